@@ -1,0 +1,173 @@
+//! What operators and admins do to other people's accounts. The caller has checked who is asking.
+
+use uuid::Uuid;
+
+use super::{Email, ProfileChanges, Role, User, amend, deletion};
+use crate::mail::{self, Notice};
+use crate::passwords::NewPassword;
+use crate::sessions::{self, Caller};
+use crate::store::{Handle, Page, Stored, Transaction};
+use crate::{Context, Error, Result};
+
+/// The role comes from the store, not from the token, so a demotion takes effect at once.
+pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
+    let caller = sessions::authenticate(cx, token).await?;
+    if caller.user.role != Role::Admin {
+        cx.admitted().await?;
+        cx.audit("admin_refused", caller.user.id);
+        return Err(Error::Forbidden);
+    }
+    Ok(caller)
+}
+
+/// By UUID, address, username or integer id, in that order of preference.
+pub async fn find(cx: &Context, name: &str) -> Result<Stored<User>> {
+    let name = name.trim();
+    if let Ok(id) = Uuid::try_parse(name)
+        && let Some(user) = cx.store.user(id).await?
+    {
+        return Ok(user);
+    }
+    let mut handles = sessions::Login::parse(name).map_err(|_| Error::UserNotFound)?.into_handles();
+    handles.extend(name.parse().map(Handle::Number));
+    cx.store.user_by(&handles).await?.ok_or(Error::UserNotFound)
+}
+
+/// By UUID or integer id only, so that nobody can catch an admin's request with a numeric username.
+pub async fn find_by_id(cx: &Context, id: &str) -> Result<Stored<User>> {
+    let user = match (Uuid::try_parse(id), id.parse()) {
+        (Ok(id), _) => cx.store.user(id).await?,
+        (_, Ok(number)) => cx.store.user_by(&[Handle::Number(number)]).await?,
+        _ => None,
+    };
+    user.ok_or(Error::NotFound)
+}
+
+/// A page of all users, or the one user who has every handle given.
+pub async fn list(cx: &Context, matching: &[Handle], cursor: Option<&str>, limit: u8) -> Result<Page<Stored<User>>> {
+    if matching.is_empty() {
+        return cx.store.list(cursor, limit).await;
+    }
+    let user = cx.store.user_by(matching).await?;
+    let user = user.filter(|user| matching.iter().all(|handle| Handle::all_of(user).contains(handle)));
+    Ok(Page { items: user.into_iter().collect(), next: None })
+}
+
+#[derive(Default)]
+pub struct Changes {
+    pub role: Option<Role>,
+    pub is_active: Option<bool>,
+    pub is_verified: Option<bool>,
+    pub email_verified: Option<bool>,
+    pub email: Option<Email>,
+    pub password: Option<NewPassword>,
+    pub profile: ProfileChanges,
+    pub remove_totp: bool,
+    pub remove_passkeys: bool,
+}
+
+impl Changes {
+    fn apply(&self, cx: &Context, user: &mut User, hash: Option<&String>, tx: &mut Transaction) -> Result<()> {
+        self.profile.apply(user);
+        user.role = self.role.unwrap_or(user.role);
+        user.is_verified = self.is_verified.unwrap_or(user.is_verified);
+        if let Some(active) = self.is_active.filter(|active| *active != user.is_active) {
+            // So that enabling the account later does not revive its sessions.
+            user.end_sessions(None);
+            user.is_active = active;
+            // A blocked sign-up must not expire, and free its address for another try.
+            user.expires_at = None;
+        }
+        if let Some(email) = self.email.as_ref().filter(|email| **email != user.email) {
+            mail::notify(cx, tx, &user.email, Notice::EmailChanged { to: email.clone() })?;
+            user.email = email.clone();
+            user.end_links();
+        }
+        if let Some(hash) = hash {
+            user.set_password(Some(hash.clone()), None);
+            mail::notify(cx, tx, &user.email, Notice::PasswordChanged)?;
+        }
+        match self.email_verified {
+            Some(true) => user.set_email_verified(),
+            Some(false) => {
+                user.email_verified = false;
+                // A used verification link is held off only by the flag.
+                user.end_links();
+            }
+            None => {}
+        }
+        if self.remove_totp && user.totp.take().is_some_and(|totp| totp.confirmed) {
+            mail::notify(cx, tx, &user.email, Notice::TotpRemoved)?;
+        }
+        if self.remove_passkeys && !std::mem::take(&mut user.passkeys).is_empty() {
+            mail::notify(cx, tx, &user.email, Notice::PasskeyRemoved)?;
+        }
+        Ok(())
+    }
+}
+
+pub async fn update(cx: &Context, before: &Stored<User>, changes: &Changes) -> Result<User> {
+    let hash = hash_if_given(cx, changes.password.as_ref()).await?;
+    let (user, ()) = amend(cx, before, |user, tx| changes.apply(cx, user, hash.as_ref(), tx)).await?;
+    cx.audit_with("user_updated", Some(user.id), Some(&differences(before, &user)));
+    Ok(user)
+}
+
+/// For the log: rights with their new values, and personal data by name alone.
+fn differences(before: &User, after: &User) -> String {
+    let differences = [
+        (before.role != after.role, format!("role={}", after.role.name())),
+        (before.is_active != after.is_active, format!("is_active={}", after.is_active)),
+        (before.is_verified != after.is_verified, format!("is_verified={}", after.is_verified)),
+        (before.email_verified != after.email_verified, format!("email_verified={}", after.email_verified)),
+        (before.email != after.email, "email".into()),
+        (before.username != after.username, "username".into()),
+        (before.profile != after.profile, "profile".into()),
+        (before.password_hash != after.password_hash, "password".into()),
+        (before.has_totp() != after.has_totp(), "totp".into()),
+        (before.passkeys.len() != after.passkeys.len(), "passkeys".into()),
+    ];
+    differences.into_iter().filter_map(|(changed, what)| changed.then_some(what)).collect::<Vec<_>>().join(" ")
+}
+
+/// Creates an account whose address the operator vouches for. Sends no mail.
+pub async fn create(
+    cx: &Context,
+    email: Email,
+    role: Role,
+    password: Option<&NewPassword>,
+    profile: &ProfileChanges,
+) -> Result<User> {
+    let mut user = User {
+        number: cx.store.draw_numbers(1).await?,
+        role,
+        email_verified: true,
+        password_hash: hash_if_given(cx, password).await?,
+        ..User::new(email, cx.now())
+    };
+    profile.apply(&mut user);
+    cx.commit(Transaction::of(|tx| tx.create_user(&user))?).await?;
+    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", role.name())));
+    Ok(user)
+}
+
+async fn hash_if_given(cx: &Context, password: Option<&NewPassword>) -> Result<Option<String>> {
+    match password {
+        Some(password) => cx.hash_password(password).await.map(Some),
+        None => Ok(None),
+    }
+}
+
+pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
+    amend(cx, user, |user, _| {
+        user.end_sessions(None);
+        Ok(())
+    })
+    .await?;
+    cx.audit("logged_out_everywhere", user.id);
+    Ok(())
+}
+
+pub async fn delete(cx: &Context, user: &Stored<User>) -> Result<()> {
+    deletion::delete(cx, user, |_, _| Ok(())).await
+}

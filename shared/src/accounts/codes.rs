@@ -1,0 +1,85 @@
+//! Six-digit codes sent by mail. A user has at most one for each purpose.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
+use uuid::Uuid;
+
+use super::User;
+use crate::store::{Item, Key, Transaction};
+use crate::vault::{random, random_text};
+use crate::{Context, Result, Time};
+
+/// A code as entered, less the spaces, dashes and invisible marks that pasting brings along.
+#[derive(Clone)]
+pub struct TypedCode(String);
+
+impl TypedCode {
+    pub fn new(typed: &str) -> Self {
+        Self(typed.nfkc().filter(|c| c.is_alphanumeric()).flat_map(char::to_uppercase).collect())
+    }
+
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Purpose {
+    VerifyEmail,
+    SignIn,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Code {
+    user_id: Uuid,
+    purpose: Purpose,
+    /// Tells this code from the user's earlier ones, each of which had guesses of its own.
+    pub id: String,
+    digest: String,
+    expires_at: Time,
+}
+
+impl Code {
+    pub fn key_for(user_id: Uuid, purpose: Purpose) -> Key {
+        Key::of("code", user_id).at(match purpose {
+            Purpose::VerifyEmail => "verify_email",
+            Purpose::SignIn => "sign_in",
+        })
+    }
+
+    /// Replaces the user's code for this purpose, and returns the digits to mail.
+    pub fn issue(
+        cx: &Context,
+        tx: &mut Transaction,
+        user: &User,
+        purpose: Purpose,
+        lifetime: TimeDelta,
+    ) -> Result<String> {
+        let digits = (100_000 + u64::from_le_bytes(random()) % 900_000).to_string();
+        let id = random_text::<12>();
+        let digest = cx.vault.digest("code", &bound(&id, user, &digits));
+        tx.put(&Self { user_id: user.id, purpose, id, digest, expires_at: cx.now() + lifetime })?;
+        Ok(digits)
+    }
+
+    pub fn is(&self, cx: &Context, user: &User, typed: &TypedCode) -> bool {
+        cx.vault.matches("code", &bound(&self.id, user, typed.as_str()), &self.digest)
+    }
+}
+
+/// With the link epoch in its digest, a code stops matching when the password or address changes.
+fn bound(id: &str, user: &User, digits: &str) -> String {
+    format!("{id}/{}/{digits}", user.link_epoch)
+}
+
+impl Item for Code {
+    fn key(&self) -> Key {
+        Self::key_for(self.user_id, self.purpose)
+    }
+
+    fn expires_at(&self) -> Option<Time> {
+        Some(self.expires_at)
+    }
+}

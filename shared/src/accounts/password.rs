@@ -1,0 +1,76 @@
+//! Changing, forgetting and resetting a password.
+
+use futures_util::future::try_join;
+
+use super::links::{self, LinkPurpose};
+use super::{Email, User, amend_own};
+use crate::limits::{self, Counter, FAILED_LOGINS};
+use crate::mail::{self, Link, Message, Notice};
+use crate::passwords::{NewPassword, Password, PasswordCheck};
+use crate::sessions::Caller;
+use crate::store::{Handle, Transaction};
+use crate::{Context, Error, Result};
+
+/// Asks a signed-in user for their password again. Wrong answers count as failed logins, so a
+/// stolen token is no better a place to guess from.
+pub(crate) async fn confirm_password(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
+    let failures = Counter::adjustable(cx, &FAILED_LOGINS, &caller.user.id.to_string());
+    let guess = Counter::take_from(failures, cx).await?;
+    if cx.check_password(password, caller.user.password_hash.as_deref()).await? == PasswordCheck::Wrong {
+        cx.audit("password_refused", caller.user.id);
+        return Err(Error::WrongPassword);
+    }
+    guess.give_back(cx).await;
+    Ok(())
+}
+
+pub async fn change_password(cx: &Context, caller: &Caller, current: &Password, new: &NewPassword) -> Result<()> {
+    confirm_password(cx, caller, current).await?;
+    new.check_for(&caller.user, cx)?;
+    let hash = cx.hash_password(new).await?;
+    amend_own(cx, caller, |user, tx| {
+        user.set_password(Some(hash.clone()), cx.policy.password_change_keeps_session.then_some(caller.session.id));
+        mail::notify(cx, tx, &user.email, Notice::PasswordChanged)
+    })
+    .await?;
+    cx.audit("password_changed", caller.user.id);
+    Ok(())
+}
+
+/// Makes the same calls, and gives the same answer, whether or not the address has an account.
+pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
+    let (user, may_mail) = try_join(cx.store.user_by_email(email), limits::may_mail(cx, email.as_str())).await?;
+    let user = user.filter(|_| may_mail);
+    let message = match &user {
+        Some(user) => Message::ResetPassword { link: reset_link(cx, user)? },
+        None => Message::Nothing,
+    };
+    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, email, message))?).await?;
+    cx.audit_with("password_reset_requested", user.map(|user| user.id), None);
+    Ok(())
+}
+
+pub(super) fn reset_link(cx: &Context, user: &User) -> Result<Link> {
+    let lifetime = cx.settings.lifetimes.reset_link.unwrap_or(cx.policy.reset_link_lifetime);
+    links::issue(cx, LinkPurpose::ResetPassword, user, &user.email, lifetime)
+}
+
+/// Opens no session and leaves second factors alone, so it is no way around one.
+pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Result<()> {
+    let link = links::open(cx, LinkPurpose::ResetPassword, token).await?;
+    new.check_for(&link.user, cx)?;
+    let hash = cx.hash_password(new).await?;
+    link.redeem(cx, |user, tx| {
+        user.set_password(Some(hash.clone()), None);
+        user.set_email_verified();
+        // Hidden accounts have their failures counted by name.
+        let names = Handle::all_of(user).into_iter().filter(|_| cx.settings.hide_accounts).map(|name| name.to_string());
+        for subject in names.chain([user.id.to_string()]) {
+            tx.delete_counter(Counter::fixed(cx, &FAILED_LOGINS, &subject).key);
+        }
+        mail::notify(cx, tx, &user.email, Notice::PasswordChanged)
+    })
+    .await?;
+    cx.audit("password_reset", link.user.id);
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! The user record.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Email, Profile};
+use crate::factors::{Passkey, Totp};
+use crate::store::{Item, Key};
+use crate::{Problem, Time};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    #[default]
+    Customer,
+    Owner,
+    Admin,
+}
+
+impl Role {
+    pub fn parse(text: &str) -> Result<Self, Problem> {
+        let roles = [Self::Customer, Self::Owner, Self::Admin];
+        let role = roles.into_iter().find(|role| role.name().eq_ignore_ascii_case(text.trim()));
+        role.ok_or_else(|| "Role must be customer, owner or admin".into())
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Customer => "customer",
+            Self::Owner => "owner",
+            Self::Admin => "admin",
+        }
+    }
+}
+
+/// Has no `Debug`, which would show the password hash.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct User {
+    pub id: Uuid,
+    /// The id in contracts that have integer ids.
+    pub number: u64,
+    /// The id in the system that the user was imported from, if it is neither a UUID nor an integer.
+    pub external_id: Option<String>,
+    pub email: Email,
+    /// As the user spelled it. Look-ups ignore case.
+    pub username: Option<String>,
+    pub profile: Profile,
+    pub role: Role,
+    pub is_active: bool,
+    /// The team's own mark, such as a vetted owner. It says nothing of the address.
+    pub is_verified: bool,
+    pub email_verified: bool,
+    pub created_at: Time,
+    pub updated_at: Time,
+
+    pub(crate) password_hash: Option<String>,
+    pub(crate) totp: Option<Totp>,
+    #[serde(default)]
+    pub(crate) passkeys: Vec<Passkey>,
+
+    /// A session stands while it has this number, so raising it ends them all in one write.
+    pub(crate) session_epoch: i64,
+    /// The one session that outlived the last raise: the one that changed the password.
+    pub(crate) spared_session: Option<Uuid>,
+    /// Likewise for mailed links and codes. Raised by any change of password or address.
+    pub(crate) link_epoch: i64,
+    /// While the address was unverified, someone tried to register it with another password. So
+    /// whoever proves the address may not be who chose this one.
+    #[serde(default)]
+    pub(crate) contested: bool,
+    /// Set on a sign-up that cannot log in yet.
+    pub(crate) expires_at: Option<Time>,
+}
+
+impl User {
+    pub(crate) fn new(email: Email, now: Time) -> Self {
+        // Epochs start at the time, not at zero, so that tokens and links of a deleted account do
+        // not revive when an import brings its id back.
+        let epoch = now.timestamp_micros();
+        Self {
+            id: Uuid::new_v4(),
+            number: 0,
+            external_id: None,
+            email,
+            username: None,
+            profile: Profile::default(),
+            role: Role::default(),
+            is_active: true,
+            is_verified: false,
+            email_verified: false,
+            created_at: now,
+            updated_at: now,
+            password_hash: None,
+            totp: None,
+            passkeys: Vec::new(),
+            session_epoch: epoch,
+            spared_session: None,
+            link_epoch: epoch,
+            contested: false,
+            expires_at: None,
+        }
+    }
+
+    pub(crate) fn key_for(id: Uuid) -> Key {
+        Key::of("user", id)
+    }
+
+    pub fn has_password(&self) -> bool {
+        self.password_hash.is_some()
+    }
+
+    pub fn has_totp(&self) -> bool {
+        self.totp.as_ref().is_some_and(|totp| totp.confirmed)
+    }
+
+    pub fn passkeys(&self) -> &[Passkey] {
+        &self.passkeys
+    }
+
+    pub(crate) fn end_sessions(&mut self, except: Option<Uuid>) {
+        self.session_epoch += 1;
+        self.spared_session = except;
+    }
+
+    pub(crate) fn end_links(&mut self) {
+        self.link_epoch += 1;
+    }
+
+    pub(crate) fn set_password(&mut self, hash: Option<String>, keep_session: Option<Uuid>) {
+        self.password_hash = hash;
+        self.end_sessions(keep_session);
+        self.end_links();
+    }
+
+    pub(crate) fn set_email_verified(&mut self) {
+        self.email_verified = true;
+        self.contested = false;
+        self.expires_at = None;
+    }
+}
+
+impl Item for User {
+    const LIST: Option<&'static str> = Some("user");
+
+    fn key(&self) -> Key {
+        Self::key_for(self.id)
+    }
+
+    fn expires_at(&self) -> Option<Time> {
+        self.expires_at
+    }
+}

@@ -1,0 +1,149 @@
+//! Proving an address, by code or by link.
+
+use uuid::Uuid;
+
+use super::codes::{Code, Purpose};
+use super::links::{self, LinkPurpose};
+use super::password::reset_link;
+use super::{Email, TypedCode, User, amend};
+use crate::limits::{Counter, Limit};
+use crate::mail::{self, Message};
+use crate::sessions::{Grant, Method, Opener};
+use crate::store::Transaction;
+use crate::{Context, Error, Result};
+
+/// The window only has to outlast the code: each code has a counter of its own.
+const GUESSES: Limit = Limit::per_day("code-guesses", 5);
+
+pub enum Proof {
+    Code {
+        email: Email,
+        code: TypedCode,
+    },
+    /// `user_id`: whom the link must be for, where the contract's path names someone.
+    Link {
+        token: String,
+        user_id: Option<Uuid>,
+    },
+}
+
+pub async fn verify_email(cx: &Context, proof: &Proof) -> Result<User> {
+    verify(cx, proof, |_, _| ()).await.map(|(user, ())| user)
+}
+
+pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<Grant> {
+    let opener = Opener::new(cx).await?;
+    // The address stays verified even if the account may not have a session.
+    verify(cx, proof, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?.1
+}
+
+async fn verify<T>(cx: &Context, proof: &Proof, also: impl Fn(&User, &mut Transaction) -> T) -> Result<(User, T)> {
+    let change = |user: &mut User, tx: &mut Transaction| {
+        if user.email_verified {
+            return Err(Error::AlreadyVerified);
+        }
+        mark_verified(cx, user, user.contested, tx)?;
+        Ok(also(user, tx))
+    };
+    let verified = match proof {
+        Proof::Code { email, code } => {
+            cx.discreetly(by_code(cx, email, code, change)).await.map_err(|error| match error {
+                error if cx.settings.hide_accounts && tells_of_an_account(&error) => {
+                    Error::WrongCode { remaining: None }
+                }
+                error => error,
+            })
+        }
+        Proof::Link { token, user_id } => {
+            let link = links::open(cx, LinkPurpose::VerifyEmail, token).await?;
+            if user_id.is_some_and(|id| id != link.user.id) {
+                return Err(Error::InvalidLink);
+            }
+            let redeemed = link.redeem(cx, |user, tx| {
+                tx.delete(Code::key_for(user.id, Purpose::VerifyEmail));
+                change(user, tx)
+            });
+            redeemed.await
+        }
+    };
+    verified.inspect(|(user, _)| cx.audit("email_verified", user.id))
+}
+
+async fn by_code<T>(
+    cx: &Context,
+    email: &Email,
+    typed: &TypedCode,
+    change: impl Fn(&mut User, &mut Transaction) -> Result<T>,
+) -> Result<(User, T)> {
+    let seen = cx.store.user_by_email(email).await?.ok_or(Error::UserNotFound)?;
+    if seen.email_verified {
+        return Err(Error::AlreadyVerified);
+    }
+    let code = cx.store.get::<Code>(&Code::key_for(seen.id, Purpose::VerifyEmail)).await?.ok_or(Error::CodeExpired)?;
+    // Count the guess before comparing it, or parallel requests would each get a free try.
+    let guesses = Counter::fixed(cx, &GUESSES, &code.id).count(cx).await?;
+    if guesses.exceeded() {
+        return Err(Error::TooManyAttempts);
+    }
+    let verified = amend(cx, &seen, |user, tx| {
+        if !code.is(cx, user, typed) {
+            cx.audit("code_refused", user.id);
+            return Err(Error::WrongCode { remaining: Some(guesses.remaining()) });
+        }
+        tx.consume(&code, Error::CodeExpired);
+        change(user, tx)
+    });
+    verified.await
+}
+
+fn tells_of_an_account(error: &Error) -> bool {
+    use Error::{AlreadyVerified, CodeExpired, TooManyAttempts, UserNotFound, WrongCode};
+    matches!(error, UserNotFound | AlreadyVerified | CodeExpired | TooManyAttempts | WrongCode { .. })
+}
+
+/// Marks the address as proved. If the password may be a stranger's, it goes, with its sessions,
+/// and the owner of the address is mailed a link to choose their own.
+pub(crate) fn mark_verified(
+    cx: &Context,
+    user: &mut User,
+    distrust_password: bool,
+    tx: &mut Transaction,
+) -> Result<()> {
+    user.set_email_verified();
+    if distrust_password {
+        user.set_password(None, None);
+        mail::queue(cx, tx, &user.email, Message::ChoosePassword { link: reset_link(cx, user)? })?;
+    }
+    Ok(())
+}
+
+pub async fn resend_verification(cx: &Context, email: &Email) -> Result<()> {
+    let sent = cx.discreetly(async {
+        let user = match cx.store.user_by_email(email).await? {
+            None => Err(Error::UserNotFound),
+            Some(user) if user.email_verified => Err(Error::AlreadyVerified),
+            Some(user) => Ok(user),
+        };
+        // When accounts are hidden, every address must run into the limit alike.
+        if user.is_ok() || cx.settings.hide_accounts {
+            let limit = Limit::per_hour("resends", cx.policy.resends_per_hour);
+            let resends = Counter::fixed(cx, &limit, email.as_str()).count(cx).await?;
+            if resends.exceeded() {
+                return Err(Error::TooManyResends { retry_after: resends.retry_after(cx.now()) });
+            }
+        }
+        let user = user?;
+        cx.identify(user.id);
+        cx.commit(Transaction::of(|tx| mail_verification(cx, &user, tx))?).await
+    });
+    sent.await
+        .or_else(|error| if cx.settings.hide_accounts && tells_of_an_account(&error) { Ok(()) } else { Err(error) })
+}
+
+pub(super) fn mail_verification(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
+    let lifetime = cx.settings.lifetimes.code;
+    let code = Code::issue(cx, tx, user, Purpose::VerifyEmail, lifetime)?;
+    let link_lifetime = cx.policy.verify_link_lifetime.unwrap_or(lifetime);
+    let link = links::issue(cx, LinkPurpose::VerifyEmail, user, &user.email, link_lifetime)?;
+    mail::queue(cx, tx, &user.email, Message::VerifyEmail { code, code_lifetime_secs: lifetime.num_seconds(), link })
+}

@@ -1,0 +1,43 @@
+//! What a process builds once and every request shares.
+
+use aws_types::SdkConfig;
+use futures_util::future::{join, join_all};
+
+use crate::passwords::Hasher;
+use crate::store::Store;
+use crate::tokens::keys::{KeyCache, SealedKeys};
+use crate::vault::Vault;
+use crate::{Clock, Result, Settings};
+
+pub struct App {
+    pub settings: Settings,
+    pub clock: Clock,
+    pub store: Store,
+    pub vault: Vault,
+    pub(crate) hasher: Hasher,
+    pub(crate) keys: KeyCache,
+}
+
+impl App {
+    /// Fetches the root secret, and meanwhile the signing keys over `connections` connections.
+    ///
+    /// Lambda gives a function a whole core during init and a fraction of one afterwards, so this
+    /// is the cheap moment for the TLS handshakes that the first request would otherwise make.
+    /// Only the secret is essential: a function must start, and say 503, while DynamoDB is away.
+    pub async fn start(settings: Settings, aws: &SdkConfig, clock: Clock, connections: usize) -> Result<Self> {
+        let store = Store::new(aws, &settings, clock.clone());
+        let key = SealedKeys::key();
+        let reads = join_all((0..connections).map(|_| store.get::<SealedKeys>(&key)));
+        let (vault, reads) = join(Vault::load(&settings.root_secret, aws), reads).await;
+        let vault = vault?;
+        let keys = KeyCache::default();
+        if let Some(sealed) = reads.into_iter().flatten().flatten().next() {
+            keys.fill(&sealed, &vault, clock.now())?;
+        }
+        Ok(Self { hasher: Hasher::new(settings.argon2), settings, clock, store, vault, keys })
+    }
+
+    pub fn now(&self) -> crate::Time {
+        self.clock.now()
+    }
+}

@@ -1,0 +1,181 @@
+//! The one error type. Its `Display` is the native API's message, and never holds a cause.
+
+use std::fmt;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    MalformedBody(String),
+    #[error("The request body is larger than 64 KiB")]
+    BodyTooLarge,
+    #[error("{0}")]
+    Fields(FieldErrors),
+    #[error("The requested resource was not found")]
+    NotFound,
+    #[error("Method {method} is not allowed here. Use {allowed}.")]
+    MethodNotAllowed { method: String, allowed: String },
+    #[error("This origin may not use the session cookie")]
+    OriginRefused,
+    #[error("Too many requests. Please try again later.")]
+    RateLimited { retry_after: i64 },
+
+    #[error("Email already registered")]
+    EmailTaken,
+    #[error("Username already taken")]
+    UsernameTaken,
+    #[error("An account with this id already exists")]
+    IdTaken,
+    #[error("User not found")]
+    UserNotFound,
+    #[error("Email already verified")]
+    AlreadyVerified,
+    #[error("Invalid verification code.{}", remaining.map(|n| format!(" {n} attempts remaining.")).unwrap_or_default())]
+    WrongCode { remaining: Option<u32> },
+    #[error("Verification code has expired. Please request a new one.")]
+    CodeExpired,
+    #[error("Too many failed attempts. Please request a new code.")]
+    TooManyAttempts,
+    #[error("Too many requests. Please try again later.")]
+    TooManyResends { retry_after: i64 },
+    #[error("This link is invalid or has expired")]
+    InvalidLink,
+
+    #[error("Invalid credentials")]
+    InvalidCredentials,
+    #[error("Please verify your email before logging in")]
+    EmailNotVerified,
+    #[error("Account is deactivated")]
+    Deactivated,
+    #[error("Current password is incorrect")]
+    WrongPassword,
+
+    #[error("Authentication required")]
+    TokenMissing,
+    #[error("Invalid or revoked token")]
+    InvalidToken,
+    #[error("Token has expired")]
+    TokenExpired,
+    #[error("Invalid or expired refresh token")]
+    InvalidRefreshToken { expired: bool },
+    /// The token is sound, but its account was deleted or deactivated.
+    #[error("User not found or inactive")]
+    UserInactive { deleted: bool },
+    #[error("You do not have permission to do this")]
+    Forbidden,
+
+    #[error("A second factor is required")]
+    SecondFactorRequired { challenge: String },
+    #[error("This attempt has expired. Please start again.")]
+    InvalidChallenge,
+    #[error("That code is wrong or was already used")]
+    WrongSecondFactor,
+    #[error("The passkey was not accepted")]
+    PasskeyRefused,
+    /// The request does not fit the account's factors, such as confirming without enrolling.
+    #[error("{0}")]
+    FactorState(&'static str),
+
+    /// An item changed between a read and the write that depended on it. Flows retry on this.
+    #[error("The service is busy. Please try again.")]
+    Stale,
+    #[error("The service is temporarily unavailable. Please try again.")]
+    Unavailable { cause: String },
+    #[error("Internal server error")]
+    Internal { cause: String },
+}
+
+impl Error {
+    pub fn unavailable(cause: impl fmt::Display) -> Self {
+        Self::Unavailable { cause: cause.to_string() }
+    }
+
+    pub fn internal(cause: impl fmt::Display) -> Self {
+        Self::Internal { cause: cause.to_string() }
+    }
+
+    pub fn field(field: &'static str, problem: impl Into<Problem>) -> Self {
+        let errors = vec![FieldError { field, problem: problem.into() }];
+        Self::Fields(FieldErrors { errors, empty_body: false })
+    }
+
+    /// Rewords "no such user" for a caller who named a token, not a user.
+    pub(crate) fn if_user_is_gone(self, instead: Self) -> Self {
+        if self == Self::UserNotFound { instead } else { self }
+    }
+
+    /// What went wrong on our side: for logs and operators, never for a reply.
+    pub fn cause(&self) -> Option<&str> {
+        match self {
+            Self::Unavailable { cause } | Self::Internal { cause } => Some(cause),
+            Self::Stale => Some("an item kept changing between read and write"),
+            _ => None,
+        }
+    }
+}
+
+/// What is wrong with one value. The named kinds are those that some contract words its own way.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Problem {
+    #[error("This field is required.")]
+    Missing,
+    #[error("This field may not be blank.")]
+    Blank,
+    #[error("The email address is not valid")]
+    NotAnEmail,
+    #[error("Password must be at least {0} characters long")]
+    ShortPassword(usize),
+    #[error("This password is too common.")]
+    CommonPassword,
+    #[error("{0}")]
+    Other(String),
+}
+
+impl<S: Into<String>> From<S> for Problem {
+    fn from(message: S) -> Self {
+        Self::Other(message.into())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct FieldError {
+    /// As the caller spells it.
+    pub field: &'static str,
+    pub problem: Problem,
+}
+
+impl FieldError {
+    pub fn is_absence(&self) -> bool {
+        matches!(self.problem, Problem::Missing | Problem::Blank)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FieldErrors {
+    pub errors: Vec<FieldError>,
+    pub empty_body: bool,
+}
+
+impl FieldErrors {
+    /// One self-contained sentence per field.
+    pub fn sentences(&self) -> Vec<String> {
+        let sentence = |error: &FieldError| {
+            if error.is_absence() { format!("{} is required", error.field) } else { error.problem.to_string() }
+        };
+        self.errors.iter().map(sentence).collect()
+    }
+}
+
+impl fmt::Display for FieldErrors {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.empty_body {
+            f.write_str("The request body is empty. ")?;
+        }
+        let absent: Vec<_> = self.errors.iter().filter(|e| e.is_absence()).map(|e| e.field).collect();
+        match self.errors.first() {
+            Some(first) if absent.is_empty() => first.problem.fmt(f),
+            _ => write!(f, "Missing required fields: {}", absent.join(", ")),
+        }
+    }
+}

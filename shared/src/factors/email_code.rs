@@ -1,0 +1,63 @@
+//! Signing in with a mailed code, where `EMAIL_CODE_LOGIN` allows it.
+//! Known and unknown addresses get the same replies, after the same calls.
+
+use chrono::TimeDelta;
+use futures_util::future::try_join;
+
+use crate::accounts::codes::{Code, Purpose};
+use crate::accounts::{Email, TypedCode, User, amend, mark_verified};
+use crate::limits::{self, Counter, Limit};
+use crate::mail::{self, Message};
+use crate::sessions::{Grant, Method, Opener};
+use crate::store::Transaction;
+use crate::{Context, Error, Result};
+
+const LIFETIME: TimeDelta = TimeDelta::minutes(10);
+/// Per address and not per code, since asking for a new code is free.
+const GUESSES: Limit = Limit::per_day("email-code-guesses", 10);
+const WRONG: Error = Error::WrongCode { remaining: None };
+
+fn enabled(cx: &Context) -> Result<()> {
+    if cx.settings.email_code_login { Ok(()) } else { Err(Error::NotFound) }
+}
+
+pub async fn send(cx: &Context, email: &Email) -> Result<()> {
+    enabled(cx)?;
+    let (user, may_mail) = try_join(cx.store.user_by_email(email), limits::may_mail(cx, email.as_str())).await?;
+    let user = user.filter(|_| may_mail);
+    let nobody = User::new(email.clone(), cx.now());
+    let mut tx = Transaction::default();
+    let code = Code::issue(cx, &mut tx, user.as_deref().unwrap_or(&nobody), Purpose::SignIn, LIFETIME)?;
+    let message =
+        user.map_or(Message::Nothing, |_| Message::SignInCode { code, lifetime_secs: LIFETIME.num_seconds() });
+    mail::queue(cx, &mut tx, email, message)?;
+    cx.commit(tx).await
+}
+
+pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Grant> {
+    enabled(cx)?;
+    let opener = Opener::new(cx).await?;
+    let (seen, guess) =
+        try_join(cx.store.user_by_email(email), Counter::fixed(cx, &GUESSES, email.as_str()).take(cx)).await?;
+    let user_id = seen.as_ref().map(|user| user.id);
+    let code = cx.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
+    let Some((seen, code)) = seen.zip(code).filter(|(user, code)| code.is(cx, user, typed)) else {
+        cx.audit_with("code_refused", user_id, None);
+        return Err(WRONG);
+    };
+    let signed_in = amend(cx, &seen, |user, tx| {
+        if !code.is(cx, user, typed) {
+            return Err(WRONG);
+        }
+        tx.consume(&code, WRONG);
+        if !user.email_verified {
+            // Nothing links whoever reads this mailbox to whoever chose the password.
+            mark_verified(cx, user, user.has_password(), tx)?;
+        }
+        // The code is used up even if the answer is a challenge for the second factor.
+        Ok(opener.admit(cx, user, Method::Email, tx))
+    });
+    let (user, admitted) = signed_in.await.map_err(|error| error.if_user_is_gone(WRONG))?;
+    guess.give_back(cx).await;
+    admitted.inspect(|_| cx.audit_with("logged_in", Some(user.id), Some("mailed code")))
+}

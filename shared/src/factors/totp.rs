@@ -1,0 +1,176 @@
+//! Authenticator apps (RFC 6238), and the recovery codes that come with one.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use serde::{Deserialize, Serialize};
+use totp_rs::{Builder, Secret};
+
+use super::{may_add_factor, spend};
+use crate::accounts::{TypedCode, User, amend, amend_own, confirm_password};
+use crate::limits::{Counter, Guess, Limit};
+use crate::mail::{self, Notice};
+use crate::passwords::Password;
+use crate::sessions::{Caller, Challenge, Grant, Method, Opener};
+use crate::vault::{random, same};
+use crate::{Context, Error, Result};
+
+const PURPOSE: &str = "TOTP secret";
+const RECOVERY_CODES: usize = 10;
+/// Per account, and a password reset does not clear it.
+const GUESSES: Limit = Limit::per_hour("second-factor-guesses", 10);
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Totp {
+    pub confirmed: bool,
+    sealed: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct TotpSecrets {
+    /// In base 32.
+    seed: String,
+    /// The last time step that was accepted. No code at or before it works again.
+    last_step: u64,
+    /// SHA-256 of each unused recovery code.
+    recovery_digests: Vec<String>,
+}
+
+impl Totp {
+    pub fn sealing(cx: &Context, secrets: &TotpSecrets, confirmed: bool) -> Result<Self> {
+        Ok(Self { confirmed, sealed: cx.vault.seal(PURPOSE, secrets)? })
+    }
+
+    pub fn secrets(&self, cx: &Context) -> Result<TotpSecrets> {
+        cx.vault.open_stored(PURPOSE, &self.sealed)
+    }
+}
+
+impl TotpSecrets {
+    fn builder(&self) -> Result<Builder> {
+        let seed = Secret::try_from_base32(&self.seed).map_err(|_| Error::internal("a TOTP seed is damaged"))?;
+        Ok(Builder::new().with_secret(seed).with_skew(1))
+    }
+
+    /// Uses up the code, and says which kind it was.
+    fn accept(&mut self, cx: &Context, code: &TypedCode) -> Result<Method> {
+        let generator = self.builder()?.build().map_err(Error::internal)?;
+        let step = generator.check(code.as_str(), cx.now().timestamp().unsigned_abs());
+        if let Some(step) = step.filter(|step| *step > self.last_step) {
+            self.last_step = step;
+            return Ok(Method::Totp);
+        }
+        let typed = recovery_digest(code);
+        let place = self.recovery_digests.iter().position(|digest| same(digest.as_bytes(), typed.as_bytes()));
+        self.recovery_digests.remove(place.ok_or(Error::WrongSecondFactor)?);
+        Ok(Method::RecoveryCode)
+    }
+}
+
+fn recovery_digest(code: &TypedCode) -> String {
+    hex::encode(digest(&SHA256, code.as_str().as_bytes()))
+}
+
+/// 120 random bits, too many to search for behind a plain hash, in an alphabet without look-alikes.
+fn recovery_code() -> String {
+    const ALPHABET: &[u8; 32] = b"23456789ABCDEFGHJKLMNPQRSTUVWXYZ";
+    let characters = random::<24>().map(|byte| char::from(ALPHABET[usize::from(byte % 32)]));
+    characters.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
+}
+
+pub struct Enrolment {
+    pub secret: String,
+    pub otpauth_uri: String,
+}
+
+/// Makes a seed. It protects nothing until [`confirm`] has seen a code from it.
+pub async fn enroll(cx: &Context, caller: &Caller, password: &Password) -> Result<Enrolment> {
+    may_add_factor(cx, caller, password).await?;
+    let secrets =
+        TotpSecrets { seed: Secret::from(random::<20>()).to_base32(), last_step: 0, recovery_digests: Vec::new() };
+    let (user, ()) = amend_own(cx, caller, |user, _| {
+        if user.has_totp() {
+            return Err(Error::FactorState("An authenticator app is already set up"));
+        }
+        user.totp = Some(Totp::sealing(cx, &secrets, false)?);
+        Ok(())
+    })
+    .await?;
+    enrolment(cx, &user, &secrets.seed)
+}
+
+/// How an app is told of a seed.
+pub fn enrolment(cx: &Context, user: &User, seed: &str) -> Result<Enrolment> {
+    // A colon would end the issuer early in the URI's label.
+    let uri = (Builder::new().with_secret(Secret::try_from_base32(seed).map_err(|_| Error::InvalidChallenge)?))
+        .with_issuer(Some(cx.settings.brand.name.replace(':', " ")))
+        .with_account_name(user.email.as_str())
+        .build()
+        .and_then(|generator| generator.to_url());
+    Ok(Enrolment { secret: seed.to_owned(), otpauth_uri: uri.map_err(|_| Error::InvalidChallenge)? })
+}
+
+/// Turns the factor on. The recovery codes are returned this once.
+pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<Vec<String>> {
+    let guess = count_guess(cx, &caller.user).await?;
+    let codes: Vec<_> = std::iter::repeat_with(recovery_code).take(RECOVERY_CODES).collect();
+    amend_own(cx, caller, |user, tx| {
+        let pending = user.totp.as_ref().filter(|totp| !totp.confirmed);
+        let mut secrets = pending.ok_or(Error::FactorState("There is no enrolment to confirm"))?.secrets(cx)?;
+        secrets.accept(cx, code)?;
+        secrets.recovery_digests = codes.iter().map(|code| recovery_digest(&TypedCode::new(code))).collect();
+        user.totp = Some(Totp::sealing(cx, &secrets, true)?);
+        mail::notify(cx, tx, &user.email, Notice::TotpAdded)
+    })
+    .await?;
+    guess.give_back(cx).await;
+    cx.audit("totp_added", caller.user.id);
+    Ok(codes)
+}
+
+pub async fn disable(cx: &Context, caller: &Caller, password: &Password, code: &TypedCode) -> Result<()> {
+    confirm_password(cx, caller, password).await?;
+    let guess = count_guess(cx, &caller.user).await?;
+    amend_own(cx, caller, |user, tx| {
+        let totp = user.totp.take().filter(|totp| totp.confirmed);
+        totp.ok_or(Error::FactorState("No authenticator app is set up"))?.secrets(cx)?.accept(cx, code)?;
+        mail::notify(cx, tx, &user.email, Notice::TotpRemoved)
+    })
+    .await?;
+    guess.give_back(cx).await;
+    cx.audit("totp_removed", caller.user.id);
+    Ok(())
+}
+
+/// Finishes a login that was answered with a challenge.
+pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Grant> {
+    let challenge = Challenge::redeem(cx, challenge)?;
+    let opener = Opener::on_terms(cx, challenge.terms).await?;
+    let seen = cx.store.user(challenge.user_id).await?.ok_or(Error::InvalidChallenge)?;
+    let is_current = |user: &User| user.has_totp() && (user.session_epoch, user.link_epoch) == challenge.epochs;
+    if !is_current(&seen) {
+        return Err(Error::InvalidChallenge);
+    }
+    let guess = count_guess(cx, &seen).await?;
+    let completed = amend(cx, &seen, |user, tx| {
+        let mut secrets =
+            user.totp.as_ref().filter(|_| is_current(user)).ok_or(Error::InvalidChallenge)?.secrets(cx)?;
+        let second = secrets.accept(cx, code).inspect_err(|_| cx.audit("second_factor_refused", user.id))?;
+        user.totp = Some(Totp::sealing(cx, &secrets, true)?);
+        if second == Method::RecoveryCode {
+            mail::notify(cx, tx, &user.email, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;
+        }
+        spend(cx, challenge.id, tx)?;
+        opener.admit_fully(cx, user, &[challenge.first, second], tx)
+    });
+    let (user, grant) = completed.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
+    guess.give_back(cx).await;
+    cx.audit_with("logged_in", Some(user.id), Some("second factor"));
+    Ok(grant)
+}
+
+pub fn recovery_codes_left(cx: &Context, user: &User) -> Result<usize> {
+    user.totp.as_ref().map_or(Ok(0), |totp| Ok(totp.secrets(cx)?.recovery_digests.len()))
+}
+
+async fn count_guess(cx: &Context, user: &User) -> Result<Guess> {
+    Counter::fixed(cx, &GUESSES, &user.id.to_string()).take(cx).await
+}

@@ -1,0 +1,46 @@
+//! Which other sites' scripts may call the API.
+
+use http::header::{
+    ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
+    ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, ACCESS_CONTROL_REQUEST_HEADERS,
+    ORIGIN, VARY,
+};
+use http::{HeaderMap, HeaderValue, Method};
+
+use super::Request;
+use crate::{Context, Error, Result, Settings};
+
+pub fn add_headers(settings: &Settings, request: &Request, headers: &mut HeaderMap) {
+    let fixed = HeaderValue::from_static;
+    headers.append(VARY, fixed("Origin"));
+    let Some(origin) = request.headers.get(ORIGIN) else { return };
+    if settings.cors_origins.iter().any(|allowed| allowed == origin) {
+        headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
+        headers.insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, fixed("true"));
+    } else if settings.cors_origins.iter().any(|allowed| allowed == "*") {
+        headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
+    } else {
+        return;
+    }
+    if request.method == Method::OPTIONS {
+        let asked = request.headers.get(ACCESS_CONTROL_REQUEST_HEADERS).cloned();
+        headers.insert(ACCESS_CONTROL_ALLOW_HEADERS, asked.unwrap_or(fixed("Authorization, Content-Type, X-Api-Key")));
+        headers.insert(ACCESS_CONTROL_ALLOW_METHODS, fixed("GET, POST, PATCH, DELETE, OPTIONS"));
+        headers.insert(ACCESS_CONTROL_MAX_AGE, fixed("7200"));
+    } else {
+        let exposed = "X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Reset, Retry-After, X-Request-Id";
+        headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, fixed(exposed));
+    }
+}
+
+/// For routes that set or read a cookie. Browsers name the origin of every POST, so a request
+/// without one is not a forged one.
+pub fn require_known_origin(cx: &Context, request: &Request) -> Result<()> {
+    let Some(origin) = request.headers.get(ORIGIN) else { return Ok(()) };
+    let own = url::Url::parse(&cx.public_url).map(|url| url.origin().ascii_serialization());
+    if cx.settings.cors_origins.iter().chain(&own).any(|known| known == origin) {
+        Ok(())
+    } else {
+        Err(Error::OriginRefused)
+    }
+}

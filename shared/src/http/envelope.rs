@@ -1,0 +1,109 @@
+//! The native API's replies.
+
+use std::collections::BTreeMap;
+
+use http::header::CONTENT_TYPE;
+use http::{HeaderValue, StatusCode};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Response;
+use crate::{Error, FieldErrors, Problem};
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(inline)]
+pub struct Envelope<T> {
+    success: bool,
+    message: &'static str,
+    data: T,
+}
+
+impl<T> Envelope<T> {
+    pub fn new(message: &'static str, data: T) -> Self {
+        Self { success: true, message, data }
+    }
+}
+
+/// An error on its way out, with what a contract may need to word it.
+pub struct Fault<'a> {
+    pub error: &'a Error,
+    pub request_id: &'a str,
+}
+
+impl Fault<'_> {
+    /// The request id, for the faults that are ours: it finds the cause in the log.
+    pub fn reference(&self) -> Option<String> {
+        self.error.status().is_server_error().then(|| self.request_id.to_owned())
+    }
+
+    pub fn challenge(&self) -> Option<String> {
+        match self.error {
+            Error::SecondFactorRequired { challenge } => Some(challenge.clone()),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct ErrorBody {
+    success: bool,
+    message: String,
+    data: Option<PendingLogin>,
+    /// Stable, unlike the message.
+    code: &'static str,
+    /// The status in words, on 404 and 429.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<&'static str>,
+    /// What is wrong with each field.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    errors: Option<BTreeMap<&'static str, Vec<String>>>,
+    /// On 5xx.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    request_id: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct PendingLogin {
+    /// For `POST /auth/second-factor`.
+    challenge: String,
+}
+
+impl ErrorBody {
+    pub fn of(fault: &Fault) -> (StatusCode, Self) {
+        let error = fault.error;
+        let body = Self {
+            success: false,
+            message: error.to_string(),
+            data: fault.challenge().map(|challenge| PendingLogin { challenge }),
+            code: error.code(),
+            error: match error {
+                Error::NotFound => Some("Not Found"),
+                Error::RateLimited { .. } => Some("Rate Limit Exceeded"),
+                _ => None,
+            },
+            errors: match error {
+                Error::Fields(fields) => Some(field_messages(fields, Problem::to_string)),
+                Error::EmailTaken => Some([("email", vec![error.to_string()])].into()),
+                Error::UsernameTaken => Some([("username", vec![error.to_string()])].into()),
+                _ => None,
+            },
+            request_id: fault.reference(),
+        };
+        (error.status(), body)
+    }
+}
+
+pub fn field_messages(fields: &FieldErrors, word: fn(&Problem) -> String) -> BTreeMap<&'static str, Vec<String>> {
+    let mut messages = BTreeMap::<_, Vec<_>>::new();
+    for error in &fields.errors {
+        messages.entry(error.field).or_default().push(word(&error.problem));
+    }
+    messages
+}
+
+pub fn json_response(status: StatusCode, body: &impl Serialize) -> Response {
+    let mut response = Response::new(serde_json::to_string(body).expect("replies are plain data"));
+    *response.status_mut() = status;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    response
+}

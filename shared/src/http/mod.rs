@@ -1,0 +1,13 @@
+//! What every route shares: the request, its fields, the envelope, error codes and CORS.
+
+pub mod cors;
+mod envelope;
+pub mod fields;
+pub mod form;
+mod request;
+mod status;
+
+pub use self::envelope::{Envelope, ErrorBody, Fault, field_messages, json_response};
+pub use self::request::{LARGEST_BODY, Request, token_in};
+
+pub type Response = http::Response<String>;

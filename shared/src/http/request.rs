@@ -1,0 +1,84 @@
+//! A request, free of how Lambda delivered it.
+
+use std::net::{IpAddr, SocketAddr};
+
+use http::header::{AUTHORIZATION, AsHeaderName, USER_AGENT};
+use http::{HeaderMap, Method};
+use serde_json::{Map, Value};
+
+use crate::{Client, Error, Result, Settings};
+
+pub const LARGEST_BODY: usize = 64 * 1024;
+
+pub struct Request {
+    pub id: String,
+    pub method: Method,
+    /// Within the API: no stage or base path, and no trailing slash.
+    pub path: String,
+    pub trailing_slash: bool,
+    pub query: Map<String, Value>,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+    /// The TCP peer, as API Gateway saw it.
+    pub source_ip: Option<IpAddr>,
+}
+
+/// The credential after `Bearer`, or after `Token` as Knox has it.
+pub fn token_in(authorization: &str) -> Option<&str> {
+    let (scheme, token) = authorization.trim().split_once(' ')?;
+    ["bearer", "token"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then_some(token.trim())
+}
+
+impl Request {
+    pub fn header(&self, name: impl AsHeaderName) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    pub fn token(&self) -> Option<&str> {
+        token_in(self.header(AUTHORIZATION)?)
+    }
+
+    pub fn client(&self, settings: &Settings) -> Client {
+        let forwarded = settings.trusted_ip_header.as_ref().and_then(|name| self.forwarded_ip(name));
+        Client {
+            ip: forwarded.or(self.source_ip),
+            user_agent: self.header(USER_AGENT).map(|agent| agent.chars().take(200).collect()),
+            request_id: self.id.clone(),
+        }
+    }
+
+    /// The last address in the header, which the team's proxy wrote. What stands left of it is the
+    /// client's to choose. API Gateway adds the proxy itself to `X-Forwarded-For`, so that is skipped.
+    fn forwarded_ip(&self, name: &http::HeaderName) -> Option<IpAddr> {
+        let line = self.headers.get_all(name).iter().next_back()?.to_str().ok()?;
+        if name == "cloudfront-viewer-address" {
+            // Always with a port, and with no brackets around IPv6.
+            return line.rsplit_once(':')?.0.trim_matches(['[', ']']).parse().ok();
+        }
+        let parse =
+            |entry: &str| entry.parse().ok().or_else(|| entry.parse::<SocketAddr>().ok().map(|socket| socket.ip()));
+        let mut entries = line.rsplit(',').map(|entry| parse(entry.trim())).peekable();
+        entries.next_if_eq(&self.source_ip);
+        entries.next()?
+    }
+
+    /// The body's JSON object, whatever `Content-Type` says. `None` if there is no body.
+    pub fn json(&self) -> Result<Option<Map<String, Value>>> {
+        let body = self.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.body).trim_ascii();
+        if body.is_empty() {
+            return Ok(None);
+        }
+        match serde_json::from_slice(body) {
+            Ok(Value::Object(object)) => Ok(Some(object)),
+            Ok(_) => Err(Error::MalformedBody("The request body must be a JSON object".into())),
+            Err(error) => Err(Error::MalformedBody(format!("The request body is not valid JSON: {error}"))),
+        }
+    }
+
+    /// The body as a browser posts a form.
+    pub fn form_fields(&self) -> Map<String, Value> {
+        url::form_urlencoded::parse(&self.body)
+            .map(|(name, value)| (name.into_owned(), value.into_owned().into()))
+            .collect()
+    }
+}

@@ -1,0 +1,223 @@
+//! Exact rate limits, in windows that open at the first request.
+
+use std::fmt;
+use std::net::{IpAddr, Ipv6Addr};
+
+use chrono::TimeDelta;
+use futures_util::future::join_all;
+
+use crate::policy::{DAY, HOUR, MINUTE};
+use crate::store::Tally;
+use crate::tokens::SessionRef;
+use crate::{App, Context, Error, Result, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rate {
+    pub max: u32,
+    pub window_secs: i64,
+}
+
+impl Rate {
+    const WINDOWS: [(&str, i64); 4] = [("second", 1), ("minute", MINUTE), ("hour", HOUR), ("day", DAY)];
+
+    /// From the form that `Display` gives, such as `20/hour`.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let (max, window) = text.split_once('/')?;
+        let (_, window_secs) = Self::WINDOWS.into_iter().find(|(name, _)| *name == window.trim())?;
+        Some(Self { max: max.trim().parse().ok()?, window_secs })
+    }
+}
+
+impl fmt::Display for Rate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let window = Self::WINDOWS.into_iter().find(|(_, secs)| *secs == self.window_secs);
+        write!(f, "{}/{}", self.max, window.ok_or(fmt::Error)?.0)
+    }
+}
+
+/// A named rate. Routes that share a name share a counter, and `RATE_LIMITS` overrides by name.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub name: &'static str,
+    pub rate: Rate,
+    pub per: Per,
+    /// Guards credentials or mail: with no counter to consult, refuse the request.
+    pub strict: bool,
+}
+
+/// Who shares a counter. A request with no sound access token always counts by address.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Per {
+    Address,
+    /// For routes that a user needs against a thief, who could use up a limit they shared.
+    Session,
+    User,
+}
+
+impl Limit {
+    pub const fn per_minute(name: &'static str, max: u32) -> Self {
+        Self::new(name, max, MINUTE)
+    }
+
+    pub const fn per_hour(name: &'static str, max: u32) -> Self {
+        Self::new(name, max, HOUR)
+    }
+
+    pub const fn per_day(name: &'static str, max: u32) -> Self {
+        Self::new(name, max, DAY)
+    }
+
+    const fn new(name: &'static str, max: u32, window_secs: i64) -> Self {
+        Self { name, rate: Rate { max, window_secs }, per: Per::Address, strict: true }
+    }
+
+    pub const fn by(self, per: Per) -> Self {
+        Self { per, ..self }
+    }
+
+    pub const fn lenient(self) -> Self {
+        Self { strict: false, ..self }
+    }
+}
+
+/// Failed logins to one account, from all addresses together.
+pub const FAILED_LOGINS: Limit = Limit::per_hour("failed-logins", 100);
+/// Mail that anybody can have sent to one address, such as reset links.
+pub const MAILS_PER_ADDRESS: Limit = Limit::per_hour("mails-per-address", 10);
+/// The limits that flows apply themselves and that `RATE_LIMITS` may change.
+pub const FLOW_LIMITS: &[Limit] = &[FAILED_LOGINS, MAILS_PER_ADDRESS];
+
+/// Where a caller stands after being counted.
+#[derive(Clone, Copy, Debug)]
+pub struct Standing {
+    pub max: u32,
+    pub hits: u32,
+    pub resets_at: Time,
+}
+
+impl Standing {
+    pub fn remaining(&self) -> u32 {
+        self.max.saturating_sub(self.hits)
+    }
+
+    pub fn exceeded(&self) -> bool {
+        self.hits > self.max
+    }
+
+    /// Whole seconds until the window closes, rounded up.
+    pub fn retry_after(&self, now: Time) -> i64 {
+        ((self.resets_at - now).num_milliseconds() + 999).max(1000) / 1000
+    }
+
+    fn outcome(&self, now: Time) -> Result<()> {
+        if self.exceeded() { Err(Error::RateLimited { retry_after: self.retry_after(now) }) } else { Ok(()) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Verdict {
+    /// Under the limit that is nearest to refusing.
+    pub standing: Option<Standing>,
+    pub outcome: Result<()>,
+}
+
+impl Verdict {
+    pub const UNLIMITED: Self = Self { standing: None, outcome: Ok(()) };
+}
+
+/// Counts one request against each of a route's limits, side by side.
+pub async fn admit(app: &App, limits: &[Limit], address: Option<IpAddr>, session: Option<SessionRef>) -> Verdict {
+    let address = address.map_or_else(|| "unknown".to_owned(), network);
+    let counts = limits.iter().filter_map(|limit| {
+        let subject = match (limit.per, session) {
+            (Per::User, Some(session)) => session.user_id.to_string(),
+            (Per::Session, Some(session)) => session.session_id.to_string(),
+            _ => address.clone(),
+        };
+        let counter = Counter::adjustable(app, limit, &subject)?;
+        Some(async move { (limit, counter.hit(app).await) })
+    });
+    let mut standings = Vec::new();
+    for (limit, count) in join_all(counts).await {
+        match count {
+            Ok(standing) => standings.push(standing),
+            Err(error) if limit.strict => return Verdict { standing: None, outcome: Err(error) },
+            Err(error) => tracing::warn!(kind = "limit_skipped", limit = limit.name, cause = error.cause()),
+        }
+    }
+    let standing = standings.into_iter().max_by_key(|s| (s.exceeded(), -i64::from(s.remaining()), s.resets_at));
+    Verdict { standing, outcome: standing.map_or(Ok(()), |standing| standing.outcome(app.now())) }
+}
+
+/// An IPv6 client holds a whole /64, so that is what counts as its address.
+fn network(address: IpAddr) -> String {
+    match address.to_canonical() {
+        IpAddr::V4(v4) => v4.to_string(),
+        IpAddr::V6(v6) => format!("{}/64", Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64)),
+    }
+}
+
+/// One limit, applied to one subject.
+pub(crate) struct Counter {
+    pub key: String,
+    rate: Rate,
+}
+
+impl Counter {
+    /// A limit that no setting lifts, such as the guesses at a code.
+    pub fn fixed(app: &App, limit: &Limit, subject: &str) -> Self {
+        Self { key: format!("{}#{}", limit.name, app.vault.digest("counter", subject)), rate: limit.rate }
+    }
+
+    /// `None` if `RATE_LIMITS` turns the limit off.
+    pub fn adjustable(app: &App, limit: &Limit, subject: &str) -> Option<Self> {
+        let rate = app.settings.rate_limits.rate(limit)?;
+        Some(Self::fixed(app, &Limit { rate, ..*limit }, subject))
+    }
+
+    async fn hit(&self, app: &App) -> Result<Standing> {
+        let Tally { hits, ends_at } = app.store.count(&self.key, TimeDelta::seconds(self.rate.window_secs)).await?;
+        Ok(Standing { max: self.rate.max, hits, resets_at: ends_at })
+    }
+
+    pub async fn count(&self, cx: &Context) -> Result<Standing> {
+        cx.admitted().await?;
+        self.hit(cx).await
+    }
+
+    /// Counts a guess before it is judged, or parallel requests would each get a free one.
+    pub async fn take(self, cx: &Context) -> Result<Guess> {
+        let standing = self.count(cx).await?;
+        standing.outcome(cx.now())?;
+        Ok(Guess(Some((self.key, standing.resets_at))))
+    }
+
+    /// [`Self::take`], for a limit that may be off.
+    pub async fn take_from(counter: Option<Self>, cx: &Context) -> Result<Guess> {
+        match counter {
+            Some(counter) => counter.take(cx).await,
+            None => Ok(Guess(None)),
+        }
+    }
+}
+
+/// A guess that has been counted: its counter, and the end of its window.
+pub(crate) struct Guess(Option<(String, Time)>);
+
+impl Guess {
+    /// For a guess that proved right. A failure here is not worth failing the request for.
+    pub async fn give_back(self, cx: &Context) {
+        let Some((key, window_end)) = self.0 else { return };
+        if let Err(error) = cx.store.uncount(&key, window_end).await {
+            tracing::warn!(kind = "limit_not_refunded", cause = error.cause());
+        }
+    }
+}
+
+/// Whether another mail that a stranger could have asked for may go to this address.
+pub(crate) async fn may_mail(cx: &Context, address: &str) -> Result<bool> {
+    match Counter::adjustable(cx, &MAILS_PER_ADDRESS, address) {
+        Some(counter) => Ok(!counter.count(cx).await?.exceeded()),
+        None => Ok(true),
+    }
+}

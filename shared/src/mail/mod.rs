@@ -1,0 +1,84 @@
+//! Mail. A flow queues a sealed letter in its own transaction; the mailer renders and sends it.
+
+pub mod outbox;
+mod render;
+pub mod suppression;
+mod transport;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::outbox::queue;
+pub use self::render::Rendered;
+pub use self::transport::{SendError, Transport, transport};
+use crate::accounts::Email;
+use crate::store::Transaction;
+use crate::{Context, Result};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Link {
+    pub url: String,
+    pub token: String,
+    pub lifetime_secs: i64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub(crate) enum Message {
+    VerifyEmail {
+        code: String,
+        code_lifetime_secs: i64,
+        link: Link,
+    },
+    ResetPassword {
+        link: Link,
+    },
+    /// After verification has removed a password that may have been a stranger's.
+    ChoosePassword {
+        link: Link,
+    },
+    ConfirmEmail {
+        link: Link,
+    },
+    SignInCode {
+        code: String,
+        lifetime_secs: i64,
+    },
+    Notice {
+        notice: Notice,
+    },
+    /// Queued for an unknown address, so that the request does the same work. The mailer drops it.
+    Nothing,
+}
+
+impl Message {
+    /// How long after it was written the message is still worth sending.
+    fn lifetime_secs(&self) -> Option<i64> {
+        match self {
+            Self::VerifyEmail { code_lifetime_secs, link, .. } => Some(link.lifetime_secs.max(*code_lifetime_secs)),
+            Self::ResetPassword { link } | Self::ChoosePassword { link } | Self::ConfirmEmail { link } => {
+                Some(link.lifetime_secs)
+            }
+            Self::SignInCode { lifetime_secs, .. } => Some(*lifetime_secs),
+            Self::Notice { .. } | Self::Nothing => None,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Notice {
+    AlreadyRegistered,
+    PasswordChanged,
+    EmailChangeRequested { to: Email },
+    EmailChanged { to: Email },
+    AccountDeleted,
+    TotpAdded,
+    TotpRemoved,
+    RecoveryCodeUsed { left: usize },
+    PasskeyAdded,
+    PasskeyRemoved,
+}
+
+pub(crate) fn notify(cx: &Context, tx: &mut Transaction, to: &Email, notice: Notice) -> Result<()> {
+    queue(cx, tx, to, Message::Notice { notice })
+}

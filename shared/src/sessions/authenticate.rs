@@ -1,0 +1,53 @@
+//! From a token to the user and session behind it, checked against the store every time.
+
+use super::{Session, opaque};
+use crate::accounts::User;
+use crate::store::Stored;
+use crate::tokens::{self, Expiry, SessionRef};
+use crate::{Context, Error, Result};
+
+/// A signed-in user. Only [`authenticate`] makes one.
+#[non_exhaustive]
+pub struct Caller {
+    pub user: Stored<User>,
+    pub session: Stored<Session>,
+}
+
+impl Caller {
+    /// Whether the session, and any password just confirmed, still hold for a later read of the user.
+    pub(crate) fn still_speaks_for(&self, user: &User) -> Result<()> {
+        let holds = self.session.stands_for(user) && user.link_epoch == self.user.link_epoch;
+        if holds { Ok(()) } else { Err(Error::InvalidToken) }
+    }
+}
+
+/// Takes an access token or an opaque one. One round trip.
+pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
+    let Some(named) = opaque::parse(token) else {
+        return load(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await;
+    };
+    let (user, session) = read(cx, named).await?;
+    // Nothing about the account is told before the secret has matched.
+    let session = session.filter(|session| opaque::opens(cx, token, session)).ok_or(Error::InvalidToken)?;
+    check(cx, user, Some(session))
+}
+
+/// For a session that a verified signature names.
+pub(super) async fn load(cx: &Context, named: SessionRef) -> Result<Caller> {
+    let (user, session) = read(cx, named).await?;
+    check(cx, user, session)
+}
+
+async fn read(cx: &Context, named: SessionRef) -> Result<(Option<Stored<User>>, Option<Stored<Session>>)> {
+    cx.store.get_both(User::key_for(named.user_id), Session::key_for(named)).await
+}
+
+fn check(cx: &Context, user: Option<Stored<User>>, session: Option<Stored<Session>>) -> Result<Caller> {
+    let user = user.ok_or(Error::UserInactive { deleted: true })?;
+    cx.identify(user.id);
+    if !user.is_active {
+        return Err(Error::UserInactive { deleted: false });
+    }
+    let session = session.filter(|session| session.stands_for(&user)).ok_or(Error::InvalidToken)?;
+    Ok(Caller { user, session })
+}

@@ -1,0 +1,69 @@
+//! Ending sessions.
+
+use uuid::Uuid;
+
+use super::refresh::as_refresh_error;
+use super::{Caller, Session, opaque};
+use crate::accounts::amend_own;
+use crate::store::Transaction;
+use crate::tokens::{self, Expiry, SessionRef};
+use crate::{Context, Error, Result};
+
+/// Ends the session of each token given. One sound token is enough, even an expired one, and a
+/// session that has already ended is no error.
+pub async fn log_out(cx: &Context, access_token: Option<&str>, refresh_token: Option<&str>) -> Result<()> {
+    let mut named = Vec::new();
+    if let Some(token) = refresh_token {
+        named.push(
+            tokens::read_refresh(cx, token, Expiry::Ignore).map(|claims| claims.session).map_err(as_refresh_error),
+        );
+    }
+    if let Some(token) = access_token {
+        match session_of(cx, token).await {
+            Err(error) if error != Error::InvalidToken => return Err(error),
+            outcome => named.push(outcome),
+        }
+    }
+    let mut sound: Vec<_> = named.iter().flatten().copied().collect();
+    sound.dedup();
+    if sound.is_empty() {
+        return Err(named.into_iter().find_map(Result::err).unwrap_or(Error::TokenMissing));
+    }
+    for session in sound {
+        end(cx, session, "logged_out").await?;
+    }
+    Ok(())
+}
+
+async fn session_of(cx: &Context, token: &str) -> Result<SessionRef> {
+    let Some(named) = opaque::parse(token) else { return tokens::read_access(cx, token, Expiry::Ignore).await };
+    let session = cx.store.get::<Session>(&Session::key_for(named)).await?;
+    session.filter(|session| opaque::opens(cx, token, session)).map(|_| named).ok_or(Error::InvalidToken)
+}
+
+/// One write, however many sessions there are.
+pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
+    amend_own(cx, caller, |user, _| {
+        user.end_sessions(None);
+        Ok(())
+    })
+    .await?;
+    cx.audit("logged_out_everywhere", caller.user.id);
+    Ok(())
+}
+
+/// Ends one of the caller's own sessions.
+pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<()> {
+    let named = SessionRef { user_id: caller.user.id, session_id };
+    let session = cx.store.get::<Session>(&Session::key_for(named)).await?;
+    session.filter(|session| session.stands_for(&caller.user)).ok_or(Error::NotFound)?;
+    end(cx, named, "session_revoked").await
+}
+
+async fn end(cx: &Context, session: SessionRef, event: &'static str) -> Result<()> {
+    let mut tx = Transaction::default();
+    tx.delete(Session::key_for(session));
+    cx.commit(tx).await?;
+    cx.audit(event, session.user_id);
+    Ok(())
+}

@@ -1,0 +1,127 @@
+//! The counters table: one item per limit and subject, holding its current window.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use aws_sdk_dynamodb::operation::update_item::UpdateItemError;
+use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
+use aws_sdk_dynamodb::types::{ReturnValue, ReturnValuesOnConditionCheckFailure};
+use chrono::TimeDelta;
+use futures_util::future::{BoxFuture, join};
+
+use super::item::{Attributes, integer, string, ttl};
+use super::{Backoff, Store, failure, number, text};
+use crate::vault::random_text;
+use crate::{Error, Result, Time};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tally {
+    pub hits: u32,
+    pub ends_at: Time,
+}
+
+/// The windows that this process has seen open. Only a hint: it saves a write, and decides nothing.
+#[derive(Default)]
+pub(super) struct OpenWindows(Mutex<HashMap<String, Time>>);
+
+impl OpenWindows {
+    const CAPACITY: usize = 4096;
+
+    fn lock(&self) -> MutexGuard<'_, HashMap<String, Time>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn remember(&self, key: &str, ends_at: Time) {
+        let mut windows = self.lock();
+        if windows.len() >= Self::CAPACITY {
+            windows.clear();
+        }
+        windows.insert(key.to_owned(), ends_at);
+    }
+}
+
+impl Store {
+    /// Counts one hit, in a new window if the last has closed.
+    ///
+    /// No single update can say "add one if open, else start at one". Two can, under conditions that
+    /// exclude each other, and sent together they cost one round trip.
+    pub(crate) fn count<'a>(&'a self, key: &'a str, window: TimeDelta) -> BoxFuture<'a, Result<Tally>> {
+        Box::pin(async move {
+            let hit = random_text::<9>();
+            let mut likely_open = self.open_windows.lock().get(key).is_some_and(|end| *end > self.clock.now());
+            let mut backoff = Backoff::default();
+            loop {
+                let now = self.clock.now();
+                let update =
+                    || self.counter(key, &hit).expression_attribute_values(":now", number(now.timestamp_millis()));
+                let add = update()
+                    .update_expression("SET latest = :hit ADD hits :one")
+                    .condition_expression("ends_at > :now AND opener <> :hit AND latest <> :hit");
+                let open = update()
+                    .update_expression(
+                        "SET hits = :one, ends_at = :end, #ttl = :ttl, opener = :hit, latest = :hit, v = :one",
+                    )
+                    .condition_expression("attribute_not_exists(pk) OR ends_at <= :now")
+                    .expression_attribute_names("#ttl", "ttl")
+                    .expression_attribute_values(":end", number((now + window).timestamp_millis()))
+                    .expression_attribute_values(":ttl", number(ttl(now + window)));
+                let open = async { if likely_open { Ok(None) } else { send(open, &hit).await } };
+                match join(send(add, &hit), open).await {
+                    (Ok(Some(tally)), _) | (_, Ok(Some(tally))) => {
+                        self.open_windows.remember(key, tally.ends_at);
+                        return Ok(tally);
+                    }
+                    (Err(error), _) | (_, Err(error)) => return Err(error),
+                    // Another request opened the window between our two updates, or the hint was wrong.
+                    _ => backoff.pause().await.ok_or_else(|| Error::unavailable("a counter stayed contended"))?,
+                }
+                likely_open = false;
+            }
+        })
+    }
+
+    /// Takes back one hit, unless its window has been replaced since.
+    pub(crate) fn uncount<'a>(&'a self, key: &'a str, ends_at: Time) -> BoxFuture<'a, Result<()>> {
+        Box::pin(async move {
+            let hit = random_text::<9>();
+            let update = self
+                .counter(key, &hit)
+                .update_expression("SET hits = hits - :one, latest = :hit")
+                .condition_expression("ends_at = :end AND hits >= :one AND latest <> :hit")
+                .expression_attribute_values(":end", number(ends_at.timestamp_millis()));
+            send(update, &hit).await.map(drop)
+        })
+    }
+
+    fn counter(&self, key: &str, hit: &str) -> UpdateItemFluentBuilder {
+        (self.client.update_item().table_name(&self.counters).key("pk", text(key)))
+            .expression_attribute_values(":hit", text(hit))
+            .expression_attribute_values(":one", number(1))
+            .return_values(ReturnValue::AllNew)
+            .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld)
+    }
+}
+
+/// The tally if this hit is in it, whether by this update or by an attempt whose reply was lost.
+async fn send(update: UpdateItemFluentBuilder, hit: &str) -> Result<Option<Tally>> {
+    let item = match update.send().await {
+        Ok(reply) => reply.attributes,
+        Err(error) => match error.as_service_error() {
+            Some(UpdateItemError::ConditionalCheckFailedException(refused)) => refused.item.clone(),
+            Some(UpdateItemError::TransactionConflictException(_)) => None,
+            _ => return Err(failure(error)),
+        },
+    };
+    Ok(item.and_then(|item| tally_including(&item, hit)))
+}
+
+fn tally_including(item: &Attributes, hit: &str) -> Option<Tally> {
+    let hits = if string(item, "opener")? == hit {
+        1
+    } else if string(item, "latest")? == hit {
+        u32::try_from(integer(item, "hits")?).unwrap_or(u32::MAX)
+    } else {
+        return None;
+    };
+    Some(Tally { hits, ends_at: Time::from_timestamp_millis(integer(item, "ends_at")?)? })
+}
