@@ -1,0 +1,104 @@
+//! What a handler is given: the request in its context, and who made it.
+
+use std::ops::Deref;
+
+use http::Method;
+use postern_shared::accounts::admin;
+use postern_shared::http::Request;
+use postern_shared::http::form::Form;
+use postern_shared::sessions::{self, Caller};
+use postern_shared::{Context, Error, Result};
+use uuid::Uuid;
+
+use crate::Function;
+
+pub(crate) struct Call {
+    pub cx: Context,
+    pub request: Request,
+    pub function: Function,
+    pub parameters: Vec<(&'static str, String)>,
+}
+
+impl Deref for Call {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.cx
+    }
+}
+
+impl Call {
+    pub async fn identity<W: Identity>(&self) -> Result<W> {
+        W::of(self).await
+    }
+
+    /// From the query of a GET, and otherwise from the JSON body.
+    pub fn form<F: Form>(&self) -> Result<F> {
+        if !F::IS_READ || matches!(self.request.method, Method::GET | Method::HEAD) {
+            return F::parse(Some(&self.request.query), self);
+        }
+        F::parse(self.request.json()?.as_ref(), self)
+    }
+
+    pub fn parameter(&self, name: &str) -> &str {
+        self.parameters.iter().find(|(parameter, _)| *parameter == name).map_or("", |(_, value)| value)
+    }
+
+    pub fn uuid_parameter(&self, name: &str) -> Result<Uuid> {
+        self.parameter(name).parse().map_err(|_| Error::NotFound)
+    }
+
+    pub fn token(&self) -> Result<&str> {
+        self.request.token().ok_or(Error::TokenMissing)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Credentials {
+    None,
+    Optional,
+    Required,
+}
+
+/// Who may call a handler. Settled before the body is read.
+pub(crate) trait Identity: Sized {
+    const CREDENTIALS: Credentials = Credentials::Required;
+
+    async fn of(call: &Call) -> Result<Self>;
+}
+
+/// A public route. Any `Authorization` header is ignored.
+pub(crate) struct Anyone;
+
+impl Identity for Anyone {
+    const CREDENTIALS: Credentials = Credentials::None;
+
+    async fn of(_: &Call) -> Result<Self> {
+        Ok(Self)
+    }
+}
+
+/// The `Authorization` header's token, unchecked, for a flow that judges it itself.
+pub(crate) struct Presented(pub Option<String>);
+
+impl Identity for Presented {
+    const CREDENTIALS: Credentials = Credentials::Optional;
+
+    async fn of(call: &Call) -> Result<Self> {
+        Ok(Self(call.request.token().map(str::to_owned)))
+    }
+}
+
+impl Identity for Caller {
+    async fn of(call: &Call) -> Result<Self> {
+        sessions::authenticate(call, call.token()?).await
+    }
+}
+
+pub(crate) struct Admin;
+
+impl Identity for Admin {
+    async fn of(call: &Call) -> Result<Self> {
+        admin::authenticate(call, call.token()?).await.map(|_| Self)
+    }
+}

@@ -1,0 +1,163 @@
+//! The list of functions and routes. The template, the local stack and OpenAPI are held to it.
+
+use postern_shared::Settings;
+use postern_shared::limits::{FLOW_LIMITS, Limit};
+use postern_shared::settings::SettingsError;
+
+use crate::route::{Api, Endpoint, Route, Surface};
+use crate::{compat, endpoints, pages};
+
+macro_rules! functions {
+    ($($variant:ident = $name:literal,)*) => {
+        /// A Lambda function behind the API.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function { $($variant),* }
+
+        impl Function {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The name of its binary.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),* }
+            }
+        }
+    };
+}
+
+functions! {
+    Info = "info",
+    Health = "health",
+    Jwks = "jwks",
+    Register = "register",
+    VerifyEmail = "verify-email",
+    Login = "login",
+    ResendCode = "resend-code",
+    RefreshToken = "refresh-token",
+    Logout = "logout",
+    LogoutAll = "logout-all",
+    VerifyToken = "verify-token",
+    Me = "me",
+    ChangePassword = "change-password",
+    ForgotPassword = "forgot-password",
+    ResetPassword = "reset-password",
+    ChangeEmail = "change-email",
+    ConfirmEmailChange = "confirm-email-change",
+    DeleteAccount = "delete-account",
+    Sessions = "sessions",
+    Totp = "totp",
+    SecondFactor = "second-factor",
+    Passkeys = "passkeys",
+    EmailCode = "email-code",
+    Admin = "admin",
+    Pages = "pages",
+}
+
+const OWN: &[Surface] = &[endpoints::SURFACE, pages::SURFACE];
+const SURFACE_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
+const MOST_ROUTES: usize = 128;
+
+const fn surface(index: usize) -> &'static Surface {
+    if index < OWN.len() { &OWN[index] } else { &compat::CONTRACTS[index - OWN.len()] }
+}
+
+/// Counts through all the routes: a `const fn` can use no iterator.
+const fn route(mut index: usize) -> Option<&'static Route> {
+    let mut place = 0;
+    while place < SURFACE_COUNT {
+        let routes = surface(place).routes;
+        if index < routes.len() {
+            return Some(&routes[index]);
+        }
+        index -= routes.len();
+        place += 1;
+    }
+    None
+}
+
+pub fn surfaces() -> impl Iterator<Item = &'static Surface> {
+    (0..SURFACE_COUNT).map(surface)
+}
+
+pub fn routes() -> impl Iterator<Item = &'static Route> {
+    (0..).map_while(route)
+}
+
+/// What one function serves.
+pub struct Served {
+    pub function: Function,
+    /// Words the 404 for a path that no route has.
+    pub(crate) default_api: &'static Api,
+    endpoints: [Option<Endpoint>; 48],
+}
+
+impl Served {
+    pub(crate) fn endpoints(&self) -> impl Iterator<Item = &Endpoint> {
+        self.endpoints.iter().flatten()
+    }
+}
+
+impl Function {
+    /// Evaluated in a `const` block, this leaves other functions' handlers out of the binary.
+    pub const fn served(self) -> Served {
+        let default_api = if matches!(self, Self::Pages) { &pages::API } else { &endpoints::API };
+        let mut served = Served { function: self, default_api, endpoints: [None; _] };
+        let (mut index, mut found) = (0, 0);
+        while let Some(route) = route(index) {
+            if route.endpoint.function as u8 == self as u8 {
+                served.endpoints[found] = Some(route.endpoint);
+                found += 1;
+            }
+            index += 1;
+        }
+        served
+    }
+}
+
+// Every binary needs the next two tables, so they are copied out of the routes, handlers excluded.
+
+const CONTRACT_APIS: [&Api; compat::CONTRACTS.len()] = {
+    let mut apis = [&endpoints::API; _];
+    let mut index = 0;
+    while index < compat::CONTRACTS.len() {
+        apis[index] = compat::CONTRACTS[index].api;
+        index += 1;
+    }
+    apis
+};
+
+const ROUTE_LIMITS: [&[Limit]; MOST_ROUTES] = {
+    let mut limits = [&[] as &[Limit]; _];
+    let mut index = 0;
+    while let Some(route) = route(index) {
+        limits[index] = route.endpoint.limits;
+        index += 1;
+    }
+    limits
+};
+
+/// Every limit that `RATE_LIMITS` can name. Shared ones come more than once.
+pub fn limits() -> impl Iterator<Item = &'static Limit> {
+    ROUTE_LIMITS.into_iter().flatten().chain(FLOW_LIMITS)
+}
+
+pub(crate) fn active_contract(settings: &Settings) -> Option<&'static Api> {
+    CONTRACT_APIS.into_iter().find(|api| settings.compat.as_deref() == Some(api.name))
+}
+
+/// Checks the settings that refer to contracts and limits, which the shared crate does not know.
+pub fn check(settings: &Settings) -> Result<(), SettingsError> {
+    let contract = active_contract(settings);
+    if let Some(name) = settings.compat.as_ref().filter(|_| contract.is_none()) {
+        let known = CONTRACT_APIS.map(|api| api.name);
+        return Err(SettingsError::about("COMPAT", format!("{name:?} is not one of {}", known.join(", "))));
+    }
+    if let Some(api) = contract.filter(|api| settings.hide_accounts && !api.policy.login_needs_verified_email) {
+        let reason =
+            format!("cannot hold with COMPAT={}, whose sign-up returns tokens only for a free address", api.name);
+        return Err(SettingsError::about("HIDE_ACCOUNTS", reason));
+    }
+    match settings.rate_limits.overridden().find(|name| limits().all(|limit| limit.name != *name)) {
+        Some(name) => Err(SettingsError::about("RATE_LIMITS", format!("no limit is called {name:?}"))),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,143 @@
+use postern_shared::accounts::{self, Email, Profile, Role, SignUp, User};
+use postern_shared::http::fields::Name;
+use postern_shared::http::form::IfRequired;
+use postern_shared::passwords::NewPassword;
+use postern_shared::sessions::{self, Caller, Grant};
+use postern_shared::{Error, Result, Time, form};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::call::{Anyone, Call, Presented};
+use crate::compat::{Message, or_blank, whole_seconds};
+use crate::endpoints::API_VERSION;
+use crate::forms::{AddressAndPassword, MaybeRefreshToken, PasswordChange};
+use crate::reply::{Json, Report};
+
+const LOGGED_OUT: Json<Message> = Json(Message { message: "Successfully logged out" });
+
+form! {
+    pub struct Registration { email: Email, password: NewPassword, first_name: IfRequired<Name>, last_name: IfRequired<Name> }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Liveness {
+    status: &'static str,
+    message: &'static str,
+    version: &'static str,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct SystemStatus {
+    status: &'static str,
+    api: &'static str,
+    database: &'static str,
+    auth: &'static str,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct FlaskUser {
+    id: u64,
+    email: String,
+    first_name: String,
+    last_name: String,
+    is_active: bool,
+    /// Whether the address is verified.
+    is_verified: bool,
+    created_at: Time,
+    updated_at: Time,
+}
+
+impl From<&User> for FlaskUser {
+    fn from(user: &User) -> Self {
+        Self {
+            id: user.number,
+            email: user.email.to_string(),
+            first_name: or_blank(&user.profile.first_name),
+            last_name: or_blank(&user.profile.last_name),
+            is_active: user.is_active,
+            is_verified: user.email_verified,
+            created_at: whole_seconds(user.created_at),
+            updated_at: whole_seconds(user.updated_at),
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Access {
+    access_token: String,
+    token_type: &'static str,
+    expires_in: i64,
+}
+
+impl From<&Grant> for Access {
+    fn from(grant: &Grant) -> Self {
+        Self { access_token: grant.access_token.clone(), token_type: "bearer", expires_in: grant.expires_in }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct FlaskTokens {
+    message: &'static str,
+    #[serde(flatten)]
+    access: Access,
+    refresh_token: String,
+    user: FlaskUser,
+}
+
+fn signed_in(message: &'static str, grant: Grant) -> Json<FlaskTokens> {
+    Json(FlaskTokens {
+        message,
+        access: (&grant).into(),
+        user: (&grant.user).into(),
+        refresh_token: grant.refresh_token,
+    })
+}
+
+/// The body wins: clients often attach their access token to every request.
+fn refresh_token(Presented(header): Presented, form: MaybeRefreshToken) -> Result<String> {
+    form.refresh_token.map(String::from).or(header).ok_or(Error::TokenMissing)
+}
+
+pub async fn health(_: &Call, _: Anyone, (): ()) -> Result<Json<Liveness>> {
+    Ok(Json(Liveness { status: "healthy", message: "API is running normally", version: API_VERSION }))
+}
+
+pub async fn status(call: &Call, _: Anyone, (): ()) -> Result<Report<SystemStatus>> {
+    Ok(Report::on(call.store.ping().await, |status, database| SystemStatus {
+        status,
+        api: "running",
+        database,
+        auth: "enabled",
+    }))
+}
+
+pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Json<FlaskTokens>> {
+    let profile = Profile::named(form.first_name.text(), form.last_name.text());
+    let sign_up = SignUp { email: form.email, password: form.password, username: None, profile, role: Role::Customer };
+    Ok(signed_in("User registered successfully", accounts::sign_up_and_in(call, sign_up).await?))
+}
+
+pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<Json<FlaskTokens>> {
+    Ok(signed_in("Login successful", sessions::log_in(call, &form.email.into(), &form.password).await?))
+}
+
+pub async fn refresh(call: &Call, header: Presented, form: MaybeRefreshToken) -> Result<Json<Access>> {
+    Ok(Json(Access::from(&sessions::refresh(call, &refresh_token(header, form)?).await?)))
+}
+
+pub async fn me(_: &Call, caller: Caller, (): ()) -> Result<Json<FlaskUser>> {
+    Ok(Json(FlaskUser::from(&*caller.user)))
+}
+
+pub async fn change_password(call: &Call, caller: Caller, form: PasswordChange) -> Result<Json<Message>> {
+    accounts::change_password(call, &caller, &form.current_password, &form.new_password).await?;
+    Ok(Json(Message { message: "Password changed successfully" }))
+}
+
+pub async fn logout(call: &Call, Presented(access): Presented, (): ()) -> Result<Json<Message>> {
+    sessions::log_out(call, access.as_deref(), None).await.map(|()| LOGGED_OUT)
+}
+
+pub async fn logout_refresh(call: &Call, header: Presented, form: MaybeRefreshToken) -> Result<Json<Message>> {
+    sessions::log_out(call, None, Some(&refresh_token(header, form)?)).await.map(|()| LOGGED_OUT)
+}

@@ -1,0 +1,92 @@
+//! Flask with Flask-JWT-Extended.
+
+mod handlers;
+
+use http::StatusCode;
+use postern_shared::http::{Response, json_response};
+use postern_shared::limits::{Limit, Per};
+use postern_shared::passwords::Composition;
+use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
+use postern_shared::{Error, Policy};
+use schemars::{JsonSchema, SchemaGenerator};
+use serde::Serialize;
+
+use super::Extras;
+use crate::call::Call;
+use crate::route::{Api, Route, Surface};
+
+const API: Api = Api {
+    name: "flask",
+    is_contract: true,
+    policy: Policy {
+        terms: Terms::Jwt { access_secs: HOUR, refresh_secs: 30 * DAY, rotation: Rotation::Never },
+        composition: Composition::MixedCaseAndDigit,
+        shortest_name: 2,
+        login_needs_verified_email: false,
+        integer_ids: true,
+        ..Policy::CONTRACT
+    },
+    error,
+};
+
+pub(super) const SURFACE: Surface =
+    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<FlaskError>) };
+
+/// The contract's general limits. As in Flask-Limiter, each route has its own count.
+macro_rules! general {
+    ($route:literal) => {
+        &[
+            Limit::per_hour(concat!("flask.", $route, ".hour"), 50).lenient(),
+            Limit::per_day(concat!("flask.", $route, ".day"), 200).lenient(),
+        ]
+    };
+}
+
+#[rustfmt::skip]
+const ROUTES: &[Route] = &[
+    route!(Health, GET "/api/health", handlers::health, "Say that the API is running").keyless(),
+    route!(Health, GET "/api/status", handlers::status, "Check the database").keyless(),
+    route!(Register, POST "/api/auth/register", handlers::register, "Create an account and sign in")
+        .limited(&[Limit::per_minute("flask.register", 5)]).created(),
+    route!(Login, POST "/api/auth/login", handlers::login, "Sign in")
+        .limited(&[Limit::per_minute("flask.login", 10)]),
+    route!(RefreshToken, POST "/api/auth/refresh", handlers::refresh, "Get an access token for a refresh token")
+        .limited(&[Limit::per_minute("flask.refresh", 20)]),
+    route!(Me, GET "/api/auth/me", handlers::me, "Get the profile")
+        .limited(general!("me")),
+    route!(ChangePassword, POST "/api/auth/change-password", handlers::change_password, "Change the password")
+        .limited(&[Limit::per_minute("flask.change-password", 5).by(Per::User)]),
+    route!(Logout, POST "/api/auth/logout", handlers::logout, "End the access token's session")
+        .limited(general!("logout")),
+    route!(Logout, POST "/api/auth/logout/refresh", handlers::logout_refresh, "End the refresh token's session")
+        .limited(general!("logout-refresh")),
+];
+
+#[derive(Serialize, JsonSchema)]
+struct FlaskError {
+    error: &'static str,
+    message: String,
+    details: Vec<String>,
+    #[serde(flatten)]
+    extras: Extras,
+}
+
+fn error(call: &Call, error: &Error) -> Response {
+    let (status, kind) = match error {
+        Error::Fields(fields) if !fields.empty_body => (error.status(), "validation_error"),
+        Error::Fields(_) | Error::MalformedBody(_) | Error::BodyTooLarge => (error.status(), "invalid_request"),
+        Error::InvalidCredentials | Error::WrongPassword => (error.status(), "invalid_credentials"),
+        Error::TokenMissing => (error.status(), "authorization_required"),
+        Error::TokenExpired | Error::InvalidRefreshToken { expired: true } => (error.status(), "token_expired"),
+        Error::InvalidToken | Error::InvalidRefreshToken { expired: false } => (error.status(), "invalid_token"),
+        Error::UserInactive { deleted: true } => (StatusCode::NOT_FOUND, "user_not_found"),
+        Error::UserInactive { deleted: false } | Error::Deactivated => (StatusCode::FORBIDDEN, "account_inactive"),
+        Error::EmailTaken => (StatusCode::CONFLICT, "user_exists"),
+        _ => (error.status(), error.code()),
+    };
+    let details = if let Error::Fields(fields) = error { fields.sentences() } else { Vec::new() };
+    json_response(
+        status,
+        &FlaskError { error: kind, message: error.to_string(), details, extras: Extras::of(call, error) },
+    )
+}

@@ -1,0 +1,140 @@
+use postern_shared::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
+use postern_shared::http::Envelope;
+use postern_shared::http::fields::{Name, Phone, ShortText, Token};
+use postern_shared::http::form::IfRequired;
+use postern_shared::passwords::{NewPassword, Password};
+use postern_shared::sessions::{self, Caller};
+use postern_shared::{Error, Result, form};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::call::{Anyone, Call};
+use crate::compat::{Done, done, or_blank};
+use crate::forms::{Address, AddressAndPassword, LinkToken};
+use crate::reply::Json;
+
+form! {
+    pub struct Registration {
+        email: Email,
+        first_name: IfRequired<Name>,
+        last_name: IfRequired<Name>,
+        password: NewPassword,
+        password_confirm: Password,
+        company_name: IfRequired<ShortText>,
+        phone: IfRequired<Phone>,
+    }
+}
+
+form! {
+    pub struct Reset { token: Token, new_password: NewPassword, new_password_confirm: Password }
+}
+
+form! {
+    pub struct RefreshToken { refresh: Token }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Customer {
+    id: u64,
+    email: String,
+    first_name: String,
+    last_name: String,
+    company_name: Option<String>,
+    phone: Option<String>,
+    is_business_customer: bool,
+}
+
+impl From<&User> for Customer {
+    fn from(user: &User) -> Self {
+        Self {
+            id: user.number,
+            email: user.email.to_string(),
+            first_name: or_blank(&user.profile.first_name),
+            last_name: or_blank(&user.profile.last_name),
+            company_name: user.profile.company_name.clone(),
+            phone: user.profile.phone.clone(),
+            is_business_customer: user.profile.company_name.is_some(),
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Registered {
+    user_id: u64,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Pair {
+    access: String,
+    refresh: String,
+    expires_in: i64,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct PairAndCustomer {
+    #[serde(flatten)]
+    pair: Pair,
+    user: Customer,
+}
+
+impl From<sessions::Grant> for Pair {
+    fn from(grant: sessions::Grant) -> Self {
+        Self { access: grant.access_token, refresh: grant.refresh_token, expires_in: grant.expires_in }
+    }
+}
+
+fn confirmed(password: &Password, again: &Password, field: &'static str) -> Result<()> {
+    if password.same_as(again) { Ok(()) } else { Err(Error::field(field, "Passwords do not match.")) }
+}
+
+pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Envelope<Registered>> {
+    confirmed(&form.password, &form.password_confirm, "password_confirm")?;
+    let profile = Profile {
+        company_name: form.company_name.text(),
+        phone: form.phone.text(),
+        ..Profile::named(form.first_name.text(), form.last_name.text())
+    };
+    let sign_up = SignUp { email: form.email, password: form.password, username: None, profile, role: Role::Customer };
+    let user = accounts::sign_up(call, sign_up).await?;
+    let message = "Registration successful. Please check your email for verification instructions.";
+    Ok(Envelope::new(message, Registered { user_id: user.number }))
+}
+
+pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<Envelope<PairAndCustomer>> {
+    let grant = sessions::log_in(call, &form.email.into(), &form.password).await?;
+    Ok(Envelope::new("Login successful.", PairAndCustomer { user: (&grant.user).into(), pair: grant.into() }))
+}
+
+pub async fn logout(call: &Call, _: Caller, form: RefreshToken) -> Result<Json<Done>> {
+    sessions::log_out(call, call.request.token(), Some(&form.refresh)).await?;
+    Ok(done("Logout successful."))
+}
+
+pub async fn verify_email(call: &Call, _: Anyone, form: LinkToken) -> Result<Json<Done>> {
+    accounts::verify_email(call, &Proof::Link { token: form.token.into(), user_id: None }).await?;
+    Ok(done("Email verification successful. Your account is now active."))
+}
+
+pub async fn resend(call: &Call, _: Anyone, form: Address) -> Result<Json<Done>> {
+    accounts::resend_verification(call, &form.email).await?;
+    Ok(done("Verification email sent."))
+}
+
+pub async fn forgot_password(call: &Call, _: Anyone, form: Address) -> Result<Json<Done>> {
+    accounts::forgot_password(call, &form.email).await?;
+    Ok(done("If this email is registered, you will receive password reset instructions."))
+}
+
+pub async fn reset_password(call: &Call, _: Anyone, form: Reset) -> Result<Json<Done>> {
+    confirmed(&form.new_password, &form.new_password_confirm, "new_password_confirm")?;
+    accounts::reset_password(call, &form.token, &form.new_password).await?;
+    Ok(done("Password reset successful. You can now login with your new password."))
+}
+
+pub async fn verify_token(_: &Call, caller: Caller, (): ()) -> Result<Envelope<Customer>> {
+    Ok(Envelope::new("Token is valid.", Customer::from(&*caller.user)))
+}
+
+pub async fn refresh(call: &Call, _: Anyone, form: RefreshToken) -> Result<Json<Pair>> {
+    Ok(Json(sessions::refresh(call, &form.refresh).await?.into()))
+}

@@ -1,0 +1,53 @@
+//! Django REST framework with Simple JWT.
+
+mod errors;
+mod handlers;
+
+use chrono::TimeDelta;
+use postern_shared::Policy;
+use postern_shared::limits::Limit;
+use postern_shared::passwords::Composition;
+use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
+use schemars::SchemaGenerator;
+
+use super::GENERAL;
+use crate::route::{Api, Route, Surface};
+
+const API: Api = Api {
+    name: "simplejwt",
+    is_contract: true,
+    policy: Policy {
+        terms: Terms::Jwt { access_secs: HOUR, refresh_secs: 7 * DAY, rotation: Rotation::Within(10) },
+        composition: Composition::MixedCaseAndDigit,
+        refuse_similar_passwords: true,
+        integer_ids: true,
+        reset_link_lifetime: TimeDelta::hours(24),
+        ..Policy::CONTRACT
+    },
+    error: errors::respond,
+};
+
+pub(super) const SURFACE: Surface =
+    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<errors::Body>) };
+
+#[rustfmt::skip]
+const ROUTES: &[Route] = &[
+    route!(Register, POST "/api/v1/auth/register", handlers::register, "Create an account")
+        .limited(&[Limit::per_minute("simplejwt.register", 5)]).created(),
+    route!(Login, POST "/api/v1/auth/login", handlers::login, "Sign in")
+        .limited(&[Limit::per_minute("simplejwt.login", 5)]),
+    route!(Logout, POST "/api/v1/auth/logout", handlers::logout, "End the session")
+        .limited(GENERAL),
+    route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the address")
+        .limited(&[Limit::per_minute("simplejwt.verify-email", 3)]),
+    route!(ResendCode, POST "/api/v1/auth/resend-verification", handlers::resend, "Mail a new verification link")
+        .limited(&[Limit::per_minute("simplejwt.resend-verification", 3)]),
+    route!(ForgotPassword, POST "/api/v1/auth/password-reset", handlers::forgot_password, "Mail a reset link")
+        .limited(&[Limit::per_minute("simplejwt.password-reset", 3)]),
+    route!(ResetPassword, POST "/api/v1/auth/password-reset-confirm", handlers::reset_password, "Set a new password")
+        .limited(&[Limit::per_minute("simplejwt.password-reset-confirm", 3)]),
+    route!(VerifyToken, GET "/api/v1/auth/verify-token", handlers::verify_token, "Check an access token")
+        .limited(GENERAL),
+    route!(RefreshToken, POST "/api/v1/auth/refresh-token", handlers::refresh, "Exchange a refresh token")
+        .limited(GENERAL),
+];

@@ -1,0 +1,92 @@
+use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::accounts::{Email, Role};
+use postern_shared::http::Envelope;
+use postern_shared::http::fields::Token;
+use postern_shared::http::form::{Field, Input};
+use postern_shared::store::Handle;
+use postern_shared::{Error, Problem, Result, form};
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::views::{OneUser, UserView, one_user};
+use crate::call::{Admin, Call};
+
+pub struct PageSize(u8);
+
+impl Field for PageSize {
+    fn read(input: &Input) -> Result<Self, Problem> {
+        let size = input.trimmed()?.parse().ok().filter(|size| (1..=100).contains(size));
+        size.map(Self).ok_or_else(|| "limit must be a number from 1 to 100".into())
+    }
+
+    fn schema() -> Value {
+        json!({"type": "integer", "minimum": 1, "maximum": 100, "default": 50})
+    }
+}
+
+/// Of any shape, since imported ones are.
+pub struct AnyUsername(Handle);
+
+impl Field for AnyUsername {
+    fn read(input: &Input) -> Result<Self, Problem> {
+        let name = Some(input.trimmed()?).filter(|name| name.chars().count() <= 254);
+        name.map(|name| Self(Handle::username(name)))
+            .ok_or_else(|| "username must be at most 254 characters long".into())
+    }
+
+    fn schema() -> Value {
+        json!({"type": "string", "maxLength": 254})
+    }
+}
+
+form! {
+    pub struct Search { email: Option<Email>, username: Option<AnyUsername>, limit: Option<PageSize>, cursor: Option<Token> }
+}
+
+form! {
+    pub struct Rights { role: Option<Role>, is_active: Option<bool>, is_verified: Option<bool> }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Users {
+    users: Vec<UserView>,
+    /// The `cursor` for the next page. Null on the last.
+    next_cursor: Option<String>,
+}
+
+pub async fn list(call: &Call, _: Admin, search: Search) -> Result<Envelope<Users>> {
+    let handles: Vec<_> =
+        search.email.map(Handle::Email).into_iter().chain(search.username.map(|name| name.0)).collect();
+    let page = admin::list(call, &handles, search.cursor.as_deref(), search.limit.map_or(50, |size| size.0)).await?;
+    let users = page.items.iter().map(|user| UserView::from(&**user)).collect();
+    Ok(Envelope::new("Users retrieved successfully", Users { users, next_cursor: page.next }))
+}
+
+pub async fn show(call: &Call, _: Admin, (): ()) -> Result<Envelope<OneUser>> {
+    let user = admin::find_by_id(call, call.parameter("id")).await?;
+    Ok(one_user("User retrieved successfully", &user))
+}
+
+pub async fn update(
+    call: &Call,
+    _: Admin,
+    Rights { role, is_active, is_verified }: Rights,
+) -> Result<Envelope<OneUser>> {
+    if role.is_none() && is_active.is_none() && is_verified.is_none() {
+        return Err(Error::field("role", "Give at least one of role, is_active and is_verified"));
+    }
+    let user = admin::find_by_id(call, call.parameter("id")).await?;
+    let user = admin::update(call, &user, &Changes { role, is_active, is_verified, ..Changes::default() }).await?;
+    Ok(one_user("User updated", &user))
+}
+
+pub async fn delete(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
+    admin::delete(call, &admin::find_by_id(call, call.parameter("id")).await?).await?;
+    Ok(Envelope::new("User deleted", ()))
+}
+
+pub async fn log_out(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
+    admin::log_out(call, &admin::find_by_id(call, call.parameter("id")).await?).await?;
+    Ok(Envelope::new("User logged out from all devices", ()))
+}

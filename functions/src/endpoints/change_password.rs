@@ -1,0 +1,11 @@
+use postern_shared::http::Envelope;
+use postern_shared::sessions::Caller;
+use postern_shared::{Result, accounts};
+
+use crate::call::Call;
+use crate::forms::PasswordChange;
+
+pub async fn change(call: &Call, caller: Caller, form: PasswordChange) -> Result<Envelope<()>> {
+    accounts::change_password(call, &caller, &form.current_password, &form.new_password).await?;
+    Ok(Envelope::new("Password changed successfully", ()))
+}

@@ -1,0 +1,11 @@
+use postern_shared::sessions::Caller;
+use postern_shared::{Result, accounts};
+
+use super::views::{SignedOut, signed_out};
+use crate::call::Call;
+use crate::forms::PasswordAgain;
+
+pub async fn delete(call: &Call, caller: Caller, form: PasswordAgain) -> Result<SignedOut> {
+    accounts::delete_account(call, &caller, &form.password).await?;
+    Ok(signed_out(call, "Account deleted"))
+}

@@ -1,0 +1,10 @@
+use postern_shared::http::Envelope;
+use postern_shared::{Result, accounts};
+
+use crate::call::{Anyone, Call};
+use crate::forms::Address;
+
+pub async fn forgot(call: &Call, _: Anyone, form: Address) -> Result<Envelope<()>> {
+    accounts::forgot_password(call, &form.email).await?;
+    Ok(Envelope::new("If that address has an account, a reset link is on its way.", ()))
+}

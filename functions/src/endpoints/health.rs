@@ -1,0 +1,21 @@
+use postern_shared::Result;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::call::{Anyone, Call};
+use crate::reply::Report;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Health {
+    status: &'static str,
+    database: &'static str,
+    /// On 503.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    code: Option<&'static str>,
+}
+
+pub async fn check(call: &Call, _: Anyone, (): ()) -> Result<Report<Health>> {
+    let ping = call.store.ping().await;
+    let code = ping.as_ref().err().map(|error| error.code());
+    Ok(Report::on(ping, |status, database| Health { status, database, code }))
+}

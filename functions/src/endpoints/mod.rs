@@ -1,0 +1,129 @@
+//! The native API.
+
+mod admin;
+mod change_email;
+mod change_password;
+mod delete_account;
+mod email_code;
+mod forgot_password;
+mod health;
+mod info;
+mod jwks;
+pub(crate) mod limits;
+mod login;
+mod logout;
+mod me;
+pub(crate) mod passkeys;
+mod refresh_token;
+mod register;
+mod resend_code;
+mod reset_password;
+mod second_factor;
+mod sessions;
+mod totp;
+mod verify_email;
+mod views;
+
+use postern_shared::http::{ErrorBody, Fault, Response, json_response};
+use postern_shared::{Error, Policy};
+use schemars::SchemaGenerator;
+
+pub(crate) use self::login::Credentials;
+pub(crate) use self::me::ProfileForm;
+pub(crate) use self::register::Registration;
+pub(crate) use self::totp::Enrolment;
+pub use self::views::UserView;
+use crate::call::Call;
+use crate::route::{Api, Route, Surface};
+
+pub(crate) const API_VERSION: &str = "1.0.0";
+
+pub(crate) const API: Api = Api { name: "native", is_contract: false, policy: Policy::NATIVE, error };
+
+pub(crate) const SURFACE: Surface =
+    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<ErrorBody>) };
+
+#[rustfmt::skip]
+const ROUTES: &[Route] = &[
+    route!(Info, GET "/", info::welcome, "Say that the API is running").keyless(),
+    route!(Info, GET "/api", info::index, "List the entry points").keyless(),
+    route!(Info, GET "/openapi.json", info::description, "Describe the API").keyless(),
+    route!(Health, GET "/health", health::check, "Check the database").keyless(),
+    route!(Jwks, GET "/.well-known/jwks.json", jwks::key_set, "Get the keys that verify access tokens").keyless(),
+    route!(Jwks, GET "/.well-known/openid-configuration", jwks::discovery, "Find the issuer's keys").keyless(),
+
+    route!(Register, POST "/auth/register", register::register, "Create an account and mail a code")
+        .limited(limits::REGISTER).created(),
+    route!(VerifyEmail, POST "/auth/verify-email", verify_email::verify, "Verify by `email` and `code`, or `token`")
+        .limited(limits::VERIFY_EMAIL),
+    route!(ResendCode, POST "/auth/resend-code", resend_code::resend, "Mail a new verification code")
+        .limited(limits::RESEND_CODE),
+    route!(Login, POST "/auth/login", login::login, "Sign in with a password")
+        .limited(limits::LOGIN),
+    route!(RefreshToken, POST "/auth/refresh-token", refresh_token::refresh, "Exchange a refresh token")
+        .limited(limits::REFRESH_TOKEN),
+    route!(Logout, POST "/auth/logout", logout::logout, "End the session of an access or refresh token")
+        .limited(limits::LOGOUT),
+    route!(LogoutAll, POST "/auth/logout-all", logout::everywhere, "End every session")
+        .limited(limits::LOGOUT_ALL),
+    route!(VerifyToken, GET "/auth/verify-token", me::verify_token, "Check an access token and its session")
+        .limited(limits::VERIFY_TOKEN),
+    route!(Me, GET "/auth/me", me::show, "Get the profile")
+        .limited(limits::ME),
+    route!(Me, PATCH "/auth/me", me::update, "Change the profile")
+        .limited(limits::UPDATE_ME),
+    route!(ChangePassword, POST "/auth/change-password", change_password::change, "Change the password")
+        .limited(limits::CHANGE_PASSWORD),
+    route!(ForgotPassword, POST "/auth/forgot-password", forgot_password::forgot, "Mail a reset link")
+        .limited(limits::FORGOT_PASSWORD),
+    route!(ResetPassword, POST "/auth/reset-password", reset_password::reset, "Set a password with a reset link")
+        .limited(limits::RESET_PASSWORD),
+    route!(ChangeEmail, POST "/auth/change-email", change_email::request, "Mail a link to a new address")
+        .limited(limits::CHANGE_EMAIL),
+    route!(ConfirmEmailChange, POST "/auth/confirm-email-change", change_email::confirm, "Move to the new address")
+        .limited(limits::CONFIRM_EMAIL_CHANGE),
+    route!(DeleteAccount, POST "/auth/delete-account", delete_account::delete, "Delete the account")
+        .limited(limits::DELETE_ACCOUNT),
+    route!(Sessions, GET "/auth/sessions", sessions::list, "List the sessions")
+        .limited(limits::SESSIONS),
+    route!(Sessions, DELETE "/auth/sessions/{id}", sessions::revoke, "End one session")
+        .limited(limits::SESSIONS),
+
+    route!(Totp, POST "/auth/totp/enroll", totp::enroll, "Start setting up an authenticator app")
+        .limited(limits::TOTP),
+    route!(Totp, POST "/auth/totp/confirm", totp::confirm, "Turn the app on and get recovery codes")
+        .limited(limits::TOTP),
+    route!(Totp, POST "/auth/totp/disable", totp::disable, "Turn the app off")
+        .limited(limits::TOTP),
+    route!(SecondFactor, POST "/auth/second-factor", second_factor::complete, "Finish a login with a code")
+        .limited(limits::SECOND_FACTOR),
+    route!(Passkeys, GET "/auth/passkeys", passkeys::list, "List the passkeys")
+        .limited(limits::PASSKEYS),
+    route!(Passkeys, POST "/auth/passkeys/register/start", passkeys::start_registration, "Start adding a passkey")
+        .limited(limits::PASSKEYS),
+    route!(Passkeys, POST "/auth/passkeys/register/finish", passkeys::finish_registration, "Add the passkey")
+        .limited(limits::PASSKEYS).created(),
+    route!(Passkeys, POST "/auth/passkeys/login/start", passkeys::start_login, "Start signing in with a passkey")
+        .limited(limits::PASSKEY_LOGIN),
+    route!(Passkeys, POST "/auth/passkeys/login/finish", passkeys::finish_login, "Sign in with the passkey")
+        .limited(limits::PASSKEY_LOGIN),
+    route!(Passkeys, PATCH "/auth/passkeys/{id}", passkeys::rename, "Rename a passkey")
+        .limited(limits::PASSKEYS),
+    route!(Passkeys, POST "/auth/passkeys/{id}/remove", passkeys::remove, "Remove a passkey")
+        .limited(limits::PASSKEYS),
+    route!(EmailCode, POST "/auth/email-code", email_code::send, "Mail a sign-in code, if `EMAIL_CODE_LOGIN` is on")
+        .limited(limits::EMAIL_CODE),
+    route!(EmailCode, POST "/auth/email-code/verify", email_code::sign_in, "Sign in with a mailed code")
+        .limited(limits::EMAIL_CODE_VERIFY),
+
+    route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
+    route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),
+    route!(Admin, PATCH "/admin/users/{id}", admin::update, "Change a user's role or flags").limited(limits::ADMIN),
+    route!(Admin, DELETE "/admin/users/{id}", admin::delete, "Delete a user").limited(limits::ADMIN),
+    route!(Admin, POST "/admin/users/{id}/logout-all", admin::log_out, "End a user's sessions").limited(limits::ADMIN),
+];
+
+fn error(call: &Call, error: &Error) -> Response {
+    let (status, body) = ErrorBody::of(&Fault { error, request_id: &call.request.id });
+    json_response(status, &body)
+}

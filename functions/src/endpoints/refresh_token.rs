@@ -1,0 +1,17 @@
+use postern_shared::{Error, Problem, Result, sessions};
+
+use super::views::{SignedIn, signed_in};
+use crate::call::Call;
+use crate::forms::MaybeRefreshToken;
+use crate::refresh_cookie::{self, KnownOrigin};
+
+pub async fn refresh(call: &Call, origin: KnownOrigin, form: MaybeRefreshToken) -> Result<SignedIn> {
+    let token = match form.refresh_token.map(String::from).or_else(|| refresh_cookie::read(call, &origin)) {
+        Some(token) => token,
+        // The browser has dropped an expired cookie, or never had one.
+        None if call.settings.refresh_cookie => return Err(Error::InvalidRefreshToken { expired: true }),
+        None => return Err(Error::field("refresh_token", Problem::Missing)),
+    };
+    let grant = sessions::refresh(call, &token).await?;
+    Ok(signed_in(call, origin, "Token refreshed successfully", grant))
+}

@@ -1,0 +1,11 @@
+use postern_shared::http::Envelope;
+use postern_shared::{Result, accounts};
+
+use super::views::{Addressed, addressed};
+use crate::call::{Anyone, Call};
+use crate::forms::Address;
+
+pub async fn resend(call: &Call, _: Anyone, form: Address) -> Result<Envelope<Addressed>> {
+    accounts::resend_verification(call, &form.email).await?;
+    Ok(addressed("Verification code sent. Please check your email.", &form.email))
+}

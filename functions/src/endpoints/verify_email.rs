@@ -1,0 +1,23 @@
+use postern_shared::accounts::{self, Email, Proof, TypedCode};
+use postern_shared::http::fields::Token;
+use postern_shared::{Result, form};
+
+use super::views::{SignedIn, signed_in};
+use crate::call::Call;
+use crate::forms::AddressAndCode;
+use crate::refresh_cookie::KnownOrigin;
+
+form! {
+    pub struct CodeOrLink { email: Option<Email>, code: Option<TypedCode>, token: Option<Token> }
+}
+
+pub async fn verify(call: &Call, origin: KnownOrigin, form: CodeOrLink) -> Result<SignedIn> {
+    let proof = match form {
+        CodeOrLink { token: Some(token), .. } => Proof::Link { token: token.into(), user_id: None },
+        CodeOrLink { email: Some(email), code: Some(code), .. } => Proof::Code { email, code },
+        // Read again, for the error that names what is missing.
+        _ => call.form().map(|AddressAndCode { email, code }| Proof::Code { email, code })?,
+    };
+    let grant = accounts::verify_email_and_sign_in(call, &proof).await?;
+    Ok(signed_in(call, origin, "Email verified successfully", grant))
+}

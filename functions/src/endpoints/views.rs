@@ -1,0 +1,107 @@
+//! The shapes that several native replies share.
+
+use postern_shared::Time;
+use postern_shared::accounts::{Email, Profile, Role, User};
+use postern_shared::http::Envelope;
+use postern_shared::sessions::Grant;
+use schemars::JsonSchema;
+use serde::Serialize;
+use uuid::Uuid;
+
+use crate::call::Call;
+use crate::refresh_cookie::{self, KnownOrigin};
+use crate::reply::WithCookie;
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "User")]
+pub struct UserView {
+    id: Uuid,
+    /// The id in contracts that have integer ids.
+    number: u64,
+    /// The id that an imported user had, if it was neither a UUID nor an integer.
+    external_id: Option<String>,
+    username: Option<String>,
+    email: String,
+    role: Role,
+    is_active: bool,
+    /// The team's own mark, which only an admin sets.
+    is_verified: bool,
+    is_email_verified: bool,
+    has_password: bool,
+    has_totp: bool,
+    #[serde(flatten)]
+    profile: Profile,
+    created_at: Time,
+    updated_at: Time,
+}
+
+impl From<&User> for UserView {
+    fn from(user: &User) -> Self {
+        Self {
+            id: user.id,
+            number: user.number,
+            external_id: user.external_id.clone(),
+            username: user.username.clone(),
+            email: user.email.to_string(),
+            role: user.role,
+            is_active: user.is_active,
+            is_verified: user.is_verified,
+            is_email_verified: user.email_verified,
+            has_password: user.has_password(),
+            has_totp: user.has_totp(),
+            profile: user.profile.clone(),
+            created_at: user.created_at,
+            updated_at: user.updated_at,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct OneUser {
+    user: UserView,
+}
+
+pub fn one_user(message: &'static str, user: &User) -> Envelope<OneUser> {
+    Envelope::new(message, OneUser { user: user.into() })
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Addressed {
+    email: String,
+}
+
+pub fn addressed(message: &'static str, email: &Email) -> Envelope<Addressed> {
+    Envelope::new(message, Addressed { email: email.to_string() })
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Tokens {
+    access_token: String,
+    /// Absent when `REFRESH_COOKIE` is on.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refresh_token: Option<String>,
+    token_type: &'static str,
+    /// Seconds for which the access token works.
+    expires_in: i64,
+    user: UserView,
+}
+
+pub(crate) type SignedIn = WithCookie<Envelope<Tokens>>;
+
+pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, grant: Grant) -> SignedIn {
+    let cookie = refresh_cookie::set(call, &grant);
+    let tokens = Tokens {
+        access_token: grant.access_token,
+        refresh_token: Some(grant.refresh_token).filter(|token| !token.is_empty() && !call.settings.refresh_cookie),
+        token_type: "Bearer",
+        expires_in: grant.expires_in,
+        user: (&grant.user).into(),
+    };
+    WithCookie(Envelope::new(message, tokens), cookie)
+}
+
+pub(crate) type SignedOut = WithCookie<Envelope<()>>;
+
+pub(crate) fn signed_out(call: &Call, message: &'static str) -> SignedOut {
+    WithCookie(Envelope::new(message, ()), refresh_cookie::clear(call))
+}

@@ -1,0 +1,54 @@
+//! Request bodies that more than one API takes.
+
+use postern_shared::accounts::{Email, TypedCode};
+use postern_shared::form;
+use postern_shared::http::fields::Token;
+use postern_shared::passwords::{NewPassword, Password};
+
+form! {
+    pub struct Address { email: Email }
+}
+
+form! {
+    pub struct AddressAndCode { email: Email, code: TypedCode }
+}
+
+form! {
+    pub struct AddressAndPassword { email: Email, password: Password }
+}
+
+form! {
+    pub struct LinkToken { token: Token }
+}
+
+form! {
+    pub struct PasswordAgain { password: Password }
+}
+
+form! {
+    pub struct PasswordChange { current_password: Password, new_password: NewPassword }
+}
+
+form! {
+    pub struct PasswordReset { token: Token, new_password: NewPassword }
+}
+
+form! {
+    pub struct EmailChange { new_email: Email, password: Password }
+}
+
+form! {
+    pub struct MaybeRefreshToken { refresh_token: Option<Token> }
+}
+
+form! {
+    pub struct FactorCode { code: TypedCode }
+}
+
+form! {
+    pub struct PasswordAndCode { password: Password, code: TypedCode }
+}
+
+form! {
+    pub struct ChallengeAndCode { challenge: Token, code: TypedCode }
+}

@@ -1,0 +1,83 @@
+//! Adding and removing an authenticator app or a passkey.
+
+use postern_shared::factors::{passkeys, totp};
+use postern_shared::http::{Envelope, Response};
+use postern_shared::{Error, Result};
+
+use super::html_form::{HtmlForm, Input};
+use super::layout::Card;
+use super::settings::{self, apply, posted_id};
+use super::visit::{Member, Visit, posted};
+use crate::call::Call;
+use crate::endpoints::Enrolment;
+use crate::endpoints::passkeys::{Ceremony, NewPasskey, Renaming, ceremony};
+use crate::forms::{FactorCode, PasswordAgain, PasswordAndCode};
+
+fn scan_card(visit: &Visit, enrolment: totp::Enrolment) -> Result<Response> {
+    let Enrolment { secret, qr_code, .. } = enrolment.try_into()?;
+    // The form brings the secret back only so that the same code can be drawn after a typo.
+    let form =
+        HtmlForm::new(visit, "totp-confirm", "Turn on", [Input::digits("Code from the app")]).with("secret", &secret);
+    let card = Card::new(
+        "Set up your authenticator",
+        "Scan this with an authenticator app, then enter the code that it shows.",
+    );
+    Ok(card.qr_code(qr_code, secret).form(form).link("", "Cancel", visit.url("settings", &[])).show(visit))
+}
+
+pub async fn enroll_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    match async { totp::enroll(call, &caller, &posted::<PasswordAgain>(call)?.password).await }.await {
+        Ok(enrolment) => scan_card(&Visit::new(call), enrolment),
+        Err(error) => settings::show(call, &caller, Some(error)).await,
+    }
+}
+
+pub async fn confirm_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    match async { totp::confirm(call, &caller, &posted::<FactorCode>(call)?.code).await }.await {
+        Ok(codes) => {
+            let visit = Visit::new(call);
+            let lead = "Two-step verification is on. If you lose your device, each of these signs you in once. We cannot show them again.";
+            Ok(Card::new("Save your recovery codes", lead)
+                .codes(codes)
+                .button("I have saved them", visit.url("settings", &[]))
+                .show(&visit))
+        }
+        Err(error @ (Error::WrongSecondFactor | Error::Fields(_))) => {
+            let visit = Visit::refused(call, error)?;
+            scan_card(&visit, totp::enrolment(call, &caller.user, visit.field("secret"))?)
+        }
+        Err(error) => settings::show(call, &caller, Some(error)).await,
+    }
+}
+
+pub async fn disable_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change = async {
+        let form: PasswordAndCode = posted(call)?;
+        totp::disable(call, &caller, &form.password, &form.code).await
+    };
+    apply(call, &caller, "totp-off", change).await
+}
+
+pub async fn passkey_options(call: &Call, Member(caller): Member, (): ()) -> Result<Envelope<Ceremony>> {
+    passkeys::begin_registration(call, &caller, &posted::<PasswordAgain>(call)?.password).await.map(ceremony)
+}
+
+pub async fn add_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change = async {
+        let form: NewPasskey = posted(call)?;
+        passkeys::finish_registration(call, &caller, &form.challenge, &form.credential, form.name.map(String::from))
+            .await
+    };
+    apply(call, &caller, "passkey-added", change).await
+}
+
+pub async fn rename_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change = async { passkeys::rename(call, &caller, posted_id(call)?, &posted::<Renaming>(call)?.name).await };
+    apply(call, &caller, "passkey-renamed", change).await
+}
+
+pub async fn remove_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change =
+        async { passkeys::remove(call, &caller, posted_id(call)?, &posted::<PasswordAgain>(call)?.password).await };
+    apply(call, &caller, "passkey-removed", change).await
+}

@@ -1,0 +1,180 @@
+//! Forms, which show again what was typed and what was wrong with it.
+
+use askama::Template;
+use postern_shared::Error;
+
+use super::visit::{Visit, wording};
+
+#[derive(Default)]
+pub struct Input {
+    name: &'static str,
+    label: &'static str,
+    kind: &'static str,
+    autocomplete: &'static str,
+    value: String,
+    hint: String,
+    error: Option<String>,
+    required: bool,
+    numeric: bool,
+    /// Shares its row with a neighbour.
+    half: bool,
+    focused: bool,
+}
+
+impl Input {
+    pub fn text(name: &'static str, label: &'static str, autocomplete: &'static str) -> Self {
+        Self { name, label, kind: "text", autocomplete, required: true, ..Self::default() }
+    }
+
+    /// Password managers file a password under the field that says `username`.
+    pub fn email(name: &'static str, label: &'static str) -> Self {
+        Self { kind: "email", ..Self::text(name, label, "username") }
+    }
+
+    pub fn password(name: &'static str, label: &'static str) -> Self {
+        Self { kind: "password", ..Self::text(name, label, "current-password") }
+    }
+
+    pub fn new_password(visit: &Visit, name: &'static str, label: &'static str) -> Self {
+        let hint =
+            format!("At least {} characters, with a letter and a number.", visit.call.settings.password_min_length);
+        Self { autocomplete: "new-password", hint, ..Self::password(name, label) }
+    }
+
+    pub fn digits(label: &'static str) -> Self {
+        Self { numeric: true, ..Self::text("code", label, "one-time-code") }
+    }
+
+    /// The fields of a profile, of which an account needs those that sign-up asks for.
+    pub fn profile(visit: &Visit) -> [Self; 5] {
+        let inputs = [
+            Self { half: true, ..Self::text("first_name", "First name", "given-name") },
+            Self { half: true, ..Self::text("last_name", "Last name", "family-name") },
+            Self::text("username", "Username", "nickname"),
+            Self { kind: "tel", ..Self::text("phone", "Phone", "tel") },
+            Self::text("company_name", "Company", "organization"),
+        ];
+        inputs.map(|input| Self { required: visit.call.requires(input.name), ..input })
+    }
+
+    pub fn is_required(&self) -> bool {
+        self.required
+    }
+
+    pub fn optional(self) -> Self {
+        Self { required: false, ..self }
+    }
+
+    pub fn hint(self, hint: &str) -> Self {
+        Self { hint: hint.to_owned(), ..self }
+    }
+
+    pub fn value(self, value: Option<&str>) -> Self {
+        Self { value: value.unwrap_or_default().to_owned(), ..self }
+    }
+
+    fn complaint(&self, refusal: &Error) -> Option<String> {
+        let concerns = match refusal {
+            Error::Fields(fields) => {
+                return fields.errors.iter().find(|e| e.field == self.name).map(|e| e.problem.to_string());
+            }
+            Error::EmailTaken | Error::UserNotFound => self.kind == "email",
+            Error::UsernameTaken => self.name == "username",
+            Error::WrongPassword => self.autocomplete == "current-password",
+            Error::WrongCode { .. } | Error::WrongSecondFactor => self.name == "code",
+            _ => false,
+        };
+        concerns.then(|| wording(refusal))
+    }
+}
+
+#[derive(Template)]
+#[template(path = "form.html")]
+pub struct HtmlForm {
+    id: String,
+    action: String,
+    hidden: Vec<(&'static str, String)>,
+    inputs: Vec<Input>,
+    submit: &'static str,
+    button_class: &'static str,
+    /// Tells a password manager whose password this is.
+    account: Option<String>,
+    /// `create` or `get`, and where the passkey script fetches its options.
+    ceremony: Option<(&'static str, String)>,
+    /// Whether this is the form that was just posted and refused.
+    pub refused: bool,
+}
+
+impl HtmlForm {
+    pub fn new(visit: &Visit, page: &str, submit: &'static str, inputs: impl IntoIterator<Item = Input>) -> Self {
+        Self::about(visit, page, "", submit, inputs)
+    }
+
+    /// One of several forms that post to the same page, each with its own `id`.
+    pub fn about(
+        visit: &Visit,
+        page: &str,
+        id: &str,
+        submit: &'static str,
+        inputs: impl IntoIterator<Item = Input>,
+    ) -> Self {
+        let was_posted = visit.call.request.path.strip_prefix("/account/") == Some(page) && visit.field("id") == id;
+        let refusal = visit.refusal.as_ref().filter(|_| was_posted);
+        let mut inputs: Vec<_> = inputs.into_iter().collect();
+        if let Some(refusal) = refusal {
+            for input in &mut inputs {
+                input.error = input.complaint(refusal);
+                input.focused = input.error.is_some() && !visit.refusal_is_shown.replace(true);
+                if input.kind != "password" && input.name != "code" {
+                    visit.field(input.name).clone_into(&mut input.value);
+                }
+            }
+        }
+        let return_to = visit.return_to().map(String::from).unwrap_or_default();
+        let form = Self {
+            id: format!("{page}{id}"),
+            action: visit.path(page),
+            hidden: Vec::new(),
+            inputs,
+            submit,
+            button_class: "primary",
+            account: None,
+            ceremony: None,
+            refused: refusal.is_some(),
+        };
+        form.with("csrf", &visit.csrf_token()).with("return_to", &return_to).with("id", id)
+    }
+
+    pub fn with(mut self, name: &'static str, value: &str) -> Self {
+        self.hidden.extend((!value.is_empty()).then(|| (name, value.to_owned())));
+        self
+    }
+
+    pub fn styled(self, button_class: &'static str) -> Self {
+        Self { button_class, ..self }
+    }
+
+    pub fn for_account(self, email: &str) -> Self {
+        Self { account: Some(email.to_owned()), ..self }
+    }
+
+    pub fn through_passkey(self, ceremony: &'static str, options_url: String) -> Self {
+        Self { ceremony: Some((ceremony, options_url)), ..self }
+    }
+
+    /// Puts the cursor in the first empty field, unless an error has it.
+    pub fn focused(mut self) -> Self {
+        if self.inputs.iter().all(|input| !input.focused)
+            && let Some(input) = self.inputs.iter_mut().find(|input| input.value.is_empty())
+        {
+            input.focused = true;
+        }
+        self
+    }
+
+    pub fn needs_script(&self) -> bool {
+        self.ceremony.is_some()
+    }
+}
+
+impl askama::filters::HtmlSafe for HtmlForm {}

@@ -1,0 +1,130 @@
+//! The frame around every page, its security headers, and the card that most pages are.
+
+use askama::Template;
+use http::HeaderValue;
+use http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_FRAME_OPTIONS};
+use postern_shared::Error;
+use postern_shared::http::Response;
+use postern_shared::settings::Brand;
+use postern_shared::vault::random_text;
+
+use super::html_form::HtmlForm;
+use super::visit::{Visit, wording};
+
+#[derive(Template)]
+#[template(path = "layout.html")]
+struct Layout<'a> {
+    brand: &'a Brand,
+    title: &'a str,
+    nonce: &'a str,
+    content: String,
+    needs_script: bool,
+}
+
+/// Styles and the script are inline, under a nonce: one request, and so one invocation, per page.
+pub fn page(visit: &Visit, title: &str, content: &impl Template, needs_script: bool) -> Response {
+    let (settings, nonce) = (&visit.call.settings, random_text::<16>());
+    let layout = Layout { brand: &settings.brand, title, nonce: &nonce, content: content.to_string(), needs_script };
+    let mut response = Response::new(layout.to_string());
+    if let Some(refusal) = &visit.refusal {
+        *response.status_mut() = refusal.status();
+    }
+    let origin = |url: &url::Url| format!(" {}", url.origin().ascii_serialization());
+    let logo: String = settings.brand.logo_url.iter().map(origin).collect();
+    // Browsers hold the redirect that follows a form to `form-action` too.
+    let returns: String = settings.return_urls.iter().map(origin).collect();
+    let script = if needs_script { format!("; script-src 'nonce-{nonce}'; connect-src 'self'") } else { String::new() };
+    let policy = format!(
+        "default-src 'none'; style-src 'nonce-{nonce}'; img-src data:{logo}; form-action 'self'{returns}; \
+         frame-ancestors 'none'; base-uri 'none'{script}"
+    );
+    let fixed = HeaderValue::from_static;
+    let headers = response.headers_mut();
+    headers.insert(CONTENT_TYPE, fixed("text/html; charset=utf-8"));
+    headers.insert(CONTENT_SECURITY_POLICY, policy.parse().unwrap_or(fixed("default-src 'none'")));
+    headers.insert(REFERRER_POLICY, fixed("no-referrer"));
+    headers.insert(X_FRAME_OPTIONS, fixed("DENY"));
+    visit.introduce_browser(&mut response);
+    response
+}
+
+/// The line at the top of a page: what has just been done, or why it was not.
+#[derive(Template, Default)]
+#[template(path = "banner.html")]
+pub struct Banner {
+    done: Option<&'static str>,
+    problem: Option<String>,
+}
+
+impl askama::filters::HtmlSafe for Banner {}
+
+impl Banner {
+    /// To be made after the page's forms, which may have shown the refusal themselves.
+    pub fn of(visit: &Visit) -> Self {
+        let done = match visit.field("done") {
+            "sent" => "We have sent a new code.",
+            "signed-out" => "You are signed out.",
+            "deleted" => "Your account has been deleted.",
+            "profile" => "Your profile is saved.",
+            "password" => "Your password is changed, and your other sessions are signed out.",
+            "email" => "We have sent a link to the new address. Follow it to finish.",
+            "revoked" => "That session is signed out.",
+            "totp-off" => "Two-step verification is off.",
+            "passkey-added" => "Your passkey is added.",
+            "passkey-renamed" => "Your passkey is renamed.",
+            "passkey-removed" => "Your passkey is removed.",
+            _ => "",
+        };
+        let refusal =
+            visit.refusal.as_ref().filter(|error| !visit.refusal_is_shown.get() && **error != Error::InvalidLink);
+        Self { done: Some(done).filter(|done| !done.is_empty()), problem: refusal.map(wording) }
+    }
+}
+
+/// A page with one purpose: a title, a sentence, a form or two, and links onward.
+#[derive(Template, Default)]
+#[template(path = "card.html")]
+pub struct Card {
+    title: String,
+    lead: String,
+    banner: Banner,
+    /// A QR code's image, and the secret that it holds.
+    qr_code: Option<(String, String)>,
+    codes: Vec<String>,
+    forms: Vec<HtmlForm>,
+    button: Option<(&'static str, String)>,
+    links: Vec<(&'static str, &'static str, String)>,
+}
+
+impl Card {
+    pub fn new(title: impl Into<String>, lead: impl Into<String>) -> Self {
+        Self { title: title.into(), lead: lead.into(), ..Self::default() }
+    }
+
+    pub fn form(mut self, form: HtmlForm) -> Self {
+        self.forms.push(if self.forms.is_empty() { form.focused() } else { form });
+        self
+    }
+
+    pub fn link(mut self, question: &'static str, label: &'static str, url: String) -> Self {
+        self.links.push((question, label, url));
+        self
+    }
+
+    pub fn button(self, label: &'static str, url: String) -> Self {
+        Self { button: Some((label, url)), ..self }
+    }
+
+    pub fn qr_code(self, image: String, secret: String) -> Self {
+        Self { qr_code: Some((image, secret)), ..self }
+    }
+
+    pub fn codes(self, codes: Vec<String>) -> Self {
+        Self { codes, ..self }
+    }
+
+    pub fn show(self, visit: &Visit) -> Response {
+        let card = Self { banner: Banner::of(visit), ..self };
+        page(visit, &card.title, &card, card.forms.iter().any(HtmlForm::needs_script))
+    }
+}

@@ -1,0 +1,139 @@
+//! Where mailed links land. Opening one only looks at it: the button uses it up.
+//! These forms need no cookie, since the token is their secret and they open no session.
+
+use postern_shared::accounts::{self, Email, LinkPurpose, Proof};
+use postern_shared::http::Response;
+use postern_shared::{Error, Result};
+
+use super::html_form::{HtmlForm, Input};
+use super::layout::Card;
+use super::sign_up;
+use super::visit::{OwnForm, Visit, posted};
+use crate::call::{Anyone, Call};
+use crate::forms::{Address, LinkToken, PasswordReset};
+
+fn token(call: &Call) -> String {
+    Visit::new(call).field("token").to_owned()
+}
+
+/// Shows the link's form, with the reason if it was posted and refused, or says that the link is dead.
+async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<Error>) -> Result<Response> {
+    let email = match accounts::link_is_usable(call, purpose, token).await {
+        Ok(email) => email,
+        Err(Error::AlreadyVerified) => {
+            return Ok(finished(call, "Your address is verified", "There is nothing more to do."));
+        }
+        Err(error) => return Ok(dead_link(&Visit::refused(call, error)?, purpose)),
+    };
+    let visit = refusal.map_or_else(|| Ok(Visit::new(call)), |error| Visit::refused(call, error))?;
+    Ok(question(&visit, purpose, token, &email).show(&visit))
+}
+
+fn question(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) -> Card {
+    let form = |submit, inputs: Vec<Input>| HtmlForm::new(visit, purpose.page(), submit, inputs).with("token", token);
+    match purpose {
+        LinkPurpose::VerifyEmail => Card::new("Verify your email", format!("Confirm that {email} is your address."))
+            .form(form("Verify email", vec![])),
+        LinkPurpose::ResetPassword => {
+            Card::new("Choose a new password", format!("For {email}. This signs you out everywhere.")).form(
+                form("Set password", vec![Input::new_password(visit, "new_password", "New password")])
+                    .for_account(email.as_str()),
+            )
+        }
+        LinkPurpose::ConfirmEmail => {
+            Card::new("Confirm your new address", format!("Your account will move to {email}."))
+                .form(form("Confirm address", vec![]))
+        }
+    }
+}
+
+fn dead_link(visit: &Visit, purpose: LinkPurpose) -> Response {
+    let next = match purpose {
+        LinkPurpose::VerifyEmail => "resend",
+        LinkPurpose::ResetPassword => "forgot",
+        LinkPurpose::ConfirmEmail => "settings",
+    };
+    let card = Card::new("This link no longer works", "It has expired, or it has been used already.");
+    card.button("Get a new link", visit.url(next, &[])).show(visit)
+}
+
+fn finished(call: &Call, title: &str, lead: &str) -> Response {
+    let visit = Visit::new(call);
+    Card::new(title, lead).button("Sign in", visit.url("sign-in", &[])).show(&visit)
+}
+
+pub(crate) async fn verification_prompt(call: &Call, token: &str) -> Result<Response> {
+    prompt(call, LinkPurpose::VerifyEmail, token, None).await
+}
+
+/// With no token, this is where the code is typed.
+pub async fn verify_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    match token(call).as_str() {
+        "" => Ok(sign_up::code_card(&Visit::new(call))),
+        token => verification_prompt(call, token).await,
+    }
+}
+
+pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    match accounts::verify_email(call, &Proof::Link { token: token(call), user_id: None }).await {
+        Ok(user) if user.has_password() => Ok(finished(call, "Your address is verified", "You can sign in now.")),
+        Ok(_) => Ok(finished(
+            call,
+            "Your address is verified",
+            "Your account has no password yet. Look for our mail about choosing one.",
+        )),
+        Err(error) => prompt(call, LinkPurpose::VerifyEmail, &token(call), Some(error)).await,
+    }
+}
+
+fn forgot_card(visit: &Visit) -> Response {
+    Card::new("Forgot your password?", "We will mail you a link to choose a new one.")
+        .form(HtmlForm::new(visit, "forgot", "Send reset link", [Input::email("email", "Email")]))
+        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .show(visit)
+}
+
+pub async fn forgot_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(forgot_card(&Visit::new(call)))
+}
+
+pub async fn forgot(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let sent = async {
+        let Address { email } = posted(call)?;
+        accounts::forgot_password(call, &email).await.map(|()| email)
+    };
+    match sent.await {
+        Ok(email) => {
+            Ok(finished(call, "Check your email", &format!("If {email} has an account, a reset link is on its way.")))
+        }
+        Err(error) => Ok(forgot_card(&Visit::refused(call, error)?)),
+    }
+}
+
+pub async fn reset_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    prompt(call, LinkPurpose::ResetPassword, &token(call), None).await
+}
+
+pub async fn reset(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    let done = async {
+        let form: PasswordReset = posted(call)?;
+        accounts::reset_password(call, &form.token, &form.new_password).await
+    };
+    match done.await {
+        Ok(()) => Ok(finished(call, "Your password is set", "Sign in with your new password.")),
+        Err(error) => prompt(call, LinkPurpose::ResetPassword, &token(call), Some(error)).await,
+    }
+}
+
+pub async fn confirm_email_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    prompt(call, LinkPurpose::ConfirmEmail, &token(call), None).await
+}
+
+pub async fn confirm_email(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    match async { accounts::confirm_email_change(call, &posted::<LinkToken>(call)?.token).await }.await {
+        Ok(user) => {
+            Ok(finished(call, "Your address is changed", &format!("From now on, sign in with {}.", user.email)))
+        }
+        Err(error) => prompt(call, LinkPurpose::ConfirmEmail, &token(call), Some(error)).await,
+    }
+}

@@ -1,0 +1,101 @@
+//! Pages for people, under `/account/`. They are rendered here and work without JavaScript, which
+//! only passkeys need. A GET never changes anything.
+
+mod factors;
+mod html_form;
+mod layout;
+mod links;
+mod settings;
+mod sign_in;
+mod sign_up;
+mod visit;
+
+use postern_shared::http::Response;
+use postern_shared::{Error, Policy};
+
+use self::layout::Card;
+pub(crate) use self::links::verification_prompt;
+use self::visit::Visit;
+use crate::call::Call;
+use crate::endpoints::limits;
+use crate::route::{Api, Route, Surface};
+
+pub(crate) const API: Api =
+    Api { name: "pages", is_contract: false, policy: Policy { issues_page_token: true, ..Policy::NATIVE }, error };
+
+pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_schema: None };
+
+/// A route whose summary nobody reads, since pages are not in the OpenAPI files.
+macro_rules! page {
+    ($method:ident $path:literal, $handler:path $(, $limits:expr)?) => {
+        route!(Pages, $method $path, $handler, "")$(.limited($limits))?
+    };
+}
+
+#[rustfmt::skip]
+const ROUTES: &[Route] = &[
+    page!(GET "/account/verify", links::verify_page),
+    page!(POST "/account/verify", links::verify, limits::VERIFY_EMAIL),
+    page!(GET "/account/forgot", links::forgot_page),
+    page!(POST "/account/forgot", links::forgot, limits::FORGOT_PASSWORD),
+    page!(GET "/account/reset", links::reset_page),
+    page!(POST "/account/reset", links::reset, limits::RESET_PASSWORD),
+    page!(GET "/account/confirm-email", links::confirm_email_page),
+    page!(POST "/account/confirm-email", links::confirm_email, limits::CONFIRM_EMAIL_CHANGE),
+
+    page!(GET "/account/sign-up", sign_up::page),
+    page!(POST "/account/sign-up", sign_up::submit, limits::REGISTER),
+    page!(POST "/account/verify-code", sign_up::verify_code, limits::VERIFY_EMAIL),
+    page!(GET "/account/resend", sign_up::resend_page),
+    page!(POST "/account/resend", sign_up::resend, limits::RESEND_CODE),
+
+    page!(GET "/account/sign-in", sign_in::page),
+    page!(POST "/account/sign-in", sign_in::with_password, limits::LOGIN),
+    page!(POST "/account/second-factor", sign_in::with_second_factor, limits::SECOND_FACTOR),
+    page!(POST "/account/passkey-challenge", sign_in::passkey_challenge, limits::PASSKEY_LOGIN),
+    page!(POST "/account/passkey-sign-in", sign_in::with_passkey, limits::PASSKEY_LOGIN),
+    page!(GET "/account/email-code", sign_in::email_code_page),
+    page!(POST "/account/email-code", sign_in::send_email_code, limits::EMAIL_CODE),
+    page!(POST "/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY),
+
+    page!(GET "/account", settings::home),
+    page!(GET "/account/settings", settings::page, limits::SESSIONS),
+    page!(POST "/account/profile", settings::save_profile, limits::UPDATE_ME),
+    page!(POST "/account/password", settings::change_password, limits::CHANGE_PASSWORD),
+    page!(POST "/account/email", settings::change_email, limits::CHANGE_EMAIL),
+    page!(POST "/account/revoke", settings::revoke, limits::SESSIONS),
+    page!(POST "/account/sign-out", settings::sign_out, limits::LOGOUT),
+    page!(POST "/account/sign-out-all", settings::sign_out_everywhere, limits::LOGOUT_ALL),
+    page!(POST "/account/delete", settings::delete, limits::DELETE_ACCOUNT),
+
+    page!(POST "/account/totp-enroll", factors::enroll_totp, limits::TOTP),
+    page!(POST "/account/totp-confirm", factors::confirm_totp, limits::TOTP),
+    page!(POST "/account/totp-disable", factors::disable_totp, limits::TOTP),
+    page!(POST "/account/passkey-options", factors::passkey_options, limits::PASSKEYS),
+    page!(POST "/account/passkey-add", factors::add_passkey, limits::PASSKEYS),
+    page!(POST "/account/passkey-rename", factors::rename_passkey, limits::PASSKEYS),
+    page!(POST "/account/passkey-remove", factors::remove_passkey, limits::PASSKEYS),
+];
+
+/// For what no form can show beside its fields.
+fn error(call: &Call, error: &Error) -> Response {
+    // The passkey script fetches its options, and wants a message and not a page.
+    if call.request.header(http::header::ACCEPT) == Some("application/json") {
+        return (crate::endpoints::API.error)(call, error);
+    }
+    let visit = Visit::new(call);
+    let (title, lead) = match error {
+        error if visit::means_signed_out(error) => return visit.redirect("sign-in", &[]),
+        Error::NotFound | Error::MethodNotAllowed { .. } => {
+            ("Page not found", "There is nothing at this address.".into())
+        }
+        Error::OriginRefused => {
+            ("This form has expired", "Go back, reload the page and try again. Cookies must be allowed.".into())
+        }
+        Error::RateLimited { .. } => ("Too many attempts", visit::wording(error)),
+        _ => ("Something went wrong", format!("{} (reference {})", visit::wording(error), call.request.id)),
+    };
+    let mut page = Card::new(title, lead).link("", "Back to sign in", visit.url("sign-in", &[])).show(&visit);
+    *page.status_mut() = error.status();
+    page
+}

@@ -1,0 +1,234 @@
+//! The settings page, and its forms apart from those for factors.
+
+use askama::Template;
+use postern_shared::accounts::{self, User};
+use postern_shared::factors::totp;
+use postern_shared::http::Response;
+use postern_shared::http::form::Form;
+use postern_shared::sessions::{self, Caller, Session};
+use postern_shared::{Error, Result, Time};
+use uuid::Uuid;
+
+use super::html_form::{HtmlForm, Input};
+use super::layout::{self, Banner};
+use super::visit::{Member, OwnForm, Visit, posted, session_token};
+use crate::call::{Anyone, Call};
+use crate::endpoints::ProfileForm;
+use crate::forms::{EmailChange, PasswordAgain, PasswordChange};
+
+#[derive(Template)]
+#[template(path = "settings.html")]
+struct Settings<'a> {
+    user: &'a User,
+    app_url: Option<String>,
+    forgot_url: String,
+    sign_out: HtmlForm,
+    profile: HtmlForm,
+    email: HtmlForm,
+    password: HtmlForm,
+    totp: HtmlForm,
+    recovery_codes_left: usize,
+    passkeys: Vec<Row>,
+    add_passkey: HtmlForm,
+    sessions: Vec<Row>,
+    sign_out_all: HtmlForm,
+    delete: HtmlForm,
+    banner: Banner,
+}
+
+/// A passkey or a session, with the forms that act on it.
+struct Row {
+    name: String,
+    detail: String,
+    forms: Vec<HtmlForm>,
+}
+
+impl<'a> Settings<'a> {
+    fn new(visit: &Visit, caller: &'a Caller, sessions: &[Session]) -> Result<Self> {
+        let user = &*caller.user;
+        let form = |page, submit, inputs: Vec<Input>| HtmlForm::new(visit, page, submit, inputs);
+        let guarded = |page, submit, inputs| form(page, submit, inputs).for_account(user.email.as_str());
+        let password = || Input::password("password", "Your password");
+        let about = &user.profile;
+        let values = [&about.first_name, &about.last_name, &user.username, &about.phone, &about.company_name];
+        let profile = Input::profile(visit).into_iter().zip(values).map(|(input, value)| input.value(value.as_deref()));
+        let new_password = Input::new_password(visit, "new_password", "New password");
+        let passkey_name =
+            Input::text("name", "Name", "off").optional().hint("To tell it from others, such as “Work laptop”.");
+        Ok(Self {
+            user,
+            app_url: visit.return_to().or_else(|| visit.call.settings.return_urls.first().cloned()).map(String::from),
+            forgot_url: visit.path("forgot"),
+            sign_out: form("sign-out", "Sign out", vec![]).styled("secondary"),
+            profile: form("profile", "Save profile", profile.collect()),
+            email: form("email", "Send link", vec![Input::email("new_email", "New email"), password()]),
+            password: guarded(
+                "password",
+                "Change password",
+                vec![Input::password("current_password", "Current password"), new_password],
+            ),
+            totp: if user.has_totp() {
+                let code = Input::text("code", "Code from the app, or a recovery code", "one-time-code");
+                guarded("totp-disable", "Turn off", vec![password(), code]).styled("danger")
+            } else {
+                guarded("totp-enroll", "Continue", vec![password()])
+            },
+            recovery_codes_left: totp::recovery_codes_left(visit.call, user)?,
+            passkeys: passkey_rows(visit, user),
+            add_passkey: guarded("passkey-add", "Create passkey", vec![passkey_name, password()])
+                .through_passkey("create", visit.path("passkey-options")),
+            sessions: sessions.iter().map(|session| session_row(visit, session, caller.session.id)).collect(),
+            sign_out_all: form("sign-out-all", "Sign out everywhere", vec![]).styled("secondary"),
+            delete: guarded("delete", "Delete my account", vec![password()]).styled("danger"),
+            banner: Banner::of(visit),
+        })
+    }
+}
+
+fn passkey_rows(visit: &Visit, user: &User) -> Vec<Row> {
+    let rows = user.passkeys().iter().map(|passkey| {
+        let id = passkey.id.to_string();
+        let used = passkey.last_used_at.map_or_else(|| "never used".into(), |at| format!("last used {}", day(at)));
+        let name = Input::text("name", "Name", "off").value(Some(&passkey.name));
+        let remove = HtmlForm::about(
+            visit,
+            "passkey-remove",
+            &id,
+            "Remove passkey",
+            [Input::password("password", "Your password")],
+        );
+        Row {
+            name: passkey.name.clone(),
+            detail: format!("Added {}, {used}", day(passkey.created_at)),
+            forms: vec![
+                HtmlForm::about(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
+                remove.for_account(user.email.as_str()).styled("danger"),
+            ],
+        }
+    });
+    rows.collect()
+}
+
+fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
+    let revoke = || HtmlForm::about(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
+    Row {
+        name: device(session.user_agent.as_deref().unwrap_or_default()),
+        detail: format!(
+            "{} · {}",
+            session.ip.as_deref().unwrap_or("Unknown address"),
+            session.last_used_at.format("%-d %b %Y, %H:%M UTC")
+        ),
+        forms: (session.id != current).then(revoke).into_iter().collect(),
+    }
+}
+
+fn day(time: Time) -> String {
+    time.format("%-d %b %Y").to_string()
+}
+
+/// Enough of a user agent to recognise one's own. Order matters: each browser claims to be the next.
+fn device(agent: &str) -> String {
+    let find =
+        |marks: &[(&str, &'static str)]| marks.iter().find(|(mark, _)| agent.contains(mark)).map(|(_, name)| *name);
+    let browser = find(&[
+        ("Edg", "Edge"),
+        ("Firefox", "Firefox"),
+        ("FxiOS", "Firefox"),
+        ("Chrome", "Chrome"),
+        ("CriOS", "Chrome"),
+        ("Safari", "Safari"),
+    ]);
+    let system = find(&[
+        ("iPhone", "iPhone"),
+        ("iPad", "iPad"),
+        ("Android", "Android"),
+        ("Windows", "Windows"),
+        ("Mac OS", "macOS"),
+        ("Linux", "Linux"),
+    ]);
+    match browser.zip(system) {
+        Some((browser, system)) => format!("{browser} on {system}"),
+        None => agent.split(['/', ' ']).next().filter(|name| !name.is_empty()).unwrap_or("Unknown device").to_owned(),
+    }
+}
+
+pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
+    let sessions = sessions::list(call, caller).await?;
+    let visit = refusal.map_or_else(|| Ok(Visit::new(call)), |error| Visit::refused(call, error))?;
+    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions)?, true))
+}
+
+/// Back to the settings page, with word of what was done or why it was not.
+pub async fn apply<T>(
+    call: &Call,
+    caller: &Caller,
+    done: &str,
+    change: impl Future<Output = Result<T>>,
+) -> Result<Response> {
+    match change.await.err() {
+        None => Ok(Visit::new(call).redirect("settings", &[("done", done)])),
+        refusal => show(call, caller, refusal).await,
+    }
+}
+
+pub fn posted_id(call: &Call) -> Result<Uuid> {
+    Visit::new(call).field("id").parse().map_err(|_| Error::NotFound)
+}
+
+pub async fn home(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(Visit::new(call).redirect("settings", &[]))
+}
+
+pub async fn page(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    show(call, &caller, None).await
+}
+
+pub async fn save_profile(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change = async {
+        let mut fields = call.request.form_fields();
+        // An imported username may break today's rule, and must not block other changes.
+        fields.retain(|name, value| name != "username" || value.as_str() != caller.user.username.as_deref());
+        let form = ProfileForm::parse(Some(&fields), call)?;
+        accounts::update_profile(call, &caller, &form.into()).await
+    };
+    apply(call, &caller, "profile", change).await
+}
+
+pub async fn change_password(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change = async {
+        let form: PasswordChange = posted(call)?;
+        accounts::change_password(call, &caller, &form.current_password, &form.new_password).await
+    };
+    apply(call, &caller, "password", change).await
+}
+
+pub async fn change_email(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    let change = async {
+        let form: EmailChange = posted(call)?;
+        accounts::request_email_change(call, &caller, &form.new_email, &form.password).await
+    };
+    apply(call, &caller, "email", change).await
+}
+
+pub async fn revoke(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    apply(call, &caller, "revoked", async { sessions::revoke(call, &caller, posted_id(call)?).await }).await
+}
+
+pub async fn sign_out(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    match sessions::log_out(call, session_token(call).as_deref(), None).await {
+        Err(error) if error.status().is_server_error() => Err(error),
+        _ => Ok(Visit::new(call).signed_out("signed-out")),
+    }
+}
+
+pub async fn sign_out_everywhere(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    sessions::log_out_everywhere(call, &caller).await?;
+    Ok(Visit::new(call).signed_out("signed-out"))
+}
+
+pub async fn delete(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+    match async { accounts::delete_account(call, &caller, &posted::<PasswordAgain>(call)?.password).await }.await {
+        Ok(()) => Ok(Visit::new(call).signed_out("deleted")),
+        Err(error) => show(call, &caller, Some(error)).await,
+    }
+}

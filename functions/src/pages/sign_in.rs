@@ -1,0 +1,123 @@
+//! Signing in: by password, passkey or mailed code, and then perhaps a second factor.
+
+use postern_shared::accounts::Email;
+use postern_shared::factors::{email_code, passkeys, totp};
+use postern_shared::http::{Envelope, Response};
+use postern_shared::sessions::{self, Grant};
+use postern_shared::{Error, Result};
+
+use super::html_form::{HtmlForm, Input};
+use super::layout::Card;
+use super::visit::{OwnForm, Visit, posted};
+use crate::call::{Anyone, Call};
+use crate::endpoints::Credentials;
+use crate::endpoints::passkeys::{Assertion, Ceremony, ceremony};
+use crate::forms::{Address, AddressAndCode, ChallengeAndCode};
+
+/// Ends an attempt to sign in: with a session, the next step, or the same form again.
+pub fn conclude(call: &Call, attempt: Result<Grant>, again: impl Fn(&Visit) -> Response) -> Result<Response> {
+    Ok(match attempt {
+        Ok(grant) => Visit::new(call).signed_in(&grant),
+        Err(Error::SecondFactorRequired { challenge }) => second_factor_card(&Visit::new(call), &challenge),
+        Err(error @ Error::InvalidChallenge) => sign_in_card(&Visit::refused(call, error)?),
+        Err(error) => again(&Visit::refused(call, error)?),
+    })
+}
+
+fn sign_in_card(visit: &Visit) -> Response {
+    let label = if visit.call.requires("username") { "Email or username" } else { "Email" };
+    let inputs = [Input::text("email_or_username", label, "username"), Input::password("password", "Password")];
+    let passkey = HtmlForm::new(visit, "passkey-sign-in", "Sign in with a passkey", []).styled("secondary");
+    let mut card = Card::new("Sign in", "")
+        .form(HtmlForm::new(visit, "sign-in", "Sign in", inputs))
+        .form(passkey.through_passkey("get", visit.path("passkey-challenge")));
+    if visit.refusal == Some(Error::EmailNotVerified) {
+        card = card.link("", "Send a new verification code", visit.url("resend", &[]));
+    }
+    if visit.call.settings.email_code_login {
+        card = card.link("", "Mail me a sign-in code", visit.url("email-code", &[]));
+    }
+    card.link("", "Forgot your password?", visit.url("forgot", &[]))
+        .link("New here?", "Create an account", visit.url("sign-up", &[]))
+        .show(visit)
+}
+
+pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(sign_in_card(&Visit::new(call)))
+}
+
+pub async fn with_password(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let attempt = async {
+        let form: Credentials = posted(call)?;
+        sessions::log_in(call, &form.email_or_username, &form.password).await
+    };
+    conclude(call, attempt.await, sign_in_card)
+}
+
+fn second_factor_card(visit: &Visit, challenge: &str) -> Response {
+    let code = Input::text("code", "Code", "one-time-code").hint("Lost your device? Enter a recovery code instead.");
+    Card::new("Two-step verification", "Enter the 6-digit code from your authenticator app.")
+        .form(HtmlForm::new(visit, "second-factor", "Continue", [code]).with("challenge", challenge))
+        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .show(visit)
+}
+
+pub async fn with_second_factor(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let attempt = async {
+        let form: ChallengeAndCode = posted(call)?;
+        totp::complete_login(call, &form.challenge, &form.code).await
+    };
+    conclude(call, attempt.await, |visit| second_factor_card(visit, visit.field("challenge")))
+}
+
+pub async fn passkey_challenge(call: &Call, _: OwnForm, (): ()) -> Result<Envelope<Ceremony>> {
+    passkeys::begin_login(call).map(ceremony)
+}
+
+pub async fn with_passkey(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let attempt = async {
+        let form: Assertion = posted(call)?;
+        passkeys::finish_login(call, &form.challenge, &form.credential).await
+    };
+    conclude(call, attempt.await, sign_in_card)
+}
+
+fn ask_address_card(visit: &Visit) -> Response {
+    Card::new("Sign in with a code", "We will mail you a 6-digit code.")
+        .form(HtmlForm::new(visit, "email-code", "Send code", [Input::email("email", "Email")]))
+        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .show(visit)
+}
+
+fn email_code_card(visit: &Visit) -> Response {
+    let Ok(email) = Email::parse(visit.field("email")) else { return ask_address_card(visit) };
+    Card::new("Check your email", format!("If {email} has an account, we have sent it a code."))
+        .form(
+            HtmlForm::new(visit, "email-code-verify", "Sign in", [Input::digits("Code")]).with("email", email.as_str()),
+        )
+        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .show(visit)
+}
+
+pub async fn email_code_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    if call.settings.email_code_login { Ok(email_code_card(&Visit::new(call))) } else { Err(Error::NotFound) }
+}
+
+pub async fn send_email_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let sent = async {
+        let Address { email } = posted(call)?;
+        email_code::send(call, &email).await.map(|()| email)
+    };
+    match sent.await {
+        Ok(email) => Ok(Visit::new(call).redirect("email-code", &[("email", email.as_str())])),
+        Err(error) => Ok(ask_address_card(&Visit::refused(call, error)?)),
+    }
+}
+
+pub async fn with_email_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let attempt = async {
+        let form: AddressAndCode = posted(call)?;
+        email_code::sign_in(call, &form.email, &form.code).await
+    };
+    conclude(call, attempt.await, email_code_card)
+}

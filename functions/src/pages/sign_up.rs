@@ -1,0 +1,74 @@
+//! Signing up, and typing the code that follows.
+
+use postern_shared::Result;
+use postern_shared::accounts::{self, Email, Proof};
+use postern_shared::http::Response;
+
+use super::html_form::{HtmlForm, Input};
+use super::layout::Card;
+use super::sign_in;
+use super::visit::{OwnForm, Visit, posted};
+use crate::call::{Anyone, Call};
+use crate::endpoints::Registration;
+use crate::forms::{Address, AddressAndCode};
+
+fn sign_up_card(visit: &Visit) -> Response {
+    let asked = Input::profile(visit).into_iter().filter(Input::is_required);
+    let inputs = asked.chain([Input::email("email", "Email"), Input::new_password(visit, "password", "Password")]);
+    Card::new("Create your account", "")
+        .form(HtmlForm::new(visit, "sign-up", "Create account", inputs))
+        .link("Already have an account?", "Sign in", visit.url("sign-in", &[]))
+        .show(visit)
+}
+
+pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(sign_up_card(&Visit::new(call)))
+}
+
+pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    match async { accounts::sign_up(call, posted::<Registration>(call)?.into()).await }.await {
+        Ok(user) => Ok(Visit::new(call).redirect("verify", &[("email", user.email.as_str())])),
+        Err(error) => Ok(sign_up_card(&Visit::refused(call, error)?)),
+    }
+}
+
+pub fn code_card(visit: &Visit) -> Response {
+    // Only an address is echoed, so that a crafted link cannot put words on the page.
+    let Ok(email) = Email::parse(visit.field("email")) else { return resend_card(visit) };
+    Card::new("Check your email", format!("Enter the 6-digit code that we sent to {email}."))
+        .form(
+            HtmlForm::new(visit, "verify-code", "Verify email", [Input::digits("Code")]).with("email", email.as_str()),
+        )
+        .form(HtmlForm::new(visit, "resend", "Send a new code", []).with("email", email.as_str()).styled("quiet"))
+        .show(visit)
+}
+
+pub async fn verify_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let verified = async {
+        let AddressAndCode { email, code } = posted(call)?;
+        accounts::verify_email_and_sign_in(call, &Proof::Code { email, code }).await
+    };
+    sign_in::conclude(call, verified.await, code_card)
+}
+
+fn resend_card(visit: &Visit) -> Response {
+    Card::new("Verify your email", "We will mail you a new code and link.")
+        .form(HtmlForm::new(visit, "resend", "Send a new code", [Input::email("email", "Email")]))
+        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .show(visit)
+}
+
+pub async fn resend_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(resend_card(&Visit::new(call)))
+}
+
+pub async fn resend(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let sent = async {
+        let Address { email } = posted(call)?;
+        accounts::resend_verification(call, &email).await.map(|()| email)
+    };
+    match sent.await {
+        Ok(email) => Ok(Visit::new(call).redirect("verify", &[("email", email.as_str()), ("done", "sent")])),
+        Err(error) => Ok(resend_card(&Visit::refused(call, error)?)),
+    }
+}

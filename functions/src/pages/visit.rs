@@ -1,0 +1,199 @@
+//! One browser request: its cookies, its fields, and where it may be sent next.
+
+use std::cell::Cell;
+
+use http::header::{LOCATION, SET_COOKIE};
+use http::{HeaderValue, Method, StatusCode};
+use postern_shared::http::Response;
+use postern_shared::http::form::Form;
+use postern_shared::sessions::{self, Caller, Grant};
+use postern_shared::vault::random_text;
+use postern_shared::{Error, Result};
+use serde_json::{Map, Value};
+use url::Url;
+
+use crate::call::{Call, Identity};
+use crate::refresh_cookie::{self, cookie_value};
+
+const SESSION_COOKIE: &str = "postern-session";
+/// A random value that forms must echo, under our key, to show that they came from our pages.
+const BROWSER_COOKIE: &str = "postern-browser";
+
+/// A form that was posted from one of our own pages.
+pub struct OwnForm;
+
+impl Identity for OwnForm {
+    async fn of(call: &Call) -> Result<Self> {
+        let visit = Visit::new(call);
+        let foreign = call.request.header("sec-fetch-site") == Some("cross-site");
+        let echoed = visit.browser_is_known && call.vault.matches("csrf", &visit.browser, visit.field("csrf"));
+        if echoed && !foreign { Ok(Self) } else { Err(Error::OriginRefused) }
+    }
+}
+
+/// A signed-in browser. If it posts, it posts one of our own forms.
+pub struct Member(pub Caller);
+
+impl Identity for Member {
+    async fn of(call: &Call) -> Result<Self> {
+        if call.request.method == Method::POST {
+            OwnForm::of(call).await?;
+        }
+        sessions::authenticate(call, &session_token(call).ok_or(Error::TokenMissing)?).await.map(Self)
+    }
+}
+
+pub fn session_token(call: &Call) -> Option<String> {
+    cookie_value(&call.request, &cookie_name(call, SESSION_COOKIE))
+}
+
+pub fn means_signed_out(error: &Error) -> bool {
+    matches!(error, Error::TokenMissing | Error::InvalidToken | Error::TokenExpired | Error::UserInactive { .. })
+}
+
+/// An error as a person should read it.
+pub fn wording(error: &Error) -> String {
+    match error {
+        Error::InvalidCredentials => "That email, username or password is not right.".into(),
+        Error::WrongPassword => "That password is not right.".into(),
+        Error::UserNotFound => "No account has that address.".into(),
+        Error::RateLimited { retry_after } | Error::TooManyResends { retry_after } => match (retry_after + 59) / 60 {
+            1 => "Please try again in a minute.".into(),
+            minutes => format!("Please try again in {minutes} minutes."),
+        },
+        other => other.to_string(),
+    }
+}
+
+/// `__Host-` keeps a sibling subdomain from planting the cookie. It needs HTTPS, which the local
+/// stack lacks.
+fn cookie_name(call: &Call, name: &str) -> String {
+    if call.public_url.starts_with("https:") { format!("__Host-{name}") } else { name.to_owned() }
+}
+
+pub struct Visit<'a> {
+    pub call: &'a Call,
+    /// What was posted, or the query of a GET.
+    pub fields: Map<String, Value>,
+    browser: String,
+    browser_is_known: bool,
+    /// Why the posted form is being shown again.
+    pub refusal: Option<Error>,
+    /// Set once a field has shown the refusal, so that the page does not show it twice.
+    pub refusal_is_shown: Cell<bool>,
+}
+
+impl<'a> Visit<'a> {
+    pub fn new(call: &'a Call) -> Self {
+        let request = &call.request;
+        let browser = cookie_value(request, &cookie_name(call, BROWSER_COOKIE));
+        Self {
+            call,
+            fields: if request.method == Method::POST { request.form_fields() } else { request.query.clone() },
+            browser_is_known: browser.is_some(),
+            browser: browser.unwrap_or_else(random_text::<24>),
+            refusal: None,
+            refusal_is_shown: Cell::new(false),
+        }
+    }
+
+    /// The visit that shows a form again. Errors that are not about what was typed pass through.
+    pub fn refused(call: &'a Call, error: Error) -> Result<Self> {
+        if error.status().is_server_error() || means_signed_out(&error) {
+            return Err(error);
+        }
+        Ok(Self { refusal: Some(error), ..Self::new(call) })
+    }
+
+    pub fn field(&self, name: &str) -> &str {
+        self.fields.get(name).and_then(Value::as_str).unwrap_or_default()
+    }
+
+    pub fn csrf_token(&self) -> String {
+        self.call.vault.digest("csrf", &self.browser)
+    }
+
+    /// `return_to`, if it lies under one of `RETURN_URLS`.
+    pub fn return_to(&self) -> Option<Url> {
+        let wanted = Url::parse(self.field("return_to"))
+            .ok()
+            .filter(|url| url.username().is_empty() && url.password().is_none())?;
+        let covers = |allowed: &Url| {
+            let rest = wanted.path().strip_prefix(allowed.path().trim_end_matches('/'));
+            allowed.origin() == wanted.origin() && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        self.call.settings.return_urls.iter().any(covers).then_some(wanted)
+    }
+
+    /// A page's address. It is relative, so it holds under any stage, base path or CDN.
+    pub fn path(&self, page: &str) -> String {
+        let request = &self.call.request;
+        let depth = request.path.matches('/').count() + usize::from(request.trailing_slash) - 1;
+        if depth == 1 && request.path.starts_with("/account") {
+            page.to_owned()
+        } else {
+            format!("{}account/{page}", "../".repeat(depth))
+        }
+    }
+
+    /// [`Self::path`] with a query, which carries `return_to` along.
+    pub fn url(&self, page: &str, query: &[(&str, &str)]) -> String {
+        let return_to = self.return_to();
+        let pairs = query.iter().copied().chain(return_to.as_ref().map(|url| ("return_to", url.as_str())));
+        let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+        if query.is_empty() { self.path(page) } else { format!("{}?{query}", self.path(page)) }
+    }
+
+    pub fn redirect(&self, page: &str, query: &[(&str, &str)]) -> Response {
+        see_other(&self.url(page, query))
+    }
+
+    /// Under `REFRESH_COOKIE` the team's front end gets the same session, by refreshing.
+    pub fn signed_in(&self, grant: &Grant) -> Response {
+        let mut response = see_other(&self.return_to().map_or_else(|| self.path("settings"), String::from));
+        let lifetime = self.call.settings.lifetimes.session.num_seconds();
+        let session = self.cookie(SESSION_COOKIE, grant.page_token.as_deref().unwrap_or_default(), Some(lifetime));
+        set_cookies(&mut response, [session, refresh_cookie::set(self.call, grant)]);
+        response
+    }
+
+    pub fn signed_out(&self, done: &str) -> Response {
+        let mut response = self.redirect("sign-in", &[("done", done)]);
+        set_cookies(&mut response, [self.cookie(SESSION_COOKIE, "", Some(0)), refresh_cookie::clear(self.call)]);
+        response
+    }
+
+    pub fn introduce_browser(&self, response: &mut Response) {
+        set_cookies(response, [self.cookie(BROWSER_COOKIE, &self.browser, None).filter(|_| !self.browser_is_known)]);
+    }
+
+    fn cookie(&self, name: &str, value: &str, max_age: Option<i64>) -> Option<HeaderValue> {
+        let name = cookie_name(self.call, name);
+        let secure = if name.starts_with("__Host-") { "; Secure" } else { "" };
+        let max_age = max_age.map(|seconds| format!("; Max-Age={seconds}")).unwrap_or_default();
+        format!("{name}={value}; Path=/; HttpOnly; SameSite=Lax{secure}{max_age}").parse().ok()
+    }
+}
+
+/// The posted fields, held to the same rules as the API's JSON.
+pub fn posted<F: Form>(call: &Call) -> Result<F> {
+    let mut fields = call.request.form_fields();
+    // The passkey script posts the browser's answer as JSON text.
+    if let Some(credential) = fields.get_mut("credential") {
+        *credential = credential.as_str().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+    }
+    F::parse(Some(&fields), call)
+}
+
+fn see_other(location: &str) -> Response {
+    let mut response = Response::default();
+    *response.status_mut() = StatusCode::SEE_OTHER;
+    response.headers_mut().extend(location.parse().ok().map(|location| (LOCATION, location)));
+    response
+}
+
+fn set_cookies(response: &mut Response, cookies: impl IntoIterator<Item = Option<HeaderValue>>) {
+    for cookie in cookies.into_iter().flatten() {
+        response.headers_mut().append(SET_COOKIE, cookie);
+    }
+}

@@ -1,0 +1,110 @@
+//! What a handler may return.
+
+use http::header::{RETRY_AFTER, SET_COOKIE};
+use http::{HeaderValue, StatusCode};
+use postern_shared::Result;
+use postern_shared::http::{Envelope, Response, json_response};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::openapi::Operation;
+
+pub(crate) trait Reply {
+    fn into_response(self) -> Response;
+
+    fn describe(operation: &mut Operation);
+}
+
+pub(crate) struct Json<T>(pub T);
+
+impl<T: Serialize + JsonSchema> Reply for Json<T> {
+    fn into_response(self) -> Response {
+        json_response(StatusCode::OK, &self.0)
+    }
+
+    fn describe(operation: &mut Operation) {
+        operation.returns::<T>(None);
+    }
+}
+
+impl<T: Serialize + JsonSchema> Reply for Envelope<T> {
+    fn into_response(self) -> Response {
+        Json(self).into_response()
+    }
+
+    fn describe(operation: &mut Operation) {
+        Json::<Self>::describe(operation);
+    }
+}
+
+/// A page, which OpenAPI does not describe.
+impl Reply for Response {
+    fn into_response(self) -> Response {
+        self
+    }
+
+    fn describe(_: &mut Operation) {}
+}
+
+/// JSON for programs, or a page for people.
+pub(crate) enum OrPage<R> {
+    Data(R),
+    Page(Response),
+}
+
+impl<R: Reply> Reply for OrPage<R> {
+    fn into_response(self) -> Response {
+        match self {
+            Self::Data(reply) => reply.into_response(),
+            Self::Page(page) => page,
+        }
+    }
+
+    fn describe(operation: &mut Operation) {
+        R::describe(operation);
+    }
+}
+
+pub(crate) struct WithCookie<R>(pub R, pub Option<HeaderValue>);
+
+impl<R: Reply> Reply for WithCookie<R> {
+    fn into_response(self) -> Response {
+        let mut response = self.0.into_response();
+        response.headers_mut().extend(self.1.map(|cookie| (SET_COOKIE, cookie)));
+        response
+    }
+
+    fn describe(operation: &mut Operation) {
+        R::describe(operation);
+    }
+}
+
+/// A health report, which has one shape for 200 and for 503.
+pub(crate) struct Report<T> {
+    healthy: bool,
+    body: T,
+}
+
+impl<T> Report<T> {
+    /// `body` is given the words for the service's state and the database's.
+    pub fn on(check: Result<()>, body: impl FnOnce(&'static str, &'static str) -> T) -> Self {
+        let healthy = check.inspect_err(|error| tracing::error!(kind = "unhealthy", cause = error.cause())).is_ok();
+        Self { healthy, body: if healthy { body("healthy", "connected") } else { body("unhealthy", "disconnected") } }
+    }
+}
+
+impl<T: Serialize + JsonSchema> Reply for Report<T> {
+    fn into_response(self) -> Response {
+        let mut response = Json(self.body).into_response();
+        if !self.healthy {
+            *response.status_mut() = StatusCode::SERVICE_UNAVAILABLE;
+            response.headers_mut().insert(RETRY_AFTER, 1.into());
+        }
+        response
+    }
+
+    fn describe(operation: &mut Operation) {
+        operation.returns::<T>(None);
+        operation.returns::<T>(Some(StatusCode::SERVICE_UNAVAILABLE));
+    }
+}

@@ -1,0 +1,138 @@
+//! What a route is.
+
+use futures_util::future::BoxFuture;
+use http::Method;
+use postern_shared::http::Response;
+use postern_shared::limits::Limit;
+use postern_shared::{Error, Policy, Result};
+use schemars::{Schema, SchemaGenerator};
+
+use crate::Function;
+use crate::call::Call;
+use crate::openapi::Operation;
+
+/// Declares a route. The handler's signature, `async fn(&Call, Who, Form) -> Result<Reply>`, says
+/// who may call it, what it reads and what it returns, both to the dispatcher and to OpenAPI.
+macro_rules! route {
+    ($function:ident, $method:ident $path:literal, $handler:path, $summary:literal) => {{
+        use $crate::call::Call;
+        fn run(
+            call: &Call,
+        ) -> futures_util::future::BoxFuture<'_, postern_shared::Result<postern_shared::http::Response>> {
+            Box::pin(async move {
+                let who = call.identity().await?;
+                $handler(call, who, call.form()?).await.map($crate::reply::Reply::into_response)
+            })
+        }
+        fn describe(operation: &mut $crate::openapi::Operation) {
+            operation.infer_from($handler);
+        }
+        $crate::route::Route::new(
+            &API,
+            $crate::Function::$function,
+            stringify!($method),
+            $path,
+            $summary,
+            run,
+            describe,
+        )
+    }};
+}
+
+/// One dialect: the native API, a compatibility contract, or the pages.
+pub struct Api {
+    pub name: &'static str,
+    /// Served only when `COMPAT` names it.
+    pub is_contract: bool,
+    pub policy: Policy,
+    pub(crate) error: fn(&Call, &Error) -> Response,
+}
+
+/// An [`Api`] with its routes. Kept apart from it so that a binary can hold one without the other.
+pub struct Surface {
+    pub api: &'static Api,
+    pub routes: &'static [Route],
+    /// `None`: not in the OpenAPI files.
+    pub(crate) error_schema: Option<fn(&mut SchemaGenerator) -> Schema>,
+}
+
+type Handler = for<'a> fn(&'a Call) -> BoxFuture<'a, Result<Response>>;
+
+/// The part of a route that is needed to answer requests.
+#[derive(Clone, Copy)]
+pub struct Endpoint {
+    pub api: &'static Api,
+    pub function: Function,
+    pub method: &'static str,
+    pub path: &'static str,
+    pub limits: &'static [Limit],
+    /// Answers 201 where others answer 200.
+    pub creates: bool,
+    /// Whether `RequireApiKey` applies. Browsers, verifiers and monitors have no key to send.
+    pub keyed: bool,
+    pub(crate) handler: Handler,
+}
+
+pub struct Route {
+    pub endpoint: Endpoint,
+    pub summary: &'static str,
+    pub(crate) describe: fn(&mut Operation),
+}
+
+impl Route {
+    pub(crate) const fn new(
+        api: &'static Api,
+        function: Function,
+        method: &'static str,
+        path: &'static str,
+        summary: &'static str,
+        handler: Handler,
+        describe: fn(&mut Operation),
+    ) -> Self {
+        let keyed = !matches!(function, Function::Pages);
+        let endpoint = Endpoint { api, function, method, path, limits: &[], creates: false, keyed, handler };
+        Self { endpoint, summary, describe }
+    }
+
+    pub(crate) const fn limited(mut self, limits: &'static [Limit]) -> Self {
+        self.endpoint.limits = limits;
+        self
+    }
+
+    pub(crate) const fn created(mut self) -> Self {
+        self.endpoint.creates = true;
+        self
+    }
+
+    pub(crate) const fn keyless(mut self) -> Self {
+        self.endpoint.keyed = false;
+        self
+    }
+
+    /// The API Gateway resource that leads here. The pages share one.
+    pub fn resource(&self) -> &'static str {
+        if self.endpoint.path.starts_with("/account/") { "/account/{page}" } else { self.endpoint.path }
+    }
+}
+
+impl Endpoint {
+    /// The gateway asks for no key on HEAD, so a keyed GET must not answer to it.
+    pub(crate) fn accepts(&self, method: &Method) -> bool {
+        method == self.method || (method == Method::HEAD && self.method == "GET" && !self.keyed)
+    }
+}
+
+/// The values of a pattern's `{parameters}`, if the path fits it.
+pub fn match_path(pattern: &'static str, path: &str) -> Option<Vec<(&'static str, String)>> {
+    let mut segments = path.split('/');
+    let mut parameters = Vec::new();
+    for expected in pattern.split('/') {
+        let segment = segments.next()?;
+        match expected.strip_prefix('{').and_then(|name| name.strip_suffix('}')) {
+            Some(name) if !segment.is_empty() => parameters.push((name, segment.to_owned())),
+            None if segment == expected => {}
+            _ => return None,
+        }
+    }
+    segments.next().is_none().then_some(parameters)
+}

@@ -1,0 +1,48 @@
+//! Sends the outbox: at once from the table's stream, and on a schedule whatever that left behind.
+
+use std::process::ExitCode;
+
+use chrono::TimeDelta;
+use lambda_runtime::{LambdaEvent, service_fn};
+use postern_shared::mail::outbox::{self, Letter};
+use postern_shared::mail::{self, Transport};
+use postern_shared::{App, Result};
+use serde_json::{Value, json};
+
+use crate::lambda::{failure, launch};
+
+/// The sweep leaves younger letters to the stream, so that the two do not both send one.
+const SWEEP_AGE: TimeDelta = TimeDelta::minutes(2);
+
+pub fn serve() -> ExitCode {
+    launch(async |app, config| {
+        let transport = mail::transport(&app.settings, &config)?;
+        let (app, transport) = (&app, &*transport);
+        let handler =
+            |event: LambdaEvent<Value>| async move { handle(app, transport, &event.payload).await.map_err(failure) };
+        lambda_runtime::run(service_fn(handler)).await
+    })
+}
+
+/// Takes a DynamoDB stream event. Any other event starts a sweep.
+pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Result<Value> {
+    let Some(records) = event["Records"].as_array() else {
+        return Ok(json!({"waiting": outbox::sweep(app, transport, SWEEP_AGE).await?}));
+    };
+    let (letters, positions): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))
+        .filter_map(|record| {
+            let change = &record["dynamodb"];
+            let Some(pk) = change["Keys"]["pk"]["S"].as_str() else {
+                tracing::error!(kind = "mail", event = "mail_dead", cause = "a stream record has no key");
+                return None;
+            };
+            Some((Letter::key_from_stream(pk)?, &change["SequenceNumber"]))
+        })
+        .unzip();
+    // Every letter gets its try before any failure is reported. When Lambda then repeats the batch
+    // from the first failure, the letters behind it are already gone.
+    let waiting = outbox::deliver(app, transport, letters.clone(), TimeDelta::zero()).await;
+    let failed = letters.iter().zip(positions).filter(|(key, _)| waiting.contains(key));
+    let failures = failed.map(|(_, position)| json!({"itemIdentifier": position}));
+    Ok(json!({"batchItemFailures": failures.collect::<Vec<_>>()}))
+}
