@@ -1,0 +1,108 @@
+//! `postern dev`
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use axum::serve::ListenerExt;
+use postern_shared::mail::{self, Transport};
+use postern_shared::settings::Environment;
+use postern_shared::{Clock, aws};
+use serde_json::json;
+use tokio::net::TcpListener;
+
+use crate::local::{self, DEFAULT_DATA_DIR, DataDir, Inbox, MailPump};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// 0 takes a free one
+    #[arg(long, default_value_t = 5000)]
+    port: u16,
+    /// Where the database, the secret and the inbox are kept
+    #[arg(long, value_name = "DIR", default_value = DEFAULT_DATA_DIR)]
+    data: PathBuf,
+    /// Also serve a compatibility contract: simplejwt, camel, flask or knox
+    #[arg(long, value_name = "NAME")]
+    compat: Option<String>,
+    /// Lift the rate limits. Guesses at codes, and resends to one address, stay capped
+    #[arg(long)]
+    no_rate_limits: bool,
+    /// Serve the database on this port, and not on any free one
+    #[arg(long, value_name = "PORT", default_value_t = 0, hide_default_value = true)]
+    database_port: u16,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, args.port)).await;
+    let listener =
+        listener.with_context(|| format!("cannot listen on port {} (choose another with --port)", args.port))?;
+    let address = listener.local_addr()?;
+    let data = DataDir::open(&args.data, args.database_port).await?;
+    ensure!(
+        data.is_host(),
+        "another postern is using {}. Stop it, or give this one its own --data",
+        args.data.display()
+    );
+
+    let mut env = data.environment();
+    env.set(
+        "PUBLIC_URL",
+        Environment::of_process().get("PUBLIC_URL").map_or(format!("http://{address}"), str::to_owned),
+    );
+    if let Some(contract) = args.compat {
+        env.set("COMPAT", contract);
+    }
+    if args.no_rate_limits {
+        env.set("RATE_LIMITS", "off");
+    }
+    let config = aws::config(&env)?;
+    let app = local::start_app(&env, &config, Clock::system()).await?;
+    write_env_files(&data, &env)?;
+
+    let inbox = Arc::new(Inbox::on_file(&data.path.join("inbox.jsonl"))?);
+    let transport: Arc<dyn Transport> = match app.settings.mail.smtp {
+        Some(_) => mail::transport(&app.settings, &config)?.into(),
+        None => inbox.clone(),
+    };
+    let pump = Arc::new(MailPump::new(app.clone(), &config, inbox, transport));
+    super::output::line(welcome(address, app.settings.compat.as_deref()))?;
+
+    let service = local::router(app, pump.clone()).into_make_service_with_connect_info::<SocketAddr>();
+    let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
+    tokio::select! {
+        served = axum::serve(listener, service) => Ok(served?),
+        interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
+        never = pump.run() => never,
+    }
+}
+
+/// Lets `sam local invoke` and `cargo lambda watch` run functions against this stack's data.
+fn write_env_files(data: &DataDir, env: &Environment) -> Result<()> {
+    let variables = local::function_variables(env);
+    let quoted = |value: &str| format!("'{}'", value.replace('\'', r"'\''"));
+    data.write(
+        "functions.env",
+        &variables.iter().map(|(name, value)| format!("{name}={}\n", quoted(value))).collect::<String>(),
+    )?;
+    data.write("sam-env.json", &format!("{:#}\n", json!({"Parameters": variables})))
+}
+
+fn welcome(address: SocketAddr, contract: Option<&str>) -> String {
+    let also = contract.map(|name| format!(", with the {name} contract under /api")).unwrap_or_default();
+    // Passkeys work at a name, not at an IP address.
+    let port = address.port();
+    format!(
+        r#"Postern is listening on http://{address}{also}
+
+  Inbox          http://{address}/_dev/inbox
+  API reference  http://{address}/_dev/docs
+  Sign-up page   http://localhost:{port}/account/sign-up
+
+Try it:
+
+  curl http://{address}/auth/register -H 'Content-Type: application/json' \
+    -d '{{"first_name":"Ada","last_name":"King","username":"ada","email":"ada@example.com","password":"engines-1843"}}'
+"#
+    )
+}

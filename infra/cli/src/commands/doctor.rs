@@ -1,0 +1,161 @@
+//! `postern doctor`
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context as _, Result, anyhow};
+use aws_smithy_runtime_api::client::http::HttpConnector;
+use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
+use chrono::TimeDelta;
+use postern_shared::mail::outbox;
+use postern_shared::{Context, aws};
+
+use super::output;
+use crate::target::{DeployedStack, connect_to_stack};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The deployed stack, reached with your AWS profile and region
+    #[arg(long, value_name = "NAME")]
+    stack: String,
+}
+
+enum Finding {
+    Fine(String),
+    Wrong { problem: String, remedy: String },
+}
+
+fn wrong(problem: impl Into<String>, remedy: impl Into<String>) -> Result<Finding> {
+    Ok(Finding::Wrong { problem: problem.into(), remedy: remedy.into() })
+}
+
+fn fine(state: impl Into<String>) -> Result<Finding> {
+    Ok(Finding::Fine(state.into()))
+}
+
+pub async fn run(args: Args) -> Result<ExitCode> {
+    let connection = connect_to_stack(&args.stack).await?;
+    let (cx, stack) = (&connection.cx, connection.stack.as_ref().context("no stack")?);
+    let mut checks = vec![("Health", health(cx, stack).await)];
+    match stack.value("MailServer") {
+        Some(server) => {
+            checks.push(("Mail server", fine(format!("mail goes through {server}, so SES is not checked"))))
+        }
+        None => checks.extend([("SES sandbox", sandbox(stack).await), ("Sender identity", sender(cx, stack).await)]),
+    }
+    checks.extend([("TTL", ttl(cx).await), ("Backups", backups(cx).await), ("Outbox", stuck_mail(cx, stack).await)]);
+
+    let all_fine = checks.iter().all(|(_, finding)| matches!(finding, Ok(Finding::Fine(_))));
+    for (name, finding) in checks {
+        output::line(match finding {
+            Ok(Finding::Fine(state)) => format!("ok    {name}: {state}"),
+            Ok(Finding::Wrong { problem, remedy }) => format!("FAIL  {name}: {problem}\n      {remedy}"),
+            Err(error) => {
+                let cause = error.downcast_ref::<postern_shared::Error>().and_then(|e| e.cause().map(str::to_owned));
+                let cause = cause.unwrap_or_else(|| error.to_string());
+                format!(
+                    "FAIL  {name}: could not be checked: {cause}\n      See that your AWS profile may make this call."
+                )
+            }
+        })?;
+    }
+    Ok(if all_fine { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+async fn health(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
+    let url = format!("{}/health", cx.public_url);
+    let reply = tokio::time::timeout(Duration::from_secs(15), aws::plain_https().call(HttpRequest::get(&url)?)).await;
+    match reply.ok().and_then(Result::ok).map(|reply| reply.status().as_u16()) {
+        Some(200) => fine(format!("{url} answers 200")),
+        Some(status) => {
+            wrong(format!("{url} answers {status}"), format!("Read the cause: aws logs tail /postern/{}", stack.name))
+        }
+        None => wrong(
+            format!("{url} cannot be reached"),
+            "With a custom domain, point its DNS at the stack's DomainTarget output.",
+        ),
+    }
+}
+
+async fn sandbox(stack: &DeployedStack) -> Result<Finding> {
+    let account =
+        aws_sdk_sesv2::Client::new(&stack.aws).get_account().send().await.map_err(|e| anyhow!(aws::describe(&e)))?;
+    match (account.production_access_enabled, account.sending_enabled) {
+        (true, true) => fine("the account has production access"),
+        (false, _) => wrong(
+            "the account is in the sandbox, so only verified addresses get mail",
+            "Ask for production access: aws sesv2 put-account-details --production-access-enabled \
+             --mail-type TRANSACTIONAL --website-url https://YOUR-SITE",
+        ),
+        (true, false) => wrong("sending is paused", "See the reason under Account dashboard in the SES console."),
+    }
+}
+
+/// SES accepts the address itself, its domain, or any domain above that.
+async fn sender(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
+    let sender = cx.settings.mail.sender.as_ref().context("the stack has no MailDefaultSender")?.as_str();
+    let domain = sender.rsplit('@').next().unwrap_or_default();
+    let domains = std::iter::successors(Some(domain), |domain| domain.split_once('.').map(|(_, parent)| parent));
+    let (ses, mut pending) = (aws_sdk_sesv2::Client::new(&stack.aws), None);
+    for identity in [sender].into_iter().chain(domains.filter(|domain| domain.contains('.'))) {
+        match ses.get_email_identity().email_identity(identity).send().await {
+            Ok(found) if found.verified_for_sending_status => return fine(format!("{identity} is verified")),
+            Ok(_) => pending = pending.or(Some(identity)),
+            Err(error) if error.as_service_error().is_some_and(|e| e.is_not_found_exception()) => {}
+            Err(error) => return Err(anyhow!(aws::describe(&error))),
+        }
+    }
+    match pending {
+        Some(identity) => wrong(
+            format!("{identity} is not verified yet"),
+            "Follow the link that SES mailed or, for a domain, add its DKIM records.",
+        ),
+        None => wrong(
+            format!("SES does not know {sender}"),
+            format!("Run: aws sesv2 create-email-identity --email-identity {sender}"),
+        ),
+    }
+}
+
+async fn ttl(cx: &Context) -> Result<Finding> {
+    match cx.store.tables_without_ttl().await?.first() {
+        None => fine("expired items are removed from both tables"),
+        Some(table) => wrong(
+            format!("expired items stay in {table}"),
+            format!(
+                "Run: aws dynamodb update-time-to-live --table-name {table} --time-to-live-specification Enabled=true,AttributeName=ttl"
+            ),
+        ),
+    }
+}
+
+async fn backups(cx: &Context) -> Result<Finding> {
+    if cx.store.is_backed_up().await? {
+        return fine("point-in-time recovery is on");
+    }
+    let table = &cx.settings.accounts_table;
+    wrong(
+        "point-in-time recovery is off",
+        format!(
+            "Run: aws dynamodb update-continuous-backups --table-name {table} --point-in-time-recovery-specification PointInTimeRecoveryEnabled=true"
+        ),
+    )
+}
+
+async fn stuck_mail(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
+    let letters = outbox::waiting(cx).await?;
+    match letters
+        .iter()
+        .filter(|letter| letter.failure.is_some() || cx.now() - letter.queued_at > TimeDelta::minutes(5))
+        .count()
+    {
+        0 => fine("no mail is stuck"),
+        stuck => wrong(
+            format!("{stuck} letters have not gone out"),
+            format!(
+                "See why with `postern mail list --stack {}`, mend that, then run `postern mail resend`.",
+                stack.name
+            ),
+        ),
+    }
+}

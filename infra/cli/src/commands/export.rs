@@ -1,0 +1,73 @@
+//! `postern export`
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::pin::pin;
+
+use anyhow::{Context as _, Result};
+use futures_util::TryStreamExt;
+use postern_shared::Context;
+use postern_shared::accounts::{User, transfer};
+
+use crate::target::Target;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A file, which only you will be able to read. Otherwise standard output
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    target: Target,
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let connection = args.target.connect().await?;
+    let count = match args.output.filter(|path| path != Path::new("-")) {
+        None => {
+            make_private(io::stdout())?;
+            write_all(&connection.cx, io::stdout()).await?
+        }
+        Some(path) => {
+            to_file(&connection.cx, &path).await.with_context(|| format!("cannot export to {}", path.display()))?
+        }
+    };
+    eprintln!("Exported {count} accounts. The export holds password hashes and TOTP seeds: keep it secret.");
+    Ok(())
+}
+
+/// The file appears whole or not at all, so a failed export does not cost the one before it.
+async fn to_file(cx: &Context, path: &Path) -> Result<usize> {
+    if path.metadata().is_ok_and(|found| !found.is_file()) {
+        return write_all(cx, std::fs::File::create(path)?).await;
+    }
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+    let count = write_all(cx, &mut file).await?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    Ok(count)
+}
+
+/// A shell that redirects us into a file has made it with the usual, wider permissions.
+fn make_private(output: io::Stdout) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::fd::AsFd;
+        use std::os::unix::fs::PermissionsExt;
+        let file = std::fs::File::from(output.as_fd().try_clone_to_owned()?);
+        if file.metadata()?.is_file() {
+            file.set_permissions(std::fs::Permissions::from_mode(0o600))?;
+        }
+    }
+    Ok(())
+}
+
+async fn write_all(cx: &Context, output: impl Write) -> Result<usize> {
+    let (mut output, mut users, mut count) = (BufWriter::new(output), pin!(cx.store.each::<User>()), 0);
+    while let Some(user) = users.try_next().await? {
+        writeln!(output, "{}", serde_json::to_string(&transfer::export(cx, user.into_inner())?)?)?;
+        count += 1;
+    }
+    output.flush()?;
+    Ok(count)
+}

@@ -1,0 +1,101 @@
+//! `postern mail`
+
+use anyhow::{Result, anyhow, ensure};
+use clap::Subcommand;
+use futures_util::TryStreamExt;
+use postern_shared::accounts::Email;
+use postern_shared::aws;
+use postern_shared::mail::outbox;
+use postern_shared::mail::suppression::{self, Suppression};
+
+use super::output;
+use crate::target::{DeployedStack, Target};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Show the mail that has not gone out, and why
+    List,
+    /// Give all of it to the mailer again, dead letters included, and empty the dead-letter queue
+    Resend,
+    /// Show the addresses that bounced or complained
+    Suppressed,
+    /// Mail an address again
+    Unsuppress {
+        #[arg(value_parser = Email::parse)]
+        address: Email,
+    },
+}
+
+pub async fn run(args: Args) -> Result<()> {
+    let connection = args.target.connect().await?;
+    let cx = &connection.cx;
+    match args.action {
+        Action::List => {
+            let rows = outbox::waiting(cx).await?.into_iter().map(|letter| {
+                let to = letter.recipient(cx).map_or_else(|| "?".into(), |to| to.to_string());
+                [
+                    output::time(letter.queued_at),
+                    to,
+                    letter.failure.as_ref().map_or_else(|| "waiting".into(), |why| format!("dead: {why}")),
+                ]
+            });
+            output::table(Some(["QUEUED", "TO", "STATE"]), rows)?;
+        }
+        Action::Resend => {
+            let letters = outbox::waiting(cx).await?;
+            for letter in &letters {
+                outbox::resend(cx, letter).await?;
+            }
+            if let Some(stack) = &connection.stack {
+                empty_dead_letter_queue(stack).await?;
+            }
+            output::line(format!("Queued {} letters again.", letters.len()))?;
+        }
+        Action::Suppressed => {
+            let rows = cx
+                .store
+                .each::<Suppression>()
+                .map_ok(|s| [s.email.to_string(), s.reason.clone(), output::time(s.since)]);
+            output::table(Some(["ADDRESS", "REASON", "SINCE"]), rows.try_collect::<Vec<_>>().await?)?;
+        }
+        Action::Unsuppress { address } => {
+            let mut lifted = suppression::lift(cx, &address).await?;
+            if let Some(stack) = connection.stack.as_ref().filter(|stack| stack.value("MailServer").is_none()) {
+                lifted |= lift_in_ses(stack, &address).await?;
+            }
+            ensure!(lifted, "{address} was not suppressed");
+            output::line(format!("{address} will be mailed again."))?;
+        }
+    }
+    Ok(())
+}
+
+/// The queue holds only places in the stream. The letters themselves never left the outbox.
+async fn empty_dead_letter_queue(stack: &DeployedStack) -> Result<()> {
+    let request = aws_sdk_sqs::Client::new(&stack.aws).purge_queue().queue_url(stack.output("DeadLetterQueueUrl")?);
+    match request.send().await {
+        Err(error) if !error.as_service_error().is_some_and(|e| e.is_purge_queue_in_progress()) => {
+            Err(anyhow!("the letters are queued, but the dead-letter queue was not emptied: {}", aws::describe(&error)))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// SES keeps a list of its own, and silently drops mail to anyone on it.
+async fn lift_in_ses(stack: &DeployedStack, address: &Email) -> Result<bool> {
+    let request =
+        aws_sdk_sesv2::Client::new(&stack.aws).delete_suppressed_destination().email_address(address.as_str());
+    match request.send().await {
+        Ok(_) => Ok(true),
+        Err(error) if error.as_service_error().is_some_and(|e| e.is_not_found_exception()) => Ok(false),
+        Err(error) => Err(anyhow!("lifted here, but not in SES's own list: {}", aws::describe(&error))),
+    }
+}

@@ -1,0 +1,94 @@
+//! The command line.
+
+mod dev;
+mod doctor;
+mod export;
+mod invoke;
+mod keys;
+mod mail;
+mod output;
+mod routes;
+mod users;
+
+use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::builder::PossibleValuesParser;
+use clap::{CommandFactory, Parser, Subcommand};
+use postern_functions::lambda::log_json_to;
+use postern_functions::openapi::{self, Subject};
+
+use crate::import;
+
+/// Run Postern on this machine, and operate a deployed one.
+#[derive(Parser)]
+#[command(name = "postern", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve the whole API on this machine, with a database and an inbox
+    Dev(dev::Args),
+    /// Create, find, change and delete accounts
+    Users(users::Args),
+    /// Bring users in from Django, Auth0, Supabase, Firebase, Cognito, an export, CSV or JSON Lines
+    Import(import::Args),
+    /// Write out every account, with its password hash, as JSON Lines
+    Export(export::Args),
+    /// List and rotate the keys that sign access tokens
+    Keys(keys::Args),
+    /// See and resend mail that has not gone out, and lift suppressions
+    Mail(mail::Args),
+    /// Check a deployed stack, and say how to mend what is wrong
+    Doctor(doctor::Args),
+    /// Run one function's binary on one event, against the local data
+    Invoke(invoke::Args),
+    /// List every route, with its function and its default limits
+    Routes {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print an API's OpenAPI description
+    Openapi {
+        #[arg(default_value = "native", value_parser = PossibleValuesParser::new(openapi::apis()))]
+        api: String,
+    },
+    /// Print a completion script for your shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Cli {
+    pub async fn run(self) -> Result<ExitCode> {
+        // A person at a terminal reads the command's own output. A script's log gets the events too.
+        if matches!(self.command, Command::Dev(_)) || !std::io::stderr().is_terminal() {
+            log_json_to(std::io::stderr);
+        }
+        match self.command {
+            Command::Import(args) => return import::command(args).await,
+            Command::Doctor(args) => return doctor::run(args).await,
+            Command::Dev(args) => dev::run(args).await?,
+            Command::Users(args) => users::run(args).await?,
+            Command::Export(args) => export::run(args).await?,
+            Command::Keys(args) => keys::run(args).await?,
+            Command::Mail(args) => mail::run(args).await?,
+            Command::Invoke(args) => invoke::run(args).await?,
+            Command::Routes { json } => routes::run(json)?,
+            Command::Openapi { api } => {
+                let subject =
+                    Subject { apis: &[&api], app_name: "Postern", url: "http://127.0.0.1:5000", required_fields: None };
+                output::json(&openapi::document(&subject))?;
+            }
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "postern", &mut script);
+                std::io::stdout().write_all(&script)?;
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}

@@ -1,0 +1,231 @@
+//! `postern users`
+
+use std::io::{self, IsTerminal};
+
+use anyhow::{Context as _, Result, ensure};
+use clap::Subcommand;
+use futures_util::{StreamExt, TryStreamExt};
+use postern_functions::UserView;
+use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::accounts::{Change, Email, ProfileChanges, Role, User, Username};
+use postern_shared::passwords::NewPassword;
+use postern_shared::store::Stored;
+use postern_shared::{Context, Error};
+use serde_json::{Value, json};
+
+use super::output;
+use crate::target::Target;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Create an account with a verified address. With no password, its owner sets one by reset
+    Create {
+        #[arg(value_parser = Email::parse)]
+        email: Email,
+        #[command(flatten)]
+        details: Details,
+    },
+    /// List the accounts
+    List {
+        /// Stop after this many
+        #[arg(long)]
+        limit: Option<usize>,
+    },
+    /// Show an account
+    Show(Who),
+    /// Change an account
+    Set {
+        #[command(flatten)]
+        who: Who,
+        #[command(flatten)]
+        details: Details,
+        /// A new address, taken on your word
+        #[arg(long, value_parser = Email::parse)]
+        email: Option<Email>,
+        #[arg(long, value_name = "BOOL")]
+        email_verified: Option<bool>,
+        /// The team's own mark, `is_verified`
+        #[arg(long, value_name = "BOOL")]
+        verified: Option<bool>,
+        /// Remove a lost authenticator app and its recovery codes
+        #[arg(long)]
+        remove_totp: bool,
+        /// Remove all passkeys
+        #[arg(long)]
+        remove_passkeys: bool,
+    },
+    /// End an account's sessions, and refuse its logins
+    Disable(Who),
+    /// Let a disabled account log in again
+    Enable(Who),
+    /// End an account's sessions
+    Logout(Who),
+    /// Delete an account for good
+    Delete {
+        #[command(flatten)]
+        who: Who,
+        /// Do not ask. A script must give this
+        #[arg(long, short)]
+        yes: bool,
+    },
+}
+
+#[derive(clap::Args)]
+struct Who {
+    /// An address, a username, a UUID or an integer id
+    user: String,
+}
+
+impl Who {
+    async fn find(&self, cx: &Context) -> Result<Stored<User>> {
+        match admin::find(cx, &self.user).await {
+            Err(Error::UserNotFound) => anyhow::bail!("there is no user {}", self.user),
+            found => Ok(found?),
+        }
+    }
+
+    async fn update(&self, cx: &Context, changes: Changes) -> Result<User> {
+        Ok(admin::update(cx, &self.find(cx).await?, &changes).await?)
+    }
+}
+
+#[derive(clap::Args)]
+struct Details {
+    /// customer, owner or admin
+    #[arg(long, value_parser = Role::parse)]
+    role: Option<Role>,
+    #[arg(long, value_parser = Username::parse)]
+    username: Option<Username>,
+    #[arg(long, value_name = "NAME")]
+    first_name: Option<String>,
+    #[arg(long, value_name = "NAME")]
+    last_name: Option<String>,
+    /// Ask for a password, or read it from standard input. As an argument, others could see it
+    #[arg(long, visible_alias = "password-stdin")]
+    password: bool,
+}
+
+impl Details {
+    fn changes(self, cx: &Context) -> Result<Changes> {
+        let change = |text: Option<String>| match text.as_deref().map(str::trim) {
+            None => Change::Keep,
+            Some("") => Change::Clear,
+            Some(text) => Change::Set(text.replace(char::is_control, " ")),
+        };
+        let profile = ProfileChanges {
+            username: change(self.username.map(String::from)),
+            first_name: change(self.first_name),
+            last_name: change(self.last_name),
+            ..ProfileChanges::default()
+        };
+        let password =
+            self.password.then(|| anyhow::Ok(NewPassword::parse(&read_password()?, "password", cx)?)).transpose()?;
+        Ok(Changes { role: self.role, password, profile, ..Changes::default() })
+    }
+}
+
+fn read_password() -> Result<String> {
+    if !io::stdin().is_terminal() {
+        return Ok(io::stdin().lines().next().context("there is no password on standard input")??);
+    }
+    let password = rpassword::prompt_password("Password: ")?;
+    ensure!(password == rpassword::prompt_password("Once more: ")?, "the two passwords differ");
+    Ok(password)
+}
+
+pub async fn run(Args { action, json, target }: Args) -> Result<()> {
+    let connection = if matches!(action, Action::Create { .. }) {
+        target.connect_or_create().await?
+    } else {
+        target.connect().await?
+    };
+    let cx = &connection.cx;
+    let (done, user) = match action {
+        Action::List { limit } => return list(cx, limit.unwrap_or(usize::MAX), json).await,
+        Action::Create { email, details } => {
+            let Changes { role, password, profile, .. } = details.changes(cx)?;
+            (None, admin::create(cx, email, role.unwrap_or_default(), password.as_ref(), &profile).await?)
+        }
+        Action::Show(who) => (None, who.find(cx).await?.into_inner()),
+        Action::Set { who, details, email, email_verified, verified, remove_totp, remove_passkeys } => {
+            let changes = Changes {
+                email,
+                email_verified,
+                is_verified: verified,
+                remove_totp,
+                remove_passkeys,
+                ..details.changes(cx)?
+            };
+            (None, who.update(cx, changes).await?)
+        }
+        Action::Disable(who) => {
+            (Some("Disabled"), who.update(cx, Changes { is_active: Some(false), ..Changes::default() }).await?)
+        }
+        Action::Enable(who) => {
+            (Some("Enabled"), who.update(cx, Changes { is_active: Some(true), ..Changes::default() }).await?)
+        }
+        Action::Logout(who) => {
+            let user = who.find(cx).await?;
+            admin::log_out(cx, &user).await?;
+            (Some("Logged out"), user.into_inner())
+        }
+        Action::Delete { who, yes } => {
+            let user = who.find(cx).await?;
+            ensure!(yes || agreed_to_delete(&user)?, "nothing was deleted. To delete without being asked, give --yes");
+            admin::delete(cx, &user).await?;
+            (Some("Deleted"), user.into_inner())
+        }
+    };
+    let mut view = json!(UserView::from(&user));
+    view["passkeys"] = json!(user.passkeys().len());
+    Ok(match done {
+        _ if json => output::json(&view),
+        Some(done) => output::line(format!("{done} {}", user.email)),
+        None => {
+            let fields = view.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
+            let plain = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            output::table(None, fields.map(|(name, value)| [name.clone(), plain(value)]))
+        }
+    }?)
+}
+
+fn agreed_to_delete(user: &User) -> Result<bool> {
+    if !io::stdin().is_terminal() {
+        return Ok(false);
+    }
+    eprint!("Delete {} for good? [y/N] ", user.email);
+    Ok(io::stdin()
+        .lines()
+        .next()
+        .transpose()?
+        .is_some_and(|answer| ["y", "yes"].contains(&answer.trim().to_lowercase().as_str())))
+}
+
+async fn list(cx: &Context, limit: usize, json: bool) -> Result<()> {
+    let mut users: Vec<User> = cx.store.each().take(limit).map_ok(Stored::into_inner).try_collect().await?;
+    users.sort_by_key(|user| user.number);
+    if json {
+        return Ok(output::json(&users.iter().map(UserView::from).collect::<Vec<_>>())?);
+    }
+    let row = |user: User| {
+        let state = match (user.is_active, user.email_verified) {
+            (false, _) => "disabled",
+            (true, false) => "unverified",
+            (true, true) => "active",
+        };
+        let (id, created) = (user.id.to_string(), user.created_at.date_naive().to_string());
+        [id, user.email.to_string(), user.username.unwrap_or_default(), user.role.name().into(), state.into(), created]
+    };
+    Ok(output::table(Some(["ID", "EMAIL", "USERNAME", "ROLE", "STATE", "CREATED"]), users.into_iter().map(row))?)
+}

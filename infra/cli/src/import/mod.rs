@@ -1,0 +1,88 @@
+//! `postern import`. A file is read twice: once to check it whole, and once to write its users.
+//!
+//! [`text`] decodes it, [`records`] splits it, [`sources`] makes an account of each record, and
+//! [`run`] stores them. Nothing holds more than a few records at a time.
+
+mod records;
+mod run;
+mod sources;
+mod summary;
+mod text;
+mod values;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use postern_shared::passwords::FirebaseParameters;
+
+pub use self::run::import;
+pub use self::summary::Summary;
+use self::values::DateOrder;
+use crate::target::Target;
+
+/// Some rows were rejected, and the rest went in. 1 means that the import stopped, 2 bad usage.
+const SOME_REJECTED: u8 = 3;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The export, whose format is detected. `-` reads standard input
+    file: PathBuf,
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub struct Options {
+    /// Report what would happen, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Take addresses as verified where the source does not say
+    #[arg(long)]
+    assume_verified: bool,
+    /// Let admins and superusers stay admins. Otherwise they become customers
+    #[arg(long)]
+    keep_admins: bool,
+    /// The file's encoding, such as windows-1251, where it cannot be told
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// How to read a date such as 01/02/2024
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<DateOrder>,
+    /// The user model in a Django dump that has several, such as accounts.user
+    #[arg(long, value_name = "LABEL")]
+    model: Option<String>,
+    /// Firebase's base64_signer_key
+    #[arg(long, env = "FIREBASE_SIGNER_KEY", hide_env_values = true, value_name = "BASE64", help_heading = "Firebase")]
+    firebase_signer_key: Option<String>,
+    /// Firebase's base64_salt_separator
+    #[arg(long, value_name = "BASE64", help_heading = "Firebase")]
+    firebase_salt_separator: Option<String>,
+    /// Firebase's rounds
+    #[arg(long, value_name = "N", help_heading = "Firebase")]
+    firebase_rounds: Option<u32>,
+    /// Firebase's mem_cost
+    #[arg(long, value_name = "N", help_heading = "Firebase")]
+    firebase_mem_cost: Option<u8>,
+}
+
+impl Options {
+    /// None has a default: a wrong guess would lock every user out, and nothing here could tell.
+    fn firebase(&self) -> Option<FirebaseParameters> {
+        Some(FirebaseParameters {
+            signer_key: self.firebase_signer_key.clone()?,
+            salt_separator: self.firebase_salt_separator.clone()?,
+            rounds: self.firebase_rounds?,
+            mem_cost: self.firebase_mem_cost?,
+        })
+    }
+}
+
+pub(crate) async fn command(args: Args) -> Result<ExitCode> {
+    let connection = args.target.connect_or_create().await?;
+    let summary = import(&connection.cx, &args.file, &args.options).await?;
+    print!("{summary}");
+    Ok(if summary.rejected > 0 { ExitCode::from(SOME_REJECTED) } else { ExitCode::SUCCESS })
+}

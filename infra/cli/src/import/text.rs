@@ -1,0 +1,110 @@
+//! From bytes to text, however the file was saved.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use tempfile::{NamedTempFile, TempPath};
+
+pub struct TextFile {
+    path: PathBuf,
+    /// Keeps the copy of a pipe alive.
+    _copy: Option<TempPath>,
+    encoding: &'static Encoding,
+    /// Says what was assumed, when the file did not say.
+    pub note: Option<String>,
+}
+
+impl TextFile {
+    pub fn open(path: &Path, label: Option<&str>) -> Result<Self> {
+        let copy = copy_if_pipe(path)?;
+        let path = copy.as_deref().unwrap_or(path).to_owned();
+        let mut file = File::open(&path)?;
+        let mut start = Vec::new();
+        Read::by_ref(&mut file).take(256).read_to_end(&mut start)?;
+        file.rewind()?;
+        let marked = match start[..] {
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                bail!("it is a spreadsheet or a zip file. Save it as CSV, or unpack it")
+            }
+            [0x1f, 0x8b, ..] => bail!("it is compressed. Unpack it with gunzip"),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => bail!("it is in UTF-32. Save it as UTF-8"),
+            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+            _ => None,
+        };
+        let chosen = label
+            .map(|label| Encoding::for_label(label.as_bytes()).with_context(|| format!("{label} is not an encoding")));
+        let (encoding, note) = match marked.or(chosen.transpose()?) {
+            Some(encoding) => (encoding, None),
+            None => detect(&file)?,
+        };
+        Ok(Self { path, _copy: copy, encoding, note })
+    }
+
+    /// The text from its start, as UTF-8 with no byte-order mark.
+    pub fn read(&self) -> io::Result<impl BufRead + use<>> {
+        let file = File::open(&self.path)?;
+        let mut decoder = DecodeReaderBytesBuilder::new();
+        Ok(BufReader::new(decoder.encoding(Some(self.encoding)).strip_bom(true).build(file)))
+    }
+}
+
+/// A pipe can be read only once, so it is copied first.
+fn copy_if_pipe(path: &Path) -> io::Result<Option<TempPath>> {
+    let mut source: Box<dyn Read> = if path == Path::new("-") {
+        Box::new(io::stdin())
+    } else if path.metadata()?.is_file() {
+        return Ok(None);
+    } else {
+        Box::new(File::open(path)?)
+    };
+    let mut copy = NamedTempFile::new()?;
+    io::copy(&mut source, &mut copy)?;
+    Ok(Some(copy.into_temp_path()))
+}
+
+/// UTF-8, or else the Western code page, provided that nothing suggests another.
+fn detect(file: &File) -> Result<(&'static Encoding, Option<String>)> {
+    let (mut foreign, mut first_line, mut has_utf8) = (Vec::new(), None, false);
+    for (index, line) in BufReader::new(file).split(b'\n').enumerate() {
+        let line = line?;
+        let words = line.split(|byte| b",;\t|\"\r".contains(byte)).filter(|word| !word.is_ascii());
+        for word in words {
+            if std::str::from_utf8(word).is_ok() {
+                has_utf8 = true;
+            } else if foreign.len() < 1 << 20 {
+                first_line.get_or_insert(index + 1);
+                foreign.extend(word.iter().chain(b"\n"));
+            }
+        }
+    }
+    let Some(line) = first_line else { return Ok((UTF_8, None)) };
+    let mut detector = chardetng::EncodingDetector::new();
+    detector.feed(&foreign, true);
+    let guess = detector.guess(None, false);
+    let (western, guessed) = (WINDOWS_1252.decode(&foreign).0, guess.decode(&foreign).0);
+    let sample = |text: &str| text.lines().next().unwrap_or_default().chars().take(40).collect::<String>();
+    if has_utf8 {
+        bail!(
+            "line {line} is not UTF-8, though other text is. Save the file in one encoding, or name it with --encoding"
+        );
+    }
+    if western != guessed {
+        let (western, guessed) = western.lines().zip(guessed.lines()).find(|(a, b)| a != b).unwrap_or_default();
+        bail!(
+            "it is not UTF-8 (see line {line}), and its encoding is ambiguous: windows-1252 gives {:?}, {} gives {:?}. Name one with --encoding",
+            sample(western),
+            guess.name(),
+            sample(guessed),
+        );
+    }
+    let note = format!(
+        "The file is not UTF-8, and was read as windows-1252: line {line} has {:?}. If that is wrong, use --encoding.",
+        sample(&western)
+    );
+    Ok((WINDOWS_1252, Some(note)))
+}

@@ -1,0 +1,6 @@
+//! The `postern` command: the local stack, and the operator's tools.
+
+pub mod commands;
+pub mod import;
+pub mod local;
+mod target;

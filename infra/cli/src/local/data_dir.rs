@@ -1,0 +1,110 @@
+//! The folder that holds a local stack: its database, root secret and inbox.
+//!
+//! Whichever process holds the folder's lock serves the database, and others connect to it.
+
+use std::fs::{self, File, TryLockError};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use postern_shared::settings::Environment;
+use postern_shared::vault::random_text;
+
+use super::Database;
+
+pub const DEFAULT_DATA_DIR: &str = ".postern";
+
+const SECRET: &str = "root-secret";
+const URL: &str = "database-url";
+
+pub struct DataDir {
+    pub path: PathBuf,
+    database_url: String,
+    root_secret: String,
+    /// The embedded database, unless another engine stands in, and the lock.
+    held: Option<(Option<Database>, File)>,
+}
+
+impl DataDir {
+    pub fn exists(path: &Path) -> bool {
+        path.join(SECRET).exists()
+    }
+
+    pub async fn open(path: &Path, database_port: u16) -> Result<Self> {
+        Self::try_open(path, database_port)
+            .await
+            .with_context(|| format!("cannot use the data folder {}", path.display()))
+    }
+
+    async fn try_open(path: &Path, database_port: u16) -> Result<Self> {
+        let mut folder = fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
+        folder.recursive(true).create(path)?;
+        let lock = File::create(path.join("lock"))?;
+        // The holder may still be starting, or be about to finish.
+        for _ in 0..100 {
+            match lock.try_lock() {
+                Ok(()) => return Self::host(path, lock, database_port).await,
+                Err(TryLockError::Error(error)) => return Err(error.into()),
+                Err(TryLockError::WouldBlock) => {}
+            }
+            if let Some(database_url) = live_url(path).await {
+                return Ok(Self { path: path.into(), database_url, root_secret: read_secret(path)?, held: None });
+            }
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+        bail!("another process holds it, and does not answer")
+    }
+
+    async fn host(path: &Path, lock: File, port: u16) -> Result<Self> {
+        if !Self::exists(path) {
+            write_private(&path.join(SECRET), &random_text::<48>())?;
+        }
+        let (database, database_url) = match Environment::of_process().get("AWS_ENDPOINT_URL_DYNAMODB") {
+            Some(url) => (None, url.to_owned()),
+            None => {
+                let database = Database::on_file(&path.join("dynamodb.sqlite"), port).await?;
+                let url = database.url.clone();
+                (Some(database), url)
+            }
+        };
+        write_private(&path.join(URL), &database_url)?;
+        Ok(Self { path: path.into(), database_url, root_secret: read_secret(path)?, held: Some((database, lock)) })
+    }
+
+    /// Whether this process, and not another, serves the database.
+    pub fn is_host(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// The process's environment, pointed at this folder.
+    pub fn environment(&self) -> Environment {
+        super::environment(Environment::of_process(), &self.database_url, &self.root_secret)
+    }
+
+    pub fn write(&self, name: &str, contents: &str) -> Result<()> {
+        write_private(&self.path.join(name), contents)
+    }
+}
+
+/// The holder's database, unless the file was left by an earlier process.
+async fn live_url(path: &Path) -> Option<String> {
+    let text = fs::read_to_string(path.join(URL)).ok()?;
+    let addresses = url::Url::parse(&text).ok()?.socket_addrs(|| None).ok()?;
+    tokio::net::TcpStream::connect(&addresses[..]).await.ok().map(|_| text)
+}
+
+fn read_secret(path: &Path) -> Result<String> {
+    Ok(fs::read_to_string(path.join(SECRET))?.trim().to_owned())
+}
+
+/// Whole or not at all, and readable by its owner alone.
+fn write_private(path: &Path, contents: &str) -> Result<()> {
+    let mut file = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path))?;
+    file.write_all(contents.as_bytes())?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! Stands in for Lambda's event sources: feeds the table's stream, and a schedule, to the mailer.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use aws_sdk_dynamodbstreams::Client;
+use aws_sdk_dynamodbstreams::types::{Record, ShardIteratorType};
+use aws_types::SdkConfig;
+use chrono::TimeDelta;
+use postern_functions::workers::mailer;
+use postern_shared::App;
+use postern_shared::mail::{Transport, outbox};
+use serde_json::{Value, json};
+use tokio::sync::{Mutex, Notify};
+
+use super::Inbox;
+
+/// For mail that another process queues. Our own requests wake the pump at once.
+const POLL: Duration = Duration::from_millis(250);
+const SWEEP: Duration = Duration::from_secs(10);
+
+pub struct MailPump {
+    pub inbox: Arc<Inbox>,
+    app: Arc<App>,
+    transport: Arc<dyn Transport>,
+    streams: Client,
+    /// One iterator per shard. `None`: our place is lost, or was never taken.
+    place: Mutex<Option<Vec<String>>>,
+    woken: Notify,
+}
+
+impl MailPump {
+    pub fn new(app: Arc<App>, aws: &SdkConfig, inbox: Arc<Inbox>, transport: Arc<dyn Transport>) -> Self {
+        Self { inbox, app, transport, streams: Client::new(aws), place: Mutex::default(), woken: Notify::new() }
+    }
+
+    pub fn wake(&self) {
+        self.woken.notify_one();
+    }
+
+    pub async fn run(&self) -> ! {
+        let mut swept = Instant::now();
+        loop {
+            if swept.elapsed() > SWEEP {
+                swept = Instant::now();
+                let _no_rival = self.place.lock().await;
+                if let Err(error) = mailer::handle(&self.app, &*self.transport, &json!({})).await {
+                    tracing::warn!(kind = "mail", event = "sweep_failed", cause = error.cause());
+                }
+            }
+            if let Err(error) = self.drain().await {
+                tracing::warn!(kind = "mail", event = "stream_unreadable", cause = %error);
+                tokio::time::sleep(POLL * 8).await;
+            }
+            let _ = tokio::time::timeout(POLL, self.woken.notified()).await;
+        }
+    }
+
+    /// Returns once all the mail queued so far has had its try.
+    pub async fn drain(&self) -> Result<()> {
+        let mut place = self.place.lock().await;
+        let mut iterators = match place.take() {
+            Some(iterators) => iterators,
+            None => self.catch_up().await?,
+        };
+        for iterator in &mut iterators {
+            loop {
+                let page = self.streams.get_records().shard_iterator(&*iterator).limit(100).send().await?;
+                let records: Vec<_> = page.records().iter().map(as_lambda_has_it).collect();
+                let is_last = records.len() < 100;
+                mailer::handle(&self.app, &*self.transport, &json!({"Records": records})).await?;
+                *iterator = page.next_shard_iterator.context("the shard has closed")?;
+                if is_last {
+                    break;
+                }
+            }
+        }
+        *place = Some(iterators);
+        Ok(())
+    }
+
+    /// Takes a place at the stream's end, then sends what was queued before it.
+    async fn catch_up(&self) -> Result<Vec<String>> {
+        let arn = self.app.store.stream_arn().await?;
+        let description = self.streams.describe_stream().stream_arn(&arn).send().await?.stream_description;
+        let mut iterators = Vec::new();
+        for shard in description.and_then(|stream| stream.shards).unwrap_or_default() {
+            let request = self.streams.get_shard_iterator().stream_arn(&arn).set_shard_id(shard.shard_id);
+            iterators.extend(request.shard_iterator_type(ShardIteratorType::Latest).send().await?.shard_iterator);
+        }
+        outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await?;
+        Ok(iterators)
+    }
+}
+
+fn as_lambda_has_it(record: &Record) -> Value {
+    let change = record.dynamodb();
+    let pk = change.and_then(|change| change.keys()?.get("pk")?.as_s().ok());
+    json!({
+        "eventName": record.event_name().map(|name| name.as_str()),
+        "dynamodb": {"Keys": {"pk": {"S": pk}}, "SequenceNumber": change.and_then(|change| change.sequence_number())},
+    })
+}

@@ -1,0 +1,71 @@
+//! The local stack: the functions that ship, with stand-ins for what AWS puts around them.
+
+mod data_dir;
+mod database;
+mod dev_pages;
+pub mod gateway;
+mod inbox;
+mod mail_pump;
+pub mod runtime_api;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::Result;
+use aws_types::SdkConfig;
+use axum::Router;
+use postern_shared::settings::Environment;
+use postern_shared::{App, Clock, Settings};
+
+pub use self::data_dir::{DEFAULT_DATA_DIR, DataDir};
+pub use self::database::Database;
+pub use self::inbox::Inbox;
+pub use self::mail_pump::MailPump;
+
+/// Points `env` at a local database. The keys are made up, so nothing can reach a real account.
+pub fn environment(mut env: Environment, database_url: &str, root_secret: &str) -> Environment {
+    env.set("AWS_ENDPOINT_URL_DYNAMODB", database_url);
+    env.set("AWS_ENDPOINT_URL_DYNAMODB_STREAMS", database_url);
+    env.set("AWS_ACCESS_KEY_ID", "local");
+    env.set("AWS_SECRET_ACCESS_KEY", "local");
+    env.set("AWS_SESSION_TOKEN", "");
+    env.set("AWS_REGION", "us-east-1");
+    env.set("AWS_EC2_METADATA_DISABLED", "true");
+    env.set_default("ROOT_SECRET", root_secret);
+    env.set_default("ACCOUNTS_TABLE", "postern-accounts");
+    env.set_default("COUNTERS_TABLE", "postern-counters");
+    env.set_default("PUBLIC_URL", "http://127.0.0.1:5000");
+    env.set_default("CORS_ORIGINS", "http://localhost:3000,http://127.0.0.1:3000");
+    env.set_default("MAIL_DEFAULT_SENDER", "postern@example.com");
+    env
+}
+
+/// What a function needs of a local environment. Any AWS service but DynamoDB leads to the database
+/// too, which refuses it: a local mailer must not call the real SES.
+pub fn function_variables(env: &Environment) -> BTreeMap<&'static str, &str> {
+    let aws = [
+        "AWS_REGION",
+        "AWS_ACCESS_KEY_ID",
+        "AWS_SECRET_ACCESS_KEY",
+        "AWS_ENDPOINT_URL_DYNAMODB",
+        "AWS_ENDPOINT_URL_SESV2",
+    ];
+    let mut variables: BTreeMap<_, _> =
+        Settings::names().into_iter().chain(aws).filter_map(|name| Some((name, env.get(name)?))).collect();
+    variables.extend(env.get("AWS_ENDPOINT_URL_DYNAMODB").map(|url| ("AWS_ENDPOINT_URL", url)));
+    variables
+}
+
+/// Checks the settings as a function would, and creates the tables if need be.
+pub async fn start_app(env: &Environment, aws: &SdkConfig, clock: Clock) -> Result<Arc<App>> {
+    let settings = Settings::from_env(env)?;
+    postern_functions::catalogue::check(&settings)?;
+    let app = App::start(settings, aws, clock, 0).await?;
+    app.store.create_tables().await?;
+    Ok(Arc::new(app))
+}
+
+/// The API, and beside it the pages under `/_dev`.
+pub fn router(app: Arc<App>, mail: Arc<MailPump>) -> Router {
+    dev_pages::router(app.clone(), mail.clone()).merge(gateway::router(app, mail))
+}

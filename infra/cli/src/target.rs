@@ -1,0 +1,111 @@
+//! Which Postern an operator's command acts on: a local data folder, or a deployed stack.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context as _, Result, anyhow, ensure};
+use aws_types::SdkConfig;
+use clap::Args;
+use postern_shared::settings::Environment;
+use postern_shared::{App, Clock, Context, Settings, aws};
+
+use crate::local::{self, DEFAULT_DATA_DIR, DataDir};
+
+#[derive(Args)]
+#[command(next_help_heading = "Target")]
+pub struct Target {
+    /// The local stack's data folder. Works whether or not `postern dev` is running
+    #[arg(long, global = true, value_name = "DIR", default_value = DEFAULT_DATA_DIR)]
+    data: PathBuf,
+    /// A deployed stack, reached with your AWS profile and region
+    #[arg(long, global = true, value_name = "NAME", conflicts_with = "data")]
+    stack: Option<String>,
+}
+
+pub struct Connection {
+    pub cx: Context,
+    pub stack: Option<DeployedStack>,
+    /// Serves the embedded database for as long as it is held.
+    _data: Option<DataDir>,
+}
+
+impl Target {
+    /// For commands that make no sense on a folder that is not there, as after a typo.
+    pub async fn connect(&self) -> Result<Connection> {
+        let folder = self.data.display();
+        ensure!(
+            self.stack.is_some() || DataDir::exists(&self.data),
+            "there is no local stack in {folder}. Start one with `postern dev`, or give --data or --stack"
+        );
+        self.connect_or_create().await
+    }
+
+    pub async fn connect_or_create(&self) -> Result<Connection> {
+        if let Some(name) = &self.stack {
+            return connect_to_stack(name).await;
+        }
+        let data = DataDir::open(&self.data, 0).await?;
+        let env = data.environment();
+        let app = local::start_app(&env, &aws::config(&env)?, Clock::system()).await?;
+        Ok(Connection { cx: operator(app), stack: None, _data: Some(data) })
+    }
+}
+
+fn operator(app: Arc<App>) -> Context {
+    Context::internal(app, &format!("operator:{}", std::env::var("USER").unwrap_or_default()))
+}
+
+pub struct DeployedStack {
+    pub name: String,
+    pub aws: SdkConfig,
+    /// Parameters and outputs, by name.
+    values: HashMap<String, String>,
+}
+
+impl DeployedStack {
+    pub fn value(&self, name: &str) -> Option<&str> {
+        self.values.get(name).map(String::as_str).filter(|value| !value.is_empty())
+    }
+
+    pub fn output(&self, name: &str) -> Result<&str> {
+        self.value(name)
+            .with_context(|| format!("the stack {} has no output {name}. Is it a Postern stack?", self.name))
+    }
+
+    /// Each setting's parameter is its name in camel case. Secret ones cannot be read back, and no
+    /// command needs them.
+    fn environment(&self) -> Result<Environment> {
+        let readable = Settings::names()
+            .into_iter()
+            .filter(|name| !["JWT_SECRET_KEY", "MAIL_USERNAME", "MAIL_PASSWORD"].contains(name));
+        let parameter = |name: &str| {
+            name.split('_').map(|word| word[..1].to_owned() + &word[1..].to_lowercase()).collect::<String>()
+        };
+        let mut env: Environment = readable.filter_map(|name| Some((name, self.value(&parameter(name))?))).collect();
+        env.set("ACCOUNTS_TABLE", self.output("AccountsTableName")?);
+        env.set("COUNTERS_TABLE", self.output("CountersTableName")?);
+        env.set("ROOT_SECRET_ARN", self.output("RootSecretArn")?);
+        env.set("PUBLIC_URL", self.output("ApiUrl")?);
+        Ok(env)
+    }
+}
+
+pub async fn connect_to_stack(name: &str) -> Result<Connection> {
+    let config = aws_config::defaults(aws::behavior_version())
+        .timeout_config(aws::timeouts(Duration::from_secs(10)))
+        .load()
+        .await;
+    ensure!(config.region().is_some(), "no AWS region is set. Set AWS_REGION, or give your profile one");
+    let reply = aws_sdk_cloudformation::Client::new(&config).describe_stacks().stack_name(name).send().await;
+    let reply = reply.map_err(|error| anyhow!("cannot read the stack {name}: {}", aws::describe(&error)))?;
+    let described = reply.stacks().first().with_context(|| format!("there is no stack {name}"))?;
+    let parameters = described.parameters().iter().map(|p| (p.parameter_key(), p.parameter_value()));
+    let outputs = described.outputs().iter().map(|o| (o.output_key(), o.output_value()));
+    let values =
+        parameters.chain(outputs).filter_map(|(key, value)| Some((key?.to_owned(), value?.to_owned()))).collect();
+    let stack = DeployedStack { name: name.to_owned(), aws: config, values };
+    let app = App::start(Settings::from_env(&stack.environment()?)?, &stack.aws, Clock::system(), 0).await?;
+    Ok(Connection { cx: operator(Arc::new(app)), stack: Some(stack), _data: None })
+}
