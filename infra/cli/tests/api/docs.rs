@@ -1,0 +1,54 @@
+//! The manual and the OpenAPI files say what the code does.
+
+use postern_functions::catalogue;
+use postern_functions::openapi::{self, Subject};
+use postern_shared::Settings;
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(format!("{}/../../{path}", env!("CARGO_MANIFEST_DIR")))
+        .unwrap_or_else(|error| panic!("{path}: {error}"))
+}
+
+#[track_caller]
+fn assert_lists(page: &str, names: impl IntoIterator<Item = String>) {
+    let text = read(page);
+    let (listed, missing): (Vec<_>, Vec<_>) = names.into_iter().partition(|name| text.contains(&format!("`{name}`")));
+    assert!(missing.is_empty() && !listed.is_empty(), "{page} lacks {missing:?}");
+}
+
+#[test]
+fn every_setting_is_documented() {
+    assert_lists("docs/configuration.md", Settings::names().into_iter().map(String::from));
+}
+
+#[test]
+fn every_native_route_and_error_code_is_documented() {
+    let native = catalogue::routes().map(|route| route.endpoint).filter(|endpoint| endpoint.api.name == "native");
+    assert_lists("docs/api.md", native.map(|endpoint| format!("{} {}", endpoint.method, endpoint.path)));
+    assert_lists("docs/api.md", read("shared/src/http/status.rs").split('"').skip(1).step_by(2).map(String::from));
+}
+
+#[test]
+fn the_openapi_files_are_current() {
+    for api in openapi::apis() {
+        let subject =
+            Subject { apis: &[api], app_name: "Postern", url: crate::harness::PUBLIC_URL, required_fields: None };
+        assert!(
+            read(&format!("docs/openapi/{api}.json")) == format!("{:#}\n", openapi::document(&subject)),
+            "run `make openapi`"
+        );
+    }
+}
+
+#[test]
+fn every_test_that_the_security_page_cites_exists() {
+    let page = read("docs/security.md");
+    let cited: Vec<_> = page.split('`').filter_map(|name| name.split_once("::")).collect();
+    assert!(cited.len() > 20);
+    for (module, test) in cited {
+        assert!(
+            read(&format!("infra/cli/tests/api/{module}.rs")).contains(&format!("fn {test}()")),
+            "{module}::{test}"
+        );
+    }
+}

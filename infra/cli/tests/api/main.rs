@@ -1,0 +1,24 @@
+//! Request-level tests on the real store. One binary, so that it is linked once.
+#![allow(clippy::unwrap_used, reason = "a test's helpers fail as the test would")]
+
+mod harness;
+
+mod accounts;
+mod admin;
+mod bad_input;
+mod compat;
+mod docs;
+mod factors;
+mod faults;
+mod hiding;
+mod inputs;
+mod limits;
+mod mailer;
+mod model;
+mod native;
+mod pages;
+mod races;
+mod secrecy;
+mod sessions;
+mod stored;
+mod tokens;

@@ -1,0 +1,275 @@
+//! The pages, as a browser without JavaScript uses them. `infra/tests/test_browser.py` has a real one.
+
+use std::collections::BTreeMap;
+
+use postern_functions::{Function, catalogue};
+use url::Url;
+
+use crate::harness::*;
+
+pub struct Browser<'a> {
+    stack: &'a Stack,
+    cookies: BTreeMap<String, String>,
+    url: Url,
+    page: String,
+}
+
+fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
+    text.split_once(start).unwrap_or_else(|| panic!("no {start} on the page")).1.split_once(end).unwrap().0
+}
+
+impl<'a> Browser<'a> {
+    fn new(stack: &'a Stack) -> Self {
+        Self { stack, cookies: BTreeMap::new(), url: PUBLIC_URL.parse().unwrap(), page: String::new() }
+    }
+
+    pub async fn signed_in(stack: &'a Stack, person: &Person) -> Self {
+        let mut browser = Self::new(stack);
+        browser.sign_in("", person).await.shows(200, "Your account");
+        browser
+    }
+
+    async fn sign_in(&mut self, query: &str, person: &Person) -> Reply {
+        self.open(&format!("/account/sign-in{query}")).await;
+        self.submit("sign-in", &[("email_or_username", &person.email), ("password", PASSWORD)]).await
+    }
+
+    pub async fn open(&mut self, address: &str) -> Reply {
+        self.go("GET", address, String::new()).await
+    }
+
+    /// Posts the form whose id starts so, with its hidden fields and these.
+    async fn submit(&mut self, form: &str, typed: Variables<'_>) -> Reply {
+        let is_it = |html: &&str| between(html, " id=\"", "\"").starts_with(form);
+        let html = self
+            .page
+            .split("<form ")
+            .skip(1)
+            .find(is_it)
+            .unwrap_or_else(|| panic!("no form {form}"))
+            .split("</form>")
+            .next()
+            .unwrap();
+        let hidden = html
+            .split("<input type=\"hidden\"")
+            .skip(1)
+            .map(|input| (between(input, "name=\"", "\""), between(input, "value=\"", "\"")));
+        let body =
+            url::form_urlencoded::Serializer::new(String::new()).extend_pairs(hidden).extend_pairs(typed).finish();
+        let action = between(html, "action=\"", "\"").to_owned();
+        self.go("POST", &action, body).await
+    }
+
+    /// Follows redirects, unless they leave the site.
+    async fn go(&mut self, mut method: &'static str, address: &str, body: String) -> Reply {
+        self.url = self.url.join(address).unwrap();
+        loop {
+            let cookies: Vec<_> = self.cookies.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            let request = Request::new(method, &self.url[url::Position::BeforePath..]).header("accept", "text/html");
+            let reply = self.stack.send(request.header("cookie", &cookies.join("; ")).body(body.clone())).await;
+            for cookie in reply.headers.get_all("set-cookie") {
+                let (name, value) = cookie.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap();
+                self.cookies.insert(name.into(), value.into());
+            }
+            match reply.header("location").filter(|to| !to.starts_with("http")) {
+                Some(to) => (method, self.url) = ("GET", self.url.join(to).unwrap()),
+                None => {
+                    self.page.clone_from(&reply.text);
+                    return reply;
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_mail_scanner_cannot_use_up_a_link() {
+    let stack = Stack::compat("knox").await;
+    let (unverified, (forgetful, _), (_, mover), moved, by_knox) =
+        (stack.unverified().await, stack.member().await, stack.member().await, Person::fresh(), Person::fresh());
+    stack.reset_token(&forgetful).await;
+    stack.send(mover.changes_email(&moved.email)).await.is(200);
+    crate::compat::knox::register(&stack, &by_knox).await.is(201);
+    let cases = [
+        (&unverified, "verify", "address is verified"),
+        (&by_knox, "verify", "address is verified"),
+        (&forgetful, "reset", "password is set"),
+        (&moved, "confirm-email", "address is changed"),
+    ];
+    for (person, form, outcome) in cases {
+        let link = stack.mail(&person.email).await.link.unwrap();
+        let before = stack.dump("accounts");
+        stack.send(Request::new("HEAD", link.strip_prefix(PUBLIC_URL).unwrap())).await.is(200);
+        let mut browser = Browser::new(&stack);
+        browser.open(&link).await.shows(200, "<button");
+        assert_eq!(stack.dump("accounts"), before);
+        browser.cookies.clear();
+        browser.submit(form, &[("new_password", PASSWORD)]).await.shows(200, outcome);
+        stack.log_in(person).await;
+        assert!(!browser.open(&link).await.text.contains("<form"));
+    }
+}
+
+#[tokio::test]
+async fn a_page_is_locked_down_and_works_under_any_prefix() {
+    let stack = Stack::start().await;
+    let token = stack.reset_token(&stack.member().await.0).await;
+    for (path, action) in [("reset", "reset"), ("reset/", "../../account/reset")] {
+        let page = stack
+            .send(get(&format!("/account/{path}?token={token}")))
+            .await
+            .shows(200, &format!("action=\"{action}\""));
+        let policy = page.header("content-security-policy").unwrap();
+        assert!(
+            policy.starts_with("default-src 'none'")
+                && policy.contains("frame-ancestors 'none'")
+                && !policy.contains("unsafe")
+        );
+        assert_eq!(
+            (page.header("referrer-policy"), page.header("cache-control")),
+            (Some("no-referrer"), Some("no-store"))
+        );
+        assert!(!page.text.contains("<script") && !page.text.contains("=\"/"));
+    }
+    stack.send(get("/account/reset?token=junk")).await.shows(400, "no longer works");
+    stack.send(get("/account/nothing")).await.shows(404, "Page not found");
+}
+
+#[tokio::test]
+async fn a_person_signs_up_and_a_refused_form_keeps_all_but_the_password() {
+    let (stack, ann) = (Stack::start().await, Person::fresh());
+    let mut browser = Browser::new(&stack);
+    browser.open("/account/sign-up").await;
+    let form = |password| {
+        [
+            ("first_name", "Ann"),
+            ("last_name", "Lee"),
+            ("username", &ann.username),
+            ("email", &ann.email),
+            ("password", password),
+        ]
+    };
+    let refused = browser.submit("sign-up", &form("tiny1")).await.shows(400, "at least 8 characters long");
+    assert!(refused.text.contains(&ann.email) && !refused.text.contains("tiny1"));
+    browser.submit("sign-up", &form(PASSWORD)).await.shows(200, "Check your email");
+    browser.submit("verify-code", &[("code", "000000")]).await.shows(400, "4 attempts remaining");
+    browser.submit("resend", &[]).await.shows(200, "sent a new code");
+    browser.submit("verify-code", &[("code", &stack.code(&ann.email).await)]).await.shows(200, "Your account");
+    browser.open("/account/forgot").await;
+    browser.submit("forgot", &[("email", &ann.email)]).await.shows(200, "reset link is on its way");
+    assert!(stack.mail(&ann.email).await.subject.contains("Reset"));
+}
+
+#[tokio::test]
+async fn the_settings_page_changes_the_account() {
+    let stack = Stack::start().await;
+    let (ann, elsewhere) = stack.member().await;
+    stack.add_passkey(&elsewhere).await;
+    let mut browser = Browser::signed_in(&stack, &ann).await;
+    browser.submit("profile", &[("first_name", "Anna")]).await.shows(200, "value=\"Anna\"");
+    browser.submit("passkey-rename", &[("name", "Laptop")]).await.shows(200, "<b>Laptop</b>");
+    browser.submit("passkey-remove", &[("password", "no")]).await.shows(401, "password is not right");
+    browser.submit("passkey-remove", &[("password", PASSWORD)]).await.shows(200, "passkey is removed");
+    browser.submit("revoke", &[]).await.shows(200, "session is signed out");
+    stack.assert_dead(&elsewhere).await;
+
+    let scan = browser.submit("totp-enroll", &[("password", PASSWORD)]).await;
+    let secret = between(&scan.text, "id=\"secret\">", "<");
+    browser.submit("totp-confirm", &[("code", "1")]).await.shows(401, secret);
+    let codes =
+        browser.submit("totp-confirm", &[("code", &totp_code(&stack, secret))]).await.shows(200, "recovery codes");
+    browser.open("settings").await;
+    browser.submit("sign-out", &[]).await.shows(200, "You are signed out");
+    browser.sign_in("", &ann).await.shows(200, "Two-step verification");
+    browser.open("settings").await.shows(200, "<h1>Sign in");
+    browser.sign_in("", &ann).await;
+    browser
+        .submit("second-factor", &[("code", between(&codes.text, "<li><code>", "<"))])
+        .await
+        .shows(200, "9 recovery codes left");
+    stack.pass(minutes(1));
+    browser
+        .submit("totp-disable", &[("password", PASSWORD), ("code", &totp_code(&stack, secret))])
+        .await
+        .shows(200, "verification is off");
+
+    browser
+        .submit("email", &[("new_email", "new@example.com"), ("password", PASSWORD)])
+        .await
+        .shows(200, "sent a link");
+    browser
+        .submit("password", &[("current_password", PASSWORD), ("new_password", PASSWORD)])
+        .await
+        .shows(200, "password is changed");
+    browser.submit("sign-out-all", &[]).await.shows(200, "<h1>Sign in");
+    browser.sign_in("", &ann).await;
+    browser.submit("delete", &[("password", PASSWORD)]).await.shows(200, "has been deleted");
+    assert_eq!(stack.items("user").len(), 0);
+}
+
+#[tokio::test]
+async fn a_form_from_elsewhere_is_refused() {
+    let stack = Stack::start().await;
+    let (ann, _) = stack.member().await;
+    let mut victim = Browser::signed_in(&stack, &ann).await;
+    let attackers_token =
+        between(&Browser::new(&stack).open("/account/sign-in").await.text, "name=\"csrf\" value=\"", "\"").to_owned();
+    let by_mailed_token = ["/account/verify", "/account/reset", "/account/confirm-email"];
+    let forms =
+        catalogue::routes().map(|route| route.endpoint).filter(|e| e.function == Function::Pages && e.method == "POST");
+    for form in forms.filter(|form| !by_mailed_token.contains(&form.path)) {
+        for body in [String::new(), format!("csrf={attackers_token}")] {
+            victim.go("POST", form.path, body).await.shows(403, "form has expired");
+        }
+    }
+    victim.open("/account").await.shows(200, "Your account");
+}
+
+#[tokio::test]
+async fn return_to_must_be_on_the_list_and_the_app_gets_the_session() {
+    let stack = Stack::with(&[("RETURN_URLS", "https://app.example.com/home"), ("REFRESH_COOKIE", "true")]).await;
+    let ann = stack.unverified().await;
+    stack.verify(&ann).await.is(200);
+    let mut browser = Browser::new(&stack);
+    for bad in [
+        "https://app.example.com.evil.example/home",
+        "https://app.example.com/homely",
+        "https://app.example.com/home/../x",
+        "//evil.example",
+        "javascript:1",
+    ] {
+        browser.sign_in(&format!("?return_to={bad}"), &ann).await.shows(200, "Your account");
+    }
+    let reply = browser.sign_in("?return_to=https://app.example.com/home/orders", &ann).await.is(303);
+    assert_eq!(reply.header("location"), Some("https://app.example.com/home/orders"));
+    let access = browser.go("POST", "/auth/refresh-token", String::new()).await.at("/data/access_token");
+    stack.send(post("/auth/logout", json!({})).bearer(&access)).await.is(200);
+    browser.open("/account/settings").await.shows(200, "<h1>Sign in");
+}
+
+#[tokio::test]
+async fn pages_share_the_apis_limits_and_set_secure_cookies() {
+    let stack = Stack::with(&[("RATE_LIMITS", "login=0/hour"), ("PUBLIC_URL", "https://auth.example.com")]).await;
+    let cookie = stack.send(get("/account/sign-in")).await.header("set-cookie").unwrap().to_owned();
+    assert!(cookie.starts_with("__Host-") && cookie.ends_with("; Path=/; HttpOnly; SameSite=Lax; Secure"));
+    Browser::new(&stack).sign_in("", &Person::fresh()).await.shows(429, "try again in 60 minutes");
+}
+
+#[tokio::test]
+async fn a_mailed_code_signs_in_on_the_pages() {
+    let stack = Stack::with(&[("EMAIL_CODE_LOGIN", "true")]).await;
+    let (ann, _) = stack.member().await;
+    let mut browser = Browser::new(&stack);
+    browser.open("/account/email-code").await;
+    browser.submit("email-code", &[("email", &ann.email)]).await.shows(200, "we have sent it a code");
+    browser.submit("email-code-verify", &[("code", &stack.code(&ann.email).await)]).await.shows(200, "Your account");
+}
+
+#[tokio::test]
+async fn the_local_pages_answer_only_to_a_local_name() {
+    let stack = Stack::compat("flask").await;
+    let reference =
+        stack.send(get("/_dev/docs").header("host", "localhost:5000")).await.shows(200, "/api/auth/logout/refresh");
+    assert!(!reference.text.contains("src=\"http"));
+    stack.send(get("/_dev/mail").header("host", "rebound.example:5000")).await.is(403);
+}

@@ -1,0 +1,122 @@
+//! Refreshing, listing and ending sessions.
+
+use crate::harness::*;
+
+#[tokio::test]
+async fn a_refresh_token_works_until_its_successor_is_used_and_then_ends_the_session() {
+    let stack = Stack::start().await;
+    let (ann, first) = stack.member().await;
+    let other = stack.log_in(&ann).await;
+    let second = stack.send(first.refreshes()).await.tokens();
+    stack.pass(hours(20));
+    stack.send(first.refreshes()).await.is(200);
+    let third = stack.send(second.refreshes()).await.tokens();
+    stack.send(first.refreshes()).await.fails(401, "invalid_refresh_token");
+    stack.assert_dead(&third).await;
+    stack.send(other.refreshes()).await.is(200);
+}
+
+#[tokio::test]
+async fn the_reuse_window_narrows_that() {
+    let stack = Stack::with(&[("REFRESH_REUSE_WINDOW", "30")]).await;
+    let (ann, first) = stack.member().await;
+    let second = stack.send(first.refreshes()).await.tokens();
+    stack.pass(seconds(29));
+    stack.send(first.refreshes()).await.is(200);
+    stack.pass(seconds(1));
+    stack.send(first.refreshes()).await.is(401);
+    stack.assert_dead(&second).await;
+
+    let strict = stack.twin(&[("REFRESH_REUSE_WINDOW", "0")]).await;
+    let tokens = strict.log_in(&ann).await;
+    strict.send(tokens.refreshes()).await.is(200);
+    strict.send(tokens.refreshes()).await.is(401);
+}
+
+#[tokio::test]
+async fn a_session_ends_after_thirty_days_however_often_it_is_refreshed() {
+    let stack = Stack::start().await;
+    let (_, mut tokens) = stack.member().await;
+    for _ in 0..59 {
+        stack.pass(hours(12));
+        tokens = stack.send(tokens.refreshes()).await.tokens();
+    }
+    stack.pass(hours(12) - minutes(10));
+    tokens = stack.send(tokens.refreshes()).await.has(200, json!({"data": {"expires_in": 600}})).tokens();
+    stack.pass(minutes(10));
+    stack.assert_dead(&tokens).await;
+}
+
+#[tokio::test]
+async fn lifetimes_can_be_set() {
+    let stack = Stack::with(&[("ACCESS_TOKEN_LIFETIME", "5m"), ("REFRESH_TOKEN_LIFETIME", "600")]).await;
+    let (_, tokens) = stack.member().await;
+    stack.pass(minutes(5));
+    stack.send(tokens.me()).await.fails(401, "token_expired");
+    stack.pass(minutes(5));
+    stack.assert_dead(&tokens).await;
+}
+
+#[tokio::test]
+async fn logout_takes_either_token_even_twice_or_expired() {
+    let stack = Stack::start().await;
+    let (ann, by_header) = stack.member().await;
+    let (by_body, expired, bystander) = (stack.log_in(&ann).await, stack.log_in(&ann).await, stack.log_in(&ann).await);
+    for _ in 0..2 {
+        stack.send(Request::new("POST", "/auth/logout").bearer(&by_header.access)).await.is(200);
+        stack.send(post("/auth/logout", json!({"refresh_token": by_body.refresh})).bearer("stale")).await.is(200);
+    }
+    stack.assert_dead(&by_header).await;
+    stack.assert_dead(&by_body).await;
+    stack.pass(hours(2));
+    stack.send(expired.posts("/auth/logout", json!({}))).await.is(200);
+    stack.assert_dead(&expired).await;
+    stack.send(bystander.refreshes()).await.is(200);
+    stack.post("/auth/logout", json!({})).await.fails(401, "token_missing");
+    stack.send(post("/auth/logout", json!({})).bearer("forged")).await.fails(401, "invalid_token");
+}
+
+#[tokio::test]
+async fn sessions_are_listed_and_revoked_by_their_owner_alone() {
+    let stack = Stack::start().await;
+    let ((ann, here), (_, bob)) = (stack.member().await, stack.member().await);
+    stack.pass(seconds(1));
+    let phone = stack.send(ann.logs_in(PASSWORD).from("127.0.0.7").header("user-agent", "Phone/1")).await.tokens();
+    let list = async || stack.send(get("/auth/sessions").bearer(&here.access)).await;
+    let newest = json!({"id": "*", "created_at": "*", "last_used_at": "*", "ip": "127.0.0.7", "user_agent": "Phone/1", "current": false});
+    let id =
+        list().await.has(200, json!({"data": {"sessions": [newest, {"current": true}]}})).at("/data/sessions/0/id");
+
+    stack.send(delete(&format!("/auth/sessions/{id}")).bearer(&bob.access)).await.fails(404, "not_found");
+    stack.assert_alive(&phone).await;
+    stack.send(delete(&format!("/auth/sessions/{id}")).bearer(&here.access)).await.is(200);
+    stack.assert_dead(&phone).await;
+    stack.log_in(&ann).await;
+    stack.send(here.changes_password()).await.is(200);
+    list().await.has(200, json!({"data": {"sessions": [{"current": true}]}}));
+}
+
+#[tokio::test]
+async fn the_refresh_token_can_travel_in_a_cookie() {
+    let stack = Stack::with(&[("REFRESH_COOKIE", "true"), ("PUBLIC_URL", "https://auth.example.com/prod")]).await;
+    let ann = stack.unverified().await;
+    let verified = stack.verify(&ann).await.is(200);
+    assert!(verified.json["data"].get("refresh_token").is_none());
+    let (cookie, attributes) = verified.header("set-cookie").unwrap().split_once("; ").unwrap();
+    assert_eq!(attributes, "Max-Age=86400; Path=/prod/auth; HttpOnly; Secure; SameSite=Strict");
+
+    let from = |origin, path| {
+        Request::new("POST", path).header("cookie", &format!("theme=dark; {cookie}")).header("origin", origin)
+    };
+    for path in ["/auth/refresh-token", "/auth/logout", "/auth/login"] {
+        stack.send(from("https://evil.example", path)).await.fails(403, "origin_refused");
+    }
+    let refreshed = stack.send(from("http://localhost:3000", "/auth/refresh-token")).await.is(200);
+    assert!(!refreshed.header("set-cookie").unwrap().starts_with(cookie));
+    assert_eq!(refreshed.header("access-control-allow-credentials"), Some("true"));
+
+    let logout = stack.send(from("https://auth.example.com", "/auth/logout")).await.is(200);
+    assert!(logout.header("set-cookie").unwrap().contains("=; Max-Age=0; Path=/prod/auth"));
+    stack.send(from("http://localhost:3000", "/auth/refresh-token")).await.is(401);
+    stack.send(Request::new("POST", "/auth/logout")).await.is(200);
+}

@@ -1,0 +1,65 @@
+use futures_util::{StreamExt, stream};
+use serde_json::{Value, json};
+
+use crate::process::{Folder, PASSWORD, sign_up};
+
+#[tokio::test]
+async fn the_code_is_on_the_console_and_a_restart_keeps_users_and_tokens() {
+    let folder = Folder::new();
+    let dev = folder.dev(0);
+    assert_eq!(dev.call("/auth/register", sign_up("jane"), "").await.0, 201);
+    dev.prints("=== EMAIL VERIFICATION CODE ===");
+    assert_eq!(dev.prints("To: "), "jane@example.com");
+    let (_, verified) =
+        dev.call("/auth/verify-email", json!({"email": "jane@example.com", "code": dev.prints("Code: ")}), "").await;
+    let port = dev.url.rsplit(':').next().unwrap().parse().unwrap();
+    folder.run(&format!("dev --port {port} --data other")).exits(1).says("choose another with --port");
+    folder.run("dev --port 0").exits(1).says("another postern is using");
+    drop(dev);
+
+    let dev = folder.dev(port);
+    assert_eq!(dev.call("/auth/me", Value::Null, verified["data"]["access_token"].as_str().unwrap()).await.0, 200);
+    assert_eq!(dev.call("/auth/refresh-token", verified["data"].clone(), "").await.0, 200);
+    assert_eq!(dev.log_in("jane", PASSWORD).await.0, 200);
+}
+
+#[tokio::test]
+async fn a_kill_during_sign_ups_loses_no_acknowledged_account_or_its_mail() {
+    let (folder, mut acknowledged) = (Folder::new(), Vec::new());
+    for round in 0..3 {
+        let mut dev = folder.dev(0);
+        let names = (0..60).map(|index| format!("user_{round}_{index}"));
+        let calls: Vec<_> = names.map(|name| (dev.try_call("/auth/register", sign_up(&name), ""), name)).collect();
+        let mut replies = stream::iter(calls)
+            .map(async |(call, name)| call.await.map(|(status, _)| (status, name)))
+            .buffer_unordered(8)
+            .enumerate();
+        let mut unanswered = 0;
+        while let Some((index, reply)) = replies.next().await {
+            if index == 10 + 7 * round {
+                dev.kill();
+            }
+            unanswered += usize::from(reply.is_none());
+            acknowledged.extend(reply.inspect(|(status, _)| assert_eq!(*status, 201)).map(|(_, name)| name));
+        }
+        assert!(unanswered > 0, "the kill came too late to prove anything");
+    }
+    let dev = folder.dev(0);
+    for name in acknowledged {
+        let email = format!("{name}@example.com");
+        let (_, mails) = dev.call(&format!("/_dev/mail?to={email}"), Value::Null, "").await;
+        assert_eq!(
+            dev.call("/auth/verify-email", json!({"email": email, "code": mails[0]["code"]}), "").await.0,
+            200,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn a_bad_setting_stops_it_with_the_variables_name() {
+    Folder::new()
+        .run("dev --port 0 --compat rails")
+        .exits(1)
+        .says("COMPAT: \"rails\" is not one of simplejwt, camel, flask, knox");
+}

@@ -1,0 +1,8 @@
+//! The `postern` binary, run as a user runs it.
+#![allow(clippy::unwrap_used, reason = "a test's helpers fail as the test would")]
+
+mod dev;
+mod import_files;
+mod import_sources;
+mod process;
+mod users;

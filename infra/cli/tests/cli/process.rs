@@ -1,0 +1,168 @@
+//! Running `postern` in a scratch folder.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use aws_smithy_runtime_api::client::http::{HttpConnector, SharedHttpConnector};
+use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
+use aws_smithy_types::byte_stream::ByteStream;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+pub const PASSWORD: &str = "MySecurePass456";
+
+/// A working directory, in which the data folder is the default one.
+pub struct Folder(TempDir);
+
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn exits(self, status: i32) -> Self {
+        assert_eq!(self.status, status, "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(
+            self.stdout.contains(text) || self.stderr.contains(text),
+            "no {text:?} in\n{}{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.exits(0).stdout).unwrap()
+    }
+}
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_postern"));
+        command.current_dir(self.0.path()).env_clear().args(arguments.split_whitespace());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Outcome {
+        self.run_with_input(arguments, "")
+    }
+
+    pub fn run_with_input(&self, arguments: &str, input: &str) -> Outcome {
+        let mut child = self.command(arguments).spawn().unwrap();
+        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Outcome { status: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    pub fn import(&self, file: impl AsRef<[u8]>, options: &str) -> Outcome {
+        std::fs::write(self.path("users.txt"), file).unwrap();
+        self.run(&format!("import users.txt {options}"))
+    }
+
+    /// Every account as exported, in order of address.
+    pub fn accounts(&self) -> Vec<Value> {
+        let mut accounts: Vec<Value> =
+            self.run("export").exits(0).stdout.lines().map(|line| line.parse().unwrap()).collect();
+        accounts.sort_by_key(|account| account["email"].to_string());
+        accounts
+    }
+
+    pub fn dev(&self, port: u16) -> Dev {
+        let mut process =
+            self.command(&format!("dev --no-rate-limits --port {port}")).stderr(Stdio::null()).spawn().unwrap();
+        let (lines, console) = channel();
+        let output = BufReader::new(process.stdout.take().unwrap());
+        std::thread::spawn(move || output.lines().map_while(Result::ok).try_for_each(|line| lines.send(line)));
+        let client = SharedHttpConnector::new(postern_shared::aws::plain_https());
+        let mut dev = Dev { process, console, url: String::new(), client };
+        dev.url = dev.prints("Postern is listening on ");
+        dev
+    }
+}
+
+/// A running `postern dev`, which gets SIGKILL when this is dropped.
+pub struct Dev {
+    process: Child,
+    console: Receiver<String>,
+    pub url: String,
+    client: SharedHttpConnector,
+}
+
+impl Dev {
+    /// The rest of the next line on the console that starts so.
+    pub fn prints(&self, start: &str) -> String {
+        let mut lines = std::iter::repeat_with(|| self.console.recv_timeout(Duration::from_secs(60)).expect(start));
+        lines.find_map(|line| line.strip_prefix(start).map(str::to_owned)).unwrap()
+    }
+
+    pub fn kill(&mut self) {
+        self.process.kill().and_then(|()| self.process.wait()).unwrap();
+    }
+
+    /// A GET if the body is null. `None` if there is no answer.
+    pub fn try_call(&self, path: &str, body: Value, token: &str) -> impl Future<Output = Option<(u16, Value)>> + use<> {
+        let request = http::Request::builder()
+            .method(if body.is_null() { "GET" } else { "POST" })
+            .uri(format!("{}{path}", self.url));
+        let request = request.header("authorization", format!("Bearer {token}")).body(body.to_string().into()).unwrap();
+        let reply = self.client.call(HttpRequest::try_from(request).unwrap());
+        async {
+            let reply = reply.await.ok()?;
+            let status = reply.status().as_u16();
+            Some((
+                status,
+                serde_json::from_slice(&ByteStream::new(reply.into_body()).collect().await.ok()?.to_vec()).unwrap(),
+            ))
+        }
+    }
+
+    pub async fn call(&self, path: &str, body: Value, token: &str) -> (u16, Value) {
+        self.try_call(path, body, token).await.unwrap()
+    }
+
+    pub async fn log_in(&self, name: &str, password: &str) -> (u16, Value) {
+        self.call("/auth/login", json!({"email_or_username": name, "password": password}), "").await
+    }
+}
+
+impl Drop for Dev {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+pub fn sign_up(name: &str) -> Value {
+    json!({"first_name": "Jane", "last_name": "Smith", "username": name, "email": format!("{name}@example.com"), "password": PASSWORD})
+}
+
+/// The fields that `expected` names, taken from each account.
+#[track_caller]
+pub fn assert_accounts(accounts: &[Value], expected: Value) {
+    let expected = expected.as_array().unwrap();
+    let picked = |(account, wanted): (&Value, &Value)| {
+        wanted.as_object().unwrap().keys().map(|name| (name.clone(), account[name].clone())).collect()
+    };
+    assert_eq!(accounts.len(), expected.len(), "{accounts:#?}");
+    assert_eq!(&accounts.iter().zip(expected).map(picked).collect::<Vec<Value>>(), expected);
+}

@@ -1,0 +1,79 @@
+use serde_json::{Value, json};
+
+use crate::process::{Folder, PASSWORD, assert_accounts, sign_up};
+
+#[tokio::test]
+async fn an_operator_makes_the_first_admin_and_runs_accounts_while_dev_runs() {
+    let folder = Folder::new();
+    let dev = folder.dev(0);
+    let create = "users create Root@Example.com --username root --role admin --password --json";
+    folder.run_with_input(create, "short\n").exits(1).says("at least 8 characters");
+    let id = folder.run_with_input(create, &format!("{PASSWORD}\n")).json()["id"].as_str().unwrap().to_owned();
+    folder.run("users create root@example.com").exits(1).says("Email already registered");
+    for name in ["ROOT@example.com", "Root", &id, "1"] {
+        assert_eq!(folder.run(&format!("users show {name} --json")).json()["id"], id);
+    }
+    let log_in = async || dev.log_in("root", PASSWORD).await.1["data"]["access_token"].as_str().unwrap().to_owned();
+    let list = async |token: &str| dev.call("/admin/users", Value::Null, token).await.0;
+    let token = log_in().await;
+    assert_eq!(list(&token).await, 200);
+    folder
+        .run("users set root --role owner --first-name Ro")
+        .exits(0)
+        .says("first_name")
+        .says("\"detail\":\"role=owner profile\"");
+    assert_eq!(list(&token).await, 403);
+    folder.run("users logout root").exits(0);
+    assert_eq!(list(&token).await, 401);
+
+    folder.run("users disable root").exits(0).says("Disabled root@example.com");
+    assert_eq!(dev.log_in("root", PASSWORD).await.1["code"], "account_deactivated");
+    dev.call("/auth/register", sign_up("jane"), "").await;
+    let table = folder.run("users list").exits(0).stdout;
+    assert_eq!(
+        table.lines().map(|line| line.split_whitespace().nth(4).unwrap()).collect::<Vec<_>>(),
+        ["STATE", "disabled", "unverified"]
+    );
+    folder.run("users enable root").exits(0);
+    log_in().await;
+
+    folder.run("users delete jane").exits(1).says("--yes");
+    folder.run("users delete jane --yes").exits(0);
+    folder.run("users show jane").exits(1).says("there is no user jane");
+    assert_accounts(folder.run("users list --json").json().as_array().unwrap(), json!([{"id": id}]));
+}
+
+#[test]
+fn a_mistyped_folder_is_not_created() {
+    let folder = Folder::new();
+    folder.run("users list --data typo").exits(1).says("there is no local stack in typo");
+    assert!(!folder.path("typo").exists());
+    folder.run("completions zsh").exits(0).says("remove-totp");
+}
+
+#[tokio::test]
+async fn an_export_is_private_and_gives_the_same_accounts_in_an_empty_stack() {
+    let (old, new) = (Folder::new(), Folder::new());
+    let dev = old.dev(0);
+    old.run_with_input("users create root@example.com --role admin --password", PASSWORD).exits(0);
+    dev.call("/auth/register", sign_up("pending"), "").await;
+    let token = dev.log_in("root@example.com", PASSWORD).await.1["data"]["access_token"].as_str().unwrap().to_owned();
+    let (_, enrolment) = dev.call("/auth/totp/enroll", json!({"password": PASSWORD}), &token).await;
+    let app = totp_rs::Totp::from_url(enrolment["data"]["otpauth_uri"].as_str().unwrap()).unwrap();
+    let (_, confirmed) =
+        dev.call("/auth/totp/confirm", json!({"code": app.generate_current().to_string()}), &token).await;
+
+    std::fs::write(old.path("all.jsonl"), "an older export, which anyone may read").unwrap();
+    old.run("export --output all.jsonl").exits(0).says("Exported 2 accounts");
+    #[cfg(unix)]
+    assert_eq!(std::os::unix::fs::MetadataExt::mode(&old.path("all.jsonl").metadata().unwrap()) & 0o777, 0o600);
+    new.import(std::fs::read(old.path("all.jsonl")).unwrap(), "--keep-admins").exits(0).says("Format: Postern");
+    assert_eq!(new.accounts(), old.accounts());
+
+    let moved = new.dev(0);
+    let (_, refused) = moved.log_in("root@example.com", PASSWORD).await;
+    let answer = json!({"challenge": refused["data"]["challenge"], "code": confirmed["data"]["recovery_codes"][0]});
+    assert_eq!(moved.call("/auth/second-factor", answer, "").await.0, 200);
+    new.run("users set root@example.com --remove-totp").exits(0);
+    assert_eq!(moved.log_in("root@example.com", PASSWORD).await.0, 200);
+}
