@@ -1,0 +1,75 @@
+# `make dev` and `make test` need only Rust and a C compiler. The other targets also use the tools
+# that `make tools` installs into .venv, or the same tools from your PATH.
+
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+export SAM_CLI_TELEMETRY := 0
+
+PORT ?= 5000
+STACK ?= postern
+ARCH ?= x86_64
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+POSTERN := cargo run --quiet --locked --package postern --
+
+.PHONY: help dev test invoke build deploy dist tools lint e2e bench openapi
+
+help:
+	@sed -n 's/^\([a-z0-9]*\):.*## \(.*\)/\1\t\2/p' Makefile
+
+dev: ## Serve the API on this machine [PORT=8000 COMPAT=knox ARGS=--no-rate-limits]
+	cargo run --locked --package postern -- dev --port $(PORT) $(if $(COMPAT),--compat $(COMPAT)) $(ARGS)
+
+test: ## Run the Rust tests
+	@rm -f $(TARGET)/tmp/dynamodb-calls.jsonl
+	cargo test --locked --package postern --package postern-shared
+
+invoke: ## Run one function on its sample event, without Docker: FUNCTION=login [EVENT=file]
+	@test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
+	cargo build --locked --package postern --package postern-functions --bin postern --bin $(FUNCTION)
+	@$(TARGET)/debug/postern invoke $(TARGET)/debug/$(FUNCTION) --event $(or $(EVENT),infra/events/$(FUNCTION).json) $(ARGS)
+
+build: ## Build every function into target/lambda [ARCH=arm64]
+	@infra/scripts/need cargo-lambda
+	cargo lambda build --release --locked --package postern-functions $(if $(filter arm64,$(ARCH)),--arm64)
+
+deploy: ## Build and deploy to AWS: SENDER=auth@example.com [STACK=name PARAMS="AppName=Acme"]
+	@infra/scripts/deploy "$(STACK)" "$(ARCH)" "$(SENDER)" $(PARAMS)
+
+dist: build ## Pack the CLI, the functions and the template into dist/
+	cargo build --release --locked --package postern
+	@infra/scripts/dist "$(TARGET)" "$(TARGET)/release/postern" "$(ARCH)" dist
+
+tools: .venv/installed ## Install SAM, cargo lambda, the emulators and the linters
+
+.venv/installed: infra/requirements.txt
+	python3 -m venv .venv
+	.venv/bin/pip install --quiet --requirement $<
+	@touch $@
+
+%/node_modules: %/package-lock.json
+	npm ci --prefix $* --ignore-scripts --no-audit --no-fund
+	@touch $@
+
+lint: tools infra/node_modules ## Check the Rust, Python, JavaScript, shell, template and workflows
+	cargo fmt --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --locked --workspace --no-default-features --lib -- -D warnings
+	ruff check infra && ruff format --check infra
+	mypy --config-file infra/pyproject.toml infra/tests/support
+	npm run --silent --prefix infra lint
+	shellcheck .ci/run infra/scripts/*
+	sam validate --lint --region us-east-1
+	cfn-lint infra/deploy-role.yaml
+	check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	zizmor --offline --quiet .github/workflows
+
+e2e: tools infra/node_modules build ## After `make test`: AWS's emulator, moto, SMTP, Chromium, schemathesis
+	cargo build --locked --package postern
+	pytest infra/tests $(ARGS)
+
+bench: build infra/node_modules ## Measure the release functions beside their peers [ARGS=warm]
+	cargo build --release --locked --package postern --package postern-bench
+	cd infra && { node -e 'new (require("better-sqlite3"))()' 2>/dev/null || npm rebuild better-sqlite3; }
+	$(TARGET)/release/postern-bench $(ARGS)
+
+openapi: ## Regenerate docs/openapi
+	for api in native simplejwt camel flask knox; do $(POSTERN) openapi $$api > docs/openapi/$$api.json || exit; done

@@ -1,0 +1,16 @@
+import pytest
+
+from support.aws import moto
+from support.dev import dev_stack
+
+
+@pytest.fixture
+def dev(tmp_path):
+    with dev_stack(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def aws(tmp_path):
+    with moto(tmp_path) as running:
+        yield running

@@ -1,0 +1,147 @@
+"""The built `bootstrap` files under AWS's runtime interface emulator, with moto for the rest of AWS."""
+
+import base64
+import json
+import re
+import time
+
+import jwt
+import pyotp
+import pytest
+
+from support.dev import PASSWORD
+from support.emulator import Functions, sample_event
+from support.iam import denied
+from support.template import SENDER, Stack, logical_ids
+
+GATEWAY_URL = "https://abc123.execute-api.us-east-1.amazonaws.com/prod"
+
+
+class Deployment:
+    def __init__(self, aws, functions):
+        self.aws, self.functions = aws, functions
+        # What the events' placeholders stand for at the moment.
+        self.values = {}
+        self.secrets = {PASSWORD}
+
+    def call(self, function, status=200, **changes):
+        reply = self.functions.invoke(function, sample_event(function, **self.values) | changes).json()
+        assert reply.get("statusCode") == status, (function, reply)
+        if not reply["body"].startswith("{"):
+            return reply["body"]
+        body = json.loads(reply["body"])
+        data = body.get("data") or {}
+        self.keep(
+            **{name.upper(): data[name] for name in ("access_token", "refresh_token", "challenge") if name in data}
+        )
+        return body
+
+    def keep(self, **values):
+        self.values |= values
+        self.secrets |= set(values.values())
+
+    def send_mail(self):
+        """Hands the outbox to the mailer, and returns the text of the mail with a link, if one went."""
+        before = len(self.aws.mails)
+        for item in self.aws.client("dynamodb").scan(TableName="AccountsTable")["Items"]:
+            if item["pk"]["S"].startswith("mail#"):
+                event = sample_event("mailer", LETTER_ID=item["id"]["S"])
+                assert self.functions.invoke("mailer", event).json() == {"batchItemFailures": []}
+        for mail in self.aws.mails[before:]:
+            text = mail["Content"]["Simple"]["Body"]["Text"]["Data"]
+            if token := re.search(r"token=(\S+)", text):
+                self.keep(MAILED_TOKEN=token[1], **{"MAILED_CODE": code for code in re.findall(r" (\d{6})\n", text)})
+                return text
+        return None
+
+
+@pytest.fixture
+def deploy(aws, tmp_path):
+    secret = aws.create_state()
+    aws.client("ses").verify_email_identity(EmailAddress=SENDER)
+    started = []
+
+    def deploy(**parameters):
+        started.append(Functions(Stack(**{"RootSecret": secret} | parameters), aws.url, tmp_path))
+        return Deployment(aws, started[-1])
+
+    yield deploy
+    for functions in started:
+        functions.close()
+
+
+def test_every_function_answers_its_event(deploy, aws, tmp_path):
+    stack = deploy(EmailCodeLogin="true")
+    for function in ("info", "health", "pages", "passkeys"):
+        stack.call(function)
+    stack.call("register", 201)
+    assert f"{GATEWAY_URL}/account/verify?token=" in stack.send_mail()
+    assert aws.mails[0]["Destination"]["ToAddresses"] == ["jane@example.com"]
+    stack.call("resend-code")
+    stack.send_mail()
+    for function in ("verify-email", "login", "refresh-token", "verify-token", "me", "sessions", "change-password"):
+        stack.call(function)
+
+    key = jwt.PyJWK(stack.call("jwks")["keys"][0])
+    user_id = jwt.decode(stack.values["ACCESS_TOKEN"], key, ["RS256"], audience="postern", issuer=GATEWAY_URL)["sub"]
+
+    def authorize():
+        return stack.functions.invoke("authorizer", sample_event("authorizer", **stack.values)).json()
+
+    assert authorize()["principalId"] == user_id
+    stack.call("admin", 403)
+    stack.call("logout")
+    assert authorize()["errorMessage"] == "Unauthorized"
+
+    for asks, acts in [("forgot-password", "reset-password"), ("change-email", "confirm-email-change")]:
+        stack.call("login")
+        stack.call(asks)
+        stack.send_mail()
+        stack.call(acts)
+    stack.call("email-code")
+    app = pyotp.TOTP(stack.call("totp")["data"]["secret"])
+    confirm = sample_event("totp")["requestContext"] | {"resourcePath": "/auth/totp/confirm"}
+    stack.call("totp", requestContext=confirm, body=json.dumps({"code": app.now()}))
+    stack.call("logout-all")
+    stack.call("login", 401)
+    stack.keep(APP_CODE=app.at(time.time() + 30))
+    stack.call("second-factor")
+    stack.call("delete-account")
+
+    assert stack.functions.invoke("mail-feedback", sample_event("mail-feedback")).json() is None
+    suppressed = {"pk": {"S": "suppressed#bounce@example.com"}, "sk": {"S": "-"}}
+    assert "Item" in aws.client("dynamodb").get_item(TableName="AccountsTable", Key=suppressed)
+    assert stack.functions.invoke("mailer", {"source": "aws.events"}).json() == {"waiting": 0}
+
+    assert set(stack.functions.ports) == set(logical_ids())
+    for function in logical_ids():
+        calls = {call for call in aws.calls if call.function == function}
+        assert "secretsmanager:GetSecretValue" in {call.action for call in calls}
+        assert denied(stack.functions.stack.statements(function), calls) == set()
+        log = (tmp_path / f"{function}.log").read_text()
+        assert not [secret for secret in stack.secrets if re.search(rf"\b{re.escape(secret)}\b", log)]
+    lines = [json.loads(line) for line in (tmp_path / "me.log").read_text().splitlines() if line.startswith("{")]
+    assert [(line["route"], line["status"], line["user_id"]) for line in lines] == [("/auth/me", 200, user_id)]
+
+
+def test_a_stage_a_base_path_and_a_base64_body_change_nothing(deploy):
+    stack = deploy(PublicUrl="https://example.com/identity", Compat="knox")
+    body = base64.b64encode(sample_event("register")["body"].encode()).decode()
+    stack.call("register", 201, path="/identity/auth/register/", isBase64Encoded=True, body=body)
+    assert "https://example.com/identity/account/verify?token=" in stack.send_mail()
+
+    token = stack.values["MAILED_TOKEN"]
+    link = {"pathParameters": {"page": "verify"}, "queryStringParameters": {"token": token}}
+    for path in ("/account/verify", "/prod/account/verify", "/identity/account/verify"):
+        assert 'action="verify"' in stack.call("pages", path=path, **link)
+
+    context = sample_event("info")["requestContext"] | {"resourcePath": "/{proxy+}"}
+    missing = stack.call("info", 404, path="/identity/api/x", requestContext=context, pathParameters={"proxy": "api/x"})
+    assert missing["detail"] == "Not found."
+
+
+@pytest.mark.parametrize(("secret", "cause"), [("", "must be set"), ("missing", "ResourceNotFoundException")])
+def test_a_function_without_its_secret_refuses_to_start(deploy, tmp_path, secret, cause):
+    reply = deploy(RootSecret=secret).functions.invoke("login", sample_event("login"))
+    assert "statusCode" not in reply.text
+    assert f"ROOT_SECRET_ARN: {cause}" in (tmp_path / "login.log").read_text()

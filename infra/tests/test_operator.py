@@ -1,0 +1,139 @@
+"""The operator's commands against a stack in moto, and the scripts that ship one."""
+
+import json
+import tarfile
+import zipfile
+
+from support.dev import PASSWORD, dev_stack
+from support.emulator import sample_event
+from support.process import POSTERN, ROOT, TARGET, run
+from support.template import SENDER, logical_ids, source
+
+
+def create_stack(aws, url):
+    """A stack with the real template's outputs, since moto cannot run the SAM transform."""
+    outputs = {
+        "ApiUrl": url,
+        "AccountsTableName": "AccountsTable",
+        "CountersTableName": "CountersTable",
+        "RootSecretArn": aws.create_state(),
+        "DeadLetterQueueUrl": {"Ref": "Queue"},
+    }
+    assert set(outputs) <= set(source()["Outputs"])
+    template = {
+        "Parameters": {
+            name: {"Type": "String", "Default": str(spec.get("Default", SENDER))}
+            for name, spec in source()["Parameters"].items()
+        },
+        "Resources": {"Queue": {"Type": "AWS::SQS::Queue", "Properties": {"QueueName": "dead"}}},
+        "Outputs": {name: {"Value": value} for name, value in outputs.items()},
+    }
+    aws.client("cloudformation").create_stack(StackName="auth", TemplateBody=json.dumps(template))
+    return lambda *words, status=0: run(
+        POSTERN, *words, "--stack", "auth", env={"AWS_ENDPOINT_URL": aws.url}, status=status
+    )
+
+
+def test_doctor_names_each_fault_and_its_remedy(aws, dev):
+    postern = create_stack(aws, dev.url)
+    report = postern("doctor", status=1)
+    for remedy in ("put-account-details", "create-email-identity", "update-time-to-live", "update-continuous-backups"):
+        assert remedy in report
+
+    aws.in_sandbox = False
+    aws.client("ses").verify_domain_identity(Domain="example.com")
+    for table in ("AccountsTable", "CountersTable"):
+        ttl = {"Enabled": True, "AttributeName": "ttl"}
+        aws.client("dynamodb").update_time_to_live(TableName=table, TimeToLiveSpecification=ttl)
+    recovery = {"PointInTimeRecoveryEnabled": True}
+    aws.client("dynamodb").update_continuous_backups(
+        TableName="AccountsTable", PointInTimeRecoverySpecification=recovery
+    )
+    assert [line.split()[0] for line in postern("doctor").splitlines()] == ["ok"] * 6
+
+
+def test_users_keys_and_mail_are_run_by_stack_name(aws):
+    postern, tables, queues = create_stack(aws, "http://127.0.0.1:1"), aws.client("dynamodb"), aws.client("sqs")
+    assert "cannot be reached" in postern("doctor", status=1)
+    postern("users", "create", "jane@example.com", "--role", "admin")
+    postern("users", "set", "jane@example.com", "--email", "new@example.com")
+    assert json.loads(postern("export"))["email"] == "new@example.com"
+    assert [line.split()[1] for line in postern("keys", "rotate").splitlines()] == ["STATE", "signing", "waiting"]
+
+    (letter,) = [item for item in tables.scan(TableName="AccountsTable")["Items"] if "queued_at" in item]
+    tables.put_item(TableName="AccountsTable", Item=letter | {"failure": {"S": "MessageRejected"}})
+    queue = queues.get_queue_url(QueueName="dead")["QueueUrl"]
+    queues.send_message(QueueUrl=queue, MessageBody="{}")
+    assert "dead: MessageRejected" in postern("mail", "list")
+    postern("mail", "resend")
+    assert "waiting" in postern("mail", "list")
+    assert "Messages" not in queues.receive_message(QueueUrl=queue)
+
+    fields = {"pk": "suppressed#a@example.com", "sk": "-", "rev": "1", "list": "suppressed", "email": "a@example.com"}
+    fields |= {"reason": "bounce", "since": "2030-01-01T00:00:00Z"}
+    tables.put_item(
+        TableName="AccountsTable", Item={name: {"S": text} for name, text in fields.items()} | {"v": {"N": "1"}}
+    )
+    assert "a@example.com" in postern("mail", "suppressed")
+    postern("mail", "unsuppress", "A@example.com")
+    postern("mail", "unsuppress", "a@example.com", status=1)
+
+
+def test_the_main_flows_hold_on_motos_dynamodb(aws, tmp_path):
+    with dev_stack(tmp_path, AWS_ENDPOINT_URL_DYNAMODB=aws.url) as dev:
+        first = dev.member("jane")
+        assert len(aws.client("dynamodb").list_tables()["TableNames"]) == 2
+        taken = {"first_name": "A", "last_name": "B", "password": PASSWORD}
+        for email, username, code in [("JANE", "other", "email_taken"), ("other", "JANE", "username_taken")]:
+            assert (
+                dev.post("/auth/register", email=f"{email}@example.com", username=username, **taken).json()["code"]
+                == code
+            )
+        second = dev.post("/auth/refresh-token", refresh_token=first["refresh_token"]).json()["data"]
+        assert dev.post("/auth/refresh-token", refresh_token=second["refresh_token"]).ok
+        assert dev.post("/auth/refresh-token", refresh_token=first["refresh_token"]).status_code == 401
+
+        dev.post("/auth/forgot-password", email="jane@example.com")
+        reset = {"token": dev.mail("jane@example.com")["token"], "new_password": PASSWORD}
+        assert [dev.post("/auth/reset-password", **reset).status_code for _ in range(2)] == [200, 400]
+        access = dev.log_in("jane").json()["data"]["access_token"]
+        assert dev.post("/auth/change-email", access, new_email="new@example.com", password=PASSWORD).ok
+        assert dev.post("/auth/confirm-email-change", token=dev.mail("new@example.com")["token"]).ok
+        assert dev.post("/auth/delete-account", access, password=PASSWORD).ok
+        dev.member("jane")
+        pending = dev.register("bob")
+        guesses = [dev.post("/auth/verify-email", email=pending, code="0").json()["code"] for _ in range(6)]
+        assert guesses == ["invalid_code"] * 5 + ["too_many_attempts"]
+
+
+def test_a_function_runs_against_the_local_data_without_docker(dev):
+    def invoke(function):
+        return json.loads(
+            dev.postern(
+                "invoke", TARGET / "lambda" / function / "bootstrap", "--event", f"infra/events/{function}.json"
+            )
+        )
+
+    assert invoke("register")["statusCode"] == 201
+    email = json.loads(sample_event("register")["body"])["email"]
+    assert dev.post("/auth/verify-email", email=email, code=dev.mail(email)["code"]).ok
+    token = json.loads(invoke("login")["body"])["data"]["refresh_token"]
+    assert dev.post("/auth/refresh-token", refresh_token=token).ok
+    for_sam = json.loads((dev.data / "sam-env.json").read_text())["Parameters"]
+    declared = source()["Globals"]["Function"]["Environment"]["Variables"]
+    assert {"ACCOUNTS_TABLE", "COUNTERS_TABLE", "ROOT_SECRET", "AWS_ENDPOINT_URL"} <= set(for_sam) & set(declared)
+
+
+def test_the_archive_runs_and_validates_outside_the_checkout(tmp_path):
+    archive = run(ROOT / "infra/scripts/dist", TARGET, POSTERN, "x86_64", tmp_path).strip()
+    with tarfile.open(archive) as packed:
+        packed.extractall(tmp_path / "unpacked", filter="data")
+    (root,) = (tmp_path / "unpacked").iterdir()
+    template = (root / "template.yaml").read_text()
+    for function in logical_ids():
+        assert f"CodeUri: functions/{function}.zip" in template
+        (entry,) = zipfile.ZipFile(root / f"functions/{function}.zip").infolist()
+        assert (entry.filename, entry.external_attr >> 16 & 0o111) == ("bootstrap", 0o111)
+    run("sam", "validate", "--lint", cwd=root)
+    with dev_stack(root, binary=root / "postern") as dev:
+        assert dev.member("jane")["user"]["is_email_verified"]

@@ -1,0 +1,82 @@
+"""Mail through a real SMTP server, with STARTTLS and a login."""
+
+import email
+import email.policy
+import queue
+import ssl
+
+import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+from support.dev import dev_stack
+from support.process import free_port, run
+
+
+class Mailbox:
+    def __init__(self):
+        self.mails = queue.Queue()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if refusal := {"gone@example.com": "550 No such user", "later@example.com": "451 Try later"}.get(address):
+            return refusal
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        self.mails.put(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+
+@pytest.fixture
+def smtp(tmp_path):
+    request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test"
+    extensions = ["-addext", "subjectAltName=IP:127.0.0.1", "-addext", "basicConstraints=critical,CA:FALSE"]
+    run("openssl", *request.split(), *extensions, cwd=tmp_path)
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    tls.load_cert_chain(tmp_path / "cert.pem", tmp_path / "key.pem")
+
+    def authenticate(server, session, envelope, mechanism, given):
+        return AuthResult(success=(given.login, given.password) == (b"postern", b"app password"), handled=False)
+
+    mailbox, port = Mailbox(), free_port()
+    options = {"tls_context": tls, "require_starttls": True, "auth_required": True, "authenticator": authenticate}
+    server = Controller(mailbox, "127.0.0.1", port, **options)
+    server.start()
+    settings = {"MAIL_SERVER": "127.0.0.1", "MAIL_PORT": str(port), "MAIL_USERNAME": "postern"}
+    yield mailbox, settings | {"MAIL_PASSWORD": "app password", "SSL_CERT_FILE": str(tmp_path / "cert.pem")}
+    server.stop()
+
+
+def outbox(dev):
+    # Asking the inbox waits until the mailer has tried all that is queued.
+    with pytest.raises(IndexError):
+        dev.mail("nobody@example.com")
+    return dev.postern("mail", "list")
+
+
+def test_mail_is_sent_and_a_refused_address_holds_up_no_other(smtp, tmp_path):
+    mailbox, settings = smtp
+    with dev_stack(tmp_path, APP_NAME="Café, Inc.", **settings) as dev:
+        for name in ("gone", "later", "jane"):
+            dev.register(name)
+        mail = mailbox.mails.get(timeout=30)
+        assert (mail["To"], mail["From"].addresses[0].display_name) == ("jane@example.com", "Café, Inc.")
+        assert mail["Subject"] == "Café, Inc.: Verify your email address"
+        code = next(word for word in mail.get_body(["plain"]).get_content().split() if word.isdigit())
+        assert code in mail.get_body(["html"]).get_content()
+        assert dev.post("/auth/verify-email", email="jane@example.com", code=code).ok
+        gone, later = outbox(dev).splitlines()[1:]
+        assert "No such user" in gone.partition("dead:")[2]
+        assert later.split()[-2:] == ["later@example.com", "waiting"]
+
+
+@pytest.mark.parametrize("fault", [{"MAIL_PASSWORD": "wrong"}, {"SSL_CERT_FILE": ""}])
+def test_mail_waits_out_a_wrong_password_or_an_untrusted_server(smtp, tmp_path, fault):
+    mailbox, settings = smtp
+    with dev_stack(tmp_path, **{name: value for name, value in (settings | fault).items() if value}) as dev:
+        dev.register("jane")
+        assert "waiting" in outbox(dev)
+        assert mailbox.mails.empty()
+    with dev_stack(tmp_path, **settings):
+        assert mailbox.mails.get(timeout=30)["To"] == "jane@example.com"

@@ -1,0 +1,105 @@
+"""The template holds what the code expects."""
+
+import json
+import re
+
+import boto3
+import pytest
+
+from support.process import POSTERN, ROOT, run
+from support.template import Stack, logical_ids, source, translated
+
+ANY = "x-amazon-apigateway-any-method"
+
+
+@pytest.fixture(scope="module")
+def routes():
+    return json.loads(run(POSTERN, "routes", "--json"))
+
+
+def paths(**parameters):
+    return Stack(**parameters).properties("Api")["Body"]["paths"]
+
+
+def test_every_binary_is_a_function_with_a_sample_event():
+    binaries = {path.stem for path in (ROOT / "functions/src/bin").iterdir()}
+    assert set(logical_ids()) == binaries == {path.stem for path in (ROOT / "infra/events").iterdir()}
+
+
+def test_the_routes_are_the_codes(routes):
+    expected = {("/{proxy+}", ANY, "InfoFunction")}
+    for route in routes:
+        methods = [ANY, route["method"].lower()] if route["keyed"] else [ANY]
+        expected |= {(route["resource"], method, logical_ids()[route["function"]]) for method in methods}
+    found = {
+        (path, method, re.search(r"functions/(\w+)\.Arn", operation["x-amazon-apigateway-integration"]["uri"])[1])
+        for path, methods in paths().items()
+        for method, operation in methods.items()
+    }
+    assert found == expected
+
+
+def test_the_api_key_is_asked_for_only_where_and_when_it_should_be(routes):
+    def keyed(**parameters):
+        operations = [(p, m, o) for p, methods in paths(**parameters).items() for m, o in methods.items()]
+        return {(path, method.upper()) for path, method, operation in operations if operation.get("security")}
+
+    assert keyed() == set()
+    assert keyed(RequireApiKey="true") == {(route["path"], route["method"]) for route in routes if route["keyed"]}
+    assert not any(re.search(r"^/account|well-known|\{token}", path) for path, _ in keyed(RequireApiKey="true"))
+
+
+def test_throttles_name_real_methods_and_gateway_errors_are_in_the_envelope():
+    for setting in Stack().properties("ApiprodStage")["MethodSettings"][1:]:
+        assert setting["HttpMethod"].lower() in paths()[setting["ResourcePath"][1:].replace("~1", "/")]
+    for response in Stack().properties("Api")["Body"]["x-amazon-apigateway-gateway-responses"].values():
+        body = response["responseTemplates"]["application/json"].replace("$context.error.messageString", '"text"')
+        assert {"success", "message", "data", "code"} <= set(json.loads(body))
+        assert "gatewayresponse.header.Access-Control-Allow-Origin" in response["responseParameters"]
+
+
+def test_the_tables_are_the_codes(dev):
+    url = (dev.data / "database-url").read_text()
+    local = boto3.client("dynamodb", "us-east-1", endpoint_url=url, aws_access_key_id="x", aws_secret_access_key="x")
+
+    def shape(table, ttl):
+        indexes = [(i["IndexName"], i["KeySchema"], i["Projection"]) for i in table.get("GlobalSecondaryIndexes", [])]
+        stream = table.get("StreamSpecification", {}).get("StreamViewType")
+        attributes = sorted(map(str, table["AttributeDefinitions"]))
+        return table["KeySchema"], attributes, indexes, stream, ttl["AttributeName"]
+
+    for logical_id, name in [("AccountsTable", "postern-accounts"), ("CountersTable", "postern-counters")]:
+        declared = Stack().properties(logical_id)
+        ttl = local.describe_time_to_live(TableName=name)["TimeToLiveDescription"]
+        created = shape(local.describe_table(TableName=name)["Table"], ttl)
+        assert shape(declared, declared["TimeToLiveSpecification"]) == created
+    for kept in ("AccountsTable", "CountersTable", "RootSecret"):
+        assert translated()["Resources"][kept]["DeletionPolicy"].startswith("Retain")
+
+
+def test_every_setting_has_a_parameter_that_reaches_the_functions():
+    settings = set(re.findall(r'"([A-Z][A-Z0-9_]{5,})"', (ROOT / "shared/src/settings/mod.rs").read_text()))
+    by_the_stack = {"ACCOUNTS_TABLE", "COUNTERS_TABLE", "ROOT_SECRET_ARN", "ROOT_SECRET", "SES_CONFIGURATION_SET"}
+    assert set(Stack().function("mailer")["Environment"]["Variables"]) == settings | {"AWS_ENDPOINT_URL"}
+    for setting in settings - by_the_stack:
+        parameter = "".join(word.capitalize() for word in setting.split("_"))
+        assert parameter in source()["Parameters"]
+        assert Stack(**{parameter: "chosen"}).function("mailer")["Environment"]["Variables"][setting] == "chosen"
+    assert "MAIL_PASSWORD" not in Stack().function("login")["Environment"]["Variables"]
+
+
+def test_the_translated_template_is_within_quotas_and_has_no_cycle(tmp_path):
+    resources = translated()["Resources"]
+    assert len(resources) < 500
+    grants = [r["Properties"] for r in resources.values() if r["Type"] == "AWS::Lambda::Permission"]
+    # Each takes about 450 bytes of a function's 20 KB policy.
+    assert max(sum(grant["FunctionName"] == {"Ref": f} for grant in grants) for f in logical_ids().values()) < 40
+
+    def lint(template, status):
+        (tmp_path / "template.json").write_text(json.dumps(template))
+        return run("cfn-lint", "--non-zero-exit-code", "error", "-t", tmp_path / "template.json", status=status)
+
+    lint(translated(), status=0)
+    cyclic = json.loads(json.dumps(translated()))
+    cyclic["Resources"]["LoginFunction"]["Properties"]["Environment"]["Variables"]["PUBLIC_URL"] = {"Ref": "Api"}
+    assert "Circular" in lint(cyclic, status=2)
