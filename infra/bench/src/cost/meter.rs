@@ -1,0 +1,221 @@
+//! Measures what each action uses, with the release functions behind a metering proxy.
+
+use std::collections::HashMap;
+use std::net::Ipv4Addr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::{Context, Result};
+use axum::Router;
+use http::{HeaderMap, StatusCode};
+use postern::local::runtime_api::Instance;
+use serde_json::{Value, json};
+
+use super::{NETWORK_MS_PER_CALL, SES_MS};
+use crate::rig::{self, PASSWORD, Rig, Samples, event_from, sign_up};
+use crate::services::{Client, serve};
+
+#[derive(Clone, Default)]
+pub struct Usage {
+    pub requests: f64,
+    pub reply_bytes: f64,
+    pub invocations: f64,
+    pub gb_seconds: f64,
+    pub write_units: f64,
+    pub read_units: f64,
+    pub log_bytes: f64,
+    pub mails: f64,
+}
+
+impl Usage {
+    pub fn add(&mut self, other: &Self, times: f64) {
+        self.requests += other.requests * times;
+        self.reply_bytes += other.reply_bytes * times;
+        self.invocations += other.invocations * times;
+        self.gb_seconds += other.gb_seconds * times;
+        self.write_units += other.write_units * times;
+        self.read_units += other.read_units * times;
+        self.log_bytes += other.log_bytes * times;
+        self.mails += other.mails * times;
+    }
+}
+
+#[derive(Default)]
+struct Reading {
+    usage: Usage,
+    calls: f64,
+    /// The partition keys of the letters queued.
+    letters: Vec<Value>,
+    mail_text: String,
+}
+
+#[derive(Clone, Default)]
+struct Meter(Arc<Mutex<Reading>>);
+
+impl Meter {
+    fn read(&self) -> MutexGuard<'_, Reading> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Passes a call to DynamoDB and notes the capacity that it reports, or stands in for SES.
+    async fn carry(&self, database: &str, http: &Client, headers: HeaderMap, body: &str) -> Result<(u16, Value)> {
+        let mut request: Value = serde_json::from_str(body)?;
+        if let Some(text) = request["Content"]["Simple"]["Body"]["Text"]["Data"].as_str() {
+            let mut reading = self.read();
+            reading.usage.mails += 1.0;
+            text.clone_into(&mut reading.mail_text);
+            return Ok((200, json!({"MessageId": "1"})));
+        }
+        request["ReturnConsumedCapacity"] = json!("TOTAL");
+        let kept = ["authorization", "content-type", "x-amz-date", "x-amz-target"];
+        let headers: Vec<_> =
+            kept.into_iter().filter_map(|name| Some((name, headers.get(name)?.to_str().ok()?))).collect();
+        let (status, reply) = http.call(database, &headers, &request).await?;
+
+        let reported =
+            reply["ConsumedCapacity"].as_array().cloned().unwrap_or_else(|| vec![reply["ConsumedCapacity"].clone()]);
+        // A write whose condition fails reports nothing, and is billed as one unit.
+        let units: f64 = reported.iter().map(|capacity| capacity["CapacityUnits"].as_f64().unwrap_or(1.0)).sum();
+        let is_read = headers
+            .iter()
+            .any(|(name, value)| *name == "x-amz-target" && (value.ends_with("GetItem") || value.ends_with("Query")));
+        let mut reading = self.read();
+        *if is_read { &mut reading.usage.read_units } else { &mut reading.usage.write_units } += units;
+        reading.calls += 1.0;
+        let puts =
+            request["TransactItems"].as_array().into_iter().flatten().map(|write| &write["Put"]).chain([&request]);
+        reading
+            .letters
+            .extend(puts.filter(|put| put["Item"]["list"]["S"] == "mail").map(|put| put["Item"]["pk"].clone()));
+        Ok((status, reply))
+    }
+}
+
+pub struct Measured {
+    pub actions: HashMap<&'static str, Usage>,
+    pub stored_bytes: f64,
+}
+
+struct Bench {
+    rig: Rig,
+    meter: Meter,
+    functions: HashMap<&'static str, Instance>,
+    requests: u32,
+    actions: HashMap<&'static str, Usage>,
+}
+
+/// As in `template.yaml`.
+const MEMORY_MB: [(&str, f64); 8] = [
+    ("register", 1769.0),
+    ("verify-email", 1024.0),
+    ("login", 1769.0),
+    ("refresh-token", 256.0),
+    ("me", 256.0),
+    ("forgot-password", 256.0),
+    ("reset-password", 1769.0),
+    ("mailer", 256.0),
+];
+
+impl Bench {
+    async fn invoke(&mut self, action: &'static str, name: &str, event: &Value) -> Result<Value> {
+        let log_length = |rig: &Rig| rig.folder.path().join("log").metadata().map(|log| log.len() as f64);
+        let (logged, mut time) = (log_length(&self.rig)?, Samples::default());
+        let reply = time.time(self.functions.get_mut(name).context("no such function")?.invoke(event)).await?;
+        let mut reading = self.meter.read();
+        let (mut usage, calls) = (std::mem::take(&mut reading.usage), std::mem::take(&mut reading.calls));
+        let (_, memory) = MEMORY_MB.iter().find(|(function, _)| *function == name).context("no memory size")?;
+        // On the dear side: all time here counts as the function's CPU, and no two calls overlap.
+        let millis = time.median() * 1769.0 / memory + calls * NETWORK_MS_PER_CALL + usage.mails * SES_MS;
+        (usage.invocations, usage.gb_seconds) = (1.0, millis / 1000.0 * memory / 1024.0);
+        usage.log_bytes = log_length(&self.rig)? - logged;
+        if name != "mailer" {
+            (usage.requests, usage.reply_bytes) = (1.0, reply.to_string().len() as f64);
+        }
+        self.actions.entry(action).or_default().add(&usage, 1.0);
+        Ok(reply)
+    }
+
+    /// One request and its mail. It comes from a new address, since a month's are hours apart and
+    /// each opens a window of its own.
+    async fn request(
+        &mut self,
+        action: &'static str,
+        name: &'static str,
+        body: Value,
+        tokens: &Value,
+    ) -> Result<Value> {
+        self.requests += 1;
+        let bearer = format!("Bearer {}", tokens["access_token"].as_str().unwrap_or_default());
+        let from = Ipv4Addr::from_bits(0x7f00_0000 + self.requests).into();
+        let event = event_from(from, &format!("/auth/{name}"), body, Some(("authorization", &bearer)))?;
+        let data = rig::data(&self.invoke(action, name, &event).await?, if name == "register" { 201 } else { 200 })?;
+        let letters = std::mem::take(&mut self.meter.read().letters);
+        for pk in letters {
+            self.invoke(action, "mailer", &json!({"Records": [{"dynamodb": {"Keys": {"pk": pk}}}]})).await?;
+        }
+        Ok(data)
+    }
+
+    fn mailed(&self, pick: fn(&str) -> Option<&str>) -> Option<String> {
+        self.meter.read().mail_text.split_whitespace().find_map(pick).map(str::to_owned)
+    }
+
+    async fn one_of_each(&mut self, name: &str) -> Result<()> {
+        let (email, none) = (format!("{name}@example.com"), &Value::Null);
+        self.actions.clear();
+        self.request("sign-up", "register", sign_up(name, &email), none).await?;
+        let code = self.mailed(|word| word.parse::<u32>().ok().map(|_| word));
+        self.request("sign-up", "verify-email", json!({"email": email, "code": code}), none).await?;
+        let tokens =
+            self.request("login", "login", json!({"email_or_username": email, "password": PASSWORD}), none).await?;
+        self.request("refresh", "refresh-token", tokens.clone(), none).await?;
+        self.request("me", "me", Value::Null, &tokens).await?;
+        self.request("reset", "forgot-password", json!({"email": email}), none).await?;
+        let token = self.mailed(|word| word.split_once("token=").map(|(_, token)| token));
+        self.request("reset", "reset-password", json!({"token": token, "new_password": PASSWORD}), none).await?;
+        self.invoke("sweep", "mailer", &json!({})).await.map(drop)
+    }
+}
+
+pub async fn measure() -> Result<Measured> {
+    const USERS: usize = 20;
+    let (rig, meter, http) = (Rig::new().await?, Meter::default(), Client::new());
+    let database = rig.setting("AWS_ENDPOINT_URL_DYNAMODB").to_owned();
+    let (metering, upstream, client) = (meter.clone(), database.clone(), http.clone());
+    let proxy = serve(Router::new().fallback(async move |headers, body: String| {
+        let (status, reply) = metering.carry(&upstream, &client, headers, &body).await.unwrap_or((500, Value::Null));
+        (StatusCode::from_u16(status).unwrap_or_default(), reply.to_string())
+    }))
+    .await?;
+    let mut functions = HashMap::new();
+    for (name, _) in MEMORY_MB {
+        functions.insert(
+            name,
+            rig.function(name, &[("AWS_ENDPOINT_URL_DYNAMODB", &proxy), ("AWS_ENDPOINT_URL", &proxy)]).await?,
+        );
+    }
+    let mut bench = Bench { rig, meter, functions, requests: 0, actions: HashMap::new() };
+    // The last user's figures count. The others warm the functions, and thin out the stack's own items.
+    for user in 0..USERS {
+        bench.one_of_each(&format!("user{user}")).await?;
+    }
+
+    let mut stored_bytes = 0.0;
+    for table in ["ACCOUNTS_TABLE", "COUNTERS_TABLE"] {
+        let signature = "AWS4-HMAC-SHA256 Credential=local/20300101/us-east-1/dynamodb/aws4_request, SignedHeaders=host, Signature=0";
+        let headers = [
+            ("authorization", signature),
+            ("x-amz-date", "20300101T000000Z"),
+            ("x-amz-target", "DynamoDB_20120810.Scan"),
+            ("content-type", "application/x-amz-json-1.0"),
+        ];
+        let (_, scan) = http.call(&database, &headers, &json!({"TableName": bench.rig.setting(table)})).await?;
+        // The JSON is longer than the item that it encodes. DynamoDB adds 100 bytes to each.
+        stored_bytes += scan["Items"]
+            .as_array()
+            .context("the scan failed")?
+            .iter()
+            .map(|item| item.to_string().len() as f64 + 100.0)
+            .sum::<f64>();
+    }
+    Ok(Measured { actions: bench.actions, stored_bytes: (stored_bytes / USERS as f64).round() })
+}

@@ -1,0 +1,133 @@
+//! Cold starts and warm calls, each beside its peers. Subjects take turns, so that all meet the same noise.
+
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use axum::Router;
+use postern::local::runtime_api::Instance;
+use serde_json::{Value, json};
+
+use crate::rig::{self, PASSWORD, Rig, Samples, event, memory_mb, report, target};
+use crate::services::{Tls, serve};
+
+const EMAIL: &str = "jane@example.com";
+
+pub async fn cold() -> Result<()> {
+    let rig = Rig::new().await?;
+    rig.add_user(EMAIL).await?;
+    let tokens = Samples::default().call(&mut rig.function("login", &[]).await?, &rig::login(EMAIL)?, 200).await?;
+    let me = rig::signed("/auth/me", Value::Null, &tokens)?;
+
+    let tls = Tls::new(rig.folder.path())?;
+    let secret = json!({"SecretString": rig.setting("ROOT_SECRET")}).to_string();
+    let secrets = tls.in_front_of(&serve(Router::new().fallback(async move || secret)).await?).await?;
+    let (database, certificate) =
+        (tls.in_front_of(rig.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?, tls.certificate.to_string_lossy());
+    let variables = [
+        ("ROOT_SECRET", ""),
+        ("ROOT_SECRET_ARN", "root"),
+        ("AWS_ENDPOINT_URL_SECRETS_MANAGER", &secrets),
+        ("AWS_ENDPOINT_URL_DYNAMODB", &database),
+        ("AWS_CA_BUNDLE", &certificate),
+        ("NODE_EXTRA_CA_CERTS", &certificate),
+    ];
+    let bundle = rig.folder.path().join("get-item.cjs");
+    let options = ["infra/bench/peers/get-item.js", "--bundle", "--minify", "--platform=node", "--log-level=error"];
+    let bundled = Command::new("infra/node_modules/.bin/esbuild")
+        .args(options)
+        .arg(format!("--outfile={}", bundle.display()))
+        .status()?;
+    ensure!(bundled.success(), "esbuild failed");
+
+    let (mut ours, mut node) = (Samples::default(), Samples::default());
+    for _ in 0..41 {
+        let mut peer = rig.command("node")?;
+        peer.arg(&bundle).envs(variables);
+        // The instance is handed back, so that stopping it is not timed.
+        let first_reply = async |mut instance: Instance| anyhow::Ok((instance.invoke(&me).await?, instance));
+        rig::data(&ours.time(async { first_reply(rig.function("me", &variables).await?).await }).await?.0, 200)?;
+        rig::data(&node.time(async { first_reply(Instance::start(peer).await?).await }).await?.0, 200)?;
+    }
+    println!(
+        "Process start to first reply: `me` {:.1} ms, Node with one GetItem {:.1} ms",
+        ours.median(),
+        node.median()
+    );
+    report("Ratio", ours.median() / node.median(), "", 0.1);
+
+    let mut sizes = Vec::new();
+    for folder in std::fs::read_dir(target("lambda"))? {
+        let folder = folder?;
+        sizes.push((folder.path().join("bootstrap").metadata()?.len(), folder.file_name()));
+    }
+    let ((least, smallest), (most, largest)) =
+        sizes.iter().min().zip(sizes.iter().max()).context("nothing is built")?;
+    println!("Smallest binary ({}): {:.1} MB", smallest.display(), *least as f64 / 1e6);
+    report(&format!("Largest binary ({})", largest.display()), *most as f64 / 1e6, " MB", 10.0);
+    Ok(())
+}
+
+pub async fn warm() -> Result<()> {
+    let rig = Rig::new().await?;
+    rig.add_user(EMAIL).await?;
+    let (mut login, mut refresh, mut me) =
+        (rig.function("login", &[]).await?, rig.function("refresh-token", &[]).await?, rig.function("me", &[]).await?);
+    let mut peer = rig.command("node")?;
+    peer.arg("infra/bench/peers/better-auth.js").arg(rig.folder.path().join("peer.sqlite"));
+    let mut peer = Instance::start(peer).await?;
+    let account = json!({"name": "Jane", "email": EMAIL, "password": PASSWORD});
+    let signed_up = peer.invoke(&event("/api/auth/sign-up/email", account.clone(), None)?).await?;
+    let cookie =
+        signed_up["headers"]["set-cookie"].as_str().and_then(|cookie| cookie.split(';').next()).context("no cookie")?;
+    let (peer_login, peer_session) = (
+        event("/api/auth/sign-in/email", account, None)?,
+        event("/api/auth/get-session", Value::Null, Some(("cookie", cookie)))?,
+    );
+    ensure!(peer.invoke(&peer_session).await?["body"].to_string().contains(EMAIL), "better-auth has no session");
+
+    let mut simd =
+        argon2_rust::Argon2::new(argon2_rust::Algorithm::Argon2id, argon2_rust::Version::V0x13, Default::default())
+            .hasher();
+    ensure!(
+        (simd.params().memory_kib(), simd.params().passes()) == (19_456, 2) && argon2::Params::DEFAULT_M_COST == 19_456
+    );
+    let mut blocks = vec![argon2::Block::default(); 19_456];
+    let [mut bare_simd, mut bare_portable, mut logins, mut peer_logins, mut refreshes, mut checks, mut peer_checks] =
+        Default::default();
+    let mut tokens = Value::Null;
+    for _ in 0..201 {
+        let (password, salt, mut out) = (PASSWORD.as_bytes(), [0; 16], [0; 32]);
+        ensure!(Samples::time(&mut bare_simd, async { simd.hash_into(password, &salt, &mut out) }).await.is_ok());
+        let portable =
+            async { argon2::Argon2::default().hash_password_into_with_memory(password, &salt, &mut out, &mut blocks) };
+        ensure!(Samples::time(&mut bare_portable, portable).await.is_ok());
+        tokens = logins.call(&mut login, &rig::login(EMAIL)?, 200).await?;
+        peer_logins.call(&mut peer, &peer_login, 200).await?;
+    }
+    for _ in 0..3001 {
+        tokens = refreshes.call(&mut refresh, &rig::refresh(&tokens)?, 200).await?;
+        checks.call(&mut me, &rig::signed("/auth/me", Value::Null, &tokens)?, 200).await?;
+        peer_checks.call(&mut peer, &peer_session, 200).await?;
+    }
+
+    println!("Bare Argon2id: argon2-rust {:.1} ms, argon2 {:.1} ms", bare_simd.median(), bare_portable.median());
+    println!("Login {:.1} ms, better-auth {:.1} ms", logins.median(), peer_logins.median());
+    report(
+        "Login over the fastest bare hash",
+        logins.median() / bare_simd.median().min(bare_portable.median()),
+        "",
+        1.3,
+    );
+    report("Login over better-auth's", logins.median() / peer_logins.median(), "", 1.0);
+    println!(
+        "Refresh {:.2} ms, `me` {:.2} ms, better-auth's session check {:.2} ms",
+        refreshes.median(),
+        checks.median(),
+        peer_checks.median()
+    );
+    report("`me` over better-auth's", checks.median() / peer_checks.median(), "", 1.0 / 3.0);
+    for (name, function, most) in [("login", &login, 48.0), ("refresh-token", &refresh, 20.0), ("me", &me, 20.0)] {
+        report(&format!("Peak memory of {name}"), memory_mb(function.pid(), "VmHWM")?, " MB", most);
+    }
+    Ok(())
+}
