@@ -245,9 +245,7 @@ Resources:
               ForAllValues:StringLike:
                 dynamodb:LeadingKeys: ["keys#*"]
 
-  # ---- The functions behind the API. A contract's routes answer 404 unless Compat names it.
-  # A route that can need the API key has a method of its own. ANY takes the rest of its path:
-  # preflights, wrong methods, and routes that never need the key.
+  # ---- The functions behind the API.
 
   InfoFunction:
     Type: AWS::Serverless::Function
@@ -255,11 +253,10 @@ Resources:
     Properties:
       Policies:
         - !Ref Starts
-      Events:
-        AnyRoot: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /}}
-        AnyApi: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api}}
-        AnyOpenapiJson: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /openapi.json}}
-        AnyProxy: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/{proxy+}"}}
+  InfoPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref InfoFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   HealthFunction:
     Type: AWS::Serverless::Function
@@ -267,10 +264,10 @@ Resources:
     Properties:
       Policies:
         - !Ref Starts
-      Events:
-        AnyHealth: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /health}}
-        AnyApiHealth: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/health}}
-        AnyApiStatus: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/status}}
+  HealthPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref HealthFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   JwksFunction:
     Type: AWS::Serverless::Function
@@ -280,9 +277,10 @@ Resources:
       Policies:
         - !Ref Starts
         - !Ref CreatesFirstKey
-      Events:
-        AnyJwksJson: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /.well-known/jwks.json}}
-        AnyOpenidConfiguration: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /.well-known/openid-configuration}}
+  JwksPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref JwksFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   RegisterFunction:
     Type: AWS::Serverless::Function
@@ -301,13 +299,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "code#*", "mail#*", "session#*", "sequence#*"]
-      Events:
-        PostRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/register}}
-        AnyRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/register}}
-        PostV1Register: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/register}}
-        AnyV1Register: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/register}}
-        PostApiRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/auth/register}}
-        AnyApiRegister: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/register}}
+  RegisterPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref RegisterFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   VerifyEmailFunction:
     Type: AWS::Serverless::Function
@@ -326,12 +321,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "code#*", "mail#*", "session#*"]
-      Events:
-        PostVerifyEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/verify-email}}
-        AnyVerifyEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/verify-email}}
-        PostV1VerifyEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/verify-email}}
-        AnyV1VerifyEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/verify-email}}
-        AnyV1VerifyEmailLink: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/auth/verify-email/{user_id}/{token}"}}
+  VerifyEmailPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref VerifyEmailFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   LoginFunction:
     Type: AWS::Serverless::Function
@@ -350,13 +343,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "session#*"]
-      Events:
-        PostLogin: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/login}}
-        AnyLogin: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/login}}
-        PostV1Login: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/login}}
-        AnyV1Login: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/login}}
-        PostApiLogin: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/auth/login}}
-        AnyApiLogin: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/login}}
+  LoginPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref LoginFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   ResendCodeFunction:
     Type: AWS::Serverless::Function
@@ -373,13 +363,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["code#*", "mail#*"]
-      Events:
-        PostResendCode: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/resend-code}}
-        AnyResendCode: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/resend-code}}
-        PostV1ResendVerification: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/resend-verification}}
-        AnyV1ResendVerification: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/resend-verification}}
-        PostV1ResendVerificationEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/resend-verification-email}}
-        AnyV1ResendVerificationEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/resend-verification-email}}
+  ResendCodePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ResendCodeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   RefreshTokenFunction:
     Type: AWS::Serverless::Function
@@ -397,15 +384,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["session#*"]
-      Events:
-        PostRefreshToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/refresh-token}}
-        AnyRefreshToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/refresh-token}}
-        PostV1RefreshToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/refresh-token}}
-        AnyV1RefreshToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/refresh-token}}
-        PostV1Refresh: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/refresh}}
-        AnyV1Refresh: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/refresh}}
-        PostApiRefresh: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/auth/refresh}}
-        AnyApiRefresh: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/refresh}}
+  RefreshTokenPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref RefreshTokenFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   LogoutFunction:
     Type: AWS::Serverless::Function
@@ -422,15 +404,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["session#*"]
-      Events:
-        PostLogout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/logout}}
-        AnyLogout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/logout}}
-        PostV1Logout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/logout}}
-        AnyV1Logout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/logout}}
-        PostApiLogout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/auth/logout}}
-        AnyApiLogout: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/logout}}
-        PostApiLogoutRefresh: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/auth/logout/refresh}}
-        AnyApiLogoutRefresh: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/logout/refresh}}
+  LogoutPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref LogoutFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   LogoutAllFunction:
     Type: AWS::Serverless::Function
@@ -447,13 +424,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*"]
-      Events:
-        PostLogoutAll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/logout-all}}
-        AnyLogoutAll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/logout-all}}
-        PostV1LogoutAll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/logout-all}}
-        AnyV1LogoutAll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/logout-all}}
-        PostV1Logoutall: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/logoutall}}
-        AnyV1Logoutall: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/logoutall}}
+  LogoutAllPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref LogoutAllFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   VerifyTokenFunction:
     Type: AWS::Serverless::Function
@@ -463,11 +437,10 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
-      Events:
-        GetVerifyToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /auth/verify-token}}
-        AnyVerifyToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/verify-token}}
-        GetV1VerifyToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /api/v1/auth/verify-token}}
-        AnyV1VerifyToken: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/verify-token}}
+  VerifyTokenPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref VerifyTokenFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   MeFunction:
     Type: AWS::Serverless::Function
@@ -484,15 +457,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "username#*"]
-      Events:
-        GetMe: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /auth/me}}
-        PatchMe: {Type: Api, Properties: {RestApiId: !Ref Api, Method: PATCH, Path: /auth/me}}
-        AnyMe: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/me}}
-        GetV1Me: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /api/v1/auth/me}}
-        PatchV1Me: {Type: Api, Properties: {RestApiId: !Ref Api, Method: PATCH, Path: /api/v1/auth/me}}
-        AnyV1Me: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/me}}
-        GetApiMe: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /api/auth/me}}
-        AnyApiMe: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/me}}
+  MePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref MeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   ChangePasswordFunction:
     Type: AWS::Serverless::Function
@@ -510,13 +478,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "mail#*"]
-      Events:
-        PostChangePassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/change-password}}
-        AnyChangePassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/change-password}}
-        PostV1ChangePassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/change-password}}
-        AnyV1ChangePassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/change-password}}
-        PostApiChangePassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/auth/change-password}}
-        AnyApiChangePassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/auth/change-password}}
+  ChangePasswordPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ChangePasswordFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   ForgotPasswordFunction:
     Type: AWS::Serverless::Function
@@ -533,13 +498,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["mail#*"]
-      Events:
-        PostForgotPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/forgot-password}}
-        AnyForgotPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/forgot-password}}
-        PostV1PasswordReset: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/password-reset}}
-        AnyV1PasswordReset: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/password-reset}}
-        PostV1ForgotPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/forgot-password}}
-        AnyV1ForgotPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/forgot-password}}
+  ForgotPasswordPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ForgotPasswordFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   ResetPasswordFunction:
     Type: AWS::Serverless::Function
@@ -562,14 +524,11 @@ Resources:
               Resource: !GetAtt CountersTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["failed-logins#*"]
-      Events:
-        PostResetPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/reset-password}}
-        AnyResetPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/reset-password}}
-        PostV1PasswordResetConfirm: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/password-reset-confirm}}
-        AnyV1PasswordResetConfirm: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/password-reset-confirm}}
-        PostV1ResetPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /api/v1/auth/reset-password}}
-        AnyV1ResetPassword: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /api/v1/auth/reset-password}}
+                  dynamodb:LeadingKeys: ["failed-logins*"]
+  ResetPasswordPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ResetPasswordFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   ChangeEmailFunction:
     Type: AWS::Serverless::Function
@@ -587,9 +546,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["mail#*"]
-      Events:
-        PostChangeEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/change-email}}
-        AnyChangeEmail: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/change-email}}
+  ChangeEmailPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ChangeEmailFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   ConfirmEmailChangeFunction:
     Type: AWS::Serverless::Function
@@ -606,9 +566,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "mail#*"]
-      Events:
-        PostConfirmEmailChange: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/confirm-email-change}}
-        AnyConfirmEmailChange: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/confirm-email-change}}
+  ConfirmEmailChangePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ConfirmEmailChangeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   DeleteAccountFunction:
     Type: AWS::Serverless::Function
@@ -626,9 +587,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "code#*", "mail#*", "session#*"]
-      Events:
-        PostDeleteAccount: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/delete-account}}
-        AnyDeleteAccount: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/delete-account}}
+  DeleteAccountPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref DeleteAccountFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   SessionsFunction:
     Type: AWS::Serverless::Function
@@ -645,11 +607,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["session#*"]
-      Events:
-        GetSessions: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /auth/sessions}}
-        AnySessions: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/sessions}}
-        DeleteSessionsId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/auth/sessions/{id}"}}
-        AnySessionsId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/auth/sessions/{id}"}}
+  SessionsPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref SessionsFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   TotpFunction:
     Type: AWS::Serverless::Function
@@ -667,13 +628,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "mail#*"]
-      Events:
-        PostTotpEnroll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/totp/enroll}}
-        AnyTotpEnroll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/totp/enroll}}
-        PostTotpConfirm: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/totp/confirm}}
-        AnyTotpConfirm: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/totp/confirm}}
-        PostTotpDisable: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/totp/disable}}
-        AnyTotpDisable: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/totp/disable}}
+  TotpPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref TotpFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   SecondFactorFunction:
     Type: AWS::Serverless::Function
@@ -691,9 +649,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "mail#*", "session#*", "spent#*"]
-      Events:
-        PostSecondFactor: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/second-factor}}
-        AnySecondFactor: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/second-factor}}
+  SecondFactorPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref SecondFactorFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   PasskeysFunction:
     Type: AWS::Serverless::Function
@@ -712,21 +671,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "mail#*", "session#*", "spent#*"]
-      Events:
-        GetPasskeys: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /auth/passkeys}}
-        AnyPasskeys: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/passkeys}}
-        PostPasskeysRegisterStart: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/passkeys/register/start}}
-        AnyPasskeysRegisterStart: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/passkeys/register/start}}
-        PostPasskeysRegisterFinish: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/passkeys/register/finish}}
-        AnyPasskeysRegisterFinish: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/passkeys/register/finish}}
-        PostPasskeysLoginStart: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/passkeys/login/start}}
-        AnyPasskeysLoginStart: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/passkeys/login/start}}
-        PostPasskeysLoginFinish: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/passkeys/login/finish}}
-        AnyPasskeysLoginFinish: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/passkeys/login/finish}}
-        PatchPasskeysId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: PATCH, Path: "/auth/passkeys/{id}"}}
-        AnyPasskeysId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/auth/passkeys/{id}"}}
-        PostPasskeysIdRemove: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: "/auth/passkeys/{id}/remove"}}
-        AnyPasskeysIdRemove: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/auth/passkeys/{id}/remove"}}
+  PasskeysPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref PasskeysFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   EmailCodeFunction:
     Type: AWS::Serverless::Function
@@ -744,11 +692,10 @@ Resources:
               Condition:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "code#*", "mail#*", "session#*"]
-      Events:
-        PostEmailCode: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/email-code}}
-        AnyEmailCode: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/email-code}}
-        PostEmailCodeVerify: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: /auth/email-code/verify}}
-        AnyEmailCodeVerify: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /auth/email-code/verify}}
+  EmailCodePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref EmailCodeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   AdminFunction:
     Type: AWS::Serverless::Function
@@ -768,15 +715,10 @@ Resources:
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
-      Events:
-        GetUsers: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: /admin/users}}
-        AnyUsers: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /admin/users}}
-        GetUsersId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: GET, Path: "/admin/users/{id}"}}
-        PatchUsersId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: PATCH, Path: "/admin/users/{id}"}}
-        DeleteUsersId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/admin/users/{id}"}}
-        AnyUsersId: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/admin/users/{id}"}}
-        PostUsersIdLogoutAll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: POST, Path: "/admin/users/{id}/logout-all"}}
-        AnyUsersIdLogoutAll: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/admin/users/{id}/logout-all"}}
+  AdminPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref AdminFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   PagesFunction:
     Type: AWS::Serverless::Function
@@ -800,10 +742,11 @@ Resources:
               Resource: !GetAtt CountersTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["failed-logins#*"]
-      Events:
-        AnyAccount: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: /account}}
-        AnyAccountPage: {Type: Api, Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/account/{page}"}}
+                  dynamodb:LeadingKeys: ["failed-logins*"]
+  PagesPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref PagesFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: !Sub "arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*"}
 
   # ---- The API
 
@@ -868,7 +811,10 @@ Resources:
             Headers: {Access-Control-Allow-Origin: method.request.header.Origin, Access-Control-Allow-Credentials: "'true'", Retry-After: "'1'"}
           ResponseTemplates:
             application/json: '{"success":false,"message":"Too many requests. Please try again later.","data":null,"code":"rate_limited","error":"Rate Limit Exceeded"}'
-      # SAM's own ApiKeyRequired cannot follow a parameter. It merges the events above into this.
+      # Written out, because the ApiKeyRequired of SAM's events cannot follow a parameter.
+      # A route that can need the key has a method of its own. The any-method takes the rest of its
+      # path: preflights, wrong methods, and routes that never need the key. A contract's routes
+      # answer 404 unless Compat names it. The SAM CLI expands the aliases before it uploads this.
       DefinitionBody:
         openapi: 3.0.1
         info: {title: !Ref AWS::StackName, version: "1.0"}
@@ -876,70 +822,354 @@ Resources:
           securitySchemes:
             api_key: {type: apiKey, name: x-api-key, in: header}
         paths:
-          /auth/register: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/register: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/auth/register: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/verify-email: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/verify-email: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/login: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/login: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/auth/login: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/resend-code: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/resend-verification: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/resend-verification-email: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/refresh-token: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/refresh-token: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/refresh: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/auth/refresh: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/logout: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/logout: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/auth/logout: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/auth/logout/refresh: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/logout-all: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/logout-all: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/logoutall: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/verify-token: {get: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/verify-token: {get: {security: !If [RequiresKey, [api_key: []], []]}}
+          /:
+            x-amazon-apigateway-any-method: &info
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${InfoFunction.Arn}/invocations
+          /api:
+            x-amazon-apigateway-any-method: *info
+          /openapi.json:
+            x-amazon-apigateway-any-method: *info
+          "/{proxy+}":
+            x-amazon-apigateway-any-method: *info
+
+          /health:
+            x-amazon-apigateway-any-method: &health
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${HealthFunction.Arn}/invocations
+          /api/health:
+            x-amazon-apigateway-any-method: *health
+          /api/status:
+            x-amazon-apigateway-any-method: *health
+
+          /.well-known/jwks.json:
+            x-amazon-apigateway-any-method: &jwks
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${JwksFunction.Arn}/invocations
+          /.well-known/openid-configuration:
+            x-amazon-apigateway-any-method: *jwks
+
+          /auth/register:
+            x-amazon-apigateway-any-method: &register
+              responses: {}
+              x-amazon-apigateway-integration: &to-register
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${RegisterFunction.Arn}/invocations
+            post: {security: &key !If [RequiresKey, [api_key: []], []], responses: {}, x-amazon-apigateway-integration: *to-register}
+          /api/v1/auth/register:
+            x-amazon-apigateway-any-method: *register
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-register}
+          /api/auth/register:
+            x-amazon-apigateway-any-method: *register
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-register}
+
+          /auth/verify-email:
+            x-amazon-apigateway-any-method: &verify-email
+              responses: {}
+              x-amazon-apigateway-integration: &to-verify-email
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${VerifyEmailFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-verify-email}
+          /api/v1/auth/verify-email:
+            x-amazon-apigateway-any-method: *verify-email
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-verify-email}
+          "/api/v1/auth/verify-email/{user_id}/{token}":
+            x-amazon-apigateway-any-method: *verify-email
+
+          /auth/login:
+            x-amazon-apigateway-any-method: &login
+              responses: {}
+              x-amazon-apigateway-integration: &to-login
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${LoginFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-login}
+          /api/v1/auth/login:
+            x-amazon-apigateway-any-method: *login
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-login}
+          /api/auth/login:
+            x-amazon-apigateway-any-method: *login
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-login}
+
+          /auth/resend-code:
+            x-amazon-apigateway-any-method: &resend-code
+              responses: {}
+              x-amazon-apigateway-integration: &to-resend-code
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ResendCodeFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-resend-code}
+          /api/v1/auth/resend-verification:
+            x-amazon-apigateway-any-method: *resend-code
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-resend-code}
+          /api/v1/auth/resend-verification-email:
+            x-amazon-apigateway-any-method: *resend-code
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-resend-code}
+
+          /auth/refresh-token:
+            x-amazon-apigateway-any-method: &refresh-token
+              responses: {}
+              x-amazon-apigateway-integration: &to-refresh-token
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${RefreshTokenFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-refresh-token}
+          /api/v1/auth/refresh-token:
+            x-amazon-apigateway-any-method: *refresh-token
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-refresh-token}
+          /api/v1/auth/refresh:
+            x-amazon-apigateway-any-method: *refresh-token
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-refresh-token}
+          /api/auth/refresh:
+            x-amazon-apigateway-any-method: *refresh-token
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-refresh-token}
+
+          /auth/logout:
+            x-amazon-apigateway-any-method: &logout
+              responses: {}
+              x-amazon-apigateway-integration: &to-logout
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${LogoutFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout}
+          /api/v1/auth/logout:
+            x-amazon-apigateway-any-method: *logout
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout}
+          /api/auth/logout:
+            x-amazon-apigateway-any-method: *logout
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout}
+          /api/auth/logout/refresh:
+            x-amazon-apigateway-any-method: *logout
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout}
+
+          /auth/logout-all:
+            x-amazon-apigateway-any-method: &logout-all
+              responses: {}
+              x-amazon-apigateway-integration: &to-logout-all
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${LogoutAllFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout-all}
+          /api/v1/auth/logout-all:
+            x-amazon-apigateway-any-method: *logout-all
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout-all}
+          /api/v1/auth/logoutall:
+            x-amazon-apigateway-any-method: *logout-all
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-logout-all}
+
+          /auth/verify-token:
+            x-amazon-apigateway-any-method: &verify-token
+              responses: {}
+              x-amazon-apigateway-integration: &to-verify-token
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${VerifyTokenFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-verify-token}
+          /api/v1/auth/verify-token:
+            x-amazon-apigateway-any-method: *verify-token
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-verify-token}
+
           /auth/me:
-            get: {security: !If [RequiresKey, [api_key: []], []]}
-            patch: {security: !If [RequiresKey, [api_key: []], []]}
+            x-amazon-apigateway-any-method: &me
+              responses: {}
+              x-amazon-apigateway-integration: &to-me
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${MeFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-me}
+            patch: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-me}
           /api/v1/auth/me:
-            get: {security: !If [RequiresKey, [api_key: []], []]}
-            patch: {security: !If [RequiresKey, [api_key: []], []]}
-          /api/auth/me: {get: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/change-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/change-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/auth/change-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/forgot-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/password-reset: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/forgot-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/reset-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/password-reset-confirm: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /api/v1/auth/reset-password: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/change-email: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/confirm-email-change: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/delete-account: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/sessions: {get: {security: !If [RequiresKey, [api_key: []], []]}}
-          "/auth/sessions/{id}": {delete: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/totp/enroll: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/totp/confirm: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/totp/disable: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/second-factor: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/passkeys: {get: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/passkeys/register/start: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/passkeys/register/finish: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/passkeys/login/start: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/passkeys/login/finish: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          "/auth/passkeys/{id}": {patch: {security: !If [RequiresKey, [api_key: []], []]}}
-          "/auth/passkeys/{id}/remove": {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/email-code: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /auth/email-code/verify: {post: {security: !If [RequiresKey, [api_key: []], []]}}
-          /admin/users: {get: {security: !If [RequiresKey, [api_key: []], []]}}
+            x-amazon-apigateway-any-method: *me
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-me}
+            patch: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-me}
+          /api/auth/me:
+            x-amazon-apigateway-any-method: *me
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-me}
+
+          /auth/change-password:
+            x-amazon-apigateway-any-method: &change-password
+              responses: {}
+              x-amazon-apigateway-integration: &to-change-password
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ChangePasswordFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-change-password}
+          /api/v1/auth/change-password:
+            x-amazon-apigateway-any-method: *change-password
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-change-password}
+          /api/auth/change-password:
+            x-amazon-apigateway-any-method: *change-password
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-change-password}
+
+          /auth/forgot-password:
+            x-amazon-apigateway-any-method: &forgot-password
+              responses: {}
+              x-amazon-apigateway-integration: &to-forgot-password
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ForgotPasswordFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-forgot-password}
+          /api/v1/auth/password-reset:
+            x-amazon-apigateway-any-method: *forgot-password
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-forgot-password}
+          /api/v1/auth/forgot-password:
+            x-amazon-apigateway-any-method: *forgot-password
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-forgot-password}
+
+          /auth/reset-password:
+            x-amazon-apigateway-any-method: &reset-password
+              responses: {}
+              x-amazon-apigateway-integration: &to-reset-password
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ResetPasswordFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reset-password}
+          /api/v1/auth/password-reset-confirm:
+            x-amazon-apigateway-any-method: *reset-password
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reset-password}
+          /api/v1/auth/reset-password:
+            x-amazon-apigateway-any-method: *reset-password
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reset-password}
+
+          /auth/change-email:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration: &to-change-email
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ChangeEmailFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-change-email}
+
+          /auth/confirm-email-change:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration: &to-confirm-email-change
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ConfirmEmailChangeFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-confirm-email-change}
+
+          /auth/delete-account:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration: &to-delete-account
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${DeleteAccountFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-delete-account}
+
+          /auth/sessions:
+            x-amazon-apigateway-any-method: &sessions
+              responses: {}
+              x-amazon-apigateway-integration: &to-sessions
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${SessionsFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-sessions}
+          "/auth/sessions/{id}":
+            x-amazon-apigateway-any-method: *sessions
+            delete: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-sessions}
+
+          /auth/totp/enroll:
+            x-amazon-apigateway-any-method: &totp
+              responses: {}
+              x-amazon-apigateway-integration: &to-totp
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${TotpFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-totp}
+          /auth/totp/confirm:
+            x-amazon-apigateway-any-method: *totp
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-totp}
+          /auth/totp/disable:
+            x-amazon-apigateway-any-method: *totp
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-totp}
+
+          /auth/second-factor:
+            x-amazon-apigateway-any-method:
+              responses: {}
+              x-amazon-apigateway-integration: &to-second-factor
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${SecondFactorFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-second-factor}
+
+          /auth/passkeys:
+            x-amazon-apigateway-any-method: &passkeys
+              responses: {}
+              x-amazon-apigateway-integration: &to-passkeys
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${PasskeysFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+          /auth/passkeys/register/start:
+            x-amazon-apigateway-any-method: *passkeys
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+          /auth/passkeys/register/finish:
+            x-amazon-apigateway-any-method: *passkeys
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+          /auth/passkeys/login/start:
+            x-amazon-apigateway-any-method: *passkeys
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+          /auth/passkeys/login/finish:
+            x-amazon-apigateway-any-method: *passkeys
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+          "/auth/passkeys/{id}":
+            x-amazon-apigateway-any-method: *passkeys
+            patch: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+          "/auth/passkeys/{id}/remove":
+            x-amazon-apigateway-any-method: *passkeys
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-passkeys}
+
+          /auth/email-code:
+            x-amazon-apigateway-any-method: &email-code
+              responses: {}
+              x-amazon-apigateway-integration: &to-email-code
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EmailCodeFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-email-code}
+          /auth/email-code/verify:
+            x-amazon-apigateway-any-method: *email-code
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-email-code}
+
+          /admin/users:
+            x-amazon-apigateway-any-method: &admin
+              responses: {}
+              x-amazon-apigateway-integration: &to-admin
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AdminFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
           "/admin/users/{id}":
-            get: {security: !If [RequiresKey, [api_key: []], []]}
-            patch: {security: !If [RequiresKey, [api_key: []], []]}
-            delete: {security: !If [RequiresKey, [api_key: []], []]}
-          "/admin/users/{id}/logout-all": {post: {security: !If [RequiresKey, [api_key: []], []]}}
+            x-amazon-apigateway-any-method: *admin
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+            patch: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+            delete: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+          "/admin/users/{id}/logout-all":
+            x-amazon-apigateway-any-method: *admin
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+
+          /account:
+            x-amazon-apigateway-any-method: &pages
+              responses: {}
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${PagesFunction.Arn}/invocations
+          "/account/{page}":
+            x-amazon-apigateway-any-method: *pages
 
   ApiKey:
     Type: AWS::ApiGateway::ApiKey

@@ -3,6 +3,7 @@
 use postern_shared::Settings;
 use postern_shared::limits::{FLOW_LIMITS, Limit};
 use postern_shared::settings::SettingsError;
+use schemars::{Schema, SchemaGenerator};
 
 use crate::route::{Api, Endpoint, Route, Surface};
 use crate::{compat, endpoints, pages};
@@ -113,7 +114,34 @@ impl Function {
     }
 }
 
-// Every binary needs the next two tables, so they are copied out of the routes, handlers excluded.
+// Binaries that serve few routes need the next three tables, so they are copied out of the routes
+// at compile time, without the handlers.
+
+const OUTLINES: [Option<Outline>; MOST_ROUTES] = {
+    let mut outlines = [None; _];
+    let (mut place, mut found) = (0, 0);
+    while place < SURFACE_COUNT {
+        let Surface { routes, error_schema, .. } = *surface(place);
+        let mut index = 0;
+        while let (Some(error_schema), true) = (error_schema, index < routes.len()) {
+            outlines[found] = Some(Outline { route: routes[index].without_handler(), error_schema });
+            (index, found) = (index + 1, found + 1);
+        }
+        place += 1;
+    }
+    outlines
+};
+
+/// What OpenAPI needs of a route.
+#[derive(Clone, Copy)]
+pub(crate) struct Outline {
+    pub route: Route,
+    pub error_schema: fn(&mut SchemaGenerator) -> Schema,
+}
+
+pub(crate) fn outlines() -> impl Iterator<Item = Outline> {
+    OUTLINES.into_iter().flatten()
+}
 
 const CONTRACT_APIS: [&Api; compat::CONTRACTS.len()] = {
     let mut apis = [&endpoints::API; _];

@@ -10,18 +10,16 @@ use schemars::{JsonSchema, SchemaGenerator};
 use serde_json::{Map, Value, json};
 
 use crate::call::{Call, Credentials, Identity};
-use crate::catalogue;
+use crate::catalogue::{self, Outline};
 use crate::endpoints::API_VERSION;
 use crate::reply::Reply;
-use crate::route::{Route, Surface};
+use crate::route::Route;
 
 /// The names of the APIs that have a description.
-pub fn apis() -> impl Iterator<Item = &'static str> {
-    described().map(|surface| surface.api.name)
-}
-
-fn described() -> impl Iterator<Item = &'static Surface> {
-    catalogue::surfaces().filter(|surface| surface.error_schema.is_some())
+pub fn apis() -> Vec<&'static str> {
+    let mut names: Vec<_> = catalogue::outlines().map(|outline| outline.route.endpoint.api.name).collect();
+    names.dedup();
+    names
 }
 
 pub struct Subject<'a> {
@@ -38,17 +36,18 @@ pub fn document(subject: &Subject) -> Value {
     let mut generator = settings.into_generator();
     let chosen: Option<Vec<_>> = subject.required_fields.map(|fields| fields.iter().map(String::as_str).collect());
     let mut paths = json!({});
-    for surface in described().filter(|surface| subject.apis.contains(&surface.api.name)) {
-        let error = json!(surface.error_schema.map(|schema| schema(&mut generator)));
-        for route in surface.routes {
-            let required_fields = chosen.as_deref().unwrap_or(surface.api.policy.required_fields);
-            let mut operation = Operation { route, required_fields, generator: &mut generator, json: outline(route) };
-            (route.describe)(&mut operation);
-            operation.json["responses"]["4XX"] = response("The request was refused", &error);
-            operation.json["responses"]["5XX"] =
-                response("The fault is the service's. After a 503, try again.", &error);
-            paths[route.endpoint.path][route.endpoint.method.to_lowercase()] = operation.json;
+    for Outline { route, error_schema } in catalogue::outlines() {
+        let (route, api) = (&route, route.endpoint.api);
+        if !subject.apis.contains(&api.name) {
+            continue;
         }
+        let error = json!(error_schema(&mut generator));
+        let required_fields = chosen.as_deref().unwrap_or(api.policy.required_fields);
+        let mut operation = Operation { route, required_fields, generator: &mut generator, json: heading(route) };
+        (route.describe)(&mut operation);
+        operation.json["responses"]["4XX"] = response("The request was refused", &error);
+        operation.json["responses"]["5XX"] = response("The fault is the service's. After a 503, try again.", &error);
+        paths[route.endpoint.path][route.endpoint.method.to_lowercase()] = operation.json;
     }
     json!({
         "openapi": "3.1.0",
@@ -65,7 +64,7 @@ pub fn document(subject: &Subject) -> Value {
     })
 }
 
-fn outline(route: &Route) -> Value {
+fn heading(route: &Route) -> Value {
     let endpoint = &route.endpoint;
     let words =
         [endpoint.api.name, endpoint.method].into_iter().chain(endpoint.path.split(|c: char| !c.is_alphanumeric()));

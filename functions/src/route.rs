@@ -73,6 +73,7 @@ pub struct Endpoint {
     pub(crate) handler: Handler,
 }
 
+#[derive(Clone, Copy)]
 pub struct Route {
     pub endpoint: Endpoint,
     pub summary: &'static str,
@@ -106,6 +107,11 @@ impl Route {
 
     pub(crate) const fn keyless(mut self) -> Self {
         self.endpoint.keyed = false;
+        self
+    }
+
+    pub(crate) const fn without_handler(mut self) -> Self {
+        self.endpoint.handler = |_| Box::pin(std::future::ready(Err(Error::NotFound)));
         self
     }
 

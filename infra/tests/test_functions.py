@@ -50,7 +50,9 @@ class Deployment:
         for mail in self.aws.mails[before:]:
             text = mail["Content"]["Simple"]["Body"]["Text"]["Data"]
             if token := re.search(r"token=(\S+)", text):
-                self.keep(MAILED_TOKEN=token[1], **{"MAILED_CODE": code for code in re.findall(r" (\d{6})\n", text)})
+                self.keep(MAILED_TOKEN=token[1])
+                if code := re.search(r" (\d{6})\n", text):
+                    self.keep(MAILED_CODE=code[1])
                 return text
         return None
 

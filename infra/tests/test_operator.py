@@ -41,7 +41,9 @@ def test_doctor_names_each_fault_and_its_remedy(aws, dev):
         assert remedy in report
 
     aws.in_sandbox = False
-    aws.client("ses").verify_domain_identity(Domain="example.com")
+    aws.client("sesv2").create_email_identity(EmailIdentity="example.com")
+    assert "example.com is not verified yet" in postern("doctor", status=1)
+    aws.verified.add("example.com")
     for table in ("AccountsTable", "CountersTable"):
         ttl = {"Enabled": True, "AttributeName": "ttl"}
         aws.client("dynamodb").update_time_to_live(TableName=table, TimeToLiveSpecification=ttl)
@@ -58,6 +60,9 @@ def test_users_keys_and_mail_are_run_by_stack_name(aws):
     postern("users", "create", "jane@example.com", "--role", "admin")
     postern("users", "set", "jane@example.com", "--email", "new@example.com")
     assert json.loads(postern("export"))["email"] == "new@example.com"
+    tables.restore_table_to_point_in_time(SourceTableName="AccountsTable", TargetTableName="restored")
+    postern("users", "create", "later@example.com")
+    assert json.loads(postern("export", "--from-table", "restored"))["email"] == "new@example.com"
     assert [line.split()[1] for line in postern("keys", "rotate").splitlines()] == ["STATE", "signing", "waiting"]
 
     (letter,) = [item for item in tables.scan(TableName="AccountsTable")["Items"] if "queued_at" in item]

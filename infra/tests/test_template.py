@@ -37,6 +37,9 @@ def test_the_routes_are_the_codes(routes):
         for method, operation in methods.items()
     }
     assert found == expected
+    for function in {function for _, _, function in found}:
+        grant = Stack().properties(function.removesuffix("Function") + "Permission")
+        assert (grant["FunctionName"], grant["SourceArn"].rpartition(":")[2]) == (function, "abc123/*")
 
 
 def test_the_api_key_is_asked_for_only_where_and_when_it_should_be(routes):
@@ -88,12 +91,9 @@ def test_every_setting_has_a_parameter_that_reaches_the_functions():
     assert "MAIL_PASSWORD" not in Stack().function("login")["Environment"]["Variables"]
 
 
-def test_the_translated_template_is_within_quotas_and_has_no_cycle(tmp_path):
+def test_the_translated_template_is_within_quota_and_has_no_cycle(tmp_path):
     resources = translated()["Resources"]
     assert len(resources) < 500
-    grants = [r["Properties"] for r in resources.values() if r["Type"] == "AWS::Lambda::Permission"]
-    # Each takes about 450 bytes of a function's 20 KB policy.
-    assert max(sum(grant["FunctionName"] == {"Ref": f} for grant in grants) for f in logical_ids().values()) < 40
 
     def lint(template, status):
         (tmp_path / "template.json").write_text(json.dumps(template))

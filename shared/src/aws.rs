@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use aws_credential_types::Credentials;
 use aws_credential_types::provider::SharedCredentialsProvider;
+use aws_sdk_dynamodb::config::{IdentityCache, StalledStreamProtectionConfig};
 use aws_smithy_async::rt::sleep::TokioSleep;
 use aws_smithy_async::time::SystemTimeSource;
 use aws_smithy_http_client::tls::{self, TlsContext, TrustStore, rustls_provider::CryptoMode};
@@ -44,6 +45,9 @@ pub fn config(env: &Environment) -> Result<SdkConfig, SettingsError> {
         .credentials_provider(SharedCredentialsProvider::new(credentials))
         .service_config(ServiceOverrides(env.clone()))
         .http_client(http_client(env)?)
+        // The keys never change, and the time-outs cover a stalled body.
+        .identity_cache(IdentityCache::no_cache())
+        .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
         .sleep_impl(TokioSleep::new())
         .time_source(SystemTimeSource::new())
         .retry_config(RetryConfig::standard().with_initial_backoff(Duration::from_millis(50)))

@@ -12,6 +12,7 @@ use uuid::Uuid;
 use crate::limits::Verdict;
 use crate::passwords::{Password, PasswordCheck};
 use crate::store::Transaction;
+use crate::tokens::SessionRef;
 use crate::{App, Policy, Result};
 
 /// Longer than any flow that [`Context::discreetly`] wraps takes on a warm function.
@@ -39,6 +40,8 @@ pub struct Context {
     pub public_url: String,
     admission: Admission,
     user_id: OnceLock<Uuid>,
+    /// The access token that the limit has already verified, so that the flow need not again.
+    pub(crate) verified: OnceLock<(String, SessionRef)>,
 }
 
 impl Deref for Context {
@@ -52,7 +55,7 @@ impl Deref for Context {
 impl Context {
     pub fn new(app: Arc<App>, policy: &'static Policy, client: Client, public_url: String) -> Self {
         let admission = ready(Verdict::UNLIMITED).boxed().shared();
-        Self { app, policy, client, public_url, admission, user_id: OnceLock::new() }
+        Self { app, policy, client, public_url, admission, user_id: OnceLock::new(), verified: OnceLock::new() }
     }
 
     /// For work that no API request asked for. `actor` stands in the log where a request id would.

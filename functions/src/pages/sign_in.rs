@@ -8,16 +8,21 @@ use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::visit::{OwnForm, Visit, posted};
+use super::visit::{OwnForm, Visit, posted, session_token};
 use crate::call::{Anyone, Call};
 use crate::endpoints::Credentials;
 use crate::endpoints::passkeys::{Assertion, Ceremony, ceremony};
 use crate::forms::{Address, AddressAndCode, ChallengeAndCode};
 
 /// Ends an attempt to sign in: with a session, the next step, or the same form again.
-pub fn conclude(call: &Call, attempt: Result<Grant>, again: impl Fn(&Visit) -> Response) -> Result<Response> {
+pub async fn conclude(call: &Call, attempt: Result<Grant>, again: impl Fn(&Visit) -> Response) -> Result<Response> {
     Ok(match attempt {
-        Ok(grant) => Visit::new(call).signed_in(&grant),
+        Ok(grant) => {
+            // The new cookie replaces any old one, whose session nobody should go on using. If that
+            // cannot be ended now, it expires by itself.
+            let _ = sessions::log_out(call, session_token(call).as_deref(), None).await;
+            Visit::new(call).signed_in(&grant)
+        }
         Err(Error::SecondFactorRequired { challenge }) => second_factor_card(&Visit::new(call), &challenge),
         Err(error @ Error::InvalidChallenge) => sign_in_card(&Visit::refused(call, error)?),
         Err(error) => again(&Visit::refused(call, error)?),
@@ -51,7 +56,7 @@ pub async fn with_password(call: &Call, _: OwnForm, (): ()) -> Result<Response> 
         let form: Credentials = posted(call)?;
         sessions::log_in(call, &form.email_or_username, &form.password).await
     };
-    conclude(call, attempt.await, sign_in_card)
+    conclude(call, attempt.await, sign_in_card).await
 }
 
 fn second_factor_card(visit: &Visit, challenge: &str) -> Response {
@@ -67,7 +72,7 @@ pub async fn with_second_factor(call: &Call, _: OwnForm, (): ()) -> Result<Respo
         let form: ChallengeAndCode = posted(call)?;
         totp::complete_login(call, &form.challenge, &form.code).await
     };
-    conclude(call, attempt.await, |visit| second_factor_card(visit, visit.field("challenge")))
+    conclude(call, attempt.await, |visit| second_factor_card(visit, visit.field("challenge"))).await
 }
 
 pub async fn passkey_challenge(call: &Call, _: OwnForm, (): ()) -> Result<Envelope<Ceremony>> {
@@ -79,7 +84,7 @@ pub async fn with_passkey(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
         let form: Assertion = posted(call)?;
         passkeys::finish_login(call, &form.challenge, &form.credential).await
     };
-    conclude(call, attempt.await, sign_in_card)
+    conclude(call, attempt.await, sign_in_card).await
 }
 
 fn ask_address_card(visit: &Visit) -> Response {
@@ -119,5 +124,5 @@ pub async fn with_email_code(call: &Call, _: OwnForm, (): ()) -> Result<Response
         let form: AddressAndCode = posted(call)?;
         email_code::sign_in(call, &form.email, &form.code).await
     };
-    conclude(call, attempt.await, email_code_card)
+    conclude(call, attempt.await, email_code_card).await
 }

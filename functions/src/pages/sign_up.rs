@@ -48,7 +48,7 @@ pub async fn verify_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
         let AddressAndCode { email, code } = posted(call)?;
         accounts::verify_email_and_sign_in(call, &Proof::Code { email, code }).await
     };
-    sign_in::conclude(call, verified.await, code_card)
+    sign_in::conclude(call, verified.await, code_card).await
 }
 
 fn resend_card(visit: &Visit) -> Response {

@@ -44,7 +44,7 @@ pub async fn run() -> Result<()> {
         let usage = &measured.actions[action];
         let Usage { write_units, read_units, gb_seconds, log_bytes, mails, .. } = usage;
         println!(
-            "{action}: {write_units} write units, {read_units} read units, {gb_seconds:.4} GB-s, {log_bytes} log bytes, {mails} mails"
+            "{action}: {write_units:.0} write units, {read_units:.0} read units, {gb_seconds:.4} GB-s, {log_bytes:.0} log bytes, {mails:.0} mails"
         );
         per_user.add(usage, times);
     }

@@ -7,7 +7,7 @@ use axum::Router;
 use postern::local::runtime_api::Instance;
 use serde_json::{Value, json};
 
-use crate::rig::{self, PASSWORD, Rig, Samples, event, memory_mb, report, target};
+use crate::rig::{self, PASSWORD, Rig, Samples, cpu_ms, event, memory_mb, report, target};
 use crate::services::{Tls, serve};
 
 const EMAIL: &str = "jane@example.com";
@@ -104,6 +104,7 @@ pub async fn warm() -> Result<()> {
         tokens = logins.call(&mut login, &rig::login(EMAIL)?, 200).await?;
         peer_logins.call(&mut peer, &peer_login, 200).await?;
     }
+    let cpu_before = cpu_ms(me.pid())?;
     for _ in 0..3001 {
         tokens = refreshes.call(&mut refresh, &rig::refresh(&tokens)?, 200).await?;
         checks.call(&mut me, &rig::signed("/auth/me", Value::Null, &tokens)?, 200).await?;
@@ -125,6 +126,7 @@ pub async fn warm() -> Result<()> {
         checks.median(),
         peer_checks.median()
     );
+    println!("CPU in the `me` function: {:.2} ms a call", (cpu_ms(me.pid())? - cpu_before) / checks.0.len() as f64);
     report("`me` over better-auth's", checks.median() / peer_checks.median(), "", 1.0 / 3.0);
     for (name, function, most) in [("login", &login, 48.0), ("refresh-token", &refresh, 20.0), ("me", &me, 20.0)] {
         report(&format!("Peak memory of {name}"), memory_mb(function.pid(), "VmHWM")?, " MB", most);

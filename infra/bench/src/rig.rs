@@ -21,7 +21,7 @@ pub const PASSWORD: &str = "MySecurePass456";
 
 /// The limits stay on, so that their cost is measured, but are out of reach.
 pub fn high_limits() -> String {
-    let names = "register verify-email resend-code login refresh-token me logout-all forgot-password failed-logins mails-per-address";
+    let names = "register verify-email resend-code login refresh-token me logout-all forgot-password failed-logins failed-logins-per-client mails-per-address";
     names.split(' ').map(|name| format!("{name}=100000000/hour")).collect::<Vec<_>>().join(",")
 }
 
@@ -68,6 +68,7 @@ impl Rig {
     pub fn command(&self, program: impl Into<PathBuf>) -> Result<Command> {
         let mut command = Command::new(program.into());
         command.env_clear().envs(local::function_variables(&self.env)).env("PATH", std::env::var("PATH")?);
+        command.env("NODE_NO_WARNINGS", "1");
         command.stdout(File::options().create(true).append(true).open(self.folder.path().join("log"))?);
         Ok(command)
     }
@@ -150,6 +151,16 @@ pub fn memory_mb(pid: u32, field: &str) -> Result<f64> {
     let kib =
         status.lines().find_map(|line| line.strip_prefix(field)?.split_whitespace().nth(1)).context("no such field")?;
     Ok(kib.parse::<f64>()? * 1024.0 / 1e6)
+}
+
+/// The CPU time that a process's live threads have used.
+pub fn cpu_ms(pid: u32) -> Result<f64> {
+    let mut nanos = 0.0;
+    for thread in std::fs::read_dir(format!("/proc/{pid}/task"))? {
+        let stats = std::fs::read_to_string(thread?.path().join("schedstat"))?;
+        nanos += stats.split(' ').next().unwrap_or_default().parse::<f64>()?;
+    }
+    Ok(nanos / 1e6)
 }
 
 /// Prints a figure beside the most that it should be.

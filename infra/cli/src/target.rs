@@ -42,9 +42,17 @@ impl Target {
         self.connect_or_create().await
     }
 
+    /// [`Self::connect`], with another table standing in for a deployed stack's accounts.
+    pub async fn connect_to_table(&self, table: Option<&str>) -> Result<Connection> {
+        match &self.stack {
+            Some(name) => connect_to_stack(name, table).await,
+            None => self.connect().await,
+        }
+    }
+
     pub async fn connect_or_create(&self) -> Result<Connection> {
         if let Some(name) = &self.stack {
-            return connect_to_stack(name).await;
+            return connect_to_stack(name, None).await;
         }
         let data = DataDir::open(&self.data, 0).await?;
         let env = data.environment();
@@ -92,7 +100,7 @@ impl DeployedStack {
     }
 }
 
-pub async fn connect_to_stack(name: &str) -> Result<Connection> {
+pub async fn connect_to_stack(name: &str, accounts_table: Option<&str>) -> Result<Connection> {
     let config = aws_config::defaults(aws::behavior_version())
         .timeout_config(aws::timeouts(Duration::from_secs(10)))
         .load()
@@ -106,6 +114,10 @@ pub async fn connect_to_stack(name: &str) -> Result<Connection> {
     let values =
         parameters.chain(outputs).filter_map(|(key, value)| Some((key?.to_owned(), value?.to_owned()))).collect();
     let stack = DeployedStack { name: name.to_owned(), aws: config, values };
-    let app = App::start(Settings::from_env(&stack.environment()?)?, &stack.aws, Clock::system(), 0).await?;
+    let mut env = stack.environment()?;
+    if let Some(table) = accounts_table {
+        env.set("ACCOUNTS_TABLE", table);
+    }
+    let app = App::start(Settings::from_env(&env)?, &stack.aws, Clock::system(), 0).await?;
     Ok(Connection { cx: operator(Arc::new(app)), stack: Some(stack), _data: None })
 }

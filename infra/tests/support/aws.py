@@ -1,10 +1,10 @@
-"""moto, behind a proxy that notes who calls what and fills two gaps in its SES."""
+"""moto, behind a proxy that notes who calls what and fills the gaps in its SES."""
 
 import json
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from email.utils import parseaddr
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -28,6 +28,7 @@ class Aws:
     # The SendEmail requests that moto accepted.
     mails: list[Any] = field(default_factory=list)
     in_sandbox: bool = True
+    verified: set[str] = field(default_factory=set)
 
     def client(self, service: str) -> Any:
         keys = {"aws_access_key_id": "test", "aws_secret_access_key": "test"}
@@ -69,6 +70,8 @@ def moto(folder: Path) -> Iterator[Aws]:
             if self.path == "/v2/email/account":
                 account = {"ProductionAccessEnabled": not aws.in_sandbox, "SendingEnabled": True}
                 return self.answer(200, {}, json.dumps(account).encode())
+            if self.path.removeprefix("/v2/email/identities/") in aws.verified:
+                return self.answer(200, {}, b'{"VerifiedForSendingStatus": true}')
             if self.path.startswith("/v2/email/suppression/"):
                 return self.answer(404, {"x-amzn-errortype": "NotFoundException"}, b"{}")
             with one_at_a_time:
@@ -85,7 +88,8 @@ def moto(folder: Path) -> Iterator[Aws]:
             for name, value in {**headers, "Content-Length": str(len(body)), "Connection": "close"}.items():
                 self.send_header(name, value)
             self.end_headers()
-            self.wfile.write(body)
+            with suppress(BrokenPipeError):
+                self.wfile.write(body)
 
         do_GET = do_POST = do_PUT = do_DELETE = forward
 

@@ -32,6 +32,10 @@ impl Email {
         }
     }
 
+    pub(super) fn nobodys() -> Self {
+        Self("nobody@example.invalid".into())
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -4,7 +4,7 @@ use futures_util::future::try_join;
 
 use super::links::{self, LinkPurpose};
 use super::{Email, User, amend_own};
-use crate::limits::{self, Counter, FAILED_LOGINS};
+use crate::limits::{self, Guess};
 use crate::mail::{self, Link, Message, Notice};
 use crate::passwords::{NewPassword, Password, PasswordCheck};
 use crate::sessions::Caller;
@@ -14,8 +14,7 @@ use crate::{Context, Error, Result};
 /// Asks a signed-in user for their password again. Wrong answers count as failed logins, so a
 /// stolen token is no better a place to guess from.
 pub(crate) async fn confirm_password(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
-    let failures = Counter::adjustable(cx, &FAILED_LOGINS, &caller.user.id.to_string());
-    let guess = Counter::take_from(failures, cx).await?;
+    let guess = Guess::at_password(cx, &caller.user.id.to_string()).await?;
     if cx.check_password(password, caller.user.password_hash.as_deref()).await? == PasswordCheck::Wrong {
         cx.audit("password_refused", caller.user.id);
         return Err(Error::WrongPassword);
@@ -65,8 +64,10 @@ pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Res
         user.set_email_verified();
         // Hidden accounts have their failures counted by name.
         let names = Handle::all_of(user).into_iter().filter(|_| cx.settings.hide_accounts).map(|name| name.to_string());
-        for subject in names.chain([user.id.to_string()]) {
-            tx.delete_counter(Counter::fixed(cx, &FAILED_LOGINS, &subject).key);
+        for counter in
+            names.chain([user.id.to_string()]).flat_map(|account| limits::password_counters(cx, &account)).flatten()
+        {
+            tx.delete_counter(counter.key);
         }
         mail::notify(cx, tx, &user.email, Notice::PasswordChanged)
     })

@@ -102,6 +102,11 @@ impl User {
         }
     }
 
+    /// Stands in for a user who does not exist, where the same work must be done either way.
+    pub(crate) fn nobody(now: Time) -> Self {
+        Self { email_verified: true, ..Self::new(Email::nobodys(), now) }
+    }
+
     pub(crate) fn key_for(id: Uuid) -> Key {
         Key::of("user", id)
     }

@@ -6,7 +6,7 @@ use futures_util::future::try_join;
 
 use crate::accounts::codes::{Code, Purpose};
 use crate::accounts::{Email, TypedCode, User, amend, mark_verified};
-use crate::limits::{self, Counter, Limit};
+use crate::limits::{self, Counter, Guess, Limit};
 use crate::mail::{self, Message};
 use crate::sessions::{Grant, Method, Opener};
 use crate::store::Transaction;
@@ -25,7 +25,7 @@ pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     enabled(cx)?;
     let (user, may_mail) = try_join(cx.store.user_by_email(email), limits::may_mail(cx, email.as_str())).await?;
     let user = user.filter(|_| may_mail);
-    let nobody = User::new(email.clone(), cx.now());
+    let nobody = User::nobody(cx.now());
     let mut tx = Transaction::default();
     let code = Code::issue(cx, &mut tx, user.as_deref().unwrap_or(&nobody), Purpose::SignIn, LIFETIME)?;
     let message =
@@ -38,7 +38,8 @@ pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<G
     enabled(cx)?;
     let opener = Opener::new(cx).await?;
     let (seen, guess) =
-        try_join(cx.store.user_by_email(email), Counter::fixed(cx, &GUESSES, email.as_str()).take(cx)).await?;
+        try_join(cx.store.user_by_email(email), Guess::against(Counter::fixed(cx, &GUESSES, email.as_str()), cx))
+            .await?;
     let user_id = seen.as_ref().map(|user| user.id);
     let code = cx.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
     let Some((seen, code)) = seen.zip(code).filter(|(user, code)| code.is(cx, user, typed)) else {

@@ -172,5 +172,5 @@ pub fn recovery_codes_left(cx: &Context, user: &User) -> Result<usize> {
 }
 
 async fn count_guess(cx: &Context, user: &User) -> Result<Guess> {
-    Counter::fixed(cx, &GUESSES, &user.id.to_string()).take(cx).await
+    Guess::against(Counter::fixed(cx, &GUESSES, &user.id.to_string()), cx).await
 }

@@ -75,11 +75,10 @@ fn wording<'a>(app: &str, message: &'a Message) -> Option<Wording<'a>> {
             lead: format!("To finish signing up for {app}, enter this code or follow the link."),
             code: Some(code),
             button: Some(("Verify email address", link)),
-            closing: format!(
-                "The code works for {} and the link for {}. If you did not sign up, ignore this message.",
-                span(*code_lifetime_secs),
-                span(link.lifetime_secs),
-            ),
+            closing: match (span(*code_lifetime_secs), span(link.lifetime_secs)) {
+                (code, link) if code == link => format!("Both work for {code}."),
+                (code, link) => format!("The code works for {code}, and the link for {link}."),
+            } + " If you did not sign up, ignore this message.",
         },
         Message::ResetPassword { link } => with_link(
             "Reset your password",

@@ -1,10 +1,11 @@
 //! Signing in with a password.
 
-use futures_util::future::{join, join3};
+use futures_util::future::{join, try_join};
+use uuid::Uuid;
 
 use super::{Grant, Method, Opener};
 use crate::accounts::{Email, User};
-use crate::limits::{Counter, FAILED_LOGINS};
+use crate::limits::Guess;
 use crate::passwords::{Password, PasswordCheck};
 use crate::store::{Handle, Stored, Transaction};
 use crate::{Context, Error, Problem, Result};
@@ -38,18 +39,13 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
     // share a counter, and so whether a sign-up with both had made an account.
     let account = holder.filter(|_| !cx.settings.hide_accounts).map(|id| id.to_string());
     let account = account.or_else(|| handles.first().map(Handle::to_string)).unwrap_or_default();
-    let guess = Counter::take_from(Counter::adjustable(cx, &FAILED_LOGINS, &account), cx);
-    let (user, guess, opener) = join3(cx.store.held_by(holder, handles), guess, Opener::new(cx)).await;
-    let (user, guess, opener) = (user?, guess?, opener?);
-
-    let check = cx.check_password(password, user.as_ref().and_then(|user| user.password_hash.as_deref())).await?;
-    let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
+    // The guess is counted while the hash runs. Nothing is judged until both are done.
+    let (attempt, guess) = join(attempt(cx, holder, handles, password), Guess::at_password(cx, &account)).await;
+    let (guess, attempt) = (guess?, attempt?);
+    let Some(Attempt { user, check, admitted, tx }) = attempt else {
         cx.audit_with("login_failed", holder, None);
         return Err(Error::InvalidCredentials);
     };
-
-    let mut tx = Transaction::default();
-    let admitted = opener.admit(cx, &user, Method::Password, &mut tx);
     if matches!(admitted, Err(Error::InvalidCredentials)) {
         // A hidden, unverified account must look like a wrong password to the counter as well.
         return admitted;
@@ -68,6 +64,32 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         Err(_) => cx.audit("login_refused", user.id),
     }
     admitted
+}
+
+/// A right password, and the session that it is about to open.
+struct Attempt {
+    user: Stored<User>,
+    check: PasswordCheck,
+    admitted: Result<Grant>,
+    tx: Transaction,
+}
+
+/// Signs the tokens while another thread hashes. If the password is wrong they are dropped, and
+/// their session is never stored. An unknown name has both done too.
+async fn attempt(
+    cx: &Context,
+    holder: Option<Uuid>,
+    handles: &[Handle],
+    password: &Password,
+) -> Result<Option<Attempt>> {
+    let (user, opener) = try_join(cx.store.held_by(holder, handles), Opener::new(cx)).await?;
+    let nobody = User::nobody(cx.now());
+    let (subject, mut tx) = (user.as_deref().unwrap_or(&nobody), Transaction::default());
+    cx.admitted().await?;
+    let admit = async { opener.admit(cx, subject, Method::Password, &mut tx) };
+    let (check, admitted) = join(cx.check_password(password, subject.password_hash.as_deref()), admit).await;
+    let check = check?;
+    Ok(user.filter(|_| check != PasswordCheck::Wrong).map(|user| Attempt { user, check, admitted, tx }))
 }
 
 /// Replaces an outdated hash, and keeps a sign-up that has now been used from expiring.

@@ -110,6 +110,9 @@ fn claims(cx: &Context, kind: &str, user: &User, session: &Session, lifetime_sec
 }
 
 pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<SessionRef> {
+    if let Some((_, session)) = cx.verified.get().filter(|(verified, _)| verified == token) {
+        return Ok(*session);
+    }
     // The settings choose the algorithm. The token's header only ever chooses among our RSA keys.
     let (algorithm, key) = match &cx.settings.jwt_secret_key {
         Some(secret) => (Algorithm::HS256, DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()),
@@ -134,7 +137,9 @@ pub(crate) fn read_refresh(cx: &Context, token: &str, expiry: Expiry) -> Result<
 
 /// The session that a sound access token names, without asking whether it still stands.
 pub async fn claimed_session(cx: &Context, token: &str) -> Option<SessionRef> {
-    read_access(cx, token, Expiry::Enforce).await.ok()
+    let session = read_access(cx, token, Expiry::Enforce).await.ok()?;
+    cx.verified.get_or_init(|| (token.to_owned(), session));
+    Some(session)
 }
 
 /// Leaves time to [`read`], which has our clock.

@@ -11,7 +11,7 @@ use postern::local::runtime_api::Instance;
 use serde_json::{Value, json};
 
 use super::{NETWORK_MS_PER_CALL, SES_MS};
-use crate::rig::{self, PASSWORD, Rig, Samples, event_from, sign_up};
+use crate::rig::{self, PASSWORD, Rig, cpu_ms, event_from, sign_up};
 use crate::services::{Client, serve};
 
 #[derive(Clone, Default)]
@@ -118,13 +118,17 @@ const MEMORY_MB: [(&str, f64); 8] = [
 impl Bench {
     async fn invoke(&mut self, action: &'static str, name: &str, event: &Value) -> Result<Value> {
         let log_length = |rig: &Rig| rig.folder.path().join("log").metadata().map(|log| log.len() as f64);
-        let (logged, mut time) = (log_length(&self.rig)?, Samples::default());
-        let reply = time.time(self.functions.get_mut(name).context("no such function")?.invoke(event)).await?;
+        let function = self.functions.get_mut(name).context("no such function")?;
+        let (logged, cpu_before) = (log_length(&self.rig)?, cpu_ms(function.pid())?);
+        let reply = function.invoke(event).await?;
+        // The kernel brings the count up to date when the function goes back to waiting.
+        tokio::time::sleep(std::time::Duration::from_millis(5)).await;
+        let cpu = cpu_ms(function.pid())? - cpu_before;
         let mut reading = self.meter.read();
         let (mut usage, calls) = (std::mem::take(&mut reading.usage), std::mem::take(&mut reading.calls));
         let (_, memory) = MEMORY_MB.iter().find(|(function, _)| *function == name).context("no memory size")?;
-        // On the dear side: all time here counts as the function's CPU, and no two calls overlap.
-        let millis = time.median() * 1769.0 / memory + calls * NETWORK_MS_PER_CALL + usage.mails * SES_MS;
+        // On the dear side: no two calls overlap, and a small function never bursts above its share.
+        let millis = cpu * 1769.0 / memory + calls * NETWORK_MS_PER_CALL + usage.mails * SES_MS;
         (usage.invocations, usage.gb_seconds) = (1.0, millis / 1000.0 * memory / 1024.0);
         usage.log_bytes = log_length(&self.rig)? - logged;
         if name != "mailer" {
@@ -161,7 +165,6 @@ impl Bench {
 
     async fn one_of_each(&mut self, name: &str) -> Result<()> {
         let (email, none) = (format!("{name}@example.com"), &Value::Null);
-        self.actions.clear();
         self.request("sign-up", "register", sign_up(name, &email), none).await?;
         let code = self.mailed(|word| word.parse::<u32>().ok().map(|_| word));
         self.request("sign-up", "verify-email", json!({"email": email, "code": code}), none).await?;
@@ -194,9 +197,16 @@ pub async fn measure() -> Result<Measured> {
         );
     }
     let mut bench = Bench { rig, meter, functions, requests: 0, actions: HashMap::new() };
-    // The last user's figures count. The others warm the functions, and thin out the stack's own items.
-    for user in 0..USERS {
+    for user in 0..=USERS {
         bench.one_of_each(&format!("user{user}")).await?;
+        // The first only warms the functions.
+        if user == 0 {
+            bench.actions.clear();
+        }
+    }
+    for usage in bench.actions.values_mut() {
+        let total = std::mem::take(usage);
+        usage.add(&total, 1.0 / USERS as f64);
     }
 
     let mut stored_bytes = 0.0;

@@ -34,7 +34,7 @@ fn fine(state: impl Into<String>) -> Result<Finding> {
 }
 
 pub async fn run(args: Args) -> Result<ExitCode> {
-    let connection = connect_to_stack(&args.stack).await?;
+    let connection = connect_to_stack(&args.stack, None).await?;
     let (cx, stack) = (&connection.cx, connection.stack.as_ref().context("no stack")?);
     let mut checks = vec![("Health", health(cx, stack).await)];
     match stack.value("MailServer") {

@@ -16,12 +16,15 @@ pub struct Args {
     /// A file, which only you will be able to read. Otherwise standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Read this table, such as a restored backup, in place of the stack's own
+    #[arg(long, value_name = "NAME", requires = "stack")]
+    from_table: Option<String>,
     #[command(flatten)]
     target: Target,
 }
 
 pub async fn run(args: Args) -> Result<()> {
-    let connection = args.target.connect().await?;
+    let connection = args.target.connect_to_table(args.from_table.as_deref()).await?;
     let count = match args.output.filter(|path| path != Path::new("-")) {
         None => {
             make_private(io::stdout())?;

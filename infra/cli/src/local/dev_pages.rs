@@ -50,7 +50,7 @@ async fn mails(mail: Arc<MailPump>, Query(filter): Query<Filter>) -> Vec<Rendere
     // So that a script finds the mail of the request that it has just made. In a task of its own,
     // so that a client hanging up does not cut a send short.
     let pump = mail.clone();
-    if let Ok(Err(error)) = tokio::spawn(async move { pump.drain().await }).await {
+    if let Ok(Err(error)) = tokio::spawn(async move { pump.flush().await }).await {
         tracing::warn!(kind = "mail", event = "stream_unreadable", cause = %error);
     }
     // An unescaped `+` arrives as a space.

@@ -18,7 +18,7 @@ use super::Inbox;
 
 /// For mail that another process queues. Our own requests wake the pump at once.
 const POLL: Duration = Duration::from_millis(250);
-const SWEEP: Duration = Duration::from_secs(10);
+const SWEEP: Duration = Duration::from_secs(5);
 
 pub struct MailPump {
     pub inbox: Arc<Inbox>,
@@ -42,14 +42,11 @@ impl MailPump {
     pub async fn run(&self) -> ! {
         let mut swept = Instant::now();
         loop {
-            if swept.elapsed() > SWEEP {
+            let is_due = swept.elapsed() > SWEEP;
+            if is_due {
                 swept = Instant::now();
-                let _no_rival = self.place.lock().await;
-                if let Err(error) = mailer::handle(&self.app, &*self.transport, &json!({})).await {
-                    tracing::warn!(kind = "mail", event = "sweep_failed", cause = error.cause());
-                }
             }
-            if let Err(error) = self.drain().await {
+            if let Err(error) = if is_due { self.flush().await } else { self.drain().await } {
                 tracing::warn!(kind = "mail", event = "stream_unreadable", cause = %error);
                 tokio::time::sleep(POLL * 8).await;
             }
@@ -57,7 +54,15 @@ impl MailPump {
         }
     }
 
-    /// Returns once all the mail queued so far has had its try.
+    /// Tries all that is in the outbox, whether or not the stream told of it. moto's stream falls
+    /// silent after a cancelled transaction.
+    pub async fn flush(&self) -> Result<()> {
+        self.drain().await?;
+        let _no_rival = self.place.lock().await;
+        Ok(outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await.map(drop)?)
+    }
+
+    /// Hands the mailer the stream's new records.
     pub async fn drain(&self) -> Result<()> {
         let mut place = self.place.lock().await;
         let mut iterators = match place.take() {

@@ -88,3 +88,15 @@ async fn a_change_is_logged_with_its_author_and_shows_in_the_next_refresh() {
     stack.send(get("/admin/users/2").bearer(&boss.access)).await.has(200, json!({"data": {"user": {"id": id}}}));
     stack.send(get("/admin/users/99").bearer(&boss.access)).await.fails(404, "not_found");
 }
+
+#[tokio::test]
+async fn an_admin_ends_a_users_sessions_or_account() {
+    let stack = Stack::start().await;
+    let ((_, boss), (ann, tokens)) = (admin(&stack).await, stack.member().await);
+    stack.send(boss.posts("/admin/users/2/logout-all", json!({}))).await.is(200);
+    stack.assert_dead(&tokens).await;
+    stack.log_in(&ann).await;
+    stack.send(delete("/admin/users/2").bearer(&boss.access)).await.is(200);
+    stack.send(ann.logs_in(PASSWORD)).await.is(401);
+    stack.assert_alive(&boss).await;
+}

@@ -208,6 +208,26 @@ async fn the_settings_page_changes_the_account() {
 }
 
 #[tokio::test]
+async fn signing_in_again_ends_the_browsers_old_session() {
+    let stack = Stack::start().await;
+    let (ann, _) = stack.member().await;
+    let mut browser = Browser::signed_in(&stack, &ann).await;
+    let old_cookies = browser.cookies.clone();
+    browser.sign_in("", &ann).await.shows(200, "Your account");
+    browser.cookies = old_cookies;
+    browser.open("/account/settings").await.shows(200, "<h1>Sign in");
+}
+
+#[tokio::test]
+async fn password_fields_are_masked_and_named_for_password_managers() {
+    let stack = Stack::start().await;
+    for (page, purpose) in [("sign-in", "current-password"), ("sign-up", "new-password")] {
+        let field = format!(r#"name="password" type="password" value="" autocomplete="{purpose}""#);
+        stack.send(get(&format!("/account/{page}"))).await.shows(200, &field).shows(200, r#"autocomplete="username""#);
+    }
+}
+
+#[tokio::test]
 async fn a_form_from_elsewhere_is_refused() {
     let stack = Stack::start().await;
     let (ann, _) = stack.member().await;

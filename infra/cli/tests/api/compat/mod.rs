@@ -148,6 +148,24 @@ async fn only_the_chosen_contract_is_served_and_it_words_the_errors() {
 }
 
 #[tokio::test]
+async fn one_client_cannot_lock_an_account_within_a_contracts_looser_limit() {
+    let stack = Stack::compat("knox").await;
+    let (ann, _) = stack.member().await;
+    let (guess, mut judged) = (post("/api/v1/auth/login", json!({"email": ann.email, "password": "no"})), 0);
+    for _ in 0..120 {
+        stack.pass(seconds(5));
+        judged += usize::from(stack.send(guess.clone().from("127.0.0.66")).await.status == 401);
+    }
+    assert_eq!(judged, 25);
+    DIALECTS[3].log_in(&stack, &ann).await;
+
+    // If it was the owner who kept mistyping, a reset lets them in from there too.
+    let reset = json!({"token": stack.reset_token(&ann).await, "new_password": PASSWORD});
+    stack.send(post("/auth/reset-password", reset).from("127.0.0.66")).await.is(200);
+    stack.send(DIALECTS[3].logs_in(&ann).from("127.0.0.66")).await.is(200);
+}
+
+#[tokio::test]
 async fn a_session_keeps_the_lifetimes_of_the_contract_that_made_it() {
     let stack = Stack::compat("camel").await;
     let tokens = DIALECTS[1].log_in(&stack, &stack.member().await.0).await;

@@ -1,11 +1,14 @@
 //! Exact rate limits, in windows that open at the first request.
 
+mod guesses;
+
 use std::fmt;
 use std::net::{IpAddr, Ipv6Addr};
 
 use chrono::TimeDelta;
 use futures_util::future::join_all;
 
+pub(crate) use self::guesses::{Guess, password_counters};
 use crate::policy::{DAY, HOUR, MINUTE};
 use crate::store::Tally;
 use crate::tokens::SessionRef;
@@ -82,10 +85,12 @@ impl Limit {
 
 /// Failed logins to one account, from all addresses together.
 pub const FAILED_LOGINS: Limit = Limit::per_hour("failed-logins", 100);
+/// How many more of those one address may add, once an account has had a few.
+pub const FAILED_LOGINS_PER_CLIENT: Limit = Limit::per_hour("failed-logins-per-client", 15);
 /// Mail that anybody can have sent to one address, such as reset links.
 pub const MAILS_PER_ADDRESS: Limit = Limit::per_hour("mails-per-address", 10);
 /// The limits that flows apply themselves and that `RATE_LIMITS` may change.
-pub const FLOW_LIMITS: &[Limit] = &[FAILED_LOGINS, MAILS_PER_ADDRESS];
+pub const FLOW_LIMITS: &[Limit] = &[FAILED_LOGINS, FAILED_LOGINS_PER_CLIENT, MAILS_PER_ADDRESS];
 
 /// Where a caller stands after being counted.
 #[derive(Clone, Copy, Debug)]
@@ -127,7 +132,7 @@ impl Verdict {
 
 /// Counts one request against each of a route's limits, side by side.
 pub async fn admit(app: &App, limits: &[Limit], address: Option<IpAddr>, session: Option<SessionRef>) -> Verdict {
-    let address = address.map_or_else(|| "unknown".to_owned(), network);
+    let address = network(address);
     let counts = limits.iter().filter_map(|limit| {
         let subject = match (limit.per, session) {
             (Per::User, Some(session)) => session.user_id.to_string(),
@@ -150,10 +155,11 @@ pub async fn admit(app: &App, limits: &[Limit], address: Option<IpAddr>, session
 }
 
 /// An IPv6 client holds a whole /64, so that is what counts as its address.
-fn network(address: IpAddr) -> String {
-    match address.to_canonical() {
-        IpAddr::V4(v4) => v4.to_string(),
-        IpAddr::V6(v6) => format!("{}/64", Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64)),
+fn network(address: Option<IpAddr>) -> String {
+    match address.map(|address| address.to_canonical()) {
+        Some(IpAddr::V4(v4)) => v4.to_string(),
+        Some(IpAddr::V6(v6)) => format!("{}/64", Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64)),
+        None => "unknown".to_owned(),
     }
 }
 
@@ -183,34 +189,6 @@ impl Counter {
     pub async fn count(&self, cx: &Context) -> Result<Standing> {
         cx.admitted().await?;
         self.hit(cx).await
-    }
-
-    /// Counts a guess before it is judged, or parallel requests would each get a free one.
-    pub async fn take(self, cx: &Context) -> Result<Guess> {
-        let standing = self.count(cx).await?;
-        standing.outcome(cx.now())?;
-        Ok(Guess(Some((self.key, standing.resets_at))))
-    }
-
-    /// [`Self::take`], for a limit that may be off.
-    pub async fn take_from(counter: Option<Self>, cx: &Context) -> Result<Guess> {
-        match counter {
-            Some(counter) => counter.take(cx).await,
-            None => Ok(Guess(None)),
-        }
-    }
-}
-
-/// A guess that has been counted: its counter, and the end of its window.
-pub(crate) struct Guess(Option<(String, Time)>);
-
-impl Guess {
-    /// For a guess that proved right. A failure here is not worth failing the request for.
-    pub async fn give_back(self, cx: &Context) {
-        let Some((key, window_end)) = self.0 else { return };
-        if let Err(error) = cx.store.uncount(&key, window_end).await {
-            tracing::warn!(kind = "limit_not_refunded", cause = error.cause());
-        }
     }
 }
 
