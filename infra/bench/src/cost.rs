@@ -12,7 +12,7 @@ const MONTH: [(&str, f64); 5] = [("login", 4.0), ("refresh", 30.0), ("me", 30.0)
 const SWEEPS: f64 = 12.0 * 24.0 * 30.0;
 
 // Assumptions about AWS that cannot be measured here.
-const NETWORK_MS_PER_CALL: f64 = 5.0;
+const ROUND_TRIP_MS: f64 = 5.0;
 const SES_MS: f64 = 150.0;
 const COLD_STARTS_PER_INVOCATION: f64 = 0.005;
 const COLD_START_SECS: f64 = 0.15;

@@ -56,7 +56,8 @@ impl Target {
         }
         let data = DataDir::open(&self.data, 0).await?;
         let env = data.environment();
-        let app = local::start_app(&env, &aws::config(&env)?, Clock::system()).await?;
+        let config = local::without_idempotency_tokens(aws::config(&env)?);
+        let app = local::start_app(&env, &config, Clock::system()).await?;
         Ok(Connection { cx: operator(app), stack: None, _data: Some(data) })
     }
 }

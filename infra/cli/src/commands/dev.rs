@@ -45,6 +45,8 @@ pub async fn run(args: Args) -> Result<()> {
         args.data.display()
     );
 
+    data.remove_expired_items()?;
+
     let mut env = data.environment();
     env.set(
         "PUBLIC_URL",

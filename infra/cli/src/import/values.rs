@@ -77,7 +77,8 @@ impl Fields {
         let Some((written, value)) = self.0.remove(name) else { return Ok(None) };
         // MongoDB wraps ids and dates.
         let text = match value.get("$oid").or(value.get("$date")).unwrap_or(&value) {
-            Value::String(text) => text.trim().to_owned(),
+            // Such as the NULs that pad a fixed-width export, which nobody could type at login.
+            Value::String(text) => text.replace(char::is_control, " ").trim().to_owned(),
             Value::Array(_) | Value::Object(_) => return Err(format!("{written} is not a single value")),
             scalar => scalar.to_string(),
         };

@@ -79,6 +79,14 @@ impl DataDir {
         self.held.is_some()
     }
 
+    /// Does what DynamoDB's TTL would.
+    pub fn remove_expired_items(&self) -> Result<()> {
+        if let Some((Some(database), _)) = &self.held {
+            database.engine.sweep_ttl()?;
+        }
+        Ok(())
+    }
+
     /// The process's environment, pointed at this folder.
     pub fn environment(&self) -> Environment {
         super::environment(Environment::of_process(), &self.database_url, &self.root_secret)

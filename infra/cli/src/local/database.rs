@@ -25,8 +25,6 @@ impl Database {
         // Sets `synchronous = NORMAL`: a commit survives a killed process without waiting for the disk.
         engine.disable_bulk_loading()?;
         prepare_stream(path)?;
-        // Nothing else removes expired items here.
-        engine.sweep_ttl()?;
         Self::serve(engine, port).await
     }
 

@@ -1,5 +1,6 @@
 //! The local stack: the functions that ship, with stand-ins for what AWS puts around them.
 
+mod bulk;
 mod data_dir;
 mod database;
 mod dev_pages;
@@ -17,6 +18,7 @@ use axum::Router;
 use postern_shared::settings::Environment;
 use postern_shared::{App, Clock, Settings};
 
+pub(crate) use self::bulk::without_idempotency_tokens;
 pub use self::data_dir::{DEFAULT_DATA_DIR, DataDir};
 pub use self::database::Database;
 pub use self::inbox::Inbox;

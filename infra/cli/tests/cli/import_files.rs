@@ -50,6 +50,7 @@ fn any_layout_gives_the_same_accounts() {
     let variants = [
         ("semicolons and CRLF", format!("sep=;\n{}", clean.replace(',', ";")).replace('\n', "\r\n")),
         ("tabs and CR", clean.replace(',', "\t").replace('\n', "\r")),
+        ("NUL padding", clean.replace("Müller", "Müller\0\0")),
         ("spaces", clean.replace(',', " , ")),
         ("a title and blank rows", format!("Users by email, March\n\n{}", clean.replace('\n', ",,\n,,,\n\n"))),
         ("another header", clean.replace("email,password_hash,last_name", "E-mail Address,Password Hash,SURNAME")),
