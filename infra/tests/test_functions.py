@@ -87,13 +87,14 @@ def test_every_function_answers_its_event(deploy, aws, tmp_path):
     key = jwt.PyJWK(stack.call("jwks")["keys"][0])
     user_id = jwt.decode(stack.values["ACCESS_TOKEN"], key, ["RS256"], audience="postern", issuer=GATEWAY_URL)["sub"]
 
-    def authorize():
-        return stack.functions.invoke("authorizer", sample_event("authorizer", **stack.values)).json()
+    def authorize(**fields):
+        return stack.functions.invoke("authorizer", sample_event("authorizer", **stack.values) | fields).json()
 
     assert authorize()["principalId"] == user_id
     stack.call("admin", 403)
     stack.call("logout")
     assert authorize()["errorMessage"] == "Unauthorized"
+    assert authorize(version="2.0")["policyDocument"]["Statement"][0]["Effect"] == "Deny"
 
     for asks, acts in [("forgot-password", "reset-password"), ("change-email", "confirm-email-change")]:
         stack.call("login")

@@ -19,11 +19,13 @@ pub fn serve() -> ExitCode {
         let handler = |event: LambdaEvent<Value>| async move {
             match handle(app, &event.context.request_id, &event.payload).await {
                 Err(error) if error.cause().is_some() => Err(Diagnostic::from(failure(error))),
-                // An HTTP API turns a failed invocation into a 500, and has to be told in words.
-                Err(_) if event.payload["version"] == "2.0" => Ok(json!({"errorMessage": "Unauthorized"})),
+                // An HTTP API turns a failed invocation into a 500, and a denial into a 403.
+                Err(_) if event.payload["version"] == "2.0" => {
+                    Ok(json!({"principalId": "anonymous", "policyDocument": policy("Deny", "*")}))
+                }
                 // A REST API answers 401 to exactly this message.
                 Err(_) => Err(Diagnostic { error_type: "Unauthorized".into(), error_message: "Unauthorized".into() }),
-                Ok(policy) => Ok(policy),
+                Ok(allowed) => Ok(allowed),
             }
         };
         lambda_runtime::run(service_fn(handler)).await
@@ -53,10 +55,7 @@ pub async fn handle(app: &Arc<App>, request_id: &str, event: &Value) -> Result<V
     let stage: Vec<_> = arn.split('/').take(2).collect();
     Ok(json!({
         "principalId": user.id,
-        "policyDocument": {
-            "Version": "2012-10-17",
-            "Statement": [{"Effect": "Allow", "Action": "execute-api:Invoke", "Resource": format!("{}/*", stage.join("/"))}],
-        },
+        "policyDocument": policy("Allow", &format!("{}/*", stage.join("/"))),
         "context": {
             "user_id": user.id,
             "number": user.number,
@@ -66,4 +65,11 @@ pub async fn handle(app: &Arc<App>, request_id: &str, event: &Value) -> Result<V
             "email_verified": user.email_verified,
         },
     }))
+}
+
+fn policy(effect: &str, resource: &str) -> Value {
+    json!({
+        "Version": "2012-10-17",
+        "Statement": [{"Effect": effect, "Action": "execute-api:Invoke", "Resource": resource}],
+    })
 }
