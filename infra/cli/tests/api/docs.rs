@@ -43,7 +43,7 @@ fn the_openapi_files_are_current() {
 #[test]
 fn every_test_that_the_security_page_cites_exists() {
     let page = read("docs/security.md");
-    let cited: Vec<_> = page.split('`').filter_map(|name| name.split_once("::")).collect();
+    let cited: Vec<_> = page.split('`').skip(1).step_by(2).filter_map(|name| name.split_once("::")).collect();
     assert!(cited.len() > 20);
     for (module, test) in cited {
         assert!(
