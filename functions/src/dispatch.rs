@@ -1,7 +1,7 @@
 //! What happens around every handler: routing, limits, the deadline, headers and the log line.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use futures_util::FutureExt;
 use futures_util::future::join;
@@ -14,9 +14,6 @@ use postern_shared::{App, Context, Error, Result, tokens};
 use crate::call::Call;
 use crate::catalogue::{Served, active_contract};
 use crate::route::{Api, Endpoint, match_path};
-
-/// However the store fails, the client hears within five seconds.
-const DEADLINE: Duration = Duration::from_millis(4500);
 
 pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, public_url: String) -> Response {
     let started = Instant::now();
@@ -40,7 +37,7 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
         _ if call.request.method == Method::OPTIONS => (None, Ok(no_content())),
         Some(endpoint) => {
             let timed_out = |_| (None, Err(Error::unavailable("the request passed its deadline")));
-            tokio::time::timeout(DEADLINE, run(app, endpoint, &mut call)).await.unwrap_or_else(timed_out)
+            tokio::time::timeout(app.deadline, run(app, endpoint, &mut call)).await.unwrap_or_else(timed_out)
         }
         None if at_path.is_empty() => (None, Err(Error::NotFound)),
         None => (None, Err(Error::MethodNotAllowed { method: call.request.method.to_string(), allowed: allowed() })),

@@ -1,5 +1,7 @@
 //! What a process builds once and every request shares.
 
+use std::time::Duration;
+
 use aws_types::SdkConfig;
 use futures_util::future::{join, join_all};
 
@@ -14,6 +16,8 @@ pub struct App {
     pub clock: Clock,
     pub store: Store,
     pub vault: Vault,
+    /// How long a request may take: a second more than one call to AWS may, with its retries.
+    pub deadline: Duration,
     pub(crate) hasher: Hasher,
     pub(crate) keys: KeyCache,
 }
@@ -34,7 +38,9 @@ impl App {
         if let Some(sealed) = reads.into_iter().flatten().flatten().next() {
             keys.fill(&sealed, &vault, clock.now())?;
         }
-        Ok(Self { hasher: Hasher::new(settings.argon2), settings, clock, store, vault, keys })
+        let one_call = aws.timeout_config().and_then(|timeouts| timeouts.operation_timeout());
+        let deadline = one_call.map_or(Duration::MAX, |one_call| one_call + Duration::from_secs(1));
+        Ok(Self { hasher: Hasher::new(settings.argon2), settings, clock, store, vault, deadline, keys })
     }
 
     pub fn now(&self) -> crate::Time {

@@ -51,6 +51,7 @@ pub fn config(env: &Environment) -> Result<SdkConfig, SettingsError> {
         .sleep_impl(TokioSleep::new())
         .time_source(SystemTimeSource::new())
         .retry_config(RetryConfig::standard().with_initial_backoff(Duration::from_millis(50)))
+        // However the store fails, the client then hears within five seconds.
         .timeout_config(timeouts(Duration::from_secs(1)))
         .build())
 }

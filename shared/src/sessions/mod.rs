@@ -106,7 +106,7 @@ pub(crate) async fn erase_all(cx: &Context, user_id: Uuid) {
         });
         try_join_all(batches).await
     };
-    if !matches!(tokio::time::timeout(std::time::Duration::from_secs(1), erase).await, Ok(Ok(_))) {
+    if !matches!(tokio::time::timeout(cx.deadline / 4, erase).await, Ok(Ok(_))) {
         tracing::warn!(kind = "sessions_left_to_expire", user_id = %user_id);
     }
 }

@@ -7,6 +7,7 @@ mod people;
 pub mod wire;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use aws_types::SdkConfig;
 use axum::Router;
@@ -25,6 +26,9 @@ use self::wire::Wire;
 
 pub const ROOT_SECRET: &str = "a root secret that only the tests use";
 pub const PUBLIC_URL: &str = "http://127.0.0.1:5000";
+
+/// For one call to the store, so that a busy machine fails no test.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 pub type Variables<'a> = &'a [(&'a str, &'a str)];
 
@@ -53,20 +57,35 @@ impl Stack {
 
     pub async fn with(variables: Variables<'_>) -> Self {
         let database = Arc::new(Database::in_memory().await.unwrap());
-        Self::on(database, Clock::stopped_at(start_of_time()), Arc::default(), variables).await
+        Self::on(database, Clock::stopped_at(start_of_time()), Arc::default(), variables, Some(PATIENCE)).await
     }
 
     /// Another stack on the same database, as after a restart or on a second Lambda instance.
     pub async fn twin(&self, variables: Variables<'_>) -> Self {
-        Self::on(self.database.clone(), self.clock.clone(), self.pump.inbox.clone(), variables).await
+        Self::on(self.database.clone(), self.clock.clone(), self.pump.inbox.clone(), variables, Some(PATIENCE)).await
     }
 
-    async fn on(database: Arc<Database>, clock: Clock, inbox: Arc<Inbox>, variables: Variables<'_>) -> Self {
+    /// A twin that waits no longer than a deployed function does.
+    pub async fn twin_with_real_timeouts(&self) -> Self {
+        Self::on(self.database.clone(), self.clock.clone(), self.pump.inbox.clone(), &[], None).await
+    }
+
+    async fn on(
+        database: Arc<Database>,
+        clock: Clock,
+        inbox: Arc<Inbox>,
+        variables: Variables<'_>,
+        patience: Option<Duration>,
+    ) -> Self {
         logs::capture();
         let env = local::environment(variables.iter().copied().collect(), &database.url, ROOT_SECRET);
         let plain = aws::config(&env).unwrap();
         let wire = Wire::around(plain.http_client().unwrap());
-        let aws = plain.into_builder().http_client(wire.clone()).build();
+        let mut aws = plain.into_builder().http_client(wire.clone());
+        if let Some(patience) = patience {
+            aws = aws.timeout_config(aws::timeouts(patience));
+        }
+        let aws = aws.build();
         let app = local::start_app(&env, &aws, clock.clone()).await.unwrap();
         let pump = Arc::new(MailPump::new(app.clone(), &aws, inbox.clone(), inbox));
         pump.drain().await.unwrap();

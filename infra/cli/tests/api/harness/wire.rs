@@ -62,6 +62,8 @@ struct State {
     operations: Vec<String>,
     plan: Option<Plan>,
     struck: usize,
+    /// Calls that the engine has yet to answer.
+    under_way: usize,
     first_answers: HashMap<String, Value>,
     /// In lockstep: the calls that wait for the next round.
     held: Option<Vec<oneshot::Sender<()>>>,
@@ -116,7 +118,10 @@ impl Wire {
                 self.state().held = None;
                 return (outcome, rounds);
             }
-            rounds += usize::from(!self.state().held.replace(Vec::new()).unwrap().is_empty());
+            let mut state = self.state();
+            if state.under_way == 0 {
+                rounds += usize::from(!state.held.replace(Vec::new()).unwrap().is_empty());
+            }
         }
     }
 
@@ -134,6 +139,7 @@ impl Wire {
             let mut state = self.state();
             let place = state.operations.len();
             state.operations.push(operation.clone());
+            state.under_way += 1;
             let fault = state
                 .plan
                 .as_mut()
@@ -142,7 +148,9 @@ impl Wire {
             state.struck += usize::from(fault.is_some());
             fault
         };
-        let (status, answer) = self.answer(&inner, request, &operation, body, fault).await?;
+        let answered = self.answer(&inner, request, &operation, body, fault).await;
+        self.state().under_way -= 1;
+        let (status, answer) = answered?;
         let (release, released) = oneshot::channel();
         self.state().held.as_mut().unwrap_or(&mut Vec::new()).push(release);
         let _ = released.await;
