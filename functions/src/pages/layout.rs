@@ -111,6 +111,10 @@ impl Card {
         self
     }
 
+    pub fn back_to_sign_in(self, visit: &Visit) -> Self {
+        self.link("", "Back to sign in", visit.url("sign-in", &[]))
+    }
+
     pub fn button(self, label: &'static str, url: String) -> Self {
         Self { button: Some((label, url)), ..self }
     }

@@ -25,7 +25,7 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
         }
         Err(error) => return Ok(dead_link(&Visit::refused(call, error)?, purpose)),
     };
-    let visit = refusal.map_or_else(|| Ok(Visit::new(call)), |error| Visit::refused(call, error))?;
+    let visit = Visit::showing(call, refusal)?;
     Ok(question(&visit, purpose, token, &email).show(&visit))
 }
 
@@ -89,7 +89,7 @@ pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 fn forgot_card(visit: &Visit) -> Response {
     Card::new("Forgot your password?", "We will mail you a link to choose a new one.")
         .form(HtmlForm::new(visit, "forgot", "Send reset link", [Input::email("email", "Email")]))
-        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .back_to_sign_in(visit)
         .show(visit)
 }
 

@@ -95,7 +95,7 @@ fn error(call: &Call, error: &Error) -> Response {
         Error::RateLimited { .. } => ("Too many attempts", visit::wording(error)),
         _ => ("Something went wrong", format!("{} (reference {})", visit::wording(error), call.request.id)),
     };
-    let mut page = Card::new(title, lead).link("", "Back to sign in", visit.url("sign-in", &[])).show(&visit);
+    let mut page = Card::new(title, lead).back_to_sign_in(&visit).show(&visit);
     *page.status_mut() = error.status();
     page
 }

@@ -154,7 +154,7 @@ fn device(agent: &str) -> String {
 
 pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
     let sessions = sessions::list(call, caller).await?;
-    let visit = refusal.map_or_else(|| Ok(Visit::new(call)), |error| Visit::refused(call, error))?;
+    let visit = Visit::showing(call, refusal)?;
     Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions)?, true))
 }
 

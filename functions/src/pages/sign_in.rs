@@ -63,7 +63,7 @@ fn second_factor_card(visit: &Visit, challenge: &str) -> Response {
     let code = Input::text("code", "Code", "one-time-code").hint("Lost your device? Enter a recovery code instead.");
     Card::new("Two-step verification", "Enter the 6-digit code from your authenticator app.")
         .form(HtmlForm::new(visit, "second-factor", "Continue", [code]).with("challenge", challenge))
-        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .back_to_sign_in(visit)
         .show(visit)
 }
 
@@ -90,7 +90,7 @@ pub async fn with_passkey(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
 fn ask_address_card(visit: &Visit) -> Response {
     Card::new("Sign in with a code", "We will mail you a 6-digit code.")
         .form(HtmlForm::new(visit, "email-code", "Send code", [Input::email("email", "Email")]))
-        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .back_to_sign_in(visit)
         .show(visit)
 }
 
@@ -100,7 +100,7 @@ fn email_code_card(visit: &Visit) -> Response {
         .form(
             HtmlForm::new(visit, "email-code-verify", "Sign in", [Input::digits("Code")]).with("email", email.as_str()),
         )
-        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .back_to_sign_in(visit)
         .show(visit)
 }
 

@@ -54,7 +54,7 @@ pub async fn verify_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
 fn resend_card(visit: &Visit) -> Response {
     Card::new("Verify your email", "We will mail you a new code and link.")
         .form(HtmlForm::new(visit, "resend", "Send a new code", [Input::email("email", "Email")]))
-        .link("", "Back to sign in", visit.url("sign-in", &[]))
+        .back_to_sign_in(visit)
         .show(visit)
 }
 

@@ -105,6 +105,11 @@ impl<'a> Visit<'a> {
         Ok(Self { refusal: Some(error), ..Self::new(call) })
     }
 
+    /// [`Self::refused`] if there was a refusal, and otherwise a plain visit.
+    pub fn showing(call: &'a Call, refusal: Option<Error>) -> Result<Self> {
+        refusal.map_or_else(|| Ok(Self::new(call)), |error| Self::refused(call, error))
+    }
+
     pub fn field(&self, name: &str) -> &str {
         self.fields.get(name).and_then(Value::as_str).unwrap_or_default()
     }

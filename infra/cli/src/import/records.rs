@@ -66,13 +66,16 @@ fn object(value: Value) -> Record {
     }
 }
 
+/// Windows leaves a Ctrl-Z at the end of a file, and `cat` a byte-order mark in the middle.
+fn trimmed(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || "\u{1a}\u{feff}".contains(c))
+}
+
 fn json_lines(file: &TextFile, sink: Sink) -> Result<()> {
     let mut number = 0;
     for line in file.read()?.lines() {
-        // Old Macs end a line with a lone carriage return. Windows leaves a Ctrl-Z, `cat` a mark.
-        for line in
-            line?.split('\r').map(|line| line.trim_matches(|c: char| c.is_whitespace() || "\u{1a}\u{feff}".contains(c)))
-        {
+        // Old Macs end a line with a lone carriage return.
+        for line in line?.split('\r').map(trimmed) {
             number += 1;
             if !line.is_empty() {
                 let parsed = serde_json::from_str(line)
@@ -157,7 +160,7 @@ fn csv_reader<R: Read>(delimiter: u8, input: R) -> csv::Reader<R> {
 
 /// Spaces before a quoted cell keep the CSV reader from seeing its quotes.
 fn cell(raw: &str) -> &str {
-    let text = raw.trim_matches(|c: char| c.is_whitespace() || "\u{1a}\u{feff}".contains(c));
+    let text = trimmed(raw);
     if raw.starts_with(' ') {
         text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text)
     } else {
