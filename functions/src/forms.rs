@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 use postern_shared::accounts::{Change, Email, Profile, ProfileChanges, Role, SignUp, TypedCode, Username};
-use postern_shared::http::fields::{Bio, Name, Phone, ShortText, Token, WebUrl};
+use postern_shared::http::fields::{Bio, CurrentPassword, Name, Phone, ShortText, Token, WebUrl};
 use postern_shared::http::form::{Field, IfRequired, Input};
 use postern_shared::passwords::{NewPassword, Password};
 use postern_shared::sessions::Login;
@@ -39,11 +39,11 @@ form! {
 }
 
 form! {
-    pub struct PasswordAgain { password: Password }
+    pub struct PasswordAgain { password: CurrentPassword }
 }
 
 form! {
-    pub struct PasswordChange { current_password: Password, new_password: NewPassword }
+    pub struct PasswordChange { current_password: CurrentPassword, new_password: NewPassword }
 }
 
 form! {
@@ -51,7 +51,7 @@ form! {
 }
 
 form! {
-    pub struct EmailChange { new_email: Email, password: Password }
+    pub struct EmailChange { new_email: Email, password: CurrentPassword }
 }
 
 form! {
@@ -63,7 +63,7 @@ form! {
 }
 
 form! {
-    pub struct PasswordAndCode { password: Password, code: TypedCode }
+    pub struct PasswordAndCode { password: CurrentPassword, code: TypedCode }
 }
 
 form! {

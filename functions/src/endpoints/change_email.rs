@@ -7,7 +7,7 @@ use crate::forms::{EmailChange, LinkToken};
 use crate::views::{Addressed, addressed};
 
 pub async fn request(call: &Call, caller: Caller, form: EmailChange) -> Result<Envelope<Addressed>> {
-    accounts::request_email_change(&call.cx, &caller, &form.new_email, &form.password).await?;
+    accounts::request_email_change(&call.cx, &caller, &form.new_email, form.password.given()).await?;
     Ok(addressed("Please check the new address for a confirmation link.", &form.new_email))
 }
 

@@ -6,6 +6,6 @@ use crate::call::Call;
 use crate::forms::PasswordChange;
 
 pub async fn change(call: &Call, caller: Caller, form: PasswordChange) -> Result<Envelope<()>> {
-    accounts::change_password(&call.cx, &caller, &form.current_password, &form.new_password).await?;
+    accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await?;
     Ok(Envelope::new("Password changed successfully", ()))
 }

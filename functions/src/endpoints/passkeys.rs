@@ -41,7 +41,7 @@ pub async fn list(_: &Call, caller: Caller, (): ()) -> Result<Envelope<Passkeys>
 }
 
 pub async fn start_registration(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<Ceremony>> {
-    passkeys::begin_registration(&call.cx, &caller, &form.password).await.map(ceremony)
+    passkeys::begin_registration(&call.cx, &caller, form.password.given()).await.map(ceremony)
 }
 
 pub async fn finish_registration(call: &Call, caller: Caller, form: NewPasskey) -> Result<Envelope<OnePasskey>> {
@@ -56,7 +56,7 @@ pub async fn rename(call: &Call, caller: Caller, form: Renaming) -> Result<Envel
 }
 
 pub async fn remove(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<()>> {
-    passkeys::remove(&call.cx, &caller, call.uuid_parameter("id")?, &form.password).await?;
+    passkeys::remove(&call.cx, &caller, call.uuid_parameter("id")?, form.password.given()).await?;
     Ok(Envelope::new("Passkey removed", ()))
 }
 

@@ -16,7 +16,7 @@ pub struct RecoveryCodes {
 }
 
 pub async fn enroll(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<Enrolment>> {
-    let enrolment = totp::enroll(&call.cx, &caller, &form.password).await?;
+    let enrolment = totp::enroll(&call.cx, &caller, form.password.given()).await?;
     Ok(Envelope::new("Add this to your authenticator app, then confirm with a code.", enrolment.try_into()?))
 }
 
@@ -26,11 +26,11 @@ pub async fn confirm(call: &Call, caller: Caller, form: FactorCode) -> Result<En
 }
 
 pub async fn renew_recovery_codes(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<RecoveryCodes>> {
-    let recovery_codes = totp::renew_recovery_codes(&call.cx, &caller, &form.password).await?;
+    let recovery_codes = totp::renew_recovery_codes(&call.cx, &caller, form.password.given()).await?;
     Ok(Envelope::new("These replace your old recovery codes", RecoveryCodes { recovery_codes }))
 }
 
 pub async fn disable(call: &Call, caller: Caller, form: PasswordAndCode) -> Result<Envelope<()>> {
-    totp::disable(&call.cx, &caller, &form.password, &form.code).await?;
+    totp::disable(&call.cx, &caller, form.password.given(), &form.code).await?;
     Ok(Envelope::new("Two-step verification is off", ()))
 }

@@ -42,7 +42,9 @@ fn codes_card(call: &Call, caller: &Caller, news: &str, codes: Vec<String>) -> R
 
 /// The seed has a page of its own, which a phone may reload while its owner is in the other app.
 pub async fn enroll_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
-    match async { totp::enroll_or_resume(&call.cx, &caller, &posted::<PasswordAgain>(call)?.password).await }.await {
+    match async { totp::enroll_or_resume(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
+        .await
+    {
         Ok(_) => Ok(Visit::new(call).redirect("totp-setup", &[])),
         Err(error) => settings::show(call, &caller, Some(error)).await,
     }
@@ -61,7 +63,8 @@ pub async fn confirm_totp(call: &Call, Member(caller): Member, (): ()) -> Result
 }
 
 pub async fn renew_recovery_codes(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
-    match async { totp::renew_recovery_codes(&call.cx, &caller, &posted::<PasswordAgain>(call)?.password).await }.await
+    match async { totp::renew_recovery_codes(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
+        .await
     {
         Ok(codes) => Ok(codes_card(call, &caller, "Your old codes no longer work.", codes)),
         Err(error) => settings::show(call, &caller, Some(error)).await,
@@ -71,13 +74,13 @@ pub async fn renew_recovery_codes(call: &Call, Member(caller): Member, (): ()) -
 pub async fn disable_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
     let change = async {
         let form: PasswordAndCode = posted(call)?;
-        totp::disable(&call.cx, &caller, &form.password, &form.code).await
+        totp::disable(&call.cx, &caller, form.password.given(), &form.code).await
     };
     apply(call, &caller, "totp-off", change).await
 }
 
 pub async fn passkey_options(call: &Call, Member(caller): Member, (): ()) -> Result<Envelope<Ceremony>> {
-    passkeys::begin_registration(&call.cx, &caller, &posted::<PasswordAgain>(call)?.password).await.map(ceremony)
+    passkeys::begin_registration(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await.map(ceremony)
 }
 
 pub async fn add_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
@@ -95,7 +98,8 @@ pub async fn rename_passkey(call: &Call, Member(caller): Member, (): ()) -> Resu
 }
 
 pub async fn remove_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
-    let change =
-        async { passkeys::remove(&call.cx, &caller, posted_id(call)?, &posted::<PasswordAgain>(call)?.password).await };
+    let change = async {
+        passkeys::remove(&call.cx, &caller, posted_id(call)?, posted::<PasswordAgain>(call)?.password.given()).await
+    };
     apply(call, &caller, "passkey-removed", change).await
 }

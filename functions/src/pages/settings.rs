@@ -206,7 +206,7 @@ pub async fn save_profile(call: &Call, Member(caller): Member, (): ()) -> Result
 pub async fn change_password(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
     let change = async {
         let form: PasswordChange = posted(call)?;
-        accounts::change_password(&call.cx, &caller, &form.current_password, &form.new_password).await
+        accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await
     };
     apply(call, &caller, "password", change).await
 }
@@ -214,7 +214,7 @@ pub async fn change_password(call: &Call, Member(caller): Member, (): ()) -> Res
 pub async fn change_email(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
     let change = async {
         let form: EmailChange = posted(call)?;
-        accounts::request_email_change(&call.cx, &caller, &form.new_email, &form.password).await
+        accounts::request_email_change(&call.cx, &caller, &form.new_email, form.password.given()).await
     };
     apply(call, &caller, "email", change).await
 }
@@ -236,7 +236,9 @@ pub async fn sign_out_everywhere(call: &Call, Member(caller): Member, (): ()) ->
 }
 
 pub async fn delete(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
-    match async { accounts::delete_account(&call.cx, &caller, &posted::<PasswordAgain>(call)?.password).await }.await {
+    match async { accounts::delete_account(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
+        .await
+    {
         Ok(()) => Ok(Visit::new(call).signed_out("deleted")),
         Err(error) => show(call, &caller, Some(error)).await,
     }

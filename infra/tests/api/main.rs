@@ -27,6 +27,7 @@ mod model;
 mod native;
 mod ownership;
 mod pages;
+mod presence;
 mod races;
 mod released;
 mod secrecy;

@@ -32,9 +32,15 @@ pub(crate) async fn amend_own<T>(
     amended.await.map_err(|error| error.if_user_is_gone(Error::UserInactive { deleted: true }))
 }
 
-/// Asks a signed-in user for their password again. Wrong answers count against the session alone,
-/// so that neither a thief's token nor a stranger's logins can use up the other's tries.
-pub(crate) async fn confirm_password(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
+/// The one proof that a sensitive change needs: the password, or else a passkey, a provider or a mailed code
+/// within the last few minutes. A token alone is none, since it may be stolen.
+///
+/// Wrong passwords count against the session alone, so that neither a thief's token nor a stranger's logins can
+/// use up the other's tries.
+pub(crate) async fn require_presence(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
+    let Some(password) = password else {
+        return if caller.session.is_attended(cx.now()) { Ok(()) } else { Err(Error::ReauthenticationRequired) };
+    };
     let guess = match Counter::adjustable(&cx.app, &WRONG_PASSWORDS_PER_SESSION, &caller.session.id.to_string()) {
         Some(counter) => Guess::against(counter, cx).await?,
         None => Guess::default(),

@@ -63,6 +63,32 @@ field!(Password, {"type": "string", "format": "password", "minLength": 1, "examp
     Self::parse(input.verbatim()?)
 });
 
+/// A signed-in user's own password, which is required unless their presence can be proved without it.
+pub struct CurrentPassword(Option<Password>);
+
+impl CurrentPassword {
+    pub fn given(&self) -> Option<&Password> {
+        self.0.as_ref()
+    }
+}
+
+impl Field for CurrentPassword {
+    fn read(input: &Input) -> Result<Self, Problem> {
+        let is_excused = input.cx.excuses_password.get() == Some(&true);
+        if is_excused { Option::read(input) } else { Password::read(input).map(Some) }.map(Self)
+    }
+
+    fn schema() -> Value {
+        let mut schema = Password::schema();
+        schema["description"] = json!("Required, unless the user has just signed in or reauthenticated without one");
+        schema
+    }
+
+    fn is_required(_: bool) -> bool {
+        false
+    }
+}
+
 field!(
     NewPassword,
     {"type": "string", "format": "password", "minLength": 8, "maxLength": LONGEST_PASSWORD_BYTES, "examples": ["MySecurePass456"]},

@@ -51,6 +51,7 @@ impl Error {
             Self::WrongSecondFactor => (401, "invalid_second_factor"),
             Self::PasskeyRefused => (401, "passkey_refused"),
             Self::Forbidden => (403, "forbidden"),
+            Self::ReauthenticationRequired => (403, "reauthentication_required"),
             Self::OriginRefused => (403, "origin_refused"),
             Self::NotFound => (404, "not_found"),
             Self::MethodNotAllowed { .. } => (405, "method_not_allowed"),

@@ -57,6 +57,8 @@ pub enum Error {
     Deactivated,
     #[error("Current password is incorrect")]
     WrongPassword,
+    #[error("Please confirm that it is you, and then try again")]
+    ReauthenticationRequired,
 
     #[error("Authentication required")]
     TokenMissing,

@@ -1,5 +1,6 @@
 //! The session record.
 
+use chrono::TimeDelta;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -38,6 +39,8 @@ pub struct Session {
     /// The user's session epoch as read with the password hash. A login that races a password
     /// change thus gets a session that is already dead.
     pub(crate) epoch: i64,
+    /// When the user last signed in or confirmed it is them by passkey, provider or mailed code.
+    pub(crate) present_at: Option<Time>,
     pub(crate) terms: Terms,
     /// As in the policy under which the sign-in began.
     #[serde(default)]
@@ -52,6 +55,13 @@ pub struct Session {
 }
 
 impl Session {
+    const PRESENCE_LASTS: TimeDelta = TimeDelta::minutes(5);
+
+    /// Whether the user has shown so recently that they are there, that the password need not be asked for.
+    pub fn is_attended(&self, now: Time) -> bool {
+        self.present_at.is_some_and(|at| now - at < Self::PRESENCE_LASTS)
+    }
+
     pub(crate) fn stands_for(&self, user: &User) -> bool {
         self.epoch == user.session_epoch || user.spared_session == Some(self.id)
     }

@@ -43,6 +43,8 @@ pub struct Context {
     pub integer_ids: bool,
     /// Where the person was going. Links that this request mails lead on to there.
     pub return_to: OnceLock<Url>,
+    /// Whether the caller may leave their password out of a form, having none or having just shown up.
+    pub(crate) excuses_password: OnceLock<bool>,
     admission: Admission,
     user_id: OnceLock<Uuid>,
     /// The access token that the limit has already verified, so that the flow need not again.
@@ -69,6 +71,7 @@ impl Context {
             public_url,
             integer_ids: policy.integer_ids,
             return_to: OnceLock::new(),
+            excuses_password: OnceLock::new(),
             admission,
             user_id: OnceLock::new(),
             verified: OnceLock::new(),

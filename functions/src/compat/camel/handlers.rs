@@ -1,6 +1,6 @@
 use postern_shared::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
 use postern_shared::http::Envelope;
-use postern_shared::http::fields::{LongName, Phone, Token};
+use postern_shared::http::fields::{CurrentPassword, LongName, Phone, Token};
 use postern_shared::http::form::{Field, IfRequired, Input};
 use postern_shared::passwords::{NewPassword, Password};
 use postern_shared::sessions::{self, Caller, Grant, Login};
@@ -68,7 +68,7 @@ form! {
 }
 
 form! {
-    pub struct PasswordChange { current_password as "currentPassword": Password, new_password as "newPassword": NewPassword }
+    pub struct PasswordChange { current_password as "currentPassword": CurrentPassword, new_password as "newPassword": NewPassword }
 }
 
 form! {
@@ -165,7 +165,7 @@ pub async fn me(_: &Call, caller: Caller, (): ()) -> Result<Envelope<CurrentUser
 }
 
 pub async fn change_password(call: &Call, caller: Caller, form: PasswordChange) -> Result<Json<Done>> {
-    accounts::change_password(&call.cx, &caller, &form.current_password, &form.new_password).await?;
+    accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await?;
     Ok(done("Password changed successfully"))
 }
 

@@ -135,7 +135,7 @@ pub async fn me(_: &Call, caller: Caller, (): ()) -> Result<Json<FlaskUser>> {
 }
 
 pub async fn change_password(call: &Call, caller: Caller, form: PasswordChange) -> Result<Json<Message>> {
-    accounts::change_password(&call.cx, &caller, &form.current_password, &form.new_password).await?;
+    accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await?;
     Ok(Json(Message { message: "Password changed successfully" }))
 }
 

@@ -140,3 +140,20 @@ impl Stack {
         self.send(tokens.refreshes()).await.is(401);
     }
 }
+
+impl Stack {
+    /// A verified account with no password, and its sign-in by mailed code.
+    pub async fn without_password(&self) -> (Person, Tokens) {
+        let person = Person::fresh();
+        let email = postern_shared::accounts::Email::parse(&person.email).unwrap();
+        super::admin::create(&self.operator(), email, Default::default(), None, &Default::default()).await.unwrap();
+        let tokens = self.sign_in_by_code(&person).await.tokens();
+        (person, tokens)
+    }
+
+    pub async fn sign_in_by_code(&self, person: &Person) -> Reply {
+        self.send(person.asks("/auth/email-code")).await.is(200);
+        self.post("/auth/email-code/verify", json!({"email": person.email, "code": self.code(&person.email).await}))
+            .await
+    }
+}

@@ -3,15 +3,15 @@
 use super::codes::{Code, Purpose};
 use super::ownership::vacate;
 use crate::flows::amend::on_latest;
-use crate::flows::caller::{Caller, confirm_password};
+use crate::flows::caller::{Caller, require_presence};
 use crate::flows::sessions;
 use crate::model::{Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction};
 
-pub async fn delete_account(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
-    confirm_password(cx, caller, password).await?;
+pub async fn delete_account(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<()> {
+    require_presence(cx, caller, password.into()).await?;
     let deleted = delete(cx, &caller.user, |user, tx| {
         caller.still_speaks_for(user)?;
         mail::notify(cx, tx, user, Notice::AccountDeleted)

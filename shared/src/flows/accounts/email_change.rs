@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use super::ownership::vacate;
 use super::{Dispute, Evidence, Settled};
-use crate::flows::caller::{Caller, amend_own, confirm_password};
+use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::links::{self, LinkPurpose};
 use crate::model::{Email, Error, Handle, Password, Result, User};
 use crate::services::Context;
@@ -15,10 +15,15 @@ const LINK_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
 /// Moves nothing yet: the new address gets a link, and the old one a warning.
 ///
-/// Any request with the right password ends the link of the one before, even if it is refused
+/// Any request that proves its sender ends the link of the one before, even if it is refused
 /// itself. That link may have gone to a mistyped address, whose reader could take the account.
-pub async fn request_email_change(cx: &Context, caller: &Caller, new_email: &Email, password: &Password) -> Result<()> {
-    confirm_password(cx, caller, password).await?;
+pub async fn request_email_change(
+    cx: &Context,
+    caller: &Caller,
+    new_email: &Email,
+    password: impl Into<Option<&Password>>,
+) -> Result<()> {
+    require_presence(cx, caller, password.into()).await?;
     let taken = cx.app.store.holder(&[Handle::Email(new_email.clone())]).await?.is_some();
     let refusal = refusal(cx, &caller.user, new_email, taken).await?;
     amend_own(cx, caller, |user, tx| {

@@ -3,7 +3,7 @@
 use futures_util::try_join;
 
 use super::{Dispute, Evidence};
-use crate::flows::caller::{Caller, amend_own, confirm_password};
+use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, reset_link};
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, LastReset, Method, Password, Result, User};
@@ -12,13 +12,20 @@ use crate::services::passwords::NewPassword;
 use crate::services::store::Transaction;
 use crate::services::{Context, limits};
 
-pub async fn change_password(cx: &Context, caller: &Caller, current: &Password, new: &NewPassword) -> Result<()> {
-    confirm_password(cx, caller, current).await?;
+/// Also sets a first one.
+pub async fn change_password(
+    cx: &Context,
+    caller: &Caller,
+    current: impl Into<Option<&Password>>,
+    new: &NewPassword,
+) -> Result<()> {
+    require_presence(cx, caller, current.into()).await?;
     new.check_for(&caller.user, cx)?;
     let hash = cx.hash_password(new).await?;
     amend_own(cx, caller, |user, tx| {
+        let notice = if user.has_password() { Notice::PasswordChanged } else { Notice::PasswordAdded };
         user.set_password(Some(hash.clone()), cx.policy.password_change_keeps_session.then_some(caller.session.id));
-        mail::notify(cx, tx, user, Notice::PasswordChanged)
+        mail::notify(cx, tx, user, notice)
     })
     .await?;
     cx.audit("password_changed", caller.user.id);

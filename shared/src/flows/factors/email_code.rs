@@ -7,7 +7,7 @@ use futures_util::future::try_join;
 use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
 use crate::flows::accounts::{Dispute, Evidence, Settled};
 use crate::flows::amend::amend;
-use crate::flows::sessions::{Grant, Opener};
+use crate::flows::sessions::{Entry, Grant, Opener};
 use crate::model::{Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
@@ -58,6 +58,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
         return Err(Error::FactorState("Sign in with your password first, or reset it"));
     }
     let (opener, dispute) = try_join(Opener::new(cx, seen.id), Dispute::over(cx, email)).await?;
+    let opener = opener.by(Entry::Attended);
     let signed_in = amend(cx, &seen, |user, tx| {
         if !code.is(cx, user, typed) {
             return Err(WRONG);

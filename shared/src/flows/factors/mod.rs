@@ -7,7 +7,7 @@ pub mod totp;
 
 use uuid::Uuid;
 
-use crate::flows::caller::{Caller, confirm_password};
+use crate::flows::caller::{Caller, require_presence};
 use crate::model::{Error, Password, Result};
 pub use crate::model::{Passkey, TotpSecrets};
 use crate::services::Context;
@@ -19,7 +19,7 @@ fn spend(cx: &Context, challenge: Uuid, tx: &mut Transaction) -> Result<()> {
 }
 
 /// A factor on an unverified account could be a stranger's, and would lock out the address's owner.
-async fn may_add_factor(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
-    confirm_password(cx, caller, password).await?;
+async fn may_add_factor(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
+    require_presence(cx, caller, password).await?;
     if caller.user.email_verified { Ok(()) } else { Err(Error::FactorState("Verify your email address first")) }
 }

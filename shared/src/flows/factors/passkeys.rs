@@ -15,8 +15,8 @@ use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 
 use super::{may_add_factor, spend};
 use crate::flows::amend::amend;
-use crate::flows::caller::{Caller, amend_own, confirm_password};
-use crate::flows::sessions::{Grant, Opener};
+use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::sessions::{Entry, Grant, Opener};
 pub use crate::model::Passkey;
 use crate::model::{Error, Method, Password, Result, User};
 use crate::services::Context;
@@ -92,8 +92,12 @@ fn answer<T: DeserializeOwned>(credential: &Value) -> Result<T> {
         .map_err(|_| Error::field("credential", "credential is not a WebAuthn credential in JSON form"))
 }
 
-pub async fn begin_registration(cx: &Context, caller: &Caller, password: &Password) -> Result<Ceremony> {
-    may_add_factor(cx, caller, password).await?;
+pub async fn begin_registration(
+    cx: &Context,
+    caller: &Caller,
+    password: impl Into<Option<&Password>>,
+) -> Result<Ceremony> {
+    may_add_factor(cx, caller, password.into()).await?;
     let user = &caller.user;
     has_room(user)?;
     let known =
@@ -159,8 +163,8 @@ pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Resu
     renamed.await.map(|(_, passkey)| passkey)
 }
 
-pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: &Password) -> Result<()> {
-    confirm_password(cx, caller, password).await?;
+pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into<Option<&Password>>) -> Result<()> {
+    require_presence(cx, caller, password.into()).await?;
     amend_own(cx, caller, |user, tx| {
         let place = user.passkeys.iter().position(|passkey| passkey.id == id).ok_or(Error::NotFound)?;
         user.passkeys.remove(place);
@@ -184,7 +188,7 @@ pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> 
     let (user_id, credential_id) =
         party.identify_discoverable_authentication(&answer).map_err(|_| Error::PasskeyRefused)?;
     let (opener, seen) = Opener::with_user(cx, user_id).await?;
-    let seen = seen.ok_or(Error::PasskeyRefused)?;
+    let (opener, seen) = (opener.by(Entry::Attended), seen.ok_or(Error::PasskeyRefused)?);
     let signed_in = amend(cx, &seen, |user, tx| {
         let (passkey, mut credential) = (user.passkeys.iter_mut())
             .find_map(|passkey| {

@@ -6,7 +6,7 @@ use totp_rs::{Builder, Secret};
 
 use super::{cognito, may_add_factor, spend};
 use crate::flows::amend::amend;
-use crate::flows::caller::{Caller, amend_own, confirm_password};
+use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::sessions::{Challenge, Grant, Opener};
 pub use crate::model::TotpSecrets;
 use crate::model::{Begun, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
@@ -89,14 +89,18 @@ pub struct Enrolment {
 }
 
 /// Makes a seed. It protects nothing until [`confirm`] has seen a code from it.
-pub async fn enroll(cx: &Context, caller: &Caller, password: &Password) -> Result<Enrolment> {
-    may_add_factor(cx, caller, password).await?;
+pub async fn enroll(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<Enrolment> {
+    may_add_factor(cx, caller, password.into()).await?;
     make_seed(cx, caller, None).await
 }
 
 /// [`enroll`] for a page, which can show the seed again. One that may just have been scanned is kept.
-pub async fn enroll_or_resume(cx: &Context, caller: &Caller, password: &Password) -> Result<Enrolment> {
-    may_add_factor(cx, caller, password).await?;
+pub async fn enroll_or_resume(
+    cx: &Context,
+    caller: &Caller,
+    password: impl Into<Option<&Password>>,
+) -> Result<Enrolment> {
+    may_add_factor(cx, caller, password.into()).await?;
     match enrolment_under_way(cx, caller)? {
         Some(enrolment) => Ok(enrolment),
         None => make_seed(cx, caller, Some(Begun { session_id: caller.session.id, at: cx.now() })).await,
@@ -171,8 +175,12 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
 }
 
 /// Ten new recovery codes, in place of any that are left.
-pub async fn renew_recovery_codes(cx: &Context, caller: &Caller, password: &Password) -> Result<Vec<String>> {
-    confirm_password(cx, caller, password).await?;
+pub async fn renew_recovery_codes(
+    cx: &Context,
+    caller: &Caller,
+    password: impl Into<Option<&Password>>,
+) -> Result<Vec<String>> {
+    require_presence(cx, caller, password.into()).await?;
     let (_, codes) = amend_own(cx, caller, |user, tx| {
         let mut secrets = secrets_in_use(cx, user)?;
         // A session from before the app may be the very one that it was set up against.
@@ -195,8 +203,13 @@ fn secrets_in_use(cx: &Context, user: &User) -> Result<TotpSecrets> {
     cx.app.vault.open_totp(totp.ok_or(Error::FactorState("No authenticator app is set up"))?)
 }
 
-pub async fn disable(cx: &Context, caller: &Caller, password: &Password, code: &TypedCode) -> Result<()> {
-    confirm_password(cx, caller, password).await?;
+pub async fn disable(
+    cx: &Context,
+    caller: &Caller,
+    password: impl Into<Option<&Password>>,
+    code: &TypedCode,
+) -> Result<()> {
+    require_presence(cx, caller, password.into()).await?;
     let guess = count_guess(cx, &caller.user, code).await?;
     amend_own(cx, caller, |user, tx| {
         secrets_in_use(cx, user)?.accept(cx, code)?;

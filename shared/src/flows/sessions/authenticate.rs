@@ -38,5 +38,6 @@ pub(super) fn check(cx: &Context, user: Option<Stored<User>>, session: Option<St
         return Err(Error::UserInactive { deleted: false });
     }
     let session = session.filter(|session| session.stands_for(&user)).ok_or(Error::InvalidToken)?;
+    cx.excuses_password.get_or_init(|| !user.has_password() || session.is_attended(cx.now()));
     Ok(Caller { user, session })
 }

@@ -20,7 +20,7 @@ pub use self::logout::{log_out, log_out_everywhere, revoke};
 pub use self::naming::{TokenKind, named_by};
 pub(crate) use self::no_password::offer_password;
 pub use self::open::Grant;
-pub(crate) use self::open::{Challenge, Opener, Relay};
+pub(crate) use self::open::{Challenge, Entry, Opener, Relay};
 pub use self::refresh::{refresh, resume};
 pub use crate::flows::caller::Caller;
 pub use crate::model::{Method, Session};

@@ -31,6 +31,17 @@ pub struct Grant {
     pub client_holds_tokens: bool,
 }
 
+/// What a session keeps of how its sign-in began.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Entry {
+    /// By a password, or by a mail that was sent for something else.
+    #[default]
+    Plain,
+    /// By a passkey or a sign-in code, which stand in for the password for a few minutes.
+    Attended,
+}
+
 /// Proof that the first factor was passed, for the second to redeem.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Challenge {
@@ -38,6 +49,8 @@ pub(crate) struct Challenge {
     pub user_id: Uuid,
     pub epochs: Epochs,
     pub first: Method,
+    #[serde(default)]
+    entry: Entry,
     /// These three are of the contract where the login began.
     terms: Terms,
     #[serde(default)]
@@ -65,6 +78,7 @@ impl Challenge {
 }
 
 pub(crate) struct Opener {
+    entry: Entry,
     terms: Terms,
     client_holds_tokens: bool,
     admits_unverified: bool,
@@ -90,15 +104,20 @@ impl Opener {
         let (signer, mut items) = Signer::load_with(cx, std::slice::from_ref(&user)).await?;
         let client_holds_tokens = cx.policy.clients_hold_tokens;
         let admits_unverified = !cx.policy.login_needs_verified_email;
+        let (entry, others) = (Entry::Plain, Others::default());
         Ok((
-            Self { terms: terms(cx), client_holds_tokens, admits_unverified, signer, others: Others::default() },
+            Self { entry, terms: terms(cx), client_holds_tokens, admits_unverified, signer, others },
             items.take(&user)?,
         ))
     }
 
+    pub fn by(self, entry: Entry) -> Self {
+        Self { entry, ..self }
+    }
+
     pub fn continuing(self, challenge: &Challenge) -> Self {
         let Challenge { terms, client_holds_tokens, admits_unverified, .. } = *challenge;
-        Self { terms, client_holds_tokens, admits_unverified, ..self }
+        Self { entry: challenge.entry.clone(), terms, client_holds_tokens, admits_unverified, ..self }
     }
 
     /// After one factor: a session, or a challenge if the account has a second.
@@ -122,6 +141,7 @@ impl Opener {
             user_id: user.id,
             epochs: user.epochs(),
             first,
+            entry: self.entry.clone(),
             terms: self.terms,
             client_holds_tokens: self.client_holds_tokens,
             admits_unverified: self.admits_unverified,
@@ -160,6 +180,7 @@ impl Opener {
             ip: None,
             user_agent: cx.client.user_agent.clone(),
             epoch: user.session_epoch,
+            present_at: (self.entry != Entry::Plain).then_some(now),
             terms: self.terms,
             client_holds_tokens: self.client_holds_tokens,
             lineage: Lineage::starting(now),

@@ -84,6 +84,7 @@ impl Message {
 pub(crate) enum Notice {
     AlreadyRegistered,
     PasswordChanged,
+    PasswordAdded,
     EmailChangeRequested {
         to: Email,
     },

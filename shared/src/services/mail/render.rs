@@ -150,9 +150,10 @@ fn notice_wording(app: &str, notice: &Notice) -> Wording<'static> {
         Notice::PasswordChanged => {
             ("Your password was changed", format!("The password of your {app} account was changed."), RESET)
         }
+        Notice::PasswordAdded => ("A password was added", format!("Your {app} account now has a password."), RESET),
         Notice::EmailChangeRequested { to } => (
             "Your address is about to change",
-            format!("Someone who knows your password asked to move your {app} account to {to}."),
+            format!("Someone who is signed in asked to move your {app} account to {to}."),
             "If this was not you, reset your password now: that cancels the change.",
         ),
         Notice::EmailChanged { to } => {

@@ -1,0 +1,78 @@
+//! What stands in for "your password again".
+
+use crate::harness::*;
+
+const CODES: Variables = &[("EMAIL_CODE_LOGIN", "true")];
+
+/// Every request that needs proof, sent without a password.
+fn sensitive(tokens: &Tokens) -> Vec<Request> {
+    let body = json!({"new_email": Person::fresh().email, "new_password": NEW_PASSWORD, "code": "123456"});
+    let remove_passkey = format!("passkeys/{}/remove", uuid::Uuid::nil());
+    let paths = "change-email change-password delete-account totp/enroll totp/recovery-codes totp/disable passkeys/register/start";
+    paths
+        .split(' ')
+        .chain([&*remove_passkey])
+        .map(|path| tokens.posts(&format!("/auth/{path}"), body.clone()))
+        .collect()
+}
+
+fn enrolls(tokens: &Tokens) -> Request {
+    tokens.posts("/auth/totp/enroll", json!({}))
+}
+
+#[tokio::test]
+async fn someone_with_no_password_can_do_everything_just_after_signing_in() {
+    let stack = Stack::with(CODES).await;
+    let (ann, tokens) = stack.without_password().await;
+    let send = async |path: &str, body: Value| stack.send(tokens.posts(path, body)).await.is(200);
+    let secret = send("/auth/totp/enroll", json!({})).await.at("/data/secret");
+    send("/auth/totp/confirm", json!({"code": totp_code(&stack, &secret)})).await;
+    let recovery = send("/auth/totp/recovery-codes", json!({})).await.at("/data/recovery_codes/0");
+    send("/auth/totp/disable", json!({"code": recovery})).await;
+    send("/auth/passkeys/register/start", json!({})).await;
+    send("/auth/change-email", json!({"new_email": Person::fresh().email})).await;
+    send("/auth/change-password", json!({"new_password": PASSWORD})).await;
+    assert!(stack.mail(&ann.email).await.subject.contains("A password was added"));
+    stack.log_in(&ann).await;
+    send("/auth/delete-account", json!({})).await;
+}
+
+#[tokio::test]
+async fn presence_ends_after_five_minutes_whatever_is_refreshed() {
+    let stack = Stack::with(CODES).await;
+    let (_, tokens) = stack.without_password().await;
+    stack.pass(seconds(299));
+    let tokens = stack.send(tokens.refreshes()).await.tokens();
+    stack.send(enrolls(&tokens)).await.is(200);
+    stack.pass(seconds(1));
+    for request in sensitive(&tokens) {
+        stack.send(request).await.fails(403, "reauthentication_required");
+    }
+}
+
+#[tokio::test]
+async fn a_sign_in_by_password_or_verification_still_needs_the_password_and_a_passkey_does_not() {
+    let stack = Stack::start().await;
+    let (ann, verified) = stack.member().await;
+    let (device, _) = stack.add_passkey(&verified).await;
+    let by_passkey = stack.send(device.signs_in(&stack).await).await.tokens();
+    for request in [verified, stack.log_in(&ann).await].iter().flat_map(sensitive) {
+        stack.send(request).await.fails(400, "validation_failed");
+    }
+    stack.send(enrolls(&by_passkey)).await.is(200);
+    stack
+        .send(by_passkey.posts("/auth/totp/enroll", json!({"password": "Wrong1234"})))
+        .await
+        .fails(401, "wrong_password");
+}
+
+#[tokio::test]
+async fn presence_is_carried_through_the_second_factor() {
+    let stack = Stack::with(CODES).await;
+    let (ann, tokens) = stack.member().await;
+    let (_, recovery) = stack.add_totp(&tokens).await;
+    let challenge = stack.sign_in_by_code(&ann).await.at("/data/challenge");
+    let tokens = stack.post("/auth/second-factor", json!({"challenge": challenge, "code": recovery[0]})).await.tokens();
+    stack.send(enrolls(&tokens)).await.is(200);
+    stack.send(enrolls(&stack.second_factor(&ann, &recovery[1]).await.tokens())).await.is(400);
+}
