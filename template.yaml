@@ -974,6 +974,26 @@ Resources:
     Properties: {FunctionName: !Ref EmailCodeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  ReauthenticateFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: reauthenticate}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:PutItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["user#*", "session#*", "spent#*", "mail#*"]
+  ReauthenticatePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ReauthenticateFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1432,6 +1452,21 @@ Resources:
             x-amazon-apigateway-any-method: *email-code
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-email-code}
 
+          "/auth/reauthenticate/send-code":
+            x-amazon-apigateway-any-method: &reauthenticate
+              responses: {}
+              x-amazon-apigateway-integration: &to-reauthenticate
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ReauthenticateFunction.Arn}/invocations
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reauthenticate}
+          "/auth/reauthenticate/code":
+            x-amazon-apigateway-any-method: *reauthenticate
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reauthenticate}
+          "/auth/reauthenticate/passkey":
+            x-amazon-apigateway-any-method: *reauthenticate
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reauthenticate}
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1624,6 +1659,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EmailCodeFunction.Arn}/invocations
+            reauthenticate:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ReauthenticateFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -1994,6 +2034,23 @@ Resources:
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-email-code
             post: *http-email-code
+          "/auth/reauthenticate/code":
+            x-amazon-apigateway-any-method: &http-reauthenticate
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/reauthenticate"}
+          "/auth/reauthenticate/code/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-reauthenticate
+          "/auth/reauthenticate/passkey":
+            x-amazon-apigateway-any-method: *http-reauthenticate
+          "/auth/reauthenticate/passkey/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-reauthenticate
+          "/auth/reauthenticate/send-code":
+            x-amazon-apigateway-any-method: *http-reauthenticate
+          "/auth/reauthenticate/send-code/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-reauthenticate
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

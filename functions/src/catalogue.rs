@@ -13,7 +13,7 @@ use crate::{compat, endpoints, pages};
 
 const OWN: &[Surface] = &[endpoints::SURFACE, pages::SURFACE];
 const SURFACE_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
-const MOST_ROUTES: usize = 128;
+const MOST_ROUTES: usize = 192;
 
 const fn surface(index: usize) -> &'static Surface {
     if index < OWN.len() { &OWN[index] } else { &compat::CONTRACTS[index - OWN.len()] }
@@ -55,7 +55,7 @@ pub struct Served {
     /// Words the 404 for a path that no route has.
     pub(crate) default_api: &'static Api,
     pub(crate) describe: Option<fn(&Subject) -> Value>,
-    endpoints: [Option<Endpoint>; 48],
+    endpoints: [Option<Endpoint>; 64],
 }
 
 impl Served {

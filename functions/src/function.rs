@@ -61,6 +61,7 @@ functions! {
         .writes(&[Put, Delete], &[User, Session, Spent, Mail]);
     EmailCode = on_accounts("email-code").signs()
         .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Code, Contest, Mail]);
+    Reauthenticate = on_accounts("reauthenticate").writes(&[Put], &[User, Session, Spent, Mail]);
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()

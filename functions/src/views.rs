@@ -122,6 +122,10 @@ pub(crate) fn signed_out(call: &Call, message: &'static str) -> SignedOut {
     WithCookie(Envelope::new(message, ()), refresh_cookie::clear(call))
 }
 
+pub(crate) fn reauthenticated((): ()) -> Envelope<()> {
+    Envelope::new("Confirmed. For five minutes, no password is needed.", ())
+}
+
 #[derive(Serialize, JsonSchema)]
 pub struct Ceremony {
     /// To send back with the browser's answer.

@@ -13,6 +13,7 @@ mod login;
 mod logout;
 mod me;
 mod passkeys;
+mod reauthenticate;
 mod refresh_token;
 mod register;
 mod resend_code;
@@ -110,6 +111,12 @@ const ROUTES: &[Route] = &[
         .limited(limits::EMAIL_CODE).throttled(Throttle::Mailing),
     route!(EmailCode, POST "/auth/email-code/verify", email_code::sign_in, "Sign in with a mailed code")
         .limited(limits::EMAIL_CODE_VERIFY),
+    route!(Reauthenticate, POST "/auth/reauthenticate/send-code", reauthenticate::send_code, "Mail a code to the user")
+        .limited(limits::REAUTHENTICATE),
+    route!(Reauthenticate, POST "/auth/reauthenticate/code", reauthenticate::by_code, "Prove presence with that code")
+        .limited(limits::REAUTHENTICATE),
+    route!(Reauthenticate, POST "/auth/reauthenticate/passkey", reauthenticate::by_passkey, "Prove presence by passkey")
+        .limited(limits::REAUTHENTICATE),
 
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),

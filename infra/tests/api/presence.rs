@@ -76,3 +76,57 @@ async fn presence_is_carried_through_the_second_factor() {
     stack.send(enrolls(&tokens)).await.is(200);
     stack.send(enrolls(&stack.second_factor(&ann, &recovery[1]).await.tokens())).await.is(400);
 }
+
+/// Asks for a code, and returns the request that gives it.
+pub async fn answers_code(stack: &Stack, person: &Person, tokens: &Tokens) -> Request {
+    let challenge = stack.send(tokens.posts("/auth/reauthenticate/send-code", json!({}))).await.at("/data/challenge");
+    tokens.posts("/auth/reauthenticate/code", json!({"challenge": challenge, "code": stack.code(&person.email).await}))
+}
+
+#[tokio::test]
+async fn a_mailed_code_proves_presence_once_and_for_its_own_session() {
+    let stack = Stack::start().await;
+    let (ann, tokens) = stack.member().await;
+    let other = stack.log_in(&ann).await;
+    let answer = answers_code(&stack, &ann, &tokens).await;
+    answers_code(&stack, &ann, &other).await;
+    stack.send(other.posts(&answer.path, answer.json())).await.fails(401, "invalid_challenge");
+    stack.send(answer.clone()).await.is(200);
+    stack.send(enrolls(&tokens)).await.is(200);
+    stack.send(enrolls(&other)).await.is(400);
+    stack.pass(minutes(5));
+    stack.send(answer).await.fails(401, "invalid_challenge");
+    stack.send(enrolls(&tokens)).await.is(400);
+}
+
+#[tokio::test]
+async fn a_thief_gets_twenty_guesses_at_codes_and_uses_up_none_of_the_owners() {
+    let stack = Stack::start().await;
+    let (ann, stolen) = stack.member().await;
+    let guess =
+        |right: &Request| stolen.posts(&right.path, json!({"challenge": right.json()["challenge"], "code": "000000"}));
+    for _ in 0..4 {
+        let right = answers_code(&stack, &ann, &stolen).await;
+        for _ in 0..5 {
+            stack.send(guess(&right)).await.fails(400, "invalid_code");
+        }
+        stack.send(right).await.fails(400, "too_many_attempts");
+    }
+    stack.send(answers_code(&stack, &ann, &stolen).await).await.fails(400, "too_many_wrong_codes");
+    stack.send(stolen.posts("/auth/reauthenticate/send-code", json!({}))).await.fails(429, "rate_limited");
+    stack.send(answers_code(&stack, &ann, &stack.log_in(&ann).await).await).await.is(200);
+}
+
+#[tokio::test]
+async fn only_the_users_own_passkey_proves_presence() {
+    let stack = Stack::start().await;
+    let ((_, ann), (_, thief)) = (stack.member().await, stack.member().await);
+    let shows =
+        async |device: &Authenticator| ann.posts("/auth/reauthenticate/passkey", device.signs_in(&stack).await.json());
+    stack.send(shows(&stack.add_passkey(&thief).await.0).await).await.fails(401, "passkey_refused");
+    let own = shows(&stack.add_passkey(&ann).await.0).await;
+    stack.send(enrolls(&ann)).await.is(400);
+    stack.send(own.clone()).await.is(200);
+    stack.send(enrolls(&ann)).await.is(200);
+    stack.send(own).await.fails(401, "invalid_challenge");
+}

@@ -313,6 +313,9 @@ sweeps! { |stack, ann, tokens|
         stack.send(ann.asks("/auth/email-code")).await.is(200);
         Scene::once(post("/auth/email-code/verify", json!({"email": ann.email, "code": stack.code(&ann.email).await})))
     };
+    reauthenticate_by_code => {
+        Scene::once(crate::presence::answers_code(stack, &ann, &tokens).await).then(tokens.posts("/auth/totp/enroll", json!({})), 200)
+    };
     admin_list => {
         subject(stack, &ann).await;
         Scene::of(get("/admin/users").bearer(&tokens.access))

@@ -15,6 +15,12 @@ pub struct Caller {
 }
 
 impl Caller {
+    /// The holder of an unverified account could be a stranger, and must gain no way in that would outlast the
+    /// address's owner coming for it.
+    pub(crate) fn require_verified_address(&self) -> Result<()> {
+        if self.user.email_verified { Ok(()) } else { Err(Error::FactorState("Verify your email address first")) }
+    }
+
     /// Whether the session, and any password just confirmed, still hold for a later read of the user.
     pub(crate) fn still_speaks_for(&self, user: &User) -> Result<()> {
         // A new password spares the session that set it, but raises the epoch all the same.

@@ -6,4 +6,5 @@ pub(crate) mod amend;
 pub(crate) mod caller;
 pub mod factors;
 mod links;
+mod sealed_code;
 pub mod sessions;

@@ -114,3 +114,8 @@ pub fn random<const N: usize>() -> [u8; N] {
 pub fn random_text<const N: usize>() -> String {
     BASE64_URL_SAFE_NO_PAD.encode(random::<N>())
 }
+
+/// Six digits, of which the first is not a zero.
+pub(crate) fn random_digits() -> String {
+    (100_000 + u64::from_le_bytes(random()) % 900_000).to_string()
+}

@@ -8,7 +8,7 @@ use crate::model::{Email, Error, Limit, Time, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::Counter;
 use crate::services::store::{Item, Key, Kind};
-use crate::services::vault::{random, random_text};
+use crate::services::vault::{random_digits, random_text};
 
 /// A right verification code signs in with no password, and a new one is free to ask for. So wrong ones are
 /// counted for the address, where the count outlasts any code and any account.
@@ -46,7 +46,7 @@ impl Code {
 
     /// The code to store in place of the user's last for this purpose, and the digits to mail.
     pub fn draw(cx: &Context, user: &User, purpose: Purpose, lifetime: TimeDelta) -> (Self, String) {
-        let digits = (100_000 + u64::from_le_bytes(random()) % 900_000).to_string();
+        let digits = random_digits();
         let id = random_text::<12>();
         let digest = cx.app.vault.digest("code", &bound(&id, user, &digits));
         (Self { user_id: user.id, purpose, id, digest, expires_at: cx.now() + lifetime }, digits)

@@ -18,8 +18,7 @@ fn spend(cx: &Context, challenge: Uuid, tx: &mut Transaction) -> Result<()> {
     ticket::spend(&cx.app, challenge, tx, Error::InvalidChallenge)
 }
 
-/// A factor on an unverified account could be a stranger's, and would lock out the address's owner.
 async fn may_add_factor(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
     require_presence(cx, caller, password).await?;
-    if caller.user.email_verified { Ok(()) } else { Err(Error::FactorState("Verify your email address first")) }
+    caller.require_verified_address()
 }

@@ -16,11 +16,12 @@ use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 use super::{may_add_factor, spend};
 use crate::flows::amend::amend;
 use crate::flows::caller::{Caller, amend_own, require_presence};
-use crate::flows::sessions::{Entry, Grant, Opener};
+use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
 use crate::model::{Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
+use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
 const CEREMONY_LIFETIME: TimeDelta = TimeDelta::minutes(5);
@@ -182,24 +183,53 @@ pub fn begin_login(cx: &Context) -> Result<Ceremony> {
     Ok(Ceremony { challenge, options: json!(options.public_key) })
 }
 
+/// A browser's answer to [`begin_login`].
+struct Assertion {
+    pending: PendingLogin,
+    party: Webauthn,
+    answer: PublicKeyCredential,
+    /// Whom it claims to be from.
+    user_id: Uuid,
+    credential_id: Vec<u8>,
+}
+
+impl Assertion {
+    fn read(cx: &Context, challenge: &str, credential: &Value) -> Result<Self> {
+        let pending = ticket::redeem(&cx.app, LOGIN, challenge).ok_or(Error::InvalidChallenge)?;
+        let (party, answer) = (relying_party(cx)?, answer::<PublicKeyCredential>(credential)?);
+        let (user_id, credential_id) =
+            party.identify_discoverable_authentication(&answer).map_err(|_| Error::PasskeyRefused)?;
+        Ok(Self { pending, user_id, credential_id: credential_id.to_vec(), party, answer })
+    }
+
+    /// Checks it against the user's passkeys, notes the use, and uses up the challenge.
+    fn accept(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
+        let is_named = |credential: &Credential| credential.cred_id().as_slice() == self.credential_id;
+        let (mut credential, passkey) = (user.passkeys.iter_mut())
+            .find_map(|passkey| Some((passkey.credential().ok().filter(is_named)?, passkey)))
+            .ok_or(Error::PasskeyRefused)?;
+        follow_backup_flag(&mut credential, &self.answer);
+        let state = self.pending.state.clone();
+        let checked = self.party.finish_discoverable_authentication_v2(&self.answer, state, &credential);
+        credential.update_credential(&checked.map_err(|_| Error::PasskeyRefused)?);
+        (passkey.credential, passkey.last_used_at) = (json!(credential).to_string(), Some(cx.now()));
+        spend(cx, self.pending.id, tx)
+    }
+}
+
+/// Takes the answer to [`begin_login`] as proof that the caller is there.
+pub async fn reauthenticate(cx: &Context, caller: &Caller, challenge: &str, credential: &Value) -> Result<()> {
+    let assertion = Assertion::read(cx, challenge, credential)?;
+    reauthenticate::attend(cx, caller, "passkey", |user, tx| assertion.accept(cx, user, tx)).await
+}
+
 pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> Result<Grant> {
-    let PendingLogin { id, state } = ticket::redeem(&cx.app, LOGIN, challenge).ok_or(Error::InvalidChallenge)?;
-    let (party, answer) = (relying_party(cx)?, answer::<PublicKeyCredential>(credential)?);
-    let (user_id, credential_id) =
-        party.identify_discoverable_authentication(&answer).map_err(|_| Error::PasskeyRefused)?;
+    let assertion = Assertion::read(cx, challenge, credential)?;
+    let user_id = assertion.user_id;
     let (opener, seen) = Opener::with_user(cx, user_id).await?;
     let (opener, seen) = (opener.by(Entry::Attended), seen.ok_or(Error::PasskeyRefused)?);
     let signed_in = amend(cx, &seen, |user, tx| {
-        let (passkey, mut credential) = (user.passkeys.iter_mut())
-            .find_map(|passkey| {
-                passkey.credential().ok().filter(|c| c.cred_id().as_slice() == credential_id).map(|c| (passkey, c))
-            })
-            .ok_or(Error::PasskeyRefused)?;
-        follow_backup_flag(&mut credential, &answer);
-        let checked = party.finish_discoverable_authentication_v2(&answer, state.clone(), &credential);
-        credential.update_credential(&checked.map_err(|_| Error::PasskeyRefused)?);
-        (passkey.credential, passkey.last_used_at) = (json!(credential).to_string(), Some(cx.now()));
-        spend(cx, id, tx)?;
+        assertion.accept(cx, user, tx)?;
         opener.admit_fully(cx, user, &[Method::Passkey], tx)
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {

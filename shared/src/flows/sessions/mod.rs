@@ -10,6 +10,7 @@ mod naming;
 mod no_password;
 mod opaque;
 mod open;
+pub mod reauthenticate;
 mod refresh;
 
 pub use self::authenticate::{authenticate, authenticate_browser};

@@ -57,6 +57,11 @@ pub(crate) enum Message {
         code: String,
         lifetime_secs: i64,
     },
+    /// For someone who is signed in, and has been asked to confirm that it is them.
+    PresenceCode {
+        code: String,
+        lifetime_secs: i64,
+    },
     Notice {
         notice: Notice,
     },
@@ -73,7 +78,7 @@ impl Message {
             | Self::ChoosePassword { link }
             | Self::NoPassword { link }
             | Self::ConfirmEmail { link, .. } => Some(link.lifetime_secs),
-            Self::SignInCode { lifetime_secs, .. } => Some(*lifetime_secs),
+            Self::SignInCode { lifetime_secs, .. } | Self::PresenceCode { lifetime_secs, .. } => Some(*lifetime_secs),
             Self::Notice { .. } | Self::Nothing => None,
         }
     }

@@ -74,6 +74,16 @@ fn wording<'a>(app: &str, message: &'a Message) -> Option<Wording<'a>> {
         button: Some((label, link)),
         closing: format!("The link works once, for {}. {otherwise}", span(link.lifetime_secs)),
     };
+    let with_code = |heading, lead, code: &'a str, lifetime_secs, otherwise: &str| Wording {
+        heading,
+        lead,
+        code: Some(code),
+        button: None,
+        closing: format!(
+            "It works once, for {}. Never share it. If you did not ask for it, {otherwise}",
+            span(lifetime_secs)
+        ),
+    };
     Some(match message {
         Message::VerifyEmail { code, code_lifetime_secs, link, resent } => Wording {
             heading: "Verify your email address",
@@ -123,16 +133,20 @@ fn wording<'a>(app: &str, message: &'a Message) -> Option<Wording<'a>> {
             link,
             "If that account is not yours, ignore this message.",
         ),
-        Message::SignInCode { code, lifetime_secs } => Wording {
-            heading: "Your sign-in code",
-            lead: format!("Enter this code to sign in to {app}."),
-            code: Some(code),
-            button: None,
-            closing: format!(
-                "It works once, for {}. Never share it. If you did not ask for it, ignore this message.",
-                span(*lifetime_secs)
-            ),
-        },
+        Message::SignInCode { code, lifetime_secs } => with_code(
+            "Your sign-in code",
+            format!("Enter this code to sign in to {app}."),
+            code,
+            *lifetime_secs,
+            "ignore this message.",
+        ),
+        Message::PresenceCode { code, lifetime_secs } => with_code(
+            "Confirm that it is you",
+            format!("Enter this code to go on with a change to your {app} account."),
+            code,
+            *lifetime_secs,
+            "someone else is signed in: use “Sign out everywhere” in your account settings.",
+        ),
         Message::Notice { notice } => notice_wording(app, notice),
         Message::Nothing => return None,
     })

@@ -1,0 +1,70 @@
+//! Showing again, within a session, that its user is there. That stands in for the password for a few minutes.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::authenticate::check;
+use crate::flows::caller::Caller;
+use crate::flows::sealed_code::SealedCode;
+use crate::model::{Epochs, Error, Limit, Result, Session, TypedCode, User};
+use crate::services::Context;
+use crate::services::limits::Counter;
+use crate::services::mail::{self, Message, Recipient};
+use crate::services::store::{Item, Transaction, until_fresh};
+use crate::services::tokens::ticket;
+
+// Both count for the session, so that a thief's cannot use up the owner's.
+const CODES: Limit = Limit::per_hour("presence-codes", 5);
+const WRONG_CODES: Limit = Limit::per_30_days("wrong-presence-codes", 20);
+const CLOSED: Error = Error::TooManyWrongCodes("Sign out, and sign in again.");
+
+const PURPOSE: &str = "presence code";
+
+#[derive(Serialize, Deserialize)]
+struct Asked {
+    session_id: Uuid,
+    epochs: Epochs,
+    code: SealedCode,
+}
+
+/// Mails a code to the account's address, and returns the challenge that comes back with it.
+pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
+    caller.require_verified_address()?;
+    Counter::fixed(&cx.app, &CODES, &caller.session.id.to_string()).count(cx).await?.outcome(cx.now())?;
+    let asked = Asked { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
+    let message =
+        Message::PresenceCode { code: asked.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
+    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, Recipient::Holder(&caller.user), message))?).await?;
+    ticket::issue(&cx.app, PURPOSE, cx.now() + SealedCode::LIFETIME, &asked)
+}
+
+pub async fn by_code(cx: &Context, caller: &Caller, challenge: &str, typed: &TypedCode) -> Result<()> {
+    let is_own = |asked: &Asked| asked.session_id == caller.session.id && asked.epochs == caller.user.epochs();
+    let Asked { code, .. } =
+        ticket::redeem(&cx.app, PURPOSE, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
+    code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), CLOSED).await?;
+    attend(cx, caller, "mailed code", |_, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
+}
+
+/// Notes the proof in the session, in the transaction in which `accept` checks it and uses it up.
+pub(crate) async fn attend(
+    cx: &Context,
+    caller: &Caller,
+    means: &str,
+    accept: impl Fn(&mut User, &mut Transaction) -> Result<()>,
+) -> Result<()> {
+    // A refresh may be writing the session too.
+    until_fresh(|| async {
+        let (user, session) = cx.app.store.get_both(caller.user.key(), caller.session.key()).await?;
+        let read = check(cx, user, session)?;
+        caller.still_speaks_for(&read.user)?;
+        let (mut user, mut tx) = (User::clone(&read.user), Transaction::default());
+        accept(&mut user, &mut tx)?;
+        tx.update_user(&read.user, &user)?;
+        tx.replace(&read.session, &Session { present_at: Some(cx.now()), ..Session::clone(&read.session) })?;
+        cx.commit(tx).await
+    })
+    .await?;
+    cx.audit_with("reauthenticated", Some(caller.user.id), Some(means));
+    Ok(())
+}
