@@ -118,7 +118,9 @@ pub struct HtmlForm {
     button_class: &'static str,
     /// Tells a password manager whose password this is.
     account: Option<String>,
-    /// `create` or `get`, and where the passkey script fetches its options.
+    /// Where the visitor must confirm that it is them, before the form is of any use.
+    gate: Option<String>,
+    /// `create`, `get` or `confirm`, and where the passkey script fetches its options.
     ceremony: Option<(&'static str, String)>,
     /// Whether this is the form that was just posted and refused.
     pub refused: bool,
@@ -158,6 +160,7 @@ impl HtmlForm {
             submit,
             button_class: "primary",
             account: None,
+            gate: None,
             ceremony: None,
             refused: refusal.is_some(),
         };
@@ -182,6 +185,10 @@ impl HtmlForm {
 
     pub fn for_account(self, email: &str) -> Self {
         Self { account: Some(email.to_owned()), ..self }
+    }
+
+    pub fn behind(self, gate: &str) -> Self {
+        Self { gate: Some(gate.to_owned()), ..self }
     }
 
     pub fn through_passkey(self, ceremony: &'static str, options_url: String) -> Self {

@@ -91,6 +91,8 @@ impl Banner {
             "profile" => "Your profile is saved.",
             "password" => "Your password is changed, and your other sessions are signed out.",
             "email" => "We have sent a link to the new address. Follow it to finish.",
+            "first-password" => "Your password is set, and your other sessions are signed out.",
+            "confirmed" => "Thank you. You can make your change now.",
             "revoked" => "That session is signed out.",
             "totp-off" => "Two-step verification is off.",
             "passkey-added" => "Your passkey is added.",

@@ -7,6 +7,7 @@ mod factors;
 mod html_form;
 mod layout;
 mod links;
+mod presence;
 mod second_factor;
 mod session;
 mod settings;
@@ -88,6 +89,11 @@ const ROUTES: &[Route] = &[
     action!("/account/sign-out", settings::sign_out, limits::LOGOUT),
     action!("/account/sign-out-all", settings::sign_out_everywhere, limits::LOGOUT_ALL),
     action!("/account/delete", settings::delete, limits::DELETE_ACCOUNT),
+
+    page!(GET "/account/confirm", presence::page, limits::SESSIONS),
+    action!("/account/confirm", presence::send_code, limits::REAUTHENTICATE),
+    action!("/account/confirm-code", presence::with_code, limits::REAUTHENTICATE),
+    action!("/account/confirm-passkey", presence::with_passkey, limits::REAUTHENTICATE),
 
     action!("/account/totp-enroll", factors::enroll_totp, limits::TOTP),
     page!(GET "/account/totp-setup", factors::totp_setup_page, limits::SESSIONS),

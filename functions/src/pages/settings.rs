@@ -12,6 +12,7 @@ use uuid::Uuid;
 use super::cookies::SESSION;
 use super::html_form::{HtmlForm, Input};
 use super::layout::{self, Banner};
+use super::presence::Guard;
 use super::visit::{Member, OwnForm, Visit, posted};
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailChange, PasswordAgain, PasswordChange, ProfileForm};
@@ -24,7 +25,8 @@ const SESSIONS_SHOWN: usize = 20;
 struct Settings<'a> {
     user: &'a User,
     app_url: Option<String>,
-    forgot_url: String,
+    /// For someone who would be asked for their password, and could do without.
+    confirm_url: Option<String>,
     sign_in_url: String,
     sign_out: HtmlForm,
     profile: HtmlForm,
@@ -59,8 +61,11 @@ impl<'a> Settings<'a> {
     fn new(visit: &Visit, caller: &'a Caller, sessions: &Page<Session>) -> Result<Self> {
         let user = &*caller.user;
         let form = |page, submit, inputs: Vec<Input>| HtmlForm::new(visit, page, submit, inputs);
-        let guarded = |page, submit, inputs| form(page, submit, inputs).for_account(user.email.as_str());
-        let password = || Input::password("password", "Your password");
+        let guard = &Guard::of(visit, caller);
+        let guarded = |page, submit, inputs: Vec<Option<Input>>| {
+            guard.before(form(page, submit, inputs.into_iter().flatten().collect()).for_account(user.email.as_str()))
+        };
+        let password = || guard.password();
         let profile = Input::profile(visit, &user.username, &user.profile).into_iter().map(Input::optional_if_empty);
         let new_password = Input::new_password(visit, "new_password", "New password");
         let factor_code = Input::text("code", "Code from the app, or a recovery code", "one-time-code");
@@ -70,22 +75,26 @@ impl<'a> Settings<'a> {
             user,
             app_url: visit.return_to().or_else(|| visit.call.settings().return_urls.first().cloned()).map(String::from),
             sign_in_url: visit.path("sign-in"),
-            forgot_url: visit.url("forgot", &[("email", user.email.as_str())]),
+            confirm_url: matches!(guard, Guard::Password).then(|| visit.url("confirm", &[])),
             sign_out: form("sign-out", "Sign out", vec![]).styled("secondary"),
             profile: form("profile", "Save profile", profile.collect()),
-            email: form("email", "Send link", vec![Input::email("new_email", "New email"), password()]),
+            email: guard.before(form(
+                "email",
+                "Send link",
+                [Input::email("new_email", "New email")].into_iter().chain(password()).collect(),
+            )),
             password: guarded(
                 "password",
-                "Change password",
-                vec![Input::password("current_password", "Current password"), new_password],
+                if user.has_password() { "Change password" } else { "Set password" },
+                vec![guard.input("current_password", "Current password"), Some(new_password)],
             ),
             enroll_totp: guarded("totp-enroll", "Continue", vec![password()]),
             may_replace_totp: totp::may_replace(&visit.call.cx, caller),
-            disable_totp: guarded("totp-disable", "Turn off", vec![password(), factor_code]).styled("danger"),
+            disable_totp: guarded("totp-disable", "Turn off", vec![password(), Some(factor_code)]).styled("danger"),
             recovery_codes: guarded("recovery-codes", "Make new codes", vec![password()]),
             recovery_codes_left: totp::recovery_codes_left(&visit.call.cx, user)?,
-            passkeys: passkey_rows(visit, user),
-            add_passkey: guarded("passkey-add", "Create passkey", vec![passkey_name, password()])
+            passkeys: passkey_rows(visit, user, guard),
+            add_passkey: guarded("passkey-add", "Create passkey", vec![Some(passkey_name), password()])
                 .through_passkey("create", visit.path("passkey-options")),
             sessions: sessions.items.iter().map(|session| session_row(visit, session, caller.session.id)).collect(),
             older_sessions_url: sessions.next.as_deref().map(|cursor| visit.url("settings", &[("cursor", cursor)])),
@@ -96,24 +105,18 @@ impl<'a> Settings<'a> {
     }
 }
 
-fn passkey_rows(visit: &Visit, user: &User) -> Vec<Row> {
+fn passkey_rows(visit: &Visit, user: &User, guard: &Guard) -> Vec<Row> {
     let rows = user.passkeys().iter().map(|passkey| {
         let id = passkey.id.to_string();
         let used = passkey.last_used_at.map_or_else(|| "never used".into(), |at| format!("last used {}", day(at)));
         let name = Input::text("name", "Name", "off").value(Some(&passkey.name));
-        let remove = HtmlForm::about(
-            visit,
-            "passkey-remove",
-            &id,
-            "Remove passkey",
-            [Input::password("password", "Your password")],
-        );
+        let remove = HtmlForm::about(visit, "passkey-remove", &id, "Remove passkey", guard.password());
         Row {
             name: passkey.name.clone(),
             detail: format!("Added {}, {used}", day(passkey.created_at)),
             forms: vec![
                 HtmlForm::about(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
-                remove.for_account(user.email.as_str()).styled("danger"),
+                guard.before(remove.for_account(user.email.as_str()).styled("danger")),
             ],
         }
     });
@@ -208,7 +211,7 @@ pub async fn change_password(call: &Call, Member(caller): Member, (): ()) -> Res
         let form: PasswordChange = posted(call)?;
         accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await
     };
-    apply(call, &caller, "password", change).await
+    apply(call, &caller, if caller.user.has_password() { "password" } else { "first-password" }, change).await
 }
 
 pub async fn change_email(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {

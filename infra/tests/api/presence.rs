@@ -130,3 +130,26 @@ async fn only_the_users_own_passkey_proves_presence() {
     stack.send(enrolls(&ann)).await.is(200);
     stack.send(own).await.fails(401, "invalid_challenge");
 }
+
+#[tokio::test]
+async fn the_settings_ask_someone_with_no_password_to_confirm_and_then_for_nothing() {
+    let stack = Stack::with(CODES).await;
+    let ((ann, _), mut browser) = (stack.without_password().await, Browser::new(&stack));
+    browser.open("/account/email-code").await;
+    browser.submit("email-code", &[("email", &ann.email)]).await;
+    let page = browser.submit("email-code-verify", &[("code", &stack.code(&ann.email).await)]).await;
+    assert!(!page.shows(200, "Your account has no password.").text.contains("current-password"));
+
+    stack.pass(minutes(5));
+    let page = browser.submit("delete", &[]).await.shows(403, "Please confirm that it is you");
+    assert!(!page.text.contains("Delete my account"));
+    browser.follow("Confirm that it is you").await;
+    browser.double_click("confirm", &[]).await.shows(200, "Check your email");
+    browser.submit("confirm-code", &[("code", "000000")]).await.shows(400, "4 attempts remaining");
+    browser.submit("confirm-code", &[("code", &stack.code(&ann.email).await)]).await.shows(200, "make your change now");
+    browser.submit("password", &[("new_password", PASSWORD)]).await.shows(200, "Your password is set");
+
+    stack.pass(minutes(5));
+    browser.open("/account/settings").await.shows(200, "Current password");
+    browser.follow("Confirm another way").await.shows(200, "Mail me a code");
+}
