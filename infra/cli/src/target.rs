@@ -67,7 +67,10 @@ impl Target {
             return connect_to_stack(name, None).await;
         }
         let data = DataDir::open(&self.data, 0).await?;
-        let env = data.environment();
+        let mut env = data.environment();
+        if let Some(url) = data.last_public_url().filter(|_| Environment::of_process().get("PUBLIC_URL").is_none()) {
+            env.set("PUBLIC_URL", url);
+        }
         let config = local::without_idempotency_tokens(aws::config(&env)?);
         let app = local::start_app(&env, &config, Clock::system()).await?;
         Ok(Connection { cx: operator(app), stack: None, data: Some(data) })

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 /// Each crate's modules from the bottom up. One may import only itself and those before it.
 const SHARED: &str = "model
     services::clock services::settings services::aws services::secrets services::vault services::hashing
-    services::store services::key_ring services::app services::context services::limits services::repeats services::passwords
-    services::tokens services::mail services::cognito services
-    flows::amend flows::caller flows::links flows::sealed_code flows::sessions flows::accounts flows::factors flows
+    services::store services::key_ring services::documents services::app services::context services::limits services::repeats services::passwords
+    services::tokens services::mail services::cognito services::providers services
+    flows::amend flows::caller flows::links flows::sealed_code flows::sessions flows::accounts flows::factors flows::identities flows
     http";
 const FUNCTIONS: &str = "function operation call reply route description
     refresh_cookie limits views forms

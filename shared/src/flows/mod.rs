@@ -5,6 +5,7 @@ pub mod accounts;
 pub(crate) mod amend;
 pub(crate) mod caller;
 pub mod factors;
+pub mod identities;
 mod links;
 mod sealed_code;
 pub mod sessions;

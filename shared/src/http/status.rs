@@ -50,12 +50,15 @@ impl Error {
             Self::InvalidChallenge => (401, "invalid_challenge"),
             Self::WrongSecondFactor => (401, "invalid_second_factor"),
             Self::PasskeyRefused => (401, "passkey_refused"),
+            Self::ProviderRefused { .. } => (401, "provider_refused"),
             Self::Forbidden => (403, "forbidden"),
             Self::ReauthenticationRequired => (403, "reauthentication_required"),
             Self::OriginRefused => (403, "origin_refused"),
             Self::NotFound => (404, "not_found"),
             Self::MethodNotAllowed { .. } => (405, "method_not_allowed"),
             Self::BodyTooLarge => (413, "body_too_large"),
+            // Not a 5xx: anybody can provoke it, and it must not set off the alarm for our own faults.
+            Self::ProviderUnavailable { .. } => (424, "provider_unavailable"),
             Self::RateLimited { .. } => (429, "rate_limited"),
             // Only an import chooses ids. Anywhere else a clash is our own fault.
             Self::IdTaken | Self::Internal { .. } => (500, "internal_error"),

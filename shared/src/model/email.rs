@@ -36,6 +36,10 @@ impl Email {
         Self("nobody@example.invalid".into())
     }
 
+    pub fn domain(&self) -> &str {
+        self.0.rsplit('@').next().unwrap_or_default()
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -86,6 +86,12 @@ pub enum Error {
     #[error("{0}")]
     FactorState(&'static str),
 
+    /// A provider said no, or its word did not hold.
+    #[error("{advice}")]
+    ProviderRefused { advice: &'static str, cause: String },
+    #[error("The sign-in provider is not answering as it should. Please try again later, or sign in another way.")]
+    ProviderUnavailable { cause: String },
+
     /// An item changed between a read and the write that depended on it. Flows retry on this.
     #[error("The service is busy. Please try again.")]
     Stale,
@@ -119,6 +125,15 @@ impl Error {
         matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO))
     }
 
+    pub(crate) fn provider_refused(cause: impl fmt::Display) -> Self {
+        let advice = "We could not accept the provider's answer. Please try again, or sign in another way.";
+        Self::ProviderRefused { advice, cause: cause.to_string() }
+    }
+
+    pub(crate) fn provider_unavailable(cause: impl fmt::Display) -> Self {
+        Self::ProviderUnavailable { cause: cause.to_string() }
+    }
+
     pub fn internal(cause: impl fmt::Display) -> Self {
         Self::Internal { cause: cause.to_string() }
     }
@@ -137,10 +152,11 @@ impl Error {
         if matches!(self, Self::RateLimited { .. }) { instead } else { self }
     }
 
-    /// What went wrong on our side: for logs and operators, never for a reply.
+    /// What went wrong on our side, or a provider's: for logs and operators, never for a reply.
     pub fn cause(&self) -> Option<&str> {
         match self {
             Self::Unavailable { cause } | Self::Internal { cause } => Some(cause),
+            Self::ProviderRefused { cause, .. } | Self::ProviderUnavailable { cause } => Some(cause),
             Self::Stale => Some("an item kept changing between read and write"),
             _ => None,
         }

@@ -6,6 +6,7 @@ use aws_types::SdkConfig;
 use futures_util::future::{join, join_all};
 
 use crate::model::{Result, Time};
+use crate::services::documents::Documents;
 use crate::services::hashing::Hasher;
 use crate::services::key_ring::{KeyCache, SealedKeys};
 use crate::services::store::{Key, Store};
@@ -21,6 +22,7 @@ pub struct App {
     pub deadline: Duration,
     pub(crate) hasher: Hasher,
     pub(crate) keys: KeyCache,
+    pub(crate) documents: Documents,
     pub(crate) cognito_endpoint: Option<String>,
 }
 
@@ -51,6 +53,7 @@ impl App {
             vault,
             deadline,
             keys,
+            documents: Documents::default(),
             cognito_endpoint,
         })
     }

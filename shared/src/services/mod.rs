@@ -1,19 +1,21 @@
 //! What flows work with. The list runs upwards: each module knows only those before it.
 //!
-//! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`] and [`key_ring`]
-//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`passwords`], [`tokens`], [`mail`]
-//! and [`cognito`] act for one request, whose [`Context`] holds the app.
+//! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
+//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`passwords`], [`tokens`], [`mail`],
+//! [`cognito`] and [`providers`] act for one request, whose [`Context`] holds the app.
 
 mod app;
 pub mod aws;
 mod clock;
 pub(crate) mod cognito;
 mod context;
+mod documents;
 pub(crate) mod hashing;
 pub(crate) mod key_ring;
 pub mod limits;
 pub mod mail;
 pub mod passwords;
+pub(crate) mod providers;
 pub mod repeats;
 pub mod secrets;
 pub mod settings;

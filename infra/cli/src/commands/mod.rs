@@ -9,6 +9,7 @@ mod keys;
 mod mail;
 mod mail_test;
 pub mod output;
+mod providers;
 mod routes;
 mod sam;
 mod users;
@@ -43,6 +44,8 @@ enum Command {
     Import(import::Args),
     /// Write out every account, with its password hash, as JSON Lines
     Export(export::Args),
+    /// Add, list and remove the providers that people can sign in with
+    Providers(providers::Args),
     /// List and rotate the keys that sign access tokens
     Keys(keys::Args),
     /// Send a test mail, see and resend mail that has not gone out, and lift suppressions
@@ -91,6 +94,7 @@ impl Cli {
             Command::Deploy(args) => deploy::run(args).await?,
             Command::Users(args) => users::run(args).await?,
             Command::Export(args) => export::run(args).await?,
+            Command::Providers(args) => providers::run(args).await?,
             Command::Keys(args) => keys::run(args).await?,
             Command::Mail(args) => mail::run(args).await?,
             Command::Invoke(args) => invoke::run(args).await?,

@@ -93,6 +93,12 @@ impl DataDir {
         super::environment(Environment::of_process(), &self.database_url, &self.root_secret)
     }
 
+    /// Where `postern dev` last served this folder.
+    pub fn last_public_url(&self) -> Option<String> {
+        let variables: serde_json::Value = fs::read_to_string(self.path.join("sam-env.json")).ok()?.parse().ok()?;
+        variables["Parameters"]["PUBLIC_URL"].as_str().map(str::to_owned)
+    }
+
     pub fn inbox(&self) -> Result<Inbox> {
         Ok(Inbox::on_file(&self.path.join("inbox.jsonl"))?)
     }

@@ -11,4 +11,5 @@ mod import_mending;
 mod import_providers;
 mod import_sources;
 mod process;
+mod providers;
 mod users;

@@ -17,6 +17,8 @@ pub enum Kind {
     Attempt,
     Suppressed,
     Keys,
+    Directory,
+    Provider,
 }
 
 impl Kind {
@@ -36,6 +38,8 @@ impl Kind {
             Self::Attempt => "attempt",
             Self::Suppressed => "suppressed",
             Self::Keys => "keys",
+            Self::Directory => "directory",
+            Self::Provider => "provider",
         }
     }
 }

@@ -1,0 +1,88 @@
+//! The team's list of providers.
+
+use crate::model::{ClientCredentials, Directory, Error, Provider, Result};
+use crate::services::Context;
+use crate::services::providers::Client;
+use crate::services::providers::registry::{self, Edit};
+use crate::services::store::until_fresh;
+
+/// Every sign-in reads the directory, and pays for its size.
+const MOST_PROVIDERS: usize = 50;
+const MOST_DOMAINS: usize = 20;
+
+pub async fn directory(cx: &Context) -> Result<Directory> {
+    registry::directory(&cx.app).await
+}
+
+pub async fn credentials(cx: &Context, name: &str) -> Result<ClientCredentials> {
+    Ok(registry::provider(&cx.app, name).await?.1)
+}
+
+/// What the team registers with the provider.
+pub fn callback_url(cx: &Context, name: &str) -> String {
+    format!("{}/auth/providers/{name}/callback", cx.site_url())
+}
+
+/// What to do if a provider has the name already.
+#[derive(Clone, Copy, PartialEq)]
+pub enum IfPresent {
+    Refuse,
+    Replace,
+}
+
+/// Asks an `oidc` provider for its discovery document, so that a mistyped issuer is found now.
+pub async fn check(cx: &Context, provider: &Provider, credentials: &ClientCredentials) -> Result<()> {
+    provider.check()?;
+    Client::new(cx, provider.clone(), credentials.clone()).check().await
+}
+
+pub async fn add(
+    cx: &Context,
+    provider: &Provider,
+    credentials: &ClientCredentials,
+    if_present: IfPresent,
+) -> Result<()> {
+    provider.check()?;
+    until_fresh(|| async {
+        let edit = Edit::begin(&cx.app).await?;
+        if edit.directory.named(&provider.name).is_some() && if_present == IfPresent::Refuse {
+            return Err(Error::field(
+                "name",
+                format!("there is a provider {} already. --replace replaces it", provider.name),
+            ));
+        }
+        require_room(&edit.directory, provider)?;
+        cx.commit(edit.put(&cx.app, provider, credentials)?).await
+    })
+    .await?;
+    cx.audit_with("provider_added", None, Some(&provider.name));
+    Ok(())
+}
+
+fn require_room(directory: &Directory, provider: &Provider) -> Result<()> {
+    let others: Vec<_> = directory.0.iter().filter(|other| other.name != provider.name).collect();
+    if others.len() >= MOST_PROVIDERS || provider.domains.len() > MOST_DOMAINS {
+        return Err(Error::field(
+            "name",
+            format!("there may be {MOST_PROVIDERS} providers, with {MOST_DOMAINS} domains each"),
+        ));
+    }
+    for domain in &provider.domains {
+        if let Some(rival) = others.iter().find(|other| other.domains.contains(domain)) {
+            return Err(Error::field("domain", format!("{} has claimed {domain} already", rival.name)));
+        }
+    }
+    Ok(())
+}
+
+/// Its identities stay with their users, and work again under any provider with the same issuer.
+pub async fn remove(cx: &Context, name: &str) -> Result<()> {
+    until_fresh(|| async {
+        let edit = Edit::begin(&cx.app).await?;
+        edit.directory.named(name).ok_or(Error::NotFound)?;
+        cx.commit(edit.remove(&cx.app, name)?).await
+    })
+    .await?;
+    cx.audit_with("provider_removed", None, Some(name));
+    Ok(())
+}

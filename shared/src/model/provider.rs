@@ -1,0 +1,194 @@
+//! The providers that a team lets its users sign in with.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use url::{Host, Url};
+use uuid::Uuid;
+
+use super::{Email, Error, Result};
+
+/// Microsoft's tenant for personal accounts.
+const CONSUMERS: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum ProviderKind {
+    Google,
+    Apple,
+    Github,
+    Microsoft,
+    Oidc,
+}
+
+impl ProviderKind {
+    pub const ALL: [Self; 5] = [Self::Google, Self::Apple, Self::Github, Self::Microsoft, Self::Oidc];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Google => "google",
+            Self::Apple => "apple",
+            Self::Github => "github",
+            Self::Microsoft => "microsoft",
+            Self::Oidc => "oidc",
+        }
+    }
+
+    /// The issuer that its identities are kept under. Microsoft's have their tenant after this.
+    pub fn home(self) -> Option<&'static str> {
+        match self {
+            Self::Google => Some("https://accounts.google.com"),
+            Self::Apple => Some("https://appleid.apple.com"),
+            Self::Github => Some("https://github.com"),
+            Self::Microsoft => Some("https://login.microsoftonline.com"),
+            Self::Oidc => None,
+        }
+    }
+
+    pub fn brand(self) -> Option<&'static str> {
+        match self {
+            Self::Google => Some("Google"),
+            Self::Apple => Some("Apple"),
+            Self::Github => Some("GitHub"),
+            Self::Microsoft => Some("Microsoft"),
+            Self::Oidc => None,
+        }
+    }
+}
+
+/// All but our credentials there.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Provider {
+    /// In its paths.
+    pub name: String,
+    pub kind: ProviderKind,
+    /// On its button.
+    pub label: String,
+    /// For a known kind, this names a Microsoft tenant or a stand-in on loopback.
+    pub issuer: Option<String>,
+    /// Believe it of any address that it says it has verified.
+    pub trusts_email: bool,
+    /// People with an address at one of these can sign in no other way.
+    pub domains: Vec<String>,
+}
+
+impl Provider {
+    pub(crate) fn is_name(text: &str) -> bool {
+        (1..=32).contains(&text.len()) && text.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-')
+    }
+
+    pub fn check(&self) -> Result<()> {
+        use ProviderKind::{Apple, Github, Microsoft};
+        if !Self::is_name(&self.name) {
+            return Err(Error::field("name", "the name must be 1 to 32 lower-case letters, digits and dashes"));
+        }
+        if !(1..=40).contains(&self.label.trim().chars().count()) || self.label.contains(char::is_control) {
+            return Err(Error::field("label", "the label must be one line of 1 to 40 characters"));
+        }
+        self.check_issuer().map_err(|problem| Error::field("issuer", problem))?;
+        let has_no_organisation = match self.kind {
+            Apple | Github => true,
+            Microsoft => Uuid::try_parse(&self.tenant()).is_err(),
+            _ => false,
+        };
+        if has_no_organisation && !self.domains.is_empty() {
+            let problem =
+                "only an organisation's own provider can claim a domain: oidc, google, or one Microsoft tenant";
+            return Err(Error::field("domain", problem));
+        }
+        Ok(())
+    }
+
+    fn check_issuer(&self) -> Result<(), &'static str> {
+        let Some(issuer) = &self.issuer else {
+            return self.kind.home().map(drop).ok_or("an oidc provider needs an issuer");
+        };
+        let url = Url::parse(issuer).map_err(|_| "the issuer must be a URL, such as https://id.example.com")?;
+        if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback(&url)) {
+            return Err("the issuer must use https. Plain http is for loopback only");
+        }
+        if url.query().is_some() || url.fragment().is_some() || url.authority().contains('@') {
+            return Err("the issuer may have no query, fragment or login");
+        }
+        let is_at_home = self.kind.home().is_none_or(|home| url.origin().ascii_serialization() == home);
+        if !is_at_home && !is_loopback(&url) {
+            return Err("this kind has its own issuer. For any other, the kind is oidc");
+        }
+        let is_tenant =
+            |name: &str| Uuid::try_parse(name).is_ok() || ["common", "organizations", "consumers"].contains(&name);
+        if self.kind == ProviderKind::Microsoft && !is_tenant(&self.tenant()) {
+            return Err("the tenant in the issuer must be its id, or common, organizations or consumers");
+        }
+        Ok(())
+    }
+
+    /// The origin of what plays a known kind on this machine.
+    pub(crate) fn stand_in(&self) -> Option<String> {
+        let url = Url::parse(self.issuer.as_deref()?).ok()?;
+        is_loopback(&url).then(|| url.origin().ascii_serialization())
+    }
+
+    /// Whose people a Microsoft provider is for.
+    pub(crate) fn tenant(&self) -> String {
+        let named = self.issuer.as_deref().and_then(|issuer| issuer.split('/').nth(3));
+        named.filter(|name| !name.is_empty()).unwrap_or("common").to_ascii_lowercase()
+    }
+
+    /// Whether it can sign in the identities that are kept under this issuer.
+    pub fn speaks_for(&self, issuer: &str) -> bool {
+        let Some(home) = self.kind.home() else { return self.issuer.as_deref() == Some(issuer) };
+        if self.kind != ProviderKind::Microsoft {
+            return issuer == home;
+        }
+        let tenant = issuer.strip_prefix(home).and_then(|path| path.strip_prefix('/')?.strip_suffix("/v2.0"));
+        tenant.filter(|tenant| Uuid::try_parse(tenant).is_ok()).is_some_and(|tenant| match self.tenant().as_str() {
+            "common" => true,
+            "organizations" => tenant != CONSUMERS,
+            "consumers" => tenant == CONSUMERS,
+            own => tenant == own,
+        })
+    }
+
+    pub(crate) fn claims(&self, email: &Email) -> bool {
+        self.domains.iter().any(|domain| domain == email.domain())
+    }
+}
+
+pub(crate) fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+/// Who we are to a provider. Has no `Debug`, which would show the secret.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ClientCredentials {
+    pub id: String,
+    /// The team's other client ids there, whose ID tokens its native apps post.
+    pub audiences: Vec<String>,
+    pub secret: ClientSecret,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ClientSecret {
+    Text(String),
+    /// Apple takes a short-lived JWT under this key. `pem` is the `.p8` file.
+    AppleKey {
+        team_id: String,
+        key_id: String,
+        pem: String,
+    },
+}
+
+/// Every provider, in the order in which they were added.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Directory(pub Vec<Provider>);
+
+impl Directory {
+    pub fn named(&self, name: &str) -> Option<&Provider> {
+        self.0.iter().find(|provider| provider.name == name)
+    }
+}

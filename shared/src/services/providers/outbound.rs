@@ -1,0 +1,80 @@
+//! Calls to a provider, under limits of time and size. No redirect is followed.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use aws_smithy_runtime_api::client::http::HttpConnector;
+use aws_smithy_types::byte_stream::ByteStream;
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, USER_AGENT};
+use http::request::Builder;
+use serde_json::Value;
+use tokio::time::{Instant, timeout_at};
+
+use crate::model::{Error, Result};
+use crate::services::{Context, aws};
+
+/// For all the calls of one request together.
+pub const PATIENCE: Duration = Duration::from_secs(5);
+const LARGEST_REPLY: usize = 256 * 1024;
+
+pub(super) struct Outbound<'a> {
+    pub cx: &'a Context,
+    deadline: Instant,
+}
+
+impl<'a> Outbound<'a> {
+    pub fn new(cx: &'a Context) -> Self {
+        Self { cx, deadline: Instant::now() + PATIENCE }
+    }
+
+    pub fn cached(&self, url: &str) -> Option<Arc<Value>> {
+        self.cx.app.documents.get(url, self.cx.now())
+    }
+
+    /// Fetches something public, and keeps it if `check` passes.
+    pub async fn fetch(&self, url: &str, check: impl Fn(&Value) -> Result<()>) -> Result<Arc<Value>> {
+        let document = self.expect_success(url, http::Request::get(url)).await?;
+        check(&document)?;
+        Ok(self.cx.app.documents.keep(url, document, self.cx.now()))
+    }
+
+    pub async fn get_as_user(&self, url: &str, access_token: &str) -> Result<Value> {
+        self.expect_success(url, http::Request::get(url).header(AUTHORIZATION, format!("Bearer {access_token}"))).await
+    }
+
+    /// The reply's JSON, whatever its status: GitHub refuses with a 200.
+    pub async fn post(&self, url: &str, form: &[(&str, &str)], authorization: Option<String>) -> Result<Value> {
+        let request = http::Request::post(url).header(CONTENT_TYPE, "application/x-www-form-urlencoded");
+        let request = authorization.into_iter().fold(request, |request, value| request.header(AUTHORIZATION, value));
+        let body = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(form).finish();
+        Ok(self.send(url, request, body).await?.1)
+    }
+
+    async fn expect_success(&self, url: &str, request: Builder) -> Result<Value> {
+        match self.send(url, request, String::new()).await? {
+            (200, body) => Ok(body),
+            (status, _) => Err(Error::provider_unavailable(format!("{url}: status {status}"))),
+        }
+    }
+
+    async fn send(&self, url: &str, request: Builder, body: String) -> Result<(u16, Value)> {
+        let fault = |what: &dyn std::fmt::Display| Error::provider_unavailable(format!("{url}: {what}"));
+        let request = request.header(ACCEPT, "application/json").header(USER_AGENT, "Postern").body(body.into());
+        let request = request.map_err(|error| fault(&error))?.try_into().map_err(|error| fault(&error))?;
+        let exchange = async {
+            let reply = aws::plain_https().call(request).await.map_err(|error| fault(&aws::chain(&error)))?;
+            let status = reply.status().as_u16();
+            let (mut stream, mut bytes) = (ByteStream::new(reply.into_body()), Vec::new());
+            while let Some(chunk) = stream.try_next().await.map_err(|error| fault(&aws::chain(&error)))? {
+                bytes.extend(chunk);
+                if bytes.len() > LARGEST_REPLY {
+                    return Err(fault(&"the reply is too large"));
+                }
+            }
+            let json = serde_json::from_slice(&bytes).map_err(|_| fault(&format!("status {status}, and no JSON")))?;
+            Ok((status, json))
+        };
+        self.cx.admitted().await?;
+        timeout_at(self.deadline, exchange).await.map_err(|_| fault(&"no answer in time"))?
+    }
+}
