@@ -497,7 +497,7 @@ Resources:
             Resource: !GetAtt AccountsTable.Arn
             Condition:
               ForAllValues:StringLike:
-                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*"]
+                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*"]
 
   CountsRequests:
     Type: AWS::IAM::ManagedPolicy
@@ -597,7 +597,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
   VerifyEmailPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref VerifyEmailFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -795,7 +795,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "contest#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "contest#*", "spent#*", "mail#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn
@@ -842,7 +842,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "contest#*", "mail#*"]
   ConfirmEmailChangePermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref ConfirmEmailChangeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -863,7 +863,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
   DeleteAccountPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref DeleteAccountFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -968,7 +968,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
   EmailCodePermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref EmailCodeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -994,6 +994,34 @@ Resources:
     Properties: {FunctionName: !Ref ReauthenticateFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  ProvidersFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: providers}}
+    Properties:
+      MemorySize: !FindInMap [Memory, !Ref MaxMemory, Hashing]
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - !Ref CreatesFirstKey
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:GetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["provider#*"]
+            - Effect: Allow
+              Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "sequence#*", "session#*", "contest#*", "spent#*", "mail#*"]
+  ProvidersPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ProvidersFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1008,7 +1036,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
@@ -1033,7 +1061,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "mail#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn
@@ -1467,6 +1495,25 @@ Resources:
             x-amazon-apigateway-any-method: *reauthenticate
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-reauthenticate}
 
+          "/auth/providers":
+            x-amazon-apigateway-any-method: &providers
+              responses: {}
+              x-amazon-apigateway-integration: &to-providers
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ProvidersFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+            head: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/{name}/nonce":
+            x-amazon-apigateway-any-method: *providers
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/{name}/token":
+            x-amazon-apigateway-any-method: *providers
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/finish":
+            x-amazon-apigateway-any-method: *providers
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1664,6 +1711,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ReauthenticateFunction.Arn}/invocations
+            providers:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ProvidersFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -2051,6 +2103,18 @@ Resources:
           "/auth/reauthenticate/send-code/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-reauthenticate
+          "/auth/providers":
+            x-amazon-apigateway-any-method: &http-providers
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/providers"}
+          "/auth/providers/finish":
+            x-amazon-apigateway-any-method: *http-providers
+          "/auth/providers/finish/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-providers
+          "/auth/providers/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-providers
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

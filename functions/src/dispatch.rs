@@ -1,7 +1,7 @@
 //! What happens around every handler: routing, limits, the deadline, headers and the log line.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use futures_util::future::{BoxFuture, Shared};
 use futures_util::{FutureExt, join};
@@ -13,7 +13,7 @@ use postern_shared::http::{LARGEST_BODY, Request, Response, cors};
 use postern_shared::limits::{Count, Limit, Per, Sender, Standing};
 use postern_shared::policy::Terms;
 use postern_shared::sessions::{self, TokenKind};
-use postern_shared::{App, Context, Error, Result, Settings};
+use postern_shared::{App, Context, Error, Result, Settings, identities};
 use tokio::time::timeout;
 
 use crate::call::{Call, Credential};
@@ -38,7 +38,7 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
 
     let Answer { standing, outcome } = match endpoint {
         refused if call.request.method == Method::OPTIONS => Answer::uncounted(Ok(options(refused.err()))),
-        Ok(endpoint) => match timeout(app.deadline, run(endpoint, &mut call)).await {
+        Ok(endpoint) => match timeout(deadline(app, served), run(endpoint, &mut call)).await {
             Ok(answer) => answer,
             Err(_) => Answer::uncounted(Err(Error::unavailable("the request passed its deadline"))),
         },
@@ -64,6 +64,11 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
         cause = error.as_ref().and_then(Error::cause),
     );
     response
+}
+
+fn deadline(app: &App, served: &Served) -> Duration {
+    let waiting = if served.function.declaration().calls_providers { identities::PATIENCE } else { Duration::ZERO };
+    app.deadline.saturating_add(waiting)
 }
 
 /// Where a request leads.

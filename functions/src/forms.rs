@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 use postern_shared::accounts::{Change, Email, Profile, ProfileChanges, Role, SignUp, TypedCode, Username};
 use postern_shared::http::fields::{Bio, CurrentPassword, Name, Phone, ShortText, Token, WebUrl};
 use postern_shared::http::form::{Field, IfRequired, Input};
+use postern_shared::identities::Answers;
 use postern_shared::passwords::{NewPassword, Password};
 use postern_shared::sessions::Login;
 use postern_shared::{Problem, form};
@@ -137,4 +138,29 @@ form! {
 
 form! {
     pub struct Renaming { name: Name }
+}
+
+form! {
+    /// What a person can add to a provider's word. Whether it is enough is for the flow to say.
+    pub struct Additions {
+        challenge: Token,
+        email: Option<Email>,
+        code: Option<TypedCode>,
+        first_name: Option<Name>,
+        last_name: Option<Name>,
+        username: Option<Username>,
+        phone: Option<Phone>,
+        company_name: Option<ShortText>,
+    }
+}
+
+impl Additions {
+    pub fn into_parts(self) -> (Token, Answers) {
+        let profile = Profile {
+            phone: self.phone.map(String::from),
+            company_name: self.company_name.map(String::from),
+            ..Profile::named(self.first_name.map(String::from), self.last_name.map(String::from))
+        };
+        (self.challenge, Answers { email: self.email, code: self.code, username: self.username, profile })
+    }
 }

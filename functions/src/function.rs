@@ -36,7 +36,7 @@ functions! {
     Register = on_accounts("register").signs().memory(Memory::Hashing)
         .writes(&[Put, Update], &[User, Email, Username, Number, Sequence, Session, Code, Contest, Mail]);
     VerifyEmail = on_accounts("verify-email").signs().memory(Memory::FirstKey)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail]);
     Login = on_accounts("login").signs().memory(Memory::Hashing)
         .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Mail]);
     ResendCode = on_accounts("resend-code").writes(&[Put], &[Code, Mail]);
@@ -48,24 +48,26 @@ functions! {
     ChangePassword = on_accounts("change-password").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
     ForgotPassword = on_accounts("forgot-password").writes(&[Put], &[Mail]);
     ResetPassword = on_accounts("reset-password").memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Contest, Spent, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Spent, Mail]);
     ChangeEmail = on_accounts("change-email").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
     ConfirmEmailChange = on_accounts("confirm-email-change")
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Mail]);
     DeleteAccount = on_accounts("delete-account").memory(Memory::Hashing)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Sessions = on_accounts("sessions").writes(&[Delete], &[Session]);
     Totp = on_accounts("totp").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
     SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Session, Spent, Mail]);
     Passkeys = on_accounts("passkeys").signs().memory(Memory::Hashing)
         .writes(&[Put, Delete], &[User, Session, Spent, Mail]);
     EmailCode = on_accounts("email-code").signs()
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail]);
     Reauthenticate = on_accounts("reauthenticate").writes(&[Put], &[User, Session, Spent, Mail]);
+    Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_providers().reads(&[Get], &[Provider])
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
     Admin = on_accounts("admin").lists()
-        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Sequence, Session, Code, Contest, Spent, Mail]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
@@ -79,7 +81,7 @@ pub const MAIL_FEEDBACK: Declaration = bare("mail-feedback").writes(&[Put], &[Ki
 /// What a function that works [`on_accounts`] may read.
 pub const ACCOUNT_READS: Grant = {
     use Kind::*;
-    let kinds = &[User, Email, Username, Number, External, Session, Code, Contest, Spent, Keys];
+    let kinds = &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Spent, Keys, Directory];
     Grant { actions: &[Get, BatchGet, Action::Query], kinds }
 };
 
@@ -98,6 +100,8 @@ pub struct Declaration {
     /// It pages through the operators' index.
     pub lists: bool,
     pub clears_failed_logins: bool,
+    /// Its requests may take longer, by the time that a provider is given.
+    pub calls_providers: bool,
 }
 
 /// Lambda gives CPU in proportion to memory, which is all that these are about.
@@ -149,6 +153,7 @@ const fn bare(name: &'static str) -> Declaration {
         writes: None,
         lists: false,
         clears_failed_logins: false,
+        calls_providers: false,
     }
 }
 
@@ -175,6 +180,10 @@ impl Declaration {
 
     const fn lists(self) -> Self {
         Self { lists: true, ..self }
+    }
+
+    const fn calls_providers(self) -> Self {
+        Self { calls_providers: true, ..self }
     }
 
     const fn clears_failed_logins(self) -> Self {

@@ -17,6 +17,7 @@ pub const RESET_PASSWORD: Limits = &[Limit::per_hour("reset-password", 10).fairl
 pub const CONFIRM_EMAIL_CHANGE: Limits = &[Limit::per_hour("confirm-email-change", 10).fairly(Failures)];
 pub const SECOND_FACTOR: Limits = &[Limit::per_hour("second-factor", 20).fairly(Failures)];
 pub const PASSKEY_LOGIN: Limits = &[Limit::per_hour("passkey-login", 60).fairly(Failures)];
+pub const PROVIDER_LOGIN: Limits = &[Limit::per_hour("provider-login", 60).fairly(Failures)];
 pub const EMAIL_CODE: Limits = &[Limit::per_hour("email-code", 5).fairly(SoundForms)];
 pub const EMAIL_CODE_VERIFY: Limits = &[Limit::per_hour("email-code-verify", 20).fairly(Failures)];
 

@@ -3,6 +3,7 @@
 use postern_shared::accounts::{Email, EmailState, Metadata, Profile, Role, User};
 use postern_shared::factors::{passkeys, totp};
 use postern_shared::http::{Envelope, ErrorBody, Fault, Response, json_response};
+use postern_shared::identities::Identity;
 use postern_shared::sessions::Grant;
 use postern_shared::{Error, Result, Time};
 use qrcode::QrCode;
@@ -36,6 +37,8 @@ pub struct UserView {
     has_totp: bool,
     /// A login still asks Cognito. For someone who is signed in, that means: have them set up an authenticator app.
     awaiting_cognito: bool,
+    /// The accounts at providers that can sign in to this one.
+    identities: Vec<IdentityView>,
     #[serde(flatten)]
     profile: Profile,
     /// The team's facts about the user. Access tokens carry it.
@@ -61,11 +64,41 @@ impl From<&User> for UserView {
             has_password: user.has_password(),
             has_totp: user.has_totp(),
             awaiting_cognito: user.awaits_cognito(),
+            identities: user.identities().iter().map(IdentityView::from).collect(),
             profile: user.profile.clone(),
             app_metadata: user.app_metadata.clone(),
             user_metadata: user.user_metadata.clone(),
             created_at: user.created_at,
             updated_at: user.updated_at,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Identity")]
+struct IdentityView {
+    id: String,
+    /// The name of the provider that it last came through.
+    provider: String,
+    issuer: String,
+    subject: String,
+    email: Option<String>,
+    /// Null for one that was imported.
+    linked_at: Option<Time>,
+    last_used_at: Option<Time>,
+}
+
+impl From<&Identity> for IdentityView {
+    fn from(identity: &Identity) -> Self {
+        let Identity { provider, issuer, subject, email, linked_at, last_used_at } = identity.clone();
+        Self {
+            id: identity.id(),
+            provider,
+            issuer,
+            subject,
+            email: email.map(|email| email.to_string()),
+            linked_at,
+            last_used_at,
         }
     }
 }

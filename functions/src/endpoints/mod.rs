@@ -13,6 +13,7 @@ mod login;
 mod logout;
 mod me;
 mod passkeys;
+mod providers;
 mod reauthenticate;
 mod refresh_token;
 mod register;
@@ -117,6 +118,13 @@ const ROUTES: &[Route] = &[
         .limited(limits::REAUTHENTICATE),
     route!(Reauthenticate, POST "/auth/reauthenticate/passkey", reauthenticate::by_passkey, "Prove presence by passkey")
         .limited(limits::REAUTHENTICATE),
+
+    route!(Providers, GET "/auth/providers", providers::list, "List the providers that one can sign in with"),
+    route!(Providers, POST "/auth/providers/{name}/nonce", providers::nonce, "Get a nonce for a provider's SDK"),
+    route!(Providers, POST "/auth/providers/{name}/token", providers::sign_in, "Sign in with a provider's ID token")
+        .limited(limits::PROVIDER_LOGIN),
+    route!(Providers, POST "/auth/providers/finish", providers::finish, "Add what a first sign-in still needs")
+        .limited(limits::PROVIDER_LOGIN),
 
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),

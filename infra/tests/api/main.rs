@@ -28,6 +28,7 @@ mod native;
 mod ownership;
 mod pages;
 mod presence;
+mod providers;
 mod races;
 mod released;
 mod secrecy;

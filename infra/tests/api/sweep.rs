@@ -9,6 +9,7 @@ use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;
 use crate::harness::*;
 use crate::pages::sign_up_form;
+use crate::providers::{self, Google};
 
 /// Faults that strike one call. The request must not notice.
 const PASSING: [Fault; 8] = [
@@ -315,6 +316,23 @@ sweeps! { |stack, ann, tokens|
     };
     reauthenticate_by_code => {
         Scene::once(crate::presence::answers_code(stack, &ann, &tokens).await).then(tokens.posts("/auth/totp/enroll", json!({})), 200)
+    };
+    provider_sign_up => {
+        let (google, bob) = (stack.provider(Google).await, Person::fresh());
+        Scene::once(google.signs_in(stack, &google.says(&bob, json!({}))).await).then(bob.signs_up(), 400)
+    };
+    provider_joins_an_unverified_account => {
+        let (google, bob) = (stack.provider(Google).await, stack.unverified().await);
+        Scene::once(google.signs_in(stack, &google.says(&bob, json!({}))).await).mailing(&bob, "linked").then(bob.logs_in(PASSWORD), 401)
+    };
+    provider_sign_in => {
+        let google = stack.provider(Google).await;
+        google.sign_in(stack, &ann, json!({})).await.is(200);
+        Scene::once(google.signs_in(stack, &google.says(&ann, json!({}))).await)
+    };
+    provider_joins_by_code => {
+        let step = stack.provider(Google).await.sign_in(stack, &ann, json!({"email_verified": false})).await;
+        Scene::once(providers::adds(&step, json!({"code": stack.code(&ann.email).await}))).mailing(&ann, "linked")
     };
     admin_list => {
         subject(stack, &ann).await;

@@ -64,8 +64,21 @@ pub struct ErrorBody {
 
 #[derive(Serialize, JsonSchema)]
 struct PendingLogin {
-    /// For `POST /auth/second-factor`.
+    /// For `POST /auth/second-factor`, or after `sign_in_unfinished` for `POST /auth/providers/finish`.
     challenge: String,
+    /// After `sign_in_unfinished`, the fields to send with it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    needs: Vec<&'static str>,
+}
+
+impl PendingLogin {
+    fn of(error: &Error) -> Option<Self> {
+        match error.clone() {
+            Error::SecondFactorRequired { challenge } => Some(Self { challenge, needs: Vec::new() }),
+            Error::SignInUnfinished { challenge, needs } => Some(Self { challenge, needs }),
+            _ => None,
+        }
+    }
 }
 
 impl ErrorBody {
@@ -74,7 +87,7 @@ impl ErrorBody {
         let body = Self {
             success: false,
             message: error.to_string(),
-            data: fault.challenge().map(|challenge| PendingLogin { challenge }),
+            data: PendingLogin::of(error),
             code: error.code(),
             error: match error {
                 Error::NotFound => Some("Not Found"),

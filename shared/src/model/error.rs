@@ -86,6 +86,11 @@ pub enum Error {
     #[error("{0}")]
     FactorState(&'static str),
 
+    /// A provider has vouched for someone new, but these fields are wanted first.
+    #[error("More is needed to finish signing in: {}", needs.join(", "))]
+    SignInUnfinished { challenge: String, needs: Vec<&'static str> },
+    #[error("That account at the provider is linked to another user")]
+    IdentityTaken,
     /// A provider said no, or its word did not hold.
     #[error("{advice}")]
     ProviderRefused { advice: &'static str, cause: String },

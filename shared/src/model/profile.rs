@@ -22,6 +22,26 @@ impl Profile {
     pub fn named(first_name: Option<String>, last_name: Option<String>) -> Self {
         Self { first_name, last_name, ..Self::default() }
     }
+
+    /// For names that did not come through a form, and cannot be refused.
+    pub(crate) fn tidily_named(first_name: &str, last_name: &str) -> Self {
+        let tidy = |name: &str| {
+            let name: String = name.replace(char::is_control, " ").trim().chars().take(50).collect();
+            Some(name).filter(|name| !name.is_empty())
+        };
+        Self::named(tidy(first_name), tidy(last_name))
+    }
+
+    /// What a sign-up asks for, where this lacks it.
+    pub(crate) fn or(self, other: Self) -> Self {
+        Self {
+            first_name: self.first_name.or(other.first_name),
+            last_name: self.last_name.or(other.last_name),
+            phone: self.phone.or(other.phone),
+            company_name: self.company_name.or(other.company_name),
+            ..other
+        }
+    }
 }
 
 /// A username that a person may choose. Imported ones can be of any shape.

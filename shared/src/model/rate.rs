@@ -59,7 +59,7 @@ impl Fairly {
     pub fn forgives(self, refusal: Option<&Error>) -> bool {
         match refusal {
             Some(Error::Fields(_)) => matches!(self, Self::Failures | Self::SoundForms),
-            None | Some(Error::SecondFactorRequired { .. }) => self == Self::Failures,
+            None | Some(Error::SecondFactorRequired { .. } | Error::SignInUnfinished { .. }) => self == Self::Failures,
             Some(other) => other.is_unjudged() && self == Self::Failures,
         }
     }

@@ -21,6 +21,8 @@ pub enum Method {
     RecoveryCode,
     #[serde(rename = "passkey")]
     Passkey,
+    #[serde(rename = "fed")]
+    Provider,
     #[serde(rename = "mfa")]
     MultipleFactors,
 }
@@ -30,6 +32,8 @@ pub struct Session {
     pub id: Uuid,
     pub user_id: Uuid,
     pub methods: Vec<Method>,
+    /// The name of the one that the sign-in came through.
+    pub provider: Option<String>,
     pub created_at: Time,
     /// The last login or refresh. Merely presenting an access token writes nothing.
     pub last_used_at: Time,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::metadata::as_text;
-use super::{AtCognito, Email, Metadata, Passkey, Problem, Profile, Time, Totp};
+use super::{AtCognito, Email, Error, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -109,6 +109,8 @@ pub struct User {
     pub(crate) next_totp: Option<Totp>,
     #[serde(default)]
     pub(crate) passkeys: Vec<Passkey>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) identities: Vec<Identity>,
 
     /// A session stands while it has this number, so raising it ends them all in one write.
     pub(crate) session_epoch: i64,
@@ -134,6 +136,9 @@ pub struct User {
 }
 
 impl User {
+    /// They are kept in the user's item, which every request reads.
+    pub(crate) const MOST_IDENTITIES: usize = 10;
+
     pub(crate) fn new(email: Email, now: Time) -> Self {
         // Epochs start at the time, not at zero, so that tokens and links of a deleted account do
         // not revive when an import brings its id back.
@@ -160,6 +165,7 @@ impl User {
             totp_set_up_in: None,
             next_totp: None,
             passkeys: Vec::new(),
+            identities: Vec::new(),
             session_epoch: epoch,
             spared_session: None,
             link_epoch: epoch,
@@ -210,6 +216,24 @@ impl User {
 
     pub fn passkeys(&self) -> &[Passkey] {
         &self.passkeys
+    }
+
+    pub fn identities(&self) -> &[Identity] {
+        &self.identities
+    }
+
+    /// Notes that the identity has just been used. Returns whether it is new to the user.
+    pub(crate) fn link(&mut self, identity: &Identity, now: Time) -> Result<bool> {
+        let used = Identity { linked_at: Some(now), last_used_at: Some(now), ..identity.clone() };
+        if let Some(known) = self.identities.iter_mut().find(|known| known.is(identity)) {
+            *known = Identity { linked_at: known.linked_at, email: used.email.clone().or(known.email.take()), ..used };
+            return Ok(false);
+        }
+        if self.identities.len() >= Self::MOST_IDENTITIES {
+            return Err(Error::FactorState("Unlink a provider before linking another"));
+        }
+        self.identities.push(used);
+        Ok(true)
     }
 
     /// Removes the app that is being set up, if there is one.

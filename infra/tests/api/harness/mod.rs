@@ -6,6 +6,7 @@ mod http;
 mod logs;
 mod people;
 mod pool;
+mod provider;
 pub mod wire;
 
 use std::sync::Arc;
@@ -17,6 +18,7 @@ pub use chrono::TimeDelta;
 use postern::http_api::Gateway;
 use postern::local::{self, Database, Inbox, MailPump};
 use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::identities::Identity;
 use postern_shared::mail::Rendered;
 use postern_shared::tokens::keys;
 use postern_shared::{App, Clock, Context, Time, aws};
@@ -29,6 +31,7 @@ pub use self::http::{Reply, Request, claims, delete, get, patch, post};
 pub use self::logs::logs;
 pub use self::people::{NEW_PASSWORD, PASSWORD, Person, STRANGERS_PASSWORD, Tokens};
 pub use self::pool::Pool;
+pub use self::provider::{CLIENT_ID, StandIn, TENANT};
 use self::wire::Wire;
 
 pub const ROOT_SECRET: &str = "a root secret that only the tests use";
@@ -198,8 +201,8 @@ impl Stack {
         self.database.engine.put_item(serde_json::from_value(request).unwrap()).unwrap();
     }
 
-    /// Each user has exactly the markers of its address, username and integer id, and no marker is
-    /// without its user. It follows that no two users share any of them.
+    /// Each user has exactly the markers of its address, username, integer id and identities, and no
+    /// marker is without its user. It follows that no two users share any of them.
     pub fn assert_markers_match_users(&self) {
         let items = self.dump("accounts");
         let text = |value: &Value| value.as_str().unwrap().to_owned();
@@ -215,7 +218,13 @@ impl Stack {
                 expected.extend(held.map(|(kind, value)| {
                     (format!("{kind}#{}", text(value).to_lowercase()), text(&item["id"]["S"]), item["ttl"].to_string())
                 }));
-            } else if item.get("handle").is_some() {
+                for identity in item["identities"]["L"].as_array().into_iter().flatten() {
+                    let id =
+                        Identity::new("", &text(&identity["M"]["issuer"]["S"]), &text(&identity["M"]["subject"]["S"]))
+                            .id();
+                    expected.push((format!("identity#{id}"), text(&item["id"]["S"]), item["ttl"].to_string()));
+                }
+            } else if item.get("handle").is_some() || text(&item["pk"]["S"]).starts_with("identity#") {
                 found.push((text(&item["pk"]["S"]), text(&item["user_id"]["S"]), item["ttl"].to_string()));
             }
         }

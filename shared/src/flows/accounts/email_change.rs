@@ -74,7 +74,8 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
             return Err(Error::Deactivated);
         }
         // Removing the password would not shut a stranger out, and nothing removes a factor.
-        if dispute.is_contested() && (user.has_totp() || user.awaits_cognito() || !user.passkeys.is_empty()) {
+        let has_other_ways = !user.passkeys.is_empty() || !user.identities.is_empty();
+        if dispute.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {
             return Err(Error::EmailTaken);
         }
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;

@@ -12,7 +12,7 @@ use crate::flows::links::reset_link;
 use crate::model::{Email, Error, Password, Result, Time, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
-use crate::services::mail::{self, Message, Recipient};
+use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::store::{Item, Key, Kind, Transaction};
 
 const CONTEST_LIFETIME: TimeDelta = TimeDelta::days(30);
@@ -86,6 +86,8 @@ pub(crate) enum Evidence {
     SignInCode,
     /// Either, along with a password that replaces the one in doubt.
     NewPassword,
+    /// A provider's word or a mailed code, for an identity that is new to the account.
+    NewIdentity,
 }
 
 /// What came of proving an address.
@@ -117,7 +119,8 @@ impl Dispute {
     }
 
     /// Marks the address as verified, if it is not yet. A password in doubt goes, with its sessions,
-    /// and the address is mailed a link to choose another. Second factors stay.
+    /// and the address is mailed a link to choose another. So do identities, unless the address
+    /// was proved by whoever has them. Second factors stay, except before a new identity.
     pub fn settle(
         &self,
         cx: &Context,
@@ -133,13 +136,20 @@ impl Dispute {
         let is_contested = user.contested || self.is_contested();
         let password_goes = match evidence {
             Evidence::Confirmation => is_contested,
-            Evidence::SignInCode => is_contested || user.has_password(),
+            Evidence::SignInCode | Evidence::NewIdentity => is_contested || user.has_password(),
             Evidence::NewPassword => false,
         };
         user.email_verified = true;
         user.contested = false;
         user.imported = false;
         user.keep();
+        if is_contested || evidence != Evidence::Confirmation {
+            user.identities.clear();
+            user.end_sessions(None);
+        }
+        if evidence == Evidence::NewIdentity {
+            remove_factors(cx, user, tx)?;
+        }
         if let Some(contest) = &self.contest {
             tx.delete(contest.clone());
         }
@@ -152,4 +162,14 @@ impl Dispute {
         mail::queue(cx, tx, Recipient::Holder(user), Message::ChoosePassword { link })?;
         Ok(Some(PasswordLink { email: user.email.clone(), token }))
     }
+}
+
+fn remove_factors(cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
+    if user.remove_totp() {
+        mail::notify(cx, tx, user, Notice::TotpRemoved)?;
+    }
+    if !std::mem::take(&mut user.passkeys).is_empty() {
+        mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
+    }
+    Ok(())
 }

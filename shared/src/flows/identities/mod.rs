@@ -1,5 +1,16 @@
 //! Signing in with another provider's word for who someone is.
+//!
+//! [`native`] turns a provider's answer into a [`Vouched`]. With that, one can [`sign_in`].
 
+mod linking;
+pub mod native;
 pub mod providers;
+mod sign_in;
+mod unfinished;
+mod vouched;
 
-pub use crate::model::{ClientCredentials, ClientSecret, Directory, Provider, ProviderKind};
+pub use self::sign_in::{finish, sign_in};
+pub use self::unfinished::{Answers, Step, Unfinished};
+pub use self::vouched::Vouched;
+pub use crate::model::{ClientCredentials, ClientSecret, Directory, Identity, Provider, ProviderKind};
+pub use crate::services::providers::PATIENCE;

@@ -40,6 +40,14 @@ pub(crate) enum Entry {
     Plain,
     /// By a passkey or a sign-in code, which stand in for the password for a few minutes.
     Attended,
+    /// Through the provider with this name, which does too.
+    Provider(String),
+}
+
+impl Entry {
+    fn provider(&self) -> Option<&str> {
+        if let Self::Provider(name) = self { Some(name) } else { None }
+    }
 }
 
 /// Proof that the first factor was passed, for the second to redeem.
@@ -125,10 +133,15 @@ impl Opener {
         if user.has_totp() {
             return self.challenge(cx, user, first, None);
         }
-        // Only the pool knows whether this user has a second factor. Of the ways here, only verifying gets so far.
-        if user.cognito.is_some() {
+        // Only the pool knows whether this user has a second factor.
+        if user.cognito.is_some() && first != Method::Provider {
             self.may_sign_in(cx, user)?;
             return Err(Error::FactorState("Your address is verified. Now sign in with your password."));
+        }
+        // The pool asked for none after a provider, so only one that we have seen it ask for is in the way.
+        if user.cognito.is_some() && user.password_hash.is_some() {
+            self.may_sign_in(cx, user)?;
+            return Err(Error::FactorState("Sign in with your password, and set up two-step verification again."));
         }
         self.open(cx, user, vec![first], tx)
     }
@@ -175,6 +188,7 @@ impl Opener {
             id: Uuid::new_v4(),
             user_id: user.id,
             methods,
+            provider: self.entry.provider().map(str::to_owned),
             created_at: now,
             last_used_at: now,
             ip: None,

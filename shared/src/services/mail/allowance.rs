@@ -20,6 +20,7 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
         Message::ResetPassword { .. } => format!("reset {}", verified.map_or(0, |user| user.link_epoch)),
         Message::NoPassword { .. } => return Some(Counter::fixed(app, &NO_PASSWORD, to.address().as_str())),
         Message::SignInCode { .. } => "sign-in".into(),
+        Message::IdentityCode { .. } => "identity".into(),
         // Counted for the session that asks.
         Message::PresenceCode { .. } => return None,
         Message::ConfirmEmail { .. } => "move".into(),

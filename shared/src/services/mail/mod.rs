@@ -62,6 +62,12 @@ pub(crate) enum Message {
         code: String,
         lifetime_secs: i64,
     },
+    /// For an address that a provider gave and is not trusted for.
+    IdentityCode {
+        code: String,
+        lifetime_secs: i64,
+        provider: String,
+    },
     Notice {
         notice: Notice,
     },
@@ -78,7 +84,9 @@ impl Message {
             | Self::ChoosePassword { link }
             | Self::NoPassword { link }
             | Self::ConfirmEmail { link, .. } => Some(link.lifetime_secs),
-            Self::SignInCode { lifetime_secs, .. } | Self::PresenceCode { lifetime_secs, .. } => Some(*lifetime_secs),
+            Self::SignInCode { lifetime_secs, .. }
+            | Self::PresenceCode { lifetime_secs, .. }
+            | Self::IdentityCode { lifetime_secs, .. } => Some(*lifetime_secs),
             Self::Notice { .. } | Self::Nothing => None,
         }
     }
@@ -106,6 +114,9 @@ pub(crate) enum Notice {
     RecoveryCodesRenewed,
     PasskeyAdded,
     PasskeyRemoved,
+    IdentityLinked {
+        provider: String,
+    },
     /// The user may have had a second factor at Cognito, and has none here.
     FactorLeftBehind,
     /// The user's second factor is still Cognito's.

@@ -118,7 +118,9 @@ fn wording<'a>(app: &str, message: &'a Message) -> Option<Wording<'a>> {
         ),
         Message::NoPassword { link } => with_link(
             "Choose a password",
-            format!("Someone tried to sign in to your {app} account with a password. It needs a new one first."),
+            format!(
+                "Someone tried to sign in to your {app} account with a password. It has none. Sign in another way if you have one, or choose a password."
+            ),
             "Choose a password",
             link,
             "If it was not you, ignore this message: nobody got in.",
@@ -146,6 +148,16 @@ fn wording<'a>(app: &str, message: &'a Message) -> Option<Wording<'a>> {
             code,
             *lifetime_secs,
             "someone else is signed in: use “Sign out everywhere” in your account settings.",
+        ),
+        Message::IdentityCode { code, lifetime_secs, provider } => with_code(
+            "Confirm your address",
+            format!(
+                "Someone signed in to {app} with {provider}, and gave this address. Whoever enters this code can use \
+                 that {provider} account to sign in as you from now on."
+            ),
+            code,
+            *lifetime_secs,
+            "ignore this message.",
         ),
         Message::Notice { notice } => notice_wording(app, notice),
         Message::Nothing => return None,
@@ -207,6 +219,11 @@ fn notice_wording(app: &str, notice: &Notice) -> Wording<'static> {
             "A passkey was added",
             format!("A passkey was added to your {app} account."),
             "If this was not you, reset your password now, and remove the passkey in your account settings.",
+        ),
+        Notice::IdentityLinked { provider } => (
+            "A sign-in provider was linked",
+            format!("An account at {provider} can now sign in to your {app} account."),
+            "If this was not you, unlink it in your account settings now, and sign out everywhere.",
         ),
         Notice::FactorLeftBehind => (
             "Check your two-step verification",

@@ -1,10 +1,13 @@
 //! One client for every kind of provider.
 
+use serde_json::Value;
+
 use super::endpoints::Endpoints;
 use super::outbound::Outbound;
-use super::secret;
-use crate::model::{ClientCredentials, Provider, Result};
+use super::{claims, id_token, registry, secret};
+use crate::model::{ClientCredentials, Error, Provider, ProviderKind, Result, Testimony};
 use crate::services::Context;
+use crate::services::vault::same;
 
 pub(crate) struct Client<'a> {
     pub provider: Provider,
@@ -17,6 +20,11 @@ impl<'a> Client<'a> {
         Self { provider, credentials, outbound: Outbound::new(cx) }
     }
 
+    pub async fn named(cx: &'a Context, name: &str) -> Result<Self> {
+        let (provider, credentials) = registry::provider(&cx.app, name).await?;
+        Ok(Self::new(cx, provider, credentials))
+    }
+
     /// What can be checked before anyone signs in: that a secret can be made, and the provider be found.
     pub async fn check(&self) -> Result<()> {
         secret::text(&self.credentials, self.outbound.cx.now())?;
@@ -26,4 +34,33 @@ impl<'a> Client<'a> {
         }
         Ok(())
     }
+
+    /// For an ID token that one of the team's apps has obtained.
+    pub async fn read_id_token(&self, token: &str, nonce: &str) -> Result<Testimony> {
+        let endpoints = Endpoints::of(&self.provider, &self.outbound).await?;
+        let ours = self.credentials.audiences.iter().chain([&self.credentials.id]).map(String::as_str);
+        let claims = self.verify(&endpoints, token, &Vec::from_iter(ours)).await?;
+        let advice = "The ID token has another nonce. Give the provider the hex SHA-256 of ours: `hashed_nonce`.";
+        require_nonce(&claims, nonce).map_err(|cause| Error::ProviderRefused { advice, cause: cause.into() })?;
+        claims::read(&self.provider, &claims)
+    }
+
+    async fn verify(&self, endpoints: &Endpoints, token: &str, audiences: &[&str]) -> Result<Value> {
+        let keys =
+            endpoints.keys.as_ref().ok_or_else(|| Error::field("id_token", "This provider issues no ID tokens"))?;
+        let id_token::Verified { claims, key_issuer } =
+            id_token::verify(&self.outbound, keys, token, audiences).await?;
+        if let Some(allowed) = key_issuer.filter(|_| self.provider.kind == ProviderKind::Microsoft) {
+            let text = |name: &str| claims[name].as_str().unwrap_or_default();
+            if allowed.replace("{tenantid}", text("tid")) != text("iss") {
+                return Err(Error::provider_refused("the ID token's key is another tenant's"));
+            }
+        }
+        Ok(claims)
+    }
+}
+
+fn require_nonce(claims: &Value, nonce: &str) -> Result<(), &'static str> {
+    let is_ours = claims["nonce"].as_str().is_some_and(|claimed| same(claimed.as_bytes(), nonce.as_bytes()));
+    if is_ours { Ok(()) } else { Err("the ID token's nonce is not the one that we gave") }
 }

@@ -5,6 +5,7 @@
 
 mod counters;
 mod external_ids;
+mod identities;
 mod item;
 mod kind;
 mod listing;

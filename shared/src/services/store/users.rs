@@ -74,14 +74,14 @@ impl Item for Marker {
 impl Transaction {
     pub(crate) fn create_user(&mut self, user: &User) -> Result<()> {
         Handle::all_of(user).into_iter().try_for_each(|handle| self.claim(handle, user))?;
-        self.move_external_id(None, Some(user))?;
+        self.move_foreign_ids(None, Some(user))?;
         self.create(user, Error::IdTaken)
     }
 
     /// Writes the user, and moves whichever markers the change affects.
     pub(crate) fn update_user(&mut self, read: &Stored<User>, user: &User) -> Result<()> {
         self.replace(read, user)?;
-        self.move_external_id(Some(read), Some(user))?;
+        self.move_foreign_ids(Some(read), Some(user))?;
         let (before, after) = (Handle::all_of(read), Handle::all_of(user));
         for handle in before.iter().filter(|handle| !after.contains(handle)) {
             self.release(handle, user.id, Error::Stale);
@@ -101,14 +101,20 @@ impl Transaction {
             self.release(handle, read.id, Error::Stale);
         }
         handles.into_iter().try_for_each(|handle| self.claim_from(read.id, handle, user))?;
-        self.move_external_id(Some(read), Some(user))?;
+        self.move_foreign_ids(Some(read), Some(user))?;
         self.create(user, Error::IdTaken)
     }
 
     pub(crate) fn delete_user(&mut self, read: &Stored<User>) -> Result<()> {
         self.consume(read, Error::Stale);
         Handle::all_of(read).iter().for_each(|handle| self.release(handle, read.id, Error::Stale));
-        self.move_external_id(Some(read), None)
+        self.move_foreign_ids(Some(read), None)
+    }
+
+    /// The markers of the ids that other systems have for a user.
+    fn move_foreign_ids(&mut self, before: Option<&User>, after: Option<&User>) -> Result<()> {
+        self.move_external_id(before, after)?;
+        self.move_identities(before, after)
     }
 
     /// Holds a handle for as long as the user lasts.

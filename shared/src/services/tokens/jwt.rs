@@ -72,6 +72,9 @@ impl Signer {
         claims["role"] = json!(user.role);
         claims["email_verified"] = json!(user.email_verified);
         claims["amr"] = json!(session.methods);
+        if let Some(provider) = &session.provider {
+            claims["idp"] = json!(provider);
+        }
         if let Some(id) = &user.external_id {
             claims["external_id"] = json!(id);
         }

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{Account, Unsaid, export};
 use crate::flows::amend::on_latest;
-use crate::model::{AsImported, AtCognito, CognitoClient, Error, Handle, Profile, Result, User};
+use crate::model::{AsImported, AtCognito, CognitoClient, Error, Handle, Result, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction, until_fresh};
 
@@ -191,13 +191,7 @@ fn merged(read: &User, mut old: Account, new: Account, unsaid: Unsaid) -> Accoun
         external_id: new.external_id.or(old.external_id),
         email: new.email,
         username: new.username.or(old.username),
-        profile: Profile {
-            first_name: new.profile.first_name.or(old.profile.first_name),
-            last_name: new.profile.last_name.or(old.profile.last_name),
-            phone: new.profile.phone.or(old.profile.phone),
-            company_name: new.profile.company_name.or(old.profile.company_name),
-            ..old.profile
-        },
+        profile: new.profile.or(old.profile),
         role: if unsaid.role { old.role } else { new.role },
         is_active: if unsaid.is_active { old.is_active } else { new.is_active },
         is_verified: new.is_verified || old.is_verified,

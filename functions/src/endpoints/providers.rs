@@ -1,0 +1,69 @@
+use postern_shared::accounts::Profile;
+use postern_shared::http::Envelope;
+use postern_shared::http::fields::{Name, Token};
+use postern_shared::identities::{self, Answers, ProviderKind, native, providers};
+use postern_shared::{Result, form};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::call::{Anyone, Call};
+use crate::forms::Additions;
+use crate::refresh_cookie::KnownOrigin;
+use crate::views::{SignedIn, signed_in};
+
+#[derive(Serialize, JsonSchema)]
+pub struct Providers {
+    providers: Vec<Provider>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Provider {
+    name: String,
+    kind: ProviderKind,
+    label: String,
+    /// Where to send a browser, with `?return_to=`.
+    start_url: String,
+}
+
+pub async fn list(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Providers>> {
+    let providers = providers::directory(&call.cx).await?.0.into_iter().map(|provider| Provider {
+        start_url: format!("{}/auth/providers/{}/start", call.cx.site_url(), provider.name),
+        name: provider.name,
+        kind: provider.kind,
+        label: provider.label,
+    });
+    Ok(Envelope::new("Providers retrieved successfully", Providers { providers: providers.collect() }))
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Nonce {
+    /// To send back with the ID token.
+    nonce: String,
+    /// Its SHA-256 in hex, to give the provider's SDK.
+    hashed_nonce: String,
+    expires_in: i64,
+}
+
+pub async fn nonce(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Nonce>> {
+    let native::Nonce { plain, hashed } = native::nonce(&call.cx, call.parameter("name")).await?;
+    let nonce = Nonce { nonce: plain, hashed_nonce: hashed, expires_in: native::NONCE_LIFETIME.num_seconds() };
+    Ok(Envelope::new("Give the provider hashed_nonce, and keep nonce", nonce))
+}
+
+form! {
+    /// Apple gives the app the name, and leaves it out of the token.
+    pub struct TokenAndName { id_token: Token, nonce: Token, first_name: Option<Name>, last_name: Option<Name> }
+}
+
+pub async fn sign_in(call: &Call, origin: KnownOrigin, form: TokenAndName) -> Result<SignedIn> {
+    let vouched = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
+    let profile = Profile::named(form.first_name.map(String::from), form.last_name.map(String::from));
+    let grant = identities::sign_in(&call.cx, vouched, &Answers { profile, ..Answers::default() }).await?;
+    Ok(signed_in(call, origin, "Login successful", grant))
+}
+
+pub async fn finish(call: &Call, origin: KnownOrigin, form: Additions) -> Result<SignedIn> {
+    let (challenge, answers) = form.into_parts();
+    let grant = identities::finish(&call.cx, &challenge, &answers).await?;
+    Ok(signed_in(call, origin, "Login successful", grant))
+}

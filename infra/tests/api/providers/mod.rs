@@ -1,0 +1,28 @@
+//! Signing in with other providers.
+
+mod accounts;
+mod id_tokens;
+
+pub use postern_shared::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
+
+use crate::harness::*;
+
+fn user_id(tokens: &Tokens) -> Value {
+    claims(&tokens.access)["sub"].take()
+}
+
+/// Answers `sign_in_unfinished`.
+pub fn adds(unfinished: &Reply, mut answers: Value) -> Request {
+    answers["challenge"] = json!(unfinished.at("/data/challenge"));
+    post("/auth/providers/finish", answers)
+}
+
+#[track_caller]
+fn assert_needs(reply: &Reply, needs: Value) {
+    reply.clone().has(401, json!({"code": "sign_in_unfinished", "data": {"needs": needs}}));
+}
+
+/// What the log gives as the cause.
+fn cause(reply: &Reply) -> String {
+    logs(reply.header("x-request-id").unwrap()).last().unwrap()["cause"].to_string()
+}

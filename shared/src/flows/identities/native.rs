@@ -1,0 +1,44 @@
+//! For an app that gets an ID token from the provider's own SDK.
+//!
+//! Anybody who sees an ID token can read its nonce. So the provider is given a digest of ours, and only the app that
+//! asked for the nonce can present the token.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use chrono::TimeDelta;
+use uuid::Uuid;
+
+use super::{Vouched, providers};
+use crate::model::{Error, Result};
+use crate::services::Context;
+use crate::services::providers::Client;
+use crate::services::tokens::ticket;
+
+pub const NONCE_LIFETIME: TimeDelta = TimeDelta::minutes(10);
+
+pub struct Nonce {
+    /// Comes back to us with the ID token.
+    pub plain: String,
+    /// Goes to the provider.
+    pub hashed: String,
+}
+
+pub async fn nonce(cx: &Context, name: &str) -> Result<Nonce> {
+    providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
+    let plain = ticket::issue(&cx.app, &purpose(name), cx.now() + NONCE_LIFETIME, &Uuid::new_v4())?;
+    Ok(Nonce { hashed: hashed(&plain), plain })
+}
+
+pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Result<Vouched> {
+    let client = Client::named(cx, name).await?;
+    let id = ticket::redeem(&cx.app, &purpose(name), nonce).ok_or(Error::InvalidChallenge)?;
+    let testimony = client.read_id_token(id_token, &hashed(nonce)).await?;
+    Ok(Vouched::new(cx, &client.provider, testimony, Some(id)))
+}
+
+fn purpose(name: &str) -> String {
+    format!("nonce for {name}")
+}
+
+fn hashed(nonce: &str) -> String {
+    hex::encode(digest(&SHA256, nonce.as_bytes()))
+}

@@ -1,0 +1,114 @@
+//! Which account a provider's word opens.
+//!
+//! 1. The one that has the identity.
+//! 2. Otherwise the one at the identity's address, once a trusted provider or a mailed code has proved it.
+//! 3. Otherwise a new one at that address.
+//!
+//! So an address that is not proved neither makes an account nor tells of one.
+
+use futures_util::try_join;
+
+use super::unfinished::{self, Answers};
+use super::{Vouched, linking};
+use crate::flows::accounts::{Dispute, Evidence};
+use crate::flows::amend::amend;
+use crate::flows::sessions::{Entry, Grant, Opener};
+use crate::model::{Email, Error, Method, Result, User};
+use crate::services::Context;
+use crate::services::store::{Stored, Transaction, until_fresh};
+
+/// The error may be a next step: `SecondFactorRequired` or `SignInUnfinished`.
+pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Result<Grant> {
+    let (identity, store) = (&vouched.testimony.identity, &cx.app.store);
+    // Of two first sign-ins at once, the loser comes round again and finds the winner's account.
+    let outcome = until_fresh(|| async {
+        let attempt = match (store.user_by_identity(identity).await?, &identity.email) {
+            (Some(user), _) => come_back(cx, &vouched, &user).await,
+            (None, Some(email)) if vouched.testimony.proves_email => match store.user_by_email(email).await? {
+                Some(user) => join(cx, &vouched, &user).await,
+                None => sign_up(cx, &vouched, email, answers).await,
+            },
+            (None, _) => Err(unfinished::ask_for_proof(cx, &vouched, answers).await?),
+        };
+        match attempt {
+            Err(Error::EmailTaken | Error::IdentityTaken | Error::IdTaken | Error::UserNotFound) => Err(Error::Stale),
+            attempt => attempt,
+        }
+    });
+    let (user, admitted) = outcome.await?;
+    let event = if admitted.is_ok() { "logged_in" } else { "second_factor_asked" };
+    cx.audit_with(event, Some(user.id), Some(&format!("provider {}", identity.provider)));
+    admitted
+}
+
+/// Takes the answers to `SignInUnfinished`.
+pub async fn finish(cx: &Context, challenge: &str, answers: &Answers) -> Result<Grant> {
+    sign_in(cx, unfinished::answer(cx, challenge, answers).await?, answers).await
+}
+
+/// The user as stored, and their session or the challenge for their second factor.
+type Admitted = (User, Result<Grant>);
+
+async fn opener(cx: &Context, vouched: &Vouched, user: &User) -> Result<Opener> {
+    Ok(Opener::new(cx, user.id).await?.by(Entry::Provider(vouched.testimony.identity.provider.clone())))
+}
+
+/// A refusal fails the whole transaction, so that nothing is made or linked for someone who may not come in.
+fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut Transaction) -> Result<Result<Grant>> {
+    vouched.use_up(cx, tx)?;
+    match opener.admit(cx, user, Method::Provider, tx) {
+        admitted @ (Ok(_) | Err(Error::SecondFactorRequired { .. })) => Ok(admitted),
+        Err(refusal) => Err(refusal),
+    }
+}
+
+async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
+    let testimony = &vouched.testimony;
+    // An import, or an operator, can leave an account with an identity unverified.
+    let verifies =
+        !seen.email_verified && testimony.proves_email && testimony.identity.email.as_ref() == Some(&seen.email);
+    let dispute = if verifies { Some(Dispute::over(cx, &seen.email).await?) } else { None };
+    let opener = opener(cx, vouched, seen).await?;
+    amend(cx, seen, |user, tx| {
+        if user.email != seen.email || !user.identities.iter().any(|own| own.is(&testimony.identity)) {
+            return Err(Error::UserNotFound);
+        }
+        if let Some(dispute) = &dispute {
+            dispute.settle(cx, user, Evidence::Confirmation, tx)?;
+        }
+        user.link(&testimony.identity, cx.now())?;
+        admit(cx, &opener, vouched, user, tx)
+    })
+    .await
+}
+
+async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
+    let (opener, dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
+    let admitted = amend(cx, seen, |user, tx| {
+        if user.email != seen.email {
+            return Err(Error::UserNotFound);
+        }
+        // It would pass by any second factor that the pool holds.
+        if user.email_verified && user.awaits_cognito() {
+            return Err(Error::FactorState("Sign in with your password first, or reset it"));
+        }
+        dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
+        linking::add(cx, vouched, user, tx)?;
+        admit(cx, &opener, vouched, user, tx)
+    });
+    admitted.await.inspect(|_| linking::audit(cx, vouched, seen))
+}
+
+async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {
+    let mut user = unfinished::draft(cx, vouched, email, answers).await?;
+    user.link(&vouched.testimony.identity, cx.now())?;
+    let opener = opener(cx, vouched, &user).await?;
+    cx.admitted().await?;
+    user.number = cx.app.store.draw_numbers(1).await?;
+    let mut tx = Transaction::default();
+    tx.create_user(&user)?;
+    let admitted = admit(cx, &opener, vouched, &user, &mut tx)?;
+    cx.commit(tx).await?;
+    cx.audit("signed_up", user.id);
+    Ok((user, admitted))
+}

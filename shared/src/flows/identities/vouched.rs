@@ -1,0 +1,34 @@
+//! A provider's word, on its way to being acted on.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::model::{Error, Provider, Result, Testimony, Time};
+use crate::services::Context;
+use crate::services::store::Transaction;
+use crate::services::tokens::ticket;
+
+/// Only a provider's checked answer makes one.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Vouched {
+    pub(super) testimony: Testimony,
+    pub(super) label: String,
+    pub(super) at: Time,
+    /// The nonce or ticket that it came with, if that has yet to be used up.
+    pub(super) once: Option<Uuid>,
+}
+
+impl Vouched {
+    pub(super) fn new(cx: &Context, provider: &Provider, testimony: Testimony, once: Option<Uuid>) -> Self {
+        Self { testimony, label: provider.label.clone(), at: cx.now(), once }
+    }
+
+    /// For putting into a ticket, which must work only once.
+    pub(super) fn single_use(self) -> Self {
+        Self { once: self.once.or_else(|| Some(Uuid::new_v4())), ..self }
+    }
+
+    pub(super) fn use_up(&self, cx: &Context, tx: &mut Transaction) -> Result<()> {
+        self.once.map_or(Ok(()), |id| ticket::spend(&cx.app, id, tx, Error::InvalidChallenge))
+    }
+}

@@ -1,0 +1,67 @@
+//! Checking that an ID token is the provider's, is for us, and is current.
+
+use jsonwebtoken::jwk::Jwk;
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
+use serde_json::Value;
+use url::Url;
+
+use super::outbound::Outbound;
+use crate::model::{Error, Result};
+
+const CLOCK_SKEW_SECS: f64 = 60.0;
+
+pub(super) struct Verified {
+    pub claims: Value,
+    /// Microsoft's keys each say which issuer they may sign for.
+    pub key_issuer: Option<String>,
+}
+
+/// The issuer and the nonce are for the caller to judge.
+pub(super) async fn verify(outbound: &Outbound<'_>, keys: &Url, token: &str, audiences: &[&str]) -> Result<Verified> {
+    let refused = |what: &dyn std::fmt::Display| Error::provider_refused(format!("the ID token {what}"));
+    let header = jsonwebtoken::decode_header(token).map_err(|_| refused(&"is not a signed JWT"))?;
+    // The keys are public, and so must never be taken for a shared secret.
+    if header.alg.family() == AlgorithmFamily::Hmac {
+        return Err(refused(&"is signed with a shared secret"));
+    }
+    let jwk = key_for(outbound, keys.as_str(), &header).await?.ok_or_else(|| refused(&"names no published key"))?;
+    let key = serde_json::from_value::<Jwk>(jwk.clone()).ok().and_then(|jwk| DecodingKey::from_jwk(&jwk).ok());
+    let key = key.ok_or_else(|| Error::provider_unavailable(format!("{keys}: a key cannot be read")))?;
+
+    let mut validation = Validation::new(header.alg);
+    validation.set_required_spec_claims(&["iss", "aud", "sub"]);
+    validation.set_audience(audiences);
+    // It would use the system's clock, and not ours.
+    validation.validate_exp = false;
+    let decoded = jsonwebtoken::decode::<Value>(token, &key, &validation);
+    let claims = decoded.map_err(|error| refused(&format!("does not hold: {error}")))?.claims;
+
+    let now = outbound.cx.now().timestamp() as f64;
+    let has_expired = claims["exp"].as_f64().is_none_or(|exp| exp + CLOCK_SKEW_SECS <= now);
+    if has_expired || claims["nbf"].as_f64().is_some_and(|nbf| nbf - CLOCK_SKEW_SECS > now) {
+        return Err(refused(&"has expired, or is not valid yet"));
+    }
+    let is_shared = claims["aud"].as_array().is_some_and(|all| all.len() > 1);
+    if is_shared && !claims["azp"].as_str().is_some_and(|party| audiences.contains(&party)) {
+        return Err(refused(&"was issued to another of its audiences"));
+    }
+    Ok(Verified { key_issuer: jwk["issuer"].as_str().map(str::to_owned), claims })
+}
+
+/// A key that is not among those we hold may be new, so they are fetched again, once.
+async fn key_for(outbound: &Outbound<'_>, url: &str, header: &Header) -> Result<Option<Value>> {
+    let find = |set: &Value| {
+        let mut keys = set["keys"].as_array()?.iter().filter(|key| key["use"] != "enc");
+        keys.find(|key| header.kid.as_ref().is_none_or(|kid| key["kid"] == *kid)).cloned()
+    };
+    if let Some(key) = outbound.cached(url).and_then(|set| find(&set)) {
+        return Ok(Some(key));
+    }
+    let is_a_set = |set: &Value| {
+        set["keys"]
+            .as_array()
+            .map(drop)
+            .ok_or_else(|| Error::provider_unavailable(format!("{url}: this is no key set")))
+    };
+    Ok(find(&*outbound.fetch(url, is_a_set).await?))
+}
