@@ -1513,6 +1513,10 @@ Resources:
           "/auth/providers/finish":
             x-amazon-apigateway-any-method: *providers
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/{name}/start":
+            x-amazon-apigateway-any-method: *providers
+          "/auth/providers/{name}/callback":
+            x-amazon-apigateway-any-method: *providers
 
           "/admin/users":
             x-amazon-apigateway-any-method: &admin

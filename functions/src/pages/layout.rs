@@ -12,6 +12,7 @@ use postern_shared::vault::random_text;
 use url::Url;
 
 use super::html_form::HtmlForm;
+use super::provider_buttons::ProviderButton;
 use super::visit::{Visit, wording};
 use crate::views::Enrolment;
 
@@ -33,10 +34,17 @@ impl Layout<'_> {
     }
 }
 
+/// What the frame must know of its content.
+pub struct Traits {
+    pub uses_passkeys: bool,
+    /// It can make an account, which means agreeing to the terms.
+    pub is_sign_up: bool,
+}
+
 /// Styles and scripts are inline, under a nonce: one request, and so one invocation, per page.
-pub fn page(visit: &Visit, title: &str, content: &impl Template, uses_passkeys: bool) -> Response {
+pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits) -> Response {
+    let Traits { uses_passkeys, is_sign_up } = traits;
     let (settings, nonce) = (visit.call.settings(), random_text::<16>());
-    let is_sign_up = visit.call.request.path == "/account/sign-up";
     let layout = Layout {
         brand: &settings.brand,
         title,
@@ -117,9 +125,11 @@ pub struct Card {
     codes: Vec<String>,
     /// The codes as a text file, in a `data:` URL.
     download: String,
+    providers: Vec<ProviderButton>,
     forms: Vec<HtmlForm>,
     button: Option<(&'static str, String)>,
     links: Vec<(&'static str, &'static str, String)>,
+    is_sign_up: bool,
 }
 
 impl Card {
@@ -135,6 +145,14 @@ impl Card {
     pub fn form(mut self, form: HtmlForm) -> Self {
         self.forms.push(if self.forms.is_empty() { form.focused() } else { form });
         self
+    }
+
+    pub fn providers(self, providers: Vec<ProviderButton>) -> Self {
+        Self { providers, ..self }
+    }
+
+    pub fn signing_up(self) -> Self {
+        Self { is_sign_up: true, ..self }
     }
 
     pub fn link(mut self, question: &'static str, label: &'static str, url: String) -> Self {
@@ -161,6 +179,7 @@ impl Card {
 
     pub fn show(self, visit: &Visit) -> Response {
         let card = Self { banner: Banner::of(visit), ..self };
-        page(visit, &card.title, &card, card.forms.iter().any(HtmlForm::uses_passkeys))
+        let uses_passkeys = card.forms.iter().any(HtmlForm::uses_passkeys);
+        page(visit, &card.title, &card, Traits { uses_passkeys, is_sign_up: card.is_sign_up })
     }
 }

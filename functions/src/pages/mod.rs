@@ -1,13 +1,17 @@
-//! Pages for people, under `/account/`. They are rendered here and work without JavaScript, which
-//! only passkeys need. A GET never changes anything.
+//! Pages for people, under `/account/`, and the two stops of a trip to a provider.
+//! They are rendered here and work without JavaScript, which only passkeys need. A GET changes nothing, except
+//! for a provider's callback.
 
 mod cookies;
 mod double_click;
 mod factors;
+mod first_sign_in;
 mod html_form;
 mod layout;
 mod links;
 mod presence;
+mod provider_buttons;
+mod providers;
 mod second_factor;
 mod session;
 mod settings;
@@ -80,6 +84,12 @@ const ROUTES: &[Route] = &[
     action!("/account/email-code", sign_in::send_email_code, limits::EMAIL_CODE).throttled(Throttle::Mailing),
     action!("/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY),
 
+    route!(Providers, GET "/auth/providers/{name}/start", providers::start, "").keyless(),
+    route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "").keyless(),
+    route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
+        .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN),
+    action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN),
+
     page!(GET "/account", settings::home),
     page!(GET "/account/settings", settings::page, limits::SESSIONS),
     action!("/account/profile", settings::save_profile, limits::UPDATE_ME),
@@ -121,6 +131,7 @@ fn error(call: &Call, error: &Error) -> Response {
         Error::OriginRefused => {
             ("This form has expired", "Go back, reload the page and try again. Cookies must be allowed.".into())
         }
+        Error::InvalidChallenge => ("This attempt has expired", "Please start again.".into()),
         Error::RateLimited { .. } => ("Too many attempts", visit::wording(error)),
         _ => ("Something went wrong", format!("{} (reference {})", visit::wording(error), call.request.id)),
     };

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::cookies::SESSION;
 use super::html_form::{HtmlForm, Input};
-use super::layout::{self, Banner};
+use super::layout::{self, Banner, Traits};
 use super::presence::Guard;
 use super::visit::{Member, OwnForm, Visit, posted};
 use crate::call::{Anyone, Call};
@@ -170,7 +170,8 @@ pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resul
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());
     let sessions = sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN).await?;
     let visit = Visit::showing(call, refusal)?;
-    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions)?, true))
+    let traits = Traits { uses_passkeys: true, is_sign_up: false };
+    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions)?, traits))
 }
 
 /// Back to the settings page, with word of what was done or why it was not.

@@ -3,32 +3,36 @@
 use postern_shared::accounts::{Email, PasswordLink, Settled};
 use postern_shared::factors::{email_code, passkeys, totp};
 use postern_shared::http::{Envelope, Response};
+use postern_shared::identities::Directory;
 use postern_shared::sessions::{self, Grant};
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
+use super::provider_buttons::{ProviderButton, on_offer};
 use super::visit::{CHANGE, OwnForm, Visit, posted};
-use super::{second_factor, session};
+use super::{first_sign_in, second_factor, session};
 use crate::call::{Anyone, Call};
 use crate::forms::{Address, AddressAndCode, Assertion, ChallengeAndCode, Credentials};
 use crate::views::{Ceremony, ceremony};
 
-/// Ends an attempt to sign in: with a session, the next step, or the same form again.
-async fn conclude(call: &Call, attempt: Result<Grant>, again: impl Fn(&Visit) -> Response) -> Result<Response> {
-    match attempt {
-        Ok(_) | Err(Error::SecondFactorRequired { .. } | Error::InvalidChallenge) => admit(call, "", attempt).await,
-        Err(error) => Ok(again(&Visit::refused(call, error)?)),
-    }
-}
-
-/// What follows a first factor that was right. `done` names whatever else it has achieved.
+/// Ends an attempt to sign in: with a session, the next step, or the sign-in page and the reason. `done` names
+/// whatever else it has achieved.
 pub async fn admit(call: &Call, done: &str, admitted: Result<Grant>) -> Result<Response> {
-    let visit = Visit::new(call).having_done(done);
+    let visit = || Visit::new(call).having_done(done);
     Ok(match admitted {
-        Ok(grant) => session::begin(call, &grant, visit.onward()).await,
-        Err(Error::SecondFactorRequired { challenge }) => second_factor::card(&visit, &challenge),
-        Err(error) => sign_in_card(&Visit::refused(call, error)?),
+        Ok(grant) => {
+            let onward = visit().onward();
+            session::begin(call, &grant, onward).await
+        }
+        Err(Error::SecondFactorRequired { challenge }) => second_factor::card(&visit(), &challenge),
+        Err(Error::SignInUnfinished { challenge, .. }) => first_sign_in::card(&visit(), &challenge)?,
+        // Without waiting for a store that has just failed.
+        Err(error) if error.status().is_server_error() => return Err(error),
+        Err(error) => {
+            let providers = on_offer(call).await;
+            sign_in_card(&Visit::refused(call, error)?, &providers)
+        }
     })
 }
 
@@ -50,13 +54,14 @@ pub fn choose_password_card(visit: &Visit, PasswordLink { email, token }: &Passw
     Card::new("Choose your password", lead).form(HtmlForm::new_password(visit, token, email)).show(visit)
 }
 
-fn sign_in_card(visit: &Visit) -> Response {
+fn sign_in_card(visit: &Visit, providers: &Directory) -> Response {
     let label = if visit.call.cx.requires("username") { "Email or username" } else { "Email" };
     let name =
         Input::text("email_or_username", label, "username webauthn").value(visit.address().as_ref().map(Email::as_str));
     let inputs = [name, Input::password("password", "Password")];
     let passkey = HtmlForm::new(visit, "passkey-sign-in", "Sign in with a passkey", []).styled("secondary");
     let mut card = Card::new("Sign in", "")
+        .providers(ProviderButton::all(visit, providers, "Sign in"))
         .form(HtmlForm::new(visit, "sign-in", "Sign in", inputs))
         .form(passkey.through_passkey("get", visit.path("passkey-challenge")));
     if visit.refusal == Some(Error::EmailNotVerified) {
@@ -71,7 +76,8 @@ fn sign_in_card(visit: &Visit) -> Response {
 }
 
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    session::straight_on_or(call, sign_in_card).await
+    let providers = on_offer(call).await;
+    session::straight_on_or(call, |visit| sign_in_card(visit, &providers)).await
 }
 
 pub async fn with_password(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
@@ -79,7 +85,7 @@ pub async fn with_password(call: &Call, _: OwnForm, (): ()) -> Result<Response> 
         let form: Credentials = posted(call)?;
         sessions::log_in(&call.cx, &form.email_or_username, &form.password).await
     };
-    conclude(call, attempt.await, sign_in_card).await
+    admit(call, "", attempt.await).await
 }
 
 pub async fn with_second_factor(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
@@ -87,7 +93,10 @@ pub async fn with_second_factor(call: &Call, _: OwnForm, (): ()) -> Result<Respo
         let form: ChallengeAndCode = posted(call)?;
         totp::complete_login(&call.cx, &form.challenge, &form.code).await
     };
-    conclude(call, attempt.await, second_factor::card_again).await
+    match attempt.await {
+        attempt @ (Ok(_) | Err(Error::InvalidChallenge)) => admit(call, "", attempt).await,
+        Err(error) => Ok(second_factor::card_again(&Visit::refused(call, error)?)),
+    }
 }
 
 pub async fn passkey_challenge(call: &Call, _: OwnForm, (): ()) -> Result<Envelope<Ceremony>> {
@@ -99,7 +108,7 @@ pub async fn with_passkey(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
         let form: Assertion = posted(call)?;
         passkeys::finish_login(&call.cx, &form.challenge, &form.credential).await
     };
-    conclude(call, attempt.await, sign_in_card).await
+    admit(call, "", attempt.await).await
 }
 
 fn ask_address_card(visit: &Visit) -> Response {

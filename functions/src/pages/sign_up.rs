@@ -2,11 +2,13 @@
 
 use postern_shared::accounts::{self, Profile, Proof, Receipt};
 use postern_shared::http::Response;
+use postern_shared::identities::Directory;
 use postern_shared::{Error, Result};
 
 use super::cookies::{self, SIGN_UP};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
+use super::provider_buttons::{ProviderButton, on_offer};
 use super::visit::{CHANGE, OwnForm, Visit, posted};
 use super::{session, sign_in};
 use crate::call::{Anyone, Call};
@@ -17,22 +19,21 @@ pub fn receipt(call: &Call) -> Option<Receipt> {
     Receipt::open(&call.cx, &SIGN_UP.read(call)?)
 }
 
-fn sign_up_card(visit: &Visit) -> Response {
+fn sign_up_card(visit: &Visit, providers: &Directory) -> Response {
     let earlier = receipt(visit.call);
     if let Some(earlier) = earlier.as_ref().filter(|_| visit.wants_change()) {
         let address = Input::email("email", "Email").value(Some(earlier.email.as_str())).focused();
         let form = sign_up_form(visit, &earlier.username, &earlier.profile, address).with(CHANGE[0].0, CHANGE[0].1);
         return Card::new("Correct your address", format!("This replaces the sign-up for {}.", earlier.email))
+            .signing_up()
             .form(form)
             .link("", "Back to the code", visit.url("verify", &[("email", earlier.email.as_str())]))
             .show(visit);
     }
-    let mut card = Card::new("Create your account", "").form(sign_up_form(
-        visit,
-        &None,
-        &Profile::default(),
-        Input::address(visit),
-    ));
+    let mut card = Card::new("Create your account", "")
+        .signing_up()
+        .providers(ProviderButton::all(visit, providers, "Sign up"))
+        .form(sign_up_form(visit, &None, &Profile::default(), Input::address(visit)));
     // Someone who went back to mend the address runs into their own username.
     if earlier.is_some() && visit.refusal == Some(Error::UsernameTaken) {
         card = card.link("Signed up with the wrong address?", "Change it", visit.url("sign-up", CHANGE));
@@ -47,7 +48,8 @@ fn sign_up_form(visit: &Visit, username: &Option<String>, profile: &Profile, add
 }
 
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    session::straight_on_or(call, sign_up_card).await
+    let providers = on_offer(call).await;
+    session::straight_on_or(call, |visit| sign_up_card(visit, &providers)).await
 }
 
 pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
@@ -61,7 +63,11 @@ pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
     };
     let user = match signed_up.await {
         Ok(user) => user,
-        Err(error) => return Ok(sign_up_card(&Visit::refused(call, error)?)),
+        Err(error) if error.status().is_server_error() => return Err(error),
+        Err(error) => {
+            let providers = on_offer(call).await;
+            return Ok(sign_up_card(&Visit::refused(call, error)?, &providers));
+        }
     };
     let (receipt, lifetime) = (Receipt::issue(&call.cx, &user)?, Receipt::LIFETIME.num_seconds());
     let mut response = Visit::new(call).redirect("verify", &[("email", user.email.as_str())]);

@@ -76,7 +76,8 @@ pub fn wording(error: &Error) -> String {
 
 pub struct Visit<'a> {
     pub call: &'a Call,
-    browser: String,
+    /// The value of its cookie, or of the one that [`Self::introduce_browser`] will give it.
+    pub browser: String,
     browser_is_known: bool,
     /// The name of what has just been done, for the banner.
     pub done: &'a str,
@@ -141,21 +142,32 @@ impl<'a> Visit<'a> {
 
     /// A page's address. It is relative, so it holds under any stage, base path or CDN.
     pub fn path(&self, page: &str) -> String {
-        let request = &self.call.request;
-        let depth = request.path.matches('/').count() + usize::from(request.trailing_slash) - 1;
-        if depth == 1 && request.path.starts_with("/account") {
-            page.to_owned()
-        } else {
-            format!("{}account/{page}", "../".repeat(depth))
+        match self.root() {
+            root if root == "../" && self.call.request.path.starts_with("/account") => page.to_owned(),
+            root => format!("{root}account/{page}"),
         }
+    }
+
+    fn root(&self) -> String {
+        let request = &self.call.request;
+        "../".repeat(request.path.matches('/').count() + usize::from(request.trailing_slash) - 1)
     }
 
     /// [`Self::path`] with a query, which carries `return_to` along.
     pub fn url(&self, page: &str, query: &[(&str, &str)]) -> String {
+        self.with_query(self.path(page), query)
+    }
+
+    /// Likewise, the address that leads to a provider.
+    pub fn start_url(&self, provider: &str, query: &[(&str, &str)]) -> String {
+        self.with_query(format!("{}auth/providers/{provider}/start", self.root()), query)
+    }
+
+    fn with_query(&self, path: String, query: &[(&str, &str)]) -> String {
         let return_to = self.return_to();
         let pairs = query.iter().copied().chain(return_to.as_ref().map(|url| ("return_to", url.as_str())));
         let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
-        if query.is_empty() { self.path(page) } else { format!("{}?{query}", self.path(page)) }
+        if query.is_empty() { path } else { format!("{path}?{query}") }
     }
 
     /// [`Self::url`] of a page that asks for the address again.
@@ -210,7 +222,7 @@ pub fn posted<F: Form>(call: &Call) -> Result<F> {
     F::parse(Some(call.page_fields()), &call.cx)
 }
 
-fn see_other(location: &str) -> Response {
+pub fn see_other(location: &str) -> Response {
     let mut response = Response::default();
     *response.status_mut() = StatusCode::SEE_OTHER;
     response.headers_mut().extend(location.parse().ok().map(|location| (LOCATION, location)));

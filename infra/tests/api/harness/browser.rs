@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use url::Url;
 
-use super::{PASSWORD, Person, Reply, Request, SITE_URL, Stack, Variables};
+use super::{PASSWORD, PUBLIC_URL, Person, Reply, Request, SITE_URL, Stack, Variables};
 
 #[derive(Clone)]
 pub struct Browser<'a> {
@@ -103,7 +103,7 @@ impl<'a> Browser<'a> {
                 let (name, value) = cookie.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap();
                 self.cookies.insert(name.into(), value.into());
             }
-            match reply.header("location").filter(|to| !to.starts_with("http")) {
+            match reply.header("location").filter(|to| !to.starts_with("http") || to.starts_with(PUBLIC_URL)) {
                 Some(to) => (method, self.url) = ("GET", self.url.join(to).unwrap()),
                 None => {
                     self.page.clone_from(&reply.text);

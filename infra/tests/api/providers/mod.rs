@@ -1,6 +1,7 @@
 //! Signing in with other providers.
 
 mod accounts;
+mod browser;
 mod id_tokens;
 
 pub use postern_shared::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
@@ -25,4 +26,21 @@ fn assert_needs(reply: &Reply, needs: Value) {
 /// What the log gives as the cause.
 fn cause(reply: &Reply) -> String {
     logs(reply.header("x-request-id").unwrap()).last().unwrap()["cause"].to_string()
+}
+
+impl Browser<'_> {
+    /// Presses the button on this page, and comes back approved.
+    pub async fn through(&mut self, button: &str, provider: &StandIn, claims: Value) -> Reply {
+        let query = provider.approves(&self.follow(button).await, claims);
+        self.open(&format!("{}?{query}", provider.path("callback"))).await
+    }
+
+    /// Goes to the provider, and returns the address that it would send the browser back to.
+    pub async fn is_approved(&mut self, provider: &StandIn, claims: Value) -> String {
+        format!(
+            "{}?{}",
+            provider.path("callback"),
+            provider.approves(&self.open(&provider.path("start")).await, claims)
+        )
+    }
 }

@@ -1,10 +1,11 @@
 //! Signing in with another provider's word for who someone is.
 //!
-//! [`native`] turns a provider's answer into a [`Vouched`]. With that, one can [`sign_in`].
+//! [`redirect`] and [`native`] each turn a provider's answer into a [`Vouched`]. With that, one can [`sign_in`].
 
 mod linking;
 pub mod native;
 pub mod providers;
+pub mod redirect;
 mod sign_in;
 mod unfinished;
 mod vouched;

@@ -11,8 +11,8 @@ use crate::services::vault::same;
 
 pub(crate) struct Client<'a> {
     pub provider: Provider,
-    credentials: ClientCredentials,
-    outbound: Outbound<'a>,
+    pub(super) credentials: ClientCredentials,
+    pub(super) outbound: Outbound<'a>,
 }
 
 impl<'a> Client<'a> {
@@ -30,14 +30,14 @@ impl<'a> Client<'a> {
         secret::text(&self.credentials, self.outbound.cx.now())?;
         // Only with its own issuer can a provider be mistyped.
         if self.provider.kind.home().is_none() {
-            Endpoints::of(&self.provider, &self.outbound).await?;
+            self.endpoints().await?;
         }
         Ok(())
     }
 
     /// For an ID token that one of the team's apps has obtained.
     pub async fn read_id_token(&self, token: &str, nonce: &str) -> Result<Testimony> {
-        let endpoints = Endpoints::of(&self.provider, &self.outbound).await?;
+        let endpoints = self.endpoints().await?;
         let ours = self.credentials.audiences.iter().chain([&self.credentials.id]).map(String::as_str);
         let claims = self.verify(&endpoints, token, &Vec::from_iter(ours)).await?;
         let advice = "The ID token has another nonce. Give the provider the hex SHA-256 of ours: `hashed_nonce`.";
@@ -45,7 +45,11 @@ impl<'a> Client<'a> {
         claims::read(&self.provider, &claims)
     }
 
-    async fn verify(&self, endpoints: &Endpoints, token: &str, audiences: &[&str]) -> Result<Value> {
+    pub(super) async fn endpoints(&self) -> Result<Endpoints> {
+        Endpoints::of(&self.provider, &self.outbound).await
+    }
+
+    pub(super) async fn verify(&self, endpoints: &Endpoints, token: &str, audiences: &[&str]) -> Result<Value> {
         let keys =
             endpoints.keys.as_ref().ok_or_else(|| Error::field("id_token", "This provider issues no ID tokens"))?;
         let id_token::Verified { claims, key_issuer } =
@@ -60,7 +64,7 @@ impl<'a> Client<'a> {
     }
 }
 
-fn require_nonce(claims: &Value, nonce: &str) -> Result<(), &'static str> {
+pub(super) fn require_nonce(claims: &Value, nonce: &str) -> Result<(), &'static str> {
     let is_ours = claims["nonce"].as_str().is_some_and(|claimed| same(claimed.as_bytes(), nonce.as_bytes()));
     if is_ours { Ok(()) } else { Err("the ID token's nonce is not the one that we gave") }
 }

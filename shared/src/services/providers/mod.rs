@@ -2,6 +2,7 @@
 
 mod claims;
 mod client;
+mod code_flow;
 mod endpoints;
 mod id_token;
 mod outbound;
@@ -10,4 +11,5 @@ pub(crate) mod registry;
 mod secret;
 
 pub(crate) use self::client::Client;
+pub(crate) use self::code_flow::Trip;
 pub use self::outbound::PATIENCE;

@@ -1,0 +1,101 @@
+//! Leaving for a provider, and coming back.
+
+use postern_shared::http::Response;
+use postern_shared::identities::redirect::{self, Callback, State};
+use postern_shared::identities::{self, Answers};
+use postern_shared::{Error, Result};
+use serde_json::Value;
+
+use super::visit::{OwnForm, Visit, lead_on_to, posted, see_other};
+use super::{first_sign_in, sign_in};
+use crate::call::{Anyone, Call};
+use crate::forms::Additions;
+
+/// Marks a callback that has been sent on to this machine's other name.
+const SENT_ON: &str = "sent_on";
+
+fn field<'a>(call: &'a Call, name: &str) -> Option<&'a str> {
+    call.page_fields().get(name).and_then(Value::as_str).filter(|value| !value.is_empty())
+}
+
+fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> String {
+    let given = pairs.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish()
+}
+
+pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    lead_on_to(call, field(call, "return_to").unwrap_or_default());
+    let visit = Visit::new(call);
+    let (browser, hint) = (visit.browser.clone(), visit.address());
+    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref()).await {
+        Ok(url) => {
+            let mut response = see_other(url.as_str());
+            visit.introduce_browser(&mut response);
+            Ok(response)
+        }
+        Err(error @ Error::ProviderUnavailable { .. }) => sign_in::admit(call, "", Err(error)).await,
+        Err(error) => Err(error),
+    }
+}
+
+/// Apple posts from its own site, so the browser leaves our `Lax` cookies out. It sends them with the GET that follows.
+pub async fn posted_callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    // This is unsigned, so its address is dropped.
+    let user: Value = field(call, "user").and_then(|user| user.parse().ok()).unwrap_or_default();
+    let name = [("first_name", user["name"]["firstName"].as_str()), ("last_name", user["name"]["lastName"].as_str())];
+    let answer = ["state", "code", "iss", "error"].map(|name| (name, field(call, name)));
+    Ok(see_other(&format!("?{}", query(answer.into_iter().chain(name)))))
+}
+
+pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    let (cx, name, browser) = (&call.cx, call.parameter("name"), Visit::new(call).browser);
+    let text = |name| field(call, name).unwrap_or_default();
+    let state = State::peek(cx, name, text("state"));
+    lead_on_to(call, state.as_ref().and_then(|state| state.return_to.as_deref()).unwrap_or_default());
+
+    // The local stack has one callback, at `localhost`. A browser that began at `127.0.0.1` has its cookies there.
+    let began_elsewhere = state.as_ref().is_some_and(|state| !state.began_in(cx, &browser));
+    if began_elsewhere && cx.site_url() != cx.public_url && field(call, SENT_ON).is_none() {
+        let same = call.page_fields().iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        return Ok(see_other(&format!(
+            "{}{}?{}",
+            cx.public_url,
+            call.request.path,
+            query(same.chain([(SENT_ON, Some("1"))]))
+        )));
+    }
+
+    let callback = Callback {
+        state: text("state"),
+        code: field(call, "code"),
+        iss: field(call, "iss"),
+        error: field(call, "error"),
+        first_name: text("first_name"),
+        last_name: text("last_name"),
+    };
+    let attempt = async {
+        let vouched = redirect::finish(cx, name, &browser, &callback).await?;
+        identities::sign_in(cx, vouched, &Answers::default()).await
+    };
+    sign_in::admit(call, "", attempt.await).await
+}
+
+/// Takes the forms of [`first_sign_in`].
+pub async fn finish(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+    let challenge = field(call, "challenge").unwrap_or_default();
+    if Visit::new(call).wants_change() {
+        return first_sign_in::card(&Visit::new(call), challenge);
+    }
+    let attempt = async { identities::finish(&call.cx, challenge, &posted::<Additions>(call)?.into_parts().1).await };
+    match attempt.await {
+        Err(
+            error @ (Error::Fields(_)
+            | Error::UsernameTaken
+            | Error::WrongCode { .. }
+            | Error::CodeExpired
+            | Error::TooManyAttempts
+            | Error::RateLimited { .. }),
+        ) => first_sign_in::card(&Visit::refused(call, error)?, challenge),
+        attempt => sign_in::admit(call, "", attempt).await,
+    }
+}

@@ -1,0 +1,112 @@
+//! For a browser, which goes to the provider and comes back.
+//!
+//! Leaving stores nothing. The `state` is a sealed ticket that names the browser, and the nonce and PKCE verifier are
+//! derived from its id. So any number of tabs can be under way, and using up the id uses up all three.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use url::Url;
+use uuid::Uuid;
+
+use super::{Vouched, providers};
+use crate::model::{Email, Error, Profile, ProviderKind, Result};
+use crate::services::Context;
+use crate::services::providers::{Client, Trip};
+use crate::services::store::Transaction;
+use crate::services::tokens::ticket;
+
+/// Long enough to recover a password at the provider.
+const LIFETIME: TimeDelta = TimeDelta::minutes(15);
+/// A longer destination is left out, or the state would be too long for some providers.
+const LONGEST_RETURN: usize = 1000;
+
+/// The names are short because it travels in URLs.
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    #[serde(rename = "i")]
+    id: Uuid,
+    #[serde(rename = "b")]
+    browser_digest: String,
+    #[serde(rename = "r")]
+    pub return_to: Option<String>,
+}
+
+impl State {
+    /// Even if it has expired, for a page that offers to start again.
+    pub fn peek(cx: &Context, name: &str, state: &str) -> Option<Self> {
+        ticket::peek(&cx.app, &purpose(name), state)
+    }
+
+    pub fn began_in(&self, cx: &Context, browser: &str) -> bool {
+        cx.app.vault.matches("browser", browser, &self.browser_digest)
+    }
+
+    fn trip(&self, cx: &Context, name: &str) -> Trip {
+        let derived = |purpose| cx.app.vault.digest(purpose, &self.id.to_string());
+        Trip {
+            callback_url: providers::callback_url(cx, name),
+            nonce: derived("nonce"),
+            verifier: derived("PKCE verifier"),
+        }
+    }
+}
+
+fn purpose(name: &str) -> String {
+    format!("state for {name}")
+}
+
+/// Where to send the browser. `browser` is a secret that it alone will bring back.
+pub async fn begin(cx: &Context, name: &str, browser: &str, hint: Option<&Email>) -> Result<Url> {
+    let client = Client::named(cx, name).await?;
+    let state = State {
+        id: Uuid::new_v4(),
+        browser_digest: cx.app.vault.digest("browser", browser),
+        return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
+    };
+    let sealed = ticket::issue(&cx.app, &purpose(name), cx.now() + LIFETIME, &state)?;
+    client.authorization_url(&state.trip(cx, name), &sealed, hint, false).await
+}
+
+/// What the browser brings back. None of it is believed yet.
+pub struct Callback<'a> {
+    pub state: &'a str,
+    pub code: Option<&'a str>,
+    pub iss: Option<&'a str>,
+    pub error: Option<&'a str>,
+    /// Apple sends the name in this way, and only the first time.
+    pub first_name: &'a str,
+    pub last_name: &'a str,
+}
+
+pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback<'_>) -> Result<Vouched> {
+    let start_again = |cause: &str| Error::ProviderRefused {
+        advice: "That attempt has expired, or began in another browser. Please start again. Cookies must be allowed.",
+        cause: format!("the state {cause}"),
+    };
+    let state: State = ticket::redeem(&cx.app, &purpose(name), callback.state)
+        .ok_or_else(|| start_again("has expired, or is not ours"))?;
+    if !state.began_in(cx, browser) {
+        return Err(start_again("is another browser's"));
+    }
+    let client = Client::named(cx, name).await?;
+    // Before the exchange, since a provider that is shown a code twice may revoke what it gave the first time.
+    cx.commit(Transaction::of(|tx| ticket::spend(&cx.app, state.id, tx, start_again("was used before")))?).await?;
+
+    let code = callback.code.filter(|_| callback.error.is_none()).ok_or_else(|| without_code(callback.error))?;
+    let mut testimony = client.redeem(&state.trip(cx, name), code, callback.iss).await?;
+    if client.provider.kind == ProviderKind::Apple {
+        testimony.profile = Profile::tidily_named(callback.first_name, callback.last_name).or(testimony.profile);
+    }
+    Ok(Vouched::new(cx, &client.provider, testimony, None))
+}
+
+fn without_code(error: Option<&str>) -> Error {
+    let cause = format!("the callback has no code, and the error {:.100}", error.unwrap_or("is missing too"));
+    match error {
+        Some("access_denied" | "user_cancelled_authorize") => {
+            let advice = "That was cancelled or denied at the provider. You can try again, or choose another way.";
+            Error::ProviderRefused { advice, cause }
+        }
+        _ => Error::provider_unavailable(cause),
+    }
+}

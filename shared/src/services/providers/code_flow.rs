@@ -1,0 +1,116 @@
+//! The authorization code flow: out to the provider, and back with a code.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use base64::Engine;
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
+use futures_util::try_join;
+use serde_json::Value;
+use url::Url;
+
+use super::client::{Client, require_nonce};
+use super::endpoints::Endpoints;
+use super::{claims, presets, secret};
+use crate::model::{Email, Error, ProviderKind, Result, Testimony};
+
+/// What ties the two halves of one trip together.
+pub(crate) struct Trip {
+    pub callback_url: String,
+    pub nonce: String,
+    pub verifier: String,
+}
+
+impl Client<'_> {
+    pub async fn authorization_url(
+        &self,
+        trip: &Trip,
+        state: &str,
+        hint: Option<&Email>,
+        asks_again: bool,
+    ) -> Result<Url> {
+        let (preset, endpoints) = (presets::of(self.provider.kind), self.endpoints().await?);
+        let mut url = endpoints.authorize;
+        let mut query = url.query_pairs_mut();
+        query.extend_pairs([
+            ("response_type", "code"),
+            ("client_id", &self.credentials.id),
+            ("redirect_uri", &trip.callback_url),
+            ("scope", preset.scope),
+            ("state", state),
+        ]);
+        query.extend_pairs(preset.parameters);
+        query.extend_pairs(preset.asking_again.iter().filter(|_| asks_again));
+        query.extend_pairs(hint.map(|email| ("login_hint", email.as_str())));
+        if endpoints.keys.is_some() {
+            query.append_pair("nonce", &trip.nonce);
+        }
+        if preset.takes_pkce {
+            let challenge = BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, trip.verifier.as_bytes()));
+            query.append_pair("code_challenge", &challenge).append_pair("code_challenge_method", "S256");
+        }
+        drop(query);
+        // Apple's docs ask for `%20` between scopes. A real `+` is `%2B` by now.
+        url.set_query(url.query().map(|query| query.replace('+', "%20")).as_deref());
+        Ok(url)
+    }
+
+    /// `iss` is the callback's parameter of that name.
+    pub async fn redeem(&self, trip: &Trip, code: &str, iss: Option<&str>) -> Result<Testimony> {
+        let endpoints = self.endpoints().await?;
+        if !iss.map_or(!endpoints.names_itself, |named| claims::own_issuer(&self.provider, named).is_some()) {
+            return Err(Error::provider_refused(format!("the callback's iss is {:.200}", iss.unwrap_or("missing"))));
+        }
+        let tokens = self.exchange(&endpoints, trip, code).await?;
+        let token = |name: &str| {
+            tokens[name].as_str().ok_or_else(|| Error::provider_unavailable(format!("the token reply has no {name}")))
+        };
+        let claims = match (self.provider.kind, &endpoints.userinfo) {
+            (ProviderKind::Github, Some(user)) => self.ask_github(user.as_str(), token("access_token")?).await?,
+            (kind, userinfo) => {
+                let mut claims = self.verify(&endpoints, token("id_token")?, &[&self.credentials.id]).await?;
+                require_nonce(&claims, &trip.nonce).map_err(Error::provider_refused)?;
+                if let Some(url) = userinfo.as_ref().filter(|_| kind == ProviderKind::Oidc && claims::is_thin(&claims))
+                {
+                    claims::complete(
+                        &mut claims,
+                        &self.outbound.get_as_user(url.as_str(), token("access_token")?).await?,
+                    )?;
+                }
+                claims
+            }
+        };
+        claims::read(&self.provider, &claims)
+    }
+
+    async fn exchange(&self, endpoints: &Endpoints, trip: &Trip, code: &str) -> Result<Value> {
+        let (id, secret) = (&self.credentials.id, secret::text(&self.credentials, self.outbound.cx.now())?);
+        let mut form = vec![("grant_type", "authorization_code"), ("code", code), ("redirect_uri", &trip.callback_url)];
+        if presets::of(self.provider.kind).takes_pkce {
+            form.push(("code_verifier", &trip.verifier));
+        }
+        let authorization = if endpoints.takes_secret_in_form {
+            form.extend([("client_id", id.as_str()), ("client_secret", &secret)]);
+            None
+        } else {
+            let [id, secret] =
+                [id, &secret].map(|half| String::from_iter(url::form_urlencoded::byte_serialize(half.as_bytes())));
+            Some(format!("Basic {}", BASE64_STANDARD.encode(format!("{id}:{secret}"))))
+        };
+        let reply = self.outbound.post(endpoints.token.as_str(), &form, authorization).await?;
+        let Some(error) = reply["error"].as_str() else { return Ok(reply) };
+        let description =
+            reply["error_description"].as_str().unwrap_or_default().replace(code, "…").replace(&secret, "…");
+        let cause = format!("the token endpoint said {error:.100}: {description:.300}");
+        // Any other, such as `invalid_client`, would meet the next attempt too.
+        let is_about_the_code = ["invalid_grant", "bad_verification_code"].contains(&error);
+        Err(if is_about_the_code { Error::provider_refused(cause) } else { Error::provider_unavailable(cause) })
+    }
+
+    async fn ask_github(&self, user_url: &str, access_token: &str) -> Result<Value> {
+        let addresses_url = format!("{user_url}/emails");
+        let (user, addresses) = try_join!(
+            self.outbound.get_as_user(user_url, access_token),
+            self.outbound.get_as_user(&addresses_url, access_token)
+        )?;
+        Ok(claims::from_github(&user, &addresses))
+    }
+}
