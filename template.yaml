@@ -1022,6 +1022,27 @@ Resources:
     Properties: {FunctionName: !Ref ProvidersFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  IdentitiesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: identities}}
+    Properties:
+      MemorySize: !FindInMap [Memory, !Ref MaxMemory, Hashing]
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["user#*", "identity#*", "spent#*", "mail#*"]
+  IdentitiesPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref IdentitiesFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1513,10 +1534,33 @@ Resources:
           "/auth/providers/finish":
             x-amazon-apigateway-any-method: *providers
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/{name}/link":
+            x-amazon-apigateway-any-method: *providers
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/{name}/reauthenticate":
+            x-amazon-apigateway-any-method: *providers
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
+          "/auth/providers/{name}/link-url":
+            x-amazon-apigateway-any-method: *providers
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-providers}
           "/auth/providers/{name}/start":
             x-amazon-apigateway-any-method: *providers
           "/auth/providers/{name}/callback":
             x-amazon-apigateway-any-method: *providers
+
+          "/auth/identities":
+            x-amazon-apigateway-any-method: &identities
+              responses: {}
+              x-amazon-apigateway-integration: &to-identities
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IdentitiesFunction.Arn}/invocations
+            get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-identities}
+            head: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-identities}
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-identities}
+          "/auth/identities/{id}/remove":
+            x-amazon-apigateway-any-method: *identities
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-identities}
 
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
@@ -1720,6 +1764,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ProvidersFunction.Arn}/invocations
+            identities:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IdentitiesFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -2119,6 +2168,13 @@ Resources:
           "/auth/providers/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-providers
+          "/auth/identities":
+            x-amazon-apigateway-any-method: &http-identities
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/identities"}
+          "/auth/identities/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-identities
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

@@ -64,6 +64,7 @@ functions! {
     Reauthenticate = on_accounts("reauthenticate").writes(&[Put], &[User, Session, Spent, Mail]);
     Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_providers().reads(&[Get], &[Provider])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
+    Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail]);
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()

@@ -27,6 +27,7 @@ pub const CHANGE_EMAIL: Limits = &[Limit::per_hour("change-email-attempts", 60).
 pub const DELETE_ACCOUNT: Limits = &[Limit::per_hour("delete-account", 5).by(Session)];
 pub const TOTP: Limits = &[Limit::per_hour("totp", 20).by(Session)];
 pub const PASSKEYS: Limits = &[Limit::per_hour("passkeys", 60).by(Session)];
+pub const IDENTITIES: Limits = &[Limit::per_hour("identities", 60).by(Session)];
 pub const REAUTHENTICATE: Limits = &[Limit::per_hour("reauthenticate", 60).by(Session)];
 
 pub const LOGOUT: Limits = &[Limit::per_minute("logout", 60).lenient().fairly_per_session()];

@@ -76,7 +76,7 @@ impl From<&User> for UserView {
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Identity")]
-struct IdentityView {
+pub struct IdentityView {
     id: String,
     /// The name of the provider that it last came through.
     provider: String,

@@ -7,6 +7,7 @@ mod delete_account;
 mod email_code;
 mod forgot_password;
 mod health;
+mod identities;
 mod info;
 mod jwks;
 mod login;
@@ -125,6 +126,18 @@ const ROUTES: &[Route] = &[
         .limited(limits::PROVIDER_LOGIN),
     route!(Providers, POST "/auth/providers/finish", providers::finish, "Add what a first sign-in still needs")
         .limited(limits::PROVIDER_LOGIN),
+    route!(Providers, POST "/auth/providers/{name}/link", identities::link, "Link the identity in an ID token")
+        .limited(limits::IDENTITIES),
+    route!(Providers, POST "/auth/providers/{name}/reauthenticate", identities::reauthenticate, "Prove presence by ID token")
+        .limited(limits::REAUTHENTICATE),
+    route!(Providers, POST "/auth/providers/{name}/link-url", identities::start_linking, "Start linking in a browser")
+        .limited(limits::IDENTITIES),
+    route!(Identities, POST "/auth/identities", identities::finish_linking, "Link the identity that the browser proved")
+        .limited(limits::IDENTITIES),
+    route!(Identities, GET "/auth/identities", identities::list, "List the linked identities")
+        .limited(limits::SESSIONS),
+    route!(Identities, POST "/auth/identities/{id}/remove", identities::unlink, "Unlink an identity")
+        .limited(limits::IDENTITIES),
 
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),

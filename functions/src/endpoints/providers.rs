@@ -27,7 +27,7 @@ struct Provider {
 
 pub async fn list(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Providers>> {
     let providers = providers::directory(&call.cx).await?.0.into_iter().map(|provider| Provider {
-        start_url: format!("{}/auth/providers/{}/start", call.cx.site_url(), provider.name),
+        start_url: providers::start_url(&call.cx, &provider.name),
         name: provider.name,
         kind: provider.kind,
         label: provider.label,

@@ -101,6 +101,8 @@ impl Banner {
             "email" => "We have sent a link to the new address. Follow it to finish.",
             "first-password" => "Your password is set, and your other sessions are signed out.",
             "confirmed" => "Thank you. You can make your change now.",
+            "linked" => "The provider is linked.",
+            "unlinked" => "The provider is unlinked, and your other sessions are signed out.",
             "revoked" => "That session is signed out.",
             "totp-off" => "Two-step verification is off.",
             "passkey-added" => "Your passkey is added.",

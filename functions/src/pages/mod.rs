@@ -7,6 +7,7 @@ mod double_click;
 mod factors;
 mod first_sign_in;
 mod html_form;
+mod identities;
 mod layout;
 mod links;
 mod presence;
@@ -15,6 +16,7 @@ mod providers;
 mod second_factor;
 mod session;
 mod settings;
+mod settings_rows;
 mod sign_in;
 mod sign_up;
 mod visit;
@@ -25,6 +27,7 @@ use postern_shared::{Error, Policy, Result};
 use self::layout::Card;
 pub(crate) use self::links::verification_prompt;
 use self::visit::Visit;
+pub(crate) use self::visit::allowed_return;
 use crate::call::{Anyone, Bodies, Call};
 use crate::route::{Api, Route, Surface, Throttle};
 use crate::{limits, views};
@@ -104,6 +107,9 @@ const ROUTES: &[Route] = &[
     action!("/account/confirm", presence::send_code, limits::REAUTHENTICATE),
     action!("/account/confirm-code", presence::with_code, limits::REAUTHENTICATE),
     action!("/account/confirm-passkey", presence::with_passkey, limits::REAUTHENTICATE),
+
+    action!("/account/link", identities::link, limits::IDENTITIES),
+    action!("/account/unlink", identities::unlink, limits::IDENTITIES),
 
     action!("/account/totp-enroll", factors::enroll_totp, limits::TOTP),
     page!(GET "/account/totp-setup", factors::totp_setup_page, limits::SESSIONS),

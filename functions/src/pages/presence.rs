@@ -2,11 +2,13 @@
 
 use postern_shared::factors::passkeys;
 use postern_shared::http::Response;
+use postern_shared::identities::{Errand, Provider};
 use postern_shared::sessions::{Caller, reauthenticate};
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
+use super::provider_buttons::{ProviderButton, on_offer};
 use super::visit::{Member, Visit, posted};
 use crate::call::Call;
 use crate::forms::{Assertion, ChallengeAndCode};
@@ -49,10 +51,18 @@ impl Guard {
 }
 
 pub async fn choices(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
+    let (providers, errand) = (on_offer(call).await, Errand::to_reauthenticate(&call.cx, caller)?);
     let visit = &Visit::showing(call, refusal)?;
+    let is_linked = |provider: &&Provider| caller.user.identities().iter().any(|own| provider.speaks_for(&own.issuer));
+    let buttons = providers.0.iter().filter(is_linked);
+    let buttons = buttons.map(|provider| ProviderButton::new(visit, provider, "Continue", &[("errand", &errand)]));
     let lead = "After that, you can change your account for five minutes.";
-    let mut card =
-        Card::new("Confirm that it is you", lead).form(HtmlForm::new(visit, "confirm", "Mail me a code", []));
+    let mut card = Card::new("Confirm that it is you", lead).providers(buttons.collect()).form(HtmlForm::new(
+        visit,
+        "confirm",
+        "Mail me a code",
+        [],
+    ));
     if !caller.user.passkeys().is_empty() {
         let form = HtmlForm::new(visit, "confirm-passkey", "Use a passkey", []).styled("secondary");
         card = card.form(form.through_passkey("confirm", visit.path("passkey-challenge")));

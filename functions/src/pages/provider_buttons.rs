@@ -2,8 +2,11 @@
 //! `form-action`, wherever the provider sends it next.
 
 use askama::Template;
+use http::header::REFRESH;
+use postern_shared::http::Response;
 use postern_shared::identities::{Directory, Provider, ProviderKind, providers};
 
+use super::layout::Card;
 use super::visit::Visit;
 use crate::call::Call;
 
@@ -29,6 +32,15 @@ impl ProviderButton {
     pub fn all(visit: &Visit, directory: &Directory, verb: &str) -> Vec<Self> {
         directory.0.iter().map(|provider| Self::new(visit, provider, verb, &[])).collect()
     }
+}
+
+/// Goes on to the provider by itself. This is how a form gets there.
+pub fn departure(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str, &str)]) -> Response {
+    let button = ProviderButton::new(visit, provider, "Continue", query);
+    let refresh = format!("0; url={}", button.url).parse().ok();
+    let mut page = Card::new(format!("Taking you to {}", provider.label), lead).providers(vec![button]).show(visit);
+    page.headers_mut().extend(refresh.map(|refresh| (REFRESH, refresh)));
+    page
 }
 
 /// For showing. A page without its buttons is better than none.

@@ -2,12 +2,12 @@
 
 use postern_shared::http::Response;
 use postern_shared::identities::redirect::{self, Callback, State};
-use postern_shared::identities::{self, Answers};
+use postern_shared::identities::{self as flows, Answers, Errand};
 use postern_shared::{Error, Result};
 use serde_json::Value;
 
 use super::visit::{OwnForm, Visit, lead_on_to, posted, see_other};
-use super::{first_sign_in, sign_in};
+use super::{first_sign_in, identities, sign_in};
 use crate::call::{Anyone, Call};
 use crate::forms::Additions;
 
@@ -25,14 +25,19 @@ fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> Str
 
 pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     lead_on_to(call, field(call, "return_to").unwrap_or_default());
+    let errand = match field(call, "errand").map(|ticket| Errand::open(&call.cx, ticket)).transpose() {
+        Ok(errand) => errand,
+        Err(expired) => return identities::failure(call, None, expired),
+    };
     let visit = Visit::new(call);
     let (browser, hint) = (visit.browser.clone(), visit.address());
-    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref()).await {
+    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), errand).await {
         Ok(url) => {
             let mut response = see_other(url.as_str());
             visit.introduce_browser(&mut response);
             Ok(response)
         }
+        Err(error @ Error::ProviderUnavailable { .. }) if errand.is_some() => identities::failure(call, errand, error),
         Err(error @ Error::ProviderUnavailable { .. }) => sign_in::admit(call, "", Err(error)).await,
         Err(error) => Err(error),
     }
@@ -73,10 +78,11 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         first_name: text("first_name"),
         last_name: text("last_name"),
     };
-    let attempt = async {
-        let vouched = redirect::finish(cx, name, &browser, &callback).await?;
-        identities::sign_in(cx, vouched, &Answers::default()).await
-    };
+    let vouched = redirect::finish(cx, name, &browser, &callback).await;
+    if let Some(errand) = state.and_then(|state| state.errand) {
+        return identities::conclude(call, errand, vouched).await;
+    }
+    let attempt = async { flows::sign_in(cx, vouched?, &Answers::default()).await };
     sign_in::admit(call, "", attempt.await).await
 }
 
@@ -86,7 +92,7 @@ pub async fn finish(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
     if Visit::new(call).wants_change() {
         return first_sign_in::card(&Visit::new(call), challenge);
     }
-    let attempt = async { identities::finish(&call.cx, challenge, &posted::<Additions>(call)?.into_parts().1).await };
+    let attempt = async { flows::finish(&call.cx, challenge, &posted::<Additions>(call)?.into_parts().1).await };
     match attempt.await {
         Err(
             error @ (Error::Fields(_)

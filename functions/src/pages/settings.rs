@@ -1,18 +1,22 @@
 //! The settings page, and its forms apart from those for factors.
 
 use askama::Template;
+use futures_util::join;
 use postern_shared::accounts::{self, User};
 use postern_shared::factors::totp;
 use postern_shared::http::{Patch, Response};
+use postern_shared::identities::Directory;
 use postern_shared::sessions::{self, Caller, Session};
 use postern_shared::store::Page;
-use postern_shared::{Error, Result, Time};
+use postern_shared::{Error, Result};
 use uuid::Uuid;
 
 use super::cookies::SESSION;
 use super::html_form::{HtmlForm, Input};
 use super::layout::{self, Banner, Traits};
 use super::presence::Guard;
+use super::provider_buttons::on_offer;
+use super::settings_rows::{Row, passkey_rows, provider_rows, session_row};
 use super::visit::{Member, OwnForm, Visit, posted};
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailChange, PasswordAgain, PasswordChange, ProfileForm};
@@ -37,6 +41,7 @@ struct Settings<'a> {
     disable_totp: HtmlForm,
     recovery_codes: HtmlForm,
     recovery_codes_left: usize,
+    providers: Vec<Row>,
     passkeys: Vec<Row>,
     add_passkey: HtmlForm,
     sessions: Vec<Row>,
@@ -46,19 +51,12 @@ struct Settings<'a> {
     banner: Banner,
 }
 
-/// A passkey or a session, with the forms that act on it.
-struct Row {
-    name: String,
-    detail: String,
-    forms: Vec<HtmlForm>,
-}
-
 impl<'a> Settings<'a> {
     fn plural(&self) -> &'static str {
         if self.recovery_codes_left == 1 { "" } else { "s" }
     }
 
-    fn new(visit: &Visit, caller: &'a Caller, sessions: &Page<Session>) -> Result<Self> {
+    fn new(visit: &Visit, caller: &'a Caller, sessions: &Page<Session>, providers: &Directory) -> Result<Self> {
         let user = &*caller.user;
         let form = |page, submit, inputs: Vec<Input>| HtmlForm::new(visit, page, submit, inputs);
         let guard = &Guard::of(visit, caller);
@@ -93,6 +91,7 @@ impl<'a> Settings<'a> {
             disable_totp: guarded("totp-disable", "Turn off", vec![password(), Some(factor_code)]).styled("danger"),
             recovery_codes: guarded("recovery-codes", "Make new codes", vec![password()]),
             recovery_codes_left: totp::recovery_codes_left(&visit.call.cx, user)?,
+            providers: provider_rows(visit, user, guard, providers),
             passkeys: passkey_rows(visit, user, guard),
             add_passkey: guarded("passkey-add", "Create passkey", vec![Some(passkey_name), password()])
                 .through_passkey("create", visit.path("passkey-options")),
@@ -105,73 +104,12 @@ impl<'a> Settings<'a> {
     }
 }
 
-fn passkey_rows(visit: &Visit, user: &User, guard: &Guard) -> Vec<Row> {
-    let rows = user.passkeys().iter().map(|passkey| {
-        let id = passkey.id.to_string();
-        let used = passkey.last_used_at.map_or_else(|| "never used".into(), |at| format!("last used {}", day(at)));
-        let name = Input::text("name", "Name", "off").value(Some(&passkey.name));
-        let remove = HtmlForm::about(visit, "passkey-remove", &id, "Remove passkey", guard.password());
-        Row {
-            name: passkey.name.clone(),
-            detail: format!("Added {}, {used}", day(passkey.created_at)),
-            forms: vec![
-                HtmlForm::about(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
-                guard.before(remove.for_account(user.email.as_str()).styled("danger")),
-            ],
-        }
-    });
-    rows.collect()
-}
-
-fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
-    let revoke = || HtmlForm::about(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
-    Row {
-        name: device(session.user_agent.as_deref().unwrap_or_default()),
-        detail: format!(
-            "{} · {}",
-            session.ip.as_deref().unwrap_or("Unknown address"),
-            session.last_used_at.format("%-d %b %Y, %H:%M UTC")
-        ),
-        forms: (session.id != current).then(revoke).into_iter().collect(),
-    }
-}
-
-fn day(time: Time) -> String {
-    time.format("%-d %b %Y").to_string()
-}
-
-/// Enough of a user agent to recognise one's own. Order matters: each browser claims to be the next.
-fn device(agent: &str) -> String {
-    let find =
-        |marks: &[(&str, &'static str)]| marks.iter().find(|(mark, _)| agent.contains(mark)).map(|(_, name)| *name);
-    let browser = find(&[
-        ("Edg", "Edge"),
-        ("Firefox", "Firefox"),
-        ("FxiOS", "Firefox"),
-        ("Chrome", "Chrome"),
-        ("CriOS", "Chrome"),
-        ("Safari", "Safari"),
-    ]);
-    let system = find(&[
-        ("iPhone", "iPhone"),
-        ("iPad", "iPad"),
-        ("Android", "Android"),
-        ("Windows", "Windows"),
-        ("Mac OS", "macOS"),
-        ("Linux", "Linux"),
-    ]);
-    match browser.zip(system) {
-        Some((browser, system)) => format!("{browser} on {system}"),
-        None => agent.split(['/', ' ']).next().filter(|name| !name.is_empty()).unwrap_or("Unknown device").to_owned(),
-    }
-}
-
 pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());
-    let sessions = sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN).await?;
+    let (sessions, providers) = join!(sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN), on_offer(call));
     let visit = Visit::showing(call, refusal)?;
     let traits = Traits { uses_passkeys: true, is_sign_up: false };
-    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions)?, traits))
+    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &providers)?, traits))
 }
 
 /// Back to the settings page, with word of what was done or why it was not.

@@ -208,7 +208,7 @@ pub fn lead_on_to(call: &Call, wanted: &str) {
     }
 }
 
-fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
+pub(crate) fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
     let wanted = Url::parse(wanted).ok().filter(|url| url.username().is_empty() && url.password().is_none())?;
     let covers = |allowed: &Url| {
         let rest = wanted.path().strip_prefix(allowed.path().trim_end_matches('/'));

@@ -35,6 +35,8 @@ struct Scene {
     single_use: bool,
     /// A page's form. A repeat gets the first reply if that was kept, and otherwise is refused.
     is_form: bool,
+    /// A provider's code is good for one try, so after a 503 the person must start again.
+    is_one_try: bool,
     then: Vec<(Request, u16)>,
     mail: Option<(String, &'static str)>,
     /// What a successful reply contains.
@@ -48,6 +50,7 @@ impl Scene {
             succeeds_with: 200..300,
             single_use: false,
             is_form: false,
+            is_one_try: false,
             then: Vec::new(),
             mail: None,
             shows: String::new(),
@@ -65,6 +68,10 @@ impl Scene {
 
     fn form(request: Request) -> Self {
         Self { is_form: true, succeeds_with: 303..304, ..Self::of(request) }
+    }
+
+    fn callback(request: Request) -> Self {
+        Self { is_one_try: true, succeeds_with: 303..304, ..Self::once(request) }
     }
 
     fn then(mut self, request: Request, status: u16) -> Self {
@@ -103,7 +110,8 @@ impl Scene {
             }
             reply = stack.send(self.request.clone()).await;
             let works_once = self.single_use || self.is_form;
-            was_done_unheard = fault == Fault::LostReply && works_once && (400..500).contains(&reply.status);
+            let may_be_used_up = (fault == Fault::LostReply && works_once) || self.is_one_try;
+            was_done_unheard = may_be_used_up && (400..500).contains(&reply.status);
         }
         assert!(
             was_done_unheard || (self.succeeds_with.contains(&reply.status) && reply.text.contains(&self.shows)),
@@ -333,6 +341,28 @@ sweeps! { |stack, ann, tokens|
     provider_joins_by_code => {
         let step = stack.provider(Google).await.sign_in(stack, &ann, json!({"email_verified": false})).await;
         Scene::once(providers::adds(&step, json!({"code": stack.code(&ann.email).await}))).mailing(&ann, "linked")
+    };
+    provider_sign_up_on_the_pages => {
+        let (google, bob, mut browser) = (stack.provider(Google).await, Person::fresh(), Browser::new(stack));
+        let callback = browser.is_approved(&google, google.says(&bob, json!({"preferred_username": null}))).await;
+        browser.open(&callback).await;
+        Scene::form(browser.posts("provider-finish", &[("username", &bob.username)])).then(bob.signs_up(), 400)
+    };
+    provider_callback => {
+        let (google, mut browser) = (stack.provider(Google).await, Browser::new(stack));
+        let callback = browser.is_approved(&google, google.says(&Person::fresh(), json!({}))).await;
+        Scene::callback(browser.gets(&callback))
+    };
+    link => {
+        let (google, bob) = (stack.provider(Google).await, Person::fresh());
+        let said = google.says(&bob, json!({"email": null}));
+        Scene::once(google.links(stack, &tokens, &said).await).mailing(&ann, "linked").then(google.signs_in(stack, &said).await, 200)
+    };
+    unlink => {
+        let (google, bob) = (stack.provider(Google).await, Person::fresh());
+        let said = google.says(&bob, json!({"email": null}));
+        let id = stack.send(google.links(stack, &tokens, &said).await).await.at("/data/identities/0/id");
+        Scene::once(tokens.confirms(&providers::removal(&id))).mailing(&ann, "unlinked").then(google.signs_in(stack, &said).await, 401)
     };
     admin_list => {
         subject(stack, &ann).await;

@@ -1,7 +1,7 @@
 //! A signed-in user, and what every flow that acts for one needs.
 
 use crate::flows::amend::amend;
-use crate::model::{Error, Password, Result, Session, User};
+use crate::model::{Directory, Error, Password, Result, Session, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
 use crate::services::limits::{Counter, Guess, WRONG_PASSWORDS_PER_SESSION};
@@ -36,6 +36,23 @@ pub(crate) async fn amend_own<T>(
 ) -> Result<(User, T)> {
     let amended = amend(cx, &caller.user, |user, tx| caller.still_speaks_for(user).and_then(|()| change(user, tx)));
     amended.await.map_err(|error| error.if_user_is_gone(Error::UserInactive { deleted: true }))
+}
+
+/// Has `remove` take away one of the user's ways to sign in, unless it is their last. A reset link does not count as
+/// one: mail may not reach them.
+pub(crate) fn keeping_a_way_in<T>(
+    cx: &Context,
+    providers: &Directory,
+    user: &mut User,
+    remove: impl FnOnce(&mut User) -> Result<T>,
+) -> Result<T> {
+    let can_sign_in = |user: &User| {
+        let has_identity = user.identities.iter().any(|identity| providers.speaking_for(identity).is_some());
+        has_identity || user.has_password() || !user.passkeys.is_empty() || cx.app.settings.email_code_login
+    };
+    let could = can_sign_in(user);
+    let removed = remove(user)?;
+    if could && !can_sign_in(user) { Err(Error::LastWayIn) } else { Ok(removed) }
 }
 
 /// The one proof that a sensitive change needs: the password, or else a passkey, a provider or a mailed code

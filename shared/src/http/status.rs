@@ -40,6 +40,7 @@ impl Error {
             Self::EmailNotVerified => (400, "email_not_verified"),
             Self::Deactivated => (400, "account_deactivated"),
             Self::FactorState(_) => (400, "factor_state"),
+            Self::LastWayIn => (400, "last_way_in"),
             Self::InvalidCredentials => (401, "invalid_credentials"),
             Self::WrongPassword => (401, "wrong_password"),
             Self::TokenMissing => (401, "token_missing"),

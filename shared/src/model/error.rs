@@ -91,6 +91,8 @@ pub enum Error {
     SignInUnfinished { challenge: String, needs: Vec<&'static str> },
     #[error("That account at the provider is linked to another user")]
     IdentityTaken,
+    #[error("This is your only way to sign in. Add another before you remove it.")]
+    LastWayIn,
     /// A provider said no, or its word did not hold.
     #[error("{advice}")]
     ProviderRefused { advice: &'static str, cause: String },

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use url::{Host, Url};
 use uuid::Uuid;
 
-use super::{Email, Error, Result};
+use super::{Email, Error, Identity, Result};
 
 /// Microsoft's tenant for personal accounts.
 const CONSUMERS: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
@@ -190,5 +190,15 @@ pub struct Directory(pub Vec<Provider>);
 impl Directory {
     pub fn named(&self, name: &str) -> Option<&Provider> {
         self.0.iter().find(|provider| provider.name == name)
+    }
+
+    /// The one that the identity last came through, or else any that can sign it in.
+    pub fn speaking_for(&self, identity: &Identity) -> Option<&Provider> {
+        let able = || self.0.iter().filter(|provider| provider.speaks_for(&identity.issuer));
+        able().find(|provider| provider.name == identity.provider).or_else(|| able().next())
+    }
+
+    pub fn label_of<'a>(&'a self, identity: &'a Identity) -> &'a str {
+        self.speaking_for(identity).map_or(&identity.provider, |provider| &provider.label)
     }
 }

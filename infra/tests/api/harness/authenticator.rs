@@ -68,7 +68,11 @@ impl Default for Authenticator {
 impl Authenticator {
     /// Starts a registration, and returns the request that finishes it.
     pub async fn registers(&mut self, stack: &Stack, tokens: &Tokens) -> Request {
-        let start = stack.send(tokens.confirms("/auth/passkeys/register/start")).await.is(200).json["data"].take();
+        self.finishes(stack.send(tokens.confirms("/auth/passkeys/register/start")).await, tokens)
+    }
+
+    pub fn finishes(&mut self, start: Reply, tokens: &Tokens) -> Request {
+        let start = start.is(200).json["data"].take();
         self.user_handle = start["options"]["user"]["id"].clone();
         let (x, y) = self.key.public_key().as_ref()[1..].split_at(32);
         let cose_key = [b"\xa5\x01\x02\x03\x26\x20\x01\x21\x58\x20", x, b"\x22\x58\x20", y].concat();

@@ -62,6 +62,11 @@ impl<'a> Browser<'a> {
         self.request("POST", &self.url.join(&action).unwrap(), body)
     }
 
+    /// What [`Self::open`] would send.
+    pub fn gets(&self, address: &str) -> Request {
+        self.request("GET", &self.url.join(address).unwrap(), String::new())
+    }
+
     fn fill_in(&self, form: &str, typed: Variables) -> (String, String) {
         let is_it = |html: &&str| between(html, " id=\"", "\"").starts_with(form);
         let html = self

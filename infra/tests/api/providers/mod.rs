@@ -3,6 +3,7 @@
 mod accounts;
 mod browser;
 mod id_tokens;
+mod linking;
 
 pub use postern_shared::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
 
@@ -43,4 +44,16 @@ impl Browser<'_> {
             provider.approves(&self.open(&provider.path("start")).await, claims)
         )
     }
+}
+
+impl StandIn {
+    pub async fn links(&self, stack: &Stack, tokens: &Tokens, claims: &Value) -> Request {
+        let mut body = self.proof(stack, claims).await;
+        body["password"] = json!(PASSWORD);
+        tokens.posts(&self.path("link"), body)
+    }
+}
+
+pub fn removal(id: &str) -> String {
+    format!("/auth/identities/{id}/remove")
 }

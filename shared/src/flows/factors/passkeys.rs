@@ -15,12 +15,13 @@ use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 
 use super::{may_add_factor, spend};
 use crate::flows::amend::amend;
-use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
 use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
 use crate::model::{Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
+use crate::services::providers::registry;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
@@ -166,9 +167,10 @@ pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Resu
 
 pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into<Option<&Password>>) -> Result<()> {
     require_presence(cx, caller, password.into()).await?;
+    let providers = registry::directory(&cx.app).await?;
     amend_own(cx, caller, |user, tx| {
         let place = user.passkeys.iter().position(|passkey| passkey.id == id).ok_or(Error::NotFound)?;
-        user.passkeys.remove(place);
+        keeping_a_way_in(cx, &providers, user, |user| Ok(user.passkeys.remove(place)))?;
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)
     })
     .await?;

@@ -1,10 +1,30 @@
 //! The identities of a user who is signed in.
 
-use super::Vouched;
-use crate::model::{Result, User};
+use super::{Vouched, providers};
+use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
+use crate::flows::sessions;
+use crate::model::{Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::Transaction;
+
+/// The identity need not have the account's address.
+pub async fn link(cx: &Context, caller: &Caller, vouched: &Vouched, password: Option<&Password>) -> Result<User> {
+    may_link(cx, caller, password).await?;
+    link_as_allowed(cx, caller, vouched).await
+}
+
+pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
+    require_presence(cx, caller, password).await?;
+    caller.require_verified_address()
+}
+
+pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<User> {
+    let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| add(cx, vouched, user, tx)));
+    let (user, ()) = linked.await?;
+    audit(cx, vouched, &user);
+    Ok(user)
+}
 
 /// Gives the user the identity, and tells them unless they had it.
 pub(super) fn add(cx: &Context, vouched: &Vouched, user: &mut User, tx: &mut Transaction) -> Result<()> {
@@ -16,4 +36,32 @@ pub(super) fn add(cx: &Context, vouched: &Vouched, user: &mut User, tx: &mut Tra
 
 pub(super) fn audit(cx: &Context, vouched: &Vouched, user: &User) {
     cx.audit_with("identity_linked", Some(user.id), Some(&vouched.testimony.identity.provider));
+}
+
+pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&Password>) -> Result<User> {
+    require_presence(cx, caller, password).await?;
+    let providers = providers::directory(cx).await?;
+    let (user, identity) = amend_own(cx, caller, |user, tx| {
+        let place = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
+        let identity = keeping_a_way_in(cx, &providers, user, |user| Ok(user.identities.remove(place)))?;
+        // Whoever came in through it must not stay, and no session says which identity that was.
+        user.end_sessions(Some(caller.session.id));
+        mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: providers.label_of(&identity).to_owned() })?;
+        Ok(identity)
+    })
+    .await?;
+    cx.audit_with("identity_unlinked", Some(user.id), Some(&identity.provider));
+    Ok(user)
+}
+
+/// Takes a sign-in with one of the caller's own identities as proof that they are there.
+pub async fn reauthenticate(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<()> {
+    sessions::reauthenticate::attend(cx, caller, "provider", |user, tx| {
+        if !user.identities.iter().any(|own| own.is(&vouched.testimony.identity)) {
+            let advice = "That account at the provider is not linked to yours. Please try again with the one that is.";
+            return Err(Error::ProviderRefused { advice, cause: "the identity is not the caller's".into() });
+        }
+        vouched.use_up(cx, tx)
+    })
+    .await
 }

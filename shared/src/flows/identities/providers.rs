@@ -18,6 +18,10 @@ pub async fn credentials(cx: &Context, name: &str) -> Result<ClientCredentials> 
     Ok(registry::provider(&cx.app, name).await?.1)
 }
 
+pub fn start_url(cx: &Context, name: &str) -> String {
+    format!("{}/auth/providers/{name}/start", cx.site_url())
+}
+
 /// What the team registers with the provider.
 pub fn callback_url(cx: &Context, name: &str) -> String {
     format!("{}/auth/providers/{name}/callback", cx.site_url())

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 use uuid::Uuid;
 
-use super::{Vouched, providers};
+use super::{Errand, Vouched, providers};
 use crate::model::{Email, Error, Profile, ProviderKind, Result};
 use crate::services::Context;
 use crate::services::providers::{Client, Trip};
@@ -29,6 +29,9 @@ pub struct State {
     browser_digest: String,
     #[serde(rename = "r")]
     pub return_to: Option<String>,
+    /// `None` for a sign-in.
+    #[serde(rename = "e", skip_serializing_if = "Option::is_none")]
+    pub errand: Option<Errand>,
 }
 
 impl State {
@@ -56,15 +59,22 @@ fn purpose(name: &str) -> String {
 }
 
 /// Where to send the browser. `browser` is a secret that it alone will bring back.
-pub async fn begin(cx: &Context, name: &str, browser: &str, hint: Option<&Email>) -> Result<Url> {
+pub async fn begin(
+    cx: &Context,
+    name: &str,
+    browser: &str,
+    hint: Option<&Email>,
+    errand: Option<Errand>,
+) -> Result<Url> {
     let client = Client::named(cx, name).await?;
     let state = State {
         id: Uuid::new_v4(),
         browser_digest: cx.app.vault.digest("browser", browser),
         return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
+        errand,
     };
     let sealed = ticket::issue(&cx.app, &purpose(name), cx.now() + LIFETIME, &state)?;
-    client.authorization_url(&state.trip(cx, name), &sealed, hint, false).await
+    client.authorization_url(&state.trip(cx, name), &sealed, hint, errand.is_some()).await
 }
 
 /// What the browser brings back. None of it is believed yet.

@@ -114,6 +114,9 @@ pub(crate) enum Notice {
     RecoveryCodesRenewed,
     PasskeyAdded,
     PasskeyRemoved,
+    IdentityUnlinked {
+        provider: String,
+    },
     IdentityLinked {
         provider: String,
     },

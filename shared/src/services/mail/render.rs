@@ -223,7 +223,12 @@ fn notice_wording(app: &str, notice: &Notice) -> Wording<'static> {
         Notice::IdentityLinked { provider } => (
             "A sign-in provider was linked",
             format!("An account at {provider} can now sign in to your {app} account."),
-            "If this was not you, unlink it in your account settings now, and sign out everywhere.",
+            "If this was not you, unlink it in your account settings now. That signs out whoever it was.",
+        ),
+        Notice::IdentityUnlinked { provider } => (
+            "A sign-in provider was unlinked",
+            format!("An account at {provider} was unlinked from your {app} account."),
+            CONTACT,
         ),
         Notice::FactorLeftBehind => (
             "Check your two-step verification",

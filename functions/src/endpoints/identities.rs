@@ -1,0 +1,79 @@
+use postern_shared::accounts::User;
+use postern_shared::http::Envelope;
+use postern_shared::http::fields::{CurrentPassword, Token};
+use postern_shared::identities::{self, Errand, Purpose, native, providers};
+use postern_shared::sessions::Caller;
+use postern_shared::{Error, Result, form};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::call::Call;
+use crate::forms::PasswordAgain;
+use crate::pages::allowed_return;
+use crate::views::{IdentityView, reauthenticated};
+
+#[derive(Serialize, JsonSchema)]
+pub struct Identities {
+    identities: Vec<IdentityView>,
+}
+
+fn all_of(message: &'static str, user: &User) -> Envelope<Identities> {
+    Envelope::new(message, Identities { identities: user.identities().iter().map(IdentityView::from).collect() })
+}
+
+pub async fn list(_: &Call, caller: Caller, (): ()) -> Result<Envelope<Identities>> {
+    Ok(all_of("Identities retrieved successfully", &caller.user))
+}
+
+pub async fn unlink(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<Identities>> {
+    let user = identities::unlink(&call.cx, &caller, call.parameter("id"), form.password.given()).await?;
+    Ok(all_of("Provider unlinked", &user))
+}
+
+form! {
+    pub struct TokenAndPassword { id_token: Token, nonce: Token, password: CurrentPassword }
+}
+
+pub async fn link(call: &Call, caller: Caller, form: TokenAndPassword) -> Result<Envelope<Identities>> {
+    let vouched = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
+    let user = identities::link(&call.cx, &caller, &vouched, form.password.given()).await?;
+    Ok(all_of("Provider linked", &user))
+}
+
+form! {
+    pub struct ReturnAndPassword { return_to: Token, password: CurrentPassword }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Trip {
+    /// Where to send the browser. It comes back to `return_to`, with `#proof=…`.
+    url: String,
+}
+
+pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword) -> Result<Envelope<Trip>> {
+    let (cx, name) = (&call.cx, call.parameter("name"));
+    providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
+    let return_to = allowed_return(call, &form.return_to);
+    let return_to = return_to.ok_or_else(|| Error::field("return_to", "return_to is not under RETURN_URLS"))?;
+    let errand = Errand::to_link(cx, &caller, Purpose::LinkForApp, form.password.given()).await?;
+    let pairs = [("errand", errand.as_str()), ("return_to", return_to.as_str())];
+    let url = url::Url::parse_with_params(&providers::start_url(cx, name), pairs).map_err(Error::internal)?;
+    Ok(Envelope::new("Send the browser to this address", Trip { url: url.into() }))
+}
+
+form! {
+    pub struct Proof { proof: Token }
+}
+
+pub async fn finish_linking(call: &Call, caller: Caller, form: Proof) -> Result<Envelope<Identities>> {
+    Ok(all_of("Provider linked", &Errand::complete_by_proof(&call.cx, &caller, &form.proof).await?))
+}
+
+form! {
+    pub struct IdToken { id_token: Token, nonce: Token }
+}
+
+pub async fn reauthenticate(call: &Call, caller: Caller, form: IdToken) -> Result<Envelope<()>> {
+    let vouched = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
+    identities::reauthenticate(&call.cx, &caller, &vouched).await.map(reauthenticated)
+}

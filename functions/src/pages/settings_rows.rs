@@ -1,0 +1,108 @@
+//! The lists on the settings page.
+
+use postern_shared::Time;
+use postern_shared::accounts::User;
+use postern_shared::identities::Directory;
+use postern_shared::sessions::Session;
+use uuid::Uuid;
+
+use super::html_form::{HtmlForm, Input};
+use super::presence::Guard;
+use super::visit::Visit;
+
+/// A provider, a passkey or a session, with the forms that act on it.
+pub struct Row {
+    pub name: String,
+    pub detail: String,
+    pub action: &'static str,
+    pub forms: Vec<HtmlForm>,
+}
+
+/// The user's identities, and then the providers at which they have none.
+pub fn provider_rows(visit: &Visit, user: &User, guard: &Guard, providers: &Directory) -> Vec<Row> {
+    let form = |page, id: &str, submit| {
+        guard.before(HtmlForm::about(visit, page, id, submit, guard.password()).for_account(user.email.as_str()))
+    };
+    let linked = user.identities().iter().map(|identity| Row {
+        name: providers.label_of(identity).to_owned(),
+        detail: match (&identity.email, providers.speaking_for(identity)) {
+            (_, None) => "No longer offered here".into(),
+            (Some(email), _) => format!("Linked as {email}"),
+            (None, _) => "Linked".into(),
+        },
+        action: "Unlink",
+        forms: vec![form("unlink", &identity.id(), "Unlink").styled("danger")],
+    });
+    let others =
+        providers.0.iter().filter(|provider| !user.identities().iter().any(|own| provider.speaks_for(&own.issuer)));
+    let others = others.map(|provider| Row {
+        name: provider.label.clone(),
+        detail: "Not linked".into(),
+        action: "Link",
+        forms: vec![form("link", &provider.name, "Continue")],
+    });
+    linked.chain(others).collect()
+}
+
+pub fn passkey_rows(visit: &Visit, user: &User, guard: &Guard) -> Vec<Row> {
+    let rows = user.passkeys().iter().map(|passkey| {
+        let id = passkey.id.to_string();
+        let used = passkey.last_used_at.map_or_else(|| "never used".into(), |at| format!("last used {}", day(at)));
+        let name = Input::text("name", "Name", "off").value(Some(&passkey.name));
+        let remove = HtmlForm::about(visit, "passkey-remove", &id, "Remove passkey", guard.password());
+        Row {
+            name: passkey.name.clone(),
+            detail: format!("Added {}, {used}", day(passkey.created_at)),
+            action: "Edit",
+            forms: vec![
+                HtmlForm::about(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
+                guard.before(remove.for_account(user.email.as_str()).styled("danger")),
+            ],
+        }
+    });
+    rows.collect()
+}
+
+pub fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
+    let revoke = || HtmlForm::about(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
+    Row {
+        name: device(session.user_agent.as_deref().unwrap_or_default()),
+        detail: format!(
+            "{} · {}",
+            session.ip.as_deref().unwrap_or("Unknown address"),
+            session.last_used_at.format("%-d %b %Y, %H:%M UTC")
+        ),
+        action: "",
+        forms: (session.id != current).then(revoke).into_iter().collect(),
+    }
+}
+
+fn day(time: Time) -> String {
+    time.format("%-d %b %Y").to_string()
+}
+
+/// Enough of a user agent to recognise one's own. Order matters: each browser claims to be the next.
+fn device(agent: &str) -> String {
+    let find =
+        |marks: &[(&str, &'static str)]| marks.iter().find(|(mark, _)| agent.contains(mark)).map(|(_, name)| *name);
+    let browser = find(&[
+        ("Edg", "Edge"),
+        ("Firefox", "Firefox"),
+        ("FxiOS", "Firefox"),
+        ("Chrome", "Chrome"),
+        ("CriOS", "Chrome"),
+        ("Safari", "Safari"),
+    ]);
+    let system = find(&[
+        ("iPhone", "iPhone"),
+        ("iPad", "iPad"),
+        ("Android", "Android"),
+        ("Windows", "Windows"),
+        ("Mac OS", "macOS"),
+        ("Linux", "Linux"),
+    ]);
+    match browser.zip(system) {
+        Some((browser, system)) => format!("{browser} on {system}"),
+        None => agent.split(['/', ' ']).next().filter(|name| !name.is_empty()).unwrap_or("Unknown device").to_owned(),
+    }
+}
