@@ -120,8 +120,10 @@ const ROUTES: &[Route] = &[
     route!(Reauthenticate, POST "/auth/reauthenticate/passkey", reauthenticate::by_passkey, "Prove presence by passkey")
         .limited(limits::REAUTHENTICATE),
 
-    route!(Providers, GET "/auth/providers", providers::list, "List the providers that one can sign in with"),
-    route!(Providers, POST "/auth/providers/{name}/nonce", providers::nonce, "Get a nonce for a provider's SDK"),
+    route!(Providers, GET "/auth/providers", providers::list, "List the providers that one can sign in with")
+        .limited(limits::PROVIDERS),
+    route!(Providers, POST "/auth/providers/{name}/nonce", providers::nonce, "Get a nonce for a provider's SDK")
+        .limited(limits::PROVIDERS),
     route!(Providers, POST "/auth/providers/{name}/token", providers::sign_in, "Sign in with a provider's ID token")
         .limited(limits::PROVIDER_LOGIN),
     route!(Providers, POST "/auth/providers/finish", providers::finish, "Add what a first sign-in still needs")

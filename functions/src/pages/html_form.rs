@@ -18,6 +18,8 @@ pub struct Input {
     hint: String,
     error: Option<String>,
     required: bool,
+    /// Required of most people, so that the browser must not insist on it.
+    skippable: bool,
     numeric: bool,
     /// Shares its row with a neighbour.
     half: bool,
@@ -73,6 +75,10 @@ impl Input {
 
     pub fn optional(self) -> Self {
         Self { required: false, ..self }
+    }
+
+    pub fn skippable(self) -> Self {
+        Self { skippable: true, ..self }
     }
 
     pub fn focused(self) -> Self {

@@ -50,6 +50,7 @@ async fn or_prompt_again(call: &Call, purpose: LinkPurpose, outcome: Result<Resp
         Ok(response) => Ok(response),
         // After an outage the link may well have been used, and must not be called dead.
         Err(error) if error.status().is_server_error() => Err(error),
+        Err(elsewhere @ Error::ProviderRequired(_)) => Err(elsewhere),
         Err(error) => prompt(call, purpose, &token(call), Some(error)).await,
     }
 }

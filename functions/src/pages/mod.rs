@@ -87,8 +87,10 @@ const ROUTES: &[Route] = &[
     action!("/account/email-code", sign_in::send_email_code, limits::EMAIL_CODE).throttled(Throttle::Mailing),
     action!("/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY),
 
-    route!(Providers, GET "/auth/providers/{name}/start", providers::start, "").keyless(),
-    route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "").keyless(),
+    route!(Providers, GET "/auth/providers/{name}/start", providers::start, "")
+        .keyless().limited(limits::PROVIDERS),
+    route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "")
+        .keyless().limited(limits::PROVIDERS),
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
         .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN),
     action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN),
@@ -131,6 +133,7 @@ fn error(call: &Call, error: &Error) -> Response {
     let visit = Visit::new(call);
     let (title, lead) = match error {
         error if visit::means_signed_out(error) => return visit.redirect("sign-in", &[]),
+        Error::ProviderRequired(provider) => return provider_buttons::to_organisation(&visit, provider),
         Error::NotFound | Error::MethodNotAllowed { .. } => {
             ("Page not found", "There is nothing at this address.".into())
         }

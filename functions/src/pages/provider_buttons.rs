@@ -43,6 +43,13 @@ pub fn departure(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str,
     page
 }
 
+/// For someone whose domain the provider has claimed.
+pub fn to_organisation(visit: &Visit, provider: &Provider) -> Response {
+    let typed = visit.address();
+    let hint = typed.as_ref().map(|email| ("email", email.as_str()));
+    departure(visit, provider, "Your organisation signs in there.", hint.as_slice())
+}
+
 /// For showing. A page without its buttons is better than none.
 pub async fn on_offer(call: &Call) -> Directory {
     let directory = providers::directory(&call.cx).await;

@@ -31,7 +31,7 @@ pub async fn admit(call: &Call, done: &str, admitted: Result<Grant>) -> Result<R
         Err(error) if error.status().is_server_error() => return Err(error),
         Err(error) => {
             let providers = on_offer(call).await;
-            sign_in_card(&Visit::refused(call, error)?, &providers)
+            sign_in_card(&Visit::refused_among(call, error, &providers)?, &providers)
         }
     })
 }
@@ -58,7 +58,11 @@ fn sign_in_card(visit: &Visit, providers: &Directory) -> Response {
     let label = if visit.call.cx.requires("username") { "Email or username" } else { "Email" };
     let name =
         Input::text("email_or_username", label, "username webauthn").value(visit.address().as_ref().map(Email::as_str));
-    let inputs = [name, Input::password("password", "Password")];
+    let mut password = Input::password("password", "Password");
+    if providers.0.iter().any(|provider| !provider.domains.is_empty()) {
+        password = password.skippable().hint("Leave it empty if your organisation has its own sign-in.");
+    }
+    let inputs = [name, password];
     let passkey = HtmlForm::new(visit, "passkey-sign-in", "Sign in with a passkey", []).styled("secondary");
     let mut card = Card::new("Sign in", "")
         .providers(ProviderButton::all(visit, providers, "Sign in"))

@@ -66,7 +66,7 @@ pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
         Err(error) if error.status().is_server_error() => return Err(error),
         Err(error) => {
             let providers = on_offer(call).await;
-            return Ok(sign_up_card(&Visit::refused(call, error)?, &providers));
+            return Ok(sign_up_card(&Visit::refused_among(call, error, &providers)?, &providers));
         }
     };
     let (receipt, lifetime) = (Receipt::issue(&call.cx, &user)?, Receipt::LIFETIME.num_seconds());

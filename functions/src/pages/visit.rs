@@ -7,6 +7,7 @@ use http::{Method, StatusCode};
 use postern_shared::accounts::Email;
 use postern_shared::http::Response;
 use postern_shared::http::form::Form;
+use postern_shared::identities::Directory;
 use postern_shared::sessions::{self, Caller, TokenKind};
 use postern_shared::vault::random_text;
 use postern_shared::{Error, Result};
@@ -102,10 +103,18 @@ impl<'a> Visit<'a> {
 
     /// The visit that shows a form again. Errors that are not about what was typed pass through.
     pub fn refused(call: &'a Call, error: Error) -> Result<Self> {
-        if error.status().is_server_error() || means_signed_out(&error) {
+        if error.status().is_server_error() || means_signed_out(&error) || matches!(error, Error::ProviderRequired(_)) {
             return Err(error);
         }
         Ok(Self { refusal: Some(error), ..Self::new(call) })
+    }
+
+    /// [`Self::refused`], except that someone at a claimed domain need not have filled in the form.
+    pub fn refused_among(call: &'a Call, error: Error, providers: &Directory) -> Result<Self> {
+        if let Some(typed) = Self::new(call).address().filter(|_| matches!(error, Error::Fields(_))) {
+            providers.admits(&typed, None)?;
+        }
+        Self::refused(call, error)
     }
 
     /// [`Self::refused`] if there was a refusal, and otherwise a plain visit.

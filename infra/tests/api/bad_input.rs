@@ -91,6 +91,10 @@ async fn no_route_of_any_api_breaks_on_junk() {
         "date_of_birth",
         "role",
         "profile",
+        "id_token",
+        "nonce",
+        "proof",
+        "return_to",
     ];
     for surface in catalogue::surfaces() {
         let contract = if surface.api.is_contract { surface.api.name } else { "" };
@@ -107,7 +111,7 @@ async fn no_route_of_any_api_breaks_on_junk() {
                     .send(Request::new(route.endpoint.method, &path).bearer(&tokens.access).body(body.to_string()))
                     .await;
                 assert!(reply.status < 500, "{path} with {junk}: {}", reply.text);
-                assert!(reply.json.is_object() || route.endpoint.function == Function::Pages, "{path}: {}", reply.text);
+                assert!(reply.json.is_object() || surface.api.name == "pages", "{path}: {}", reply.text);
             }
         }
     }

@@ -1,7 +1,7 @@
 //! A signed-in user, and what every flow that acts for one needs.
 
 use crate::flows::amend::amend;
-use crate::model::{Directory, Error, Password, Result, Session, User};
+use crate::model::{Directory, Error, Password, Provider, Result, Session, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
 use crate::services::limits::{Counter, Guess, WRONG_PASSWORDS_PER_SESSION};
@@ -47,8 +47,12 @@ pub(crate) fn keeping_a_way_in<T>(
     remove: impl FnOnce(&mut User) -> Result<T>,
 ) -> Result<T> {
     let can_sign_in = |user: &User| {
-        let has_identity = user.identities.iter().any(|identity| providers.speaking_for(identity).is_some());
-        has_identity || user.has_password() || !user.passkeys.is_empty() || cx.app.settings.email_code_login
+        let has_identity_at = |provider: &Provider| user.identities.iter().any(|own| provider.speaks_for(&own.issuer));
+        let has_one_of_ours = user.has_password() || !user.passkeys.is_empty() || cx.app.settings.email_code_login;
+        match providers.claimant(&user.email) {
+            Some(only) => has_identity_at(only),
+            None => has_one_of_ours || providers.0.iter().any(has_identity_at),
+        }
     };
     let could = can_sign_in(user);
     let removed = remove(user)?;

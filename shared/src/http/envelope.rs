@@ -62,20 +62,29 @@ pub struct ErrorBody {
     request_id: Option<String>,
 }
 
-#[derive(Serialize, JsonSchema)]
+/// How a sign-in goes on.
+#[derive(Default, Serialize, JsonSchema)]
 struct PendingLogin {
     /// For `POST /auth/second-factor`, or after `sign_in_unfinished` for `POST /auth/providers/finish`.
-    challenge: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    challenge: Option<String>,
     /// After `sign_in_unfinished`, the fields to send with it.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    needs: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    needs: Option<Vec<&'static str>>,
+    /// After `provider_required`, its name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    provider: Option<String>,
 }
 
 impl PendingLogin {
     fn of(error: &Error) -> Option<Self> {
+        let none = Self::default();
         match error.clone() {
-            Error::SecondFactorRequired { challenge } => Some(Self { challenge, needs: Vec::new() }),
-            Error::SignInUnfinished { challenge, needs } => Some(Self { challenge, needs }),
+            Error::SecondFactorRequired { challenge } => Some(Self { challenge: Some(challenge), ..none }),
+            Error::SignInUnfinished { challenge, needs } => {
+                Some(Self { challenge: Some(challenge), needs: Some(needs), ..none })
+            }
+            Error::ProviderRequired(provider) => Some(Self { provider: Some(provider.name), ..none }),
             _ => None,
         }
     }

@@ -56,6 +56,7 @@ impl Error {
             Self::ProviderRefused { .. } => (401, "provider_refused"),
             Self::Forbidden => (403, "forbidden"),
             Self::ReauthenticationRequired => (403, "reauthentication_required"),
+            Self::ProviderRequired(_) => (403, "provider_required"),
             Self::OriginRefused => (403, "origin_refused"),
             Self::NotFound => (404, "not_found"),
             Self::MethodNotAllowed { .. } => (405, "method_not_allowed"),

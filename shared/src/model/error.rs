@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::Provider;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Starts the cause of a lasting refusal. A variant of its own would slip past callers' matches on `Unavailable`.
@@ -93,6 +95,9 @@ pub enum Error {
     IdentityTaken,
     #[error("This is your only way to sign in. Add another before you remove it.")]
     LastWayIn,
+    /// It has claimed the address's domain.
+    #[error("Your organisation signs in with {}", .0.label)]
+    ProviderRequired(Box<Provider>),
     /// A provider said no, or its word did not hold.
     #[error("{advice}")]
     ProviderRefused { advice: &'static str, cause: String },

@@ -56,7 +56,7 @@ impl ProviderKind {
 }
 
 /// All but our credentials there.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Provider {
     /// In its paths.
     pub name: String,
@@ -196,6 +196,22 @@ impl Directory {
     pub fn speaking_for(&self, identity: &Identity) -> Option<&Provider> {
         let able = || self.0.iter().filter(|provider| provider.speaks_for(&identity.issuer));
         able().find(|provider| provider.name == identity.provider).or_else(|| able().next())
+    }
+
+    /// The one that has claimed the address's domain.
+    pub fn claimant(&self, email: &Email) -> Option<&Provider> {
+        self.0.iter().find(|provider| provider.claims(email))
+    }
+
+    /// Whether someone at this address may come in through this provider, or with `None` by any means of ours.
+    pub fn admits(&self, email: &Email, through: Option<&str>) -> Result<()> {
+        if through.is_some_and(|name| self.named(name).is_none()) {
+            return Err(Error::InvalidChallenge);
+        }
+        match self.claimant(email) {
+            Some(own) if through != Some(&own.name) => Err(Error::ProviderRequired(Box::new(own.clone()))),
+            _ => Ok(()),
+        }
     }
 
     pub fn label_of<'a>(&'a self, identity: &'a Identity) -> &'a str {

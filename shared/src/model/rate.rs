@@ -58,7 +58,7 @@ impl Fairly {
     /// Whether a request that ended so is taken out of the count again.
     pub fn forgives(self, refusal: Option<&Error>) -> bool {
         match refusal {
-            Some(Error::Fields(_)) => matches!(self, Self::Failures | Self::SoundForms),
+            Some(Error::Fields(_) | Error::ProviderRequired(_)) => matches!(self, Self::Failures | Self::SoundForms),
             None | Some(Error::SecondFactorRequired { .. } | Error::SignInUnfinished { .. }) => self == Self::Failures,
             Some(other) => other.is_unjudged() && self == Self::Failures,
         }

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod browser;
+mod domains;
 mod id_tokens;
 mod linking;
 

@@ -1,15 +1,17 @@
 //! Moving an account to another address.
 
 use chrono::TimeDelta;
+use futures_util::try_join;
 
 use super::ownership::vacate;
 use super::{Dispute, Evidence, Settled};
 use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::links::{self, LinkPurpose};
-use crate::model::{Email, Error, Handle, Password, Result, User};
+use crate::model::{Directory, Email, Error, Handle, Password, Result, User};
 use crate::services::Context;
 use crate::services::limits::{CHANGE_EMAIL, Counter};
 use crate::services::mail::{self, Message, Notice, Recipient};
+use crate::services::providers::registry;
 
 const LINK_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
@@ -24,8 +26,11 @@ pub async fn request_email_change(
     password: impl Into<Option<&Password>>,
 ) -> Result<()> {
     require_presence(cx, caller, password.into()).await?;
-    let taken = cx.app.store.holder(&[Handle::Email(new_email.clone())]).await?.is_some();
+    let wanted = [Handle::Email(new_email.clone())];
+    let (holder, providers) = try_join!(cx.app.store.holder(&wanted), registry::directory(&cx.app))?;
+    let taken = holder.is_some();
     let refusal = refusal(cx, &caller.user, new_email, taken).await?;
+    let refusal = may_move(&providers, &caller.user, new_email).err().or(refusal);
     amend_own(cx, caller, |user, tx| {
         user.end_move();
         if refusal.is_some() {
@@ -48,6 +53,18 @@ pub async fn request_email_change(
     Ok(())
 }
 
+/// Moving out of a claimed domain would keep the account from its organisation, and moving in would bring along a
+/// session that its provider never saw.
+fn may_move(providers: &Directory, user: &User, to: &Email) -> Result<()> {
+    match providers.claimant(&user.email).or(providers.claimant(to)) {
+        Some(provider) => Err(Error::field(
+            "new_email",
+            format!("Addresses that sign in with {} are set by their organisation", provider.label),
+        )),
+        None => Ok(()),
+    }
+}
+
 /// Counts the request, and says why it is refused if it is.
 async fn refusal(cx: &Context, user: &User, new_email: &Email, taken: bool) -> Result<Option<Error>> {
     if let Some(counter) = Counter::adjustable(&cx.app, &CHANGE_EMAIL, &user.id.to_string())
@@ -68,11 +85,12 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
 /// [`confirm_email_change`], for a caller that can ask for a new password if the old one goes.
 pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<User>> {
     let link = links::open(cx, LinkPurpose::ConfirmEmail, token).await?;
-    let dispute = Dispute::over(cx, link.mailed_to()).await?;
+    let (dispute, providers) = try_join!(Dispute::over(cx, link.mailed_to()), registry::directory(&cx.app))?;
     let changed = link.redeem(cx, |user, tx| {
         if !user.is_active {
             return Err(Error::Deactivated);
         }
+        may_move(&providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
         // Removing the password would not shut a stranger out, and nothing removes a factor.
         let has_other_ways = !user.passkeys.is_empty() || !user.identities.is_empty();
         if dispute.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {

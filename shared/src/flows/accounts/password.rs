@@ -9,6 +9,7 @@ use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, LastReset, Method, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::passwords::NewPassword;
+use crate::services::providers::registry::require_unclaimed;
 use crate::services::store::Transaction;
 use crate::services::{Context, limits};
 
@@ -34,7 +35,7 @@ pub async fn change_password(
 
 /// Makes the same calls, and gives the same answer, whether or not the address has an account.
 pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
-    let user = cx.app.store.user_by_email(email).await?;
+    let (user, ()) = try_join!(cx.app.store.user_by_email(email), require_unclaimed(&cx.app, email))?;
     let link = reset_link(cx, user.as_deref().unwrap_or(&User::nobody(cx.now())))?;
     let to = Recipient::found(user.as_deref(), email);
     cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, Message::ResetPassword { link }))?).await?;

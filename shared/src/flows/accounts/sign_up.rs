@@ -10,6 +10,7 @@ use crate::model::{Email, Error, Handle, Method, Profile, Result, Role, User, Us
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
+use crate::services::providers::registry::require_unclaimed;
 use crate::services::store::Transaction;
 
 /// How long a pending sign-up holds its address and username.
@@ -56,7 +57,8 @@ async fn draft(cx: &Context, form: &SignUp) -> Result<User> {
 
     // Drawing an id is a write, so it waits for the rate limit. It is made while the hash runs.
     cx.admitted().await?;
-    let (hash, number) = try_join!(cx.hash_password(&form.password), cx.app.store.draw_numbers(1))?;
+    let unclaimed = require_unclaimed(&cx.app, &form.email);
+    let (hash, number, ()) = try_join!(cx.hash_password(&form.password), cx.app.store.draw_numbers(1), unclaimed)?;
     user.password_hash = Some(hash);
     user.number = number;
     Ok(user)

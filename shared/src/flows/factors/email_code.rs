@@ -12,6 +12,7 @@ use crate::model::{Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
+use crate::services::providers::registry::require_unclaimed;
 use crate::services::store::Transaction;
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(10);
@@ -27,7 +28,7 @@ fn enabled(cx: &Context) -> Result<()> {
 
 pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     enabled(cx)?;
-    let user = cx.app.store.user_by_email(email).await?;
+    let (user, ()) = try_join(cx.app.store.user_by_email(email), require_unclaimed(&cx.app, email)).await?;
     let (stored, code) = Code::draw(cx, user.as_deref().unwrap_or(&User::nobody(cx.now())), Purpose::SignIn, LIFETIME);
     let to = Recipient::found(user.as_deref(), email);
     let message = Message::SignInCode { code, lifetime_secs: LIFETIME.num_seconds() };

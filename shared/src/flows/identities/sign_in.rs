@@ -9,7 +9,7 @@
 use futures_util::try_join;
 
 use super::unfinished::{self, Answers};
-use super::{Vouched, linking};
+use super::{Vouched, linking, providers};
 use crate::flows::accounts::{Dispute, Evidence};
 use crate::flows::amend::amend;
 use crate::flows::sessions::{Entry, Grant, Opener};
@@ -100,6 +100,8 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
 }
 
 async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {
+    // The opener would refuse too, but only after the person had filled in a form.
+    providers::directory(cx).await?.admits(email, Some(&vouched.testimony.identity.provider))?;
     let mut user = unfinished::draft(cx, vouched, email, answers).await?;
     user.link(&vouched.testimony.identity, cx.now())?;
     let opener = opener(cx, vouched, &user).await?;

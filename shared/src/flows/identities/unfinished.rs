@@ -4,7 +4,7 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::Vouched;
+use super::{Vouched, providers};
 use crate::flows::sealed_code::SealedCode;
 use crate::model::{Email, Error, Handle, Limit, Problem, Profile, Result, TypedCode, User, Username};
 use crate::services::Context;
@@ -102,6 +102,7 @@ pub(super) async fn ask_for_proof(cx: &Context, vouched: &Vouched, answers: &Ans
     let vouched = with(vouched, answers);
     let identity = &vouched.testimony.identity;
     let Some(email) = &identity.email else { return ask(cx, vouched, None, vec!["email"]) };
+    providers::directory(cx).await?.admits(email, Some(&identity.provider))?;
     Counter::fixed(&cx.app, &CODES, &identity.id()).count(cx).await?.outcome(cx.now())?;
     let code = SealedCode::draw(cx);
     let message = Message::IdentityCode {

@@ -44,6 +44,13 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         join!(attempt(cx, user_id, handles, password), Guess::at_password(cx, &account), Others::of(cx, user_id));
     let Attempt { user, check, opener, outcome, mut tx } = attempt?;
     let others = others?;
+    // Whatever the password, so that this tells nothing of it or of the account.
+    if let Some(Handle::Email(typed)) = handles.first()
+        && let Err(elsewhere) = opener.providers.admits(typed, None)
+    {
+        guess.unwrap_or_default().give_back(cx).await;
+        return Err(elsewhere);
+    }
     let guess = match guess {
         Err(refusal @ Error::RateLimited { .. }) => Guess::after_reset(cx, user.as_deref()).await?.ok_or(refusal)?,
         guess => guess?,
@@ -140,8 +147,8 @@ async fn attempt(cx: &Context, user_id: Uuid, handles: &[Handle], password: &Pas
     let hashing = cx.check_password(password, subject.password_hash.as_deref());
     let signing = async { opener.admit(cx, subject, Method::Password, &mut tx) };
     // Beside the hash, so that the time taken does not tell which accounts have no password.
-    let offering =
-        OptionFuture::from(user.as_deref().filter(|user| !user.has_password()).map(|user| offer_password(cx, user)));
+    let needs_one = |user: &&User| !user.has_password() && opener.providers.claimant(&user.email).is_none();
+    let offering = OptionFuture::from(user.as_deref().filter(needs_one).map(|user| offer_password(cx, user)));
     let (check, admitted, _) = join!(hashing, signing, offering);
     Ok(Attempt { check: check?, user, opener, outcome: Outcome::of(admitted), tx })
 }

@@ -8,9 +8,10 @@ use uuid::Uuid;
 use super::cap::Others;
 use super::opaque;
 use crate::model::policy::{Rotation, Terms};
-use crate::model::{Epochs, Error, Lineage, Method, Result, Session, User};
+use crate::model::{Directory, Epochs, Error, Lineage, Method, Result, Session, User};
 use crate::services::Context;
 use crate::services::cognito::Prompt;
+use crate::services::providers::registry::SealedDirectory;
 use crate::services::store::{Stored, Transaction};
 use crate::services::tokens::{Signer, ticket};
 
@@ -90,6 +91,7 @@ pub(crate) struct Opener {
     terms: Terms,
     client_holds_tokens: bool,
     admits_unverified: bool,
+    pub providers: Directory,
     signer: Signer,
     others: Others,
 }
@@ -108,13 +110,14 @@ impl Opener {
 
     /// [`Self::with_user`], for a caller that reads the [`Others`] and makes room among them itself.
     pub(super) async fn without_others(cx: &Context, user_id: Uuid) -> Result<(Self, Option<Stored<User>>)> {
-        let user = User::key_for(user_id);
-        let (signer, mut items) = Signer::load_with(cx, std::slice::from_ref(&user)).await?;
+        let (user, directory) = (User::key_for(user_id), SealedDirectory::only_key());
+        let (signer, mut items) = Signer::load_with(cx, &[user.clone(), directory.clone()]).await?;
+        let providers = SealedDirectory::open(items.take(&directory)?.as_deref(), &cx.app)?;
         let client_holds_tokens = cx.policy.clients_hold_tokens;
         let admits_unverified = !cx.policy.login_needs_verified_email;
         let (entry, others) = (Entry::Plain, Others::default());
         Ok((
-            Self { entry, terms: terms(cx), client_holds_tokens, admits_unverified, signer, others },
+            Self { entry, terms: terms(cx), client_holds_tokens, admits_unverified, providers, signer, others },
             items.take(&user)?,
         ))
     }
@@ -170,6 +173,7 @@ impl Opener {
     }
 
     fn may_sign_in(&self, cx: &Context, user: &User) -> Result<()> {
+        self.providers.admits(&user.email, self.entry.provider())?;
         if !self.admits_unverified && !user.email_verified {
             // Whoever signs up knows the password, so this reply would tell them that the address was free.
             return Err(if cx.app.settings.hide_accounts {

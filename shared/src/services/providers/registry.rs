@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{ClientCredentials, Directory, Error, Provider, Result};
+use crate::model::{ClientCredentials, Directory, Email, Error, Provider, Result};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Stored, Transaction};
 
@@ -46,6 +46,12 @@ impl Item for SealedProvider {
 
 pub(crate) async fn directory(app: &App) -> Result<Directory> {
     Ok(Edit::begin(app).await?.directory)
+}
+
+/// Refuses a claimed address, for flows that lead to a sign-in of our own. Domains are no secret, so this tells
+/// nothing of who has an account.
+pub(crate) async fn require_unclaimed(app: &App, email: &Email) -> Result<()> {
+    directory(app).await?.admits(email, None)
 }
 
 pub(crate) async fn provider(app: &App, name: &str) -> Result<(Provider, ClientCredentials)> {
