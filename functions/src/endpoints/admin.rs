@@ -46,6 +46,7 @@ form! {
         is_verified: Option<bool>,
         remove_totp: Option<bool>,
         remove_passkeys: Option<bool>,
+        remove_identities: Option<bool>,
     }
 }
 
@@ -79,11 +80,13 @@ pub async fn show(call: &Call, _: Admin, (): ()) -> Result<Envelope<OneUser>> {
 }
 
 pub async fn update(call: &Call, _: Admin, form: Update) -> Result<Envelope<OneUser>> {
-    let Update { role, is_active, is_verified, remove_totp, remove_passkeys } = form;
-    if role.is_none() && [is_active, is_verified, remove_totp, remove_passkeys].iter().all(Option::is_none) {
+    let Update { role, is_active, is_verified, remove_totp, remove_passkeys, remove_identities } = form;
+    if role.is_none()
+        && [is_active, is_verified, remove_totp, remove_passkeys, remove_identities].iter().all(Option::is_none)
+    {
         return Err(Error::field(
             "role",
-            "Give at least one of role, is_active, is_verified, remove_totp and remove_passkeys",
+            "Give at least one of role, is_active, is_verified, remove_totp, remove_passkeys and remove_identities",
         ));
     }
     let changes = Changes {
@@ -92,6 +95,7 @@ pub async fn update(call: &Call, _: Admin, form: Update) -> Result<Envelope<OneU
         is_verified,
         remove_totp: remove_totp.unwrap_or_default(),
         remove_passkeys: remove_passkeys.unwrap_or_default(),
+        remove_identities: remove_identities.unwrap_or_default(),
         ..Changes::default()
     };
     let user = named(call).await?;

@@ -1,7 +1,7 @@
 //! Requests and settings that are wrong.
 
 use postern::local;
-use postern_functions::{Function, catalogue};
+use postern_functions::catalogue;
 use postern_shared::Settings;
 use postern_shared::accounts::Role;
 use postern_shared::accounts::admin::Changes;

@@ -66,6 +66,9 @@ enum Action {
         /// Remove all passkeys
         #[arg(long)]
         remove_passkeys: bool,
+        /// Unlink all providers, and end the sessions
+        #[arg(long)]
+        remove_identities: bool,
     },
     /// End an account's sessions, and refuse its logins
     Disable(Who),
@@ -177,13 +180,23 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             (None, admin::create(cx, email, role.unwrap_or_default(), password.as_ref(), &profile).await?)
         }
         Action::Show(who) => (None, who.find(cx).await?.into_inner()),
-        Action::Set { who, details, email, email_verified, verified, remove_totp, remove_passkeys } => {
+        Action::Set {
+            who,
+            details,
+            email,
+            email_verified,
+            verified,
+            remove_totp,
+            remove_passkeys,
+            remove_identities,
+        } => {
             let changes = Changes {
                 email,
                 email_verified,
                 is_verified: verified,
                 remove_totp,
                 remove_passkeys,
+                remove_identities,
                 ..details.changes(cx)?
             };
             (None, who.update(cx, changes).await?)

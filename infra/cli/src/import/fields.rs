@@ -31,6 +31,7 @@ const FIELDS: &[(&str, &str)] = &[
     ("disabled_until", "banneduntil lockeduntil suspendeduntil"),
     ("deleted", "isdeleted deletedat discardedat"),
     ("second_factor", "twofactorenabled mfaenabled totpenabled"),
+    ("identities", ""),
     ("app_metadata", ""),
     ("user_metadata", ""),
 ];

@@ -7,6 +7,7 @@
 mod cell;
 mod dates;
 mod fields;
+mod identities;
 mod plain;
 mod reader;
 mod records;

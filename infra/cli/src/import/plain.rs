@@ -8,21 +8,22 @@ use postern_shared::passwords::StoredHash;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::Options;
 use super::cell::{Cell, Read, Stop};
 use super::fields::Fields;
 use super::unread::{SHUT_OUT, is_among};
+use super::{Options, identities};
 
 pub struct Candidate {
     pub account: Account,
     pub demoted: bool,
     pub lost_hash: bool,
     pub lost_factor: bool,
+    pub lost_login: bool,
 }
 
 impl From<Account> for Candidate {
     fn from(account: Account) -> Self {
-        Self { account, demoted: false, lost_hash: false, lost_factor: false }
+        Self { account, demoted: false, lost_hash: false, lost_factor: false, lost_login: false }
     }
 }
 
@@ -95,7 +96,9 @@ pub fn read(fields: &mut Fields, standing: Standing, options: &Options) -> Read<
         totp: had_factor != Some(false),
     });
     let lost_factor = had_factor == Some(true) && account.totp.is_none();
-    Ok(Candidate { lost_factor, ..account.into() })
+    let logins = identities::read(fields.take_all("identities"));
+    account.identities = logins.identities;
+    Ok(Candidate { lost_factor, lost_login: logins.lost, ..account.into() })
 }
 
 /// Returns whether the user had one.

@@ -183,6 +183,7 @@ fn with_reason<T>(stored: Result<T, Error>, account: &Account) -> Result<Read<T>
         Err(Error::EmailTaken) => "address",
         Err(Error::UsernameTaken) => "username",
         Err(Error::IdTaken) => "id",
+        Err(Error::IdentityTaken) => "social login",
         Err(refusal @ Error::Fields(_)) => return Ok(Err(format!("{}: {refusal}", account.email).into())),
         other => return other.map(Ok),
     };

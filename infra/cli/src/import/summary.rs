@@ -35,6 +35,8 @@ pub struct Summary {
     awaiting_cognito: u64,
     lost_hashes: u64,
     lost_factors: u64,
+    with_logins: u64,
+    lost_logins: u64,
 }
 
 impl Summary {
@@ -52,12 +54,16 @@ impl Summary {
         self.assumed += u64::from(candidate.account.partial.is_some_and(|unsaid| unsaid.email_verified));
         self.lost_hashes += u64::from(candidate.lost_hash);
         self.lost_factors += u64::from(candidate.lost_factor);
+        let has_login = !candidate.account.identities.is_empty();
+        self.with_logins += u64::from(has_login);
+        self.lost_logins += u64::from(candidate.lost_login);
         self.demoted += u64::from(candidate.demoted);
         let awaits_cognito = candidate.account.cognito.as_ref().is_some_and(|there| there.client.is_some());
         self.awaiting_cognito += u64::from(awaits_cognito);
         // An updated account may have one from an earlier file.
-        self.without_password +=
-            u64::from(matches!(fate, Fate::Created) && candidate.account.password_hash.is_none() && !awaits_cognito);
+        self.without_password += u64::from(
+            matches!(fate, Fate::Created) && candidate.account.password_hash.is_none() && !awaits_cognito && !has_login,
+        );
     }
 }
 
@@ -84,6 +90,8 @@ impl fmt::Display for Summary {
         let counts = [
             (assumption, self.assumed),
             ("To be checked by Cognito at their first login", self.awaiting_cognito),
+            ("With social logins, which work once their provider is added", self.with_logins),
+            ("With a social login that could not come along", self.lost_logins),
             ("No password, to be set by reset", self.without_password),
             ("Hashes left behind that cannot be checked", self.lost_hashes),
             ("Second factor could not come along, and is off", self.lost_factors),

@@ -62,7 +62,7 @@ async fn firebases_csv_in_its_older_and_its_newer_width() {
             "created_at": "2017-10-25T01:12:05Z"});
         let expected = json!([ann, {"is_active": false, "email_verified": false}]);
         (assert_imports(&file, FIREBASE_PARAMETERS, "Firebase", "user1password", expected).await)
-            .says("Ignored fields: \"google.email\", \"google.id\", \"google.name\"\n");
+            .says("Ignored fields: \"google.email\", \"google.name\"\n");
     }
 }
 

@@ -7,6 +7,7 @@ mod import_files;
 mod import_frameworks;
 mod import_hashes;
 mod import_ids;
+mod import_logins;
 mod import_mending;
 mod import_providers;
 mod import_sources;

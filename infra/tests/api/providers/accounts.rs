@@ -2,6 +2,9 @@
 
 use futures_util::future::join_all;
 use postern_shared::accounts::admin::Changes;
+use postern_shared::accounts::transfer::{self, Account, AtCognito, CognitoClient};
+use postern_shared::accounts::{Email, Role};
+use postern_shared::identities::Identity;
 
 use super::*;
 
@@ -144,4 +147,25 @@ async fn deleting_an_account_frees_its_identities() {
     stack.send(first.posts("/auth/delete-account", json!({}))).await.is(200);
     assert!(stack.items("identity").is_empty());
     assert_ne!(user_id(&google.sign_in(&stack, &ann, json!({})).await.tokens()), user_id(&first));
+}
+
+#[tokio::test]
+async fn an_imported_identity_signs_in_whatever_its_address_is_now_until_an_admin_unlinks_it() {
+    let (stack, ann) = (Stack::start().await, Person::fresh());
+    let (google, (boss, admin)) = (stack.provider(Google).await, stack.member().await);
+    stack.set(&boss, Changes { role: Some(Role::Admin), ..Changes::default() }).await;
+    let mut account = Account::new(Email::parse(&ann.email).unwrap());
+    account.email_verified = true;
+    account.identities = vec![Identity::new("google", "https://accounts.google.com", "108")];
+    let client = Some(CognitoClient { pool: "eu-west-1_A".into(), id: "c".into(), secret: None });
+    account.cognito = Some(AtCognito { username: "ann".into(), sub: "s".into(), client });
+    transfer::import(&stack.operator(), &account, 99).await.unwrap();
+
+    let own = || google.sign_in(&stack, &ann, json!({"sub": "108", "email": null}));
+    let tokens = own().await.has(200, json!({"data": {"user": {"number": 99}}})).tokens();
+    // The pool may hold a second factor, and this identity is not one that it let past.
+    google.sign_in(&stack, &ann, json!({})).await.says(400, "Sign in with your password first, or reset it");
+    stack.send(patch("/admin/users/99", json!({"remove_identities": true})).bearer(&admin.access)).await.is(200);
+    stack.assert_dead(&tokens).await;
+    assert_needs(&own().await, json!(["email"]));
 }

@@ -96,6 +96,7 @@ pub struct Changes {
     pub profile: ProfileChanges,
     pub remove_totp: bool,
     pub remove_passkeys: bool,
+    pub remove_identities: bool,
 }
 
 impl Changes {
@@ -154,6 +155,12 @@ impl Changes {
         if self.remove_passkeys && !std::mem::take(&mut user.passkeys).is_empty() {
             mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
         }
+        if self.remove_identities && !user.identities.is_empty() {
+            user.end_sessions(None);
+            for identity in std::mem::take(&mut user.identities) {
+                mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: identity.provider })?;
+            }
+        }
         Ok(())
     }
 }
@@ -182,6 +189,7 @@ fn differences(before: &User, after: &User) -> String {
         (before.password_hash != after.password_hash, "password".into()),
         (before.has_totp() != after.has_totp(), "totp".into()),
         (before.passkeys.len() != after.passkeys.len(), "passkeys".into()),
+        (before.identities.len() != after.identities.len(), "identities".into()),
     ];
     differences.into_iter().filter_map(|(changed, what)| changed.then_some(what)).collect::<Vec<_>>().join(" ")
 }

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use postern_shared::passwords::StoredHash;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Source, UNKNOWN_HASH, members};
 use crate::import::Options;
@@ -17,7 +17,7 @@ pub const SOURCE: Source = Source {
     unwrap: remove_guards,
     renames: &[("multifactor", "second_factor")],
     translate,
-    harmless: "identities blocked_for guardian_authenticators",
+    harmless: "blocked_for guardian_authenticators",
 };
 
 fn marks(fields: &Fields) -> bool {
@@ -77,6 +77,10 @@ fn read_id(fields: &mut Fields) -> Read<()> {
     if !fields.is_mapped("id")
         && let Some(id) = alternative.or(fields.take("id").text()?)
     {
+        // A social user's id holds the provider's, also in an export that has no `identities`.
+        if let Some((provider, subject)) = id.split_once('|') {
+            fields.set("identities", json!([{"provider": provider, "subject": subject}]));
+        }
         fields.set("id", if id.contains('|') { id } else { format!("auth0|{id}") });
     }
     Ok(())

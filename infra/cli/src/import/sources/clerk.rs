@@ -17,10 +17,11 @@ pub const SOURCE: Source = Source {
         ("unsafe_metadata", "user_metadata"),
         // Clerk's own id is the one that the app knew.
         ("external_id", "app_metadata.external_id"),
+        ("external_accounts", "identities"),
         ("deprovisioned", "disabled"),
     ],
     translate,
-    harmless: "unverified_email_addresses password_enabled backup_code_enabled passkeys external_accounts \
+    harmless: "unverified_email_addresses password_enabled backup_code_enabled passkeys \
                enterprise_accounts saml_accounts web3_wallets delete_self_enabled create_organization_enabled \
                lockout_expires_in_seconds mfa_enabled_at mfa_disabled_at",
     ..PLAIN

@@ -1,4 +1,4 @@
-//! What a Django dump says of a user in other models: allauth's addresses, and second factors.
+//! What a Django dump says of a user in other models: allauth's addresses and social logins, and second factors.
 
 use std::collections::HashMap;
 
@@ -17,6 +17,8 @@ pub struct Relatives {
     addresses: HashMap<String, Vec<Address>>,
     /// With the seed, if the factor is an app that we can go on with.
     factors: HashMap<String, Option<String>>,
+    /// The provider's name, and its id for the user.
+    logins: HashMap<String, Vec<[Value; 2]>>,
 }
 
 impl Relatives {
@@ -26,6 +28,10 @@ impl Relatives {
         };
         let seed = match model {
             "account.emailaddress" => return self.note_address(fields),
+            "socialaccount.socialaccount" => {
+                let login = [fields["provider"].clone(), fields["uid"].clone()];
+                return self.logins.entry(fields["user"].to_string()).or_default().push(login);
+            }
             "mfa.authenticator" if fields["type"] == "recovery_codes" => return,
             "mfa.authenticator" => fields["data"]["secret"].as_str().map(str::to_owned),
             "otp_totp.totpdevice" if fields["confirmed"] == true => django_otp_seed(fields),
@@ -60,6 +66,10 @@ impl Relatives {
             let best = candidates.max_by_key(|address| (address.is_primary, address.is_verified));
             fields.extend(best.map(|address| ("email".to_owned(), json!(address.email))));
             fields.insert("email_verified".into(), best.is_some_and(|address| address.is_verified).into());
+        }
+        if let Some(logins) = keys.iter().find_map(|key| self.logins.get(key)) {
+            let logins = logins.iter().map(|[provider, uid]| json!({"provider": provider, "uid": uid}));
+            fields.insert("identities".into(), logins.collect());
         }
         if let Some(seed) = keys.iter().find_map(|key| self.factors.get(key)) {
             fields.extend([("second_factor".into(), json!(true)), ("totp_secret".into(), json!(seed))]);

@@ -1,5 +1,7 @@
 //! `firebase auth:export`
 
+use serde_json::json;
+
 use super::{PLAIN, Source};
 use crate::import::Options;
 use crate::import::cell::{Read, Stop};
@@ -9,7 +11,12 @@ pub const SOURCE: Source = Source {
     name: "firebase",
     title: "Firebase",
     marks: |fields| fields.has_written("localId"),
-    renames: &[("localId", "id"), ("customAttributes", "app_metadata"), ("mfaInfo", "second_factor")],
+    renames: &[
+        ("localId", "id"),
+        ("customAttributes", "app_metadata"),
+        ("mfaInfo", "second_factor"),
+        ("providerUserInfo", "identities"),
+    ],
     translate,
     // It comes without a hash where the password is not in Firebase's own scrypt.
     harmless: "salt",
@@ -27,6 +34,11 @@ fn translate(fields: &mut Fields, options: &Options) -> Read<()> {
     }
     // In CSV each social login has four columns, which are mostly empty.
     fields.drop_empty();
+    for provider in "google facebook twitter github apple microsoft gamecenter playgames linkedin yahoo".split(' ') {
+        if let Some(id) = fields.remove(&format!("{provider}.id")) {
+            fields.set("identities", json!([{"provider": provider, "subject": id.value}]));
+        }
+    }
     // Firebase leaves out a flag that is false.
     let is_verified = fields.take("email_verified").flag()? == Some(true);
     fields.set("email_verified", is_verified);

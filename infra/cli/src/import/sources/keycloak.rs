@@ -16,7 +16,7 @@ pub const SOURCE: Source = Source {
             || fields.has("enabled") && fields.peek("credentials").value[0]["type"].is_string()
     },
     unwrap,
-    renames: &[("createdTimestamp", "created_at")],
+    renames: &[("createdTimestamp", "created_at"), ("federatedIdentities", "identities")],
     translate,
     // The credentials themselves tell.
     harmless: "totp disableableCredentialTypes",

@@ -20,10 +20,12 @@ pub async fn import(cx: &Context, account: &Account, spare_number: u64) -> Resul
     account.require_fit()?;
     let user = account.to_user(cx, spare_number)?;
     match cx.commit(Transaction::of(|tx| tx.create_user(&user))?).await {
-        Err(taken @ (Error::EmailTaken | Error::UsernameTaken | Error::IdTaken)) => match preview(cx, account).await? {
-            Arrival::AlreadyHere => Ok(Arrival::AlreadyHere),
-            Arrival::Created => Err(taken),
-        },
+        Err(taken @ (Error::EmailTaken | Error::UsernameTaken | Error::IdTaken | Error::IdentityTaken)) => {
+            match preview(cx, account).await? {
+                Arrival::AlreadyHere => Ok(Arrival::AlreadyHere),
+                Arrival::Created => Err(taken),
+            }
+        }
         outcome => outcome.map(|()| Arrival::Created),
     }
 }
@@ -43,6 +45,11 @@ pub async fn preview(cx: &Context, account: &Account) -> Result<Arrival> {
             Some(user) if has_no_other_id(&user, account) => Ok(Arrival::AlreadyHere),
             _ => Err(handle.taken()),
         };
+    }
+    for identity in &account.identities {
+        if cx.app.store.user_by_identity(identity).await?.is_some() {
+            return Err(Error::IdentityTaken);
+        }
     }
     match &account.external_id {
         Some(id) if cx.app.store.user_by_external_id(id).await?.is_some() => Err(Error::IdTaken),

@@ -4,6 +4,8 @@ mod arrival;
 mod revision;
 mod upkeep;
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -11,7 +13,7 @@ pub use self::arrival::{Arrival, import, preview};
 pub use self::revision::{Revision, preview_revision, revise};
 pub use self::upkeep::{close_cognito, index_external_id};
 use crate::model::{
-    AsImported, Email, Error, Handle, Metadata, Passkey, Profile, Result, Role, Time, TotpSecrets, User,
+    AsImported, Email, Error, Handle, Identity, Metadata, Passkey, Profile, Result, Role, Time, TotpSecrets, User,
 };
 pub use crate::model::{AtCognito, CognitoClient};
 use crate::services::Context;
@@ -43,6 +45,8 @@ pub struct Account {
     pub cognito: Option<AtCognito<CognitoClient>>,
     pub totp: Option<TotpSecrets>,
     pub passkeys: Vec<Passkey>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub identities: Vec<Identity>,
     pub created_at: Option<Time>,
     pub updated_at: Option<Time>,
     pub contested: bool,
@@ -87,6 +91,7 @@ impl Account {
             cognito: None,
             totp,
             passkeys: user.passkeys,
+            identities: user.identities,
             created_at: Some(user.created_at),
             updated_at: Some(user.updated_at),
             contested: user.contested,
@@ -97,7 +102,7 @@ impl Account {
 
     fn to_user(&self, cx: &Context, spare_number: u64) -> Result<User> {
         let new = User::new(self.email.clone(), cx.now());
-        let Account { external_id, username, profile, password_hash, passkeys, .. } = self.clone();
+        let Account { external_id, username, profile, password_hash, passkeys, identities, .. } = self.clone();
         Ok(User {
             id: self.id.unwrap_or(new.id),
             number: self.number.unwrap_or(spare_number),
@@ -118,6 +123,7 @@ impl Account {
             cognito: self.cognito.as_ref().map(|there| cx.app.vault.seal_cognito(there)).transpose()?,
             totp: self.totp.as_ref().map(|secrets| cx.app.vault.seal_totp(secrets, true)).transpose()?,
             passkeys,
+            identities,
             contested: self.contested,
             imported: !self.email_verified,
             expires_at: self.expires_at,
@@ -139,6 +145,13 @@ impl Account {
             if metadata.bytes() > most {
                 return Err(Error::field(name, format!("{name} has {} bytes, and may have {most}", metadata.bytes())));
             }
+        }
+        let distinct: HashSet<_> = self.identities.iter().map(Identity::id).collect();
+        if distinct.len() < self.identities.len() || distinct.len() > User::MOST_IDENTITIES {
+            return Err(Error::field(
+                "identities",
+                format!("it may have {} identities, each once", User::MOST_IDENTITIES),
+            ));
         }
         self.handles().iter().try_for_each(Handle::require_fit)
     }

@@ -44,6 +44,11 @@ pub async fn preview_revision(cx: &Context, account: &Account) -> Result<Option<
             return Err(handle.taken());
         }
     }
+    for identity in &user.identities {
+        if is_anothers(cx.app.store.user_by_identity(identity).await?) {
+            return Err(Error::IdentityTaken);
+        }
+    }
     Ok(plan.outcome)
 }
 
@@ -202,6 +207,7 @@ fn merged(read: &User, mut old: Account, new: Account, unsaid: Unsaid) -> Accoun
         },
         password_hash: new.password_hash.or(old.password_hash),
         totp: new.totp.or(old.totp.filter(|_| unsaid.totp)),
+        identities: if new.identities.is_empty() { old.identities } else { new.identities },
         created_at: new.created_at.or(old.created_at),
         contested: false,
         partial: Some(Unsaid { email_verified: unsaid.email_verified && !keeps_verification, ..unsaid }),
