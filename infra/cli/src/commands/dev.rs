@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use axum::Router;
 use axum::extract::Request;
 use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
@@ -18,7 +19,7 @@ use serde_json::json;
 use tokio::net::TcpListener;
 
 use crate::http_api::Gateway;
-use crate::local::{self, DEFAULT_DATA_DIR, DataDir, MailPump};
+use crate::local::{self, DEFAULT_DATA_DIR, DataDir, MailPump, demo_provider};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,6 +38,9 @@ pub struct Args {
     /// Lift the rate limits. Guesses at codes, and resends to one address, stay capped
     #[arg(long)]
     no_rate_limits: bool,
+    /// Offer a pretend provider on the sign-in page, which vouches for whoever you say you are
+    #[arg(long)]
+    demo_provider: bool,
     /// Serve the database on this port, and not on any free one
     #[arg(long, value_name = "PORT", default_value_t = 0, hide_default_value = true)]
     database_port: u16,
@@ -72,11 +76,18 @@ pub async fn run(args: Args) -> Result<()> {
     let app = local::start_app(&env, &config, Clock::system()).await?;
     keys::prepare(&app).await?;
     write_env_files(&data, &env)?;
+    demo_provider::withdraw(&app).await?;
+    let demo = if args.demo_provider {
+        demo_provider::offer(&app, &format!("http://{address}")).await?
+    } else {
+        Router::new()
+    };
 
     let pump = Arc::new(MailPump::for_host(app.clone(), &config, data.inbox()?).await?);
     super::output::line(welcome(address, app.settings.compat.as_deref()))?;
 
     let service = local::router_behind(args.gateway, app, pump.clone())
+        .merge(demo)
         .layer(from_fn(run_to_the_end))
         .into_make_service_with_connect_info::<SocketAddr>();
     let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));

@@ -30,7 +30,7 @@ pub(super) fn router(app: Arc<App>, mail: Arc<MailPump>) -> Router {
 }
 
 /// A web page can point its own domain at 127.0.0.1, and would then be free to read reset links.
-async fn only_by_a_local_name(request: Request, next: Next) -> Response {
+pub(super) async fn only_by_a_local_name(request: Request, next: Next) -> Response {
     let host = request.headers().get(HOST).and_then(|host| http::uri::Authority::try_from(host.as_bytes()).ok());
     let is_local =
         |name: &str| name == "localhost" || name.trim_matches(['[', ']']).parse::<std::net::IpAddr>().is_ok();

@@ -4,6 +4,7 @@ pub(crate) mod bridge;
 mod bulk;
 mod data_dir;
 mod database;
+pub(crate) mod demo_provider;
 mod dev_pages;
 pub mod gateway;
 mod inbox;

@@ -90,8 +90,12 @@ impl Folder {
     }
 
     pub fn dev(&self, port: u16) -> Dev {
+        self.dev_with(&format!("--port {port}"))
+    }
+
+    pub fn dev_with(&self, options: &str) -> Dev {
         let mut process =
-            self.command(&format!("dev --no-rate-limits --port {port}")).stderr(Stdio::null()).spawn().unwrap();
+            self.command(&format!("dev --no-rate-limits {options}")).stderr(Stdio::null()).spawn().unwrap();
         let (lines, console) = channel();
         let output = BufReader::new(process.stdout.take().unwrap());
         std::thread::spawn(move || output.lines().map_while(Result::ok).try_for_each(|line| lines.send(line)));

@@ -1,6 +1,6 @@
 //! `postern providers`. The known kinds are added without a call to them.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::process::Folder;
 
@@ -63,4 +63,21 @@ fn the_callback_address_is_the_running_stacks() {
     let folder = Folder::new();
     let dev = folder.dev(0);
     folder.run_with_input(GOOGLE, "s").says(&dev.url.replace("127.0.0.1", "localhost"));
+}
+
+#[tokio::test]
+async fn the_demo_provider_signs_an_app_in_and_is_gone_at_a_start_without_it() {
+    let folder = Folder::new();
+    let dev = folder.dev_with("--port 0 --demo-provider");
+    let call = async |path: &str, body: Value| dev.try_call(path, body, "").await.unwrap().1;
+    let nonce = call("/auth/providers/demo/nonce", json!({})).await["data"].take();
+    let query = format!("email=grace@example.com&name=Grace+Hopper&nonce={}", nonce["hashed_nonce"].as_str().unwrap());
+    let id_token = call(&format!("/_dev/provider/id-token?{query}"), Value::Null).await["id_token"].take();
+    let step = call("/auth/providers/demo/token", json!({"id_token": id_token, "nonce": nonce["nonce"]})).await;
+    let signed_in =
+        call("/auth/providers/finish", json!({"challenge": step["data"]["challenge"], "username": "grace"})).await;
+    assert_eq!(signed_in["data"]["user"]["last_name"], "Hopper");
+    drop(dev);
+    let _dev = folder.dev(0);
+    assert_eq!(folder.run("providers list --json").json(), json!([]));
 }
