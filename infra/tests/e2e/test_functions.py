@@ -74,7 +74,7 @@ def deploy(aws, tmp_path):
 
 def test_every_function_answers_its_event(deploy, aws, tmp_path):
     stack = deploy(EmailCodeLogin="true")
-    for function in ("info", "health", "pages", "passkeys"):
+    for function in ("info", "health", "pages", "passkeys", "providers"):
         stack.call(function)
     stack.call("register", 201)
     assert f"{GATEWAY_URL}/account/verify?token=" in stack.send_mail()
@@ -101,7 +101,8 @@ def test_every_function_answers_its_event(deploy, aws, tmp_path):
         stack.call(asks)
         stack.send_mail()
         stack.call(acts)
-    stack.call("email-code")
+    for function in ("email-code", "identities", "reauthenticate"):
+        stack.call(function)
     app = pyotp.TOTP(stack.call("totp")["data"]["secret"])
     confirm = sample_event("totp")["requestContext"] | {"resourcePath": "/auth/totp/confirm"}
     stack.call("totp", requestContext=confirm, body=json.dumps({"code": app.now()}))

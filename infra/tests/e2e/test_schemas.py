@@ -14,7 +14,7 @@ ENDING = "logout|change-password|delete-account|^/admin/users/"
 
 @pytest.mark.parametrize("api", sorted(path.stem for path in (ROOT / "docs/openapi").iterdir()))
 def test_replies_follow_the_description(api, tmp_path):
-    with dev_stack(tmp_path, COMPAT=api, EMAIL_CODE_LOGIN="true") as dev:
+    with dev_stack(tmp_path, options=["--demo-provider"], COMPAT=api, EMAIL_CODE_LOGIN="true") as dev:
         # The account that the description's own examples name, so that they reach the success replies.
         token = dev.member("jane")["access_token"]
         dev.postern("users", "set", "jane", "--role", "admin")

@@ -13,6 +13,8 @@ from .dev import PASSWORD
 from .process import ROOT
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# Another's page may ask for a web font.
+OFFLINE += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"]
 LOOKS: list[tuple[str, int, Literal["light", "dark"]]] = [("phone", 360, "dark"), ("desktop", 1100, "light")]
 
 

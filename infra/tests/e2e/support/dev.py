@@ -1,6 +1,6 @@
 """`postern dev`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,11 +44,16 @@ class Dev:
 
 @contextmanager
 def dev_stack(
-    folder: Path, host: str = "127.0.0.1", binary: Path = POSTERN, limited: bool = False, **env: str
+    folder: Path,
+    host: str = "127.0.0.1",
+    binary: Path = POSTERN,
+    limited: bool = False,
+    options: Sequence[str] = (),
+    **env: str,
 ) -> Iterator[Dev]:
     port = free_port()
     dev = Dev(f"http://{host}:{port}", folder / "data")
-    command: list[str | Path] = [binary, "dev", "--port", str(port), "--data", dev.data]
+    command: list[str | Path] = [binary, "dev", "--port", str(port), "--data", dev.data, *options]
     command += [] if limited else ["--no-rate-limits"]
     with serving(command, port, folder / "dev.log", {"PUBLIC_URL": dev.url, **env}):
         assert requests.get(f"{dev.url}/health", timeout=30).ok
