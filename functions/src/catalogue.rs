@@ -85,7 +85,7 @@ impl Function {
 // Binaries that serve few routes need the next three tables, so they are copied out of the routes
 // at compile time, without the handlers.
 
-const OUTLINES: [Option<Outline>; MOST_ROUTES] = {
+static OUTLINES: [Option<Outline>; MOST_ROUTES] = {
     let mut outlines = [None; _];
     let (mut place, mut found) = (0, 0);
     while place < SURFACE_COUNT {
@@ -108,7 +108,7 @@ pub fn apis() -> Vec<&'static str> {
 }
 
 pub fn document(subject: &Subject) -> Value {
-    description::document(subject, OUTLINES.into_iter().flatten())
+    description::document(subject, OUTLINES.iter().flatten().copied())
 }
 
 const CONTRACT_APIS: [&Api; compat::CONTRACTS.len()] = {

@@ -41,14 +41,27 @@ async fn an_unverified_account_keeps_its_identities_only_if_their_holder_verifie
     let stack = Stack::start().await;
     let (acme, ann) = (stack.provider(Oidc).await, Person::fresh());
     let unverify = || stack.set(&ann, Changes { email_verified: Some(false), ..Changes::default() });
-    let unproved = || acme.sign_in(&stack, &ann, json!({"email_verified": false}));
-    acme.sign_in(&stack, &ann, json!({})).await.is(200);
-    unverify().await;
-    unproved().await.fails(400, "email_not_verified");
-    acme.sign_in(&stack, &ann, json!({})).await.has(200, json!({"data": {"user": {"is_email_verified": true}}}));
-    unverify().await;
+    let unproved = |sub: &'static str| acme.sign_in(&stack, &ann, json!({"sub": sub, "email": null}));
+    let with_two = async || {
+        for sub in ["hers", "a stranger's"] {
+            acme.sign_in(&stack, &ann, json!({"sub": sub})).await.is(200);
+        }
+        unverify().await;
+    };
+    let only_hers = json!({"data": {"user": {"is_email_verified": true, "identities": [{"subject": "hers"}]}}});
+
+    with_two().await;
+    acme.sign_in(&stack, &ann, json!({"sub": "hers"})).await.has(200, only_hers.clone());
+    with_two().await;
+    let step = unproved("hers").await;
+    stack.send(adds(&step, json!({"code": stack.code(&ann.email).await}))).await.has(200, only_hers);
+    with_two().await;
+    stack.send(ann.asks("/auth/resend-code")).await.is(200);
+    stack.assert_alive(&stack.verify(&ann).await.tokens()).await;
+    assert_needs(&unproved("a stranger's").await, json!(["email"]));
+    with_two().await;
     stack.reset(&stack.reset_token(&ann).await, PASSWORD).await.is(200);
-    assert_needs(&unproved().await, json!(["code"]));
+    assert_needs(&unproved("a stranger's").await, json!(["email"]));
     stack.assert_markers_match_users();
 }
 

@@ -125,12 +125,7 @@ impl Changes {
             user.move_to(email.clone());
         }
         if let Some(dispute) = dispute {
-            dispute.settle(
-                cx,
-                user,
-                if hash.is_some() { Evidence::NewPassword } else { Evidence::Confirmation },
-                tx,
-            )?;
+            dispute.settle(cx, user, if hash.is_some() { Evidence::NewPassword } else { Evidence::OnRequest }, tx)?;
         }
         if self.email_verified == Some(false) {
             user.email_verified = false;

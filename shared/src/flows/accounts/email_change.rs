@@ -100,7 +100,7 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
         vacate(cx, user, tx)?;
         user.move_to(link.mailed_to().clone());
         user.email_verified = false;
-        dispute.settle(cx, user, Evidence::Confirmation, tx)
+        dispute.settle(cx, user, Evidence::OnRequest, tx)
     });
     let (user, password_link) = changed.await?;
     cx.audit("email_changed", user.id);

@@ -80,14 +80,36 @@ pub(super) fn vacate(cx: &Context, user: &User, tx: &mut Transaction) -> Result<
 /// How an address has just been proved.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Evidence {
-    /// The code or link that the account asked for, or an operator's word.
+    /// By an operator's word, or by the link to which a signed-in user asked to move.
+    OnRequest,
+    /// By the verification code or link, or through one of the account's identities.
     Confirmation,
-    /// A sign-in code, which claims the address without the password.
+    /// By a sign-in code, which claims the address without the password.
     SignInCode,
-    /// Either, along with a password that replaces the one in doubt.
+    /// By any means, along with a password that replaces the one in doubt.
     NewPassword,
-    /// A provider's word or a mailed code, for an identity that is new to the account.
+    /// By a provider's word or a mailed code, for an identity that is new to the account.
     NewIdentity,
+}
+
+/// What an account loses when its address is proved, because a stranger may have put it there.
+struct Losses {
+    password: bool,
+    identities: bool,
+    factors: bool,
+}
+
+impl Evidence {
+    fn losses(self, is_contested: bool, has_password: bool) -> Losses {
+        let is_claimed = is_contested || has_password;
+        match self {
+            Self::OnRequest => Losses { password: is_contested, identities: is_contested, factors: false },
+            Self::Confirmation => Losses { password: is_contested, identities: true, factors: false },
+            Self::SignInCode => Losses { password: is_claimed, identities: true, factors: false },
+            Self::NewPassword => Losses { password: false, identities: true, factors: false },
+            Self::NewIdentity => Losses { password: is_claimed, identities: true, factors: true },
+        }
+    }
 }
 
 /// What came of proving an address.
@@ -118,9 +140,8 @@ impl Dispute {
         self.contest.is_some()
     }
 
-    /// Marks the address as verified, if it is not yet. A password in doubt goes, with its sessions,
-    /// and the address is mailed a link to choose another. So do identities, unless the address
-    /// was proved by whoever has them. Second factors stay, except before a new identity.
+    /// Marks the address as verified, if it is not yet. What is in doubt goes, with the sessions. If that is the
+    /// password, the address is mailed a link to choose another.
     pub fn settle(
         &self,
         cx: &Context,
@@ -133,27 +154,22 @@ impl Dispute {
         if user.email_verified {
             return Ok(None);
         }
-        let is_contested = user.contested || self.is_contested();
-        let password_goes = match evidence {
-            Evidence::Confirmation => is_contested,
-            Evidence::SignInCode | Evidence::NewIdentity => is_contested || user.has_password(),
-            Evidence::NewPassword => false,
-        };
+        let losses = evidence.losses(user.contested || self.is_contested(), user.has_password());
         user.email_verified = true;
         user.contested = false;
         user.imported = false;
         user.keep();
-        if is_contested || evidence != Evidence::Confirmation {
-            user.identities.clear();
+        if losses.identities && !std::mem::take(&mut user.identities).is_empty() {
             user.end_sessions(None);
         }
-        if evidence == Evidence::NewIdentity {
+        if losses.factors {
+            user.end_sessions(None);
             remove_factors(cx, user, tx)?;
         }
         if let Some(contest) = &self.contest {
             tx.delete(contest.clone());
         }
-        if !password_goes {
+        if !losses.password {
             return Ok(None);
         }
         user.set_password(None, None);

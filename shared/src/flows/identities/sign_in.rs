@@ -23,6 +23,10 @@ pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Resul
     // Of two first sign-ins at once, the loser comes round again and finds the winner's account.
     let outcome = until_fresh(|| async {
         let attempt = match (store.user_by_identity(identity).await?, &identity.email) {
+            // An import, or an operator, can leave an account with an identity unverified.
+            (Some(user), _) if !user.email_verified && !vouched.proves(&user.email) => {
+                Err(unfinished::ask_for_proof(cx, &vouched.in_doubt_of(&user.email), answers).await?)
+            }
             (Some(user), _) => come_back(cx, &vouched, &user).await,
             (None, Some(email)) if vouched.testimony.proves_email => match store.user_by_email(email).await? {
                 Some(user) => join(cx, &vouched, &user).await,
@@ -64,10 +68,7 @@ fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut
 
 async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
     let testimony = &vouched.testimony;
-    // An import, or an operator, can leave an account with an identity unverified.
-    let verifies =
-        !seen.email_verified && testimony.proves_email && testimony.identity.email.as_ref() == Some(&seen.email);
-    let dispute = if verifies { Some(Dispute::over(cx, &seen.email).await?) } else { None };
+    let dispute = if seen.email_verified { None } else { Some(Dispute::over(cx, &seen.email).await?) };
     let opener = opener(cx, vouched, seen).await?;
     amend(cx, seen, |user, tx| {
         if user.email != seen.email || !user.identities.iter().any(|own| own.is(&testimony.identity)) {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::{Error, Provider, Result, Testimony, Time};
+use crate::model::{Email, Error, Provider, Result, Testimony, Time};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
@@ -21,6 +21,17 @@ pub struct Vouched {
 impl Vouched {
     pub(super) fn new(cx: &Context, provider: &Provider, testimony: Testimony, once: Option<Uuid>) -> Self {
         Self { testimony, label: provider.label.clone(), at: cx.now(), once }
+    }
+
+    pub(super) fn proves(&self, email: &Email) -> bool {
+        self.testimony.proves_email && self.testimony.identity.email.as_ref() == Some(email)
+    }
+
+    /// The same, with this address still to be proved by a code.
+    pub(super) fn in_doubt_of(&self, email: &Email) -> Self {
+        let mut vouched = self.clone();
+        (vouched.testimony.identity.email, vouched.testimony.proves_email) = (Some(email.clone()), false);
+        vouched
     }
 
     /// For putting into a ticket, which must work only once.
