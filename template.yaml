@@ -925,7 +925,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "session#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "identity#*", "session#*", "spent#*", "mail#*"]
   SecondFactorPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref SecondFactorFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,

@@ -56,7 +56,7 @@ functions! {
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Sessions = on_accounts("sessions").writes(&[Delete], &[Session]);
     Totp = on_accounts("totp").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
-    SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Session, Spent, Mail]);
+    SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Identity, Session, Spent, Mail]);
     Passkeys = on_accounts("passkeys").signs().memory(Memory::Hashing)
         .writes(&[Put, Delete], &[User, Session, Spent, Mail]);
     EmailCode = on_accounts("email-code").signs()

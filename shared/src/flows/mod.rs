@@ -7,5 +7,6 @@ pub(crate) mod caller;
 pub mod factors;
 pub mod identities;
 mod links;
+mod new_link;
 mod sealed_code;
 pub mod sessions;

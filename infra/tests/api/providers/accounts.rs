@@ -70,6 +70,8 @@ async fn the_accounts_state_and_second_factor_still_apply() {
     let stack = Stack::start().await;
     let (google, (ann, tokens), (bob, _)) = (stack.provider(Google).await, stack.member().await, stack.member().await);
     let (_, recovery) = stack.add_totp(&tokens).await;
+    google.sign_in(&stack, &ann, json!({"sub": "with the mailbox alone"})).await.fails(401, "second_factor_required");
+    assert!(stack.items("identity").is_empty());
     for code in &recovery[..2] {
         let challenge =
             google.sign_in(&stack, &ann, json!({})).await.fails(401, "second_factor_required").at("/data/challenge");

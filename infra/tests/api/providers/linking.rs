@@ -16,7 +16,13 @@ async fn a_user_links_any_identity_that_is_free_and_unlinking_signs_its_holder_o
         .fails(400, "validation_failed");
     let link = google.links(&stack, &tokens, &other).await;
     let id = stack.send(link.clone()).await.is(200).at("/data/identities/0/id");
-    assert!(stack.mail(&ann.email).await.text.contains("An account at Google can now sign in"));
+    assert!(
+        stack
+            .mail(&ann.email)
+            .await
+            .text
+            .contains(&format!("Google account of {} can now", other["email"].as_str().unwrap()))
+    );
     stack.send(link).await.fails(401, "invalid_challenge");
     stack.send(google.links(&stack, &bobs, &other).await).await.fails(400, "identity_taken");
     stack.send(bobs.confirms(&removal(&id))).await.is(404);

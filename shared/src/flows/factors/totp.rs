@@ -239,6 +239,7 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
         guess.give_back(cx).await;
     }
     let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
+    challenge.link.iter().for_each(|link| link.audit(cx, &user));
     cx.audit_with("logged_in", Some(user.id), Some("second factor"));
     Ok(grant)
 }
@@ -264,6 +265,9 @@ async fn complete_with_app(
         user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
         if second == Method::RecoveryCode {
             mail::notify(cx, tx, user, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;
+        }
+        if let Some(link) = &challenge.link {
+            link.make(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
         opener.admit_fully(cx, user, &[challenge.first, second], tx)

@@ -6,7 +6,6 @@ use crate::flows::sessions;
 use crate::model::{Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
-use crate::services::store::Transaction;
 
 /// The identity need not have the account's address.
 pub async fn link(cx: &Context, caller: &Caller, vouched: &Vouched, password: Option<&Password>) -> Result<User> {
@@ -20,22 +19,11 @@ pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Pa
 }
 
 pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<User> {
-    let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| add(cx, vouched, user, tx)));
+    let link = vouched.link();
+    let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
     let (user, ()) = linked.await?;
-    audit(cx, vouched, &user);
+    link.audit(cx, &user);
     Ok(user)
-}
-
-/// Gives the user the identity, and tells them unless they had it.
-pub(super) fn add(cx: &Context, vouched: &Vouched, user: &mut User, tx: &mut Transaction) -> Result<()> {
-    if user.link(&vouched.testimony.identity, cx.now())? {
-        mail::notify(cx, tx, user, Notice::IdentityLinked { provider: vouched.label.clone() })?;
-    }
-    Ok(())
-}
-
-pub(super) fn audit(cx: &Context, vouched: &Vouched, user: &User) {
-    cx.audit_with("identity_linked", Some(user.id), Some(&vouched.testimony.identity.provider));
 }
 
 pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&Password>) -> Result<User> {

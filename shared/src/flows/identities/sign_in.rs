@@ -9,7 +9,7 @@
 use futures_util::try_join;
 
 use super::unfinished::{self, Answers};
-use super::{Vouched, linking, providers};
+use super::{Vouched, providers};
 use crate::flows::accounts::{Dispute, Evidence};
 use crate::flows::amend::amend;
 use crate::flows::sessions::{Entry, Grant, Opener};
@@ -84,7 +84,9 @@ async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Resu
 }
 
 async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
-    let (opener, dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
+    let (mut opener, dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
+    let link = vouched.link();
+    opener.link = Some(link.clone());
     let admitted = amend(cx, seen, |user, tx| {
         if user.email != seen.email {
             return Err(Error::UserNotFound);
@@ -94,10 +96,16 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
-        linking::add(cx, vouched, user, tx)?;
+        if !user.has_totp() {
+            link.make(cx, user, tx)?;
+        }
         admit(cx, &opener, vouched, user, tx)
     });
-    admitted.await.inspect(|_| linking::audit(cx, vouched, seen))
+    let (user, admitted) = admitted.await?;
+    if admitted.is_ok() {
+        link.audit(cx, &user);
+    }
+    Ok((user, admitted))
 }
 
 async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use crate::flows::new_link::NewLink;
 use crate::model::{Email, Error, Provider, Result, Testimony, Time};
 use crate::services::Context;
 use crate::services::store::Transaction;
@@ -21,6 +22,10 @@ pub struct Vouched {
 impl Vouched {
     pub(super) fn new(cx: &Context, provider: &Provider, testimony: Testimony, once: Option<Uuid>) -> Self {
         Self { testimony, label: provider.label.clone(), at: cx.now(), once }
+    }
+
+    pub(super) fn link(&self) -> NewLink {
+        NewLink { identity: self.testimony.identity.clone(), label: self.label.clone() }
     }
 
     pub(super) fn proves(&self, email: &Email) -> bool {

@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use super::cap::Others;
 use super::opaque;
+use crate::flows::new_link::NewLink;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::{Directory, Epochs, Error, Lineage, Method, Result, Session, User};
 use crate::services::Context;
@@ -68,6 +69,8 @@ pub(crate) struct Challenge {
     admits_unverified: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub relay: Option<Relay>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub link: Option<NewLink>,
 }
 
 /// For a second factor that Cognito holds.
@@ -87,6 +90,8 @@ impl Challenge {
 }
 
 pub(crate) struct Opener {
+    /// For a challenge to carry.
+    pub link: Option<NewLink>,
     entry: Entry,
     terms: Terms,
     client_holds_tokens: bool,
@@ -117,7 +122,16 @@ impl Opener {
         let admits_unverified = !cx.policy.login_needs_verified_email;
         let (entry, others) = (Entry::Plain, Others::default());
         Ok((
-            Self { entry, terms: terms(cx), client_holds_tokens, admits_unverified, providers, signer, others },
+            Self {
+                link: None,
+                entry,
+                terms: terms(cx),
+                client_holds_tokens,
+                admits_unverified,
+                providers,
+                signer,
+                others,
+            },
             items.take(&user)?,
         ))
     }
@@ -162,6 +176,7 @@ impl Opener {
             client_holds_tokens: self.client_holds_tokens,
             admits_unverified: self.admits_unverified,
             relay,
+            link: self.link.clone(),
         };
         let challenge = ticket::issue(&cx.app, Challenge::PURPOSE, cx.now() + CHALLENGE_LIFETIME, &challenge)?;
         Err(Error::SecondFactorRequired { challenge })

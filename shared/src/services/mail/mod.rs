@@ -119,6 +119,7 @@ pub(crate) enum Notice {
     },
     IdentityLinked {
         provider: String,
+        address: Option<Email>,
     },
     /// The user may have had a second factor at Cognito, and has none here.
     FactorLeftBehind,

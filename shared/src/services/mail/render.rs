@@ -220,9 +220,12 @@ fn notice_wording(app: &str, notice: &Notice) -> Wording<'static> {
             format!("A passkey was added to your {app} account."),
             "If this was not you, reset your password now, and remove the passkey in your account settings.",
         ),
-        Notice::IdentityLinked { provider } => (
+        Notice::IdentityLinked { provider, address } => (
             "A sign-in provider was linked",
-            format!("An account at {provider} can now sign in to your {app} account."),
+            match address {
+                Some(address) => format!("The {provider} account of {address} can now sign in to your {app} account."),
+                None => format!("An account at {provider} can now sign in to your {app} account."),
+            },
             "If this was not you, unlink it in your account settings now. That signs out whoever it was.",
         ),
         Notice::IdentityUnlinked { provider } => (
