@@ -26,7 +26,8 @@ struct Provider {
 }
 
 pub async fn list(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Providers>> {
-    let providers = providers::directory(&call.cx).await?.0.into_iter().map(|provider| Provider {
+    let directory = providers::directory(&call.cx).await?;
+    let providers = directory.with_buttons().cloned().map(|provider| Provider {
         start_url: providers::start_url(&call.cx, &provider.name),
         name: provider.name,
         kind: provider.kind,

@@ -30,7 +30,7 @@ impl ProviderButton {
     }
 
     pub fn all(visit: &Visit, directory: &Directory, verb: &str) -> Vec<Self> {
-        directory.0.iter().map(|provider| Self::new(visit, provider, verb, &[])).collect()
+        directory.with_buttons().map(|provider| Self::new(visit, provider, verb, &[])).collect()
     }
 }
 

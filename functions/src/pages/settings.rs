@@ -29,6 +29,8 @@ const SESSIONS_SHOWN: usize = 20;
 struct Settings<'a> {
     user: &'a User,
     app_url: Option<String>,
+    /// The label of the provider that has claimed the user's domain.
+    organisation: Option<String>,
     /// For someone who would be asked for their password, and could do without.
     confirm_url: Option<String>,
     sign_in_url: String,
@@ -72,6 +74,7 @@ impl<'a> Settings<'a> {
         Ok(Self {
             user,
             app_url: visit.return_to().or_else(|| visit.call.settings().return_urls.first().cloned()).map(String::from),
+            organisation: providers.claimant(&user.email).map(|provider| provider.label.clone()),
             sign_in_url: visit.path("sign-in"),
             confirm_url: matches!(guard, Guard::Password).then(|| visit.url("confirm", &[])),
             sign_out: form("sign-out", "Sign out", vec![]).styled("secondary"),

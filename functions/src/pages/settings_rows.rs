@@ -31,10 +31,12 @@ pub fn provider_rows(visit: &Visit, user: &User, guard: &Guard, providers: &Dire
             (None, _) => "Linked".into(),
         },
         action: "Unlink",
-        forms: vec![form("unlink", &identity.id(), "Unlink").styled("danger")],
+        forms: vec![form("unlink", &identity.id(), "Unlink, and sign out elsewhere").styled("danger")],
     });
+    let offered: Vec<_> =
+        providers.claimant(&user.email).map_or_else(|| providers.with_buttons().collect(), |only| vec![only]);
     let others =
-        providers.0.iter().filter(|provider| !user.identities().iter().any(|own| provider.speaks_for(&own.issuer)));
+        offered.into_iter().filter(|provider| !user.identities().iter().any(|own| provider.speaks_for(&own.issuer)));
     let others = others.map(|provider| Row {
         name: provider.label.clone(),
         detail: "Not linked".into(),

@@ -85,12 +85,12 @@ def test_a_person_signs_up_signs_in_unlinks_and_links_at_oidc_provider(dev, page
         follow(page, "Sign in with Acme")
         expect(page.get_by_text("Linked as jane@example.com")).to_be_visible()
 
-        press(unfold(page, "Acme"), "Unlink")
+        press(unfold(page, "Acme"), "Unlink, and sign out elsewhere")
         expect(page.get_by_text("only way to sign in")).to_be_visible()
         fill(row := unfold(page, "Password"), New_password=PASSWORD)
         press(row, "Set password")
         expect(page.get_by_text("Your password is set")).to_be_visible()
-        press(unfold(page, "Acme"), "Unlink")
+        press(unfold(page, "Acme"), "Unlink, and sign out elsewhere")
         expect(page.get_by_text("The provider is unlinked")).to_be_visible()
 
         press(page, "Sign out")

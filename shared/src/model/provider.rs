@@ -69,6 +69,8 @@ pub struct Provider {
     pub trusts_email: bool,
     /// People with an address at one of these can sign in no other way.
     pub domains: Vec<String>,
+    /// Whether everyone is offered it. If not, people reach it by their domain or by a link.
+    pub has_button: bool,
 }
 
 impl Provider {
@@ -190,6 +192,10 @@ pub struct Directory(pub Vec<Provider>);
 impl Directory {
     pub fn named(&self, name: &str) -> Option<&Provider> {
         self.0.iter().find(|provider| provider.name == name)
+    }
+
+    pub fn with_buttons(&self) -> impl Iterator<Item = &Provider> {
+        self.0.iter().filter(|provider| provider.has_button)
     }
 
     /// The one that the identity last came through, or else any that can sign it in.

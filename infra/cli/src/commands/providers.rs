@@ -42,6 +42,7 @@ struct Addition {
     name: String,
     #[arg(long, value_parser = kinds(), ignore_case = true)]
     kind: ProviderKind,
+    /// The id that the provider gave your app
     #[arg(long, value_name = "ID", value_parser = word)]
     client_id: String,
     /// For oidc. For microsoft, one tenant's: https://login.microsoftonline.com/TENANT-ID/v2.0
@@ -50,12 +51,15 @@ struct Addition {
     /// The name on its button
     #[arg(long, value_name = "TEXT")]
     label: Option<String>,
-    /// Believe it of any address that it calls verified. It can then sign in to the account at that address
+    /// Mail no code to an address that it says is verified. It can then sign in as any of your users
     #[arg(long)]
     trust_email: bool,
     /// Send people with an address at this domain here, and let them sign in no other way
     #[arg(long, value_name = "DOMAIN", value_parser = domain, value_delimiter = ',')]
     domain: Vec<String>,
+    /// Keep it off the pages and the public list. People reach it by their domain, or by a link
+    #[arg(long)]
+    no_button: bool,
     /// A native app's client id or bundle id, whose ID tokens are accepted too
     #[arg(long, value_name = "ID", value_parser = word, value_delimiter = ',')]
     audience: Vec<String>,
@@ -97,6 +101,7 @@ impl Addition {
             issuer: self.issuer.clone(),
             trusts_email: self.trust_email,
             domains: self.domain.clone(),
+            has_button: !self.no_button,
         }
     }
 
@@ -132,25 +137,7 @@ fn read_secret() -> Result<String> {
 
 pub async fn run(Args { action, json, target }: Args) -> Result<()> {
     match action {
-        Action::Add(addition) => {
-            let provider = addition.provider();
-            provider.check()?;
-            let credentials = addition.credentials()?;
-            let cx = &target.connect_or_create().await?.cx;
-            match providers::check(cx, &provider, &credentials).await {
-                Err(Error::ProviderUnavailable { cause }) => bail!("cannot use this issuer: {cause}"),
-                checked => checked?,
-            }
-            let if_present = if addition.replace { IfPresent::Replace } else { IfPresent::Refuse };
-            providers::add(cx, &provider, &credentials, if_present).await?;
-            let callback = providers::callback_url(cx, &provider.name);
-            Ok(match json {
-                true => output::json(&view(cx, &provider).await?),
-                false => {
-                    output::line(format!("Added {}. Register this callback address there:\n{callback}", provider.name))
-                }
-            }?)
-        }
+        Action::Add(addition) => add(&addition, &target, json).await,
         Action::List => list(&target.connect().await?.cx, json).await,
         Action::Remove { name } => match providers::remove(&target.connect().await?.cx, &name).await {
             Err(Error::NotFound) => bail!("there is no provider {name}"),
@@ -161,6 +148,34 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             }
         },
     }
+}
+
+async fn add(addition: &Addition, target: &Target, json: bool) -> Result<()> {
+    let provider = addition.provider();
+    provider.check()?;
+    let credentials = addition.credentials()?;
+    let cx = &target.connect_or_create().await?.cx;
+    if addition.replace {
+        let directory = providers::directory(cx).await?;
+        let Some(old) = directory.named(&provider.name) else {
+            bail!("there is no provider {} to replace", provider.name)
+        };
+        if let Some(domain) = old.domains.iter().find(|domain| !provider.domains.contains(domain)) {
+            bail!("it has claimed {domain}. Give that --domain again, or to end the claim, remove the provider first");
+        }
+    }
+    match providers::check(cx, &provider, &credentials).await {
+        Err(Error::ProviderUnavailable { cause }) => bail!("cannot use this issuer: {cause}"),
+        checked => checked?,
+    }
+    let (if_present, done) =
+        if addition.replace { (IfPresent::Replace, "Replaced") } else { (IfPresent::Refuse, "Added") };
+    providers::add(cx, &provider, &credentials, if_present).await?;
+    if json {
+        return Ok(output::json(&view(cx, &provider).await?)?);
+    }
+    let callback = providers::callback_url(cx, &provider.name);
+    Ok(output::line(format!("{done} {}. It must have this callback address on file:\n{callback}", provider.name))?)
 }
 
 async fn view(cx: &Context, provider: &Provider) -> Result<Value> {
@@ -177,12 +192,24 @@ async fn list(cx: &Context, json: bool) -> Result<()> {
     for provider in providers::directory(cx).await?.0 {
         let view = view(cx, &provider).await?;
         let text = |name: &str| view[name].as_str().unwrap_or_default().to_owned();
-        rows.push([text("name"), text("kind"), text("client_id"), provider.domains.join(","), text("callback_url")]);
+        rows.push([
+            text("name"),
+            text("kind"),
+            text("label"),
+            text("issuer"),
+            text("client_id"),
+            provider.trusts_email.to_string(),
+            provider.domains.join(","),
+            text("callback_url"),
+        ]);
         views.push(view);
     }
     Ok(if json {
         output::json(&views)
     } else {
-        output::table(Some(["NAME", "KIND", "CLIENT ID", "DOMAINS", "CALLBACK"]), rows)
+        output::table(
+            Some(["NAME", "KIND", "LABEL", "ISSUER", "CLIENT ID", "TRUST EMAIL", "DOMAINS", "CALLBACK"]),
+            rows,
+        )
     }?)
 }

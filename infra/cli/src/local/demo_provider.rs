@@ -62,6 +62,7 @@ pub async fn offer(app: &Arc<App>, origin: &str) -> Result<Router> {
         issuer: Some(issuer.clone()),
         trusts_email: true,
         domains: Vec::new(),
+        has_button: true,
     };
     let credentials =
         ClientCredentials { id: CLIENT_ID.into(), audiences: Vec::new(), secret: ClientSecret::Text("none".into()) };

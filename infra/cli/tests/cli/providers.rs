@@ -28,6 +28,11 @@ fn a_provider_is_added_listed_replaced_and_removed_and_its_secret_is_never_shown
         .run_with_input("providers add work --kind google --client-id c --domain example.com", "s")
         .exits(1)
         .says("google has claimed");
+    folder.run_with_input(&format!("{GOOGLE} --replace"), "s").exits(1).says("it has claimed example.com");
+    folder
+        .run_with_input("providers add gogle --kind google --client-id c --replace", "s")
+        .exits(1)
+        .says("no provider gogle");
     folder.run("providers remove google").exits(0);
     folder.run("providers remove google").exits(1).says("there is no provider google");
     assert_eq!(folder.run("providers list --json").json(), json!([]));

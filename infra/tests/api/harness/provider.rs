@@ -73,8 +73,15 @@ impl Stack {
         );
 
         let (label, issuer) = (kind.brand().unwrap_or("Acme").into(), Some(format!("{}/", stand_in.url)));
-        let mut provider =
-            Provider { name: name.into(), kind, label, issuer, trusts_email: false, domains: Vec::new() };
+        let mut provider = Provider {
+            name: name.into(),
+            kind,
+            label,
+            issuer,
+            trusts_email: false,
+            domains: Vec::new(),
+            has_button: true,
+        };
         adjust(&mut provider);
         let key = BASE64_STANDARD.encode(APPLE_KEY.to_pkcs8v1().unwrap());
         let pem =

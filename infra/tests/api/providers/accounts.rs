@@ -1,9 +1,8 @@
 //! Which account an identity opens.
 
 use futures_util::future::join_all;
+use postern_shared::accounts::Role;
 use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::transfer::{self, Account, AtCognito, CognitoClient};
-use postern_shared::accounts::{Email, Role};
 use postern_shared::identities::Identity;
 
 use super::*;
@@ -169,11 +168,8 @@ async fn an_imported_identity_signs_in_whatever_its_address_is_now_until_an_admi
     let (stack, ann) = (Stack::start().await, Person::fresh());
     let (google, (boss, admin)) = (stack.provider(Google).await, stack.member().await);
     stack.set(&boss, Changes { role: Some(Role::Admin), ..Changes::default() }).await;
-    let mut account = Account::new(Email::parse(&ann.email).unwrap());
-    account.email_verified = true;
-    account.identities = vec![Identity::new("google", "https://accounts.google.com", "108")];
-    let client = Some(CognitoClient { pool: "eu-west-1_A".into(), id: "c".into(), secret: None });
-    account.cognito = Some(AtCognito { username: "ann".into(), sub: "s".into(), client });
+    let identities = vec![Identity::new("google", "https://accounts.google.com", "108")];
+    let account = Account { identities, ..awaiting_cognito(&ann) };
     transfer::import(&stack.operator(), &account, 99).await.unwrap();
 
     let own = || google.sign_in(&stack, &ann, json!({"sub": "108", "email": null}));

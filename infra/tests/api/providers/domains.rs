@@ -104,3 +104,33 @@ async fn the_pages_send_them_there_without_a_password_and_without_counting_a_fai
     let query = acme.approves(&leaving, acme.says(&ann, json!({})));
     browser.open(&format!("{}?{query}", acme.path("callback"))).await.shows(200, "Your account");
 }
+
+#[tokio::test]
+async fn no_link_crosses_the_organisations_border_and_the_pages_offer_none() {
+    let (stack, bob) = (Stack::start().await, outsider());
+    stack.send(bob.signs_up()).await.is(201);
+    let (bobs, (ann, anns), google) =
+        (stack.verify(&bob).await.tokens(), stack.member().await, stack.provider(Google).await);
+    let acme =
+        stack.provider_with("acme", Oidc, |p| (p.domains, p.has_button) = (vec!["example.com".into()], false)).await;
+    stack.send(acme.links(&stack, &bobs, &acme.says(&Person::fresh(), json!({}))).await).await.shows(400, "outside it");
+    stack.send(google.links(&stack, &anns, &google.says(&bob, json!({}))).await).await.shows(400, "no other way");
+
+    let mut browser = Browser::new(&stack);
+    assert!(
+        !browser.open("/account/sign-in").await.text.contains("Acme")
+            && !stack.send(get("/auth/providers")).await.text.contains("Acme")
+    );
+    let callback = browser.is_approved(&acme, acme.says(&ann, json!({}))).await;
+    let settings = browser.open(&callback).await.shows(200, "Your organisation manages").text;
+    assert!(["New email", "New password", "Add a passkey", "<b>Google"].iter().all(|offer| !settings.contains(offer)));
+}
+
+#[tokio::test]
+async fn it_lets_in_those_who_await_cognito() {
+    let (stack, ann) = (Stack::start().await, Person::fresh());
+    let account =
+        Account { password_hash: Some("passed the pool's second factor once".into()), ..awaiting_cognito(&ann) };
+    transfer::import(&stack.operator(), &account, 99).await.unwrap();
+    claim(&stack).await.sign_in(&stack, &ann, json!({})).await.has(200, json!({"data": {"user": {"number": 99}}}));
+}

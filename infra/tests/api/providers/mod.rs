@@ -6,12 +6,20 @@ mod domains;
 mod id_tokens;
 mod linking;
 
+use postern_shared::accounts::Email;
+use postern_shared::accounts::transfer::{self, Account, AtCognito, CognitoClient};
 pub use postern_shared::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
 
 use crate::harness::*;
 
 fn user_id(tokens: &Tokens) -> Value {
     claims(&tokens.access)["sub"].take()
+}
+
+fn awaiting_cognito(person: &Person) -> Account {
+    let client = Some(CognitoClient { pool: "eu-west-1_A".into(), id: "c".into(), secret: None });
+    let cognito = Some(AtCognito { username: person.username.clone(), sub: "s".into(), client });
+    Account { email_verified: true, cognito, ..Account::new(Email::parse(&person.email).unwrap()) }
 }
 
 /// Answers `sign_in_unfinished`.

@@ -19,7 +19,15 @@ pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Pa
 }
 
 pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<User> {
-    let link = vouched.link();
+    let (link, providers) = (vouched.link(), providers::directory(cx).await?);
+    let own = providers.claimant(&caller.user.email).map(|provider| &provider.name);
+    if own.is_some_and(|own| *own != link.identity.provider) {
+        return Err(Error::FactorState("Your organisation allows no other way to sign in"));
+    }
+    // Its holder would keep the account, and a password for it, after leaving the organisation.
+    if own.is_none() && link.identity.email.as_ref().is_some_and(|email| providers.claimant(email).is_some()) {
+        return Err(Error::FactorState("An organisation's account cannot be linked to one outside it"));
+    }
     let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
     let (user, ()) = linked.await?;
     link.audit(cx, &user);

@@ -92,7 +92,7 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
             return Err(Error::UserNotFound);
         }
         // It would pass by any second factor that the pool holds.
-        if user.email_verified && user.awaits_cognito() {
+        if user.email_verified && user.awaits_cognito() && opener.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;

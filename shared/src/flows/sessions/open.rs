@@ -156,7 +156,8 @@ impl Opener {
             return Err(Error::FactorState("Your address is verified. Now sign in with your password."));
         }
         // The pool asked for none after a provider, so only one that we have seen it ask for is in the way.
-        if user.cognito.is_some() && user.password_hash.is_some() {
+        // An organisation's provider is the only way in that is left, and has factors of its own.
+        if user.cognito.is_some() && user.password_hash.is_some() && self.providers.claimant(&user.email).is_none() {
             self.may_sign_in(cx, user)?;
             return Err(Error::FactorState("Sign in with your password, and set up two-step verification again."));
         }
