@@ -111,6 +111,9 @@ pub struct User {
     pub(crate) passkeys: Vec<Passkey>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) identities: Vec<Identity>,
+    /// The ids of the latest that were unlinked. Their provider's word alone does not bring them back.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) unlinked: Vec<String>,
 
     /// A session stands while it has this number, so raising it ends them all in one write.
     pub(crate) session_epoch: i64,
@@ -166,6 +169,7 @@ impl User {
             next_totp: None,
             passkeys: Vec::new(),
             identities: Vec::new(),
+            unlinked: Vec::new(),
             session_epoch: epoch,
             spared_session: None,
             link_epoch: epoch,
@@ -232,8 +236,16 @@ impl User {
         if self.identities.len() >= Self::MOST_IDENTITIES {
             return Err(Error::FactorState("Unlink a provider before linking another"));
         }
+        self.unlinked.retain(|id| *id != identity.id());
         self.identities.push(used);
         Ok(true)
+    }
+
+    pub(crate) fn unlink(&mut self, place: usize) -> Identity {
+        let identity = self.identities.remove(place);
+        self.unlinked.insert(0, identity.id());
+        self.unlinked.truncate(Self::MOST_IDENTITIES);
+        identity
     }
 
     /// Removes the app that is being set up, if there is one.

@@ -22,6 +22,13 @@ async fn whoever_signed_up_with_my_address_loses_everything_when_i_come_through_
     stack.assert_dead(&squatter).await;
     stack.send(ada.logs_in(STRANGERS_PASSWORD)).await.is(401);
 
+    let pending = Person::fresh();
+    stack.send(pending.signs_up_with(json!({"first_name": "Not", "phone": "+15551234567"}))).await.is(201);
+    google
+        .sign_in(&stack, &pending, json!({}))
+        .await
+        .has(200, json!({"data": {"user": {"first_name": "Ann", "phone": null}}}));
+
     // Only an import or an operator leaves an unverified account with more than a password.
     let (bob, theirs) = stack.member().await;
     acme.sign_in(&stack, &bob, json!({})).await.is(200);

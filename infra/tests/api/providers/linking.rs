@@ -160,3 +160,15 @@ async fn an_address_for_linking_is_of_no_use_in_another_session() {
         stack.send(anns.posts("/auth/identities", proof)).await.is(401);
     }
 }
+
+#[tokio::test]
+async fn an_unlinked_identity_comes_back_only_with_a_mailed_code() {
+    let stack = Stack::start().await;
+    let (google, (ann, tokens)) = (stack.provider(Google).await, stack.member().await);
+    let id = google.sign_in(&stack, &ann, json!({})).await.at("/data/user/identities/0/id");
+    stack.send(tokens.confirms(&removal(&id))).await.is(200);
+    let step = google.sign_in(&stack, &ann, json!({})).await;
+    assert_needs(&step, json!(["code"]));
+    stack.send(adds(&step, json!({"code": stack.code(&ann.email).await}))).await.is(200);
+    google.sign_in(&stack, &ann, json!({})).await.is(200);
+}

@@ -150,11 +150,10 @@ impl Changes {
         if self.remove_passkeys && !std::mem::take(&mut user.passkeys).is_empty() {
             mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
         }
-        if self.remove_identities && !user.identities.is_empty() {
+        while self.remove_identities && !user.identities.is_empty() {
+            let provider = user.unlink(0).provider;
             user.end_sessions(None);
-            for identity in std::mem::take(&mut user.identities) {
-                mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: identity.provider })?;
-            }
+            mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider })?;
         }
         Ok(())
     }

@@ -39,7 +39,7 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
     let providers = providers::directory(cx).await?;
     let (user, identity) = amend_own(cx, caller, |user, tx| {
         let place = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
-        let identity = keeping_a_way_in(cx, &providers, user, |user| Ok(user.identities.remove(place)))?;
+        let identity = keeping_a_way_in(cx, &providers, user, |user| Ok(user.unlink(place)))?;
         // Whoever came in through it must not stay, and no session says which identity that was.
         user.end_sessions(Some(caller.session.id));
         mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: providers.label_of(&identity).to_owned() })?;

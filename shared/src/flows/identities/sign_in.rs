@@ -13,7 +13,7 @@ use super::{Vouched, providers};
 use crate::flows::accounts::{Dispute, Evidence};
 use crate::flows::amend::amend;
 use crate::flows::sessions::{Entry, Grant, Opener};
-use crate::model::{Email, Error, Method, Result, User};
+use crate::model::{Email, EmailState, Error, Method, Profile, Result, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction, until_fresh};
 
@@ -29,6 +29,9 @@ pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Resul
             }
             (Some(user), _) => come_back(cx, &vouched, &user).await,
             (None, Some(email)) if vouched.testimony.proves_email => match store.user_by_email(email).await? {
+                Some(user) if user.unlinked.contains(&identity.id()) && !vouched.gave_code => {
+                    Err(unfinished::ask_for_proof(cx, &vouched.in_doubt_of(email), answers).await?)
+                }
                 Some(user) => join(cx, &vouched, &user).await,
                 None => sign_up(cx, &vouched, email, answers).await,
             },
@@ -94,6 +97,11 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
         // It would pass by any second factor that the pool holds.
         if user.email_verified && user.awaits_cognito() && opener.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
+        }
+        // Nobody has used it, so all that it says may be a stranger's.
+        if user.email_state() == EmailState::Pending {
+            let Profile { first_name, last_name, .. } = std::mem::take(&mut user.profile);
+            user.profile = vouched.testimony.profile.clone().or(Profile::named(first_name, last_name));
         }
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
         if !user.has_totp() {

@@ -88,7 +88,7 @@ pub(super) async fn answer(cx: &Context, challenge: &str, answers: &Answers) -> 
         _ if testimony.proves_email => {}
         (Some((code, email)), Some(typed), _) => {
             code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), CLOSED).await?;
-            testimony.proves_email = true;
+            (testimony.proves_email, vouched.gave_code) = (true, true);
         }
         (_, _, Some(email)) => testimony.identity.email = Some(email.clone()),
         (Some(_), None, None) => return Err(Error::field("code", Problem::Missing)),

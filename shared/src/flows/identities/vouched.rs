@@ -15,13 +15,15 @@ pub struct Vouched {
     pub(super) testimony: Testimony,
     pub(super) label: String,
     pub(super) at: Time,
+    /// Its address was proved by a code of ours.
+    pub(super) gave_code: bool,
     /// The nonce or ticket that it came with, if that has yet to be used up.
     pub(super) once: Option<Uuid>,
 }
 
 impl Vouched {
     pub(super) fn new(cx: &Context, provider: &Provider, testimony: Testimony, once: Option<Uuid>) -> Self {
-        Self { testimony, label: provider.label.clone(), at: cx.now(), once }
+        Self { testimony, label: provider.label.clone(), at: cx.now(), gave_code: false, once }
     }
 
     pub(super) fn link(&self) -> NewLink {
