@@ -18,27 +18,26 @@ pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
         Card::new("Your email address", lead).form(form("address", "Send code", vec![input]))
     };
     let was_asked_for_address = visit.wants_change() || (visit.refusal.is_some() && visit.field("id") == "address");
-    let card =
-        match step {
-            Step::Address => {
-                ask_for_address(format!("{label} did not give us one that we can use. We will mail it a code."), None)
-            }
-            Step::Code(email) if was_asked_for_address => {
-                ask_for_address("We will mail it a code.".into(), Some(email.as_str()))
-            }
-            Step::Code(email) => {
-                let lead = format!("To link {label} to {email}, enter the 6-digit code that we sent there.");
-                Card::new("Check your email", lead)
-                    .form(form("code", "Continue", vec![Input::digits("Code")]))
-                    .form(form("resend", "Send a new code", vec![]).with("email", email.as_str()).styled("quiet"))
-                    .form(form("change", "Use another address", vec![]).with(CHANGE[0].0, CHANGE[0].1).styled("quiet"))
-            }
-            Step::Details { email, username, profile } => {
-                let asked = Input::profile(visit, &username, &profile).into_iter().filter(Input::is_required);
-                Card::new("Finish signing up", format!("{label} has signed you in as {email}."))
-                    .signing_up()
-                    .form(form("details", "Create account", asked.collect()))
-            }
-        };
+    let card = match step {
+        Step::Address => {
+            ask_for_address(format!("{label} did not give us one that we can use. We will mail it a code."), None)
+        }
+        Step::Code(email) if was_asked_for_address => {
+            ask_for_address("We will mail it a code.".into(), Some(email.as_str()))
+        }
+        Step::Code(email) => {
+            let lead = format!("To go on with {label}, enter the 6-digit code that we sent to {email}.");
+            Card::new("Check your email", lead)
+                .form(form("code", "Continue", vec![Input::digits("Code")]))
+                .form(form("resend", "Send a new code", vec![]).with("email", email.as_str()).styled("quiet"))
+                .form(form("change", "Use another address", vec![]).with(CHANGE[0].0, CHANGE[0].1).styled("quiet"))
+        }
+        Step::Details { email, username, profile } => {
+            let asked = Input::profile(visit, &username, &profile).into_iter().filter(Input::is_required);
+            Card::new("Finish signing up", format!("Your account will be {email}, and you will sign in with {label}."))
+                .signing_up()
+                .form(form("details", "Create account", asked.collect()))
+        }
+    };
     Ok(card.link("", "Back to sign in", visit.url("sign-in", &[])).show(visit))
 }

@@ -93,6 +93,8 @@ const ROUTES: &[Route] = &[
         .keyless().limited(limits::PROVIDERS),
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
         .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN),
+    page!(GET "/account/second-factor", providers::second_factor_page),
+    page!(GET "/account/provider-finish", providers::finish_page),
     action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN),
 
     page!(GET "/account", settings::home),

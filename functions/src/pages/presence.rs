@@ -73,7 +73,7 @@ pub async fn choices(call: &Call, caller: &Caller, refusal: Option<Error>) -> Re
 fn code_card(visit: &Visit, caller: &Caller, challenge: &str) -> Response {
     Card::new("Check your email", format!("Enter the 6-digit code that we sent to {}.", caller.user.email))
         .form(HtmlForm::new(visit, "confirm-code", "Confirm", [Input::digits("Code")]).with("challenge", challenge))
-        .form(HtmlForm::new(visit, "confirm", "Send a new code", []).styled("quiet"))
+        .form(HtmlForm::new(visit, "confirm", "Send a new code", []).with("again", "1").styled("quiet"))
         .link("", "Cancel", visit.url("settings", &[]))
         .show(visit)
 }
@@ -91,7 +91,10 @@ pub async fn page(call: &Call, Member(caller): Member, (): ()) -> Result<Respons
 
 pub async fn send_code(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
     match reauthenticate::send_code(&call.cx, &caller).await {
-        Ok(challenge) => Ok(code_card(&Visit::new(call), &caller, &challenge)),
+        Ok(challenge) => {
+            let done = if Visit::new(call).field("again").is_empty() { "" } else { "sent" };
+            Ok(code_card(&Visit::new(call).having_done(done), &caller, &challenge))
+        }
         Err(error) => choices(call, &caller, Some(error)).await,
     }
 }

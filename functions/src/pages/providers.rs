@@ -6,8 +6,9 @@ use postern_shared::identities::{self as flows, Answers, Errand};
 use postern_shared::{Error, Result};
 use serde_json::Value;
 
+use super::layout::Card;
 use super::visit::{OwnForm, Visit, lead_on_to, posted, see_other};
-use super::{first_sign_in, identities, sign_in};
+use super::{first_sign_in, identities, second_factor, session, sign_in};
 use crate::call::{Anyone, Call};
 use crate::forms::Additions;
 
@@ -48,7 +49,7 @@ pub async fn posted_callback(call: &Call, _: Anyone, (): ()) -> Result<Response>
     // This is unsigned, so its address is dropped.
     let user: Value = field(call, "user").and_then(|user| user.parse().ok()).unwrap_or_default();
     let name = [("first_name", user["name"]["firstName"].as_str()), ("last_name", user["name"]["lastName"].as_str())];
-    let answer = ["state", "code", "iss", "error"].map(|name| (name, field(call, name)));
+    let answer = ["state", "code", "iss", "error", "error_description"].map(|name| (name, field(call, name)));
     Ok(see_other(&format!("?{}", query(answer.into_iter().chain(name)))))
 }
 
@@ -75,6 +76,7 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         code: field(call, "code"),
         iss: field(call, "iss"),
         error: field(call, "error"),
+        error_description: text("error_description"),
         first_name: text("first_name"),
         last_name: text("last_name"),
     };
@@ -83,7 +85,38 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         return identities::conclude(call, errand, vouched).await;
     }
     let attempt = async { flows::sign_in(cx, vouched?, &Answers::default()).await };
-    sign_in::admit(call, "", attempt.await).await
+    let to_step = |page, challenge: &str| {
+        Ok(Visit::new(call).redirect(page, &[("step", &redirect::seal_step(cx, &browser, challenge)?)]))
+    };
+    match attempt.await {
+        Err(Error::SecondFactorRequired { challenge }) => to_step("second-factor", &challenge),
+        Err(Error::SignInUnfinished { challenge, .. }) => to_step("provider-finish", &challenge),
+        Err(error) if error == redirect::replay() => after_replay(call).await,
+        attempt => sign_in::admit(call, "", attempt).await,
+    }
+}
+
+async fn after_replay(call: &Call) -> Result<Response> {
+    let Some(email) = session::address(call).await else {
+        return sign_in::admit(call, "", Err(redirect::replay())).await;
+    };
+    let visit = Visit::refused(call, redirect::replay())?;
+    visit.refusal_is_shown.set(true);
+    let onward = visit.return_to().map_or_else(|| visit.url("settings", &[]), String::from);
+    let card = Card::new("You are signed in", format!("As {email}.")).button("Continue", onward);
+    Ok(card.link("Not you?", "Sign in again", visit.path("sign-in")).show(&visit))
+}
+
+fn challenge_in_address(call: &Call) -> Result<String> {
+    redirect::open_step(&call.cx, &Visit::new(call).browser, field(call, "step").unwrap_or_default())
+}
+
+pub async fn second_factor_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(second_factor::card(&Visit::new(call), &challenge_in_address(call)?))
+}
+
+pub async fn finish_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    first_sign_in::card(&Visit::new(call), &challenge_in_address(call)?)
 }
 
 /// Takes the forms of [`first_sign_in`].
@@ -102,6 +135,7 @@ pub async fn finish(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
             | Error::TooManyAttempts
             | Error::RateLimited { .. }),
         ) => first_sign_in::card(&Visit::refused(call, error)?, challenge),
+        attempt @ Err(_) if field(call, "id") == Some("resend") => sign_in::admit(call, "sent", attempt).await,
         attempt => sign_in::admit(call, "", attempt).await,
     }
 }

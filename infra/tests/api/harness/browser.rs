@@ -44,6 +44,10 @@ impl<'a> Browser<'a> {
         self.go("GET", address, String::new()).await
     }
 
+    pub fn address_bar(&self) -> String {
+        self.url.to_string()
+    }
+
     pub async fn follow(&mut self, label: &str) -> Reply {
         let (before, _) = self.page.split_once(&format!(">{label}</a>")).unwrap_or_else(|| panic!("no link {label}"));
         let address = between(before.rsplit("<a ").next().unwrap(), "href=\"", "\"").replace("&#38;", "&");

@@ -63,7 +63,7 @@ async fn a_state_works_once_for_its_own_browser_and_provider_and_tabs_do_not_dis
 
     browser.open(&tabs[1]).await.shows(200, "Your account");
     browser.open(&tabs[0]).await.shows(200, "Your account");
-    assert!(cause(&browser.open(&tabs[0]).await.shows(401, START_AGAIN)).contains("used before"));
+    assert!(cause(&browser.open(&tabs[0]).await.shows(401, "You are signed in")).contains("used before"));
     stack.pass(minutes(15));
     browser.open(&tabs[2]).await.shows(401, START_AGAIN);
     assert_eq!(google.calls("token"), 2);
@@ -140,6 +140,11 @@ async fn a_provider_that_denies_fails_or_talks_nonsense_ends_on_the_sign_in_page
         assert!(cause(&page).contains(reason) && !page.text.contains(reason), "{}", cause(&page));
     }
     let approved = acme.approves(&browser.open(&format!("{}?return_to={APP}", acme.path("start"))).await, json!({}));
+    let callback = browser.is_approved(&acme, json!({})).await;
+    assert!(
+        cause(&browser.open(&format!("{callback}&error=invalid_scope&error_description=AADSTS65")).await)
+            .contains("AADSTS65")
+    );
     let denied = format!("{}?error=access_denied&{}", acme.path("callback"), approved.split_once('&').unwrap().1);
     browser.open(&denied).await.shows(401, "cancelled or denied");
     assert!(stack.items("user").is_empty());
@@ -155,12 +160,15 @@ async fn the_pages_ask_for_an_address_its_code_and_the_missing_fields_and_then_t
     browser.open("/account/sign-in").await;
     let nameless = acme.says(&ann, json!({"email": null, "preferred_username": "ann@work"}));
     browser.through("Sign in with Acme", &acme, nameless).await.shows(200, "did not give us one");
+    let address = browser.address_bar();
+    Browser::new(&stack).open(&address).await.shows(401, "This attempt has expired");
+    browser.open(&address).await.shows(200, "did not give us one");
     browser.submit("provider-finishaddress", &[("email", "typo@example.com")]).await.shows(200, "Check your email");
     browser.submit("provider-finishchange", &[]).await.shows(200, "value=\"typo@example.com\"");
     browser.submit("provider-finishaddress", &[("email", "ann")]).await.shows(400, "not valid");
     browser.submit("provider-finishaddress", &[("email", &ann.email)]).await;
     browser.submit("provider-finishcode", &[("code", "000000")]).await.shows(400, "4 attempts remaining");
-    browser.submit("provider-finishresend", &[]).await.shows(200, "Check your email");
+    browser.submit("provider-finishresend", &[]).await.shows(200, "We have sent a new code");
     let page = browser.submit("provider-finishcode", &[("code", &stack.code(&ann.email).await)]).await;
     page.shows(200, "Finish signing up").shows(200, "you agree to the");
     browser.submit("provider-finishdetails", &[("username", &bob.username)]).await.shows(400, "already taken");
@@ -169,6 +177,7 @@ async fn the_pages_ask_for_an_address_its_code_and_the_missing_fields_and_then_t
     let (_, recovery) = stack.add_totp(&bobs).await;
     browser.open("/account/sign-in").await;
     browser.through("Sign in with Acme", &acme, acme.says(&bob, json!({}))).await.shows(200, "Two-step verification");
+    browser.open(&browser.address_bar()).await;
     browser.submit("second-factor", &[("code", &recovery[0])]).await.shows(200, &bob.email);
 }
 

@@ -83,6 +83,7 @@ pub struct Callback<'a> {
     pub code: Option<&'a str>,
     pub iss: Option<&'a str>,
     pub error: Option<&'a str>,
+    pub error_description: &'a str,
     /// Apple sends the name in this way, and only the first time.
     pub first_name: &'a str,
     pub last_name: &'a str,
@@ -100,9 +101,9 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
     }
     let client = Client::named(cx, name).await?;
     // Before the exchange, since a provider that is shown a code twice may revoke what it gave the first time.
-    cx.commit(Transaction::of(|tx| ticket::spend(&cx.app, state.id, tx, start_again("was used before")))?).await?;
+    cx.commit(Transaction::of(|tx| ticket::spend(&cx.app, state.id, tx, replay()))?).await?;
 
-    let code = callback.code.filter(|_| callback.error.is_none()).ok_or_else(|| without_code(callback.error))?;
+    let code = callback.code.filter(|_| callback.error.is_none()).ok_or_else(|| without_code(callback))?;
     let mut testimony = client.redeem(&state.trip(cx, name), code, callback.iss).await?;
     if client.provider.kind == ProviderKind::Apple {
         testimony.profile = Profile::tidily_named(callback.first_name, callback.last_name).or(testimony.profile);
@@ -110,8 +111,31 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
     Ok(Vouched::new(cx, &client.provider, testimony, None))
 }
 
-fn without_code(error: Option<&str>) -> Error {
-    let cause = format!("the callback has no code, and the error {:.100}", error.unwrap_or("is missing too"));
+/// What a callback gets the second time, as after Back.
+pub fn replay() -> Error {
+    let advice = "That sign-in has been used. Please start again.";
+    Error::ProviderRefused { advice, cause: "the state was used before".into() }
+}
+
+/// A callback works once, so the step after it needs an address of its own that can be reloaded. This seals the
+/// step's challenge for such an address, where only this browser can use it.
+pub fn seal_step(cx: &Context, browser: &str, challenge: &str) -> Result<String> {
+    ticket::issue(&cx.app, &step_purpose(cx, browser), cx.now() + LIFETIME, &challenge)
+}
+
+pub fn open_step(cx: &Context, browser: &str, step: &str) -> Result<String> {
+    ticket::redeem(&cx.app, &step_purpose(cx, browser), step).ok_or(Error::InvalidChallenge)
+}
+
+fn step_purpose(cx: &Context, browser: &str) -> String {
+    format!("step in {}", cx.app.vault.digest("browser", browser))
+}
+
+fn without_code(Callback { error, error_description, .. }: &Callback) -> Error {
+    let cause = format!(
+        "the callback has no code, and the error {:.100}: {error_description:.300}",
+        error.unwrap_or("is missing too")
+    );
     match error {
         Some("access_denied" | "user_cancelled_authorize") => {
             let advice = "That was cancelled or denied at the provider. You can try again, or choose another way.";
