@@ -2,6 +2,7 @@
 
 use postern_shared::identities::{Identity, ProviderKind};
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::cell::Cell;
 use super::fields::key;
@@ -59,7 +60,8 @@ fn identity(entry: &Value) -> Option<Identity> {
     if entry["verification"]["status"].as_str().is_some_and(|status| status != "verified") {
         return None;
     }
-    let subject = match SUBJECT.iter().map(|name| &entry[name]).find(|value| !value.is_null())? {
+    let places = std::iter::once(&entry["identity_data"]["sub"]);
+    let subject = match places.chain(SUBJECT.iter().map(|name| &entry[name])).find(|value| !value.is_null())? {
         Value::Number(number) => number.as_u64()?.to_string(),
         other => other.as_str()?.trim().to_owned(),
     };
@@ -70,10 +72,14 @@ fn identity(entry: &Value) -> Option<Identity> {
             Some(ProviderKind::Google).filter(|_| is_digits)?
         }
         "github" | "githubcom" | "oauthgithub" => Some(ProviderKind::Github).filter(|_| is_digits)?,
-        "apple" | "applecom" | "oauthapple" | "signinwithapple" => ProviderKind::Apple,
+        "apple" | "applecom" | "oauthapple" | "signinwithapple" | "appleid" => {
+            // A UUID is the old system's own id for the user.
+            Some(ProviderKind::Apple).filter(|_| Uuid::try_parse(&subject).is_err())?
+        }
+        "saml" => return None,
         _ => ProviderKind::Oidc,
     };
     let issuer =
-        kind.home().or(entry["issuer"].as_str().filter(|issuer| issuer.starts_with("http") && issuer.len() <= 255))?;
+        kind.home().or(entry["issuer"].as_str().filter(|issuer| issuer.contains("://") && issuer.len() <= 255))?;
     (1..=255).contains(&subject.len()).then(|| Identity::new(kind.name(), issuer, &subject))
 }

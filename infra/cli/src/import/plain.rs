@@ -5,7 +5,7 @@ use postern_shared::accounts::transfer::{Account, Unsaid};
 use postern_shared::accounts::{Email, Metadata, Profile, Role};
 use postern_shared::factors::TotpSecrets;
 use postern_shared::passwords::StoredHash;
-use serde_json::Value;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::cell::{Cell, Read, Stop};
@@ -96,6 +96,11 @@ pub fn read(fields: &mut Fields, standing: Standing, options: &Options) -> Read<
         totp: had_factor != Some(false),
     });
     let lost_factor = had_factor == Some(true) && account.totp.is_none();
+    // OmniAuth keeps one login, in the user's own row.
+    if fields.has("provider uid") {
+        let login = json!({"provider": fields.take("provider").value, "uid": fields.take("uid").text()?});
+        fields.set("identities", if login["uid"].is_null() { json!([]) } else { json!([login]) });
+    }
     let logins = identities::read(fields.take_all("identities"));
     account.identities = logins.identities;
     Ok(Candidate { lost_factor, lost_login: logins.lost, ..account.into() })

@@ -35,6 +35,7 @@ pub struct Summary {
     awaiting_cognito: u64,
     lost_hashes: u64,
     lost_factors: u64,
+    exposed_factors: u64,
     with_logins: u64,
     lost_logins: u64,
 }
@@ -57,6 +58,7 @@ impl Summary {
         let has_login = !candidate.account.identities.is_empty();
         self.with_logins += u64::from(has_login);
         self.lost_logins += u64::from(candidate.lost_login);
+        self.exposed_factors += u64::from(candidate.account.totp.is_some() && !candidate.account.email_verified);
         self.demoted += u64::from(candidate.demoted);
         let awaits_cognito = candidate.account.cognito.as_ref().is_some_and(|there| there.client.is_some());
         self.awaiting_cognito += u64::from(awaits_cognito);
@@ -95,6 +97,10 @@ impl fmt::Display for Summary {
             ("No password, to be set by reset", self.without_password),
             ("Hashes left behind that cannot be checked", self.lost_hashes),
             ("Second factor could not come along, and is off", self.lost_factors),
+            (
+                "Unverified, so that a first sign-in with a provider would remove their second factor",
+                self.exposed_factors,
+            ),
             ("Shut out in the file, but still active here (see postern users disable)", self.left_active),
             ("Banned, locked or inactive, and so deactivated", self.deactivated),
             ("Admins made customers (--keep-admins keeps them)", self.demoted),

@@ -18,6 +18,7 @@ fn each_source_brings_its_social_logins_and_counts_those_that_stay_behind() {
     let (email, [_, google], [_, apple]) = ("ann@example.com", GOOGLE, APPLE);
     let cognito = json!([{"userId": google, "providerName": "Google", "providerType": "Google", "issuer": null},
         {"userId": "7", "providerName": "Acme", "providerType": "OIDC", "issuer": "https://id.example.com"}]);
+    let own_id = "0b9f3c1e-7a52-4d0c-9a11-5e2f6c8d4b30";
     let firebase_row = format!("u1,{email},true,,,,,{google},{email},,,,,,,,,,,583231,,,,1700000000000,,,false,\n");
     for (file, expected, loses_one) in [
         (
@@ -57,6 +58,14 @@ fn each_source_brings_its_social_logins_and_counts_those_that_stay_behind() {
             json!([GOOGLE]),
             false,
         ),
+        (
+            json!({"email": email, "identities": [{"provider": "apple", "user_id": own_id, "identity_data": {"sub": apple}},
+                {"provider": "apple", "user_id": own_id}, {"providerType": "SAML", "userId": "7", "issuer": "https://id.example.com"}]}).to_string(),
+            json!([APPLE]),
+            true,
+        ),
+        (json!({"email": email, "raw_app_meta_data": {"providers": ["email", "google"]}}).to_string(), json!([]), true),
+        (format!("email,provider,uid\n{email},google_oauth2,{google}\n"), json!([GOOGLE]), false),
         // The tables of Supabase, better-auth and Auth.js, each with the user's own id beside the provider's.
         (
             json!({"email": email, "identities": [{"provider": "google", "provider_id": google, "user_id": "1"},

@@ -20,8 +20,14 @@ pub const SOURCE: Source = Source {
 /// For the list of what was not read: a profile in another model may hold a ban.
 pub fn unread_model(record: &Map<String, Value>) -> Option<String> {
     let model = record.get("model")?.as_str()?;
-    let is_read = ["account.emailaddress", "socialaccount.socialaccount", "mfa.authenticator", "otp_totp.totpdevice"]
-        .contains(&model);
+    let is_read = [
+        "account.emailaddress",
+        "socialaccount.socialaccount",
+        "social_django.usersocialauth",
+        "mfa.authenticator",
+        "otp_totp.totpdevice",
+    ]
+    .contains(&model);
     (!is_read && record.get("fields")?.get("user").is_some()).then(|| format!("{model}.*"))
 }
 

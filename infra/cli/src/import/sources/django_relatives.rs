@@ -28,7 +28,7 @@ impl Relatives {
         };
         let seed = match model {
             "account.emailaddress" => return self.note_address(fields),
-            "socialaccount.socialaccount" => {
+            "socialaccount.socialaccount" | "social_django.usersocialauth" => {
                 let login = [fields["provider"].clone(), fields["uid"].clone()];
                 return self.logins.entry(fields["user"].to_string()).or_default().push(login);
             }

@@ -1,6 +1,8 @@
 //! Supabase's table `auth.users`.
 
-use super::{PLAIN, Source};
+use serde_json::{Value, json};
+
+use super::{PLAIN, Source, members};
 use crate::import::Options;
 use crate::import::cell::Read;
 use crate::import::fields::Fields;
@@ -34,6 +36,10 @@ fn translate(fields: &mut Fields, _: &Options) -> Read<()> {
         fields.set(name, own[name].clone());
     }
     let mut teams = fields.take("raw_app_meta_data").json()?;
+    // The ids are in another table. Without it, these logins are counted as left behind.
+    if !fields.has("identities") {
+        fields.set("identities", Value::from_iter(members(&teams["providers"]).map(|name| json!({"provider": name}))));
+    }
     if let Some(teams) = teams.as_object_mut() {
         teams.retain(|name, _| name != "provider" && name != "providers");
     }
