@@ -3,7 +3,7 @@
 //! | Layer | Holds |
 //! |---|---|
 //! | [`http`] | The request, its forms, the envelope and CORS |
-//! | `flows` | [`accounts`], [`sessions`], [`factors`], [`identities`]: what a person or a client can do |
+//! | `flows` | [`accounts`], [`sessions`], [`factors`], [`identities`], [`oauth`]: what a person or a client can do |
 //! | `services` | [`store`], [`tokens`], [`passwords`], [`mail`], [`limits`], [`vault`], [`settings`] |
 //! | [`model`] | Records and values, with their own rules and no I/O |
 //!
@@ -15,7 +15,7 @@ pub mod http;
 pub mod model;
 mod services;
 
-pub use self::flows::{accounts, factors, identities, sessions};
+pub use self::flows::{accounts, factors, identities, oauth, sessions};
 pub use self::model::{Error, FieldError, FieldErrors, Policy, Problem, Result, Time, policy};
 pub use self::services::{
     Admission, App, Client, Clock, Context, Settings, aws, limits, mail, passwords, repeats, secrets, settings, store,

@@ -8,5 +8,6 @@ pub mod factors;
 pub mod identities;
 mod links;
 mod new_link;
+pub mod oauth;
 mod sealed_code;
 pub mod sessions;

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod all_users;
+mod clients;
 mod dev;
 mod doctor;
 mod export;
@@ -46,6 +47,8 @@ enum Command {
     Export(export::Args),
     /// Add, list and remove the providers that people can sign in with
     Providers(providers::Args),
+    /// Add and manage the apps and services that get tokens by OAuth or OpenID Connect
+    Clients(clients::Args),
     /// List and rotate the keys that sign access tokens
     Keys(keys::Args),
     /// Send a test mail, see and resend mail that has not gone out, and lift suppressions
@@ -95,6 +98,7 @@ impl Cli {
             Command::Users(args) => users::run(args).await?,
             Command::Export(args) => export::run(args).await?,
             Command::Providers(args) => providers::run(args).await?,
+            Command::Clients(args) => clients::run(args).await?,
             Command::Keys(args) => keys::run(args).await?,
             Command::Mail(args) => mail::run(args).await?,
             Command::Invoke(args) => invoke::run(args).await?,

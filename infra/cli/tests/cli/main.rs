@@ -1,6 +1,7 @@
 //! The `postern` binary, run as a user runs it.
 #![allow(clippy::unwrap_used, reason = "a test's helpers fail as the test would")]
 
+mod clients;
 mod dev;
 mod import_fields;
 mod import_files;

@@ -20,6 +20,7 @@ pub enum Kind {
     Keys,
     Directory,
     Provider,
+    Client,
 }
 
 impl Kind {
@@ -42,6 +43,7 @@ impl Kind {
             Self::Keys => "keys",
             Self::Directory => "directory",
             Self::Provider => "provider",
+            Self::Client => "client",
         }
     }
 }

@@ -1,0 +1,93 @@
+//! The team's list of clients.
+
+use chrono::TimeDelta;
+use futures_util::TryStreamExt;
+
+use crate::model::{Error, OauthClient, Result, SecretDigest};
+use crate::services::Context;
+use crate::services::store::{Item, Stored, Transaction};
+use crate::services::vault::random;
+
+const SECRET: &str = "client secret";
+const ID_BYTES: usize = 12;
+
+/// Ids and secrets are in hex, which is the same whether or not a library form-encodes them, as it should.
+pub fn draft(name: &str) -> OauthClient {
+    OauthClient::new(hex::encode(random::<ID_BYTES>()), name.trim().to_owned())
+}
+
+/// Returns the secret, unless the client is public. It cannot be had again.
+pub async fn add(cx: &Context, client: &OauthClient) -> Result<Option<String>> {
+    check(cx, client).await?;
+    let mut client = client.clone();
+    let secret = (!client.is_public).then(|| add_secret(cx, &mut client));
+    cx.commit(Transaction::of(|tx| tx.create(&client, Error::IdTaken))?).await?;
+    cx.audit_with("client_added", None, Some(&client.id));
+    Ok(secret)
+}
+
+async fn check(cx: &Context, client: &OauthClient) -> Result<()> {
+    client.check()?;
+    match list(cx).await?.iter().any(|other| other.id != client.id && other.name.eq_ignore_ascii_case(&client.name)) {
+        true => Err(Error::field("name", format!("there is a client called {} already", client.name))),
+        false => Ok(()),
+    }
+}
+
+fn add_secret(cx: &Context, client: &mut OauthClient) -> String {
+    let secret = hex::encode(random::<32>());
+    client.secrets.push(SecretDigest { digest: cx.app.vault.digest(SECRET, &secret), expires_at: None });
+    secret
+}
+
+/// By name.
+pub async fn list(cx: &Context) -> Result<Vec<Stored<OauthClient>>> {
+    let mut clients: Vec<Stored<OauthClient>> = cx.app.store.each().try_collect().await?;
+    clients.sort_by_key(|client| client.name.to_lowercase());
+    Ok(clients)
+}
+
+pub(super) async fn by_id(cx: &Context, id: &str) -> Result<Option<Stored<OauthClient>>> {
+    if id.len() == 2 * ID_BYTES { cx.app.store.get(&OauthClient::key_for(id)).await } else { Ok(None) }
+}
+
+/// For operators, by id or name.
+pub async fn find(cx: &Context, name: &str) -> Result<Stored<OauthClient>> {
+    if let Some(client) = by_id(cx, name).await? {
+        return Ok(client);
+    }
+    list(cx).await?.into_iter().find(|client| client.name.eq_ignore_ascii_case(name.trim())).ok_or(Error::NotFound)
+}
+
+pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClient) -> Result<()> {
+    check(cx, client).await?;
+    cx.commit(Transaction::of(|tx| tx.replace(read, client))?).await?;
+    cx.audit_with("client_updated", None, Some(&client.id));
+    Ok(())
+}
+
+/// Returns a new secret. The older ones work for `overlap` more, at most.
+pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: TimeDelta) -> Result<String> {
+    if read.is_public {
+        return Err(Error::field("client", "a public client has no secret"));
+    }
+    let (mut client, end) = (OauthClient::clone(read), cx.now() + overlap);
+    client
+        .secrets
+        .iter_mut()
+        .for_each(|old| old.expires_at = Some(old.expires_at.map_or(end, |sooner| sooner.min(end))));
+    client.secrets.retain(|old| old.expires_at > Some(cx.now()));
+    let secret = add_secret(cx, &mut client);
+    cx.commit(Transaction::of(|tx| tx.replace(read, &client))?).await?;
+    cx.audit_with("client_secret_rotated", None, Some(&client.id));
+    Ok(secret)
+}
+
+/// Its sessions end with it, since every use of one reads the client.
+pub async fn remove(cx: &Context, client: &OauthClient) -> Result<()> {
+    let mut tx = Transaction::default();
+    tx.delete(client.key());
+    cx.commit(tx).await?;
+    cx.audit_with("client_removed", None, Some(&client.id));
+    Ok(())
+}
