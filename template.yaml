@@ -497,7 +497,7 @@ Resources:
             Resource: !GetAtt AccountsTable.Arn
             Condition:
               ForAllValues:StringLike:
-                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*"]
+                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*"]
 
   CountsRequests:
     Type: AWS::IAM::ManagedPolicy
@@ -1043,6 +1043,20 @@ Resources:
     Properties: {FunctionName: !Ref IdentitiesFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  TokenFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: token}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - !Ref CreatesFirstKey
+  TokenPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref TokenFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1562,6 +1576,14 @@ Resources:
             x-amazon-apigateway-any-method: *identities
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-identities}
 
+          "/oauth2/token":
+            x-amazon-apigateway-any-method: &token
+              responses: {}
+              x-amazon-apigateway-integration: &to-token
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${TokenFunction.Arn}/invocations
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1769,6 +1791,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IdentitiesFunction.Arn}/invocations
+            token:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${TokenFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -2175,6 +2202,13 @@ Resources:
           "/auth/identities/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-identities
+          "/oauth2/token":
+            x-amazon-apigateway-any-method: &http-token
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/token"}
+          "/oauth2/token/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-token
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

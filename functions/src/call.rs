@@ -3,11 +3,10 @@
 use std::sync::OnceLock;
 
 use http::Method;
-use postern_shared::accounts::admin;
 use postern_shared::http::Request;
 use postern_shared::http::form::Form;
 use postern_shared::sessions::{self, Caller, TokenKind};
-use postern_shared::{Context, Error, Result, Settings};
+use postern_shared::{Context, Error, Result, Settings, oauth};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
@@ -73,6 +72,14 @@ impl Call {
             }
             fields
         })
+    }
+
+    /// Of an OAuth request: the form of a POST, and otherwise the query.
+    pub fn oauth_parameters(&self) -> oauth::Parameters {
+        match self.request.method {
+            Method::POST => url::form_urlencoded::parse(&self.request.body).into_owned().collect(),
+            _ => self.request.query_pairs.iter().cloned().collect(),
+        }
     }
 
     pub fn parameter(&self, name: &str) -> &str {
@@ -145,6 +152,6 @@ pub(crate) struct Admin;
 
 impl Identity for Admin {
     async fn of(call: &Call) -> Result<Self> {
-        admin::authenticate(&call.cx, call.token()?).await.map(|_| Self)
+        oauth::require_admin(&call.cx, call.token()?).await.map(|()| Self)
     }
 }

@@ -9,9 +9,9 @@ use crate::description::{self, Outline};
 pub use crate::function::Function;
 use crate::operation::Subject;
 use crate::route::{Api, Endpoint, Route, Surface, match_path};
-use crate::{compat, endpoints, pages};
+use crate::{compat, endpoints, oauth, pages};
 
-const OWN: &[Surface] = &[endpoints::SURFACE, pages::SURFACE];
+const OWN: &[Surface] = &[endpoints::SURFACE, oauth::SURFACE, pages::SURFACE];
 const SURFACE_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
 const MOST_ROUTES: usize = 192;
 

@@ -18,6 +18,7 @@ use tokio::time::timeout;
 
 use crate::call::{Call, Credential};
 use crate::catalogue::{Served, active_contract};
+use crate::function::Scripts;
 use crate::reply::Repeated;
 use crate::route::{Api, Endpoint, match_path};
 
@@ -195,9 +196,14 @@ fn add_headers(call: &Call, response: &mut Response, standing: Option<Standing>,
     }
     headers.extend(error.and_then(Error::retry_after).map(|seconds| (RETRY_AFTER, seconds.into())));
     headers.extend(error.and_then(allow));
-    if is_unauthorized {
+    // An OAuth client library would report a challenge in place of the error.
+    if is_unauthorized && !matches!(error, Some(Error::Oauth { .. })) {
         let is_opaque = matches!(call.cx.policy.terms, Terms::Opaque { .. });
-        headers.insert(WWW_AUTHENTICATE, fixed(if is_opaque { "Token" } else { r#"Bearer realm="api""# }));
+        headers.entry(WWW_AUTHENTICATE).or_insert(fixed(if is_opaque { "Token" } else { r#"Bearer realm="api""# }));
     }
-    cors::add_headers(call.settings(), &call.request, headers);
+    match call.function.declaration().scripts {
+        Scripts::Listed => cors::add_headers(call.settings(), &call.request, headers),
+        Scripts::Any => cors::add_open_headers(call.settings(), &call.request, headers),
+        Scripts::None => {}
+    }
 }

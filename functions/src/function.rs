@@ -32,7 +32,7 @@ macro_rules! functions {
 functions! {
     Info = bare("info");
     Health = bare("health");
-    Jwks = bare("jwks").signs().memory(Memory::FirstKey);
+    Jwks = bare("jwks").open_to(Scripts::Any).signs().memory(Memory::FirstKey);
     Register = on_accounts("register").signs().memory(Memory::Hashing)
         .writes(&[Put, Update], &[User, Email, Username, Number, Sequence, Session, Code, Contest, Mail]);
     VerifyEmail = on_accounts("verify-email").signs().memory(Memory::FirstKey)
@@ -65,6 +65,7 @@ functions! {
     Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_providers().reads(&[Get], &[Provider])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
     Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail]);
+    Token = on_accounts("token").signs().open_to(Scripts::Any);
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
@@ -82,7 +83,8 @@ pub const MAIL_FEEDBACK: Declaration = bare("mail-feedback").writes(&[Put], &[Ki
 /// What a function that works [`on_accounts`] may read.
 pub const ACCOUNT_READS: Grant = {
     use Kind::*;
-    let kinds = &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Spent, Keys, Directory];
+    let kinds =
+        &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Spent, Keys, Directory, Client];
     Grant { actions: &[Get, BatchGet, Action::Query], kinds }
 };
 
@@ -103,6 +105,7 @@ pub struct Declaration {
     pub clears_failed_logins: bool,
     /// Its requests may take longer, by the time that a provider is given.
     pub calls_providers: bool,
+    pub scripts: Scripts,
 }
 
 /// Lambda gives CPU in proportion to memory, which is all that these are about.
@@ -124,6 +127,16 @@ impl Memory {
             Self::Hashing => 1769,
         }
     }
+}
+
+/// Which sites' scripts may read its replies.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Scripts {
+    /// Those in `CORS_ORIGINS`.
+    Listed,
+    /// It takes no cookie, and a single-page app must be able to call it with no setting.
+    Any,
+    None,
 }
 
 /// Each of these actions on each of these kinds of item.
@@ -155,6 +168,7 @@ const fn bare(name: &'static str) -> Declaration {
         lists: false,
         clears_failed_logins: false,
         calls_providers: false,
+        scripts: Scripts::Listed,
     }
 }
 
@@ -181,6 +195,10 @@ impl Declaration {
 
     const fn lists(self) -> Self {
         Self { lists: true, ..self }
+    }
+
+    const fn open_to(self, scripts: Scripts) -> Self {
+        Self { scripts, ..self }
     }
 
     const fn calls_providers(self) -> Self {

@@ -87,6 +87,7 @@ impl Gateway {
             path: without_trailing_slash(&self.path).to_owned(),
             trailing_slash,
             query: query.iter().map(|(name, value)| (name.to_owned(), value.into())).collect(),
+            query_pairs: query.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect(),
             headers: parts.headers,
             body: body.to_vec(),
             source_ip: self.source_ip.and_then(|ip| ip.parse().ok()),

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | [`workers`], [`lambda`], `dispatch`, `gateway` | What a binary runs |
 //! | [`catalogue`] | The list of all routes. A binary picks out its own at compile time, and links no others |
-//! | `endpoints`, `compat`, `pages` | The routes and their handlers. Knox's link shows a page |
+//! | `endpoints`, `oauth`, `compat`, `pages` | The routes and their handlers. Knox's link shows a page |
 //! | `forms`, `views`, `limits`, `refresh_cookie` | What those share |
 //! | `description`, [`route`], `reply`, `call`, `operation` | What a route is, and how it describes itself |
 //! | [`function`] | The functions, and what each needs of AWS |
@@ -23,6 +23,7 @@ pub mod function;
 mod gateway;
 pub mod lambda;
 mod limits;
+mod oauth;
 mod operation;
 mod pages;
 mod refresh_cookie;

@@ -12,7 +12,7 @@ const SHARED: &str = "model
     http";
 const FUNCTIONS: &str = "function operation call reply route description
     refresh_cookie limits views forms
-    pages compat endpoints
+    pages compat oauth endpoints
     catalogue gateway dispatch lambda workers";
 
 /// The names that `services` re-exports, and the modules that they stand for.

@@ -25,6 +25,7 @@ mod limits;
 mod mailer;
 mod model;
 mod native;
+mod oauth;
 mod ownership;
 mod pages;
 mod presence;

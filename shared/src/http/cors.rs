@@ -12,13 +12,22 @@ use crate::model::{Error, Result};
 use crate::services::{Context, Settings};
 
 pub fn add_headers(settings: &Settings, request: &Request, headers: &mut HeaderMap) {
+    add(settings, settings.cors_origins.iter().any(|allowed| allowed == "*"), request, headers);
+}
+
+/// [`add_headers`] for a route that every origin may call.
+pub fn add_open_headers(settings: &Settings, request: &Request, headers: &mut HeaderMap) {
+    add(settings, true, request, headers);
+}
+
+fn add(settings: &Settings, is_open: bool, request: &Request, headers: &mut HeaderMap) {
     let fixed = HeaderValue::from_static;
     headers.append(VARY, fixed("Origin"));
     let Some(origin) = request.headers.get(ORIGIN) else { return };
     if settings.cors_origins.iter().any(|allowed| allowed == origin) {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
         headers.insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, fixed("true"));
-    } else if settings.cors_origins.iter().any(|allowed| allowed == "*") {
+    } else if is_open {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
     } else {
         return;
@@ -29,7 +38,8 @@ pub fn add_headers(settings: &Settings, request: &Request, headers: &mut HeaderM
         headers.insert(ACCESS_CONTROL_ALLOW_METHODS, fixed("GET, POST, PATCH, DELETE, OPTIONS"));
         headers.insert(ACCESS_CONTROL_MAX_AGE, fixed("7200"));
     } else {
-        let exposed = "X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Reset, Retry-After, X-Request-Id";
+        let exposed =
+            "X-RateLimit-Limit, X-RateLimit-Remaining, X-RateLimit-Reset, Retry-After, X-Request-Id, WWW-Authenticate";
         headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, fixed(exposed));
     }
 }

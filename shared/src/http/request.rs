@@ -21,6 +21,8 @@ pub struct Request {
     pub path: String,
     pub trailing_slash: bool,
     pub query: Map<String, Value>,
+    /// The same, with every value of a name that is repeated.
+    pub query_pairs: Vec<(String, String)>,
     pub headers: HeaderMap,
     pub body: Vec<u8>,
     /// The TCP peer, as API Gateway saw it.

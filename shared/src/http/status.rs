@@ -2,7 +2,7 @@
 
 use http::StatusCode;
 
-use crate::model::Error;
+use crate::model::{Error, OauthCode};
 
 impl Error {
     pub fn status(&self) -> StatusCode {
@@ -64,6 +64,9 @@ impl Error {
             // Not a 5xx: anybody can provoke it, and it must not set off the alarm for our own faults.
             Self::ProviderUnavailable { .. } => (424, "provider_unavailable"),
             Self::RateLimited { .. } => (429, "rate_limited"),
+            Self::Oauth { code: code @ OauthCode::InvalidClient, .. } => (401, code.name()),
+            Self::Oauth { code: code @ OauthCode::InsufficientScope, .. } => (403, code.name()),
+            Self::Oauth { code, .. } => (400, code.name()),
             // Only an import chooses ids. Anywhere else a clash is our own fault.
             Self::IdTaken | Self::Internal { .. } => (500, "internal_error"),
             Self::Stale | Self::Unavailable { .. } => (503, "unavailable"),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Provider;
+use super::{OauthCode, Provider};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -103,6 +103,9 @@ pub enum Error {
     ProviderRefused { advice: &'static str, cause: String },
     #[error("The sign-in provider is not answering as it should. Please try again later, or sign in another way.")]
     ProviderUnavailable { cause: String },
+
+    #[error("{description}")]
+    Oauth { code: OauthCode, description: String },
 
     /// An item changed between a read and the write that depended on it. Flows retry on this.
     #[error("The service is busy. Please try again.")]

@@ -1,6 +1,7 @@
 //! Records and values, with their own rules. Nothing here does I/O or knows a layer above.
 
 mod cognito;
+mod delegation;
 mod email;
 mod error;
 mod factors;
@@ -9,6 +10,7 @@ mod identity;
 mod lineage;
 mod metadata;
 mod oauth_client;
+mod oauth_error;
 mod password;
 pub mod policy;
 mod profile;
@@ -18,6 +20,7 @@ mod session;
 mod user;
 
 pub use self::cognito::{AtCognito, CognitoClient};
+pub use self::delegation::Reach;
 pub use self::email::Email;
 pub use self::error::{Error, FieldError, FieldErrors, Problem, Result};
 pub(crate) use self::factors::{Begun, Totp};
@@ -28,7 +31,8 @@ pub(crate) use self::identity::Testimony;
 pub(crate) use self::lineage::{Lineage, Serial};
 pub use self::metadata::Metadata;
 pub use self::oauth_client::{ADMIN_SCOPE, GrantType, OauthClient, STANDARD_SCOPES};
-pub(crate) use self::oauth_client::{SecretDigest, check_resource};
+pub(crate) use self::oauth_client::{SecretDigest, check_resource, check_scope};
+pub use self::oauth_error::OauthCode;
 pub use self::password::{Argon2Cost, Composition, LONGEST_PASSWORD_BYTES, Password};
 pub use self::policy::Policy;
 pub use self::profile::{Change, Profile, ProfileChanges, Username};

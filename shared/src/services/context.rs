@@ -45,6 +45,8 @@ pub struct Context {
     pub return_to: OnceLock<Url>,
     /// Whether the caller may leave their password out of a form, having none or having just shown up.
     pub(crate) excuses_password: OnceLock<bool>,
+    /// The OAuth client that this request turned out to be from, for the log.
+    pub(crate) acting_client: OnceLock<String>,
     admission: Admission,
     user_id: OnceLock<Uuid>,
     /// The access token that the limit has already verified, so that the flow need not again.
@@ -72,6 +74,7 @@ impl Context {
             integer_ids: policy.integer_ids,
             return_to: OnceLock::new(),
             excuses_password: OnceLock::new(),
+            acting_client: OnceLock::new(),
             admission,
             user_id: OnceLock::new(),
             verified: OnceLock::new(),
@@ -163,6 +166,7 @@ impl Context {
             event,
             user_id = user_id.map(display),
             actor = actor.map(display),
+            client_id = self.acting_client.get(),
             detail,
             ip = self.client.ip.map(display),
             request_id = self.client.request_id,

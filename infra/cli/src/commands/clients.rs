@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use chrono::TimeDelta;
 use clap::Subcommand;
-use postern_shared::oauth::{GrantType, OauthClient, STANDARD_SCOPES, clients};
+use postern_shared::oauth::{self, GrantType, OauthClient, STANDARD_SCOPES, clients};
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error};
 use serde_json::{Value, json};
@@ -139,6 +139,9 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             let mut client = clients::draft(&name);
             (client.is_public, client.is_first_party, client.requires_pkce) = (public, first_party, !no_pkce);
             lists.apply(&mut client);
+            if let Err(off) = oauth::require_on(&cx.app.settings) {
+                bail!("{off}");
+            }
             let secret = clients::add(cx, &client).await?;
             (client, secret)
         }

@@ -51,6 +51,11 @@ pub(super) async fn by_id(cx: &Context, id: &str) -> Result<Option<Stored<OauthC
     if id.len() == 2 * ID_BYTES { cx.app.store.get(&OauthClient::key_for(id)).await } else { Ok(None) }
 }
 
+pub(super) fn is_secret_of(cx: &Context, client: &OauthClient, secret: &str) -> bool {
+    let mut current = client.secrets.iter().filter(|own| own.expires_at.is_none_or(|end| cx.now() < end));
+    current.any(|own| cx.app.vault.matches(SECRET, secret, &own.digest))
+}
+
 /// For operators, by id or name.
 pub async fn find(cx: &Context, name: &str) -> Result<Stored<OauthClient>> {
     if let Some(client) = by_id(cx, name).await? {

@@ -1,5 +1,28 @@
 //! Being an OAuth and OpenID provider.
 
 pub mod clients;
+mod machine;
+mod parameters;
+mod reach;
+mod requester;
+mod token;
 
-pub use crate::model::{ADMIN_SCOPE, GrantType, OauthClient, STANDARD_SCOPES};
+pub use self::machine::require_admin;
+pub use self::parameters::Parameters;
+pub use self::requester::{Basic, Requester};
+pub use self::token::{Tokens, token};
+use crate::model::Result;
+pub use crate::model::{ADMIN_SCOPE, GrantType, OauthClient, OauthCode, Reach, STANDARD_SCOPES};
+use crate::services::Settings;
+
+/// Two settings would make it unsafe. The error says which, and why.
+pub fn require_on(settings: &Settings) -> Result<()> {
+    let reason = if settings.jwt_secret_key.is_some() {
+        "JWT_SECRET_KEY is set, and a client that could verify tokens under it could also forge them"
+    } else if settings.audience().is_none() {
+        "JWT_AUDIENCE is none, and a verifier that checks no audience would take any client's token for a login's"
+    } else {
+        return Ok(());
+    };
+    Err(OauthCode::InvalidRequest.because(format!("The OpenID provider is off: {reason}")))
+}

@@ -18,7 +18,7 @@ use crate::services::vault::random_text;
 
 /// Tokens are dated this far back, so that a verifier whose clock is behind accepts a new one.
 /// We honour them for as much past `exp`, so here they last exactly as long as replies say.
-const CLOCK_SKEW_SECS: i64 = 10;
+pub(super) const CLOCK_SKEW_SECS: i64 = 10;
 
 /// Refresh tokens have a key of their own, never published: no verifier can mistake one.
 const REFRESH_KEY: &str = "refresh tokens";
@@ -81,13 +81,18 @@ impl Signer {
         if !user.app_metadata.is_empty() {
             claims["app_metadata"] = json!(user.app_metadata);
         }
+        self.sign(cx, "JWT", &claims)
+    }
+
+    /// `typ` is for the header.
+    pub(super) fn sign(&self, cx: &Context, typ: &str, claims: &Value) -> Result<String> {
         match self {
             Self::Shared(key) => {
-                jsonwebtoken::encode(&Header::new(Algorithm::HS256), &claims, key).map_err(Error::internal)
+                jsonwebtoken::encode(&Header::new(Algorithm::HS256), claims, key).map_err(Error::internal)
             }
             Self::Rsa(ring) => {
                 let key = ring.signing(cx.now()).ok_or_else(|| Error::internal("the key ring is empty"))?;
-                let header = json!({"typ": "JWT", "alg": "RS256", "kid": key.kid});
+                let header = json!({"typ": typ, "alg": "RS256", "kid": key.kid});
                 let message = format!("{}.{}", BASE64.encode(header.to_string()), BASE64.encode(claims.to_string()));
                 Ok(format!("{message}.{}", BASE64.encode(key.sign(message.as_bytes())?)))
             }
@@ -167,7 +172,7 @@ pub async fn claimed_session(cx: &Context, token: &str) -> Option<SessionRef> {
 }
 
 /// Leaves time to [`read`], which has our clock.
-fn validation(algorithm: Algorithm) -> Validation {
+pub(super) fn validation(algorithm: Algorithm) -> Validation {
     let mut validation = Validation::new(algorithm);
     validation.validate_exp = false;
     validation

@@ -2,6 +2,7 @@
 
 mod jwt;
 pub mod keys;
+pub(crate) mod oauth;
 pub(crate) mod ticket;
 
 pub use self::jwt::claimed_session;

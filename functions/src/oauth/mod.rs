@@ -1,0 +1,73 @@
+//! The OAuth and OpenID endpoints that programs call. Those that browsers visit are among the pages.
+
+mod token;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use http::StatusCode;
+use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
+use postern_shared::http::{Response, json_response};
+use postern_shared::oauth::{Basic, OauthCode, Requester};
+use postern_shared::{Error, Policy, Result};
+use serde_json::json;
+
+use crate::call::{Bodies, Call, Identity};
+use crate::limits;
+use crate::route::{Api, Route, Surface};
+
+pub(crate) const API: Api =
+    Api { name: "oauth", is_contract: false, policy: Policy::NATIVE, bodies: Bodies::JSON, error };
+
+/// The discovery document describes them, and OpenAPI does not.
+pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_schema: None };
+
+macro_rules! endpoint {
+    ($function:ident, $method:ident $path:literal, $handler:path) => {
+        route!($function, $method $path, $handler, "").keyless().limited(limits::OAUTH)
+    };
+}
+
+#[rustfmt::skip]
+const ROUTES: &[Route] = &[
+    endpoint!(Token, POST "/oauth2/token", token::token),
+];
+
+impl Identity for Requester {
+    async fn of(call: &Call) -> Result<Self> {
+        Self::authenticate(&call.cx, basic(call)?, &call.oauth_parameters()).await
+    }
+}
+
+fn basic(call: &Call) -> Result<Option<Basic>> {
+    let header = call.request.header(AUTHORIZATION).and_then(|header| header.trim().split_once(' '));
+    let Some((_, encoded)) = header.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic")) else { return Ok(None) };
+    let text = BASE64_STANDARD.decode(encoded.trim()).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    let halves = text.as_deref().and_then(|text| text.split_once(':'));
+    let (id, secret) = halves.ok_or_else(|| OauthCode::InvalidClient.because("The Basic credentials are malformed"))?;
+    // Each half is form-encoded.
+    let decoded =
+        |half: &str| percent_encoding::percent_decode_str(&half.replace('+', " ")).decode_utf8_lossy().into_owned();
+    Ok(Some(Basic { id: decoded(id), secret: decoded(secret) }))
+}
+
+/// It is in the body as well as the header, because a REST API renames `WWW-Authenticate`.
+fn error(call: &Call, error: &Error) -> Response {
+    let code = match (error, error.status()) {
+        (Error::Oauth { code, .. }, _) => code.name(),
+        (_, StatusCode::UNAUTHORIZED) => "invalid_token",
+        (_, StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE) => "temporarily_unavailable",
+        (_, status) if status.is_server_error() => "server_error",
+        _ => "invalid_request",
+    };
+    let mut response = json_response(error.status(), &json!({"error": code, "error_description": error.to_string()}));
+    let challenge = match code {
+        "invalid_client" if call.request.headers.contains_key(AUTHORIZATION) => {
+            Some(r#"Basic realm="oauth""#.to_owned())
+        }
+        "invalid_token" if *error == Error::TokenMissing => Some("Bearer".to_owned()),
+        "invalid_token" | "insufficient_scope" => Some(format!(r#"Bearer error="{code}""#)),
+        _ => None,
+    };
+    response.headers_mut().extend(challenge.and_then(|challenge| Some((WWW_AUTHENTICATE, challenge.parse().ok()?))));
+    response
+}

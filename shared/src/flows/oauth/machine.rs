@@ -1,0 +1,51 @@
+//! Client credentials: tokens for a service that acts for itself. Nothing is stored for one until it is revoked.
+
+use futures_util::try_join;
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Parameters, Tokens, clients, reach};
+use crate::flows::accounts::admin;
+use crate::model::policy::HOUR;
+use crate::model::{ADMIN_SCOPE, Error, GrantType, OauthClient, Result};
+use crate::services::Context;
+use crate::services::tokens::oauth::{read_signed, usual_audience};
+use crate::services::tokens::{Expiry, Signer, ticket};
+
+pub(super) async fn issue(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
+    let reach = reach::for_machine(cx, client, parameters)?;
+    let expires_in = cx.app.settings.lifetimes.access_token.map_or(HOUR, |lifetime| lifetime.num_seconds());
+    let (signer, _) = Signer::load_with(cx, &[]).await?;
+    let access_token = signer.machine(cx, &client.id, &reach, expires_in)?;
+    Ok(Tokens { access_token, expires_in, scope: reach.scope(), refresh_token: None, id_token: None })
+}
+
+pub(super) fn token_id(claims: &Value) -> Result<Uuid> {
+    claims["jti"].as_str().and_then(|id| id.parse().ok()).ok_or(Error::InvalidToken)
+}
+
+/// The client of a machine's token, unless either has been withdrawn.
+pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<OauthClient> {
+    let id = claims["client_id"].as_str().unwrap_or_default();
+    let (client, is_revoked) = try_join!(clients::by_id(cx, id), ticket::is_spent(&cx.app, token_id(claims)?))?;
+    let client = client.filter(|client| client.has(GrantType::ClientCredentials) && !is_revoked);
+    Ok(client.ok_or(Error::InvalidToken)?.into_inner())
+}
+
+/// For the admin API: an admin's access token, or a machine's with the scope for it.
+pub async fn require_admin(cx: &Context, token: &str) -> Result<()> {
+    let refusal = match admin::authenticate(cx, token).await {
+        Err(refusal @ Error::InvalidToken) if super::require_on(&cx.app.settings).is_ok() => refusal,
+        outcome => return outcome.map(drop),
+    };
+    let claims = read_signed(cx, token, Expiry::Enforce).await?;
+    if claims["type"] != "machine" || claims["aud"] != usual_audience(cx) {
+        return Err(refusal);
+    }
+    let client = holder(cx, &claims).await?;
+    // As with an admin's role, taking the scope away takes effect at once.
+    let asked = claims["scope"].as_str().is_some_and(|scope| scope.split(' ').any(|own| own == ADMIN_SCOPE));
+    let is_allowed = asked && client.scopes.iter().any(|scope| scope == ADMIN_SCOPE);
+    cx.acting_client.get_or_init(|| client.id);
+    if is_allowed { Ok(()) } else { Err(Error::Forbidden) }
+}

@@ -1,0 +1,60 @@
+//! Reading `scope` and `resource`.
+
+use super::Parameters;
+use crate::model::OauthCode::{InvalidScope, InvalidTarget};
+use crate::model::{ADMIN_SCOPE, OauthClient, Reach, Result, STANDARD_SCOPES, check_resource, check_scope};
+use crate::services::Context;
+
+/// They are all in each token.
+const MOST_RESOURCES: usize = 3;
+
+/// With no `scope`, all that the client may have.
+pub(super) fn for_machine(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Reach> {
+    let allowed =
+        Vec::from_iter(client.scopes.iter().filter(|scope| !STANDARD_SCOPES.contains(&scope.as_str())).cloned());
+    let mut reach = Reach {
+        scopes: scopes(parameters, &allowed)?.unwrap_or(allowed),
+        resources: resources(cx, client, parameters)?,
+    };
+    // Another server must not be handed the key to the admin API.
+    reach.scopes.retain(|scope| scope != ADMIN_SCOPE || reach.resources.is_empty());
+    Ok(reach)
+}
+
+fn scopes(parameters: &Parameters, allowed: &[String]) -> Result<Option<Vec<String>>> {
+    let Some(asked) = parameters.optional("scope")? else { return Ok(None) };
+    let asked = distinct(asked.split_ascii_whitespace());
+    match asked.iter().find(|scope| !allowed.contains(scope)) {
+        Some(scope) if check_scope(scope).is_ok() => {
+            Err(InvalidScope.because(format!("The scope {scope} is not allowed here")))
+        }
+        Some(_) => Err(InvalidScope.because("A scope is malformed")),
+        None => Ok(Some(asked)),
+    }
+}
+
+fn resources(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Vec<String>> {
+    let asked = distinct(parameters.all("resource").take(100));
+    if asked.len() > MOST_RESOURCES {
+        return Err(InvalidTarget.because(format!("A token can be for {MOST_RESOURCES} resources at most")));
+    }
+    for resource in &asked {
+        check_resource(resource).map_err(|fault| InvalidTarget.because(format!("A resource {fault}")))?;
+        // That audience is what the team's verifiers know a login's token by.
+        let is_reserved = Some(resource.as_str()) == cx.app.settings.audience();
+        if is_reserved || !(client.resources.is_empty() || client.resources.contains(resource)) {
+            return Err(InvalidTarget.because("This client may not ask for that resource"));
+        }
+    }
+    Ok(asked)
+}
+
+fn distinct<'a>(words: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut seen: Vec<String> = Vec::new();
+    for word in words {
+        if seen.iter().all(|other| other != word) {
+            seen.push(word.to_owned());
+        }
+    }
+    seen
+}

@@ -1,0 +1,27 @@
+//! The token endpoint.
+
+use super::requester::require_grant;
+use super::{Parameters, Requester, machine};
+use crate::model::OauthCode::UnsupportedGrantType;
+use crate::model::{GrantType, Result};
+use crate::services::Context;
+
+pub struct Tokens {
+    pub access_token: String,
+    pub expires_in: i64,
+    pub scope: String,
+    pub refresh_token: Option<String>,
+    pub id_token: Option<String>,
+}
+
+pub async fn token(cx: &Context, Requester(client): &Requester, parameters: &Parameters) -> Result<Tokens> {
+    let named = parameters.required("grant_type")?;
+    let grant = GrantType::ALL.into_iter().find(|grant| grant.name() == named);
+    let grant =
+        grant.ok_or_else(|| UnsupportedGrantType.because("See grant_types_supported in the discovery document"))?;
+    require_grant(client, grant)?;
+    match grant {
+        GrantType::ClientCredentials => machine::issue(cx, client, parameters).await,
+        _ => Err(UnsupportedGrantType.because("See grant_types_supported in the discovery document")),
+    }
+}
