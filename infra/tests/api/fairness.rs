@@ -161,9 +161,11 @@ async fn an_access_token_uses_up_nothing_that_the_cookies_need() {
 }
 
 #[test]
-fn in_fair_mode_no_route_counts_every_request_by_address() {
+fn in_fair_mode_only_brakes_on_floods_count_every_request_by_address() {
     for endpoint in postern_functions::catalogue::routes().map(|route| route.endpoint) {
-        let is_blunt = |limit: &Limit| limit.per == Per::Address && limit.fairly == Fairly::Unchanged;
+        let is_a_brake = |limit: &Limit| i64::from(limit.rate.max) >= 5 * limit.rate.window_secs;
+        let is_blunt =
+            |limit: &Limit| limit.per == Per::Address && limit.fairly == Fairly::Unchanged && !is_a_brake(limit);
         assert!(!endpoint.limits.iter().any(is_blunt), "{}", endpoint.path);
     }
 }
