@@ -497,7 +497,7 @@ Resources:
             Resource: !GetAtt AccountsTable.Arn
             Condition:
               ForAllValues:StringLike:
-                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*"]
+                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*", "authorization#*"]
 
   CountsRequests:
     Type: AWS::IAM::ManagedPolicy
@@ -1052,9 +1052,49 @@ Resources:
         - !Ref ReadsAccounts
         - !Ref CountsRequests
         - !Ref CreatesFirstKey
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["session#*", "spent#*"]
   TokenPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref TokenFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
+  AuthorizeFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: authorize}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:PutItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["authorization#*"]
+  AuthorizePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref AuthorizeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
+  UserinfoFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: userinfo}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+  UserinfoPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref UserinfoFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
   AdminFunction:
@@ -1217,6 +1257,8 @@ Resources:
                 httpMethod: POST
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${JwksFunction.Arn}/invocations
           "/.well-known/openid-configuration":
+            x-amazon-apigateway-any-method: *jwks
+          "/.well-known/oauth-authorization-server":
             x-amazon-apigateway-any-method: *jwks
 
           "/auth/register":
@@ -1584,6 +1626,22 @@ Resources:
                 httpMethod: POST
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${TokenFunction.Arn}/invocations
 
+          "/oauth2/authorize":
+            x-amazon-apigateway-any-method: &authorize
+              responses: {}
+              x-amazon-apigateway-integration: &to-authorize
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AuthorizeFunction.Arn}/invocations
+
+          "/oauth2/userinfo":
+            x-amazon-apigateway-any-method: &userinfo
+              responses: {}
+              x-amazon-apigateway-integration: &to-userinfo
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${UserinfoFunction.Arn}/invocations
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1796,6 +1854,16 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${TokenFunction.Arn}/invocations
+            authorize:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AuthorizeFunction.Arn}/invocations
+            userinfo:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${UserinfoFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -1833,6 +1901,11 @@ Resources:
               responses: {default: {description: The function's reply}}
               x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/jwks"}
           "/.well-known/jwks.json/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-jwks
+          "/.well-known/oauth-authorization-server":
+            x-amazon-apigateway-any-method: *http-jwks
+          "/.well-known/oauth-authorization-server/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-jwks
           "/.well-known/openid-configuration":
@@ -2209,6 +2282,20 @@ Resources:
           "/oauth2/token/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-token
+          "/oauth2/authorize":
+            x-amazon-apigateway-any-method: &http-authorize
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/authorize"}
+          "/oauth2/authorize/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-authorize
+          "/oauth2/userinfo":
+            x-amazon-apigateway-any-method: &http-userinfo
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/userinfo"}
+          "/oauth2/userinfo/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-userinfo
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}
@@ -2357,7 +2444,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "session#*"]
+                  dynamodb:LeadingKeys: ["user#*", "session#*", "client#*"]
       Environment:
         Variables:
           PUBLIC_URL: &api-url !If

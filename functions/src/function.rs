@@ -65,7 +65,9 @@ functions! {
     Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_providers().reads(&[Get], &[Provider])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
     Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail]);
-    Token = on_accounts("token").signs().open_to(Scripts::Any);
+    Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
+    Authorize = on_accounts("authorize").open_to(Scripts::None).writes(&[Put], &[Authorization]);
+    Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
@@ -73,7 +75,7 @@ functions! {
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
-pub const AUTHORIZER: Declaration = bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session]);
+pub const AUTHORIZER: Declaration = bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client]);
 pub const MAILER: Declaration = bare("mailer")
     .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed])
     .writes(&[Put, Delete], &[Kind::Mail, Kind::Attempt])
@@ -83,8 +85,22 @@ pub const MAIL_FEEDBACK: Declaration = bare("mail-feedback").writes(&[Put], &[Ki
 /// What a function that works [`on_accounts`] may read.
 pub const ACCOUNT_READS: Grant = {
     use Kind::*;
-    let kinds =
-        &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Spent, Keys, Directory, Client];
+    let kinds = &[
+        User,
+        Email,
+        Username,
+        Number,
+        External,
+        Identity,
+        Session,
+        Code,
+        Contest,
+        Spent,
+        Keys,
+        Directory,
+        Client,
+        Authorization,
+    ];
     Grant { actions: &[Get, BatchGet, Action::Query], kinds }
 };
 

@@ -80,3 +80,4 @@ for (const input of document.getElementsByTagName("input")) {
 }
 const copy = document.getElementById("copy");
 if (copy && navigator.clipboard) offerToCopy(copy);
+document.forms.namedItem("to-client")?.requestSubmit();

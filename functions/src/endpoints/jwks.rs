@@ -34,27 +34,3 @@ pub async fn key_set(call: &Call, _: Anyone, (): ()) -> Result<Json<KeySet>> {
     }
     Ok(Json(KeySet { keys: keys::latest_ring(&call.cx.app).await?.published(call.cx.now()).map(Jwk::from).collect() }))
 }
-
-/// As much of OpenID discovery as a verifier needs to find the keys. Postern is no OpenID provider.
-#[derive(Serialize, JsonSchema)]
-pub struct Discovery {
-    issuer: String,
-    jwks_uri: String,
-    response_types_supported: [&'static str; 1],
-    subject_types_supported: [&'static str; 1],
-    id_token_signing_alg_values_supported: [&'static str; 1],
-}
-
-pub async fn discovery(call: &Call, _: Anyone, (): ()) -> Result<Json<Discovery>> {
-    Ok(Json(Discovery {
-        issuer: call.cx.public_url.clone(),
-        jwks_uri: format!("{}/.well-known/jwks.json", call.cx.public_url),
-        response_types_supported: ["token"],
-        subject_types_supported: ["public"],
-        id_token_signing_alg_values_supported: [if call.settings().jwt_secret_key.is_some() {
-            "HS256"
-        } else {
-            "RS256"
-        }],
-    }))
-}

@@ -4,6 +4,7 @@ mod admin;
 mod change_email;
 mod change_password;
 mod delete_account;
+mod discovery;
 mod email_code;
 mod forgot_password;
 mod health;
@@ -46,7 +47,8 @@ const ROUTES: &[Route] = &[
     route!(Info, GET "/openapi.json", info::description, "Describe the API").keyless(),
     route!(Health, GET "/health", health::check, "Check the database").keyless(),
     route!(Jwks, GET "/.well-known/jwks.json", jwks::key_set, "Get the keys that verify access tokens").keyless(),
-    route!(Jwks, GET "/.well-known/openid-configuration", jwks::discovery, "Find the issuer's keys").keyless(),
+    route!(Jwks, GET "/.well-known/openid-configuration", discovery::discovery, "Describe the OpenID provider").keyless(),
+    route!(Jwks, GET "/.well-known/oauth-authorization-server", discovery::discovery, "The same, for OAuth").keyless(),
 
     route!(Register, POST "/auth/register", register::register, "Create an account and mail a code")
         .limited(limits::REGISTER).created().throttled(Throttle::Mailing),

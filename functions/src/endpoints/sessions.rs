@@ -29,6 +29,8 @@ struct Session {
     ip: Option<String>,
     user_agent: Option<String>,
     amr: Vec<Method>,
+    /// The name of the OAuth client that holds it.
+    client: Option<String>,
     current: bool,
 }
 
@@ -42,6 +44,7 @@ pub async fn list(call: &Call, caller: Caller, paging: Paging) -> Result<Envelop
         ip: session.ip,
         user_agent: session.user_agent,
         amr: session.methods,
+        client: session.delegation.map(|delegation| delegation.client_name),
         current: session.id == caller.session.id,
     });
     Ok(Envelope::new(

@@ -1,6 +1,7 @@
 //! The OAuth and OpenID endpoints that programs call. Those that browsers visit are among the pages.
 
 mod token;
+mod userinfo;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -30,6 +31,8 @@ macro_rules! endpoint {
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
     endpoint!(Token, POST "/oauth2/token", token::token),
+    endpoint!(Userinfo, GET "/oauth2/userinfo", userinfo::userinfo),
+    endpoint!(Userinfo, POST "/oauth2/userinfo", userinfo::userinfo),
 ];
 
 impl Identity for Requester {

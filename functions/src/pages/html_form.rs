@@ -113,7 +113,7 @@ impl Input {
     }
 }
 
-#[derive(Template)]
+#[derive(Template, Default)]
 #[template(path = "form.html")]
 pub struct HtmlForm {
     id: String,
@@ -130,6 +130,8 @@ pub struct HtmlForm {
     ceremony: Option<(&'static str, String)>,
     /// Whether this is the form that was just posted and refused.
     pub refused: bool,
+    /// Posting it may end at an OAuth client.
+    pub leads_to_client: bool,
 }
 
 impl HtmlForm {
@@ -161,17 +163,28 @@ impl HtmlForm {
         let form = Self {
             id: format!("{page}{id}"),
             action: visit.path(page),
-            hidden: Vec::new(),
             inputs,
             submit,
             button_class: "primary",
-            account: None,
-            gate: None,
-            ceremony: None,
             refused: refusal.is_some(),
+            ..Self::default()
         };
         let form = form.with(double_click::FIELD, &random_text::<16>());
         form.with("csrf", &visit.csrf_token()).with("return_to", &return_to).with("id", id)
+    }
+
+    /// Carries an authorization response, and nothing of ours. The script posts it, and knows it by its id.
+    pub fn to_client(action: &str, hidden: Vec<(&'static str, String)>) -> Self {
+        let (id, action) = ("to-client".into(), action.to_owned());
+        Self {
+            id,
+            action,
+            hidden,
+            submit: "Continue",
+            button_class: "primary",
+            leads_to_client: true,
+            ..Self::default()
+        }
     }
 
     /// Sets a password with a reset link's token.

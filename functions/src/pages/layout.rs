@@ -39,11 +39,12 @@ pub struct Traits {
     pub uses_passkeys: bool,
     /// It can make an account, which means agreeing to the terms.
     pub is_sign_up: bool,
+    pub leads_to_client: bool,
 }
 
 /// Styles and scripts are inline, under a nonce: one request, and so one invocation, per page.
 pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits) -> Response {
-    let Traits { uses_passkeys, is_sign_up } = traits;
+    let Traits { uses_passkeys, is_sign_up, leads_to_client } = traits;
     let (settings, nonce) = (visit.call.settings(), random_text::<16>());
     let layout = Layout {
         brand: &settings.brand,
@@ -62,10 +63,13 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits)
     let logo: String = settings.brand.logo_url.iter().map(origin).collect();
     // Browsers hold the redirect that follows a form to `form-action` too.
     let returns: String = settings.return_urls.iter().map(origin).collect();
+    // They hold every later one to it as well, and where a client's callback leads is the client's affair.
+    let form_action =
+        if leads_to_client || visit.serves_client() { String::new() } else { format!("form-action 'self'{returns}; ") };
     let connect = if uses_passkeys { "; connect-src 'self'" } else { "" };
     let policy = format!(
         "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src data:{logo}; \
-         form-action 'self'{returns}; frame-ancestors 'none'; base-uri 'none'{connect}"
+         {form_action}frame-ancestors 'none'; base-uri 'none'{connect}"
     );
     let fixed = HeaderValue::from_static;
     let headers = response.headers_mut();
@@ -103,6 +107,7 @@ impl Banner {
             "confirmed" => "Thank you. You can make your change now.",
             "linked" => "The provider is linked.",
             "unlinked" => "The provider is unlinked, and your other sessions are signed out.",
+            "disconnected" => "That app no longer has access.",
             "revoked" => "That session is signed out.",
             "totp-off" => "Two-step verification is off.",
             "passkey-added" => "Your passkey is added.",
@@ -123,6 +128,8 @@ pub struct Card {
     title: String,
     lead: String,
     banner: Banner,
+    /// A sentence, and the list that ends it.
+    points: Option<(&'static str, Vec<String>)>,
     enrolment: Option<Enrolment>,
     codes: Vec<String>,
     /// The codes as a text file, in a `data:` URL.
@@ -157,6 +164,10 @@ impl Card {
         Self { is_sign_up: true, ..self }
     }
 
+    pub fn points(self, heading: &'static str, points: Vec<String>) -> Self {
+        Self { points: Some((heading, points)), ..self }
+    }
+
     pub fn link(mut self, question: &'static str, label: &'static str, url: String) -> Self {
         self.links.push((question, label, url));
         self
@@ -182,6 +193,7 @@ impl Card {
     pub fn show(self, visit: &Visit) -> Response {
         let card = Self { banner: Banner::of(visit), ..self };
         let uses_passkeys = card.forms.iter().any(HtmlForm::uses_passkeys);
-        page(visit, &card.title, &card, Traits { uses_passkeys, is_sign_up: card.is_sign_up })
+        let leads_to_client = card.forms.iter().any(|form| form.leads_to_client);
+        page(visit, &card.title, &card, Traits { uses_passkeys, is_sign_up: card.is_sign_up, leads_to_client })
     }
 }

@@ -1,7 +1,9 @@
-//! Pages for people, under `/account/`, and the two stops of a trip to a provider.
+//! Pages for people, under `/account/`, and the stops on a trip to a provider or from a client.
 //! They are rendered here and work without JavaScript, which only passkeys need. A GET changes nothing, except
 //! for a provider's callback.
 
+mod authorize;
+mod consent;
 mod cookies;
 mod double_click;
 mod factors;
@@ -97,6 +99,11 @@ const ROUTES: &[Route] = &[
     page!(GET "/account/provider-finish", providers::finish_page),
     action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN),
 
+    route!(Authorize, GET "/oauth2/authorize", authorize::page, "").keyless().limited(limits::AUTHORIZE),
+    route!(Authorize, POST "/oauth2/authorize", authorize::as_get, "").keyless().limited(limits::AUTHORIZE),
+    action!("/account/consent", authorize::decide, limits::CONSENT),
+    action!("/account/disconnect", consent::withdraw, limits::SESSIONS),
+
     page!(GET "/account", settings::home),
     page!(GET "/account/settings", settings::page, limits::SESSIONS),
     action!("/account/profile", settings::save_profile, limits::UPDATE_ME),
@@ -142,6 +149,7 @@ fn error(call: &Call, error: &Error) -> Response {
         Error::OriginRefused => {
             ("This form has expired", "Go back, reload the page and try again. Cookies must be allowed.".into())
         }
+        Error::Oauth { description, .. } => ("This request cannot be completed", format!("{description}.")),
         Error::InvalidChallenge => ("This attempt has expired", "Please start again.".into()),
         Error::RateLimited { .. } => ("Too many attempts", visit::wording(error)),
         _ => ("Something went wrong", format!("{} (reference {})", visit::wording(error), call.request.id)),

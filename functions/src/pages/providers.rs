@@ -31,8 +31,8 @@ pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         Err(expired) => return identities::failure(call, None, expired),
     };
     let visit = Visit::new(call);
-    let (browser, hint) = (visit.browser.clone(), visit.address());
-    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), errand).await {
+    let (browser, hint, afresh) = (visit.browser.clone(), visit.address(), visit.wants_fresh_sign_in());
+    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), errand, afresh).await {
         Ok(url) => {
             let mut response = see_other(url.as_str());
             visit.introduce_browser(&mut response);

@@ -3,7 +3,7 @@
 use postern_shared::Result;
 use postern_shared::accounts::Email;
 use postern_shared::http::Response;
-use postern_shared::sessions::{self, Grant};
+use postern_shared::sessions::{self, Caller, Grant};
 
 use super::cookies::{self, SESSION, SIGN_UP};
 use super::visit::{Visit, means_signed_out};
@@ -22,15 +22,26 @@ pub async fn begin(call: &Call, grant: &Grant, mut response: Response) -> Respon
     response
 }
 
-/// Of whoever is signed in.
+/// Whoever is signed in.
+pub async fn caller(call: &Call) -> Result<Option<Caller>> {
+    let Some(token) = SESSION.read(call) else { return Ok(None) };
+    match sessions::authenticate_browser(&call.cx, &token).await {
+        Err(error) if means_signed_out(&error) => Ok(None),
+        caller => caller.map(Some),
+    }
+}
+
+/// Theirs.
 pub async fn address(call: &Call) -> Option<Email> {
-    Some(sessions::authenticate_browser(&call.cx, &SESSION.read(call)?).await.ok()?.user.email.clone())
+    Some(caller(call).await.ok()??.user.email.clone())
 }
 
 /// The way to the app for a browser that is going there and is signed in already. Otherwise `page`.
 pub async fn straight_on_or(call: &Call, page: impl FnOnce(&Visit) -> Response) -> Result<Response> {
     let visit = Visit::new(call);
-    let Some(token) = SESSION.read(call).filter(|_| visit.return_to().is_some()) else { return Ok(page(&visit)) };
+    let Some(token) = SESSION.read(call).filter(|_| visit.return_to().is_some() && !visit.wants_fresh_sign_in()) else {
+        return Ok(page(&visit));
+    };
     match sessions::resume(&call.cx, &token).await {
         Ok(grant) => {
             // An app that sent them here may have no refresh cookie, and would send them back for ever.

@@ -16,7 +16,7 @@ use super::html_form::{HtmlForm, Input};
 use super::layout::{self, Banner, Traits};
 use super::presence::Guard;
 use super::provider_buttons::on_offer;
-use super::settings_rows::{Row, passkey_rows, provider_rows, session_row};
+use super::settings_rows::{Row, app_row, passkey_rows, provider_rows, session_row};
 use super::visit::{Member, OwnForm, Visit, posted};
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailChange, PasswordAgain, PasswordChange, ProfileForm};
@@ -46,6 +46,7 @@ struct Settings<'a> {
     providers: Vec<Row>,
     passkeys: Vec<Row>,
     add_passkey: HtmlForm,
+    apps: Vec<Row>,
     sessions: Vec<Row>,
     older_sessions_url: Option<String>,
     sign_out_all: HtmlForm,
@@ -98,6 +99,7 @@ impl<'a> Settings<'a> {
             passkeys: passkey_rows(visit, user, guard),
             add_passkey: guarded("passkey-add", "Create passkey", vec![Some(passkey_name), password()])
                 .through_passkey("create", visit.path("passkey-options")),
+            apps: user.consents().iter().map(|consent| app_row(visit, consent)).collect(),
             sessions: sessions.items.iter().map(|session| session_row(visit, session, caller.session.id)).collect(),
             older_sessions_url: sessions.next.as_deref().map(|cursor| visit.url("settings", &[("cursor", cursor)])),
             sign_out_all: form("sign-out-all", "Sign out everywhere", vec![]).styled("secondary"),
@@ -111,7 +113,7 @@ pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resul
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());
     let (sessions, providers) = join!(sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN), on_offer(call));
     let visit = Visit::showing(call, refusal)?;
-    let traits = Traits { uses_passkeys: true, is_sign_up: false };
+    let traits = Traits { uses_passkeys: true, is_sign_up: false, leads_to_client: false };
     Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &providers)?, traits))
 }
 

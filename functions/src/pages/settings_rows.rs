@@ -3,14 +3,16 @@
 use postern_shared::Time;
 use postern_shared::accounts::User;
 use postern_shared::identities::Directory;
+use postern_shared::oauth::Consent;
 use postern_shared::sessions::Session;
 use uuid::Uuid;
 
+use super::consent;
 use super::html_form::{HtmlForm, Input};
 use super::presence::Guard;
 use super::visit::Visit;
 
-/// A provider, a passkey or a session, with the forms that act on it.
+/// A provider, a passkey, an app or a session, with the forms that act on it.
 pub struct Row {
     pub name: String,
     pub detail: String,
@@ -65,10 +67,24 @@ pub fn passkey_rows(visit: &Visit, user: &User, guard: &Guard) -> Vec<Row> {
     rows.collect()
 }
 
+pub fn app_row(visit: &Visit, given: &Consent) -> Row {
+    Row {
+        name: consent::name(&given.client_name, &given.client_id),
+        detail: format!("Allowed {}. {}.", day(given.granted_at), consent::abilities(&given.reach).join(". ")),
+        action: "",
+        forms: vec![
+            HtmlForm::about(visit, "disconnect", &given.id.to_string(), "Revoke access", []).styled("secondary"),
+        ],
+    }
+}
+
 pub fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
     let revoke = || HtmlForm::about(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
     Row {
-        name: device(session.user_agent.as_deref().unwrap_or_default()),
+        name: match &session.delegation {
+            Some(client) => consent::name(&client.client_name, &client.client_id),
+            None => device(session.user_agent.as_deref().unwrap_or_default()),
+        },
         detail: format!(
             "{} · {}",
             session.ip.as_deref().unwrap_or("Unknown address"),

@@ -21,6 +21,9 @@ use crate::refresh_cookie;
 /// The query that asks a page for its form, filled in, in place of "Check your email".
 pub const CHANGE: &[(&str, &str)] = &[("change", "1")];
 
+/// In the query of a `return_to` of our own, it says that a session which the browser has will not do.
+pub const AFRESH: &str = "afresh";
+
 /// A form that was posted from one of our own pages.
 pub struct OwnForm;
 
@@ -144,9 +147,18 @@ impl<'a> Visit<'a> {
         self.call.cx.app.vault.digest("csrf", &self.browser)
     }
 
-    /// Where the person is going, which lies under one of `RETURN_URLS`.
+    /// Where the person is going, which lies under one of `RETURN_URLS` or is our own.
     pub fn return_to(&self) -> Option<Url> {
         self.call.cx.return_to.get().cloned().or_else(|| allowed_return(self.call, self.field("return_to")))
+    }
+
+    /// Whether the person is in the middle of signing in to an OAuth client.
+    pub fn serves_client(&self) -> bool {
+        self.return_to().is_some_and(|url| own_path(self.call, &url).is_some())
+    }
+
+    pub fn wants_fresh_sign_in(&self) -> bool {
+        self.serves_client() && self.return_to().is_some_and(|url| url.query_pairs().any(|(name, _)| name == AFRESH))
     }
 
     /// A page's address. It is relative, so it holds under any stage, base path or CDN.
@@ -192,7 +204,8 @@ impl<'a> Visit<'a> {
     /// To the app, or failing that to the settings.
     pub fn onward(&self) -> Response {
         match self.return_to() {
-            Some(url) => see_other(url.as_str()),
+            // Relative if it is ours, so that the browser stays at the name where it has its cookies.
+            Some(url) => see_other(&own_path(self.call, &url).map_or(url.to_string(), |path| self.root() + path)),
             None if self.done.is_empty() => self.redirect("settings", &[]),
             None => self.redirect("settings", &[("done", self.done)]),
         }
@@ -223,7 +236,14 @@ pub(crate) fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
         let rest = wanted.path().strip_prefix(allowed.path().trim_end_matches('/'));
         allowed.origin() == wanted.origin() && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     };
-    call.settings().return_urls.iter().any(covers).then_some(wanted)
+    (own_path(call, &wanted).is_some() || call.settings().return_urls.iter().any(covers)).then_some(wanted)
+}
+
+/// The rest of the address, if it is one of ours at which a client's request goes on after a sign-in.
+fn own_path<'a>(call: &Call, url: &'a Url) -> Option<&'a str> {
+    let site = Url::parse(&call.cx.site_url()).ok()?;
+    let path = url.as_str().strip_prefix(site.as_str().trim_end_matches('/'))?.strip_prefix('/')?;
+    ["oauth2/authorize", "account/device"].contains(&path.split('?').next()?).then_some(path)
 }
 
 /// The posted fields, held to the same rules as the API's JSON.

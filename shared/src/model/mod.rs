@@ -20,7 +20,7 @@ mod session;
 mod user;
 
 pub use self::cognito::{AtCognito, CognitoClient};
-pub use self::delegation::Reach;
+pub use self::delegation::{Consent, Delegation, Reach};
 pub use self::email::Email;
 pub use self::error::{Error, FieldError, FieldErrors, Problem, Result};
 pub(crate) use self::factors::{Begun, Totp};
@@ -39,6 +39,7 @@ pub use self::profile::{Change, Profile, ProfileChanges, Username};
 pub(crate) use self::provider::is_loopback;
 pub use self::provider::{ClientCredentials, ClientSecret, Directory, Provider, ProviderKind};
 pub use self::rate::{Fairly, Limit, Per, Rate, Standing, Verdict};
+pub(crate) use self::session::Bearer;
 pub use self::session::{Method, Session, SessionRef};
 pub(crate) use self::user::{AsImported, Epochs, LastReset};
 pub use self::user::{EmailState, Role, User};

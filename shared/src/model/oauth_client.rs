@@ -130,6 +130,10 @@ impl OauthClient {
         each(&self.scopes, check_scope)
     }
 
+    pub(crate) fn may_ask_for(&self, resource: &str) -> bool {
+        self.resources.is_empty() || self.resources.iter().any(|own| own == resource)
+    }
+
     pub(crate) fn redirects_to(&self, uri: &str) -> bool {
         self.redirect_uris.iter().any(|own| is_same_redirect(own, uri))
     }

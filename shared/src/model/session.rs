@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::policy::Terms;
-use super::{Lineage, Time, User};
+use super::{Delegation, Lineage, Time, User};
 
 /// How the user proved who they are: the `amr` claim, in RFC 8176's names where it has one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -34,6 +34,7 @@ pub struct Session {
     pub methods: Vec<Method>,
     /// The name of the one that the sign-in came through.
     pub provider: Option<String>,
+    pub delegation: Option<Delegation>,
     pub created_at: Time,
     /// The last login or refresh. Merely presenting an access token writes nothing.
     pub last_used_at: Time,
@@ -66,8 +67,15 @@ impl Session {
         self.present_at.is_some_and(|at| now - at < Self::PRESENCE_LASTS)
     }
 
+    /// When the user gave their factors. A client's session may begin long after.
+    pub(crate) fn signed_in_at(&self) -> Time {
+        self.delegation.as_ref().map_or(self.created_at, |delegation| delegation.auth_time)
+    }
+
     pub(crate) fn stands_for(&self, user: &User) -> bool {
-        self.epoch == user.session_epoch || user.spared_session == Some(self.id)
+        let consent = self.delegation.as_ref().and_then(|delegation| delegation.consent);
+        let is_allowed = consent.is_none_or(|id| user.consents.iter().any(|given| given.id == id));
+        is_allowed && (self.epoch == user.session_epoch || user.spared_session == Some(self.id))
     }
 }
 
@@ -78,4 +86,12 @@ pub struct SessionRef {
     pub user_id: Uuid,
     #[serde(rename = "sid")]
     pub session_id: Uuid,
+}
+
+/// What an access token names.
+#[derive(Clone)]
+pub(crate) struct Bearer {
+    pub session: SessionRef,
+    /// If the session is a first-party client's.
+    pub client_id: Option<String>,
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::metadata::as_text;
-use super::{AtCognito, Email, Error, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp};
+use super::{AtCognito, Consent, Email, Error, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -114,6 +114,9 @@ pub struct User {
     /// The ids of the latest that were unlinked. Their provider's word alone does not bring them back.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) unlinked: Vec<String>,
+    /// The latest first. Here, so that withdrawing one ends the client's sessions in a single write.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) consents: Vec<Consent>,
 
     /// A session stands while it has this number, so raising it ends them all in one write.
     pub(crate) session_epoch: i64,
@@ -170,6 +173,7 @@ impl User {
             passkeys: Vec::new(),
             identities: Vec::new(),
             unlinked: Vec::new(),
+            consents: Vec::new(),
             session_epoch: epoch,
             spared_session: None,
             link_epoch: epoch,
@@ -220,6 +224,10 @@ impl User {
 
     pub fn passkeys(&self) -> &[Passkey] {
         &self.passkeys
+    }
+
+    pub fn consents(&self) -> &[Consent] {
+        &self.consents
     }
 
     pub fn identities(&self) -> &[Identity] {

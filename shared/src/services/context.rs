@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
-use crate::model::{Password, Policy, Result, SessionRef, Time, Verdict};
+use crate::model::{Bearer, Password, Policy, Result, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
 use crate::services::store::Transaction;
@@ -50,7 +50,7 @@ pub struct Context {
     admission: Admission,
     user_id: OnceLock<Uuid>,
     /// The access token that the limit has already verified, so that the flow need not again.
-    pub(crate) verified: OnceLock<(String, SessionRef)>,
+    pub(crate) verified: OnceLock<(String, Bearer)>,
 }
 
 /// For programs written against the first release. It hides what a function touches, so a test keeps

@@ -112,7 +112,7 @@ impl<'a> Browser<'a> {
                 let (name, value) = cookie.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap();
                 self.cookies.insert(name.into(), value.into());
             }
-            match reply.header("location").filter(|to| !to.starts_with("http") || to.starts_with(PUBLIC_URL)) {
+            match reply.header("location").filter(|to| Url::parse(to).is_err() || to.starts_with(PUBLIC_URL)) {
                 Some(to) => (method, self.url) = ("GET", self.url.join(to).unwrap()),
                 None => {
                     self.page.clone_from(&reply.text);

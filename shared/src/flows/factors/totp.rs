@@ -139,7 +139,7 @@ async fn make_seed(cx: &Context, caller: &Caller, begun: Option<Begun>) -> Resul
 /// app has no code to give, but has just shown a recovery code.
 pub fn may_replace(cx: &Context, caller: &Caller) -> bool {
     let session = &caller.session;
-    session.methods.contains(&Method::MultipleFactors) && cx.now() - session.created_at < JUST_SIGNED_IN
+    session.methods.contains(&Method::MultipleFactors) && cx.now() - session.signed_in_at() < JUST_SIGNED_IN
 }
 
 /// How an app is told of a seed.

@@ -58,13 +58,15 @@ fn purpose(name: &str) -> String {
     format!("state for {name}")
 }
 
-/// Where to send the browser. `browser` is a secret that it alone will bring back.
+/// Where to send the browser. `browser` is a secret that it alone will bring back. `afresh` asks the provider not
+/// to wave through someone who is signed in there.
 pub async fn begin(
     cx: &Context,
     name: &str,
     browser: &str,
     hint: Option<&Email>,
     errand: Option<Errand>,
+    afresh: bool,
 ) -> Result<Url> {
     let client = Client::named(cx, name).await?;
     let state = State {
@@ -74,7 +76,7 @@ pub async fn begin(
         errand,
     };
     let sealed = ticket::issue(&cx.app, &purpose(name), cx.now() + LIFETIME, &state)?;
-    client.authorization_url(&state.trip(cx, name), &sealed, hint, errand.is_some()).await
+    client.authorization_url(&state.trip(cx, name), &sealed, hint, afresh || errand.is_some()).await
 }
 
 /// What the browser brings back. None of it is believed yet.

@@ -9,8 +9,8 @@ use crate::flows::accounts::admin;
 use crate::model::policy::HOUR;
 use crate::model::{ADMIN_SCOPE, Error, GrantType, OauthClient, Result};
 use crate::services::Context;
-use crate::services::tokens::oauth::{read_signed, usual_audience};
-use crate::services::tokens::{Expiry, Signer, ticket};
+use crate::services::tokens::limited::{MACHINE, usual_audience};
+use crate::services::tokens::{Expiry, Signer, read_signed, ticket};
 
 pub(super) async fn issue(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
     let reach = reach::for_machine(cx, client, parameters)?;
@@ -39,7 +39,7 @@ pub async fn require_admin(cx: &Context, token: &str) -> Result<()> {
         outcome => return outcome.map(drop),
     };
     let claims = read_signed(cx, token, Expiry::Enforce).await?;
-    if claims["type"] != "machine" || claims["aud"] != usual_audience(cx) {
+    if claims["type"] != MACHINE || claims["aud"] != usual_audience(cx) {
         return Err(refusal);
     }
     let client = holder(cx, &claims).await?;

@@ -1,18 +1,31 @@
 //! Being an OAuth and OpenID provider.
+//!
+//! A client's access is a session like any other, marked with a `Delegation`. So whatever ends a user's sessions ends
+//! it too, and its refresh tokens rotate by the same rule.
 
+mod authorization;
+mod authorize;
 pub mod clients;
+mod code;
+mod consent;
+mod delegation;
 mod machine;
 mod parameters;
 mod reach;
 mod requester;
 mod token;
+mod userinfo;
 
+pub use self::authorization::{Answer, Entrance, ResponseMode};
+pub use self::authorize::{Decision, Step, authorize, resume};
+pub use self::consent::{Question, withdraw_consent};
 pub use self::machine::require_admin;
 pub use self::parameters::Parameters;
 pub use self::requester::{Basic, Requester};
 pub use self::token::{Tokens, token};
+pub use self::userinfo::{CLAIMS, userinfo};
 use crate::model::Result;
-pub use crate::model::{ADMIN_SCOPE, GrantType, OauthClient, OauthCode, Reach, STANDARD_SCOPES};
+pub use crate::model::{ADMIN_SCOPE, Consent, GrantType, OauthClient, OauthCode, Reach, STANDARD_SCOPES};
 use crate::services::Settings;
 
 /// Two settings would make it unsafe. The error says which, and why.

@@ -21,6 +21,27 @@ pub(super) fn for_machine(cx: &Context, client: &OauthClient, parameters: &Param
     Ok(reach)
 }
 
+/// With no `scope`, none: the token then says who the user is, and no more.
+pub(super) fn for_user(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Reach> {
+    let allowed = Vec::from_iter(client.scopes.iter().filter(|scope| *scope != ADMIN_SCOPE).cloned());
+    Ok(Reach {
+        scopes: scopes(parameters, &allowed)?.unwrap_or_default(),
+        resources: resources(cx, client, parameters)?,
+    })
+}
+
+/// The part of what was granted that a token request asks for, and that the client may still have.
+pub(super) fn within(granted: &Reach, client: &OauthClient, parameters: &Parameters) -> Result<Reach> {
+    let mut scopes = scopes(parameters, &granted.scopes)?.unwrap_or_else(|| granted.scopes.clone());
+    scopes.retain(|scope| client.scopes.contains(scope));
+    let asked = distinct(parameters.all("resource").take(100));
+    let resources = if asked.is_empty() { granted.resources.clone() } else { asked };
+    if resources.iter().any(|resource| !granted.resources.contains(resource) || !client.may_ask_for(resource)) {
+        return Err(InvalidTarget.because("That resource was not part of the authorization"));
+    }
+    Ok(Reach { scopes, resources })
+}
+
 fn scopes(parameters: &Parameters, allowed: &[String]) -> Result<Option<Vec<String>>> {
     let Some(asked) = parameters.optional("scope")? else { return Ok(None) };
     let asked = distinct(asked.split_ascii_whitespace());
@@ -42,7 +63,7 @@ fn resources(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Res
         check_resource(resource).map_err(|fault| InvalidTarget.because(format!("A resource {fault}")))?;
         // That audience is what the team's verifiers know a login's token by.
         let is_reserved = Some(resource.as_str()) == cx.app.settings.audience();
-        if is_reserved || !(client.resources.is_empty() || client.resources.contains(resource)) {
+        if is_reserved || !client.may_ask_for(resource) {
             return Err(InvalidTarget.because("This client may not ask for that resource"));
         }
     }

@@ -1,7 +1,7 @@
 //! The token endpoint.
 
 use super::requester::require_grant;
-use super::{Parameters, Requester, machine};
+use super::{Parameters, Requester, code, delegation, machine};
 use crate::model::OauthCode::UnsupportedGrantType;
 use crate::model::{GrantType, Result};
 use crate::services::Context;
@@ -21,6 +21,8 @@ pub async fn token(cx: &Context, Requester(client): &Requester, parameters: &Par
         grant.ok_or_else(|| UnsupportedGrantType.because("See grant_types_supported in the discovery document"))?;
     require_grant(client, grant)?;
     match grant {
+        GrantType::AuthorizationCode => code::redeem(cx, client, parameters).await,
+        GrantType::RefreshToken => delegation::refresh(cx, client, parameters).await,
         GrantType::ClientCredentials => machine::issue(cx, client, parameters).await,
         _ => Err(UnsupportedGrantType.because("See grant_types_supported in the discovery document")),
     }

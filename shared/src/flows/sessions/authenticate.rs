@@ -2,7 +2,7 @@
 
 use super::opaque;
 use crate::flows::caller::Caller;
-use crate::model::{Error, Result, Session, SessionRef, User};
+use crate::model::{Bearer, Error, OauthClient, Result, Session, SessionRef, User};
 use crate::services::Context;
 use crate::services::store::Stored;
 use crate::services::tokens::{self, Expiry};
@@ -10,13 +10,23 @@ use crate::services::tokens::{self, Expiry};
 /// Takes an access token or an opaque one. One round trip.
 pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
     let Some(named) = opaque::parse(token) else {
-        let (user, session) = read(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await?;
-        return check(cx, user, session);
+        return by_jwt(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await;
     };
     let (user, session) = read(cx, named).await?;
     // Nothing about the account is told before the secret has matched.
     let session = session.filter(|session| opaque::opens(cx, token, session)).ok_or(Error::InvalidToken)?;
     check(cx, user, Some(session))
+}
+
+async fn by_jwt(cx: &Context, Bearer { session, client_id }: Bearer) -> Result<Caller> {
+    let mut keys = vec![User::key_for(session.user_id), Session::key_for(session)];
+    keys.extend(client_id.as_deref().map(OauthClient::key_for));
+    let mut items = cx.app.store.get_batch(&keys).await?;
+    // Its client may have been removed since, or made a third party.
+    if let Some(client) = keys.get(2) {
+        items.take::<OauthClient>(client)?.filter(|client| client.is_first_party).ok_or(Error::InvalidToken)?;
+    }
+    check(cx, items.take(&keys[0])?, items.take(&keys[1])?)
 }
 
 /// Takes only an opaque token. An access token travels to every back end, and must not open the pages,
@@ -31,7 +41,7 @@ async fn read(cx: &Context, named: SessionRef) -> Result<(Option<Stored<User>>, 
 }
 
 /// For a session that a verified signature or secret names.
-pub(super) fn check(cx: &Context, user: Option<Stored<User>>, session: Option<Stored<Session>>) -> Result<Caller> {
+pub(crate) fn check(cx: &Context, user: Option<Stored<User>>, session: Option<Stored<Session>>) -> Result<Caller> {
     let user = user.ok_or(Error::UserInactive { deleted: true })?;
     cx.identify(user.id);
     if !user.is_active {

@@ -38,7 +38,9 @@ pub async fn log_out(cx: &Context, access_token: Option<&str>, refresh_token: Op
 }
 
 async fn session_of(cx: &Context, token: &str) -> Result<SessionRef> {
-    let Some(named) = opaque::parse(token) else { return tokens::read_access(cx, token, Expiry::Ignore).await };
+    let Some(named) = opaque::parse(token) else {
+        return tokens::read_access(cx, token, Expiry::Ignore).await.map(|bearer| bearer.session);
+    };
     let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
     session.filter(|session| opaque::opens(cx, token, session)).map(|_| named).ok_or(Error::InvalidToken)
 }
@@ -62,7 +64,7 @@ pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<(
     end(cx, named, "session_revoked").await
 }
 
-async fn end(cx: &Context, session: SessionRef, event: &'static str) -> Result<()> {
+pub(crate) async fn end(cx: &Context, session: SessionRef, event: &'static str) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(Session::key_for(session));
     cx.commit(tx).await?;

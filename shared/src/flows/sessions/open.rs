@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use super::cap::Others;
 use super::opaque;
+use crate::flows::caller::Caller;
 use crate::flows::new_link::NewLink;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::{Directory, Epochs, Error, Lineage, Method, Result, Session, User};
@@ -97,7 +98,7 @@ pub(crate) struct Opener {
     client_holds_tokens: bool,
     admits_unverified: bool,
     pub providers: Directory,
-    signer: Signer,
+    pub signer: Signer,
     others: Others,
 }
 
@@ -203,12 +204,39 @@ impl Opener {
 
     fn open(&self, cx: &Context, user: &User, methods: Vec<Method>, tx: &mut Transaction) -> Result<Grant> {
         self.may_sign_in(cx, user)?;
+        let mut session = self.draft(cx, user, methods);
+        let grant = grant(cx, &self.signer, user, &mut session)?;
+        let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
+        tx.put(&session)?;
+        self.others.make_room(cx, user, None, tx);
+        Ok(Grant { page_token, ..grant })
+    }
+
+    /// A session for a client, on the strength of one on the pages, which has passed every check. `shape` gives it
+    /// what is the client's own. The caller issues its tokens, and stores it.
+    pub fn delegate(
+        &self,
+        cx: &Context,
+        parent: &Caller,
+        shape: impl FnOnce(&mut Session),
+        tx: &mut Transaction,
+    ) -> Result<Session> {
+        let Caller { user, session: parent } = parent;
+        self.providers.admits(&user.email, parent.provider.as_deref())?;
+        let mut session = Session { provider: parent.provider.clone(), ..self.draft(cx, user, parent.methods.clone()) };
+        shape(&mut session);
+        self.others.make_room(cx, user, Some(&session), tx);
+        if session.stands_for(user) { Ok(session) } else { Err(Error::InvalidToken) }
+    }
+
+    fn draft(&self, cx: &Context, user: &User, methods: Vec<Method>) -> Session {
         let now = cx.now();
-        let mut session = Session {
+        Session {
             id: Uuid::new_v4(),
             user_id: user.id,
             methods,
             provider: self.entry.provider().map(str::to_owned),
+            delegation: None,
             created_at: now,
             last_used_at: now,
             ip: None,
@@ -221,12 +249,7 @@ impl Opener {
             digest: None,
             expires_at: now,
             ends_at: now + cx.app.settings.lifetimes.session,
-        };
-        let grant = grant(cx, &self.signer, user, &mut session)?;
-        let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
-        tx.put(&session)?;
-        self.others.make_room(cx, user, tx);
-        Ok(Grant { page_token, ..grant })
+        }
     }
 }
 
@@ -249,7 +272,7 @@ fn terms(cx: &Context) -> Terms {
 }
 
 /// Issues the session's current tokens, and extends the session to outlast them.
-pub(super) fn grant(cx: &Context, signer: &Signer, user: &User, session: &mut Session) -> Result<Grant> {
+pub(crate) fn grant(cx: &Context, signer: &Signer, user: &User, session: &mut Session) -> Result<Grant> {
     let now = cx.now();
     let left = (session.ends_at - now).num_seconds();
     let (access_token, expires_in, refresh_token, refresh_expires_in) = match session.terms {

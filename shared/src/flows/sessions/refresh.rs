@@ -8,11 +8,20 @@ use crate::model::policy::Terms;
 use crate::model::{Error, Result, Session, User};
 use crate::services::Context;
 use crate::services::store::{Item, Transaction, until_fresh};
-use crate::services::tokens::{self, Expiry, Signer};
+use crate::services::tokens::{self, Claims, Expiry, Signer};
 
 /// Two round trips.
 pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
     let claims = tokens::read_refresh(cx, token, Expiry::Enforce).map_err(as_refresh_error)?;
+    rotate(cx, &claims, |signer, user, session| grant(cx, signer, user, session)).await
+}
+
+/// Takes the token that has these claims in exchange for whatever `issue` makes.
+pub(crate) async fn rotate<T>(
+    cx: &Context,
+    claims: &Claims,
+    issue: impl Fn(&Signer, &User, &mut Session) -> Result<T>,
+) -> Result<T> {
     let (user_key, session_key) = (User::key_for(claims.session.user_id), Session::key_for(claims.session));
     until_fresh(|| async {
         let (signer, mut items) = Signer::load_with(cx, &[user_key.clone(), session_key.clone()]).await?;
@@ -34,12 +43,12 @@ pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
             cx.audit("refresh_token_reused", user.id);
             return Err(Error::InvalidRefreshToken { expired: false });
         }
-        let grant = grant(cx, &signer, &user, &mut session)?;
+        let issued = issue(&signer, &user, &mut session)?;
         // Sparing this write lets any number of simultaneous refreshes finish behind the first.
         if session.lineage != read.lineage || now - read.last_used_at >= TOUCH_INTERVAL {
             cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
         }
-        Ok(grant)
+        Ok(issued)
     })
     .await
 }

@@ -21,6 +21,7 @@ pub enum Kind {
     Directory,
     Provider,
     Client,
+    Authorization,
 }
 
 impl Kind {
@@ -44,6 +45,7 @@ impl Kind {
             Self::Directory => "directory",
             Self::Provider => "provider",
             Self::Client => "client",
+            Self::Authorization => "authorization",
         }
     }
 }

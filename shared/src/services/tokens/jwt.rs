@@ -10,28 +10,27 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::keys;
-use crate::model::{Error, Result, Serial, Session, SessionRef, Time, User};
+use super::limited::{self, CLOCK_SKEW_SECS};
+use crate::model::{Bearer, Delegation, Error, Reach, Result, Serial, Session, SessionRef, Time, User};
 use crate::services::Context;
 use crate::services::key_ring::{KeyRing, SealedKeys};
 use crate::services::store::{Batch, Key};
 use crate::services::vault::random_text;
-
-/// Tokens are dated this far back, so that a verifier whose clock is behind accepts a new one.
-/// We honour them for as much past `exp`, so here they last exactly as long as replies say.
-pub(super) const CLOCK_SKEW_SECS: i64 = 10;
 
 /// Refresh tokens have a key of their own, never published: no verifier can mistake one.
 const REFRESH_KEY: &str = "refresh tokens";
 
 #[derive(Deserialize)]
 pub(crate) struct Claims {
+    /// If the session is an OAuth client's.
+    pub client_id: Option<String>,
     #[serde(flatten)]
     pub session: SessionRef,
     #[serde(flatten)]
     pub serial: Serial,
     #[serde(rename = "type")]
     kind: String,
-    exp: i64,
+    pub exp: i64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,6 +64,13 @@ impl Signer {
 
     pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<String> {
         let mut claims = claims(cx, "access", user, session, cx.now(), lifetime_secs);
+        match &session.delegation {
+            Some(delegation) if delegation.opens_account() => claims["scope"] = json!(delegation.reach.scope()),
+            Some(delegation) => {
+                return self.sign_limited(cx, limited::for_user(cx, session, delegation, lifetime_secs));
+            }
+            None => {}
+        }
         claims["jti"] = json!(random_text::<9>());
         if let Some(audience) = cx.app.settings.audience() {
             claims["aud"] = json!(audience);
@@ -84,8 +90,30 @@ impl Signer {
         self.sign(cx, "JWT", &claims)
     }
 
+    /// For a client that acts for itself.
+    pub fn machine(&self, cx: &Context, client_id: &str, reach: &Reach, lifetime_secs: i64) -> Result<String> {
+        self.sign_limited(cx, limited::for_machine(cx, client_id, reach, lifetime_secs))
+    }
+
+    /// `about` is what the scopes allow to be said of the user.
+    pub fn id(
+        &self,
+        cx: &Context,
+        session: &Session,
+        delegation: &Delegation,
+        nonce: Option<&str>,
+        about: Value,
+    ) -> Result<String> {
+        self.sign(cx, "JWT", &limited::for_id(cx, session, delegation, nonce, about))
+    }
+
+    /// Under RFC 9068's name for an access token.
+    fn sign_limited(&self, cx: &Context, claims: Value) -> Result<String> {
+        self.sign(cx, "at+jwt", &claims)
+    }
+
     /// `typ` is for the header.
-    pub(super) fn sign(&self, cx: &Context, typ: &str, claims: &Value) -> Result<String> {
+    fn sign(&self, cx: &Context, typ: &str, claims: &Value) -> Result<String> {
         match self {
             Self::Shared(key) => {
                 jsonwebtoken::encode(&Header::new(Algorithm::HS256), claims, key).map_err(Error::internal)
@@ -109,7 +137,7 @@ impl Signer {
         lifetime_secs: i64,
     ) -> Result<String> {
         let Serial { generation, sibling } = session.lineage.newest();
-        let mut claims = claims(cx, "refresh", user, session, made_at, lifetime_secs);
+        let mut claims = claims(cx, refresh_kind(session.delegation.is_some()), user, session, made_at, lifetime_secs);
         claims["jti"] = json!(format!("{}.{generation}.{sibling}", session.id));
         claims["gen"] = json!(generation);
         claims["sib"] = json!(sibling);
@@ -120,7 +148,7 @@ impl Signer {
 
 fn claims(cx: &Context, kind: &str, user: &User, session: &Session, made_at: Time, lifetime_secs: i64) -> Value {
     let issued_at = made_at.timestamp() - CLOCK_SKEW_SECS;
-    json!({
+    let mut claims = json!({
         "iss": cx.public_url,
         "sub": user.id,
         "sid": session.id,
@@ -130,12 +158,21 @@ fn claims(cx: &Context, kind: &str, user: &User, session: &Session, made_at: Tim
         "token_type": kind,
         "iat": issued_at,
         "exp": issued_at + lifetime_secs,
-    })
+    });
+    if let Some(delegation) = &session.delegation {
+        claims["client_id"] = json!(delegation.client_id);
+    }
+    claims
 }
 
-pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<SessionRef> {
-    if let Some((_, session)) = cx.verified.get().filter(|(verified, _)| verified == token) {
-        return Ok(*session);
+/// A client's works only at the token endpoint, which asks who presents it.
+fn refresh_kind(is_a_clients: bool) -> &'static str {
+    if is_a_clients { "client_refresh" } else { "refresh" }
+}
+
+pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<Bearer> {
+    if let Some((_, bearer)) = cx.verified.get().filter(|(verified, _)| verified == token) {
+        return Ok(bearer.clone());
     }
     // The settings choose the algorithm. The token's header only ever chooses among our RSA keys.
     let (algorithm, key) = match &cx.app.settings.jwt_secret_key {
@@ -155,24 +192,47 @@ pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Re
         validation.set_required_spec_claims(&["iss"]);
         validation.validate_aud = false;
     }
-    read(cx, token, &key.ok_or(Error::InvalidToken)?, &validation, "access", expiry).map(|claims| claims.session)
+    let Claims { session, client_id, .. } =
+        read(cx, token, &key.ok_or(Error::InvalidToken)?, &validation, "access", expiry)?;
+    Ok(Bearer { session, client_id })
 }
 
 /// The issuer is not checked: only we have the key, and a move to a new domain logs nobody out.
 pub(crate) fn read_refresh(cx: &Context, token: &str, expiry: Expiry) -> Result<Claims> {
+    read_own(cx, token, refresh_kind(false), expiry)
+}
+
+/// [`read_refresh`] for an OAuth client's.
+pub(crate) fn read_client_refresh(cx: &Context, token: &str, expiry: Expiry) -> Result<Claims> {
+    read_own(cx, token, refresh_kind(true), expiry)
+}
+
+fn read_own(cx: &Context, token: &str, kind: &str, expiry: Expiry) -> Result<Claims> {
     let key = DecodingKey::from_secret(&cx.app.vault.derive(REFRESH_KEY)).map_err(Error::internal)?;
-    read(cx, token.trim(), &key, &validation(Algorithm::HS256), "refresh", expiry)
+    read(cx, token.trim(), &key, &validation(Algorithm::HS256), kind, expiry)
 }
 
 /// The session that a sound access token names, without asking whether it still stands.
 pub async fn claimed_session(cx: &Context, token: &str) -> Option<SessionRef> {
-    let session = read_access(cx, token, Expiry::Enforce).await.ok()?;
-    cx.verified.get_or_init(|| (token.to_owned(), session));
-    Some(session)
+    let bearer = read_access(cx, token, Expiry::Enforce).await.ok()?;
+    cx.verified.get_or_init(|| (token.to_owned(), bearer.clone()));
+    Some(bearer.session)
+}
+
+/// The claims of anything that we signed with a published key. Its `type` and `aud` are for the caller to judge.
+pub(crate) async fn read_signed(cx: &Context, token: &str, expiry: Expiry) -> Result<Value> {
+    let kid = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid).ok_or(Error::InvalidToken)?;
+    let key = keys::verifying_key(&cx.app, &kid).await?.ok_or(Error::InvalidToken)?;
+    let mut validation = validation(Algorithm::RS256);
+    validation.set_issuer(&[&cx.public_url]);
+    validation.validate_aud = false;
+    let claims = jsonwebtoken::decode::<Value>(token, &key, &validation).map_err(|_| Error::InvalidToken)?.claims;
+    let has_expired = claims["exp"].as_i64().is_none_or(|exp| exp + CLOCK_SKEW_SECS <= cx.now().timestamp());
+    if has_expired && expiry == Expiry::Enforce { Err(Error::TokenExpired) } else { Ok(claims) }
 }
 
 /// Leaves time to [`read`], which has our clock.
-pub(super) fn validation(algorithm: Algorithm) -> Validation {
+fn validation(algorithm: Algorithm) -> Validation {
     let mut validation = Validation::new(algorithm);
     validation.validate_exp = false;
     validation

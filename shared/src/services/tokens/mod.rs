@@ -2,9 +2,9 @@
 
 mod jwt;
 pub mod keys;
-pub(crate) mod oauth;
+pub(crate) mod limited;
 pub(crate) mod ticket;
 
 pub use self::jwt::claimed_session;
-pub(crate) use self::jwt::{Expiry, Signer, read_access, read_refresh};
+pub(crate) use self::jwt::{Claims, Expiry, Signer, read_access, read_client_refresh, read_refresh, read_signed};
 pub use crate::model::SessionRef;

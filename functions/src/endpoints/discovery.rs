@@ -1,0 +1,82 @@
+use postern_shared::Result;
+use postern_shared::oauth::{self, CLAIMS, GrantType, STANDARD_SCOPES};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::call::{Anyone, Call};
+use crate::reply::Json;
+
+type Words = &'static [&'static str];
+
+#[derive(Serialize, JsonSchema)]
+pub struct Discovery {
+    issuer: String,
+    jwks_uri: String,
+    response_types_supported: Words,
+    subject_types_supported: Words,
+    id_token_signing_alg_values_supported: Words,
+    /// Absent while the provider is off. The rest is enough for a verifier to find the keys.
+    #[serde(flatten)]
+    provider: Option<Provider>,
+    /// Why it is off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    notice: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Provider {
+    authorization_endpoint: String,
+    token_endpoint: String,
+    userinfo_endpoint: String,
+    scopes_supported: Words,
+    claims_supported: Words,
+    grant_types_supported: [&'static str; 4],
+    response_modes_supported: Words,
+    prompt_values_supported: Words,
+    code_challenge_methods_supported: Words,
+    token_endpoint_auth_methods_supported: Words,
+    authorization_response_iss_parameter_supported: bool,
+    claims_parameter_supported: bool,
+    request_parameter_supported: bool,
+    request_uri_parameter_supported: bool,
+}
+
+const CLIENT_AUTHENTICATION: Words = &["client_secret_basic", "client_secret_post", "none"];
+
+fn provider(call: &Call) -> Provider {
+    let (api, site) = (&call.cx.public_url, call.cx.site_url());
+    Provider {
+        authorization_endpoint: format!("{site}/oauth2/authorize"),
+        token_endpoint: format!("{api}/oauth2/token"),
+        userinfo_endpoint: format!("{api}/oauth2/userinfo"),
+        scopes_supported: &STANDARD_SCOPES,
+        claims_supported: &CLAIMS,
+        grant_types_supported: GrantType::ALL.map(GrantType::name),
+        response_modes_supported: &["query", "fragment", "form_post"],
+        prompt_values_supported: &["none", "login", "consent", "select_account", "create"],
+        code_challenge_methods_supported: &["S256"],
+        token_endpoint_auth_methods_supported: CLIENT_AUTHENTICATION,
+        authorization_response_iss_parameter_supported: true,
+        claims_parameter_supported: false,
+        request_parameter_supported: false,
+        request_uri_parameter_supported: false,
+    }
+}
+
+/// OpenID's document and RFC 8414's are the same.
+pub async fn discovery(call: &Call, _: Anyone, (): ()) -> Result<Json<Discovery>> {
+    let off = oauth::require_on(call.settings()).err();
+    Ok(Json(Discovery {
+        issuer: call.cx.public_url.clone(),
+        jwks_uri: format!("{}/.well-known/jwks.json", call.cx.public_url),
+        response_types_supported: if off.is_some() { &["token"] } else { &["code"] },
+        subject_types_supported: &["public"],
+        id_token_signing_alg_values_supported: if call.settings().jwt_secret_key.is_some() {
+            &["HS256"]
+        } else {
+            &["RS256"]
+        },
+        provider: off.is_none().then(|| provider(call)),
+        notice: off.map(|reason| reason.to_string()),
+    }))
+}

@@ -1,0 +1,13 @@
+use postern_shared::{Error, Result, oauth};
+use serde_json::Value;
+
+use crate::call::{Call, Presented};
+use crate::reply::Json;
+
+pub async fn userinfo(call: &Call, Presented(in_header): Presented, (): ()) -> Result<Json<Value>> {
+    let parameters = call.oauth_parameters();
+    // Never from the query, which proxies log.
+    let in_form = parameters.optional("access_token")?.filter(|_| call.request.method == http::Method::POST);
+    let token = in_header.as_deref().or(in_form).ok_or(Error::TokenMissing)?;
+    oauth::userinfo(&call.cx, token).await.map(Json)
+}

@@ -1,0 +1,174 @@
+//! The authorization endpoint: from a request, by way of sign-in and consent, to a code.
+//!
+//! A request that must wait for the user is stored, and goes on under its id. That keeps `return_to` short enough for
+//! a mailed link, whatever the client's `state`.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::authorization::{Authorization, Interaction, ReplyTo};
+use super::consent::{self, Question};
+use super::requester::known;
+use super::{Answer, Entrance, Parameters, code, require_on};
+use crate::flows::caller::Caller;
+use crate::flows::identities::providers;
+use crate::model::OauthCode::{AccessDenied, ConsentRequired, InvalidRequest, LoginRequired};
+use crate::model::{Directory, Email, Error, OauthClient, Result, Session, Time, is_loopback};
+use crate::services::Context;
+use crate::services::store::{Item, Key, Kind, Transaction};
+
+/// Longer than the links that a sign-up or a reset mails.
+const WAITS_FOR: TimeDelta = TimeDelta::hours(2);
+const PURPOSE: &str = "authorization request";
+
+pub enum Step {
+    /// `afresh`: a session that the browser has, here or at a provider, will not do.
+    SignIn {
+        request_id: Uuid,
+        entrance: Entrance,
+        hint: Option<Email>,
+        afresh: bool,
+    },
+    Consent {
+        request_id: Uuid,
+        question: Question,
+    },
+    Answer(Answer),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Decision {
+    Allow,
+    Deny,
+}
+
+/// An error is for a page. It never leads to the client, whose address may not be known to be its own.
+pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Caller>) -> Result<Step> {
+    require_on(&cx.app.settings)?;
+    let client = known(cx, parameters.required("client_id")?).await?.ok_or_else(unknown_client)?;
+    let reply_to = ReplyTo::read(&client, parameters)?;
+    let begun = async {
+        let mut request = Authorization::read(cx, &client, reply_to.clone(), parameters).await?;
+        request.earlier_session = caller.map(|caller| caller.session.id);
+        let id = Uuid::new_v4();
+        let step = next_step(cx, &client, id, &request, caller, None).await?;
+        if !matches!(step, Step::Answer(_)) {
+            let waiting =
+                Waiting { id, sealed: cx.app.vault.seal(PURPOSE, &request)?, expires_at: cx.now() + WAITS_FOR };
+            cx.commit(Transaction::of(|tx| tx.put(&waiting))?).await?;
+        }
+        Ok(step)
+    };
+    begun.await.or_else(|error| reply_to.refusing(cx, error).map(Step::Answer))
+}
+
+/// Goes on after a sign-in, or with the user's decision.
+pub async fn resume(cx: &Context, id: Uuid, caller: Option<&Caller>, decision: Option<Decision>) -> Result<Step> {
+    require_on(&cx.app.settings)?;
+    let waiting = cx.app.store.get::<Waiting>(&Key::of(Kind::Authorization, id)).await?;
+    let waiting = waiting
+        .ok_or_else(|| InvalidRequest.because("This request has expired. Go back to the app, and start again"))?;
+    let request: Authorization = cx.app.vault.open_stored(PURPOSE, &waiting.sealed)?;
+    let client =
+        known(cx, &request.client_id).await?.filter(|client| client.redirects_to(&request.reply_to.redirect_uri));
+    let step = next_step(cx, &client.ok_or_else(unknown_client)?, id, &request, caller, decision).await;
+    step.or_else(|error| request.reply_to.refusing(cx, error).map(Step::Answer))
+}
+
+fn unknown_client() -> Error {
+    InvalidRequest.because("The client_id is not that of an app that we know")
+}
+
+async fn next_step(
+    cx: &Context,
+    client: &OauthClient,
+    request_id: Uuid,
+    request: &Authorization,
+    caller: Option<&Caller>,
+    decision: Option<Decision>,
+) -> Result<Step> {
+    if decision == Some(Decision::Deny) {
+        return Err(AccessDenied.because("The user did not allow it"));
+    }
+    let providers = providers::directory(cx).await?;
+    if matches!(&request.entrance, Entrance::Provider(name) if providers.named(name).is_none()) {
+        return Err(InvalidRequest.because("There is no such identity_provider"));
+    }
+
+    let Some(caller) = caller.filter(|caller| will_do(cx, request, &providers, caller)) else {
+        if request.interaction == Interaction::Forbidden {
+            return Err(LoginRequired.because("The user must sign in"));
+        }
+        let (entrance, hint) = (request.entrance.clone(), request.login_hint.clone());
+        return Ok(Step::SignIn { request_id, entrance, hint, afresh: caller.is_some() || request.max_age.is_some() });
+    };
+    if request.expected_user.is_some_and(|id| id != caller.user.id) {
+        return Err(LoginRequired.because("Another user has signed in than id_token_hint names"));
+    }
+
+    let question = Question::new(
+        &caller.user,
+        &request.client_id,
+        &request.client_name,
+        &request.reach,
+        Some(&request.reply_to.redirect_uri),
+    );
+    let consent = match (consent::given(&caller.user, &question), decision) {
+        _ if client.is_first_party => None,
+        (_, Some(_)) => Some(consent::give(cx, caller, &question).await?),
+        (Some(id), None) if request.interaction != Interaction::AskAgain && !could_be_an_impostor(client, request) => {
+            Some(id)
+        }
+        _ if request.interaction == Interaction::Forbidden => {
+            return Err(ConsentRequired.because("The user must allow it"));
+        }
+        _ => return Ok(Step::Consent { request_id, question }),
+    };
+    let code = code::issue(cx, request, caller, consent)?;
+    Ok(Step::Answer(request.reply_to.with(cx, vec![("code", code)])))
+}
+
+/// Whether the user need not sign in again.
+fn will_do(cx: &Context, request: &Authorization, providers: &Directory, Caller { user, session }: &Caller) -> bool {
+    if providers.admits(&user.email, session.provider.as_deref()).is_err() {
+        return false;
+    }
+    if is_made_for(request, session) {
+        return true;
+    }
+    let is_recent = request.max_age.is_none_or(|secs| cx.now() - session.created_at < TimeDelta::seconds(secs));
+    let came_the_right_way = match &request.entrance {
+        Entrance::Provider(name) => session.provider.as_ref() == Some(name),
+        Entrance::SignIn | Entrance::SignUp => true,
+    };
+    is_recent && came_the_right_way && request.expected_user.is_none_or(|id| id == user.id)
+}
+
+fn is_made_for(request: &Authorization, session: &Session) -> bool {
+    request.earlier_session != Some(session.id) && session.created_at >= request.asked_at
+}
+
+/// Any program on a device can listen on loopback or claim a scheme, and a public client has no secret to tell it by.
+fn could_be_an_impostor(client: &OauthClient, request: &Authorization) -> bool {
+    let is_web =
+        url::Url::parse(&request.reply_to.redirect_uri).is_ok_and(|url| url.scheme() == "https" && !is_loopback(&url));
+    client.is_public && !is_web
+}
+
+#[derive(Serialize, Deserialize)]
+struct Waiting {
+    id: Uuid,
+    sealed: String,
+    expires_at: Time,
+}
+
+impl Item for Waiting {
+    fn key(&self) -> Key {
+        Key::of(Kind::Authorization, self.id)
+    }
+
+    fn expires_at(&self) -> Option<Time> {
+        Some(self.expires_at)
+    }
+}

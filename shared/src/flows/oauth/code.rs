@@ -1,0 +1,69 @@
+//! Authorization codes. One is a sealed ticket, whose id becomes that of the session that it opens.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::authorization::Authorization;
+use super::delegation::Approval;
+use super::{Parameters, Tokens};
+use crate::flows::caller::Caller;
+use crate::flows::sessions;
+use crate::model::OauthCode::InvalidGrant;
+use crate::model::{Error, OauthClient, Result, SessionRef};
+use crate::services::Context;
+use crate::services::store::Transaction;
+use crate::services::tokens::ticket;
+
+const LIFETIME: TimeDelta = TimeDelta::minutes(2);
+
+#[derive(Serialize, Deserialize)]
+struct Code {
+    approval: Approval,
+    /// Keyed, to keep the code short.
+    redirect_digest: String,
+    challenge: Option<String>,
+}
+
+/// Sealed for its client, so that no other can open it.
+fn purpose(client_id: &str) -> String {
+    format!("code for {client_id}")
+}
+
+pub(super) fn issue(cx: &Context, request: &Authorization, caller: &Caller, consent: Option<Uuid>) -> Result<String> {
+    let approval = Approval::new(caller, &request.client_name, &request.reach, consent);
+    let code = Code {
+        approval: Approval { nonce: request.nonce.clone(), present_at: caller.session.present_at, ..approval },
+        redirect_digest: cx.app.vault.digest("redirect", &request.reply_to.redirect_uri),
+        challenge: request.code_challenge.clone(),
+    };
+    ticket::issue(&cx.app, &purpose(&request.client_id), cx.now() + LIFETIME, &code)
+}
+
+pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
+    let code = ticket::redeem::<Code>(&cx.app, &purpose(&client.id), parameters.required("code")?);
+    let code = code.ok_or_else(|| InvalidGrant.because("The code is unknown, has expired, or is another client's"))?;
+    if !cx.app.vault.matches("redirect", parameters.required("redirect_uri")?, &code.redirect_digest) {
+        return Err(InvalidGrant.because("The redirect_uri is not the one that the code was sent to"));
+    }
+    // A verifier with no challenge is refused too: someone has stripped that from the request.
+    let verifier = parameters.optional("code_verifier")?;
+    if verifier.map(|verifier| BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, verifier.as_bytes()))) != code.challenge {
+        return Err(InvalidGrant.because("The code_verifier does not match the code_challenge"));
+    }
+
+    let (approval, mut tx) = (&code.approval, Transaction::default());
+    ticket::spend(&cx.app, approval.session_id, &mut tx, Error::InvalidChallenge)?;
+    match approval.open(cx, client, parameters, tx).await {
+        // One of the two who had it is a thief, and that may have been the first.
+        Err(Error::InvalidChallenge) => {
+            sessions::end(cx, SessionRef { user_id: approval.user_id, session_id: approval.session_id }, "code_reused")
+                .await?;
+            Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))
+        }
+        opened => opened,
+    }
+}

@@ -1,0 +1,81 @@
+//! What users have allowed third parties.
+
+use uuid::Uuid;
+
+use crate::flows::caller::{Caller, amend_own};
+use crate::model::{Consent, Email, Error, Reach, Result, User};
+use crate::services::Context;
+
+/// They are kept in the user's item, which every request reads. One more withdraws the oldest.
+const MOST_CONSENTS: usize = 20;
+const MOST_RESOURCES: usize = 6;
+
+/// What the user is asked.
+pub struct Question {
+    /// Who is asked.
+    pub user_id: Uuid,
+    pub email: Email,
+    pub client_id: String,
+    pub client_name: String,
+    pub reach: Reach,
+    /// `None` for a device.
+    pub redirect_uri: Option<String>,
+}
+
+impl Question {
+    pub(super) fn new(
+        user: &User,
+        client_id: &str,
+        client_name: &str,
+        reach: &Reach,
+        redirect_uri: Option<&str>,
+    ) -> Self {
+        let (client_id, client_name) = (client_id.to_owned(), client_name.to_owned());
+        Self {
+            user_id: user.id,
+            email: user.email.clone(),
+            client_id,
+            client_name,
+            reach: reach.clone(),
+            redirect_uri: redirect_uri.map(str::to_owned),
+        }
+    }
+}
+
+/// The consent that already answers it.
+pub(super) fn given(user: &User, question: &Question) -> Option<Uuid> {
+    let answers = |consent: &&Consent| consent.client_id == question.client_id && consent.reach.covers(&question.reach);
+    user.consents.iter().find(answers).map(|consent| consent.id)
+}
+
+/// Adds to what the client was allowed before, under the same id, so that its sessions go on.
+pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> Result<Uuid> {
+    let (_, id) = amend_own(cx, caller, |user, _| {
+        let place = user.consents.iter().position(|consent| consent.client_id == question.client_id);
+        let earlier = place.map(|place| user.consents.remove(place));
+        let (id, mut reach) =
+            (earlier.as_ref().map_or_else(Uuid::new_v4, |earlier| earlier.id), question.reach.clone());
+        let Reach { scopes, resources } = earlier.map(|earlier| earlier.reach).unwrap_or_default();
+        reach.scopes.extend(scopes.into_iter().filter(|scope| !question.reach.has(scope)));
+        reach.resources.extend(resources.into_iter().filter(|resource| !question.reach.resources.contains(resource)));
+        reach.resources.truncate(MOST_RESOURCES);
+        let (client_id, client_name) = (question.client_id.clone(), question.client_name.clone());
+        user.consents.insert(0, Consent { id, client_id, client_name, reach, granted_at: cx.now() });
+        user.consents.truncate(MOST_CONSENTS);
+        Ok(id)
+    })
+    .await?;
+    cx.audit_with("consent_given", Some(caller.user.id), Some(&question.client_id));
+    Ok(id)
+}
+
+/// Ends the client's sessions, and any code that it has yet to redeem.
+pub async fn withdraw_consent(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
+    let (_, consent) = amend_own(cx, caller, |user, _| {
+        let place = user.consents.iter().position(|consent| consent.id == id).ok_or(Error::NotFound)?;
+        Ok(user.consents.remove(place))
+    })
+    .await?;
+    cx.audit_with("consent_withdrawn", Some(caller.user.id), Some(&consent.client_id));
+    Ok(())
+}

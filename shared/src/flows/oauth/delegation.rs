@@ -1,0 +1,150 @@
+//! A client's session: opening it on a user's approval, and refreshing it.
+
+use futures_util::try_join;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Parameters, Tokens, reach, userinfo};
+use crate::flows::caller::Caller;
+use crate::flows::sessions::{self, Opener};
+use crate::model::OauthCode::InvalidGrant;
+use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
+use crate::model::{Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
+use crate::services::Context;
+use crate::services::store::Transaction;
+use crate::services::tokens::{Expiry, Signer, read_client_refresh};
+
+/// A user's yes. The names are short because it travels in a URL.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Approval {
+    /// Of the session to be.
+    #[serde(rename = "i")]
+    pub session_id: Uuid,
+    #[serde(rename = "u")]
+    pub user_id: Uuid,
+    /// The session on the pages in which it was given, and which must still stand.
+    #[serde(rename = "p")]
+    pub parent_id: Uuid,
+    #[serde(rename = "a")]
+    pub client_name: String,
+    #[serde(rename = "r")]
+    pub reach: Reach,
+    #[serde(rename = "c")]
+    pub consent: Option<Uuid>,
+    #[serde(rename = "n")]
+    pub nonce: Option<String>,
+    #[serde(rename = "t")]
+    pub present_at: Option<Time>,
+}
+
+impl Approval {
+    pub fn new(caller: &Caller, client_name: &str, reach: &Reach, consent: Option<Uuid>) -> Self {
+        Self {
+            session_id: Uuid::new_v4(),
+            user_id: caller.user.id,
+            parent_id: caller.session.id,
+            client_name: client_name.to_owned(),
+            reach: reach.clone(),
+            consent,
+            nonce: None,
+            present_at: None,
+        }
+    }
+
+    /// Opens the session in `tx`, which uses up whatever carried this approval.
+    pub async fn open(
+        &self,
+        cx: &Context,
+        client: &OauthClient,
+        parameters: &Parameters,
+        mut tx: Transaction,
+    ) -> Result<Tokens> {
+        let parent_key = Session::key_for(SessionRef { user_id: self.user_id, session_id: self.parent_id });
+        let ((opener, user), parent) = try_join!(Opener::with_user(cx, self.user_id), cx.app.store.get(&parent_key))?;
+        let parent = sessions::check(cx, user, parent).map_err(|_| ended())?;
+        let mut session = opener
+            .delegate(cx, &parent, |session| self.shape(cx, client, &parent, session), &mut tx)
+            .map_err(|_| ended())?;
+        let tokens = issue(cx, &opener.signer, client, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
+        tx.put(&session)?;
+        cx.commit(tx).await?;
+        cx.audit("client_authorized", self.user_id);
+        Ok(tokens)
+    }
+
+    fn shape(&self, cx: &Context, client: &OauthClient, parent: &Caller, session: &mut Session) {
+        session.id = self.session_id;
+        session.present_at = self.present_at;
+        session.terms = terms(cx, client);
+        session.delegation = Some(Delegation {
+            client_id: client.id.clone(),
+            client_name: self.client_name.clone(),
+            reach: self.reach.clone(),
+            consent: self.consent,
+            auth_time: parent.session.created_at,
+        });
+    }
+}
+
+fn ended() -> Error {
+    InvalidGrant.because("The grant has expired or was revoked. The user must sign in again")
+}
+
+fn terms(cx: &Context, client: &OauthClient) -> Terms {
+    let set = &cx.app.settings.lifetimes;
+    let or = |setting: Option<chrono::TimeDelta>, usual| setting.map_or(usual, |value| value.num_seconds());
+    Terms::Jwt {
+        access_secs: or(set.access_token, HOUR),
+        refresh_secs: if client.has(GrantType::RefreshToken) { or(set.refresh_token, 30 * DAY) } else { 0 },
+        rotation: Rotation::Within(or(set.refresh_reuse_window, MINUTE).min(MINUTE)),
+    }
+}
+
+pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
+    let claims =
+        read_client_refresh(cx, parameters.required("refresh_token")?, Expiry::Enforce).map_err(|_| ended())?;
+    if claims.client_id.as_ref() != Some(&client.id) {
+        return Err(InvalidGrant.because("The refresh token is another client's"));
+    }
+    let issued = sessions::rotate(cx, &claims, |signer, user, session| {
+        issue(cx, signer, client, user, session, parameters, None)
+    });
+    issued.await.map_err(|error| match error {
+        Error::InvalidRefreshToken { .. } | Error::UserInactive { .. } => ended(),
+        other => other,
+    })
+}
+
+/// The session's current tokens. The request may narrow these, and leaves the session as wide as it was.
+fn issue(
+    cx: &Context,
+    signer: &Signer,
+    client: &OauthClient,
+    user: &User,
+    session: &mut Session,
+    parameters: &Parameters,
+    nonce: Option<&str>,
+) -> Result<Tokens> {
+    // A first party that has been made a third has no consent to go on.
+    let whole = session
+        .delegation
+        .take()
+        .filter(|granted| granted.consent.is_some() || client.is_first_party)
+        .ok_or_else(ended)?;
+    let narrowed = Delegation { reach: reach::within(&whole.reach, client, parameters)?, ..whole.clone() };
+    session.delegation = Some(narrowed.clone());
+    let grant = sessions::grant(cx, signer, user, session)?;
+    session.delegation = Some(whole);
+
+    let id_token = narrowed
+        .reach
+        .has("openid")
+        .then(|| signer.id(cx, session, &narrowed, nonce, userinfo::claims(user, &narrowed.reach)));
+    Ok(Tokens {
+        access_token: grant.access_token,
+        expires_in: grant.expires_in,
+        scope: narrowed.reach.scope(),
+        refresh_token: Some(grant.refresh_token).filter(|_| grant.refresh_expires_in > 0),
+        id_token: id_token.transpose()?,
+    })
+}
