@@ -1097,6 +1097,39 @@ Resources:
     Properties: {FunctionName: !Ref UserinfoFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  RevokeFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: revoke}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["session#*", "spent#*"]
+  RevokePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref RevokeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
+  IntrospectFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: introspect}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+  IntrospectPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref IntrospectFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1642,6 +1675,22 @@ Resources:
                 httpMethod: POST
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${UserinfoFunction.Arn}/invocations
 
+          "/oauth2/revoke":
+            x-amazon-apigateway-any-method: &revoke
+              responses: {}
+              x-amazon-apigateway-integration: &to-revoke
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${RevokeFunction.Arn}/invocations
+
+          "/oauth2/introspect":
+            x-amazon-apigateway-any-method: &introspect
+              responses: {}
+              x-amazon-apigateway-integration: &to-introspect
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IntrospectFunction.Arn}/invocations
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1864,6 +1913,16 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${UserinfoFunction.Arn}/invocations
+            revoke:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${RevokeFunction.Arn}/invocations
+            introspect:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IntrospectFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -2296,6 +2355,20 @@ Resources:
           "/oauth2/userinfo/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-userinfo
+          "/oauth2/revoke":
+            x-amazon-apigateway-any-method: &http-revoke
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/revoke"}
+          "/oauth2/revoke/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-revoke
+          "/oauth2/introspect":
+            x-amazon-apigateway-any-method: &http-introspect
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/introspect"}
+          "/oauth2/introspect/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-introspect
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

@@ -68,6 +68,8 @@ functions! {
     Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
     Authorize = on_accounts("authorize").open_to(Scripts::None).writes(&[Put], &[Authorization]);
     Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
+    Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
+    Introspect = on_accounts("introspect");
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()

@@ -1,5 +1,6 @@
 //! The OAuth and OpenID endpoints that programs call. Those that browsers visit are among the pages.
 
+mod inspection;
 mod token;
 mod userinfo;
 
@@ -33,6 +34,8 @@ const ROUTES: &[Route] = &[
     endpoint!(Token, POST "/oauth2/token", token::token),
     endpoint!(Userinfo, GET "/oauth2/userinfo", userinfo::userinfo),
     endpoint!(Userinfo, POST "/oauth2/userinfo", userinfo::userinfo),
+    endpoint!(Revoke, POST "/oauth2/revoke", inspection::revoke),
+    endpoint!(Introspect, POST "/oauth2/introspect", inspection::introspect),
 ];
 
 impl Identity for Requester {

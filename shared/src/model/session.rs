@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::policy::Terms;
-use super::{Delegation, Lineage, Time, User};
+use super::{Delegation, Lineage, Serial, Time, User};
 
 /// How the user proved who they are: the `amr` claim, in RFC 8176's names where it has one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -70,6 +70,12 @@ impl Session {
     /// When the user gave their factors. A client's session may begin long after.
     pub(crate) fn signed_in_at(&self) -> Time {
         self.delegation.as_ref().map_or(self.created_at, |delegation| delegation.auth_time)
+    }
+
+    /// Whether a refresh with this token would succeed.
+    pub(crate) fn would_take(&self, token: Serial, now: Time) -> bool {
+        let Terms::Jwt { rotation, .. } = self.terms else { return false };
+        self.lineage.clone().exchange(token, rotation, TimeDelta::zero(), now).is_ok()
     }
 
     pub(crate) fn stands_for(&self, user: &User) -> bool {

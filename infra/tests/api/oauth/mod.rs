@@ -2,6 +2,7 @@
 
 mod basic_plan;
 mod code_flow;
+mod inspection;
 mod machines;
 mod third_parties;
 
@@ -111,6 +112,10 @@ impl Client {
             answer = browser.submit("consentallow", &[]).await;
         }
         stack.send(self.redeems(&answer, &[])).await.is(200)
+    }
+
+    pub fn revokes(&self, token: &str) -> Request {
+        self.posts("revoke", &[("token", token), ("token_type_hint", "wrong")])
     }
 
     pub fn asks_for_own_token(&self, pairs: Variables) -> Request {
