@@ -1130,6 +1130,26 @@ Resources:
     Properties: {FunctionName: !Ref IntrospectFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  EndSessionFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: end-session}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["session#*"]
+  EndSessionPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref EndSessionFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1691,6 +1711,14 @@ Resources:
                 httpMethod: POST
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IntrospectFunction.Arn}/invocations
 
+          "/logout":
+            x-amazon-apigateway-any-method: &end-session
+              responses: {}
+              x-amazon-apigateway-integration: &to-end-session
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EndSessionFunction.Arn}/invocations
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1923,6 +1951,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${IntrospectFunction.Arn}/invocations
+            end-session:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EndSessionFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -2369,6 +2402,13 @@ Resources:
           "/oauth2/introspect/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-introspect
+          "/logout":
+            x-amazon-apigateway-any-method: &http-end-session
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/end-session"}
+          "/logout/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-end-session
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

@@ -70,6 +70,7 @@ functions! {
     Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
     Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
     Introspect = on_accounts("introspect");
+    EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()

@@ -206,6 +206,11 @@ impl HtmlForm {
         Self { account: Some(email.to_owned()), ..self }
     }
 
+    /// For a form that posts outside `/account/`.
+    pub fn leading_to_client_from(self, action: String) -> Self {
+        Self { action, leads_to_client: true, ..self }
+    }
+
     pub fn behind(self, gate: &str) -> Self {
         Self { gate: Some(gate.to_owned()), ..self }
     }

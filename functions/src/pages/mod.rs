@@ -1,11 +1,12 @@
 //! Pages for people, under `/account/`, and the stops on a trip to a provider or from a client.
 //! They are rendered here and work without JavaScript, which only passkeys need. A GET changes nothing, except
-//! for a provider's callback.
+//! where OAuth has it so.
 
 mod authorize;
 mod consent;
 mod cookies;
 mod double_click;
+mod end_session;
 mod factors;
 mod first_sign_in;
 mod html_form;
@@ -101,6 +102,8 @@ const ROUTES: &[Route] = &[
 
     route!(Authorize, GET "/oauth2/authorize", authorize::page, "").keyless().limited(limits::AUTHORIZE),
     route!(Authorize, POST "/oauth2/authorize", authorize::as_get, "").keyless().limited(limits::AUTHORIZE),
+    route!(EndSession, GET "/logout", end_session::page, "").keyless().limited(limits::AUTHORIZE),
+    route!(EndSession, POST "/logout", end_session::submit, "").keyless().limited(limits::AUTHORIZE),
     action!("/account/consent", authorize::decide, limits::CONSENT),
     action!("/account/disconnect", consent::withdraw, limits::SESSIONS),
 

@@ -169,7 +169,7 @@ impl<'a> Visit<'a> {
         }
     }
 
-    fn root(&self) -> String {
+    pub fn root(&self) -> String {
         let request = &self.call.request;
         "../".repeat(request.path.matches('/').count() + usize::from(request.trailing_slash) - 1)
     }
@@ -212,7 +212,10 @@ impl<'a> Visit<'a> {
     }
 
     pub fn signed_out(&self, done: &str) -> Response {
-        let mut response = self.redirect("sign-in", &[("done", done)]);
+        self.without_session(self.redirect("sign-in", &[("done", done)]))
+    }
+
+    pub fn without_session(&self, mut response: Response) -> Response {
         let session = SESSION.clear(self.call);
         cookies::attach(&mut response, session.into_iter().chain(refresh_cookie::clear(self.call)));
         response

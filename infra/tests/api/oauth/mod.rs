@@ -3,6 +3,7 @@
 mod basic_plan;
 mod code_flow;
 mod inspection;
+mod logout_plan;
 mod machines;
 mod third_parties;
 

@@ -177,6 +177,11 @@ fn code_challenge(client: &OauthClient, parameters: &Parameters) -> Result<Optio
 pub(super) struct Hint {
     #[serde(rename = "sub")]
     pub user_id: Uuid,
+    #[serde(rename = "sid")]
+    pub session_id: Uuid,
+    #[serde(rename = "aud")]
+    pub client_id: String,
+    pub auth_time: i64,
 }
 
 impl Hint {

@@ -1,0 +1,60 @@
+//! A client's request to sign its user out here too (OpenID Connect RP-Initiated Logout).
+
+use super::authorization::Hint;
+use super::requester::known;
+use super::{Parameters, require_on};
+use crate::flows::caller::Caller;
+use crate::flows::sessions;
+use crate::model::OauthCode::InvalidRequest;
+use crate::model::{Result, SessionRef};
+use crate::services::Context;
+
+pub struct SignOut {
+    hint: Option<Hint>,
+    /// An address that the client has registered, with its `state`.
+    pub onward: Option<String>,
+}
+
+impl SignOut {
+    pub async fn read(cx: &Context, parameters: &Parameters) -> Result<Self> {
+        require_on(&cx.app.settings)?;
+        let hint = match parameters.optional("id_token_hint")? {
+            Some(token) => Some(Hint::read(cx, token).await?),
+            None => None,
+        };
+        let (named, hinted) = (parameters.optional("client_id")?, hint.as_ref().map(|hint| hint.client_id.as_str()));
+        if named.zip(hinted).is_some_and(|(named, hinted)| named != hinted) {
+            return Err(InvalidRequest.because("The id_token_hint is not this client's"));
+        }
+        // The second is Cognito's name for it.
+        let wanted = parameters.optional("post_logout_redirect_uri")?.or(parameters.optional("logout_uri")?);
+        let Some((uri, client_id)) = wanted.zip(named.or(hinted)) else { return Ok(Self { hint, onward: None }) };
+        if !known(cx, client_id).await?.is_some_and(|client| client.logs_out_to(uri)) {
+            return Err(
+                InvalidRequest.because("The post_logout_redirect_uri is not one that this client has registered")
+            );
+        }
+        let state = parameters.optional("state")?.map(|state| {
+            let encoded = String::from_iter(url::form_urlencoded::byte_serialize(state.as_bytes()));
+            format!("{}state={encoded}", if uri.contains('?') { '&' } else { '?' })
+        });
+        Ok(Self { hint, onward: Some(format!("{uri}{}", state.unwrap_or_default())) })
+    }
+
+    /// Any site can send a browser here. Only an ID token from this very sign-in shows that the user wanted it.
+    pub fn must_ask(&self, Caller { user, session }: &Caller) -> bool {
+        self.hint
+            .as_ref()
+            .is_none_or(|hint| hint.user_id != user.id || hint.auth_time != session.created_at.timestamp())
+    }
+
+    /// Ends the browser's session, and the client's own if its ID token names one.
+    pub async fn carry_out(&self, cx: &Context, caller: Option<&Caller>) -> Result<()> {
+        let clients = self.hint.as_ref().map(|hint| SessionRef { user_id: hint.user_id, session_id: hint.session_id });
+        let browsers = caller.map(|caller| SessionRef { user_id: caller.user.id, session_id: caller.session.id });
+        for session in clients.into_iter().chain(browsers) {
+            sessions::end(cx, session, "logged_out").await?;
+        }
+        Ok(())
+    }
+}
