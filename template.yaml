@@ -1058,7 +1058,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["session#*", "spent#*"]
+                  dynamodb:LeadingKeys: ["session#*", "spent#*", "device#*"]
   TokenPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref TokenFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -1150,6 +1150,26 @@ Resources:
     Properties: {FunctionName: !Ref EndSessionFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  DeviceAuthorizationFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: device-authorization}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:PutItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["device#*"]
+  DeviceAuthorizationPermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref DeviceAuthorizationFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   AdminFunction:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
@@ -1189,7 +1209,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "device#*", "mail#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn
@@ -1719,6 +1739,14 @@ Resources:
                 httpMethod: POST
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EndSessionFunction.Arn}/invocations
 
+          "/oauth2/device_authorization":
+            x-amazon-apigateway-any-method: &device-authorization
+              responses: {}
+              x-amazon-apigateway-integration: &to-device-authorization
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${DeviceAuthorizationFunction.Arn}/invocations
+
           "/admin/users":
             x-amazon-apigateway-any-method: &admin
               responses: {}
@@ -1956,6 +1984,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${EndSessionFunction.Arn}/invocations
+            device-authorization:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${DeviceAuthorizationFunction.Arn}/invocations
             admin:
               type: aws_proxy
               httpMethod: POST
@@ -2409,6 +2442,13 @@ Resources:
           "/logout/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-end-session
+          "/oauth2/device_authorization":
+            x-amazon-apigateway-any-method: &http-device-authorization
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/device-authorization"}
+          "/oauth2/device_authorization/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-device-authorization
           "/admin/users":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}

@@ -65,16 +65,17 @@ functions! {
     Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_providers().reads(&[Get], &[Provider])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
     Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail]);
-    Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
+    Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent, Device]);
     Authorize = on_accounts("authorize").open_to(Scripts::None).writes(&[Put], &[Authorization]);
     Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
     Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
     Introspect = on_accounts("introspect");
     EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
+    DeviceAuthorization = on_accounts("device-authorization").open_to(Scripts::Any).writes(&[Put], &[Device]);
     Admin = on_accounts("admin").lists()
         .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.

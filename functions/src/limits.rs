@@ -34,6 +34,7 @@ pub const PROVIDERS: Limits = &[Limit::per_minute("providers", 300).lenient()];
 /// A server app calls for all its users from one address, and nothing here can be guessed.
 pub const OAUTH: Limits = &[Limit::per_minute("oauth", 6000).lenient()];
 pub const AUTHORIZE: Limits = &[Limit::per_minute("authorize", 300).lenient()];
+pub const USER_CODE: Limits = &[Limit::per_hour("user-code", 60).fairly(Failures)];
 pub const CONSENT: Limits = &[Limit::per_hour("consent", 60).by(Session).lenient()];
 pub const LOGOUT: Limits = &[Limit::per_minute("logout", 60).lenient().fairly_per_session()];
 pub const LOGOUT_ALL: Limits = &[Limit::per_minute("logout-all", 10).by(Session).lenient()];

@@ -1,5 +1,6 @@
 //! The OAuth and OpenID endpoints that programs call. Those that browsers visit are among the pages.
 
+mod device;
 mod inspection;
 mod token;
 mod userinfo;
@@ -36,6 +37,7 @@ const ROUTES: &[Route] = &[
     endpoint!(Userinfo, POST "/oauth2/userinfo", userinfo::userinfo),
     endpoint!(Revoke, POST "/oauth2/revoke", inspection::revoke),
     endpoint!(Introspect, POST "/oauth2/introspect", inspection::introspect),
+    endpoint!(DeviceAuthorization, POST "/oauth2/device_authorization", device::begin).limited(limits::AUTHORIZE),
 ];
 
 impl Identity for Requester {

@@ -24,7 +24,9 @@ pub fn card(visit: &Visit, question: &Question, page: &str, about: (&'static str
     if let Some(uri) = &question.redirect_uri {
         card = card.adding(&format!("Your answer goes to {}.", destination(uri)));
     }
-    card.points("Until you revoke it in your account settings, it can:", abilities(&question.reach))
+    let abilities =
+        if question.opens_account { vec!["Use your account as you can".into()] } else { abilities(&question.reach) };
+    card.points("Until you revoke it in your account settings, it can:", abilities)
         .form(form("allow", "Allow"))
         .form(form("deny", "Deny").styled("secondary"))
         .link("Not you?", "Use another account", visit.url("sign-in", &[]))

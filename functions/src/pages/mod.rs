@@ -5,6 +5,7 @@
 mod authorize;
 mod consent;
 mod cookies;
+mod device;
 mod double_click;
 mod end_session;
 mod factors;
@@ -105,6 +106,9 @@ const ROUTES: &[Route] = &[
     route!(EndSession, GET "/logout", end_session::page, "").keyless().limited(limits::AUTHORIZE),
     route!(EndSession, POST "/logout", end_session::submit, "").keyless().limited(limits::AUTHORIZE),
     action!("/account/consent", authorize::decide, limits::CONSENT),
+    page!(GET "/account/device", device::page),
+    page!(POST "/account/device", device::look_up, limits::USER_CODE),
+    action!("/account/device-consent", device::decide, limits::USER_CODE),
     action!("/account/disconnect", consent::withdraw, limits::SESSIONS),
 
     page!(GET "/account", settings::home),

@@ -2,10 +2,11 @@
 
 mod basic_plan;
 mod code_flow;
+pub mod devices;
 mod inspection;
 mod logout_plan;
 mod machines;
-mod third_parties;
+pub mod third_parties;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;

@@ -107,13 +107,7 @@ async fn next_step(
         return Err(LoginRequired.because("Another user has signed in than id_token_hint names"));
     }
 
-    let question = Question::new(
-        &caller.user,
-        &request.client_id,
-        &request.client_name,
-        &request.reach,
-        Some(&request.reply_to.redirect_uri),
-    );
+    let question = Question::new(&caller.user, client, &request.reach, Some(&request.reply_to.redirect_uri));
     let consent = match (consent::given(&caller.user, &question), decision) {
         _ if client.is_first_party => None,
         (_, Some(_)) => Some(consent::give(cx, caller, &question).await?),

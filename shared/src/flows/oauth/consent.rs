@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use crate::flows::caller::{Caller, amend_own};
-use crate::model::{Consent, Email, Error, Reach, Result, User};
+use crate::model::{Consent, Email, Error, OauthClient, Reach, Result, User};
 use crate::services::Context;
 
 /// They are kept in the user's item, which every request reads. One more withdraws the oldest.
@@ -17,25 +17,21 @@ pub struct Question {
     pub email: Email,
     pub client_id: String,
     pub client_name: String,
+    /// It would get all that a login does, whatever its scopes.
+    pub opens_account: bool,
     pub reach: Reach,
     /// `None` for a device.
     pub redirect_uri: Option<String>,
 }
 
 impl Question {
-    pub(super) fn new(
-        user: &User,
-        client_id: &str,
-        client_name: &str,
-        reach: &Reach,
-        redirect_uri: Option<&str>,
-    ) -> Self {
-        let (client_id, client_name) = (client_id.to_owned(), client_name.to_owned());
+    pub(super) fn new(user: &User, client: &OauthClient, reach: &Reach, redirect_uri: Option<&str>) -> Self {
         Self {
             user_id: user.id,
             email: user.email.clone(),
-            client_id,
-            client_name,
+            client_id: client.id.clone(),
+            client_name: client.name.clone(),
+            opens_account: client.is_first_party && reach.resources.is_empty(),
             reach: reach.clone(),
             redirect_uri: redirect_uri.map(str::to_owned),
         }

@@ -9,6 +9,7 @@ pub mod clients;
 mod code;
 mod consent;
 mod delegation;
+pub mod device;
 mod end_session;
 mod inspection;
 mod machine;

@@ -1,7 +1,7 @@
 //! The token endpoint.
 
 use super::requester::require_grant;
-use super::{Parameters, Requester, code, delegation, machine};
+use super::{Parameters, Requester, code, delegation, device, machine};
 use crate::model::OauthCode::UnsupportedGrantType;
 use crate::model::{GrantType, Result};
 use crate::services::Context;
@@ -24,6 +24,6 @@ pub async fn token(cx: &Context, Requester(client): &Requester, parameters: &Par
         GrantType::AuthorizationCode => code::redeem(cx, client, parameters).await,
         GrantType::RefreshToken => delegation::refresh(cx, client, parameters).await,
         GrantType::ClientCredentials => machine::issue(cx, client, parameters).await,
-        _ => Err(UnsupportedGrantType.because("See grant_types_supported in the discovery document")),
+        GrantType::DeviceCode => device::poll(cx, client, parameters).await,
     }
 }

@@ -22,6 +22,7 @@ pub enum Kind {
     Provider,
     Client,
     Authorization,
+    Device,
 }
 
 impl Kind {
@@ -46,6 +47,7 @@ impl Kind {
             Self::Provider => "provider",
             Self::Client => "client",
             Self::Authorization => "authorization",
+            Self::Device => "device",
         }
     }
 }

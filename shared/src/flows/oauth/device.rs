@@ -1,0 +1,176 @@
+//! The device flow (RFC 8628), for a CLI or a TV whose user signs in on another screen.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::consent::{self, Question};
+use super::delegation::Approval;
+use super::requester::{known, require_grant};
+use super::{Decision, Parameters, Requester, Tokens, reach, require_on};
+use crate::flows::caller::Caller;
+use crate::flows::identities::providers;
+use crate::model::OauthCode::{AccessDenied, AuthorizationPending, ExpiredToken, InvalidGrant, SlowDown};
+use crate::model::{Error, GrantType, Limit, OauthClient, Reach, Result, Time, TypedCode};
+use crate::services::Context;
+use crate::services::limits::{Counter, Guess};
+use crate::services::store::{Item, Key, Kind, Stored, Transaction, until_fresh};
+use crate::services::tokens::ticket;
+use crate::services::vault::random;
+
+pub const LIFETIME: TimeDelta = TimeDelta::minutes(10);
+pub const INTERVAL: TimeDelta = TimeDelta::seconds(5);
+/// A client that keeps to the interval may still seem early, by the difference between two calls' delays.
+const LEEWAY: TimeDelta = TimeDelta::seconds(1);
+
+/// Per user. The page also counts them per address.
+const GUESSES: Limit = Limit::per_hour("user-code-guesses", 10);
+
+pub struct Codes {
+    pub device_code: String,
+    pub user_code: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Waiting {
+    /// Of the user code.
+    digest: String,
+    /// Tells it from a later one that draws the same user code.
+    id: Uuid,
+    client_id: String,
+    reach: Reach,
+    verdict: Option<Verdict>,
+    polled_at: Option<Time>,
+    expires_at: Time,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Verdict {
+    Allowed(Approval),
+    Denied,
+}
+
+impl Item for Waiting {
+    fn key(&self) -> Key {
+        Key::of(Kind::Device, &self.digest)
+    }
+
+    fn expires_at(&self) -> Option<Time> {
+        Some(self.expires_at)
+    }
+}
+
+/// What the device code holds.
+#[derive(Serialize, Deserialize)]
+struct Pointer {
+    digest: String,
+    id: Uuid,
+}
+
+fn purpose(client: &OauthClient) -> String {
+    format!("device code for {}", client.id)
+}
+
+fn digest(cx: &Context, user_code: &TypedCode) -> String {
+    cx.app.vault.digest("user code", user_code.as_str())
+}
+
+/// 34 bits, in consonants, which spell no words.
+fn user_code() -> String {
+    const ALPHABET: &[u8; 20] = b"BCDFGHJKLMNPQRSTVWXZ";
+    let letter = || char::from(ALPHABET[(u32::from_le_bytes(random()) % 20) as usize]);
+    [(); 2].map(|()| String::from_iter([(); 4].map(|()| letter()))).join("-")
+}
+
+pub async fn begin(cx: &Context, Requester(client): &Requester, parameters: &Parameters) -> Result<Codes> {
+    require_grant(client, GrantType::DeviceCode)?;
+    let reach = reach::for_user(cx, client, parameters)?;
+    // A code that is taken is drawn again.
+    until_fresh(|| async {
+        let (user_code, id, expires_at) = (user_code(), Uuid::new_v4(), cx.now() + LIFETIME);
+        let digest = digest(cx, &TypedCode::new(&user_code));
+        let device_code =
+            ticket::issue(&cx.app, &purpose(client), expires_at, &Pointer { digest: digest.clone(), id })?;
+        let waiting = Waiting {
+            digest,
+            id,
+            client_id: client.id.clone(),
+            reach: reach.clone(),
+            verdict: None,
+            polled_at: None,
+            expires_at,
+        };
+        cx.commit(Transaction::of(|tx| tx.create(&waiting, Error::Stale))?).await?;
+        Ok(Codes { device_code, user_code })
+    })
+    .await
+}
+
+/// The request behind a user code that has yet to be answered.
+async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(Stored<Waiting>, OauthClient)> {
+    require_on(&cx.app.settings)?;
+    providers::directory(cx).await?.admits(&caller.user.email, caller.session.provider.as_deref())?;
+    let guess = Guess::against(Counter::fixed(&cx.app, &GUESSES, &caller.user.id.to_string()), cx).await?;
+    let wrong = || Error::field("user_code", "That code is wrong, used or expired. Your device can show a new one.");
+    let waiting = cx.app.store.get::<Waiting>(&Key::of(Kind::Device, digest(cx, user_code))).await?;
+    let waiting = waiting.filter(|waiting| waiting.verdict.is_none()).ok_or_else(wrong)?;
+    guess.give_back(cx).await;
+    let client = known(cx, &waiting.client_id).await?.ok_or_else(wrong)?;
+    Ok((waiting, client))
+}
+
+/// It is put even for a first party, since anyone can have sent the user this code.
+pub async fn question(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<Question> {
+    let (waiting, client) = find(cx, caller, user_code).await?;
+    Ok(Question::new(&caller.user, &client, &waiting.reach, None))
+}
+
+pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decision: Decision) -> Result<()> {
+    // The device is polling meanwhile.
+    until_fresh(|| async {
+        let (read, client) = find(cx, caller, user_code).await?;
+        let question = Question::new(&caller.user, &client, &read.reach, None);
+        let allowed = |consent| Verdict::Allowed(Approval::new(caller, &client.name, &read.reach, consent));
+        let verdict = match decision {
+            Decision::Allow if client.is_first_party => allowed(None),
+            Decision::Allow => allowed(Some(consent::give(cx, caller, &question).await?)),
+            Decision::Deny => Verdict::Denied,
+        };
+        cx.commit(Transaction::of(|tx| {
+            tx.replace(&read, &Waiting { verdict: Some(verdict), ..Waiting::clone(&read) })
+        })?)
+        .await
+    })
+    .await
+}
+
+pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
+    let unknown = || InvalidGrant.because("The device_code is unknown, used, or another client's");
+    let device_code = parameters.required("device_code")?;
+    ticket::peek::<Pointer>(&cx.app, &purpose(client), device_code).ok_or_else(unknown)?;
+    let pointer = ticket::redeem(&cx.app, &purpose(client), device_code);
+    let Pointer { digest, id } = pointer.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
+
+    until_fresh(|| async {
+        let read = cx.app.store.get::<Waiting>(&Key::of(Kind::Device, &digest)).await?;
+        let read = read.filter(|read| read.id == id).ok_or_else(unknown)?;
+        let mut tx = Transaction::default();
+        match &read.verdict {
+            Some(Verdict::Allowed(approval)) => {
+                tx.consume(&read, Error::Stale);
+                approval.open(cx, client, parameters, tx).await
+            }
+            Some(Verdict::Denied) => Err(AccessDenied.because("The user did not allow it")),
+            None if read.polled_at.is_some_and(|at| cx.now() - at < INTERVAL - LEEWAY) => {
+                Err(SlowDown.because("Wait 5 seconds more between requests"))
+            }
+            None => {
+                tx.replace(&read, &Waiting { polled_at: Some(cx.now()), ..Waiting::clone(&read) })?;
+                cx.commit(tx).await?;
+                Err(AuthorizationPending.because("The user has yet to answer"))
+            }
+        }
+    })
+    .await
+}
