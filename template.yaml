@@ -13,6 +13,8 @@ Metadata:
         Parameters: [RequiredFields, HideAccounts, PasswordMinLength, Argon2MemoryKib, Argon2Iterations, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
       - Label: {default: Tokens}
         Parameters: [JwtAudience, JwtSecretKey, AccessTokenLifetime, RefreshTokenLifetime, RefreshReuseWindow, RefreshTwinWindow, SessionLifetime, MaxSessions, CodeLifetime, ResetLinkLifetime, RefreshCookie, RefreshCookieSameSite]
+      - Label: {default: OAuth clients}
+        Parameters: [ClientMetadataDocuments, ClientMetadataScopes]
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
@@ -163,6 +165,17 @@ Parameters:
     Type: String
     Default: "Strict"
     AllowedValues: ["Strict", "Lax", "None"]
+
+  # ---- OAuth clients
+  ClientMetadataDocuments:
+    Description: "Let a client that nobody has registered describe itself at a URL, as MCP clients do."
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  ClientMetadataScopes:
+    Description: "The scopes that such a client may ask for beside the standard ones, separated by commas."
+    Type: String
+    Default: ""
 
   # ---- Pages and links
   AppName:
@@ -387,6 +400,8 @@ Globals:
         RESET_LINK_LIFETIME: !Ref ResetLinkLifetime
         REFRESH_COOKIE: !Ref RefreshCookie
         REFRESH_COOKIE_SAME_SITE: !Ref RefreshCookieSameSite
+        CLIENT_METADATA_DOCUMENTS: !Ref ClientMetadataDocuments
+        CLIENT_METADATA_SCOPES: !Ref ClientMetadataScopes
         APP_NAME: !Ref AppName
         LOGO_URL: !Ref LogoUrl
         ACCENT_COLOR: !Ref AccentColor

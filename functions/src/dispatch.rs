@@ -68,7 +68,7 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
 }
 
 fn deadline(app: &App, served: &Served) -> Duration {
-    let waiting = if served.function.declaration().calls_providers { identities::PATIENCE } else { Duration::ZERO };
+    let waiting = if served.function.declaration().calls_out { identities::PATIENCE } else { Duration::ZERO };
     app.deadline.saturating_add(waiting)
 }
 

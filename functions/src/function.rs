@@ -62,11 +62,11 @@ functions! {
     EmailCode = on_accounts("email-code").signs()
         .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail]);
     Reauthenticate = on_accounts("reauthenticate").writes(&[Put], &[User, Session, Spent, Mail]);
-    Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_providers().reads(&[Get], &[Provider])
+    Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_out().reads(&[Get], &[Provider])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
     Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail]);
     Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent, Device]);
-    Authorize = on_accounts("authorize").open_to(Scripts::None).writes(&[Put], &[Authorization]);
+    Authorize = on_accounts("authorize").calls_out().open_to(Scripts::None).writes(&[Put], &[Authorization]);
     Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
     Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
     Introspect = on_accounts("introspect");
@@ -123,8 +123,8 @@ pub struct Declaration {
     /// It pages through the operators' index.
     pub lists: bool,
     pub clears_failed_logins: bool,
-    /// Its requests may take longer, by the time that a provider is given.
-    pub calls_providers: bool,
+    /// Its requests may take longer, by the time that another's server is given.
+    pub calls_out: bool,
     pub scripts: Scripts,
 }
 
@@ -187,7 +187,7 @@ const fn bare(name: &'static str) -> Declaration {
         writes: None,
         lists: false,
         clears_failed_logins: false,
-        calls_providers: false,
+        calls_out: false,
         scripts: Scripts::Listed,
     }
 }
@@ -221,8 +221,8 @@ impl Declaration {
         Self { scripts, ..self }
     }
 
-    const fn calls_providers(self) -> Self {
-        Self { calls_providers: true, ..self }
+    const fn calls_out(self) -> Self {
+        Self { calls_out: true, ..self }
     }
 
     const fn clears_failed_logins(self) -> Self {

@@ -8,6 +8,8 @@ use postern_shared::accounts::admin::Changes;
 use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;
 use crate::harness::*;
+use crate::oauth::devices;
+use crate::oauth::third_parties::third_party;
 use crate::pages::sign_up_form;
 use crate::providers::{self, Google};
 
@@ -363,6 +365,55 @@ sweeps! { |stack, ann, tokens|
         let said = google.says(&bob, json!({"email": null}));
         let id = stack.send(google.links(stack, &tokens, &said).await).await.at("/data/identities/0/id");
         Scene::once(tokens.confirms(&providers::removal(&id))).mailing(&ann, "unlinked").then(google.signs_in(stack, &said).await, 401)
+    };
+    authorization_request => {
+        let (app, browser) = (stack.client(|_| ()).await, Browser::new(stack));
+        Scene { succeeds_with: 303..304, ..Scene::of(browser.gets(&app.authorizes(&[]))) }
+    };
+    consent => {
+        let (app, mut browser) = (third_party(stack).await, Browser::signed_in(stack, &ann).await);
+        browser.open(&app.authorizes(&[])).await;
+        Scene::form(browser.posts("consentallow", &[])).then(browser.gets(&app.authorizes(&[])), 303)
+    };
+    withdraw_consent => {
+        let (app, mut browser) = (third_party(stack).await, Browser::signed_in(stack, &ann).await);
+        let issued = app.tokens(stack, &mut browser, &[]).await;
+        browser.open("/account/settings").await;
+        Scene::form(browser.posts("disconnect", &[])).then(app.refreshes(&issued, &[]), 400)
+    };
+    redeem_a_code => {
+        let (app, mut browser) = (stack.client(|_| ()).await, Browser::signed_in(stack, &ann).await);
+        Scene::once(app.redeems(&browser.open(&app.authorizes(&[])).await, &[])).showing("id_token")
+    };
+    refresh_as_a_client => {
+        let (app, mut browser) = (stack.client(|_| ()).await, Browser::signed_in(stack, &ann).await);
+        let issued = app.tokens(stack, &mut browser, &[]).await;
+        Scene::of(app.refreshes(&issued, &[])).then(issued.opens("/oauth2/userinfo"), 200)
+    };
+    revoke_as_a_client => {
+        let (app, mut browser) = (stack.client(|_| ()).await, Browser::signed_in(stack, &ann).await);
+        let issued = app.tokens(stack, &mut browser, &[]).await;
+        Scene::of(app.revokes(&issued.at("/refresh_token"))).then(issued.opens("/auth/me"), 401)
+    };
+    introspect => Scene::of(stack.machine(&[]).await.posts("introspect", &[("token", &tokens.access)])).showing("true");
+    client_credentials => Scene::of(stack.machine(&[]).await.asks_for_own_token(&[]));
+    end_session => {
+        let (app, mut browser) = (stack.client(|_| ()).await, Browser::signed_in(stack, &ann).await);
+        let issued = app.tokens(stack, &mut browser, &[]).await;
+        let request = browser.gets(&format!("/logout?id_token_hint={}", issued.at("/id_token")));
+        Scene { succeeds_with: 303..304, ..Scene::of(request) }.then(app.refreshes(&issued, &[]), 400).then(browser.gets("/account/settings"), 303)
+    };
+    begin_on_a_device => Scene::of(devices::tv(stack, true).await.posts("device_authorization", &[]));
+    allow_a_device => {
+        let ((user_code, poll), mut browser) = (devices::begin(stack, &devices::tv(stack, true).await).await, Browser::signed_in(stack, &ann).await);
+        devices::enter(&mut browser, &user_code).await;
+        Scene { succeeds_with: 200..201, ..Scene::form(browser.posts("device-consentallow", &[])) }.then(poll, 200)
+    };
+    collect_on_a_device => {
+        let ((user_code, poll), mut browser) = (devices::begin(stack, &devices::tv(stack, true).await).await, Browser::signed_in(stack, &ann).await);
+        devices::enter(&mut browser, &user_code).await;
+        browser.submit("device-consentallow", &[]).await;
+        Scene::once(poll)
     };
     admin_list => {
         subject(stack, &ann).await;

@@ -31,7 +31,7 @@ pub(crate) use self::identity::Testimony;
 pub(crate) use self::lineage::{Lineage, Serial};
 pub use self::metadata::Metadata;
 pub use self::oauth_client::{ADMIN_SCOPE, GrantType, OauthClient, STANDARD_SCOPES};
-pub(crate) use self::oauth_client::{SecretDigest, check_resource, check_scope};
+pub(crate) use self::oauth_client::{SecretDigest, check_redirect, check_resource, check_scope};
 pub use self::oauth_error::OauthCode;
 pub use self::password::{Argon2Cost, Composition, LONGEST_PASSWORD_BYTES, Password};
 pub use self::policy::Policy;

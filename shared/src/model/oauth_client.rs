@@ -86,6 +86,11 @@ impl OauthClient {
         self.grants.contains(&grant)
     }
 
+    /// Nobody registered it. Its id is the URL of its description.
+    pub(crate) fn describes_itself(&self) -> bool {
+        self.id.starts_with("https:")
+    }
+
     pub fn acts_for_users(&self) -> bool {
         self.has(GrantType::AuthorizationCode) || self.has(GrantType::DeviceCode)
     }

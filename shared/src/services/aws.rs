@@ -13,6 +13,7 @@ use aws_smithy_async::rt::sleep::TokioSleep;
 use aws_smithy_async::time::SystemTimeSource;
 use aws_smithy_http_client::tls::{self, TlsContext, TrustStore, rustls_provider::CryptoMode};
 use aws_smithy_runtime_api::client::behavior_version::BehaviorVersion;
+use aws_smithy_runtime_api::client::dns::ResolveDns;
 use aws_smithy_runtime_api::client::http::{HttpConnector, SharedHttpClient};
 use aws_smithy_runtime_api::client::result::SdkError;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
@@ -77,6 +78,13 @@ fn http_client(env: &Environment) -> Result<SharedHttpClient, SettingsError> {
 /// For a request that is not to an AWS service. It trusts the system's roots.
 pub fn plain_https() -> impl HttpConnector {
     aws_smithy_http_client::Connector::builder().tls_provider(tls::Provider::Rustls(CryptoMode::AwsLc)).build()
+}
+
+/// [`plain_https`] that connects only to what this resolver gives.
+pub(crate) fn https_with(resolver: impl ResolveDns + Clone + 'static) -> impl HttpConnector {
+    aws_smithy_http_client::Connector::builder()
+        .tls_provider(tls::Provider::Rustls(CryptoMode::AwsLc))
+        .build_with_resolver(resolver)
 }
 
 /// What `AWS_ENDPOINT_URL_…` or a profile says of a service that we call without its SDK client.

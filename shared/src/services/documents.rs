@@ -11,7 +11,10 @@ use crate::model::Time;
 /// A key that a provider has withdrawn is accepted for no longer than this.
 const LIFETIME: TimeDelta = TimeDelta::hours(1);
 
-/// By URL. Only operators and their providers choose those, so it stays small.
+/// Strangers can choose the URLs of some. With more than this, all are forgotten.
+const MOST: usize = 500;
+
+/// By URL.
 #[derive(Default)]
 pub(crate) struct Documents(RwLock<HashMap<String, (Time, Arc<Value>)>>);
 
@@ -23,7 +26,11 @@ impl Documents {
 
     pub fn keep(&self, url: &str, document: Value, now: Time) -> Arc<Value> {
         let document = Arc::new(document);
-        self.0.write().unwrap_or_else(PoisonError::into_inner).insert(url.to_owned(), (now, document.clone()));
+        let mut documents = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        if documents.len() >= MOST {
+            documents.clear();
+        }
+        documents.insert(url.to_owned(), (now, document.clone()));
         document
     }
 }

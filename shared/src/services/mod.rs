@@ -2,7 +2,7 @@
 //!
 //! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
 //! are built once and held by the [`App`]. [`limits`], [`repeats`], [`passwords`], [`tokens`], [`mail`],
-//! [`cognito`] and [`providers`] act for one request, whose [`Context`] holds the app.
+//! [`cognito`], [`outbound`] and [`providers`] act for one request, whose [`Context`] holds the app.
 
 mod app;
 pub mod aws;
@@ -14,8 +14,10 @@ pub(crate) mod hashing;
 pub(crate) mod key_ring;
 pub mod limits;
 pub mod mail;
+pub(crate) mod outbound;
 pub mod passwords;
 pub(crate) mod providers;
+mod public_hosts;
 pub mod repeats;
 pub mod secrets;
 pub mod settings;

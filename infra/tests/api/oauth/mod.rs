@@ -6,6 +6,7 @@ pub mod devices;
 mod inspection;
 mod logout_plan;
 mod machines;
+mod self_described;
 pub mod third_parties;
 
 use base64::Engine;

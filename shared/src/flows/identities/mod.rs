@@ -18,4 +18,4 @@ pub use self::sign_in::{finish, sign_in};
 pub use self::unfinished::{Answers, Step, Unfinished};
 pub use self::vouched::Vouched;
 pub use crate::model::{ClientCredentials, ClientSecret, Directory, Identity, Provider, ProviderKind};
-pub use crate::services::providers::PATIENCE;
+pub use crate::services::outbound::PATIENCE;

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::authorization::{Authorization, Interaction, ReplyTo};
 use super::consent::{self, Question};
 use super::requester::known;
-use super::{Answer, Entrance, Parameters, code, require_on};
+use super::{Answer, Entrance, Parameters, code, require_on, self_described};
 use crate::flows::caller::Caller;
 use crate::flows::identities::providers;
 use crate::model::OauthCode::{AccessDenied, ConsentRequired, InvalidRequest, LoginRequired};
@@ -47,6 +47,7 @@ pub enum Decision {
 pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Caller>) -> Result<Step> {
     require_on(&cx.app.settings)?;
     let client = known(cx, parameters.required("client_id")?).await?.ok_or_else(unknown_client)?;
+    let client = if client.describes_itself() { self_described::describe(cx, client).await? } else { client };
     let reply_to = ReplyTo::read(&client, parameters)?;
     let begun = async {
         let mut request = Authorization::read(cx, &client, reply_to.clone(), parameters).await?;
@@ -60,7 +61,11 @@ pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Ca
         }
         Ok(step)
     };
-    begun.await.or_else(|error| reply_to.refusing(cx, error).map(Step::Answer))
+    match begun.await {
+        // Anybody can publish a client, and must not get to bounce browsers off us without a click.
+        Err(error) if !client.describes_itself() => reply_to.refusing(cx, error).map(Step::Answer),
+        begun => begun,
+    }
 }
 
 /// Goes on after a sign-in, or with the user's decision.
@@ -70,9 +75,13 @@ pub async fn resume(cx: &Context, id: Uuid, caller: Option<&Caller>, decision: O
     let waiting = waiting
         .ok_or_else(|| InvalidRequest.because("This request has expired. Go back to the app, and start again"))?;
     let request: Authorization = cx.app.vault.open_stored(PURPOSE, &waiting.sealed)?;
-    let client =
-        known(cx, &request.client_id).await?.filter(|client| client.redirects_to(&request.reply_to.redirect_uri));
-    let step = next_step(cx, &client.ok_or_else(unknown_client)?, id, &request, caller, decision).await;
+    let mut client = known(cx, &request.client_id).await?.ok_or_else(unknown_client)?;
+    if client.describes_itself() {
+        client.name.clone_from(&request.client_name);
+    } else if !client.redirects_to(&request.reply_to.redirect_uri) {
+        return Err(unknown_client());
+    }
+    let step = next_step(cx, &client, id, &request, caller, decision).await;
     step.or_else(|error| request.reply_to.refusing(cx, error).map(Step::Answer))
 }
 

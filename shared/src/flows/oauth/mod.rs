@@ -16,6 +16,7 @@ mod machine;
 mod parameters;
 mod reach;
 mod requester;
+mod self_described;
 mod token;
 mod userinfo;
 
@@ -27,6 +28,8 @@ pub use self::inspection::{introspect, revoke};
 pub use self::machine::require_admin;
 pub use self::parameters::Parameters;
 pub use self::requester::{Basic, Requester};
+#[doc(hidden)]
+pub use self::self_described::assume_document;
 pub use self::token::{Tokens, token};
 pub use self::userinfo::{CLAIMS, userinfo};
 use crate::model::Result;

@@ -1,6 +1,6 @@
 //! Which client a request is from.
 
-use super::{Parameters, clients, require_on};
+use super::{Parameters, clients, require_on, self_described};
 use crate::model::OauthCode::{InvalidClient, InvalidRequest, UnauthorizedClient};
 use crate::model::{GrantType, OauthClient, Result};
 use crate::services::Context;
@@ -42,7 +42,10 @@ impl Requester {
 }
 
 pub(super) async fn known(cx: &Context, id: &str) -> Result<Option<OauthClient>> {
-    Ok(clients::by_id(cx, id).await?.map(Stored::into_inner))
+    match self_described::outline(cx, id) {
+        Some(client) => Ok(Some(client)),
+        None => Ok(clients::by_id(cx, id).await?.map(Stored::into_inner)),
+    }
 }
 
 pub(super) fn require_grant(client: &OauthClient, grant: GrantType) -> Result<()> {

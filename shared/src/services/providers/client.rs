@@ -3,10 +3,10 @@
 use serde_json::Value;
 
 use super::endpoints::Endpoints;
-use super::outbound::Outbound;
 use super::{claims, id_token, registry, secret};
 use crate::model::{ClientCredentials, Error, Provider, ProviderKind, Result, Testimony};
 use crate::services::Context;
+use crate::services::outbound::Outbound;
 use crate::services::vault::same;
 
 pub(crate) struct Client<'a> {

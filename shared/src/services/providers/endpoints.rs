@@ -3,9 +3,9 @@
 use serde_json::Value;
 use url::Url;
 
-use super::outbound::Outbound;
 use super::presets;
 use crate::model::{Error, Provider, ProviderKind, Result, is_loopback};
+use crate::services::outbound::Outbound;
 
 pub(super) struct Endpoints {
     pub authorize: Url,

@@ -5,8 +5,8 @@ use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
 use serde_json::Value;
 use url::Url;
 
-use super::outbound::Outbound;
 use crate::model::{Error, Result};
+use crate::services::outbound::Outbound;
 
 const CLOCK_SKEW_SECS: f64 = 60.0;
 

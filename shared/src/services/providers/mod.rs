@@ -5,11 +5,9 @@ mod client;
 mod code_flow;
 mod endpoints;
 mod id_token;
-mod outbound;
 mod presets;
 pub(crate) mod registry;
 mod secret;
 
 pub(crate) use self::client::Client;
 pub(crate) use self::code_flow::Trip;
-pub use self::outbound::PATIENCE;

@@ -105,6 +105,13 @@ settings! {
         REFRESH_COOKIE_SAME_SITE: &'static str = one_of(&["Strict", "Lax", "None"]), default("Strict");
     }
 
+    "OAuth clients" {
+        /// Let a client that nobody has registered [describe itself at a URL](oauth.md#mcp), as MCP clients do.
+        CLIENT_METADATA_DOCUMENTS: bool = values::FLAG, default("false");
+        /// The scopes that such a client may ask for beside the standard ones, separated by commas.
+        CLIENT_METADATA_SCOPES: String = values::TEXT;
+    }
+
     "Pages and links" {
         /// Your app's name in mail, on the pages, in authenticator apps and in the API's greeting.
         APP_NAME: String = values::NAME, default("Postern");

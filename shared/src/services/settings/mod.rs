@@ -17,7 +17,7 @@ use self::environment::Reader;
 pub use self::environment::{Environment, SettingsError};
 pub use self::setting::{Declaration, Fallback, Scope};
 pub use self::values::{RateLimits, Shape};
-use crate::model::{Argon2Cost, Email};
+use crate::model::{Argon2Cost, Email, check_scope};
 
 #[derive(Debug)]
 pub struct Settings {
@@ -50,6 +50,9 @@ pub struct Settings {
     pub max_sessions: usize,
     pub refresh_cookie: bool,
     pub refresh_cookie_same_site: &'static str,
+
+    pub client_metadata_documents: bool,
+    pub client_metadata_scopes: Vec<String>,
 
     pub links: Links,
     pub return_urls: Vec<Url>,
@@ -161,6 +164,14 @@ impl Settings {
             max_sessions: r.or_default(MAX_SESSIONS) as usize,
             refresh_cookie: r.or_default(REFRESH_COOKIE),
             refresh_cookie_same_site: r.or_default(REFRESH_COOKIE_SAME_SITE),
+            client_metadata_documents: r.or_default(CLIENT_METADATA_DOCUMENTS),
+            client_metadata_scopes: Vec::from_iter(
+                r.optional(CLIENT_METADATA_SCOPES)
+                    .unwrap_or_default()
+                    .replace(',', " ")
+                    .split_whitespace()
+                    .map(str::to_owned),
+            ),
             links: Links {
                 verify_email: r.optional(VERIFY_EMAIL_URL),
                 reset_password: r.optional(RESET_PASSWORD_URL),
@@ -169,6 +180,9 @@ impl Settings {
             return_urls: r.optional(RETURN_URLS).unwrap_or_default(),
             mail: Mail::read(r),
         };
+        if let Some(fault) = settings.client_metadata_scopes.iter().find_map(|scope| check_scope(scope).err()) {
+            r.refuse(CLIENT_METADATA_SCOPES, &format!("each {fault}"));
+        }
         if settings.refresh_cookie && settings.cors_origins.iter().any(|origin| origin == "*") {
             r.refuse(CORS_ORIGINS, "must name its origins when REFRESH_COOKIE is on, or any site could use the cookie");
         }

@@ -1,4 +1,4 @@
-//! Calls to a provider, under limits of time and size. No redirect is followed.
+//! Calls to servers that are not AWS's, under limits of time and size. No redirect is followed.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,20 +11,35 @@ use serde_json::Value;
 use tokio::time::{Instant, timeout_at};
 
 use crate::model::{Error, Result};
+use crate::services::public_hosts::PublicOnly;
 use crate::services::{Context, aws};
 
 /// For all the calls of one request together.
 pub const PATIENCE: Duration = Duration::from_secs(5);
 const LARGEST_REPLY: usize = 256 * 1024;
+const STRANGERS_PATIENCE: Duration = Duration::from_secs(3);
+const STRANGERS_LARGEST_REPLY: usize = 16 * 1024;
 
-pub(super) struct Outbound<'a> {
+pub(crate) struct Outbound<'a> {
     pub cx: &'a Context,
     deadline: Instant,
+    largest_reply: usize,
+    only_public: bool,
 }
 
 impl<'a> Outbound<'a> {
     pub fn new(cx: &'a Context) -> Self {
-        Self { cx, deadline: Instant::now() + PATIENCE }
+        Self { cx, deadline: Instant::now() + PATIENCE, largest_reply: LARGEST_REPLY, only_public: false }
+    }
+
+    /// For an address that a stranger chose. Its host must be a name: the resolver never sees a literal address.
+    pub fn to_stranger(cx: &'a Context) -> Self {
+        Self {
+            cx,
+            deadline: Instant::now() + STRANGERS_PATIENCE,
+            largest_reply: STRANGERS_LARGEST_REPLY,
+            only_public: true,
+        }
     }
 
     pub fn cached(&self, url: &str) -> Option<Arc<Value>> {
@@ -61,13 +76,15 @@ impl<'a> Outbound<'a> {
         let fault = |what: &dyn std::fmt::Display| Error::provider_unavailable(format!("{url}: {what}"));
         let request = request.header(ACCEPT, "application/json").header(USER_AGENT, "Postern").body(body.into());
         let request = request.map_err(|error| fault(&error))?.try_into().map_err(|error| fault(&error))?;
+        let call =
+            if self.only_public { aws::https_with(PublicOnly).call(request) } else { aws::plain_https().call(request) };
         let exchange = async {
-            let reply = aws::plain_https().call(request).await.map_err(|error| fault(&aws::chain(&error)))?;
+            let reply = call.await.map_err(|error| fault(&aws::chain(&error)))?;
             let status = reply.status().as_u16();
             let (mut stream, mut bytes) = (ByteStream::new(reply.into_body()), Vec::new());
             while let Some(chunk) = stream.try_next().await.map_err(|error| fault(&aws::chain(&error)))? {
                 bytes.extend(chunk);
-                if bytes.len() > LARGEST_REPLY {
+                if bytes.len() > self.largest_reply {
                     return Err(fault(&"the reply is too large"));
                 }
             }
