@@ -1,6 +1,6 @@
 //! What a release has stored must open in every later one.
 //!
-//! Each file in `fixtures/stored` is a dump of both tables with every kind of item, and the
+//! Each file in `fixtures/stored` is a dump of both tables with each kind of item that an account has, and the
 //! secrets that its user holds. Never change one. When the format changes, add another:
 //! `cargo test -p postern-api-tests stored::record -- --ignored`.
 

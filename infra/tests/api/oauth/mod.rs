@@ -7,6 +7,7 @@ mod inspection;
 mod logout_plan;
 mod machines;
 mod self_described;
+mod stored;
 pub mod third_parties;
 
 use base64::Engine;
