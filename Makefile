@@ -85,7 +85,7 @@ lint: tools infra/node_modules ## Check the Rust, Python, JavaScript, shell, tem
 	check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	zizmor --offline --quiet .github/workflows
 
-e2e: tools infra/node_modules build ## After `make test sweep`: AWS's emulator, moto, SMTP, Chromium, schemathesis
+e2e: tools infra/node_modules build ## After `make test sweep`: AWS's emulator, moto, SMTP, Chromium, OAuth clients, schemathesis
 	cargo build --locked --package postern
 	pytest infra/tests/e2e $(ARGS)
 

@@ -9,6 +9,7 @@ import jwt
 import pyotp
 import pytest
 
+from support.deployed import create_stack
 from support.dev import PASSWORD
 from support.emulator import Functions, sample_event
 from support.iam import denied
@@ -74,6 +75,7 @@ def deploy(aws, tmp_path):
 
 def test_every_function_answers_its_event(deploy, aws, tmp_path):
     stack = deploy(EmailCodeLogin="true")
+    postern = create_stack(aws, GATEWAY_URL, stack.functions.stack.name("RootSecret"))
     for function in ("info", "health", "pages", "passkeys", "providers"):
         stack.call(function)
     stack.call("register", 201)
@@ -83,6 +85,17 @@ def test_every_function_answers_its_event(deploy, aws, tmp_path):
     stack.send_mail()
     for function in ("verify-email", "login", "refresh-token", "verify-token", "me", "sessions", "change-password"):
         stack.call(function)
+
+    grants = ("--grant", "authorization_code,client_credentials,device_code", "--scope", "openid read")
+    client = json.loads(
+        postern("clients", "add", "App", "--redirect-uri", "https://app.example.com/callback", *grants, "--json")
+    )
+    stack.values["CLIENT_ID"] = client["client_id"]
+    stack.keep(CLIENT_SECRET=client["client_secret"])
+    for function in ("token", "device-authorization", "introspect", "revoke"):
+        stack.call(function)
+    for function, status in [("authorize", 303), ("userinfo", 200), ("end-session", 303)]:
+        stack.call(function, status)
 
     key = jwt.PyJWK(stack.call("jwks")["keys"][0])
     user_id = jwt.decode(stack.values["ACCESS_TOKEN"], key, ["RS256"], audience="postern", issuer=GATEWAY_URL)["sub"]

@@ -5,35 +5,11 @@ import json
 
 import pytest
 
+from support.deployed import create_stack
 from support.dev import PASSWORD, dev_stack
 from support.emulator import sample_event
 from support.process import POSTERN, TARGET, run
-from support.template import Stack, source
-
-
-def create_stack(aws, url, **chosen):
-    """A stack with the real template's outputs, since moto cannot run the SAM transform."""
-    outputs = {
-        "ApiUrl": url,
-        "AccountsTableName": "AccountsTable",
-        "CountersTableName": "CountersTable",
-        "RootSecretArn": aws.create_state(),
-        "DeadLetterQueueUrl": {"Ref": "Queue"},
-        "ProxySecretIsSet": Stack(**chosen).output("ProxySecretIsSet"),
-    }
-    assert set(outputs) <= set(source()["Outputs"])
-    template = {
-        "Parameters": {
-            name: {"Type": "String", "Default": "****" if spec.get("NoEcho") else Stack(**chosen).values[name]}
-            for name, spec in source()["Parameters"].items()
-        },
-        "Resources": {"Queue": {"Type": "AWS::SQS::Queue", "Properties": {"QueueName": "dead"}}},
-        "Outputs": {name: {"Value": value} for name, value in outputs.items()},
-    }
-    aws.client("cloudformation").create_stack(StackName="auth", TemplateBody=json.dumps(template))
-    return lambda *words, status=0: run(
-        POSTERN, *words, "--stack", "auth", env={"AWS_ENDPOINT_URL": aws.url}, status=status
-    )
+from support.template import source
 
 
 def test_doctor_names_each_fault_and_its_remedy(aws, dev):
