@@ -94,3 +94,15 @@ async fn an_old_id_token_or_a_foreign_form_signs_nobody_out_unasked() {
     assert!(foreign.header("set-cookie").is_none());
     browser.open("/account/settings").await.shows(200, "Your account");
 }
+
+#[tokio::test]
+async fn an_id_token_in_other_hands_ends_nothing_of_its_users() {
+    scene!(stack, app, ann, browser);
+    let (tokens, (bob, _)) = (app.tokens(&stack, &mut browser, &[]).await, stack.member().await);
+    let (address, mut bobs) =
+        (format!("/logout?id_token_hint={}", tokens.at("/id_token")), Browser::signed_in(&stack, &bob).await);
+    Browser::new(&stack).open(&address).await.shows(200, "You are signed out");
+    bobs.open(&address).await;
+    bobs.submit("logout", &[]).await.shows(200, "You are signed out");
+    stack.send(tokens.opens("/auth/me")).await.is(200);
+}

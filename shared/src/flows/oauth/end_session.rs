@@ -48,12 +48,13 @@ impl SignOut {
             .is_none_or(|hint| hint.user_id != user.id || hint.auth_time != session.created_at.timestamp())
     }
 
-    /// Ends the browser's session, and the client's own if its ID token names one.
+    /// Ends the browser's session, and the client's own if its ID token names one of the same user's. The token alone,
+    /// which gets into logs and links, ends nothing.
     pub async fn carry_out(&self, cx: &Context, caller: Option<&Caller>) -> Result<()> {
-        let clients = self.hint.as_ref().map(|hint| SessionRef { user_id: hint.user_id, session_id: hint.session_id });
-        let browsers = caller.map(|caller| SessionRef { user_id: caller.user.id, session_id: caller.session.id });
-        for session in clients.into_iter().chain(browsers) {
-            sessions::end(cx, session, "logged_out").await?;
+        let Some(Caller { user, session }) = caller else { return Ok(()) };
+        let clients = self.hint.as_ref().filter(|hint| hint.user_id == user.id).map(|hint| hint.session_id);
+        for session_id in clients.into_iter().chain([session.id]) {
+            sessions::end(cx, SessionRef { user_id: user.id, session_id }, "logged_out").await?;
         }
         Ok(())
     }
