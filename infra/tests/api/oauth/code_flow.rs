@@ -269,3 +269,14 @@ async fn the_provider_is_off_and_says_why_where_its_tokens_could_not_be_kept_apa
         Browser::new(&off).open(&app.authorizes(&[])).await.shows(400, setting.0);
     }
 }
+
+#[tokio::test]
+async fn a_reused_code_revokes_its_tokens_after_the_browser_has_signed_in_anew() {
+    scene!(stack, app, ann, browser);
+    let redeem = app.redeems(&browser.open(&app.authorizes(&[])).await, &[]);
+    let tokens = stack.send(redeem.clone()).await.is(200);
+    browser.sign_in("", &ann).await;
+    stack.send(tokens.opens("/auth/me")).await.is(200);
+    stack.send(redeem).await.errs(400, "invalid_grant");
+    stack.send(tokens.opens("/auth/me")).await.is(401);
+}

@@ -57,13 +57,15 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
 
     let (approval, mut tx) = (&code.approval, Transaction::default());
     ticket::spend(&cx.app, approval.session_id, &mut tx, Error::InvalidChallenge)?;
-    match approval.open(cx, client, parameters, tx).await {
-        // One of the two who had it is a thief, and that may have been the first.
-        Err(Error::InvalidChallenge) => {
-            sessions::end(cx, SessionRef { user_id: approval.user_id, session_id: approval.session_id }, "code_reused")
-                .await?;
-            Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))
-        }
-        opened => opened,
+    let refusal = match approval.open(cx, client, parameters, tx).await {
+        Err(refusal @ (Error::InvalidChallenge | Error::Oauth { .. })) => refusal,
+        opened => return opened,
+    };
+    // Something else may have been refused before the code was found to be used.
+    if refusal != Error::InvalidChallenge && !ticket::is_spent(&cx.app, approval.session_id).await? {
+        return Err(refusal);
     }
+    // One of the two who had it is a thief, and that may have been the first.
+    sessions::end(cx, SessionRef { user_id: approval.user_id, session_id: approval.session_id }, "code_reused").await?;
+    Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))
 }
