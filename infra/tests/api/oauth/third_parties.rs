@@ -137,13 +137,16 @@ async fn a_third_partys_tokens_say_no_more_than_its_scopes_allow() {
 }
 
 #[tokio::test]
-async fn a_client_that_signs_in_over_and_over_ends_only_its_own_sessions() {
-    scene!(stack, app, ann, browser, &[("MAX_SESSIONS", "4")]);
+async fn a_client_that_signs_in_over_and_over_ends_only_its_own_sessions_of_that_browser() {
+    scene!(stack, app, ann, browser, &[("MAX_SESSIONS", "6")]);
     let native = stack.log_in(&ann).await;
+    stack.pass(seconds(1));
+    let elsewhere = app.tokens(&stack, &mut Browser::signed_in(&stack, &ann).await, &[]).await;
     for _ in 0..5 {
         stack.pass(seconds(1));
         app.tokens(&stack, &mut browser, &[]).await;
     }
     stack.assert_alive(&native).await;
-    assert_eq!(stack.items("session").len(), 4);
+    stack.send(app.refreshes(&elsewhere, &[])).await.is(200);
+    assert_eq!(stack.items("session").len(), 6);
 }

@@ -2,6 +2,7 @@
 
 use uuid::Uuid;
 
+use crate::flows::caller::Caller;
 use crate::model::{Result, Session, User};
 use crate::services::Context;
 use crate::services::store::{Item, Stored, Transaction};
@@ -20,15 +21,32 @@ impl Others {
         cx.app.store.partition_sample(&Session::partition_of(user_id), enough).await.map(Self)
     }
 
-    /// For one more. Sessions that have ended go first, then the longest unused. A client's own go before any other,
-    /// or it could sign the user out everywhere by signing them in often enough.
-    pub fn make_room(&self, cx: &Context, user: &User, delegated: Option<&Session>, tx: &mut Transaction) {
-        let surplus = (self.0.len() + 1).saturating_sub(cx.app.settings.max_sessions);
-        let client_of = |session: &Session| session.delegation.as_ref().map(|delegation| delegation.client_id.clone());
-        let is_same_client = |other: &Session| delegated.is_some_and(|new| client_of(new) == client_of(other));
+    /// For one more. Sessions that have ended go first, then the longest unused.
+    pub fn make_room(&self, cx: &Context, user: &User, tx: &mut Transaction) {
+        self.end_surplus(cx, Vec::from_iter(&self.0), |other| (other.stands_for(user), other.last_used_at), tx);
+    }
+
+    /// The same for a client's. Its own go before any other, and first those from the same sign-in, or an app that
+    /// renews silently in one browser would sign the user out of the rest.
+    pub fn make_room_for(&self, cx: &Context, new: &Session, parent: &Caller, tx: &mut Transaction) {
+        let kinship = |other: &Session| match (&other.delegation, &new.delegation) {
+            (Some(its), Some(own)) if its.client_id == own.client_id => 1 + i8::from(its.auth_time == own.auth_time),
+            _ => -i8::from(other.id == parent.session.id),
+        };
         // A code that is used twice names its session twice, and a transaction may not.
-        let mut others: Vec<_> = self.0.iter().filter(|other| delegated.is_none_or(|new| new.id != other.id)).collect();
-        others.sort_by_key(|session| (session.stands_for(user), !is_same_client(session), session.last_used_at));
+        let others = Vec::from_iter(self.0.iter().filter(|other| other.id != new.id));
+        self.end_surplus(cx, others, |other| (other.stands_for(&parent.user), -kinship(other), other.last_used_at), tx);
+    }
+
+    fn end_surplus<K: Ord>(
+        &self,
+        cx: &Context,
+        mut others: Vec<&Stored<Session>>,
+        order: impl Fn(&Session) -> K,
+        tx: &mut Transaction,
+    ) {
+        let surplus = (self.0.len() + 1).saturating_sub(cx.app.settings.max_sessions);
+        others.sort_by_key(|other| order(other));
         for session in others.into_iter().take(surplus.min(MOST_ENDED_AT_ONCE)) {
             tx.delete(session.key());
         }

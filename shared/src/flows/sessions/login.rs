@@ -80,7 +80,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
             return admit_and_keep(cx, &opener, &others, &user).await;
         }
         if let Outcome::Granted(_) = outcome {
-            others.make_room(cx, &user, None, &mut tx);
+            others.make_room(cx, &user, &mut tx);
         }
         cx.commit(tx).await?;
         Ok(outcome)
@@ -161,7 +161,7 @@ async fn admit_and_keep(cx: &Context, opener: &Opener, others: &Others, seen: &S
             return Err(Error::InvalidCredentials);
         }
         user.keep();
-        others.make_room(cx, user, None, tx);
+        others.make_room(cx, user, tx);
         Ok(opener.admit(cx, user, Method::Password, tx))
     });
     let (_, admitted) = kept.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;

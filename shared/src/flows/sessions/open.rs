@@ -208,7 +208,7 @@ impl Opener {
         let grant = grant(cx, &self.signer, user, &mut session)?;
         let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
         tx.put(&session)?;
-        self.others.make_room(cx, user, None, tx);
+        self.others.make_room(cx, user, tx);
         Ok(Grant { page_token, ..grant })
     }
 
@@ -221,11 +221,11 @@ impl Opener {
         shape: impl FnOnce(&mut Session),
         tx: &mut Transaction,
     ) -> Result<Session> {
-        let Caller { user, session: parent } = parent;
-        self.providers.admits(&user.email, parent.provider.as_deref())?;
-        let mut session = Session { provider: parent.provider.clone(), ..self.draft(cx, user, parent.methods.clone()) };
+        let Caller { user, session: own } = parent;
+        self.providers.admits(&user.email, own.provider.as_deref())?;
+        let mut session = Session { provider: own.provider.clone(), ..self.draft(cx, user, own.methods.clone()) };
         shape(&mut session);
-        self.others.make_room(cx, user, Some(&session), tx);
+        self.others.make_room_for(cx, &session, parent, tx);
         if session.stands_for(user) { Ok(session) } else { Err(Error::InvalidToken) }
     }
 
