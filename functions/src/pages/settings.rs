@@ -6,6 +6,7 @@ use postern_shared::accounts::{self, User};
 use postern_shared::factors::totp;
 use postern_shared::http::{Patch, Response};
 use postern_shared::identities::Directory;
+use postern_shared::oauth::{Consent, connected_apps};
 use postern_shared::sessions::{self, Caller, Session};
 use postern_shared::store::Page;
 use postern_shared::{Error, Result};
@@ -59,7 +60,13 @@ impl<'a> Settings<'a> {
         if self.recovery_codes_left == 1 { "" } else { "s" }
     }
 
-    fn new(visit: &Visit, caller: &'a Caller, sessions: &Page<Session>, providers: &Directory) -> Result<Self> {
+    fn new(
+        visit: &Visit,
+        caller: &'a Caller,
+        sessions: &Page<Session>,
+        apps: &[Consent],
+        providers: &Directory,
+    ) -> Result<Self> {
         let user = &*caller.user;
         let form = |page, submit, inputs: Vec<Input>| HtmlForm::new(visit, page, submit, inputs);
         let guard = &Guard::of(visit, caller);
@@ -99,7 +106,7 @@ impl<'a> Settings<'a> {
             passkeys: passkey_rows(visit, user, guard),
             add_passkey: guarded("passkey-add", "Create passkey", vec![Some(passkey_name), password()])
                 .through_passkey("create", visit.path("passkey-options")),
-            apps: user.consents().iter().map(|consent| app_row(visit, consent)).collect(),
+            apps: apps.iter().map(|consent| app_row(visit, consent)).collect(),
             sessions: sessions.items.iter().map(|session| session_row(visit, session, caller.session.id)).collect(),
             older_sessions_url: sessions.next.as_deref().map(|cursor| visit.url("settings", &[("cursor", cursor)])),
             sign_out_all: form("sign-out-all", "Sign out everywhere", vec![]).styled("secondary"),
@@ -111,10 +118,14 @@ impl<'a> Settings<'a> {
 
 pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());
-    let (sessions, providers) = join!(sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN), on_offer(call));
+    let (sessions, apps, providers) = join!(
+        sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN),
+        connected_apps(&call.cx, &caller.user),
+        on_offer(call)
+    );
     let visit = Visit::showing(call, refusal)?;
     let traits = Traits { uses_passkeys: true, is_sign_up: false, leads_to_client: false };
-    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &providers)?, traits))
+    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &apps?, &providers)?, traits))
 }
 
 /// Back to the settings page, with word of what was done or why it was not.

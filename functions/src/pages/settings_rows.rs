@@ -72,9 +72,7 @@ pub fn app_row(visit: &Visit, given: &Consent) -> Row {
         name: consent::name(&given.client_name, &given.client_id),
         detail: format!("Allowed {}. {}.", day(given.granted_at), consent::abilities(&given.reach).join(". ")),
         action: "",
-        forms: vec![
-            HtmlForm::about(visit, "disconnect", &given.id.to_string(), "Revoke access", []).styled("secondary"),
-        ],
+        forms: vec![HtmlForm::about(visit, "disconnect", &given.id.to_string(), "Revoke", []).styled("secondary")],
     }
 }
 

@@ -88,7 +88,11 @@ impl OauthClient {
 
     /// Nobody registered it. Its id is the URL of its description.
     pub(crate) fn describes_itself(&self) -> bool {
-        self.id.starts_with("https:")
+        Self::is_url(&self.id)
+    }
+
+    pub(crate) fn is_url(id: &str) -> bool {
+        id.starts_with("https:")
     }
 
     pub fn acts_for_users(&self) -> bool {

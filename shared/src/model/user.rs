@@ -226,10 +226,6 @@ impl User {
         &self.passkeys
     }
 
-    pub fn consents(&self) -> &[Consent] {
-        &self.consents
-    }
-
     pub fn identities(&self) -> &[Identity] {
         &self.identities
     }

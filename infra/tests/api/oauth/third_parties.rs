@@ -150,3 +150,18 @@ async fn a_client_that_signs_in_over_and_over_ends_only_its_own_sessions_of_that
     stack.send(app.refreshes(&elsewhere, &[])).await.is(200);
     assert_eq!(stack.items("session").len(), 6);
 }
+
+#[tokio::test]
+async fn a_removed_client_is_listed_neither_as_an_app_nor_as_a_session() {
+    scene!(stack, _own, ann, browser);
+    let app = third_party(&stack).await;
+    app.tokens(&stack, &mut browser, &[]).await;
+    let list = get("/auth/sessions").bearer(&stack.log_in(&ann).await.access);
+    for is_listed in [true, false] {
+        assert_eq!(browser.open("/account/settings").await.text.contains("Shop"), is_listed);
+        assert_eq!(stack.send(list.clone()).await.text.contains("Shop"), is_listed);
+        if is_listed {
+            stack.remove(&app).await;
+        }
+    }
+}

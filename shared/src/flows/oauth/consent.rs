@@ -3,6 +3,7 @@
 use uuid::Uuid;
 
 use crate::flows::caller::{Caller, amend_own};
+use crate::flows::sessions::removed_clients;
 use crate::model::{Consent, Email, Error, OauthClient, Reach, Result, User};
 use crate::services::Context;
 
@@ -63,6 +64,12 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
     .await?;
     cx.audit_with("consent_given", Some(caller.user.id), Some(&question.client_id));
     Ok(id)
+}
+
+/// The latest first.
+pub async fn connected_apps(cx: &Context, user: &User) -> Result<Vec<Consent>> {
+    let removed = removed_clients(cx, user.consents.iter().map(|consent| &consent.client_id)).await?;
+    Ok(user.consents.iter().filter(|consent| !removed.contains(&consent.client_id)).cloned().collect())
 }
 
 /// Ends the client's sessions, and any code that it has yet to redeem.

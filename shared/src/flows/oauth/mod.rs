@@ -22,7 +22,7 @@ mod userinfo;
 
 pub use self::authorization::{Answer, Entrance, ResponseMode};
 pub use self::authorize::{Decision, Step, authorize, resume};
-pub use self::consent::{Question, withdraw_consent};
+pub use self::consent::{Question, connected_apps, withdraw_consent};
 pub use self::end_session::SignOut;
 pub use self::inspection::{introspect, revoke};
 pub use self::machine::require_admin;

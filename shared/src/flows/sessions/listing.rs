@@ -1,11 +1,12 @@
 //! A user's own sessions.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
 use uuid::Uuid;
 
 use crate::flows::caller::Caller;
-use crate::model::{Error, Result, Session};
+use crate::model::{Error, OauthClient, Result, Session};
 use crate::services::Context;
 use crate::services::store::{Page, Stored};
 
@@ -13,8 +14,22 @@ use crate::services::store::{Page, Stored};
 pub async fn list(cx: &Context, caller: &Caller) -> Result<Vec<Session>> {
     let stored = cx.app.store.partition::<Session>(&Session::partition_of(caller.user.id)).await?;
     let mut live: Vec<_> = stored.into_iter().map(Stored::into_inner).filter(|s| s.stands_for(&caller.user)).collect();
+    let removed =
+        removed_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
+    live.retain(|session| session.delegation.as_ref().is_none_or(|own| !removed.contains(&own.client_id)));
     live.sort_by_key(|session| Reverse(Place::of(session)));
     Ok(live)
+}
+
+/// Those of these ids whose clients are gone. What users gave them is of no use, but is still stored.
+pub(crate) async fn removed_clients(cx: &Context, ids: impl Iterator<Item = &String>) -> Result<BTreeSet<String>> {
+    let mut missing: BTreeSet<_> = ids.filter(|id| !OauthClient::is_url(id)).cloned().collect();
+    for keys in Vec::from_iter(missing.iter().map(|id| OauthClient::key_for(id))).chunks(100) {
+        for client in cx.app.store.get_many::<OauthClient>(keys).await? {
+            missing.remove(&client.id);
+        }
+    }
+    Ok(missing)
 }
 
 /// Up to `limit` of [`list`]. A cursor stays good when sessions begin and end between pages.

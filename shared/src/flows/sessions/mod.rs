@@ -15,6 +15,7 @@ mod refresh;
 
 pub(crate) use self::authenticate::check;
 pub use self::authenticate::{authenticate, authenticate_browser};
+pub(crate) use self::listing::removed_clients;
 pub use self::listing::{list, page};
 pub use self::login::{Login, log_in};
 pub(crate) use self::logout::{end, erase_all};
