@@ -23,6 +23,14 @@ impl Reach {
             && other.resources.iter().all(|one| self.resources.contains(one))
     }
 
+    /// All that either has.
+    pub(crate) fn with(&self, other: Self) -> Self {
+        let mut both = self.clone();
+        both.scopes.extend(other.scopes.into_iter().filter(|scope| !self.has(scope)));
+        both.resources.extend(other.resources.into_iter().filter(|resource| !self.resources.contains(resource)));
+        both
+    }
+
     /// As `scope` has them.
     pub fn scope(&self) -> String {
         self.scopes.join(" ")

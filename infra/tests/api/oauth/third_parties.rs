@@ -165,3 +165,15 @@ async fn a_removed_client_is_listed_neither_as_an_app_nor_as_a_session() {
         }
     }
 }
+
+#[tokio::test]
+async fn an_app_reaches_no_resource_that_the_settings_do_not_list() {
+    scene!(stack, _own, ann, browser);
+    let (app, mut issued) = (third_party(&stack).await, Vec::new());
+    for number in 0..11 {
+        issued
+            .push(app.tokens(&stack, &mut browser, &[("resource", &format!("https://r{number}.example.com/"))]).await);
+        let is_listed = browser.open("/account/settings").await.text.contains("https://r0.");
+        assert_eq!([is_listed, stack.send(issued[0].opens("/oauth2/userinfo")).await.status == 200], [number < 10; 2]);
+    }
+}

@@ -9,7 +9,7 @@ use crate::services::Context;
 
 /// They are kept in the user's item, which every request reads. One more withdraws the oldest.
 const MOST_CONSENTS: usize = 20;
-const MOST_RESOURCES: usize = 6;
+const MOST_RESOURCES: usize = 10;
 
 /// What the user is asked.
 pub struct Question {
@@ -50,12 +50,10 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
     let (_, id) = amend_own(cx, caller, |user, _| {
         let place = user.consents.iter().position(|consent| consent.client_id == question.client_id);
         let earlier = place.map(|place| user.consents.remove(place));
-        let (id, mut reach) =
-            (earlier.as_ref().map_or_else(Uuid::new_v4, |earlier| earlier.id), question.reach.clone());
-        let Reach { scopes, resources } = earlier.map(|earlier| earlier.reach).unwrap_or_default();
-        reach.scopes.extend(scopes.into_iter().filter(|scope| !question.reach.has(scope)));
-        reach.resources.extend(resources.into_iter().filter(|resource| !question.reach.resources.contains(resource)));
-        reach.resources.truncate(MOST_RESOURCES);
+        let widened = earlier.map(|earlier| (earlier.id, question.reach.with(earlier.reach)));
+        // One that has grown too long starts afresh, which ends the sessions that it would no longer list.
+        let widened = widened.filter(|(_, reach)| reach.resources.len() <= MOST_RESOURCES);
+        let (id, reach) = widened.unwrap_or_else(|| (Uuid::new_v4(), question.reach.clone()));
         let (client_id, client_name) = (question.client_id.clone(), question.client_name.clone());
         user.consents.insert(0, Consent { id, client_id, client_name, reach, granted_at: cx.now() });
         user.consents.truncate(MOST_CONSENTS);
