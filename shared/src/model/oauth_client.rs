@@ -55,6 +55,9 @@ pub struct OauthClient {
     pub resources: Vec<String>,
     /// The newest last.
     pub(crate) secrets: Vec<SecretDigest>,
+    /// Its own tokens name this, so raising it ends them.
+    #[serde(default)]
+    pub(crate) epoch: u32,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -79,6 +82,7 @@ impl OauthClient {
             scopes: STANDARD_SCOPES.map(String::from).into(),
             resources: Vec::new(),
             secrets: Vec::new(),
+            epoch: 0,
         }
     }
 

@@ -75,7 +75,11 @@ async fn an_old_secret_works_until_its_overlap_ends_and_none_is_stored() {
     assert_eq!([status(&first).await, status(&second).await, status(&third).await], [200; 3]);
     stack.pass(hours(1));
     assert_eq!([status(&first).await, status(&second).await], [401, 200]);
+    let early = stack.send(second.asks_for_own_token(&[])).await;
+    stack.send(early.opens("/admin/users")).await.is(403);
     let fourth = rotate(hours(0)).await;
+    stack.send(early.opens("/admin/users")).await.is(401);
+    stack.send(stack.send(fourth.asks_for_own_token(&[])).await.opens("/admin/users")).await.is(403);
     assert_eq!([status(&second).await, status(&third).await, status(&fourth).await], [401, 401, 200]);
     assert!(!json!(stack.dump("accounts")).to_string().contains(&fourth.secret.unwrap()));
 }

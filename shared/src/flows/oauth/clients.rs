@@ -71,7 +71,8 @@ pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClie
     Ok(())
 }
 
-/// Returns a new secret. The older ones work for `overlap` more, at most.
+/// Returns a new secret. The older ones work for `overlap` more, at most. With none they are taken to have leaked,
+/// and the tokens that the client got for itself end too.
 pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: TimeDelta) -> Result<String> {
     if read.is_public {
         return Err(Error::field("client", "a public client has no secret"));
@@ -82,6 +83,7 @@ pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: Ti
         .iter_mut()
         .for_each(|old| old.expires_at = Some(old.expires_at.map_or(end, |sooner| sooner.min(end))));
     client.secrets.retain(|old| old.expires_at > Some(cx.now()));
+    client.epoch += u32::from(overlap.is_zero());
     let secret = add_secret(cx, &mut client);
     cx.commit(Transaction::of(|tx| tx.replace(read, &client))?).await?;
     cx.audit_with("client_secret_rotated", None, Some(&client.id));

@@ -16,7 +16,7 @@ pub(super) async fn issue(cx: &Context, client: &OauthClient, parameters: &Param
     let reach = reach::for_machine(cx, client, parameters)?;
     let expires_in = cx.app.settings.lifetimes.access_token.map_or(HOUR, |lifetime| lifetime.num_seconds());
     let (signer, _) = Signer::load_with(cx, &[]).await?;
-    let access_token = signer.machine(cx, &client.id, &reach, expires_in)?;
+    let access_token = signer.machine(cx, client, &reach, expires_in)?;
     Ok(Tokens { access_token, expires_in, scope: reach.scope(), refresh_token: None, id_token: None })
 }
 
@@ -28,7 +28,8 @@ pub(super) fn token_id(claims: &Value) -> Result<Uuid> {
 pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<OauthClient> {
     let id = claims["client_id"].as_str().unwrap_or_default();
     let (client, is_revoked) = try_join!(clients::by_id(cx, id), ticket::is_spent(&cx.app, token_id(claims)?))?;
-    let client = client.filter(|client| client.has(GrantType::ClientCredentials) && !is_revoked);
+    let client = client
+        .filter(|client| client.has(GrantType::ClientCredentials) && claims["epoch"] == client.epoch && !is_revoked);
     Ok(client.ok_or(Error::InvalidToken)?.into_inner())
 }
 

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::keys;
 use super::limited::{self, CLOCK_SKEW_SECS};
-use crate::model::{Bearer, Delegation, Error, Reach, Result, Serial, Session, SessionRef, Time, User};
+use crate::model::{Bearer, Delegation, Error, OauthClient, Reach, Result, Serial, Session, SessionRef, Time, User};
 use crate::services::Context;
 use crate::services::key_ring::{KeyRing, SealedKeys};
 use crate::services::store::{Batch, Key};
@@ -91,8 +91,10 @@ impl Signer {
     }
 
     /// For a client that acts for itself.
-    pub fn machine(&self, cx: &Context, client_id: &str, reach: &Reach, lifetime_secs: i64) -> Result<String> {
-        self.sign_limited(cx, limited::for_machine(cx, client_id, reach, lifetime_secs))
+    pub fn machine(&self, cx: &Context, client: &OauthClient, reach: &Reach, lifetime_secs: i64) -> Result<String> {
+        let mut claims = limited::for_machine(cx, &client.id, reach, lifetime_secs);
+        claims["epoch"] = json!(client.epoch);
+        self.sign_limited(cx, claims)
     }
 
     /// `about` is what the scopes allow to be said of the user.
