@@ -143,6 +143,12 @@ impl OauthClient {
         each(&self.scopes, check_scope)
     }
 
+    /// Libraries ask for `offline_access` unbidden, and it adds nothing to the refresh grant.
+    pub(crate) fn user_scopes(&self) -> Vec<String> {
+        let own = self.scopes.iter().map(String::as_str).filter(|scope| *scope != ADMIN_SCOPE);
+        own.chain(self.has(GrantType::RefreshToken).then_some("offline_access")).map(String::from).collect()
+    }
+
     pub(crate) fn may_ask_for(&self, resource: &str) -> bool {
         self.resources.is_empty() || self.resources.iter().any(|own| own == resource)
     }

@@ -280,3 +280,13 @@ async fn a_reused_code_revokes_its_tokens_after_the_browser_has_signed_in_anew()
     stack.send(redeem).await.errs(400, "invalid_grant");
     stack.send(tokens.opens("/auth/me")).await.is(401);
 }
+
+#[tokio::test]
+async fn offline_access_comes_with_the_refresh_grant() {
+    scene!(stack, app, ann, browser);
+    let asked = [("scope", "notes offline_access")];
+    stack.change(&app, |client| client.scopes = vec!["notes".into()]).await;
+    app.tokens(&stack, &mut browser, &asked).await.has(200, json!({"scope": "notes offline_access"}));
+    stack.change(&app, |client| client.grants = vec![AuthorizationCode]).await;
+    assert_eq!(browser.open(&app.authorizes(&asked)).await.answered("error"), "invalid_scope");
+}

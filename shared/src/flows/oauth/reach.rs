@@ -23,7 +23,7 @@ pub(super) fn for_machine(cx: &Context, client: &OauthClient, parameters: &Param
 
 /// With no `scope`, none: the token then says who the user is, and no more.
 pub(super) fn for_user(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Reach> {
-    let allowed = Vec::from_iter(client.scopes.iter().filter(|scope| *scope != ADMIN_SCOPE).cloned());
+    let allowed = client.user_scopes();
     Ok(Reach {
         scopes: scopes(parameters, &allowed)?.unwrap_or_default(),
         resources: resources(cx, client, parameters)?,
@@ -33,7 +33,8 @@ pub(super) fn for_user(cx: &Context, client: &OauthClient, parameters: &Paramete
 /// The part of what was granted that a token request asks for, and that the client may still have.
 pub(super) fn within(granted: &Reach, client: &OauthClient, parameters: &Parameters) -> Result<Reach> {
     let mut scopes = scopes(parameters, &granted.scopes)?.unwrap_or_else(|| granted.scopes.clone());
-    scopes.retain(|scope| client.scopes.contains(scope));
+    let allowed = client.user_scopes();
+    scopes.retain(|scope| allowed.contains(scope));
     let asked = distinct(parameters.all("resource").take(100));
     let resources = if asked.is_empty() { granted.resources.clone() } else { asked };
     if resources.iter().any(|resource| !granted.resources.contains(resource) || !client.may_ask_for(resource)) {
