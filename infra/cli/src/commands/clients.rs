@@ -96,7 +96,7 @@ struct Lists {
     #[arg(long, value_name = "NAME", value_parser = grant, value_delimiter = ',')]
     grant: Vec<GrantType>,
     /// What it may ask for, in place of openid, profile, email, phone, address and offline_access
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
     scope: Vec<String>,
     /// The only audiences that it may ask for. By default any
     #[arg(long, value_name = "URL")]
@@ -213,10 +213,10 @@ async fn list(cx: &Context, json: bool) -> Result<()> {
     let views: Vec<_> = clients::list(cx).await?.iter().map(|client| view(cx, client, None)).collect();
     let rows = views
         .iter()
-        .map(|view| ["name", "client_id", "public", "first_party", "grants"].map(|name| plain(&view[name])));
+        .map(|view| ["name", "client_id", "public", "first_party", "grants", "scopes"].map(|name| plain(&view[name])));
     Ok(if json {
         output::json(&views)
     } else {
-        output::table(Some(["NAME", "CLIENT ID", "PUBLIC", "FIRST PARTY", "GRANTS"]), rows)
+        output::table(Some(["NAME", "CLIENT ID", "PUBLIC", "FIRST PARTY", "GRANTS", "SCOPES"]), rows)
     }?)
 }

@@ -14,7 +14,7 @@ fn a_client_is_added_changed_and_removed_and_its_secret_is_shown_once() {
     );
     let (id, secret) = (added["client_id"].as_str().unwrap(), added["client_secret"].as_str().unwrap());
     folder.run("clients add shop --grant client_credentials").exits(1).says("already");
-    let changed = folder.run(&format!("clients set {id} --first-party --scope openid --scope orders --json")).json();
+    let changed = folder.run(&format!("clients set {id} --first-party --scope openid,orders --json")).json();
     assert_eq!(
         json!([changed["first_party"], changed["scopes"], changed["redirect_uris"]]),
         json!([true, ["openid", "orders"], added["redirect_uris"]])
