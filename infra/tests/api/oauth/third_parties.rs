@@ -177,3 +177,13 @@ async fn an_app_reaches_no_resource_that_the_settings_do_not_list() {
         assert_eq!([is_listed, stack.send(issued[0].opens("/oauth2/userinfo")).await.status == 200], [number < 10; 2]);
     }
 }
+
+#[tokio::test]
+async fn a_clients_refresh_token_tells_no_integer_id() {
+    scene!(stack, app, ann, browser, &[("COMPAT", "simplejwt")]);
+    let tokens = app.tokens(&stack, &mut browser, &[]).await;
+    assert!(
+        claims(&tokens.at("/access_token"))["user_id"].is_number()
+            && claims(&tokens.at("/refresh_token"))["user_id"].is_string()
+    );
+}

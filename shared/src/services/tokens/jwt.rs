@@ -154,7 +154,7 @@ fn claims(cx: &Context, kind: &str, user: &User, session: &Session, made_at: Tim
         "iss": cx.public_url,
         "sub": user.id,
         "sid": session.id,
-        "user_id": if cx.integer_ids { json!(user.number) } else { json!(user.id) },
+        "user_id": if cx.integer_ids && kind != refresh_kind(true) { json!(user.number) } else { json!(user.id) },
         "type": kind,
         // The same again, where Django's Simple JWT looks for it.
         "token_type": kind,
