@@ -24,8 +24,11 @@ pub fn card(visit: &Visit, question: &Question, page: &str, about: (&'static str
     if let Some(uri) = &question.redirect_uri {
         card = card.adding(&format!("Your answer goes to {}.", destination(uri)));
     }
-    let abilities =
-        if question.opens_account { vec!["Use your account as you can".into()] } else { abilities(&question.reach) };
+    let abilities = if question.opens_account {
+        vec!["Do all that you can with your account".into()]
+    } else {
+        abilities(&question.reach)
+    };
     card.points("Until you revoke it in your account settings, it can:", abilities)
         .form(form("allow", "Allow"))
         .form(form("deny", "Deny").styled("secondary"))

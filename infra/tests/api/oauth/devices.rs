@@ -61,7 +61,7 @@ async fn a_device_hears_of_a_denial_or_of_expiry_and_only_its_own_client_can_pol
     let (own, other) = (tv(&stack, true).await, tv(&stack, true).await);
     stack.send(app.posts("device_authorization", &[])).await.errs(400, "unauthorized_client");
     let ((denied, first), (late, second)) = (begin(&stack, &own).await, begin(&stack, &own).await);
-    enter(&mut browser, &denied).await.shows(200, "Use your account as you can");
+    enter(&mut browser, &denied).await.shows(200, "Do all that you can with your account");
     browser.submit("device-consentdeny", &[]).await.shows(200, "not connected");
     stack.send(first).await.errs(400, "access_denied");
 
