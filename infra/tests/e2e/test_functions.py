@@ -92,9 +92,11 @@ def test_every_function_answers_its_event(deploy, aws, tmp_path):
     )
     stack.values["CLIENT_ID"] = client["client_id"]
     stack.keep(CLIENT_SECRET=client["client_secret"])
-    for function in ("token", "device-authorization", "introspect", "revoke"):
+    stack.keep(CLIENT_TOKEN=stack.call("token")["access_token"])
+    assert stack.call("introspect")["active"]
+    for function in ("device-authorization", "revoke"):
         stack.call(function)
-    for function, status in [("authorize", 303), ("userinfo", 200), ("end-session", 303)]:
+    for function, status in [("authorize", 303), ("userinfo", 403), ("end-session", 303)]:
         stack.call(function, status)
 
     key = jwt.PyJWK(stack.call("jwks")["keys"][0])
