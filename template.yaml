@@ -512,7 +512,7 @@ Resources:
             Resource: !GetAtt AccountsTable.Arn
             Condition:
               ForAllValues:StringLike:
-                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*", "authorization#*"]
+                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*", "authorization#*", "device#*"]
 
   CountsRequests:
     Type: AWS::IAM::ManagedPolicy

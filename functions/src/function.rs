@@ -104,6 +104,7 @@ pub const ACCOUNT_READS: Grant = {
         Directory,
         Client,
         Authorization,
+        Device,
     ];
     Grant { actions: &[Get, BatchGet, Action::Query], kinds }
 };
