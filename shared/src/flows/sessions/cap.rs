@@ -30,12 +30,16 @@ impl Others {
     /// renews silently in one browser would sign the user out of the rest.
     pub fn make_room_for(&self, cx: &Context, new: &Session, parent: &Caller, tx: &mut Transaction) {
         let kinship = |other: &Session| match (&other.delegation, &new.delegation) {
-            (Some(its), Some(own)) if its.client_id == own.client_id => 1 + i8::from(its.auth_time == own.auth_time),
-            _ => -i8::from(other.id == parent.session.id),
+            (Some(its), Some(own)) if its.client_id == own.client_id && its.auth_time == own.auth_time => {
+                Kinship::SameSignIn
+            }
+            (Some(its), Some(own)) if its.client_id == own.client_id => Kinship::SameClient,
+            _ if other.id == parent.session.id => Kinship::Parent,
+            _ => Kinship::Unrelated,
         };
         // A code that is used twice names its session twice, and a transaction may not.
         let others = Vec::from_iter(self.0.iter().filter(|other| other.id != new.id));
-        self.end_surplus(cx, others, |other| (other.stands_for(&parent.user), -kinship(other), other.last_used_at), tx);
+        self.end_surplus(cx, others, |other| (other.stands_for(&parent.user), kinship(other), other.last_used_at), tx);
     }
 
     fn end_surplus<K: Ord>(
@@ -51,4 +55,14 @@ impl Others {
             tx.delete(session.key());
         }
     }
+}
+
+/// What a session is to a client's new one, in the order in which they make room for it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Kinship {
+    SameSignIn,
+    SameClient,
+    Unrelated,
+    /// The browser's own, in which the user has just approved it.
+    Parent,
 }
