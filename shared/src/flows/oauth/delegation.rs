@@ -90,11 +90,16 @@ fn ended() -> Error {
     InvalidGrant.because("The grant has expired or was revoked. The user must sign in again")
 }
 
+/// How long any client's access token lasts, a machine's too.
+pub(super) fn access_secs(cx: &Context) -> i64 {
+    cx.app.settings.lifetimes.access_token.map_or(HOUR, |lifetime| lifetime.num_seconds())
+}
+
 fn terms(cx: &Context, client: &OauthClient) -> Terms {
     let set = &cx.app.settings.lifetimes;
     let or = |setting: Option<chrono::TimeDelta>, usual| setting.map_or(usual, |value| value.num_seconds());
     Terms::Jwt {
-        access_secs: or(set.access_token, HOUR),
+        access_secs: access_secs(cx),
         refresh_secs: if client.has(GrantType::RefreshToken) { or(set.refresh_token, 30 * DAY) } else { 0 },
         rotation: Rotation::Within(or(set.refresh_reuse_window, MINUTE).min(MINUTE)),
     }

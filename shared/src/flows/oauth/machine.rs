@@ -4,9 +4,8 @@ use futures_util::try_join;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Parameters, Tokens, clients, reach};
+use super::{Parameters, Tokens, clients, delegation, reach};
 use crate::flows::accounts::admin;
-use crate::model::policy::HOUR;
 use crate::model::{ADMIN_SCOPE, Error, GrantType, OauthClient, Result};
 use crate::services::Context;
 use crate::services::tokens::limited::{MACHINE, usual_audience};
@@ -14,7 +13,7 @@ use crate::services::tokens::{Expiry, Signer, read_signed, ticket};
 
 pub(super) async fn issue(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
     let reach = reach::for_machine(cx, client, parameters)?;
-    let expires_in = cx.app.settings.lifetimes.access_token.map_or(HOUR, |lifetime| lifetime.num_seconds());
+    let expires_in = delegation::access_secs(cx);
     let (signer, _) = Signer::load_with(cx, &[]).await?;
     let access_token = signer.machine(cx, client, &reach, expires_in)?;
     Ok(Tokens { access_token, expires_in, scope: reach.scope(), refresh_token: None, id_token: None })
