@@ -1,6 +1,6 @@
 use percent_encoding::percent_decode_str;
 use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Email, Role, User};
+use postern_shared::accounts::{Email, Groups, Metadata, Role, User};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
 use postern_shared::http::form::{Field, Input};
@@ -44,9 +44,38 @@ form! {
         role: Option<Role>,
         is_active: Option<bool>,
         is_verified: Option<bool>,
+        groups: Option<Groups>,
+        app_metadata: Option<Metadata>,
         remove_totp: Option<bool>,
         remove_passkeys: Option<bool>,
         remove_identities: Option<bool>,
+    }
+}
+
+impl TryFrom<Update> for Changes {
+    type Error = Error;
+
+    fn try_from(form: Update) -> Result<Self> {
+        let flags = [form.is_active, form.is_verified, form.remove_totp, form.remove_passkeys, form.remove_identities];
+        let has_data = form.groups.is_some() || form.app_metadata.is_some();
+        if form.role.is_none() && !has_data && flags.iter().all(Option::is_none) {
+            return Err(Error::field(
+                "role",
+                "Give at least one of role, is_active, is_verified, groups, app_metadata, remove_totp, \
+                 remove_passkeys and remove_identities",
+            ));
+        }
+        Ok(Self {
+            role: form.role,
+            is_active: form.is_active,
+            is_verified: form.is_verified,
+            groups: form.groups,
+            app_metadata: form.app_metadata.unwrap_or_default(),
+            remove_totp: form.remove_totp.unwrap_or_default(),
+            remove_passkeys: form.remove_passkeys.unwrap_or_default(),
+            remove_identities: form.remove_identities.unwrap_or_default(),
+            ..Self::default()
+        })
     }
 }
 
@@ -80,24 +109,7 @@ pub async fn show(call: &Call, _: Admin, (): ()) -> Result<Envelope<OneUser>> {
 }
 
 pub async fn update(call: &Call, _: Admin, form: Update) -> Result<Envelope<OneUser>> {
-    let Update { role, is_active, is_verified, remove_totp, remove_passkeys, remove_identities } = form;
-    if role.is_none()
-        && [is_active, is_verified, remove_totp, remove_passkeys, remove_identities].iter().all(Option::is_none)
-    {
-        return Err(Error::field(
-            "role",
-            "Give at least one of role, is_active, is_verified, remove_totp, remove_passkeys and remove_identities",
-        ));
-    }
-    let changes = Changes {
-        role,
-        is_active,
-        is_verified,
-        remove_totp: remove_totp.unwrap_or_default(),
-        remove_passkeys: remove_passkeys.unwrap_or_default(),
-        remove_identities: remove_identities.unwrap_or_default(),
-        ..Changes::default()
-    };
+    let changes = Changes::try_from(form)?;
     let user = named(call).await?;
     Ok(one_user("User updated", &admin::update(&call.cx, &user, &changes).await?))
 }

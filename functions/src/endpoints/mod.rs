@@ -145,7 +145,7 @@ const ROUTES: &[Route] = &[
 
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),
-    route!(Admin, PATCH "/admin/users/{id}", admin::update, "Change a user's role or flags, or remove factors")
+    route!(Admin, PATCH "/admin/users/{id}", admin::update, "Change a user's rights or data, or remove factors")
         .limited(limits::ADMIN),
     route!(Admin, DELETE "/admin/users/{id}", admin::delete, "Delete a user").limited(limits::ADMIN),
     route!(Admin, POST "/admin/users/{id}/logout-all", admin::log_out, "End a user's sessions").limited(limits::ADMIN),

@@ -65,9 +65,15 @@ pub async fn handle(app: &Arc<App>, request_id: &str, event: &Value) -> Result<V
             "email_verified": user.email_verified,
         },
     });
-    // The gateway takes no null here.
+    // The gateway takes no null, list or object here.
     if let Some(id) = &user.external_id {
         answer["context"]["external_id"] = json!(id);
+    }
+    if !user.groups.is_empty() {
+        answer["context"]["groups"] = json!(user.groups.names().join(","));
+    }
+    if !user.app_metadata.is_empty() {
+        answer["context"]["app_metadata"] = json!(json!(user.app_metadata).to_string());
     }
     Ok(answer)
 }

@@ -23,6 +23,7 @@ mod inputs;
 mod layers;
 mod limits;
 mod mailer;
+mod metadata;
 mod model;
 mod native;
 mod oauth;

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::form::{Field, Input};
 use crate::flows::sessions::Login;
-use crate::model::{Email, LONGEST_PASSWORD_BYTES, Password, Problem, Role, TypedCode, Username};
+use crate::model::{Email, Groups, LONGEST_PASSWORD_BYTES, Metadata, Password, Problem, Role, TypedCode, Username};
 use crate::services::passwords::NewPassword;
 
 /// Implements [`Field`] from a schema and a reading function.
@@ -110,6 +110,16 @@ field!(bool, {"type": "boolean"}, |input| {
 field!(Value, {"type": "object"}, |input| match input.present()? {
     object @ Value::Object(_) => Ok(object.clone()),
     _ => Err(format!("{} must be an object", input.wire).into()),
+});
+
+field!(Metadata, {"type": "object"}, |input| match input.present()? {
+    Value::Object(members) => Ok(members.clone().into()),
+    _ => Err(format!("{} must be an object", input.wire).into()),
+});
+
+field!(Groups, {"type": "array", "items": {"type": "string", "minLength": 1}, "examples": [["staff"]]}, |input| {
+    let names = input.present()?.as_array().and_then(|names| names.iter().map(Value::as_str).collect::<Option<Vec<_>>>());
+    Self::parse(names.ok_or_else(|| format!("{} must be a list of names", input.wire))?)
 });
 
 field!(NaiveDate, {"type": "string", "format": "date"}, |input| {

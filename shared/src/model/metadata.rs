@@ -4,6 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::{Error, Result};
+
 /// A JSON object.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
@@ -13,6 +15,8 @@ impl Metadata {
     /// It is in every access token, and a token must fit in a header or a cookie.
     pub const LARGEST_APP_BYTES: usize = 1024;
     pub const LARGEST_USER_BYTES: usize = 16 * 1024;
+    /// It travels inside tokens, replies and events, whose readers each have a limit of their own.
+    const DEEPEST: usize = 16;
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
@@ -29,8 +33,40 @@ impl Metadata {
         self.0.retain(|_, value| !value.is_null());
     }
 
+    /// [`Self::change`], if the result keeps within the limits. `field` names it in a refusal.
+    pub(super) fn change_within(&mut self, changes: &Self, field: &'static str, most_bytes: usize) -> Result<()> {
+        if changes.0.values().any(|value| depth(value) >= Self::DEEPEST) {
+            return Err(Error::field(field, format!("{field} may be nested {} deep", Self::DEEPEST)));
+        }
+        self.change(changes.clone());
+        self.require_within(field, most_bytes)
+    }
+
+    pub(crate) fn require_within(&self, field: &'static str, most_bytes: usize) -> Result<()> {
+        match self.bytes() {
+            bytes if bytes > most_bytes => {
+                Err(Error::field(field, format!("{field} has {bytes} bytes, and may have {most_bytes}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn text(&self) -> String {
         Value::Object(self.0.clone()).to_string()
+    }
+}
+
+fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),
+        Value::Object(members) => 1 + members.values().map(depth).max().unwrap_or(0),
+        _ => 0,
+    }
+}
+
+impl From<Map<String, Value>> for Metadata {
+    fn from(members: Map<String, Value>) -> Self {
+        Self(members)
     }
 }
 

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::metadata::as_text;
-use super::{AtCognito, Consent, Email, Error, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp};
+use super::{
+    AtCognito, Consent, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp,
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -82,7 +84,9 @@ pub struct User {
     /// As the user spelled it. Look-ups ignore case.
     pub username: Option<String>,
     pub profile: Profile,
-    /// Only the team writes it, and access tokens carry it.
+    /// Only the team writes these two, and access tokens carry them.
+    #[serde(default, skip_serializing_if = "Groups::is_empty")]
+    pub groups: Groups,
     #[serde(default, with = "as_text", skip_serializing_if = "Metadata::is_empty")]
     pub app_metadata: Metadata,
     /// The user's own. It is in no token.
@@ -156,6 +160,7 @@ impl User {
             email,
             username: None,
             profile: Profile::default(),
+            groups: Groups::default(),
             app_metadata: Metadata::default(),
             user_metadata: Metadata::default(),
             role: Role::default(),
@@ -198,6 +203,10 @@ impl User {
             Self { imported: true, .. } => EmailState::Imported,
             _ => EmailState::InUse,
         }
+    }
+
+    pub(crate) fn change_app_metadata(&mut self, changes: &Metadata) -> Result<()> {
+        self.app_metadata.change_within(changes, "app_metadata", Metadata::LARGEST_APP_BYTES)
     }
 
     /// Keeps a pending sign-up from expiring.

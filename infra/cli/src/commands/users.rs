@@ -6,10 +6,10 @@ use anyhow::{Context as _, Result, ensure};
 use clap::Subcommand;
 use postern_functions::UserView;
 use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Change, Email, ProfileChanges, Role, User, Username};
+use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User, Username};
 use postern_shared::passwords::NewPassword;
 use postern_shared::store::Stored;
-use postern_shared::{Context, Error};
+use postern_shared::{Context, Error, Problem};
 use serde_json::{Value, json};
 
 use super::{all_users, output};
@@ -124,9 +124,23 @@ struct Details {
     first_name: Option<String>,
     #[arg(long, value_name = "NAME")]
     last_name: Option<String>,
+    /// All the user's groups, such as staff,beta. An empty list removes them
+    #[arg(long, value_name = "NAMES", value_parser = groups)]
+    groups: Option<Groups>,
+    /// The team's facts, such as '{"plan":"pro"}'. Other keys stay, and null removes one
+    #[arg(long, value_name = "JSON", value_parser = metadata)]
+    app_metadata: Option<Metadata>,
     /// Ask for a password, or read it from standard input. As an argument, others could see it
     #[arg(long, visible_alias = "password-stdin")]
     password: bool,
+}
+
+fn groups(list: &str) -> Result<Groups, Problem> {
+    Groups::parse(list.split(',').filter(|name| !name.trim().is_empty()))
+}
+
+fn metadata(json: &str) -> Result<Metadata, String> {
+    serde_json::from_str(json).map_err(|error| format!("it must be a JSON object: {error}"))
 }
 
 impl Details {
@@ -144,7 +158,8 @@ impl Details {
         };
         let password =
             self.password.then(|| anyhow::Ok(NewPassword::parse(&read_password()?, "password", cx)?)).transpose()?;
-        Ok(Changes { role: self.role, password, profile, ..Changes::default() })
+        let app_metadata = self.app_metadata.unwrap_or_default();
+        Ok(Changes { role: self.role, password, profile, groups: self.groups, app_metadata, ..Changes::default() })
     }
 }
 
@@ -175,10 +190,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             ensure!(yes || agreed(question)?, "nothing was changed. To go on without being asked, give --yes");
             return all_users::close_cognito(cx).await;
         }
-        Action::Create { email, details } => {
-            let Changes { role, password, profile, .. } = details.changes(cx)?;
-            (None, admin::create(cx, email, role.unwrap_or_default(), password.as_ref(), &profile).await?)
-        }
+        Action::Create { email, details } => (None, admin::create_with(cx, email, &details.changes(cx)?).await?),
         Action::Show(who) => (None, who.find(cx).await?.into_inner()),
         Action::Set {
             who,

@@ -152,3 +152,18 @@ fn a_closed_standard_error_does_not_change_the_exit_status() {
         assert_eq!(folder.command(arguments).stderr(writer).output().unwrap().status.code(), Some(status));
     }
 }
+
+#[test]
+fn groups_and_metadata_are_set_and_survive_an_export() {
+    let folder = Folder::new();
+    folder.run(r#"users create ann@example.com --groups staff --app-metadata {"plan":"pro"}"#).exits(0);
+    folder.run(r#"users set ann@example.com --groups a,b --app-metadata {"seats":3}"#).exits(0);
+    folder.run("users set ann@example.com --app-metadata [1]").exits(2).says("must be a JSON object");
+    folder.run("users set ann@example.com --groups a;b").exits(2).says("not a group's name");
+
+    let other = Folder::new();
+    other.import(folder.run("export").exits(0).stdout, "").exits(0);
+    let user = other.run("users show ann@example.com --json").json();
+    assert_eq!([&user["groups"], &user["app_metadata"]], [&json!(["a", "b"]), &json!({"plan": "pro", "seats": 3})]);
+    assert_eq!(other.run("users set ann@example.com --groups= --json").json()["groups"], json!([]));
+}

@@ -9,7 +9,7 @@ use super::{Dispute, Evidence, deletion};
 use crate::flows::amend::amend;
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
-use crate::model::{Email, Error, Handle, ProfileChanges, Result, Role, User};
+use crate::model::{Email, Error, Groups, Handle, Metadata, ProfileChanges, Result, Role, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
@@ -94,12 +94,27 @@ pub struct Changes {
     pub email: Option<Email>,
     pub password: Option<NewPassword>,
     pub profile: ProfileChanges,
+    /// In place of those that the user has.
+    pub groups: Option<Groups>,
+    /// Replaces the keys that it names.
+    pub app_metadata: Metadata,
     pub remove_totp: bool,
     pub remove_passkeys: bool,
     pub remove_identities: bool,
 }
 
 impl Changes {
+    /// The part that is the same for a new account and an old one.
+    fn describe(&self, user: &mut User) -> Result<()> {
+        self.profile.apply(user);
+        user.role = self.role.unwrap_or(user.role);
+        user.is_verified = self.is_verified.unwrap_or(user.is_verified);
+        if let Some(groups) = &self.groups {
+            user.groups = groups.clone();
+        }
+        user.change_app_metadata(&self.app_metadata)
+    }
+
     /// `dispute` is given if the address is to be marked as verified.
     fn apply(
         &self,
@@ -111,9 +126,7 @@ impl Changes {
     ) -> Result<()> {
         // The operator's work must not vanish, nor a blocked sign-up free its address for another try.
         user.keep();
-        self.profile.apply(user);
-        user.role = self.role.unwrap_or(user.role);
-        user.is_verified = self.is_verified.unwrap_or(user.is_verified);
+        self.describe(user)?;
         if let Some(active) = self.is_active.filter(|active| *active != user.is_active) {
             // So that enabling the account later does not revive its sessions.
             user.end_sessions(None);
@@ -177,6 +190,8 @@ fn differences(before: &User, after: &User) -> String {
         (before.is_active != after.is_active, format!("is_active={}", after.is_active)),
         (before.is_verified != after.is_verified, format!("is_verified={}", after.is_verified)),
         (before.email_verified != after.email_verified, format!("email_verified={}", after.email_verified)),
+        (before.groups != after.groups, format!("groups={}", after.groups.names().join(","))),
+        (before.app_metadata != after.app_metadata, "app_metadata".into()),
         (before.email != after.email, "email".into()),
         (before.username != after.username, "username".into()),
         (before.profile != after.profile, "profile".into()),
@@ -211,16 +226,19 @@ pub async fn create(
     password: Option<&NewPassword>,
     profile: &ProfileChanges,
 ) -> Result<User> {
-    let mut user = User {
-        number: number_for(cx, role).await?,
-        role,
-        email_verified: true,
-        password_hash: hash_if_given(cx, password).await?,
-        ..User::new(email, cx.now())
-    };
-    profile.apply(&mut user);
+    let details =
+        Changes { role: Some(role), password: password.cloned(), profile: profile.clone(), ..Changes::default() };
+    create_with(cx, email, &details).await
+}
+
+/// [`create`], with any of the details that a new account can have.
+pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
+    let mut user = User { email_verified: true, ..User::new(email, cx.now()) };
+    details.describe(&mut user)?;
+    user.password_hash = hash_if_given(cx, details.password.as_ref()).await?;
+    user.number = number_for(cx, user.role).await?;
     cx.commit(Transaction::of(|tx| tx.create_user(&user))?).await?;
-    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", role.name())));
+    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", user.role.name())));
     Ok(user)
 }
 

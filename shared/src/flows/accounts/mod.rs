@@ -24,4 +24,6 @@ pub use self::verification::{
 };
 pub use self::withdrawal::{Receipt, sign_up_instead};
 pub use crate::flows::links::{LinkPurpose, link_destination, link_is_usable};
-pub use crate::model::{Change, Email, EmailState, Metadata, Profile, ProfileChanges, Role, TypedCode, User, Username};
+pub use crate::model::{
+    Change, Email, EmailState, Groups, Metadata, Profile, ProfileChanges, Role, TypedCode, User, Username,
+};

@@ -84,6 +84,9 @@ impl Signer {
         if let Some(id) = &user.external_id {
             claims["external_id"] = json!(id);
         }
+        if !user.groups.is_empty() {
+            claims["groups"] = json!(user.groups);
+        }
         if !user.app_metadata.is_empty() {
             claims["app_metadata"] = json!(user.app_metadata);
         }

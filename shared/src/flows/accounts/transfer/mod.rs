@@ -13,7 +13,8 @@ pub use self::arrival::{Arrival, import, preview};
 pub use self::revision::{Revision, preview_revision, revise};
 pub use self::upkeep::{close_cognito, index_external_id};
 use crate::model::{
-    AsImported, Email, Error, Handle, Identity, Metadata, Passkey, Profile, Result, Role, Time, TotpSecrets, User,
+    AsImported, Email, Error, Groups, Handle, Identity, Metadata, Passkey, Profile, Result, Role, Time, TotpSecrets,
+    User,
 };
 pub use crate::model::{AtCognito, CognitoClient};
 use crate::services::Context;
@@ -32,6 +33,8 @@ pub struct Account {
     pub username: Option<String>,
     #[serde(flatten)]
     pub profile: Profile,
+    #[serde(default, skip_serializing_if = "Groups::is_empty")]
+    pub groups: Groups,
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
     pub app_metadata: Metadata,
     #[serde(default, skip_serializing_if = "Metadata::is_empty")]
@@ -81,6 +84,7 @@ impl Account {
             email: user.email,
             username: user.username,
             profile: user.profile,
+            groups: user.groups,
             app_metadata: user.app_metadata,
             user_metadata: user.user_metadata,
             role: user.role,
@@ -111,6 +115,7 @@ impl Account {
             external_id,
             username,
             profile,
+            groups: self.groups.clone(),
             app_metadata: self.app_metadata.clone(),
             user_metadata: self.user_metadata.clone(),
             role: self.role,
@@ -138,14 +143,8 @@ impl Account {
     }
 
     fn require_fit(&self) -> Result<()> {
-        for (name, metadata, most) in [
-            ("app_metadata", &self.app_metadata, Metadata::LARGEST_APP_BYTES),
-            ("user_metadata", &self.user_metadata, Metadata::LARGEST_USER_BYTES),
-        ] {
-            if metadata.bytes() > most {
-                return Err(Error::field(name, format!("{name} has {} bytes, and may have {most}", metadata.bytes())));
-            }
-        }
+        self.app_metadata.require_within("app_metadata", Metadata::LARGEST_APP_BYTES)?;
+        self.user_metadata.require_within("user_metadata", Metadata::LARGEST_USER_BYTES)?;
         let distinct: HashSet<_> = self.identities.iter().map(Identity::id).collect();
         if distinct.len() < self.identities.len() || distinct.len() > User::MOST_IDENTITIES {
             return Err(Error::field(
