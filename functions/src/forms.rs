@@ -1,7 +1,7 @@
 //! Request bodies that more than one API takes.
 
 use chrono::NaiveDate;
-use postern_shared::accounts::{Change, Email, Profile, ProfileChanges, Role, SignUp, TypedCode, Username};
+use postern_shared::accounts::{Change, Email, Metadata, Profile, ProfileChanges, Role, SignUp, TypedCode, Username};
 use postern_shared::http::fields::{Bio, CurrentPassword, Name, Phone, ShortText, Token, WebUrl};
 use postern_shared::http::form::{Field, IfRequired, Input};
 use postern_shared::identities::Answers;
@@ -84,6 +84,7 @@ form! {
         password: NewPassword,
         phone: IfRequired<Phone>,
         company_name: IfRequired<ShortText>,
+        user_metadata: Option<Metadata>,
     }
 }
 
@@ -109,6 +110,7 @@ form! {
         bio: Change<Bio>,
         gender: Change<ShortText>,
         date_of_birth: Change<NaiveDate>,
+        user_metadata: Option<Metadata>,
     }
 }
 
@@ -124,6 +126,7 @@ impl From<ProfileForm> for ProfileChanges {
             bio: form.bio.convert(),
             gender: form.gender.convert(),
             date_of_birth: form.date_of_birth,
+            user_metadata: form.user_metadata.unwrap_or_default(),
         }
     }
 }

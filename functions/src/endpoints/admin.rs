@@ -1,6 +1,6 @@
 use percent_encoding::percent_decode_str;
 use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Email, Groups, Metadata, Role, User};
+use postern_shared::accounts::{Email, Groups, Metadata, ProfileChanges, Role, User};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
 use postern_shared::http::form::{Field, Input};
@@ -46,6 +46,7 @@ form! {
         is_verified: Option<bool>,
         groups: Option<Groups>,
         app_metadata: Option<Metadata>,
+        user_metadata: Option<Metadata>,
         remove_totp: Option<bool>,
         remove_passkeys: Option<bool>,
         remove_identities: Option<bool>,
@@ -57,12 +58,12 @@ impl TryFrom<Update> for Changes {
 
     fn try_from(form: Update) -> Result<Self> {
         let flags = [form.is_active, form.is_verified, form.remove_totp, form.remove_passkeys, form.remove_identities];
-        let has_data = form.groups.is_some() || form.app_metadata.is_some();
+        let has_data = form.groups.is_some() || form.app_metadata.is_some() || form.user_metadata.is_some();
         if form.role.is_none() && !has_data && flags.iter().all(Option::is_none) {
             return Err(Error::field(
                 "role",
-                "Give at least one of role, is_active, is_verified, groups, app_metadata, remove_totp, \
-                 remove_passkeys and remove_identities",
+                "Give at least one of role, is_active, is_verified, groups, app_metadata, user_metadata, \
+                 remove_totp, remove_passkeys and remove_identities",
             ));
         }
         Ok(Self {
@@ -71,6 +72,7 @@ impl TryFrom<Update> for Changes {
             is_verified: form.is_verified,
             groups: form.groups,
             app_metadata: form.app_metadata.unwrap_or_default(),
+            profile: ProfileChanges { user_metadata: form.user_metadata.unwrap_or_default(), ..Default::default() },
             remove_totp: form.remove_totp.unwrap_or_default(),
             remove_passkeys: form.remove_passkeys.unwrap_or_default(),
             remove_identities: form.remove_identities.unwrap_or_default(),

@@ -5,7 +5,8 @@ use crate::call::{Anyone, Call};
 use crate::forms::Registration;
 use crate::views::{Addressed, addressed};
 
-pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Envelope<Addressed>> {
-    let user = accounts::sign_up(&call.cx, form.into()).await?;
+pub async fn register(call: &Call, _: Anyone, mut form: Registration) -> Result<Envelope<Addressed>> {
+    let metadata = form.user_metadata.take().unwrap_or_default();
+    let user = accounts::sign_up_with_metadata(&call.cx, form.into(), &metadata).await?;
     Ok(addressed("Registration successful. Please check your email for verification code.", &user.email))
 }

@@ -69,3 +69,30 @@ async fn what_would_not_fit_a_token_is_refused_whole() {
     let access = refreshed.tokens().access;
     assert!(claims(&access)["role"] == "customer" && access.len() < 3400, "{}", access.len());
 }
+
+#[tokio::test]
+async fn a_user_writes_their_own_metadata_and_never_the_teams() {
+    let (stack, ann) = (Stack::start().await, Person::fresh());
+    let greedy = |own| json!({"user_metadata": own, "groups": ["staff"], "app_metadata": {"plan": "pro"}});
+    stack.send(ann.signs_up_with(greedy(json!({"theme": "dark", "tour": 1})))).await.is(201);
+    let tokens = stack.verify(&ann).await.tokens();
+    let change = async |body| stack.send(patch("/auth/me", body).bearer(&tokens.access)).await;
+    let user = change(greedy(json!({"tour": null, "groups": ["staff"]}))).await.json["data"]["user"].take();
+    assert_eq!(user["user_metadata"], json!({"theme": "dark", "groups": ["staff"]}));
+    assert_eq!([&user["groups"], &user["app_metadata"]], [&json!([]), &json!({})]);
+    let token = claims(&stack.log_in(&ann).await.access).to_string();
+    assert!(!token.contains("dark") && !token.contains("staff"), "{token}");
+
+    let too_much = json!({"user_metadata": {"k": "v".repeat(16 * 1024)}});
+    for reply in [change(too_much.clone()).await, stack.send(Person::fresh().signs_up_with(too_much)).await] {
+        reply.has(400, json!({"errors": {"user_metadata": ["*"]}}));
+    }
+}
+
+#[tokio::test]
+async fn a_strangers_metadata_goes_when_the_addresses_owner_comes_by_a_provider() {
+    let (stack, ann) = (Stack::start().await, Person::fresh());
+    stack.send(ann.signs_up_with(json!({"user_metadata": {"pay_to": "a stranger"}}))).await.is(201);
+    let reply = stack.provider(crate::providers::Google).await.sign_in(&stack, &ann, json!({})).await.is(200);
+    assert_eq!(reply.json["data"]["user"]["user_metadata"], json!({}));
+}

@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Problem, Result, User};
+use super::{Metadata, Problem, Result, User};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Profile {
@@ -107,10 +107,12 @@ pub struct ProfileChanges {
     pub bio: Change<String>,
     pub gender: Change<String>,
     pub date_of_birth: Change<NaiveDate>,
+    /// Replaces the keys that it names.
+    pub user_metadata: Metadata,
 }
 
 impl ProfileChanges {
-    pub(crate) fn apply(&self, user: &mut User) {
+    pub(crate) fn apply(&self, user: &mut User) -> Result<()> {
         let profile = &mut user.profile;
         self.username.apply(&mut user.username);
         self.first_name.apply(&mut profile.first_name);
@@ -121,5 +123,6 @@ impl ProfileChanges {
         self.bio.apply(&mut profile.bio);
         self.gender.apply(&mut profile.gender);
         self.date_of_birth.apply(&mut profile.date_of_birth);
+        user.change_user_metadata(&self.user_metadata)
     }
 }

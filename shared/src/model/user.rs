@@ -209,6 +209,10 @@ impl User {
         self.app_metadata.change_within(changes, "app_metadata", Metadata::LARGEST_APP_BYTES)
     }
 
+    pub(crate) fn change_user_metadata(&mut self, changes: &Metadata) -> Result<()> {
+        self.user_metadata.change_within(changes, "user_metadata", Metadata::LARGEST_USER_BYTES)
+    }
+
     /// Keeps a pending sign-up from expiring.
     pub(crate) fn keep(&mut self) {
         self.expires_at = None;

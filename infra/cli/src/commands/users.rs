@@ -130,6 +130,9 @@ struct Details {
     /// The team's facts, such as '{"plan":"pro"}'. Other keys stay, and null removes one
     #[arg(long, value_name = "JSON", value_parser = metadata)]
     app_metadata: Option<Metadata>,
+    /// The user's own data, changed in the same way
+    #[arg(long, value_name = "JSON", value_parser = metadata)]
+    user_metadata: Option<Metadata>,
     /// Ask for a password, or read it from standard input. As an argument, others could see it
     #[arg(long, visible_alias = "password-stdin")]
     password: bool,
@@ -154,6 +157,7 @@ impl Details {
             username: change(self.username.map(String::from)),
             first_name: change(self.first_name),
             last_name: change(self.last_name),
+            user_metadata: self.user_metadata.unwrap_or_default(),
             ..ProfileChanges::default()
         };
         let password =

@@ -106,7 +106,7 @@ pub struct Changes {
 impl Changes {
     /// The part that is the same for a new account and an old one.
     fn describe(&self, user: &mut User) -> Result<()> {
-        self.profile.apply(user);
+        self.profile.apply(user)?;
         user.role = self.role.unwrap_or(user.role);
         user.is_verified = self.is_verified.unwrap_or(user.is_verified);
         if let Some(groups) = &self.groups {
@@ -192,6 +192,7 @@ fn differences(before: &User, after: &User) -> String {
         (before.email_verified != after.email_verified, format!("email_verified={}", after.email_verified)),
         (before.groups != after.groups, format!("groups={}", after.groups.names().join(","))),
         (before.app_metadata != after.app_metadata, "app_metadata".into()),
+        (before.user_metadata != after.user_metadata, "user_metadata".into()),
         (before.email != after.email, "email".into()),
         (before.username != after.username, "username".into()),
         (before.profile != after.profile, "profile".into()),

@@ -18,7 +18,7 @@ pub(crate) use self::ownership::{Dispute, Evidence};
 pub use self::ownership::{PasswordLink, Settled};
 pub use self::password::{change_password, forgot_password, reset_password, reset_password_and_admit};
 pub use self::profile::update_profile;
-pub use self::sign_up::{SignUp, sign_up, sign_up_and_in};
+pub use self::sign_up::{SignUp, sign_up, sign_up_and_in, sign_up_with_metadata};
 pub use self::verification::{
     Proof, resend_verification, verify_email, verify_email_and_admit, verify_email_and_sign_in,
 };

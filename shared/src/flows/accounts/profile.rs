@@ -5,10 +5,6 @@ use crate::model::{ProfileChanges, Result, User};
 use crate::services::Context;
 
 pub async fn update_profile(cx: &Context, caller: &Caller, changes: &ProfileChanges) -> Result<User> {
-    let (user, ()) = amend_own(cx, caller, |user, _| {
-        changes.apply(user);
-        Ok(())
-    })
-    .await?;
+    let (user, ()) = amend_own(cx, caller, |user, _| changes.apply(user)).await?;
     Ok(user)
 }

@@ -6,7 +6,7 @@ use futures_util::try_join;
 use super::ownership::contest;
 use super::verification::{Occasion, mail_verification};
 use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Email, Error, Handle, Method, Profile, Result, Role, User, Username};
+use crate::model::{Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
@@ -26,8 +26,13 @@ pub struct SignUp {
 
 /// Under `HIDE_ACCOUNTS` a taken address succeeds too, and the user returned was never stored.
 pub async fn sign_up(cx: &Context, form: SignUp) -> Result<User> {
+    sign_up_with_metadata(cx, form, &Metadata::default()).await
+}
+
+/// [`sign_up`], for someone who brings `user_metadata`.
+pub async fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metadata) -> Result<User> {
     cx.discreetly(async {
-        let mut user = draft(cx, &form).await?;
+        let mut user = draft(cx, &form, metadata).await?;
         match create(cx, &mut user, &form.password, |_, _| Ok(())).await {
             Err(Error::EmailTaken) if cx.app.settings.hide_accounts => tell_the_owner(cx, &user).await?,
             created => created?,
@@ -39,13 +44,13 @@ pub async fn sign_up(cx: &Context, form: SignUp) -> Result<User> {
 
 /// For contracts that answer a sign-up with tokens.
 pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
-    let mut user = draft(cx, &form).await?;
+    let mut user = draft(cx, &form, &Metadata::default()).await?;
     let opener = Opener::new(cx, user.id).await?;
     create(cx, &mut user, &form.password, |user, tx| opener.admit(cx, user, Method::Password, tx)).await
 }
 
 /// The user as they would be stored, with a hash and an integer id.
-async fn draft(cx: &Context, form: &SignUp) -> Result<User> {
+async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> Result<User> {
     let mut user = User {
         username: form.username.clone().map(String::from),
         profile: form.profile.clone(),
@@ -53,6 +58,7 @@ async fn draft(cx: &Context, form: &SignUp) -> Result<User> {
         expires_at: cx.policy.login_needs_verified_email.then(|| cx.now() + PENDING_LIFETIME),
         ..User::new(form.email.clone(), cx.now())
     };
+    user.change_user_metadata(metadata)?;
     form.password.check_for(&user, cx)?;
 
     // Drawing an id is a write, so it waits for the rate limit. It is made while the hash runs.

@@ -13,7 +13,7 @@ use super::{Vouched, providers};
 use crate::flows::accounts::{Dispute, Evidence};
 use crate::flows::amend::amend;
 use crate::flows::sessions::{Entry, Grant, Opener};
-use crate::model::{Email, EmailState, Error, Method, Profile, Result, User};
+use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction, until_fresh};
 
@@ -102,6 +102,7 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
         if user.email_state() == EmailState::Pending {
             let Profile { first_name, last_name, .. } = std::mem::take(&mut user.profile);
             user.profile = vouched.testimony.profile.clone().or(Profile::named(first_name, last_name));
+            user.user_metadata = Metadata::default();
         }
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
         if !user.has_totp() {
