@@ -1,7 +1,7 @@
 //! What flows work with. The list runs upwards: each module knows only those before it.
 //!
 //! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
-//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`passwords`], [`tokens`], [`mail`],
+//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`passwords`], [`tokens`], [`outbox`], [`mail`],
 //! [`cognito`], [`outbound`] and [`providers`] act for one request, whose [`Context`] holds the app.
 
 mod app;
@@ -15,6 +15,7 @@ pub(crate) mod key_ring;
 pub mod limits;
 pub mod mail;
 pub(crate) mod outbound;
+pub(crate) mod outbox;
 pub mod passwords;
 pub(crate) mod providers;
 mod public_hosts;

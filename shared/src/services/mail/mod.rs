@@ -1,21 +1,20 @@
 //! Mail. A flow queues a sealed letter in its own transaction; the mailer renders and sends it.
 
 mod allowance;
-mod attempt;
-mod delivery;
+mod carrier;
 pub mod outbox;
 mod render;
 pub mod suppression;
-mod sweep;
 mod transport;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::outbox::{queue, queue_with};
 pub use self::render::Rendered;
-pub use self::transport::{SendError, Transport, transport};
+pub use self::transport::{Transport, transport};
 use crate::model::{Email, Result, User};
 use crate::services::Context;
+pub use crate::services::outbox::SendError;
 use crate::services::store::Transaction;
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,73 +1,28 @@
-//! The outbox. A letter stays in it until it has been sent, so no failure can lose one.
+//! Mail's lane of the outbox.
 
 use chrono::TimeDelta;
-use serde::{Deserialize, Serialize};
-use uuid::{Builder, Uuid};
 
-pub use super::attempt::{last_reasons, release_claims};
-pub use super::delivery::deliver;
-pub use super::sweep::{Swept, sweep, sweep_for};
-use super::{Message, Notice, Recipient, allowance};
-use crate::model::{Email, Error, Result, Time};
-use crate::services::store::{Item, Key, Kind, Stored, Transaction};
-use crate::services::vault::random;
+use super::carrier::{Contents, Postman};
+use super::{Message, Notice, Recipient, Transport, allowance};
+use crate::model::{Email, Result, Time};
+use crate::services::outbox::{self, Lane, Round};
+pub use crate::services::outbox::{Letter, Swept, discard, last_reasons, resend};
+use crate::services::store::{Key, Stored, Transaction};
 use crate::services::{App, Context};
 
-const PURPOSE: &str = "letter";
-pub(super) const KEPT_FOR: TimeDelta = TimeDelta::days(14);
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Letter {
-    pub id: Uuid,
-    pub queued_at: Time,
-    /// Why trying again is pointless. Such a dead letter waits for an operator.
-    pub failure: Option<String>,
-    sealed: String,
-}
-
-impl Item for Letter {
-    const LIST: Option<&'static str> = Some(Kind::Mail.name());
-
-    fn key(&self) -> Key {
-        Key::of(Kind::Mail, self.id)
-    }
-
-    fn expires_at(&self) -> Option<Time> {
-        Some(self.queued_at + KEPT_FOR)
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Contents {
-    pub to: Email,
-    pub message: Message,
-}
-
 impl Letter {
-    /// Its id starts with the time, so the outbox's list is in the order of writing.
-    fn new(app: &App, to: &Email, message: Message) -> Result<Self> {
-        let (queued_at, sealed) = (app.now(), app.vault.seal(PURPOSE, &Contents { to: to.clone(), message })?);
-        let id = Builder::from_unix_timestamp_millis(queued_at.timestamp_millis().unsigned_abs(), &random());
-        Ok(Self { id: id.into_uuid(), queued_at, failure: None, sealed })
-    }
-
-    /// The letter that a stream record with this partition key is about, if any.
+    /// The mail that a stream record with this partition key is about, if any.
     pub fn key_from_stream(pk: &str) -> Option<Key> {
-        Some(Key::of(Kind::Mail, pk.strip_prefix(Kind::Mail.name())?.strip_prefix('#')?))
-    }
-
-    /// Never negative, though the function that queued it had another clock.
-    pub(super) fn waited(&self, app: &App) -> TimeDelta {
-        (app.now() - self.queued_at).max(TimeDelta::zero())
-    }
-
-    pub(super) fn open(&self, app: &App) -> Option<Contents> {
-        app.vault.open(PURPOSE, &self.sealed)
+        Lane::Mail.key_from_stream(pk)
     }
 
     pub fn recipient(&self, app: &App) -> Option<Email> {
-        self.open(app).map(|contents| contents.to)
+        self.open(app).map(|contents: Contents| contents.to)
     }
+}
+
+fn letter(app: &App, to: Recipient, message: Message) -> Result<Letter> {
+    Letter::new(app, Lane::Mail, &Contents { to: to.address().clone(), message })
 }
 
 /// Adds a letter to the transaction. It is left out if the address has had its allowance of such mail.
@@ -86,7 +41,7 @@ pub(crate) fn queue_with(
 ) -> Result<()> {
     let allowance = allowance::counter(&cx.app, to, &message);
     let message = if matches!(to, Recipient::Nobody(_)) { Message::Nothing } else { message };
-    let letter = Letter::new(&cx.app, to.address(), message)?;
+    let letter = letter(&cx.app, to, message)?;
     let write = |tx: &mut Transaction| {
         tx.put(&letter)?;
         enclosure(tx)
@@ -99,41 +54,36 @@ pub(crate) fn queue_with(
 
 /// Queues a mail that only shows that mail arrives.
 pub async fn queue_test(cx: &Context, to: &Email) -> Result<Letter> {
-    let letter = Letter::new(&cx.app, to, Message::Notice { notice: Notice::Test })?;
+    let letter = letter(&cx.app, Recipient::Address(to), Message::Notice { notice: Notice::Test })?;
     cx.commit(Transaction::of(|tx| tx.put(&letter))?).await.map(|()| letter)
 }
 
-/// Everything in the outbox that can be read, oldest first.
+/// All the mail that has not gone out, oldest first.
 pub async fn waiting(app: &App) -> Result<Vec<Stored<Letter>>> {
-    let mut letters = Vec::new();
-    for keys in app.store.all_keys(Kind::Mail.name()).await?.chunks(100) {
-        let mut batch = app.store.get_batch(keys).await?;
-        for key in keys {
-            match batch.take::<Letter>(key) {
-                Ok(letter) => letters.extend(letter),
-                Err(error) => tracing::error!(kind = "mail", key = ?key, cause = error.cause()),
-            }
-        }
-    }
-    letters.sort_by_key(|letter| letter.queued_at);
-    Ok(letters)
+    outbox::waiting(app, Lane::Mail).await
 }
 
-/// Writes a letter again, alive, which puts it back on the stream.
-pub async fn resend(app: &App, letter: &Stored<Letter>) -> Result<()> {
-    match set_failure(app, letter, None).await {
-        // The mailer got to it first.
-        Err(Error::Stale) => Ok(()),
-        outcome => outcome,
-    }
+/// For a local stack at its start, when any claim is that of a process that was killed.
+pub async fn release_claims(app: &App) -> Result<()> {
+    outbox::release_claims(app, Lane::Mail).await
 }
 
-pub async fn discard(app: &App, letter: &Letter) -> Result<()> {
-    let mut tx = Transaction::default();
-    tx.delete(letter.key());
-    app.store.commit(tx).await
+fn round<'a>(app: &'a App, transport: &'a dyn Transport, age: TimeDelta) -> Round<'a, Postman<'a>> {
+    Round { app, carrier: Postman(transport), age, until: Time::MAX_UTC }
 }
 
-pub(super) async fn set_failure(app: &App, letter: &Stored<Letter>, failure: Option<String>) -> Result<()> {
-    app.store.commit(Transaction::of(|tx| tx.replace(letter, &Letter { failure, ..Letter::clone(letter) }))?).await
+/// Tries each letter that is at least `age` old. Returns those that are worth another try.
+pub async fn deliver(app: &App, transport: &dyn Transport, keys: Vec<Key>, age: TimeDelta) -> Vec<Key> {
+    round(app, transport, age).deliver(keys).await
+}
+
+/// Tries every letter that is at least `age` old, and returns how many still wait.
+pub async fn sweep(app: &App, transport: &dyn Transport, age: TimeDelta) -> Result<usize> {
+    round(app, transport, age).sweep().await
+}
+
+/// [`sweep`], from where the last of these stopped, and beginning no send after `time` has passed, or
+/// after a whole page has failed.
+pub async fn sweep_for(app: &App, transport: &dyn Transport, age: TimeDelta, time: TimeDelta) -> Result<Swept> {
+    Round { until: app.now() + time, ..round(app, transport, age) }.resume_sweep().await
 }

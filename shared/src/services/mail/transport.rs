@@ -14,19 +14,11 @@ use lettre::transport::smtp::authentication::Credentials;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
 use secrecy::ExposeSecret;
 
-use super::Rendered;
+use super::{Rendered, SendError};
 use crate::services::settings::{self, SettingsError};
 use crate::services::{Settings, aws};
 
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
-
-#[derive(Debug)]
-pub enum SendError {
-    /// An outage, a throttle or a fault in the set-up: the same mail may go through later.
-    Temporary(String),
-    /// This mail was refused.
-    Permanent(String),
-}
 
 pub trait Transport: Send + Sync {
     fn send<'a>(&'a self, mail: &'a Rendered) -> BoxFuture<'a, Result<(), SendError>>;

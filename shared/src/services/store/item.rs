@@ -62,6 +62,11 @@ pub trait Item: Serialize + DeserializeOwned {
 
     fn key(&self) -> Key;
 
+    /// For a type whose items are spread over several lists.
+    fn list(&self) -> Option<&'static str> {
+        Self::LIST
+    }
+
     fn expires_at(&self) -> Option<Time> {
         None
     }
@@ -108,7 +113,7 @@ pub(super) fn encode<T: Item>(value: &T, revision: &str) -> Result<Attributes> {
     item.insert("v".into(), number(FORMAT));
     item.insert("rev".into(), text(revision));
     item.extend(value.expires_at().map(|at| ("ttl".into(), number(ttl(at)))));
-    item.extend(T::LIST.map(|list| ("list".into(), text(list))));
+    item.extend(value.list().map(|list| ("list".into(), text(list))));
     Ok(item)
 }
 

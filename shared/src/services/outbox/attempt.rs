@@ -8,14 +8,15 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::outbox::{self, KEPT_FOR, Letter};
+use super::lane::letter_id;
+use super::{KEPT_FOR, Lane, Letter, waiting};
 use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Stored, Transaction};
 
 /// Longer than one letter can take, with the calls before and after the send.
 const CLAIM_LIFETIME: TimeDelta = TimeDelta::minutes(1);
-/// A claim outlives its letter, or a mailer that read the letter earlier could claim it afresh.
+/// A claim outlives its letter, or a sender that read the letter earlier could claim it afresh.
 const CLAIM_IS_KEPT_FOR: TimeDelta = TimeDelta::hours(1);
 
 #[derive(Serialize, Deserialize)]
@@ -38,10 +39,10 @@ impl Item for Attempt {
 
 impl Attempt {
     pub fn key_for(letter: &Key) -> Key {
-        Key::of(Kind::Attempt, letter.id())
+        Key::of(Kind::Attempt, letter_id(letter))
     }
 
-    /// Fails with [`Error::Stale`] if another mailer has the letter, or has had it since `last` was read.
+    /// Fails with [`Error::Stale`] if another sender has the letter, or has had it since `last` was read.
     pub async fn claim(app: &App, letter: &Letter, last: Option<&Stored<Self>>) -> Result<()> {
         let now = app.now();
         let claimed_until = Some(now + CLAIM_LIFETIME);
@@ -76,8 +77,8 @@ pub async fn last_reasons(app: &App, letters: &[Stored<Letter>]) -> Result<HashM
 }
 
 /// For a local stack at its start, when any claim is that of a process that was killed.
-pub async fn release_claims(app: &App) -> Result<()> {
-    let letters = outbox::waiting(app).await?;
+pub(crate) async fn release_claims(app: &App, lane: Lane) -> Result<()> {
+    let letters = waiting(app, lane).await?;
     let attempts = attempts(app, &letters).await?;
     for letter in &letters {
         if attempts.get(&letter.id).is_some_and(|attempt| attempt.claimed_until.is_some()) {

@@ -1,12 +1,10 @@
 //! Going through the outbox, a page at a time, for the letters that the stream has left behind.
 
-use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use super::Transport;
-use super::delivery::{PAGE, Round};
+use super::Lane;
+use super::delivery::{Carrier, PAGE, Round};
 use crate::model::{Result, Time};
-use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Page, Transaction};
 
 pub struct Swept {
@@ -23,40 +21,45 @@ impl Swept {
 }
 
 /// Where the next sweep begins. Were that always the top, letters that fail slowly could keep it from the rest.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Bookmark {
+    #[serde(default, skip_serializing_if = "Lane::is_mail")]
+    lane: Lane,
     after: Option<String>,
 }
 
 impl Item for Bookmark {
     fn key(&self) -> Key {
-        Key::of(Kind::Attempt, "sweep")
+        match self.lane {
+            Lane::Mail => Key::of(Kind::Attempt, "sweep"),
+        }
     }
 }
 
-/// Tries every letter that is at least `age` old, and returns how many still wait.
-pub async fn sweep(app: &App, transport: &dyn Transport, age: TimeDelta) -> Result<usize> {
-    Ok(go_on(&Round { app, transport, age, until: Time::MAX_UTC }, None).await?.waiting)
-}
-
-/// [`sweep`], from where the last of these stopped, and beginning no send after `time` has passed, or
-/// after a whole page has failed.
-pub async fn sweep_for(app: &App, transport: &dyn Transport, age: TimeDelta, time: TimeDelta) -> Result<Swept> {
-    let round = Round { app, transport, age, until: app.now() + time };
-    let top = Bookmark::default();
-    let start = app.store.get::<Bookmark>(&top.key()).await?.and_then(|mark| mark.into_inner().after);
-    let swept = go_on(&round, start.clone()).await?;
-    let next = swept.stopped.as_ref().unwrap_or(&top);
-    if next.after != start {
-        app.store.commit(Transaction::of(|tx| tx.put(next))?).await?;
+impl<C: Carrier> Round<'_, C> {
+    /// Tries every letter, and returns how many still wait.
+    pub async fn sweep(&self) -> Result<usize> {
+        Ok(go_on(self, None).await?.waiting)
     }
-    Ok(swept)
+
+    /// [`Self::sweep`], from where the last of these stopped, until the time is up or a whole page has failed.
+    pub async fn resume_sweep(&self) -> Result<Swept> {
+        let (store, top) = (&self.app.store, Bookmark { lane: self.carrier.lane(), after: None });
+        let start = store.get::<Bookmark>(&top.key()).await?.and_then(|mark| mark.into_inner().after);
+        let swept = go_on(self, start.clone()).await?;
+        let next = swept.stopped.as_ref().unwrap_or(&top);
+        if next.after != start {
+            store.commit(Transaction::of(|tx| tx.put(next))?).await?;
+        }
+        Ok(swept)
+    }
 }
 
-async fn go_on(round: &Round<'_>, mut after: Option<String>) -> Result<Swept> {
+async fn go_on(round: &Round<'_, impl Carrier>, mut after: Option<String>) -> Result<Swept> {
+    let lane = round.carrier.lane();
     let mut waiting = 0;
     while round.app.now() < round.until {
-        let Page { items: keys, next } = round.app.store.list_keys(Kind::Mail.name(), after.as_deref(), PAGE).await?;
+        let Page { items: keys, next } = round.app.store.list_keys(lane.list(), after.as_deref(), PAGE).await?;
         let left = round.page(&keys).await;
         waiting += left.failed.len();
         if !left.untried.is_empty() {
@@ -72,5 +75,5 @@ async fn go_on(round: &Round<'_>, mut after: Option<String>) -> Result<Swept> {
             break;
         }
     }
-    Ok(Swept { waiting, stopped: Some(Bookmark { after }) })
+    Ok(Swept { waiting, stopped: Some(Bookmark { lane, after }) })
 }

@@ -1,0 +1,54 @@
+//! The outbox has one lane for each place that letters go to, so that none can hold up another.
+
+use serde::{Deserialize, Serialize};
+
+use crate::services::store::{Key, Kind};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Lane {
+    #[default]
+    Mail,
+}
+
+/// A lane's names in the log.
+pub(super) struct Words {
+    pub kind: &'static str,
+    pub delayed: &'static str,
+    pub dead: &'static str,
+}
+
+impl Lane {
+    /// The list that its letters are in, with which their keys start.
+    pub(super) fn list(self) -> &'static str {
+        match self {
+            Self::Mail => Kind::Mail.name(),
+        }
+    }
+
+    pub(crate) fn key(self, letter_id: impl std::fmt::Display) -> Key {
+        match self {
+            Self::Mail => Key::of(Kind::Mail, letter_id),
+        }
+    }
+
+    /// The letter that a stream record with this partition key is about, if it is one of this lane's.
+    pub fn key_from_stream(self, pk: &str) -> Option<Key> {
+        Some(self.key(pk.strip_prefix(self.list())?.strip_prefix('#')?))
+    }
+
+    pub(super) fn words(self) -> Words {
+        match self {
+            Self::Mail => Words { kind: "mail", delayed: "mail_delayed", dead: "mail_dead" },
+        }
+    }
+
+    pub(super) fn is_mail(&self) -> bool {
+        *self == Self::Mail
+    }
+}
+
+/// What [`Lane::key`] was given.
+pub(super) fn letter_id(key: &Key) -> &str {
+    key.id().rsplit('#').next().unwrap_or_default()
+}
