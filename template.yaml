@@ -15,6 +15,8 @@ Metadata:
         Parameters: [JwtAudience, JwtSecretKey, AccessTokenLifetime, RefreshTokenLifetime, RefreshReuseWindow, RefreshTwinWindow, SessionLifetime, MaxSessions, CodeLifetime, ResetLinkLifetime, RefreshCookie, RefreshCookieSameSite]
       - Label: {default: OAuth clients}
         Parameters: [ClientMetadataDocuments, ClientMetadataScopes]
+      - Label: {default: Events and hooks}
+        Parameters: [WebhookUrl, WebhookSecret, EventTypes]
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
@@ -177,6 +179,22 @@ Parameters:
     Type: String
     Default: ""
 
+  # ---- Events and hooks
+  WebhookUrl:
+    Description: "Post events to this address."
+    Type: String
+    Default: ""
+    AllowedPattern: "(https://.+)?"
+  WebhookSecret:
+    Description: "Signs webhooks and hooks: whsec_ and 24 to 64 random bytes in base64. While you rotate it, give the new and the old, with a comma between. Or the full ARN of a secret in Secrets Manager that holds it."
+    Type: String
+    Default: ""
+    NoEcho: true
+  EventTypes:
+    Description: "The events to send. There is also session.created, which adds a write to each sign-in."
+    Type: String
+    Default: "user.created,user.verified,user.updated,user.deleted"
+
   # ---- Pages and links
   AppName:
     Description: "Your app's name in mail, on the pages, in authenticator apps and in the API's greeting."
@@ -323,6 +341,11 @@ Rules:
     Assertions:
       - Assert: !Equals [!Ref Gateway, rest]
         AssertDescription: RequireApiKey needs Gateway=rest, since an HTTP API has no API keys.
+  CallbacksNeedSecret:
+    RuleCondition: !Not [!Equals [!Ref WebhookUrl, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref WebhookSecret, ""]]
+        AssertDescription: A webhook or a hook needs a WebhookSecret.
   HidingNeedsVerification:
     RuleCondition: !Equals [!Ref HideAccounts, "true"]
     Assertions:
@@ -349,7 +372,9 @@ Conditions:
   HasProxySecret: !Not [!Equals [!Ref TrustedProxySecret, ""]]
   TrustedProxySecretIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref TrustedProxySecret]], !Ref TrustedProxySecret]]
   JwtSecretKeyIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref JwtSecretKey]], !Ref JwtSecretKey]]
+  WebhookSecretIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref WebhookSecret]], !Ref WebhookSecret]]
   MailPasswordIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref MailPassword]], !Ref MailPassword]]
+  SendsEvents: !Not [!Equals [!Ref WebhookUrl, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Globals:
@@ -402,6 +427,9 @@ Globals:
         REFRESH_COOKIE_SAME_SITE: !Ref RefreshCookieSameSite
         CLIENT_METADATA_DOCUMENTS: !Ref ClientMetadataDocuments
         CLIENT_METADATA_SCOPES: !Ref ClientMetadataScopes
+        WEBHOOK_URL: !Ref WebhookUrl
+        WEBHOOK_SECRET: !Ref WebhookSecret
+        EVENT_TYPES: !Ref EventTypes
         APP_NAME: !Ref AppName
         LOGO_URL: !Ref LogoUrl
         ACCENT_COLOR: !Ref AccentColor
@@ -488,6 +516,10 @@ Resources:
           - !If
             - JwtSecretKeyIsArn
             - {Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !Ref JwtSecretKey}
+            - !Ref AWS::NoValue
+          - !If
+            - WebhookSecretIsArn
+            - {Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !Ref WebhookSecret}
             - !Ref AWS::NoValue
           - Effect: Allow
             Action: ["dynamodb:GetItem"]
@@ -590,7 +622,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
   RegisterPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref RegisterFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -612,7 +644,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
   VerifyEmailPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref VerifyEmailFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -634,7 +666,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "session#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "session#*", "mail#*", "event#*"]
   LoginPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref LoginFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -748,7 +780,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "username#*"]
+                  dynamodb:LeadingKeys: ["user#*", "username#*", "event#*"]
   MePermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref MeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -769,7 +801,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "mail#*", "event#*"]
   ChangePasswordPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref ChangePasswordFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -810,7 +842,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "contest#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "contest#*", "spent#*", "mail#*", "event#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn
@@ -857,7 +889,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "contest#*", "mail#*", "event#*"]
   ConfirmEmailChangePermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref ConfirmEmailChangeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -878,7 +910,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
   DeleteAccountPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref DeleteAccountFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -919,7 +951,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "mail#*", "event#*"]
   TotpPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref TotpFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -940,7 +972,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "identity#*", "session#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "identity#*", "session#*", "spent#*", "mail#*", "event#*"]
   SecondFactorPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref SecondFactorFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -962,7 +994,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "session#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "session#*", "spent#*", "mail#*", "event#*"]
   PasskeysPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref PasskeysFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -983,7 +1015,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
   EmailCodePermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref EmailCodeFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -1031,7 +1063,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "sequence#*", "session#*", "contest#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "identity#*", "sequence#*", "session#*", "contest#*", "spent#*", "mail#*", "event#*"]
   ProvidersPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref ProvidersFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -1052,7 +1084,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "identity#*", "spent#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "identity#*", "spent#*", "mail#*", "event#*"]
   IdentitiesPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref IdentitiesFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -1073,7 +1105,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["session#*", "spent#*", "device#*"]
+                  dynamodb:LeadingKeys: ["session#*", "spent#*", "device#*", "event#*"]
   TokenPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref TokenFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -1199,7 +1231,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
@@ -1224,7 +1256,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "device#*", "mail#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "device#*", "mail#*", "event#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn
@@ -2767,6 +2799,81 @@ Resources:
                   dynamodb:LeadingKeys: ["suppressed#*"]
       Events:
         Feedback: {Type: SNS, Properties: {Topic: !Ref MailFeedbackTopic}}
+
+  # ---- Events. A function of their own, so that a dead receiver holds up no mail.
+
+  EventSenderFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: event-sender}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:GetItem", "dynamodb:BatchGetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["event#*", "attempt#*"]
+            - Effect: Allow
+              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["event#*", "attempt#*"]
+            - Effect: Allow
+              Action: ["dynamodb:Query"]
+              Resource: !Sub ${AccountsTable.Arn}/index/lists
+            # Lambda reads the stream under this role.
+            - Effect: Allow
+              Action: ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"]
+              Resource: !GetAtt AccountsTable.StreamArn
+            - Effect: Allow
+              Action: ["dynamodb:ListStreams"]
+              Resource: "*"
+      Timeout: 285
+      EventInvokeConfig: {MaximumRetryAttempts: 0}
+      Events:
+        Sweep: {Type: Schedule, Properties: {Schedule: rate(5 minutes)}}
+    Condition: SendsEvents
+
+  EventStream:
+    Type: AWS::Lambda::EventSourceMapping
+    Condition: SendsEvents
+    Properties:
+      FunctionName: !Ref EventSenderFunction
+      EventSourceArn: !GetAtt AccountsTable.StreamArn
+      StartingPosition: TRIM_HORIZON
+      BatchSize: 25
+      FilterCriteria:
+        Filters:
+          - Pattern: '{"eventName": ["INSERT", "MODIFY"], "dynamodb": {"Keys": {"pk": {"S": [{"prefix": "event#"}]}}}}'
+      # An event stays in the outbox until it is delivered, and the sweep tries again.
+      MaximumRetryAttempts: 0
+
+  UndeliveredEventsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: SendsEvents
+    Properties:
+      AlarmDescription: Events are not reaching their receiver. See `postern events list`.
+      Namespace: !Sub Postern/${AWS::StackName}
+      MetricName: UndeliveredEvents
+      Statistic: Sum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  UndeliveredEventsMetric:
+    Type: AWS::Logs::MetricFilter
+    Condition: SendsEvents
+    Properties:
+      LogGroupName: !Ref Logs
+      FilterPattern: '{ $.event = "events_waiting" || $.event = "event_dead" }'
+      MetricTransformations:
+        - {MetricNamespace: !Sub "Postern/${AWS::StackName}", MetricName: UndeliveredEvents, MetricValue: "1"}
 
   # ---- Alarms
 

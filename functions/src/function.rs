@@ -34,38 +34,38 @@ functions! {
     Health = bare("health");
     Jwks = bare("jwks").open_to(Scripts::Any).signs().memory(Memory::FirstKey);
     Register = on_accounts("register").signs().memory(Memory::Hashing)
-        .writes(&[Put, Update], &[User, Email, Username, Number, Sequence, Session, Code, Contest, Mail]);
+        .writes(&[Put, Update], &[User, Email, Username, Number, Sequence, Session, Code, Contest, Mail, Event]);
     VerifyEmail = on_accounts("verify-email").signs().memory(Memory::FirstKey)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail, Event]);
     Login = on_accounts("login").signs().memory(Memory::Hashing)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Mail, Event]);
     ResendCode = on_accounts("resend-code").writes(&[Put], &[Code, Mail]);
     RefreshToken = on_accounts("refresh-token").signs().writes(&[Put, Delete], &[Session]);
     Logout = on_accounts("logout").writes(&[Delete], &[Session]);
     LogoutAll = on_accounts("logout-all").writes(&[Put], &[User]);
     VerifyToken = on_accounts("verify-token");
-    Me = on_accounts("me").writes(&[Put, Delete], &[User, Username]);
-    ChangePassword = on_accounts("change-password").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
+    Me = on_accounts("me").writes(&[Put, Delete], &[User, Username, Event]);
+    ChangePassword = on_accounts("change-password").memory(Memory::Hashing).writes(&[Put], &[User, Mail, Event]);
     ForgotPassword = on_accounts("forgot-password").writes(&[Put], &[Mail]);
     ResetPassword = on_accounts("reset-password").memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Spent, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Spent, Mail, Event]);
     ChangeEmail = on_accounts("change-email").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
     ConfirmEmailChange = on_accounts("confirm-email-change")
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Mail, Event]);
     DeleteAccount = on_accounts("delete-account").memory(Memory::Hashing)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail, Event]);
     Sessions = on_accounts("sessions").writes(&[Delete], &[Session]);
-    Totp = on_accounts("totp").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
-    SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Identity, Session, Spent, Mail]);
+    Totp = on_accounts("totp").memory(Memory::Hashing).writes(&[Put], &[User, Mail, Event]);
+    SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Identity, Session, Spent, Mail, Event]);
     Passkeys = on_accounts("passkeys").signs().memory(Memory::Hashing)
-        .writes(&[Put, Delete], &[User, Session, Spent, Mail]);
+        .writes(&[Put, Delete], &[User, Session, Spent, Mail, Event]);
     EmailCode = on_accounts("email-code").signs()
-        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Session, Code, Contest, Mail, Event]);
     Reauthenticate = on_accounts("reauthenticate").writes(&[Put], &[User, Session, Spent, Mail]);
     Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_out().reads(&[Get], &[Provider])
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail]);
-    Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail]);
-    Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent, Device]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail, Event]);
+    Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail, Event]);
+    Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent, Device, Event]);
     Authorize = on_accounts("authorize").calls_out().open_to(Scripts::None).writes(&[Put], &[Authorization]);
     Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
     Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
@@ -73,9 +73,9 @@ functions! {
     EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
     DeviceAuthorization = on_accounts("device-authorization").open_to(Scripts::Any).writes(&[Put], &[Device]);
     Admin = on_accounts("admin").lists()
-        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail, Event]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
@@ -83,6 +83,10 @@ pub const AUTHORIZER: Declaration = bare("authorizer").reads(&[BatchGet], &[Kind
 pub const MAILER: Declaration = bare("mailer")
     .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed])
     .writes(&[Put, Delete], &[Kind::Mail, Kind::Attempt])
+    .lists();
+pub const EVENT_SENDER: Declaration = bare("event-sender")
+    .reads(&[Get, BatchGet], &[Kind::Event, Kind::Attempt])
+    .writes(&[Put, Delete], &[Kind::Event, Kind::Attempt])
     .lists();
 pub const MAIL_FEEDBACK: Declaration = bare("mail-feedback").writes(&[Put], &[Kind::Suppressed]);
 

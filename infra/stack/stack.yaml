@@ -98,6 +98,11 @@ Rules:
     Assertions:
       - Assert: !Equals [!Ref Gateway, rest]
         AssertDescription: RequireApiKey needs Gateway=rest, since an HTTP API has no API keys.
+  CallbacksNeedSecret:
+    RuleCondition: !Not [!Equals [!Ref WebhookUrl, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref WebhookSecret, ""]]
+        AssertDescription: A webhook or a hook needs a WebhookSecret.
   HidingNeedsVerification:
     RuleCondition: !Equals [!Ref HideAccounts, "true"]
     Assertions:
@@ -124,6 +129,7 @@ Conditions:
   {%- for setting in self.secrets(Scope::All).chain(self.secrets(Scope::Mailer)) %}
   {{ setting.parameter() }}IsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref {{ setting.parameter() }}]], !Ref {{ setting.parameter() }}]]
   {%- endfor %}
+  SendsEvents: !Not [!Equals [!Ref WebhookUrl, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Globals:
@@ -182,6 +188,8 @@ Resources:
 {% include "authorizer.yaml" %}
 
 {% include "mail.yaml" %}
+
+{% include "events.yaml" %}
 
 {% include "alarms.yaml" %}
 

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | [`http`] | The request, its forms, the envelope and CORS |
 //! | `flows` | [`accounts`], [`sessions`], [`factors`], [`identities`], [`oauth`]: what a person or a client can do |
-//! | `services` | [`store`], [`tokens`], [`passwords`], [`mail`], [`limits`], [`vault`], [`settings`] |
+//! | `services` | [`store`], [`tokens`], [`passwords`], [`mail`], [`events`], [`limits`], [`vault`], [`settings`] |
 //! | [`model`] | Records and values, with their own rules and no I/O |
 //!
 //! Other crates name a flow or a service without its layer. Each of those modules also re-exports the
@@ -18,6 +18,6 @@ mod services;
 pub use self::flows::{accounts, factors, identities, oauth, sessions};
 pub use self::model::{Error, FieldError, FieldErrors, Policy, Problem, Result, Time, policy};
 pub use self::services::{
-    Admission, App, Client, Clock, Context, Settings, aws, limits, mail, passwords, repeats, secrets, settings, store,
-    tokens, vault,
+    Admission, App, Client, Clock, Context, Settings, aws, events, limits, mail, passwords, repeats, secrets, settings,
+    store, tokens, vault,
 };

@@ -12,9 +12,9 @@ use serde_json::{Value, json};
 use crate::lambda::{failure, launch};
 
 /// The sweep leaves younger letters to the stream.
-const SWEEP_AGE: TimeDelta = TimeDelta::minutes(2);
+pub(super) const SWEEP_AGE: TimeDelta = TimeDelta::minutes(2);
 /// A sweep ends before the next begins, five minutes after it.
-const SWEEP_TIME: TimeDelta = TimeDelta::minutes(4);
+pub(super) const SWEEP_TIME: TimeDelta = TimeDelta::minutes(4);
 /// The function's time limit, which leaves room for the sweep's last sends.
 pub const TIMEOUT_SECS: i64 = SWEEP_TIME.num_seconds() + 45;
 

@@ -13,6 +13,7 @@ mod cognito;
 mod compat;
 mod docs;
 mod double_click;
+mod events;
 mod factors;
 mod fairness;
 mod faults;

@@ -1,9 +1,9 @@
 //! Changing a user that others may be changing too.
 
 use crate::model::{Error, Result, User};
-use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction, until_fresh};
+use crate::services::{Context, events};
 
 /// Changes a user, together with whatever else `change` adds to the transaction.
 ///
@@ -21,10 +21,28 @@ pub(crate) async fn amend<T>(
         if read.cognito.is_some() && user.cognito.is_none() && !user.has_totp() {
             mail::notify(cx, tx, &user, Notice::FactorLeftBehind)?;
         }
-        tx.update_user(read, &user)?;
+        save(cx, tx, read, &user)?;
         Ok((user, extra))
     })
     .await
+}
+
+/// Adds a new user to the transaction, with the events that tell of it.
+pub(crate) fn add(cx: &Context, tx: &mut Transaction, user: &User) -> Result<()> {
+    tx.create_user(user)?;
+    events::user_changed(&cx.app, tx, None, Some(user))
+}
+
+/// The same for a changed one.
+pub(crate) fn save(cx: &Context, tx: &mut Transaction, read: &Stored<User>, user: &User) -> Result<()> {
+    tx.update_user(read, user)?;
+    events::user_changed(&cx.app, tx, Some(read), Some(user))
+}
+
+/// The same for one who goes.
+pub(crate) fn remove(cx: &Context, tx: &mut Transaction, read: &Stored<User>) -> Result<()> {
+    tx.delete_user(read)?;
+    events::user_changed(&cx.app, tx, Some(read), None)
 }
 
 /// [`amend`] for a step that writes the user itself, or deletes it.

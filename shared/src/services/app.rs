@@ -1,7 +1,9 @@
 //! What a process builds once and every request shares.
 
+use std::sync::OnceLock;
 use std::time::Duration;
 
+use aws_smithy_runtime_api::client::http::SharedHttpConnector;
 use aws_types::SdkConfig;
 use futures_util::future::{join, join_all};
 
@@ -24,6 +26,8 @@ pub struct App {
     pub(crate) keys: KeyCache,
     pub(crate) documents: Documents,
     pub(crate) cognito_endpoint: Option<String>,
+    /// Keeps connections to the team's servers open between calls.
+    pub(crate) team_connector: OnceLock<SharedHttpConnector>,
 }
 
 impl App {
@@ -55,6 +59,7 @@ impl App {
             keys,
             documents: Documents::default(),
             cognito_endpoint,
+            team_connector: OnceLock::new(),
         })
     }
 

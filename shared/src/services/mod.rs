@@ -1,8 +1,9 @@
 //! What flows work with. The list runs upwards: each module knows only those before it.
 //!
 //! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
-//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`passwords`], [`tokens`], [`outbox`], [`mail`],
-//! [`cognito`], [`outbound`] and [`providers`] act for one request, whose [`Context`] holds the app.
+//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`outbound`], [`passwords`], [`tokens`],
+//! [`outbox`], [`mail`], [`webhooks`], [`events`], [`cognito`] and [`providers`] act for one request, whose
+//! [`Context`] holds the app.
 
 mod app;
 pub mod aws;
@@ -10,6 +11,7 @@ mod clock;
 pub(crate) mod cognito;
 mod context;
 mod documents;
+pub mod events;
 pub(crate) mod hashing;
 pub(crate) mod key_ring;
 pub mod limits;
@@ -25,6 +27,7 @@ pub mod settings;
 pub mod store;
 pub mod tokens;
 pub mod vault;
+mod webhooks;
 
 pub use self::app::App;
 pub use self::clock::Clock;

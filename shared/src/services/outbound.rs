@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use aws_smithy_runtime_api::client::http::HttpConnector;
+use aws_smithy_runtime_api::client::orchestrator::HttpResponse;
 use aws_smithy_types::byte_stream::ByteStream;
 use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, USER_AGENT};
 use http::request::Builder;
@@ -73,25 +74,46 @@ impl<'a> Outbound<'a> {
     }
 
     async fn send(&self, url: &str, request: Builder, body: String) -> Result<(u16, Value)> {
-        let fault = |what: &dyn std::fmt::Display| Error::provider_unavailable(format!("{url}: {what}"));
-        let request = request.header(ACCEPT, "application/json").header(USER_AGENT, "Postern").body(body.into());
-        let request = request.map_err(|error| fault(&error))?.try_into().map_err(|error| fault(&error))?;
-        let call =
-            if self.only_public { aws::https_with(PublicOnly).call(request) } else { aws::plain_https().call(request) };
         let exchange = async {
-            let reply = call.await.map_err(|error| fault(&aws::chain(&error)))?;
+            let reply = if self.only_public {
+                call(&aws::https_with(PublicOnly), request, body).await?
+            } else {
+                call(&aws::plain_https(), request, body).await?
+            };
             let status = reply.status().as_u16();
-            let (mut stream, mut bytes) = (ByteStream::new(reply.into_body()), Vec::new());
-            while let Some(chunk) = stream.try_next().await.map_err(|error| fault(&aws::chain(&error)))? {
-                bytes.extend(chunk);
-                if bytes.len() > self.largest_reply {
-                    return Err(fault(&"the reply is too large"));
-                }
-            }
-            let json = serde_json::from_slice(&bytes).map_err(|_| fault(&format!("status {status}, and no JSON")))?;
-            Ok((status, json))
+            let json = serde_json::from_slice(&read(reply, self.largest_reply).await?);
+            Ok((status, json.map_err(|_| format!("status {status}, and no JSON"))?))
         };
         self.cx.admitted().await?;
-        timeout_at(self.deadline, exchange).await.map_err(|_| fault(&"no answer in time"))?
+        until(self.deadline, exchange).await.map_err(|what| Error::provider_unavailable(format!("{url}: {what}")))
     }
+}
+
+/// What went wrong, in words that do not hold the address.
+pub(crate) type Fault = String;
+
+/// Returns once the reply's head has arrived.
+pub(crate) async fn call(
+    connector: &impl HttpConnector,
+    request: Builder,
+    body: String,
+) -> Result<HttpResponse, Fault> {
+    let request = request.header(ACCEPT, "application/json").header(USER_AGENT, "Postern").body(body.into());
+    let request = request.map_err(|error| aws::chain(&error))?.try_into().map_err(|error| aws::chain(&error))?;
+    connector.call(request).await.map_err(|error| aws::chain(&error))
+}
+
+pub(crate) async fn read(reply: HttpResponse, most_bytes: usize) -> Result<Vec<u8>, Fault> {
+    let (mut stream, mut bytes) = (ByteStream::new(reply.into_body()), Vec::new());
+    while let Some(chunk) = stream.try_next().await.map_err(|error| aws::chain(&error))? {
+        bytes.extend(chunk);
+        if bytes.len() > most_bytes {
+            return Err("the reply is too large".into());
+        }
+    }
+    Ok(bytes)
+}
+
+pub(crate) async fn until<T>(deadline: Instant, exchange: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+    timeout_at(deadline, exchange).await.map_err(|_| "no answer in time")?
 }

@@ -9,7 +9,9 @@ mod paths;
 use std::borrow::Borrow;
 
 use askama::Template;
-use postern_functions::function::{ACCOUNT_READS, AUTHORIZER, Declaration, Function, MAIL_FEEDBACK, MAILER, Memory};
+use postern_functions::function::{
+    ACCOUNT_READS, AUTHORIZER, Declaration, EVENT_SENDER, Function, MAIL_FEEDBACK, MAILER, Memory,
+};
 use postern_shared::settings::{self, DECLARED, Scope};
 
 use self::function::FunctionResource;

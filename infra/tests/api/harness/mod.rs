@@ -7,6 +7,7 @@ mod logs;
 mod people;
 mod pool;
 mod provider;
+mod team;
 pub mod wire;
 
 use std::sync::Arc;
@@ -32,6 +33,7 @@ pub use self::logs::logs;
 pub use self::people::{NEW_PASSWORD, PASSWORD, Person, STRANGERS_PASSWORD, Tokens};
 pub use self::pool::Pool;
 pub use self::provider::{CLIENT_ID, StandIn, TENANT};
+pub use self::team::TeamServer;
 use self::wire::Wire;
 
 pub const ROOT_SECRET: &str = "a root secret that only the tests use";

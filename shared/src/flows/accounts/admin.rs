@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::ownership::vacate;
 use super::{Dispute, Evidence, deletion};
-use crate::flows::amend::amend;
+use crate::flows::amend::{self, amend};
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::{Email, Error, Groups, Handle, Metadata, ProfileChanges, Result, Role, User};
@@ -238,7 +238,7 @@ pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Resul
     details.describe(&mut user)?;
     user.password_hash = hash_if_given(cx, details.password.as_ref()).await?;
     user.number = number_for(cx, user.role).await?;
-    cx.commit(Transaction::of(|tx| tx.create_user(&user))?).await?;
+    cx.commit(Transaction::of(|tx| amend::add(cx, tx, &user))?).await?;
     cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", user.role.name())));
     Ok(user)
 }

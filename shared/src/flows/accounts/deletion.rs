@@ -2,7 +2,7 @@
 
 use super::codes::{Code, Purpose};
 use super::ownership::vacate;
-use crate::flows::amend::on_latest;
+use crate::flows::amend::{self, on_latest};
 use crate::flows::caller::{Caller, require_presence};
 use crate::flows::sessions;
 use crate::model::{Error, Password, Result, User};
@@ -25,7 +25,7 @@ pub(super) async fn delete(
     also: impl Fn(&User, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
     on_latest(cx, seen, |user, tx| {
-        tx.delete_user(user)?;
+        amend::remove(cx, tx, user)?;
         tx.delete(Code::key_for(user.id, Purpose::VerifyEmail));
         tx.delete(Code::key_for(user.id, Purpose::SignIn));
         vacate(cx, user, tx)?;

@@ -5,6 +5,7 @@ use futures_util::try_join;
 
 use super::ownership::contest;
 use super::verification::{Occasion, mail_verification};
+use crate::flows::amend;
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
 use crate::services::Context;
@@ -79,7 +80,7 @@ async fn create<T>(
 ) -> Result<T> {
     loop {
         let mut tx = Transaction::default();
-        tx.create_user(user)?;
+        amend::add(cx, &mut tx, user)?;
         mail_verification(cx, user, Occasion::SignUp, &mut tx)?;
         let extra = also(user, &mut tx)?;
         match cx.commit(tx).await {

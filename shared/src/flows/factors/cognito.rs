@@ -2,7 +2,7 @@
 //! pool, at every login until the user has set up an app here.
 
 use super::spend;
-use crate::flows::amend::on_latest;
+use crate::flows::amend::{self, on_latest};
 use crate::flows::sessions::{Challenge, Grant, Opener, Relay, offer_password};
 use crate::model::{Error, Method, Result, TypedCode, User};
 use crate::services::Context;
@@ -53,7 +53,7 @@ pub(super) async fn complete_login(
         if read.password_hash.is_none() {
             mail::notify(cx, tx, &user, Notice::FactorToMove)?;
         }
-        tx.update_user(read, &user)?;
+        amend::save(cx, tx, read, &user)?;
         spend(cx, challenge.id, tx)?;
         let grant = opener.admit_fully(cx, &user, &[Method::Password, Method::Totp], tx)?;
         Ok((user, grant))

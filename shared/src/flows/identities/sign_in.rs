@@ -11,7 +11,7 @@ use futures_util::try_join;
 use super::unfinished::{self, Answers};
 use super::{Vouched, providers};
 use crate::flows::accounts::{Dispute, Evidence};
-use crate::flows::amend::amend;
+use crate::flows::amend::{self, amend};
 use crate::flows::sessions::{Entry, Grant, Opener};
 use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, User};
 use crate::services::Context;
@@ -126,7 +126,7 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     cx.admitted().await?;
     user.number = cx.app.store.draw_numbers(1).await?;
     let mut tx = Transaction::default();
-    tx.create_user(&user)?;
+    amend::add(cx, &mut tx, &user)?;
     let admitted = admit(cx, &opener, vouched, &user, &mut tx)?;
     cx.commit(tx).await?;
     cx.audit("signed_up", user.id);

@@ -10,9 +10,9 @@ use crate::flows::sessions::{self, Opener};
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
 use crate::model::{Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
-use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{Expiry, Signer, read_client_refresh};
+use crate::services::{Context, events};
 
 /// A user's yes. The names are short because it travels in a URL.
 #[derive(Clone, Serialize, Deserialize)]
@@ -67,6 +67,7 @@ impl Approval {
             .map_err(|_| ended())?;
         let tokens = issue(cx, &opener.signer, client, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
         tx.put(&session)?;
+        events::session_opened(&cx.app, &mut tx, &parent.user, &session)?;
         cx.commit(tx).await?;
         cx.audit("client_authorized", self.user_id);
         Ok(tokens)

@@ -4,7 +4,7 @@ use futures_util::try_join;
 
 use super::no_password::offer_password;
 use super::{Grant, Opener, Relay};
-use crate::flows::amend::on_latest;
+use crate::flows::amend::{self, on_latest};
 use crate::model::{Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::cognito::{Answer, Pool};
@@ -74,7 +74,7 @@ async fn take_over(
         if read.cognito.is_some() && (wants_factor || read.password_hash.is_some()) {
             mail::notify(cx, tx, &user, Notice::FactorLeftBehind)?;
         }
-        tx.update_user(read, &user)?;
+        amend::save(cx, tx, read, &user)?;
         Ok(opener.admit(cx, &user, Method::Password, tx))
     });
     taken.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))

@@ -11,11 +11,11 @@ use crate::flows::caller::Caller;
 use crate::flows::new_link::NewLink;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::{Directory, Epochs, Error, Lineage, Method, Result, Session, User};
-use crate::services::Context;
 use crate::services::cognito::Prompt;
 use crate::services::providers::registry::SealedDirectory;
 use crate::services::store::{Stored, Transaction};
 use crate::services::tokens::{Signer, ticket};
+use crate::services::{Context, events};
 
 const CHALLENGE_LIFETIME: TimeDelta = TimeDelta::minutes(5);
 
@@ -208,6 +208,7 @@ impl Opener {
         let grant = grant(cx, &self.signer, user, &mut session)?;
         let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
         tx.put(&session)?;
+        events::session_opened(&cx.app, tx, user, &session)?;
         self.others.make_room(cx, user, tx);
         Ok(Grant { page_token, ..grant })
     }

@@ -9,6 +9,7 @@ use crate::services::store::{Key, Kind};
 pub enum Lane {
     #[default]
     Mail,
+    Webhook,
 }
 
 /// A lane's names in the log.
@@ -19,16 +20,25 @@ pub(super) struct Words {
 }
 
 impl Lane {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mail => "mail",
+            Self::Webhook => "webhook",
+        }
+    }
+
     /// The list that its letters are in, with which their keys start.
     pub(super) fn list(self) -> &'static str {
         match self {
             Self::Mail => Kind::Mail.name(),
+            Self::Webhook => "event#webhook",
         }
     }
 
     pub(crate) fn key(self, letter_id: impl std::fmt::Display) -> Key {
         match self {
             Self::Mail => Key::of(Kind::Mail, letter_id),
+            _ => Key::of(Kind::Event, format!("{}#{letter_id}", self.name())),
         }
     }
 
@@ -40,6 +50,7 @@ impl Lane {
     pub(super) fn words(self) -> Words {
         match self {
             Self::Mail => Words { kind: "mail", delayed: "mail_delayed", dead: "mail_dead" },
+            _ => Words { kind: "event", delayed: "event_delayed", dead: "event_dead" },
         }
     }
 

@@ -32,6 +32,7 @@ impl Item for Bookmark {
     fn key(&self) -> Key {
         match self.lane {
             Lane::Mail => Key::of(Kind::Attempt, "sweep"),
+            lane => Key::of(Kind::Attempt, format!("sweep-{}", lane.name())),
         }
     }
 }

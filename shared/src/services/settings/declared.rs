@@ -8,9 +8,9 @@ use url::Url;
 
 use super::setting::Scope::{Mailer, Stack};
 use super::setting::{Declaration, Setting};
-use super::values::{self, RateLimits, duration, number, one_of, secret};
-use crate::model::Argon2Cost;
+use super::values::{self, RateLimits, SigningSecrets, duration, number, one_of, secret};
 use crate::model::policy::DAY;
+use crate::model::{Argon2Cost, EventType};
 
 pub const SHORTEST_SECRET: usize = 32;
 
@@ -110,6 +110,16 @@ settings! {
         CLIENT_METADATA_DOCUMENTS: bool = values::FLAG, default("false");
         /// The scopes that such a client may ask for beside the standard ones, separated by commas.
         CLIENT_METADATA_SCOPES: String = values::TEXT;
+    }
+
+    "Events and hooks" {
+        /// Post [events](events.md) to this address.
+        WEBHOOK_URL: Url = values::TEAM_URL;
+        /// Signs webhooks and hooks: `whsec_` and 24 to 64 random bytes in base64. While you rotate it, give the
+        /// new and the old, with a comma between.
+        WEBHOOK_SECRET: SigningSecrets = values::SIGNING_SECRETS;
+        /// The events to send. There is also `session.created`, which adds a write to each sign-in.
+        EVENT_TYPES: Vec<EventType> = values::EVENT_TYPES, default("user.created,user.verified,user.updated,user.deleted");
     }
 
     "Pages and links" {

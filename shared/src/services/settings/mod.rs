@@ -1,6 +1,7 @@
 //! Settings, read from the environment and checked once at start. `declared.rs` lists them.
 
 mod brand;
+mod callbacks;
 mod declared;
 mod environment;
 mod setting;
@@ -12,6 +13,7 @@ use secrecy::SecretString;
 use url::Url;
 
 pub use self::brand::Brand;
+pub use self::callbacks::Callbacks;
 pub use self::declared::{DECLARED, LONGEST_ACCESS_TOKEN_SECS, SHORTEST_SECRET};
 use self::environment::Reader;
 pub use self::environment::{Environment, SettingsError};
@@ -53,6 +55,8 @@ pub struct Settings {
 
     pub client_metadata_documents: bool,
     pub client_metadata_scopes: Vec<String>,
+
+    pub callbacks: Callbacks,
 
     pub links: Links,
     pub return_urls: Vec<Url>,
@@ -172,6 +176,7 @@ impl Settings {
                     .split_whitespace()
                     .map(str::to_owned),
             ),
+            callbacks: Callbacks::read(r),
             links: Links {
                 verify_email: r.optional(VERIFY_EMAIL_URL),
                 reset_password: r.optional(RESET_PASSWORD_URL),

@@ -3,14 +3,14 @@
 use std::fmt;
 
 use base64::Engine;
-use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
 use chrono::TimeDelta;
 use http::HeaderName;
-use secrecy::SecretString;
+use secrecy::{ExposeSecret, SecretSlice, SecretString};
 use url::Url;
 
 use crate::model::policy::{DAY, HOUR, MINUTE};
-use crate::model::{Email, Limit, Rate};
+use crate::model::{Email, EventType, Limit, Rate, is_loopback};
 
 type Parsed<T> = Result<T, String>;
 
@@ -108,6 +108,34 @@ pub(super) const SIGN_UP_FIELDS: Form<Vec<String>> =
         let fields = &["email", "password", "first_name", "last_name", "username", "phone", "company_name"];
         list(text, |field| one_of(fields).parse(field).map(str::to_owned))
     });
+
+/// A server of the team's. The address may hold a token, so no message repeats it.
+pub(super) const TEAM_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text, _| match web_url(text) {
+    Ok(url) if !url.username().is_empty() || url.password().is_some() => {
+        Err("must hold no login. Check the signature instead".into())
+    }
+    Ok(url) if url.scheme() == "https" || is_loopback(&url) => Ok(url),
+    _ => Err("must be an https URL, or an http one on this machine".into()),
+});
+
+pub(super) const EVENT_TYPES: Form<Vec<EventType>> = form(Shape::Any, |text, _| {
+    list(text, |name| {
+        let known = EventType::ALL.into_iter().find(|known| known.name() == name);
+        known.ok_or_else(|| format!("{name:?} is not one of {}", EventType::ALL.map(EventType::name).join(", ")))
+    })
+});
+
+/// The keys in `WEBHOOK_SECRET`.
+pub(super) type SigningSecrets = Vec<SecretSlice<u8>>;
+
+pub(super) const SIGNING_SECRETS: Form<SigningSecrets> = form(Shape::Secret { shortest: 0 }, |text, _| {
+    const FORM: &str = "must be whsec_ and 24 to 64 bytes in base64. Make one: echo whsec_$(openssl rand -base64 32)";
+    let keys = list(secret(0).parse(text)?.expose_secret(), |written| {
+        let key = BASE64_STANDARD.decode(written.strip_prefix("whsec_").unwrap_or(written)).ok();
+        key.filter(|key| (24..=64).contains(&key.len())).map(SecretSlice::from).ok_or_else(|| FORM.into())
+    })?;
+    if keys.is_empty() { Err(FORM.into()) } else { Ok(keys) }
+});
 
 pub(super) const fn number(least: u32, most: u32) -> Form<u32> {
     form(Shape::Number { least, most }, |text, shape| match (shape, text.parse()) {

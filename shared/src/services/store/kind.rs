@@ -23,6 +23,7 @@ pub enum Kind {
     Client,
     Authorization,
     Device,
+    Event,
 }
 
 impl Kind {
@@ -48,6 +49,7 @@ impl Kind {
             Self::Client => "client",
             Self::Authorization => "authorization",
             Self::Device => "device",
+            Self::Event => "event",
         }
     }
 }

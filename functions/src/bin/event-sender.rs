@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    postern_functions::workers::event_sender::serve()
+}

@@ -1,0 +1,25 @@
+//! What a team can ask to be told of.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum EventType {
+    UserCreated,
+    UserVerified,
+    UserUpdated,
+    UserDeleted,
+    SessionCreated,
+}
+
+impl EventType {
+    pub const ALL: [Self; 5] =
+        [Self::UserCreated, Self::UserVerified, Self::UserUpdated, Self::UserDeleted, Self::SessionCreated];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::UserCreated => "user.created",
+            Self::UserVerified => "user.verified",
+            Self::UserUpdated => "user.updated",
+            Self::UserDeleted => "user.deleted",
+            Self::SessionCreated => "session.created",
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Events. A flow queues one in the transaction that causes it, and the event sender delivers it at least once.
+
+mod delivery;
+mod receivers;
+mod recording;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+pub use self::delivery::{Sender, release_claims, waiting};
+pub use self::receivers::{Receiver, receiver};
+pub(crate) use self::recording::{about_session, session_opened, user_changed};
+pub use crate::model::EventType;
+pub use crate::services::outbox::{Lane, Letter, SendError, last_reasons, resend};
+pub use crate::services::webhooks::Payload;
+use crate::services::{App, Settings};
+
+const LANES: [Lane; 1] = [Lane::Webhook];
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Event {
+    /// The name of its [`EventType`].
+    pub kind: String,
+    pub user_id: Uuid,
+    pub payload: Payload,
+}
+
+impl Letter {
+    pub fn event(&self, app: &App) -> Option<Event> {
+        self.open(app)
+    }
+}
+
+/// Those whose receivers are set. With none, no event is written.
+pub fn lanes(settings: &Settings) -> impl Iterator<Item = Lane> + use<> {
+    settings.callbacks.webhook.as_ref().map(|_| Lane::Webhook).into_iter()
+}

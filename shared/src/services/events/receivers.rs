@@ -1,0 +1,44 @@
+//! The ways out for an event.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use aws_types::SdkConfig;
+use futures_util::future::BoxFuture;
+use http::StatusCode;
+use tokio::time::Instant;
+use url::Url;
+
+use super::{Event, Lane, SendError};
+use crate::services::{App, Settings, outbound};
+
+const SEND_TIMEOUT: Duration = Duration::from_secs(15);
+
+pub trait Receiver: Send + Sync {
+    fn send<'a>(&'a self, app: &'a App, event: &'a Event) -> BoxFuture<'a, Result<(), SendError>>;
+}
+
+/// The one that the settings name for this lane.
+pub fn receiver(lane: Lane, settings: &Settings, _config: &SdkConfig) -> Option<Arc<dyn Receiver>> {
+    match lane {
+        Lane::Mail => None,
+        Lane::Webhook => Some(Arc::new(Webhook(settings.callbacks.webhook.clone()?))),
+    }
+}
+
+struct Webhook(Url);
+
+impl Receiver for Webhook {
+    fn send<'a>(&'a self, app: &'a App, event: &'a Event) -> BoxFuture<'a, Result<(), SendError>> {
+        Box::pin(async move {
+            let reply = outbound::until(Instant::now() + SEND_TIMEOUT, event.payload.post(app, &self.0)).await;
+            match reply.map(|reply| StatusCode::from(reply.status())) {
+                Ok(status) if status.is_success() => Ok(()),
+                Ok(status @ StatusCode::GONE) => Err(SendError::Permanent(format!("WEBHOOK_URL answered {status}"))),
+                // A 401 or a 404 is as likely to be a bad deploy as a 500 is.
+                Ok(status) => Err(SendError::Temporary(format!("WEBHOOK_URL answered {status}"))),
+                Err(fault) => Err(SendError::Temporary(format!("WEBHOOK_URL: {fault}"))),
+            }
+        })
+    }
+}

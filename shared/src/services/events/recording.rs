@@ -1,0 +1,75 @@
+//! Which events a change makes, and what they say.
+
+use serde_json::{Value, json};
+
+use super::{Event, Payload, lanes};
+use crate::model::EventType::{self, SessionCreated, UserCreated, UserDeleted, UserUpdated, UserVerified};
+use crate::model::{Result, Session, User, UserView};
+use crate::services::App;
+use crate::services::outbox::Letter;
+use crate::services::store::Transaction;
+
+/// What `user.verified` already tells.
+const VERIFICATION: [&str; 2] = ["is_email_verified", "email_state"];
+
+/// Adds the events for a write that turns `before` into `after`. `None` is a user who is not there.
+pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User>, after: Option<&User>) -> Result<()> {
+    let Some(user) = after.or(before).filter(|_| lanes(&app.settings).next().is_some()) else { return Ok(()) };
+    let view = json!(UserView::from(user));
+    let is_newly_verified = user.email_verified && before.is_none_or(|before| !before.email_verified);
+    match (before, after) {
+        (None, _) => queue(app, tx, UserCreated, user, || view.clone())?,
+        (_, None) => queue(app, tx, UserDeleted, user, || view.clone())?,
+        (Some(before), Some(after)) => {
+            let changed = differences(before, after);
+            if changed.iter().any(|field| !is_newly_verified || !VERIFICATION.contains(&field.as_str())) {
+                let mut data = view.clone();
+                data["changed"] = json!(changed);
+                queue(app, tx, UserUpdated, user, || data)?;
+            }
+        }
+    }
+    if is_newly_verified { queue(app, tx, UserVerified, user, || view) } else { Ok(()) }
+}
+
+/// The names of the fields that differ. Merely signing in changes none.
+fn differences(before: &User, after: &User) -> Vec<String> {
+    let facts = |user: &User| {
+        let mut facts = json!(UserView::from(user));
+        facts["updated_at"] = Value::Null;
+        facts["identities"] = user.identities.iter().map(|identity| json!([identity.id(), identity.email])).collect();
+        facts["passkeys"] = user.passkeys.iter().map(|passkey| json!(passkey.id)).collect();
+        facts["password"] = json!(user.password_hash);
+        facts
+    };
+    let (before, after) = (facts(before), facts(after));
+    let fields = after.as_object().into_iter().flatten();
+    fields.filter(|(name, value)| before[name] != **value).map(|(name, _)| name.clone()).collect()
+}
+
+pub(crate) fn session_opened(app: &App, tx: &mut Transaction, user: &User, session: &Session) -> Result<()> {
+    queue(app, tx, SessionCreated, user, || about_session(session))
+}
+
+pub(crate) fn about_session(session: &Session) -> Value {
+    json!({
+        "id": session.id,
+        "user_id": session.user_id,
+        "methods": session.methods,
+        "provider": session.provider,
+        "client_id": session.delegation.as_ref().map(|delegation| &delegation.client_id),
+        "ip": session.ip,
+        "user_agent": session.user_agent,
+        "created_at": session.created_at,
+    })
+}
+
+/// One letter for each receiver, so that one which fails does not cause repeats at the other.
+fn queue(app: &App, tx: &mut Transaction, kind: EventType, user: &User, data: impl FnOnce() -> Value) -> Result<()> {
+    if !app.settings.callbacks.event_types.contains(&kind) {
+        return Ok(());
+    }
+    let event =
+        Event { kind: kind.name().into(), user_id: user.id, payload: Payload::new(kind.name(), app.now(), data()) };
+    lanes(&app.settings).try_for_each(|lane| tx.put(&Letter::new(app, lane, &event)?))
+}

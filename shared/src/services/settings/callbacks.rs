@@ -1,0 +1,28 @@
+//! The team's own servers, which are told of events.
+
+use url::Url;
+
+use super::declared::{EVENT_TYPES, WEBHOOK_SECRET, WEBHOOK_URL};
+use super::environment::Reader;
+use super::values::SigningSecrets;
+use crate::model::EventType;
+
+#[derive(Debug)]
+pub struct Callbacks {
+    pub event_types: Vec<EventType>,
+    pub webhook: Option<Url>,
+    pub(crate) secrets: SigningSecrets,
+}
+
+impl Callbacks {
+    pub(super) fn read(r: &mut Reader) -> Self {
+        if r.is_set(WEBHOOK_URL) && !r.is_set(WEBHOOK_SECRET) {
+            r.refuse(WEBHOOK_SECRET, "must be set, to sign the calls. Make one: echo whsec_$(openssl rand -base64 32)");
+        }
+        Self {
+            event_types: r.or_default(EVENT_TYPES),
+            webhook: r.optional(WEBHOOK_URL),
+            secrets: r.optional(WEBHOOK_SECRET).unwrap_or_default(),
+        }
+    }
+}
