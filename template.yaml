@@ -16,7 +16,7 @@ Metadata:
       - Label: {default: OAuth clients}
         Parameters: [ClientMetadataDocuments, ClientMetadataScopes]
       - Label: {default: Events and hooks}
-        Parameters: [WebhookUrl, WebhookSecret, EventTypes]
+        Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes]
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
@@ -190,6 +190,11 @@ Parameters:
     Type: String
     Default: ""
     NoEcho: true
+  EventBus:
+    Description: "Put events on this EventBridge bus: its name, such as default, or its ARN."
+    Type: String
+    Default: ""
+    AllowedPattern: "((arn:aws[a-z-]*:events:[a-z0-9-]+:[0-9]{12}:event-bus/)?[A-Za-z0-9._-]+)?"
   EventTypes:
     Description: "The events to send. There is also session.created, which adds a write to each sign-in."
     Type: String
@@ -374,7 +379,9 @@ Conditions:
   JwtSecretKeyIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref JwtSecretKey]], !Ref JwtSecretKey]]
   WebhookSecretIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref WebhookSecret]], !Ref WebhookSecret]]
   MailPasswordIsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref MailPassword]], !Ref MailPassword]]
-  SendsEvents: !Not [!Equals [!Ref WebhookUrl, ""]]
+  HasEventBus: !Not [!Equals [!Ref EventBus, ""]]
+  EventBusIsName: !Equals [!Select [0, !Split [":", !Ref EventBus]], !Ref EventBus]
+  SendsEvents: !Or [!Condition HasEventBus, !Not [!Equals [!Ref WebhookUrl, ""]]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Globals:
@@ -429,6 +436,7 @@ Globals:
         CLIENT_METADATA_SCOPES: !Ref ClientMetadataScopes
         WEBHOOK_URL: !Ref WebhookUrl
         WEBHOOK_SECRET: !Ref WebhookSecret
+        EVENT_BUS: !Ref EventBus
         EVENT_TYPES: !Ref EventTypes
         APP_NAME: !Ref AppName
         LOGO_URL: !Ref LogoUrl
@@ -2824,6 +2832,12 @@ Resources:
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
+            - !If
+              - HasEventBus
+              - Effect: Allow
+                Action: ["events:PutEvents"]
+                Resource: !If [EventBusIsName, !Sub "arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${EventBus}", !Ref EventBus]
+              - !Ref AWS::NoValue
             # Lambda reads the stream under this role.
             - Effect: Allow
               Action: ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"]

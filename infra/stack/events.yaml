@@ -1,6 +1,12 @@
   # ---- Events. A function of their own, so that a dead receiver holds up no mail.
 
 {{ self.function(EVENT_SENDER) }}
+            - !If
+              - HasEventBus
+              - Effect: Allow
+                Action: ["events:PutEvents"]
+                Resource: !If [EventBusIsName, !Sub "arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${EventBus}", !Ref EventBus]
+              - !Ref AWS::NoValue
             # Lambda reads the stream under this role.
             - Effect: Allow
               Action: ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"]

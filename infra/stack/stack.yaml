@@ -129,7 +129,9 @@ Conditions:
   {%- for setting in self.secrets(Scope::All).chain(self.secrets(Scope::Mailer)) %}
   {{ setting.parameter() }}IsArn: !Not [!Equals [!Select [0, !Split [":secretsmanager:", !Ref {{ setting.parameter() }}]], !Ref {{ setting.parameter() }}]]
   {%- endfor %}
-  SendsEvents: !Not [!Equals [!Ref WebhookUrl, ""]]
+  HasEventBus: !Not [!Equals [!Ref EventBus, ""]]
+  EventBusIsName: !Equals [!Select [0, !Split [":", !Ref EventBus]], !Ref EventBus]
+  SendsEvents: !Or [!Condition HasEventBus, !Not [!Equals [!Ref WebhookUrl, ""]]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Globals:

@@ -125,3 +125,25 @@ async fn with_no_receiver_nothing_is_written() {
     stack.member().await;
     assert_eq!(stack.items("event").len(), 0);
 }
+
+#[tokio::test]
+async fn a_bus_that_fails_an_entry_gets_it_later_and_the_webhook_no_second_copy() {
+    let bus = Pool::start().await;
+    let (stack, team) = listening(&[("EVENT_BUS", "app"), ("AWS_ENDPOINT_URL_EVENTBRIDGE", &bus.url)]).await;
+    stack.unverified().await;
+    bus.will_answer(200, json!({"FailedEntryCount": 1, "Entries": [{"ErrorCode": "ThrottlingException"}]}));
+    let [posted] = &team.events(&stack).await[..] else { panic!("not exactly one event") };
+
+    bus.will_answer(200, json!({"FailedEntryCount": 0, "Entries": [{"EventId": "1"}]}));
+    stack.pass(minutes(5));
+    assert_eq!(stack.run_event_sender(json!({})).await, json!({"waiting": 0}));
+    let tries = bus.requests();
+    assert_eq!((tries.len(), team.calls().len()), (2, 0));
+    for entry in tries.iter().map(|request| &request["Entries"][0]) {
+        assert_eq!(
+            [&entry["EventBusName"], &entry["Source"], &entry["DetailType"]],
+            ["app", "postern", "user.created"]
+        );
+        assert_eq!(&entry["Detail"].as_str().unwrap().parse::<Value>().unwrap(), posted);
+    }
+}

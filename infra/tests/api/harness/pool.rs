@@ -1,4 +1,4 @@
-//! A stand-in for a Cognito pool that gives whatever replies a test has lined up. The end-to-end tests use moto's.
+//! A stand-in for a Cognito pool, or an event bus, that gives whatever replies a test has lined up. The end-to-end tests use moto's.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};

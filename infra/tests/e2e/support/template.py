@@ -96,6 +96,8 @@ class Stack:
                 return not self.resolve(condition)
             case {"Fn::And": conditions}:
                 return all(map(self.resolve, conditions))
+            case {"Fn::Or": conditions}:
+                return any(map(self.resolve, conditions))
             case {"Condition": str(name)} if len(node) == 1:
                 return self.resolve(self.template["Conditions"][name])
             case {"Fn::FindInMap": [name, row, column]}:

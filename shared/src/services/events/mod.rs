@@ -1,5 +1,6 @@
 //! Events. A flow queues one in the transaction that causes it, and the event sender delivers it at least once.
 
+mod bus;
 mod delivery;
 mod receivers;
 mod recording;
@@ -7,6 +8,7 @@ mod recording;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use self::bus::Bus;
 pub use self::delivery::{Sender, release_claims, waiting};
 pub use self::receivers::{Receiver, receiver};
 pub(crate) use self::recording::{about_session, session_opened, user_changed};
@@ -15,7 +17,7 @@ pub use crate::services::outbox::{Lane, Letter, SendError, last_reasons, resend}
 pub use crate::services::webhooks::Payload;
 use crate::services::{App, Settings};
 
-const LANES: [Lane; 1] = [Lane::Webhook];
+const LANES: [Lane; 2] = [Lane::Webhook, Lane::Bus];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Event {
@@ -33,5 +35,6 @@ impl Letter {
 
 /// Those whose receivers are set. With none, no event is written.
 pub fn lanes(settings: &Settings) -> impl Iterator<Item = Lane> + use<> {
-    settings.callbacks.webhook.as_ref().map(|_| Lane::Webhook).into_iter()
+    let to = &settings.callbacks;
+    [to.webhook.as_ref().map(|_| Lane::Webhook), to.bus.as_ref().map(|_| Lane::Bus)].into_iter().flatten()
 }

@@ -10,6 +10,7 @@ pub enum Lane {
     #[default]
     Mail,
     Webhook,
+    Bus,
 }
 
 /// A lane's names in the log.
@@ -24,6 +25,7 @@ impl Lane {
         match self {
             Self::Mail => "mail",
             Self::Webhook => "webhook",
+            Self::Bus => "bus",
         }
     }
 
@@ -32,13 +34,14 @@ impl Lane {
         match self {
             Self::Mail => Kind::Mail.name(),
             Self::Webhook => "event#webhook",
+            Self::Bus => "event#bus",
         }
     }
 
     pub(crate) fn key(self, letter_id: impl std::fmt::Display) -> Key {
         match self {
             Self::Mail => Key::of(Kind::Mail, letter_id),
-            _ => Key::of(Kind::Event, format!("{}#{letter_id}", self.name())),
+            Self::Webhook | Self::Bus => Key::of(Kind::Event, format!("{}#{letter_id}", self.name())),
         }
     }
 
@@ -50,7 +53,7 @@ impl Lane {
     pub(super) fn words(self) -> Words {
         match self {
             Self::Mail => Words { kind: "mail", delayed: "mail_delayed", dead: "mail_dead" },
-            _ => Words { kind: "event", delayed: "event_delayed", dead: "event_dead" },
+            Self::Webhook | Self::Bus => Words { kind: "event", delayed: "event_delayed", dead: "event_dead" },
         }
     }
 

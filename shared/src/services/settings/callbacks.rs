@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::declared::{EVENT_TYPES, WEBHOOK_SECRET, WEBHOOK_URL};
+use super::declared::{EVENT_BUS, EVENT_TYPES, WEBHOOK_SECRET, WEBHOOK_URL};
 use super::environment::Reader;
 use super::values::SigningSecrets;
 use crate::model::EventType;
@@ -10,6 +10,7 @@ use crate::model::EventType;
 #[derive(Debug)]
 pub struct Callbacks {
     pub event_types: Vec<EventType>,
+    pub bus: Option<String>,
     pub webhook: Option<Url>,
     pub(crate) secrets: SigningSecrets,
 }
@@ -21,6 +22,7 @@ impl Callbacks {
         }
         Self {
             event_types: r.or_default(EVENT_TYPES),
+            bus: r.optional(EVENT_BUS),
             webhook: r.optional(WEBHOOK_URL),
             secrets: r.optional(WEBHOOK_SECRET).unwrap_or_default(),
         }

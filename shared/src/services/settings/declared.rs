@@ -118,6 +118,8 @@ settings! {
         /// Signs webhooks and hooks: `whsec_` and 24 to 64 random bytes in base64. While you rotate it, give the
         /// new and the old, with a comma between.
         WEBHOOK_SECRET: SigningSecrets = values::SIGNING_SECRETS;
+        /// Put events on this EventBridge bus: its name, such as `default`, or its ARN.
+        EVENT_BUS: String = values::EVENT_BUS;
         /// The events to send. There is also `session.created`, which adds a write to each sign-in.
         EVENT_TYPES: Vec<EventType> = values::EVENT_TYPES, default("user.created,user.verified,user.updated,user.deleted");
     }

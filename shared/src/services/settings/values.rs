@@ -118,6 +118,14 @@ pub(super) const TEAM_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text,
     _ => Err("must be an https URL, or an http one on this machine".into()),
 });
 
+pub(super) const EVENT_BUS: Form<String> =
+    form(Shape::Pattern("(arn:aws[a-z-]*:events:[a-z0-9-]+:[0-9]{12}:event-bus/)?[A-Za-z0-9._-]+"), |text, _| {
+        let name = text.split_once(":event-bus/").filter(|_| text.starts_with("arn:")).map_or(text, |(_, name)| name);
+        let is_sound =
+            (1..=256).contains(&name.len()) && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        if is_sound { Ok(text.to_owned()) } else { Err(format!("{text:?} is not the name or the ARN of an event bus")) }
+    });
+
 pub(super) const EVENT_TYPES: Form<Vec<EventType>> = form(Shape::Any, |text, _| {
     list(text, |name| {
         let known = EventType::ALL.into_iter().find(|known| known.name() == name);
