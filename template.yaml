@@ -2822,7 +2822,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["event#*", "attempt#*"]
+                  dynamodb:LeadingKeys: ["event#*", "attempt#*", "user#*"]
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn

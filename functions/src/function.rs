@@ -85,7 +85,7 @@ pub const MAILER: Declaration = bare("mailer")
     .writes(&[Put, Delete], &[Kind::Mail, Kind::Attempt])
     .lists();
 pub const EVENT_SENDER: Declaration = bare("event-sender")
-    .reads(&[Get, BatchGet], &[Kind::Event, Kind::Attempt])
+    .reads(&[Get, BatchGet], &[Kind::Event, Kind::Attempt, Kind::User])
     .writes(&[Put, Delete], &[Kind::Event, Kind::Attempt])
     .lists();
 pub const MAIL_FEEDBACK: Declaration = bare("mail-feedback").writes(&[Put], &[Kind::Suppressed]);

@@ -147,3 +147,20 @@ async fn a_bus_that_fails_an_entry_gets_it_later_and_the_webhook_no_second_copy(
         assert_eq!(&entry["Detail"].as_str().unwrap().parse::<Value>().unwrap(), posted);
     }
 }
+
+#[tokio::test]
+async fn a_sign_up_that_expires_is_told_of_as_deleted_and_one_that_is_kept_is_not() {
+    let (stack, team) = listening(&[]).await;
+    let (gone, _, unheard) = (stack.unverified().await, stack.member().await, stack.unverified().await);
+    stack.twin(&[]).await.verify(&unheard).await.is(200);
+    assert_eq!(types(&team.events(&stack).await), ["user.created", "user.created", "user.created", "user.verified"]);
+    stack.pass(days(7) - seconds(1));
+    stack.run_event_sender(json!({})).await;
+    assert_eq!((team.events(&stack).await.len(), events::waiting(&stack.app).await.unwrap().len()), (0, 0));
+
+    stack.pass(minutes(5));
+    stack.run_event_sender(json!({})).await;
+    let [event] = &team.calls()[..] else { panic!("not exactly one event") };
+    assert_eq!([&event["type"], &event["data"]["email"]], ["user.deleted", &gone.email]);
+    assert_eq!((event["timestamp"].as_str(), stack.items("event").len()), (Some("2030-01-08T12:00:00Z"), 0));
+}

@@ -64,6 +64,10 @@ impl Carrier for &Courier {
     }
 
     async fn send(&self, app: &App, letter: &Letter, event: &Event) -> Result<(), SendError> {
+        // The account may have been kept while events were switched off, and so nothing took this back.
+        if letter.is_postdated() && app.store.user(event.user_id).await?.is_some() {
+            return Ok(());
+        }
         self.receiver.send(app, event).await?;
         let (to, delay_ms) = (self.lane.name(), letter.waited(app).num_milliseconds());
         tracing::info!(kind = "event", event = "event_sent", id = %event.payload.id, to, delay_ms);

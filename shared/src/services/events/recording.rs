@@ -1,10 +1,11 @@
 //! Which events a change makes, and what they say.
 
+use chrono::TimeDelta;
 use serde_json::{Value, json};
 
 use super::{Event, Payload, lanes};
 use crate::model::EventType::{self, SessionCreated, UserCreated, UserDeleted, UserUpdated, UserVerified};
-use crate::model::{Result, Session, User, UserView};
+use crate::model::{Result, Session, Time, User, UserView};
 use crate::services::App;
 use crate::services::outbox::Letter;
 use crate::services::store::Transaction;
@@ -14,8 +15,9 @@ const VERIFICATION: [&str; 2] = ["is_email_verified", "email_state"];
 
 /// Adds the events for a write that turns `before` into `after`. `None` is a user who is not there.
 pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User>, after: Option<&User>) -> Result<()> {
-    let Some(user) = after.or(before).filter(|_| lanes(&app.settings).next().is_some()) else { return Ok(()) };
+    let Some(user) = after.or(before).filter(|_| has_receiver(app)) else { return Ok(()) };
     let view = json!(UserView::from(user));
+    move_expiry(app, tx, user, before.and_then(|user| user.expires_at), after.and_then(|user| user.expires_at))?;
     let is_newly_verified = user.email_verified && before.is_none_or(|before| !before.email_verified);
     match (before, after) {
         (None, _) => queue(app, tx, UserCreated, user, || view.clone())?,
@@ -30,6 +32,26 @@ pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User
         }
     }
     if is_newly_verified { queue(app, tx, UserVerified, user, || view) } else { Ok(()) }
+}
+
+/// No transaction removes a pending sign-up that expires, so its `user.deleted` is queued ahead, and taken back if the
+/// account is kept or deleted first.
+fn move_expiry(app: &App, tx: &mut Transaction, user: &User, before: Option<Time>, after: Option<Time>) -> Result<()> {
+    // By then, no request that read the account in time is still under way.
+    const GRACE: TimeDelta = TimeDelta::minutes(1);
+    if before == after || !is_wanted(app, UserDeleted) {
+        return Ok(());
+    }
+    let farewell = after.map(|at| (at, event(UserDeleted, user, at, json!(UserView::from(user)))));
+    for lane in lanes(&app.settings) {
+        if let Some(at) = before {
+            tx.delete(Letter::postdated_key(lane, user.id, at + GRACE));
+        }
+        if let Some((at, event)) = &farewell {
+            tx.put(&Letter::postdated(app, lane, event, user.id, *at + GRACE)?)?;
+        }
+    }
+    Ok(())
 }
 
 /// The names of the fields that differ. Merely signing in changes none.
@@ -66,10 +88,21 @@ pub(crate) fn about_session(session: &Session) -> Value {
 
 /// One letter for each receiver, so that one which fails does not cause repeats at the other.
 fn queue(app: &App, tx: &mut Transaction, kind: EventType, user: &User, data: impl FnOnce() -> Value) -> Result<()> {
-    if !app.settings.callbacks.event_types.contains(&kind) {
+    if !is_wanted(app, kind) {
         return Ok(());
     }
-    let event =
-        Event { kind: kind.name().into(), user_id: user.id, payload: Payload::new(kind.name(), app.now(), data()) };
+    let event = event(kind, user, app.now(), data());
     lanes(&app.settings).try_for_each(|lane| tx.put(&Letter::new(app, lane, &event)?))
+}
+
+fn event(kind: EventType, user: &User, at: Time, data: Value) -> Event {
+    Event { kind: kind.name().into(), user_id: user.id, payload: Payload::new(kind.name(), at, data) }
+}
+
+fn has_receiver(app: &App) -> bool {
+    lanes(&app.settings).next().is_some()
+}
+
+fn is_wanted(app: &App, kind: EventType) -> bool {
+    has_receiver(app) && app.settings.callbacks.event_types.contains(&kind)
 }

@@ -125,7 +125,10 @@ impl<C: Carrier> Round<'_, C> {
 
     /// `None` if there is nothing to send. A record delivered twice finds its letter gone.
     async fn open(&self, batch: &mut Batch, key: &Key) -> Result<Option<Parcel<C>>> {
-        let is_due = |letter: &Stored<Letter>| letter.failure.is_none() && letter.waited(self.app) >= self.age;
+        let is_due = |letter: &Stored<Letter>| {
+            let is_early = letter.is_postdated && self.app.now() < letter.queued_at;
+            letter.failure.is_none() && !is_early && letter.waited(self.app) >= self.age
+        };
         let Some(letter) = batch.take(key)?.filter(is_due) else { return Ok(None) };
         match letter.open(self.app) {
             Some(contents) => Ok(Some(Parcel { letter, last_attempt: batch.take(&Attempt::key_for(key))?, contents })),

@@ -6,6 +6,7 @@ mod delivery;
 mod lane;
 mod sweep;
 
+use aws_lc_rs::digest::{SHA256, digest};
 use chrono::TimeDelta;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,9 @@ pub struct Letter {
     pub queued_at: Time,
     /// Why trying again is pointless. Such a dead letter waits for an operator.
     pub failure: Option<String>,
+    /// It was written ahead, and is not to go before `queued_at`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_postdated: bool,
     sealed: String,
 }
 
@@ -55,7 +59,21 @@ impl Item for Letter {
 impl Letter {
     pub(crate) fn new(app: &App, lane: Lane, contents: &impl Serialize) -> Result<Self> {
         let (queued_at, sealed) = (app.now(), app.vault.seal(PURPOSE, contents)?);
-        Ok(Self { id: id_at(queued_at, &random()), lane, queued_at, failure: None, sealed })
+        Ok(Self { id: id_at(queued_at, &random()), lane, queued_at, failure: None, is_postdated: false, sealed })
+    }
+
+    /// A letter that goes at `due`, unless [`Self::postdated_key`] is deleted first.
+    pub(crate) fn postdated(app: &App, lane: Lane, contents: &impl Serialize, about: Uuid, due: Time) -> Result<Self> {
+        let id = postdated_id(lane, about, due);
+        Ok(Self { id, queued_at: due, is_postdated: true, ..Self::new(app, lane, contents)? })
+    }
+
+    pub(crate) fn postdated_key(lane: Lane, about: Uuid, due: Time) -> Key {
+        lane.key(postdated_id(lane, about, due))
+    }
+
+    pub(crate) fn is_postdated(&self) -> bool {
+        self.is_postdated
     }
 
     /// Never negative, though the function that queued it had another clock.
@@ -73,10 +91,25 @@ fn id_at(time: Time, rest: &[u8; 10]) -> Uuid {
     Builder::from_unix_timestamp_millis(time.timestamp_millis().unsigned_abs(), rest).into_uuid()
 }
 
-/// Everything in the lane that can be read, oldest first.
+fn postdated_id(lane: Lane, about: Uuid, due: Time) -> Uuid {
+    let hash = digest(&SHA256, format!("{} {about}", lane.name()).as_bytes());
+    id_at(due, &std::array::from_fn(|place| hash.as_ref()[place]))
+}
+
+/// Whether the key is of a postdated letter whose time is yet to come. In a list, all after it are too.
+fn lies_ahead(app: &App, key: &Key) -> bool {
+    // Another function's clock may be a little fast.
+    let horizon = app.now() + TimeDelta::minutes(1);
+    let written = Uuid::try_parse(lane::letter_id(key)).ok().and_then(|id| id.get_timestamp());
+    written.is_some_and(|time| time.to_unix().0 > horizon.timestamp().unsigned_abs())
+}
+
+/// Everything in the lane that is due and can be read, oldest first.
 pub(crate) async fn waiting(app: &App, lane: Lane) -> Result<Vec<Stored<Letter>>> {
     let mut letters = Vec::new();
-    for keys in app.store.all_keys(lane.list()).await?.chunks(100) {
+    let mut keys = app.store.all_keys(lane.list()).await?;
+    keys.retain(|key| !lies_ahead(app, key));
+    for keys in keys.chunks(100) {
         let mut batch = app.store.get_batch(keys).await?;
         for key in keys {
             match batch.take::<Letter>(key) {

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Lane;
 use super::delivery::{Carrier, PAGE, Round};
+use super::{Lane, lies_ahead};
 use crate::model::{Result, Time};
 use crate::services::store::{Item, Key, Kind, Page, Transaction};
 
@@ -67,7 +67,8 @@ async fn go_on(round: &Round<'_, impl Carrier>, mut after: Option<String>) -> Re
             after = keys.iter().take_while(|key| !left.untried.contains(key)).last().map(Key::cursor).or(after);
             break;
         }
-        if next.is_none() {
+        let is_past_the_present = keys.last().is_some_and(|key| lies_ahead(round.app, key));
+        if next.is_none() || is_past_the_present {
             return Ok(Swept { waiting, stopped: None });
         }
         after = next;
