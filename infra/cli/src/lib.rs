@@ -9,3 +9,4 @@ mod program;
 mod replacement;
 mod target;
 pub mod template;
+mod undelivered;

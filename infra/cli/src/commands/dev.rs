@@ -19,7 +19,7 @@ use serde_json::json;
 use tokio::net::TcpListener;
 
 use crate::http_api::Gateway;
-use crate::local::{self, DEFAULT_DATA_DIR, DataDir, MailPump, demo_provider};
+use crate::local::{self, DEFAULT_DATA_DIR, DataDir, EventPump, MailPump, demo_provider, event_pages};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,6 +41,9 @@ pub struct Args {
     /// Offer a pretend provider on the sign-in page, which vouches for whoever you say you are
     #[arg(long)]
     demo_provider: bool,
+    /// Show events at /_dev/events, though you have set no receiver for them
+    #[arg(long)]
+    events: bool,
     /// Serve the database on this port, and not on any free one
     #[arg(long, value_name = "PORT", default_value_t = 0, hide_default_value = true)]
     database_port: u16,
@@ -71,6 +74,9 @@ pub async fn run(args: Args) -> Result<()> {
     if args.no_rate_limits {
         env.set("RATE_LIMITS", "off");
     }
+    if args.events {
+        env.set_default("EVENT_BUS", "default");
+    }
     // The database shares this machine with whatever else is running, such as a build.
     let config = aws::config(&env)?.into_builder().timeout_config(aws::timeouts(Duration::from_secs(10))).build();
     let app = local::start_app(&env, &config, Clock::system()).await?;
@@ -84,10 +90,13 @@ pub async fn run(args: Args) -> Result<()> {
     };
 
     let pump = Arc::new(MailPump::for_host(app.clone(), &config, data.inbox()?).await?);
+    let has_bus = ["AWS_ENDPOINT_URL_EVENTBRIDGE", "AWS_ENDPOINT_URL"].iter().any(|url| env.get(url).is_some());
+    let events = Arc::new(EventPump::new(app.clone(), &config, has_bus).await?);
     super::output::line(welcome(address, app.settings.compat.as_deref()))?;
 
     let service = local::router_behind(args.gateway, app, pump.clone())
         .merge(demo)
+        .merge(event_pages::router(events.clone()))
         .layer(from_fn(run_to_the_end))
         .into_make_service_with_connect_info::<SocketAddr>();
     let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
@@ -95,6 +104,7 @@ pub async fn run(args: Args) -> Result<()> {
         served = axum::serve(listener, service) => Ok(served?),
         interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
         never = pump.run() => never,
+        never = events.run() => never,
     }
 }
 

@@ -10,6 +10,7 @@ use postern_shared::mail::suppression::{self, Suppression};
 
 use super::{mail_test, output};
 use crate::target::{Connection, DeployedStack, Target};
+use crate::undelivered;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -57,14 +58,8 @@ async fn keep_up(connection: &Connection, action: Upkeep) -> Result<()> {
     match action {
         Upkeep::List => {
             let letters = outbox::waiting(&cx.app).await?;
-            let reasons = outbox::last_reasons(&cx.app, &letters).await?;
-            let rows = letters.iter().map(|letter| {
+            let rows = letters.iter().zip(undelivered::states(&cx.app, &letters).await?).map(|(letter, state)| {
                 let to = letter.recipient(&cx.app).map_or_else(|| "?".into(), |to| to.to_string());
-                let state = match (&letter.failure, reasons.get(&letter.id)) {
-                    (Some(why), _) => format!("dead: {why}"),
-                    (None, Some(why)) => format!("waiting: {why}"),
-                    (None, None) => "waiting".into(),
-                };
                 [output::time(letter.queued_at), to, state]
             });
             output::table(Some(["QUEUED", "TO", "STATE"]), rows)?;

@@ -3,30 +3,29 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use aws_sdk_dynamodbstreams::Client;
-use aws_sdk_dynamodbstreams::types::{Record, ShardIteratorType};
 use aws_types::SdkConfig;
 use chrono::TimeDelta;
 use postern_functions::workers::mailer;
 use postern_shared::App;
 use postern_shared::mail::{self, Transport, outbox};
-use serde_json::{Value, json};
 use tokio::sync::{Mutex, Notify};
 
 use super::Inbox;
+use super::stream::Place;
 
 /// For mail that another process queues. Our own requests wake the pump at once.
-const POLL: Duration = Duration::from_millis(250);
-const SWEEP: Duration = Duration::from_secs(5);
+pub(super) const POLL: Duration = Duration::from_millis(250);
+pub(super) const SWEEP: Duration = Duration::from_secs(5);
 
 pub struct MailPump {
     pub inbox: Arc<Inbox>,
     app: Arc<App>,
     transport: Arc<dyn Transport>,
     streams: Client,
-    /// One iterator per shard. `None`: our place is lost, or was never taken.
-    place: Mutex<Option<Vec<String>>>,
+    /// `None`: our place is lost, or was never taken.
+    place: Mutex<Option<Place>>,
     woken: Notify,
 }
 
@@ -76,45 +75,19 @@ impl MailPump {
     /// Hands the mailer the stream's new records.
     pub async fn drain(&self) -> Result<()> {
         let mut place = self.place.lock().await;
-        let mut iterators = match place.take() {
-            Some(iterators) => iterators,
+        let from = match place.take() {
+            Some(from) => from,
             None => self.catch_up().await?,
         };
-        for iterator in &mut iterators {
-            loop {
-                let page = self.streams.get_records().shard_iterator(&*iterator).limit(100).send().await?;
-                let records: Vec<_> = page.records().iter().map(as_lambda_has_it).collect();
-                let is_last = records.len() < 100;
-                mailer::handle(&self.app, &*self.transport, &json!({"Records": records})).await?;
-                *iterator = page.next_shard_iterator.context("the shard has closed")?;
-                if is_last {
-                    break;
-                }
-            }
-        }
-        *place = Some(iterators);
+        let invoke = |batch| async move { mailer::handle(&self.app, &*self.transport, &batch).await };
+        *place = Some(from.advance(&self.streams, invoke).await?);
         Ok(())
     }
 
     /// Takes a place at the stream's end, then sends what was queued before it.
-    async fn catch_up(&self) -> Result<Vec<String>> {
-        let arn = self.app.store.stream_arn().await?;
-        let description = self.streams.describe_stream().stream_arn(&arn).send().await?.stream_description;
-        let mut iterators = Vec::new();
-        for shard in description.and_then(|stream| stream.shards).unwrap_or_default() {
-            let request = self.streams.get_shard_iterator().stream_arn(&arn).set_shard_id(shard.shard_id);
-            iterators.extend(request.shard_iterator_type(ShardIteratorType::Latest).send().await?.shard_iterator);
-        }
+    async fn catch_up(&self) -> Result<Place> {
+        let end = Place::at_the_end(&self.app, &self.streams).await?;
         outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await?;
-        Ok(iterators)
+        Ok(end)
     }
-}
-
-fn as_lambda_has_it(record: &Record) -> Value {
-    let change = record.dynamodb();
-    let pk = change.and_then(|change| change.keys()?.get("pk")?.as_s().ok());
-    json!({
-        "eventName": record.event_name().map(|name| name.as_str()),
-        "dynamodb": {"Keys": {"pk": {"S": pk}}, "SequenceNumber": change.and_then(|change| change.sequence_number())},
-    })
 }

@@ -6,10 +6,13 @@ mod data_dir;
 mod database;
 pub(crate) mod demo_provider;
 mod dev_pages;
+pub(crate) mod event_pages;
+mod event_pump;
 pub mod gateway;
 mod inbox;
 mod mail_pump;
 pub mod runtime_api;
+mod stream;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,6 +26,7 @@ use postern_shared::{App, Clock, Settings, secrets};
 pub(crate) use self::bulk::without_idempotency_tokens;
 pub use self::data_dir::{DEFAULT_DATA_DIR, DataDir};
 pub use self::database::Database;
+pub(crate) use self::event_pump::EventPump;
 pub use self::inbox::Inbox;
 pub use self::mail_pump::MailPump;
 use crate::http_api::Gateway;
@@ -53,6 +57,7 @@ pub fn function_variables(env: &Environment) -> BTreeMap<&'static str, &str> {
         "AWS_ACCESS_KEY_ID",
         "AWS_SECRET_ACCESS_KEY",
         "AWS_ENDPOINT_URL_DYNAMODB",
+        "AWS_ENDPOINT_URL_EVENTBRIDGE",
         "AWS_ENDPOINT_URL_SESV2",
         "AWS_ENDPOINT_URL_COGNITO_IDENTITY_PROVIDER",
     ];

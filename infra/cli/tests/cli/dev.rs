@@ -72,3 +72,13 @@ fn the_first_signing_key_is_made_before_any_request() {
     let items = json!(engine.scan(serde_json::from_value(json!({"TableName": "postern-accounts"})).unwrap()).unwrap());
     assert_eq!(items["Items"][0]["pk"]["S"], "keys#signing");
 }
+
+#[tokio::test]
+async fn events_are_shown_on_request() {
+    let folder = Folder::new();
+    let dev = folder.dev_with("--port 0 --events");
+    assert_eq!(dev.call("/auth/register", sign_up("jane"), "").await.0, 201);
+    assert!(dev.prints("Event: ").starts_with("user.created for "));
+    let event = dev.call("/_dev/events.json", json!(null), "").await.1[0].take();
+    assert_eq!([&event["type"], &event["to"], &event["data"]["username"]], ["user.created", "bus", "jane"]);
+}
