@@ -9,7 +9,7 @@ use anyhow::{Context as _, Result, anyhow, ensure};
 use aws_sdk_cloudformation::types::Stack;
 use aws_types::SdkConfig;
 use clap::Args;
-use postern_shared::settings::{DECLARED, Environment};
+use postern_shared::settings::{DECLARED, Declaration, Environment, SHORTEST_SECRET, Scope};
 use postern_shared::{App, Clock, Context, Settings, aws};
 
 use crate::local::{self, DEFAULT_DATA_DIR, DataDir};
@@ -67,14 +67,22 @@ impl Target {
             return connect_to_stack(name, None).await;
         }
         let data = DataDir::open(&self.data, 0).await?;
-        let mut env = data.environment();
-        if let Some(url) = data.last_public_url().filter(|_| Environment::of_process().get("PUBLIC_URL").is_none()) {
-            env.set("PUBLIC_URL", url);
-        }
+        let (mut env, served_with) = (Environment::of_process(), data.last_settings());
+        adopt_settings(&mut env, |setting| served_with.get(setting.name).filter(|_| setting.scope == Scope::All));
+        let env = data.environment_over(env);
         let config = local::without_idempotency_tokens(aws::config(&env)?);
         let app = local::start_app(&env, &config, Clock::system()).await?;
         Ok(Connection { cx: operator(app), stack: None, data: Some(data) })
     }
+}
+
+/// Has a command work under the settings of the stack that it acts on, so that it queues the same events and mails the
+/// same links. A stack's secrets cannot be read back, and no command uses one, or the name that goes with one.
+fn adopt_settings<'a>(env: &mut Environment, value: impl Fn(&Declaration) -> Option<&'a str>) {
+    for setting in DECLARED.iter().filter(|setting| !setting.is_secret() && setting.name != "MAIL_USERNAME") {
+        env.set_default(setting.name, value(setting).unwrap_or_default());
+    }
+    env.set_default("WEBHOOK_SECRET", "s".repeat(SHORTEST_SECRET));
 }
 
 fn operator(app: Arc<App>) -> Context {
@@ -98,11 +106,9 @@ impl DeployedStack {
             .with_context(|| format!("the stack {} has no output {name}. Is it a Postern stack?", self.name))
     }
 
-    /// Secret parameters cannot be read back, and no command needs them, or the name that goes with one.
     fn environment(&self) -> Result<Environment> {
-        let readable = DECLARED.iter().filter(|setting| !setting.is_secret() && setting.name != "MAIL_USERNAME");
-        let mut env: Environment =
-            readable.filter_map(|setting| Some((setting.name, self.value(&setting.parameter())?))).collect();
+        let mut env = Environment::default();
+        adopt_settings(&mut env, |setting| self.value(&setting.parameter()));
         env.set("ACCOUNTS_TABLE", self.output("AccountsTableName")?);
         env.set("COUNTERS_TABLE", self.output("CountersTableName")?);
         env.set("ROOT_SECRET_ARN", self.output("RootSecretArn")?);

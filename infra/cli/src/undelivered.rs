@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 use postern_shared::App;
-use postern_shared::events::{Letter, last_reasons};
+use postern_shared::events::{Event, Lane, Letter, last_reasons};
 use postern_shared::store::Stored;
+use serde_json::{Value, json};
 
 /// For each letter, whether it will be tried again, and why its last try failed.
 pub async fn states(app: &App, letters: &[Stored<Letter>]) -> Result<Vec<String>> {
@@ -14,4 +15,13 @@ pub async fn states(app: &App, letters: &[Stored<Letter>]) -> Result<Vec<String>
         (None, None) => "waiting".into(),
     };
     Ok(letters.iter().map(state).collect())
+}
+
+/// An event's body, with its id, its receiver and its state. `None` is one that cannot be opened.
+pub fn describe(lane: Lane, event: Option<&Event>, state: &str) -> Value {
+    let mut entry = event.and_then(|event| event.payload.body.parse().ok()).unwrap_or(json!({}));
+    entry["id"] = json!(event.map(|event| event.payload.id));
+    entry["to"] = json!(lane.name());
+    entry["state"] = json!(state);
+    entry
 }

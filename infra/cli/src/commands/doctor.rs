@@ -4,7 +4,9 @@ use std::process::ExitCode;
 
 use anyhow::{Context as _, Result, anyhow};
 use chrono::TimeDelta;
+use postern_shared::events::{self, Bus, Letter};
 use postern_shared::mail::outbox;
+use postern_shared::store::Stored;
 use postern_shared::{Context, aws};
 
 use super::output;
@@ -50,7 +52,9 @@ pub async fn run(args: Args) -> Result<ExitCode> {
         None => checks.extend([("SES sandbox", sandbox(stack).await), ("Sender identity", sender(cx, stack).await)]),
     }
     checks.extend([("TTL", ttl(cx).await), ("Backups", backups(cx).await), ("Outbox", stuck_mail(cx, stack).await)]);
-
+    if events::lanes(&cx.app.settings).next().is_some() {
+        checks.push(("Events", stuck_events(cx, stack).await));
+    }
     checks.extend(proxy(stack).map(|finding| ("Proxy", Ok(finding))));
 
     let all_fine = checks.iter().all(|(_, finding)| matches!(finding, Ok(Finding::Fine(_) | Finding::Unwise { .. })));
@@ -167,12 +171,7 @@ async fn backups(cx: &Context) -> Result<Finding> {
 }
 
 async fn stuck_mail(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
-    let letters = outbox::waiting(&cx.app).await?;
-    match letters
-        .iter()
-        .filter(|letter| letter.failure.is_some() || cx.now() - letter.queued_at > TimeDelta::minutes(5))
-        .count()
-    {
+    match count_stuck(cx, &outbox::waiting(&cx.app).await?) {
         0 => fine("no mail is stuck"),
         stuck => wrong(
             format!("{stuck} letters have not gone out"),
@@ -182,4 +181,32 @@ async fn stuck_mail(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
             ),
         ),
     }
+}
+
+async fn stuck_events(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
+    if let Some(bus) = &cx.app.settings.callbacks.bus
+        && !Bus::new(bus, &stack.aws).exists().await?
+    {
+        return wrong(
+            format!("there is no bus {bus}, and EventBridge drops its events"),
+            "Create it, or mend EventBus.",
+        );
+    }
+    match count_stuck(cx, &events::waiting(&cx.app).await?) {
+        0 => fine("no event is stuck"),
+        stuck => wrong(
+            format!("{stuck} events have not been delivered"),
+            format!(
+                "See why with `postern events list --stack {}`, mend that, then run `postern events resend`.",
+                stack.name
+            ),
+        ),
+    }
+}
+
+fn count_stuck(cx: &Context, letters: &[Stored<Letter>]) -> usize {
+    letters
+        .iter()
+        .filter(|letter| letter.failure.is_some() || cx.now() - letter.queued_at > TimeDelta::minutes(5))
+        .count()
 }

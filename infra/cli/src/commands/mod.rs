@@ -4,6 +4,7 @@ mod all_users;
 mod clients;
 mod dev;
 mod doctor;
+mod events;
 mod export;
 mod invoke;
 mod keys;
@@ -53,6 +54,8 @@ enum Command {
     Keys(keys::Args),
     /// Send a test mail, see and resend mail that has not gone out, and lift suppressions
     Mail(mail::Args),
+    /// See and resend the events that have not been delivered
+    Events(events::Args),
     /// Check the parameters, deploy the stack from this checkout or archive, and try it
     Deploy(deploy::Args),
     /// Check a deployed stack, and say how to mend what is wrong
@@ -101,6 +104,7 @@ impl Cli {
             Command::Clients(args) => clients::run(args).await?,
             Command::Keys(args) => keys::run(args).await?,
             Command::Mail(args) => mail::run(args).await?,
+            Command::Events(args) => events::run(args).await?,
             Command::Invoke(args) => invoke::run(args).await?,
             Command::Sam(args) => sam::run(args).await?,
             Command::Routes { json } => routes::run(json)?,

@@ -86,6 +86,10 @@ impl Parameters {
         if !given.0.contains_key("MailPassword") && !before.get("MailUsername").is_empty() {
             unreadable.push("MAIL_PASSWORD");
         }
+        // The stack does not say whether it has one that nothing used, so its own rule has the last word.
+        if !given.0.contains_key("WebhookSecret") && !before.get("WebhookSecret").is_empty() {
+            unreadable.push("WEBHOOK_SECRET");
+        }
         for name in unreadable {
             env.set(name, &stand_in);
         }

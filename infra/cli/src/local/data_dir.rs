@@ -90,13 +90,24 @@ impl DataDir {
 
     /// The process's environment, pointed at this folder.
     pub fn environment(&self) -> Environment {
-        super::environment(Environment::of_process(), &self.database_url, &self.root_secret)
+        self.environment_over(Environment::of_process())
+    }
+
+    pub(crate) fn environment_over(&self, env: Environment) -> Environment {
+        super::environment(env, &self.database_url, &self.root_secret)
+    }
+
+    /// Those with which `postern dev` last served this folder.
+    pub(crate) fn last_settings(&self) -> Environment {
+        let text = fs::read_to_string(self.path.join("sam-env.json")).unwrap_or_default();
+        let written: serde_json::Value = text.parse().unwrap_or_default();
+        let variables = written["Parameters"].as_object().into_iter().flatten();
+        variables.filter_map(|(name, value)| Some((name, value.as_str()?))).collect()
     }
 
     /// Where `postern dev` last served this folder.
     pub fn last_public_url(&self) -> Option<String> {
-        let variables: serde_json::Value = fs::read_to_string(self.path.join("sam-env.json")).ok()?.parse().ok()?;
-        variables["Parameters"]["PUBLIC_URL"].as_str().map(str::to_owned)
+        self.last_settings().get("PUBLIC_URL").map(str::to_owned)
     }
 
     pub fn inbox(&self) -> Result<Inbox> {

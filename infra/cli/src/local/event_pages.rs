@@ -11,14 +11,12 @@ use axum::routing::get;
 use axum::{Json, Router};
 use http::StatusCode;
 use postern_shared::Time;
-use postern_shared::events::{self, Event, Lane};
-use serde::Serialize;
+use postern_shared::events;
 use serde_json::Value;
-use uuid::Uuid;
 
 use super::EventPump;
 use super::dev_pages::only_by_a_local_name;
-use crate::undelivered;
+use crate::undelivered::{self, describe};
 
 pub(crate) fn router(pump: Arc<EventPump>) -> Router {
     Router::new()
@@ -28,37 +26,24 @@ pub(crate) fn router(pump: Arc<EventPump>) -> Router {
         .with_state(pump)
 }
 
-#[derive(Serialize)]
-struct Entry {
-    id: Uuid,
-    to: &'static str,
-    state: String,
-    #[serde(flatten)]
-    body: Value,
-}
-
-impl Entry {
-    fn of(lane: Lane, event: &Event, state: String) -> Self {
-        Self { id: event.payload.id, to: lane.name(), state, body: event.payload.body.parse().unwrap_or_default() }
-    }
-
-    fn text(&self, pointer: &str) -> &str {
-        self.body.pointer(pointer).and_then(Value::as_str).unwrap_or_default()
-    }
+fn text<'a>(entry: &'a Value, pointer: &str) -> &'a str {
+    entry.pointer(pointer).and_then(Value::as_str).unwrap_or_default()
 }
 
 /// Newest first. The outbox is read before what was delivered, so that an event on its way is in one of them.
-async fn entries(pump: Arc<EventPump>) -> Result<Vec<Entry>, StatusCode> {
+async fn entries(pump: Arc<EventPump>) -> Result<Vec<Value>, StatusCode> {
     let app = &pump.app;
     let letters = events::waiting(app).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     let states = undelivered::states(app, &letters).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
-    let mut entries =
-        Vec::from_iter(pump.delivered().iter().map(|(lane, event)| Entry::of(*lane, event, "delivered".into())));
+    let delivered = pump.delivered().into_iter();
+    let mut entries = Vec::from_iter(delivered.map(|(lane, event)| describe(lane, Some(&event), "delivered")));
     for (letter, state) in letters.iter().zip(states) {
-        let entry = letter.event(app).map(|event| Entry::of(letter.lane, &event, state));
-        entries.extend(entry.filter(|new| entries.iter().all(|known| (known.id, known.to) != (new.id, new.to))));
+        let entry = describe(letter.lane, letter.event(app).as_ref(), &state);
+        if entries.iter().all(|known| known["id"] != entry["id"] || known["to"] != entry["to"]) {
+            entries.push(entry);
+        }
     }
-    entries.sort_by_key(|entry| Reverse(entry.text("/timestamp").parse::<Time>().ok()));
+    entries.sort_by_key(|entry| Reverse(text(entry, "/timestamp").parse::<Time>().ok()));
     Ok(entries)
 }
 
@@ -66,7 +51,7 @@ async fn entries(pump: Arc<EventPump>) -> Result<Vec<Entry>, StatusCode> {
 #[template(path = "events.html")]
 struct EventsPage {
     is_on: bool,
-    entries: Vec<Entry>,
+    entries: Vec<Value>,
 }
 
 async fn page(State(pump): State<Arc<EventPump>>) -> Result<Html<String>, StatusCode> {

@@ -82,3 +82,16 @@ async fn events_are_shown_on_request() {
     let event = dev.call("/_dev/events.json", json!(null), "").await.1[0].take();
     assert_eq!([&event["type"], &event["to"], &event["data"]["username"]], ["user.created", "bus", "jane"]);
 }
+
+#[test]
+fn a_command_queues_the_events_that_the_stack_is_set_up_for() {
+    let folder = Folder::new();
+    folder.run("users create early@example.com").exits(0);
+    drop(folder.dev_with("--port 0 --events"));
+    folder.run("users set early@example.com --groups staff").exits(0);
+    let [event] = &folder.run("events list --json").json().as_array().unwrap().clone()[..] else { panic!("not one") };
+    assert_eq!([&event["type"], &event["state"], &event["data"]["changed"][0]], ["user.updated", "waiting", "groups"]);
+    folder.run("events resend").exits(0).says("Queued 1 events");
+    folder.run("events list").exits(0).says(event["id"].as_str().unwrap());
+    assert!(folder.dev_with("--port 0 --events").prints("Event: ").starts_with("user.updated"));
+}
