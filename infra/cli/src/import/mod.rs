@@ -81,6 +81,9 @@ pub struct Options {
     /// Also change the accounts that an import made, if nobody has used them since
     #[arg(long)]
     update: bool,
+    /// Send an event for each account that is made or changed
+    #[arg(long)]
+    events: bool,
     /// The file's encoding, such as windows-1251, where it cannot be told
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -151,6 +154,8 @@ impl Options {
 
 pub(crate) async fn command(args: Args) -> Result<ExitCode> {
     let connection = args.target.connect_or_create().await?;
+    let has_receiver = postern_shared::events::lanes(&connection.cx.app.settings).next().is_some();
+    anyhow::ensure!(has_receiver || !args.options.events, "--events needs a receiver: set WEBHOOK_URL or EVENT_BUS");
     let summary = import(&connection.cx, &args.file, &args.options).await?;
     output::line(summary.to_string().trim_end())?;
     Ok(if summary.rejected > 0 { ExitCode::from(SOME_REJECTED) } else { ExitCode::SUCCESS })

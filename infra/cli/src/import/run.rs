@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context as _, Result};
 use futures_util::{Stream, StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
-use postern_shared::accounts::transfer::{self, Account, Arrival, Revision};
+use postern_shared::accounts::transfer::{self, Account, Arrival, Events, Revision};
 use postern_shared::{Context, Error};
 use tokio::task::JoinHandle;
 
@@ -138,9 +138,10 @@ impl Writer<'_> {
 
     async fn store(&self, account: &Account, spare_number: u64) -> Result<Fate, Error> {
         let (cx, &Options { dry_run, update, .. }) = (self.cx, self.options);
+        let events = if self.options.events { Events::Send } else { Events::None };
         let revision = match update {
             true if dry_run => transfer::preview_revision(cx, account).await?,
-            true => transfer::revise(cx, account).await?,
+            true => transfer::revise_with(cx, account, events).await?,
             false => None,
         };
         Ok(match revision {
@@ -151,7 +152,7 @@ impl Writer<'_> {
                 let arrival = if dry_run {
                     transfer::preview(cx, account).await
                 } else {
-                    transfer::import(cx, account, spare_number).await
+                    transfer::import_with(cx, account, spare_number, events).await
                 };
                 if arrival? == Arrival::Created { Fate::Created } else { Fate::LeftAlone }
             }

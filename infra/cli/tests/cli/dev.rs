@@ -95,3 +95,20 @@ fn a_command_queues_the_events_that_the_stack_is_set_up_for() {
     folder.run("events list").exits(0).says(event["id"].as_str().unwrap());
     assert!(folder.dev_with("--port 0 --events").prints("Event: ").starts_with("user.updated"));
 }
+
+#[test]
+fn an_import_sends_events_only_when_asked() {
+    let folder = Folder::new();
+    folder.import("email\nann@example.com\n", "--events").exits(1).says("needs a receiver");
+    drop(folder.dev_with("--port 0 --events"));
+    folder.import("email\nann@example.com\n", "").exits(0);
+    folder.import("email,first_name\nann@example.com,Ann\n", "--update").exits(0);
+    assert_eq!(folder.run("events list --json").json(), json!([]));
+
+    folder.import("email,first_name\nann@example.com,Anna\nbob@example.com,Bob\n", "--update --events").exits(0);
+    let events = folder.run("events list --json").json();
+    let mut told =
+        Vec::from_iter(events.as_array().unwrap().iter().map(|e| format!("{} {}", e["type"], e["data"]["first_name"])));
+    told.sort();
+    assert_eq!(told, [r#""user.created" "Bob""#, r#""user.updated" "Anna""#]);
+}

@@ -1,6 +1,6 @@
 //! Bringing an account in.
 
-use super::Account;
+use super::{Account, Events};
 use crate::model::{EmailState, Error, Result, User};
 use crate::services::Context;
 use crate::services::store::Transaction;
@@ -17,9 +17,15 @@ pub enum Arrival {
 /// Creates the account, and never touches an existing one. Sends no mail.
 /// `spare_number` is the integer id for an account that brings none.
 pub async fn import(cx: &Context, account: &Account, spare_number: u64) -> Result<Arrival> {
+    import_with(cx, account, spare_number, Events::None).await
+}
+
+pub async fn import_with(cx: &Context, account: &Account, spare_number: u64, events: Events) -> Result<Arrival> {
     account.require_fit()?;
     let user = account.to_user(cx, spare_number)?;
-    match cx.commit(Transaction::of(|tx| tx.create_user(&user))?).await {
+    let mut tx = Transaction::of(|tx| tx.create_user(&user))?;
+    events.tell(cx, &mut tx, None, &user)?;
+    match cx.commit(tx).await {
         Err(taken @ (Error::EmailTaken | Error::UsernameTaken | Error::IdTaken | Error::IdentityTaken)) => {
             match preview(cx, account).await? {
                 Arrival::AlreadyHere => Ok(Arrival::AlreadyHere),

@@ -9,18 +9,40 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-pub use self::arrival::{Arrival, import, preview};
-pub use self::revision::{Revision, preview_revision, revise};
+pub use self::arrival::{Arrival, import, import_with, preview};
+pub use self::revision::{Revision, preview_revision, revise, revise_with};
 pub use self::upkeep::{close_cognito, index_external_id};
 use crate::model::{
     AsImported, Email, Error, Groups, Handle, Identity, Metadata, Passkey, Profile, Result, Role, Time, TotpSecrets,
     User,
 };
 pub use crate::model::{AtCognito, CognitoClient};
-use crate::services::Context;
+use crate::services::store::Transaction;
+use crate::services::{Context, events};
 
 /// The version of the export format, which each line carries as `postern`.
 pub const EXPORT_FORMAT: u32 = 1;
+
+/// Whether an import sends events. A team that is moving in knows its users already.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Events {
+    None,
+    Send,
+}
+
+impl Events {
+    fn tell(self, cx: &Context, tx: &mut Transaction, before: Option<&User>, after: &User) -> Result<()> {
+        match before {
+            _ if self == Self::None => Ok(()),
+            // To a receiver, another id is another user.
+            Some(before) if before.id != after.id => {
+                events::user_changed(&cx.app, tx, Some(before), None)?;
+                events::user_changed(&cx.app, tx, None, Some(after))
+            }
+            _ => events::user_changed(&cx.app, tx, before, Some(after)),
+        }
+    }
+}
 
 /// All that there is to an account, free of any one stack's secret. One line of an export.
 #[derive(Clone, Serialize, Deserialize)]

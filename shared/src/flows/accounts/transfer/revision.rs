@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Account, Unsaid, export};
+use super::{Account, Events, Unsaid, export};
 use crate::flows::amend::on_latest;
 use crate::model::{AsImported, AtCognito, CognitoClient, Error, Handle, Result, User};
 use crate::services::Context;
@@ -18,13 +18,19 @@ pub enum Revision {
 
 /// Sends no mail. `None` if there is no such account to mend, and it is for `import` to judge.
 pub async fn revise(cx: &Context, account: &Account) -> Result<Option<Revision>> {
+    revise_with(cx, account, Events::None).await
+}
+
+pub async fn revise_with(cx: &Context, account: &Account, events: Events) -> Result<Option<Revision>> {
     until_fresh(|| async {
         let plan = Plan::for_account(cx, account).await?;
         if let Some(holder) = &plan.in_the_way {
-            renumber(cx, holder).await?;
+            renumber(cx, holder, events).await?;
         }
         if let Some((read, user)) = &plan.change {
-            cx.commit(Transaction::of(|tx| tx.supplant_user(read, user))?).await?;
+            let mut tx = Transaction::of(|tx| tx.supplant_user(read, user))?;
+            events.tell(cx, &mut tx, Some(read), user)?;
+            cx.commit(tx).await?;
         }
         Ok(plan.outcome)
     })
@@ -145,7 +151,7 @@ fn drew_number(user: &User) -> bool {
     user.as_imported.is_some_and(|made_up| made_up.drew_number)
 }
 
-async fn renumber(cx: &Context, seen: &Stored<User>) -> Result<()> {
+async fn renumber(cx: &Context, seen: &Stored<User>, events: Events) -> Result<()> {
     let number = cx.app.store.draw_numbers(1).await?;
     let moved = on_latest(cx, seen, |read, tx| {
         if !drew_number(read) {
@@ -153,7 +159,8 @@ async fn renumber(cx: &Context, seen: &Stored<User>) -> Result<()> {
         }
         let mut user = User { number, ..User::clone(read) };
         user.end_sessions(None);
-        tx.update_user(read, &user)
+        tx.update_user(read, &user)?;
+        events.tell(cx, tx, Some(read), &user)
     });
     moved.await.map_err(|error| error.if_user_is_gone(Error::Stale))
 }
