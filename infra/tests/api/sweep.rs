@@ -1,6 +1,7 @@
 //! The sweep: for every flow, each fault at each of its calls. It is long, so `make sweep` runs it.
 
 mod bulk;
+mod ledger;
 mod scene;
 
 use postern_shared::accounts::Role;

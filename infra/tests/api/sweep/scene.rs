@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::ledger::Ledger;
 use crate::harness::wire::Fault;
 use crate::harness::*;
 
@@ -88,12 +89,14 @@ impl Scene {
     /// Returns the operations that the request made, and whether the fault struck.
     async fn play(self, stack: &Stack, fault: Option<(Fault, usize, bool)>) -> (Vec<String>, bool) {
         let case = format!("{} under {fault:?}", self.request.path);
+        let ledger = Ledger::of(stack).await;
         stack.wire.inject(move |place, _, _| {
             fault.filter(|(_, at, lasting)| place == *at || (*lasting && place > *at)).map(|f| f.0)
         });
         let mut reply = stack.send(self.request.clone()).await;
         let (operations, struck) = stack.wire.heal();
         stack.assert_markers_match_users();
+        let ledger = ledger.assert_balances(stack, &case).await;
 
         let mut was_done_unheard = false;
         if let (503, Some((fault, _, true))) = (reply.status, fault) {
@@ -103,6 +106,7 @@ impl Scene {
                 stack.pass(seconds(12));
             }
             reply = stack.send(self.request.clone()).await;
+            ledger.assert_balances(stack, &case).await;
             let works_once = self.single_use || self.is_form;
             let may_be_used_up = (fault == Fault::LostReply && works_once) || self.is_one_try;
             was_done_unheard = may_be_used_up && (400..500).contains(&reply.status);
@@ -128,7 +132,14 @@ impl Scene {
 }
 
 pub async fn sweep(scene: impl AsyncFn(&Stack) -> Scene) {
-    let variables = [("COMPAT", "camel"), ("EMAIL_CODE_LOGIN", "true"), ("MAX_SESSIONS", "2")];
+    let variables = [
+        ("COMPAT", "camel"),
+        ("EMAIL_CODE_LOGIN", "true"),
+        ("MAX_SESSIONS", "2"),
+        // No event sender runs, so the events stay in the outbox.
+        ("EVENT_BUS", "default"),
+        ("EVENT_TYPES", "user.created,user.verified,user.updated,user.deleted,session.created"),
+    ];
     let first = Stack::with(&variables).await;
     let (operations, _) = scene(&first).await.play(&first, None).await;
     let faults = PASSING.map(|fault| (fault, false)).into_iter().chain(LASTING.map(|fault| (fault, true)));
