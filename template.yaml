@@ -10,7 +10,7 @@ Metadata:
       - Label: {default: Requests}
         Parameters: [PublicUrl, Compat, CorsOrigins, TrustedIpHeader, TrustedProxySecret, RateLimitMode, RateLimits]
       - Label: {default: Accounts}
-        Parameters: [RequiredFields, HideAccounts, PasswordMinLength, Argon2MemoryKib, Argon2Iterations, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
+        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, Argon2MemoryKib, Argon2Iterations, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
       - Label: {default: Tokens}
         Parameters: [JwtAudience, JwtSecretKey, AccessTokenLifetime, RefreshTokenLifetime, RefreshReuseWindow, RefreshTwinWindow, SessionLifetime, MaxSessions, CodeLifetime, ResetLinkLifetime, RefreshCookie, RefreshCookieSameSite]
       - Label: {default: OAuth clients}
@@ -62,6 +62,15 @@ Parameters:
     Default: ""
 
   # ---- Accounts
+  SignUp:
+    Description: "Who may make an account: open for anybody, or invite for those whom you invite."
+    Type: String
+    Default: "open"
+    AllowedValues: ["open", "invite"]
+  AllowedEmailDomains:
+    Description: "The only domains at which people may sign up, or to which they may move, separated by commas. If empty: any."
+    Type: String
+    Default: ""
   RequiredFields:
     Description: "Which of first_name, last_name, username, phone and company_name a sign-up needs, where its form has them. email,password asks for nothing more. If empty: the contract's."
     Type: String
@@ -412,6 +421,8 @@ Globals:
         TRUSTED_PROXY_SECRET: !Ref TrustedProxySecret
         RATE_LIMIT_MODE: !Ref RateLimitMode
         RATE_LIMITS: !Ref RateLimits
+        SIGN_UP: !Ref SignUp
+        ALLOWED_EMAIL_DOMAINS: !Ref AllowedEmailDomains
         REQUIRED_FIELDS: !Ref RequiredFields
         HIDE_ACCOUNTS: !Ref HideAccounts
         PASSWORD_MIN_LENGTH: !Ref PasswordMinLength

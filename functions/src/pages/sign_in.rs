@@ -74,9 +74,11 @@ fn sign_in_card(visit: &Visit, providers: &Directory) -> Response {
     if visit.call.settings().email_code_login {
         card = card.link("", "Mail me a sign-in code", visit.url_with_address("email-code", CHANGE));
     }
-    card.link("", "Forgot your password?", visit.url_with_address("forgot", &[]))
-        .link("New here?", "Create an account", visit.url_with_address("sign-up", &[]))
-        .show(visit)
+    card = card.link("", "Forgot your password?", visit.url_with_address("forgot", &[]));
+    if !visit.call.settings().by_invitation {
+        card = card.link("New here?", "Create an account", visit.url_with_address("sign-up", &[]));
+    }
+    card.show(visit)
 }
 
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {

@@ -20,6 +20,13 @@ pub fn receipt(call: &Call) -> Option<Receipt> {
 }
 
 fn sign_up_card(visit: &Visit, providers: &Directory) -> Response {
+    if let Err(closed) = accounts::require_open_sign_up(&visit.call.cx) {
+        visit.refusal_is_shown.set(true);
+        let card = Card::new(closed.to_string(), "If you have been invited, follow the link in that email.");
+        let mut page = card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit);
+        *page.status_mut() = closed.status();
+        return page;
+    }
     let earlier = receipt(visit.call);
     if let Some(earlier) = earlier.as_ref().filter(|_| visit.wants_change()) {
         let address = Input::email("email", "Email").value(Some(earlier.email.as_str())).focused();

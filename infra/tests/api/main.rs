@@ -21,6 +21,7 @@ mod gateways;
 mod hiding;
 mod imported;
 mod inputs;
+mod joining;
 mod layers;
 mod limits;
 mod mailer;

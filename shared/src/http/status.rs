@@ -54,6 +54,7 @@ impl Error {
             Self::WrongSecondFactor => (401, "invalid_second_factor"),
             Self::PasskeyRefused => (401, "passkey_refused"),
             Self::ProviderRefused { .. } => (401, "provider_refused"),
+            Self::SignUpRefused(_) => (403, "sign_up_refused"),
             Self::Forbidden => (403, "forbidden"),
             Self::ReauthenticationRequired => (403, "reauthentication_required"),
             Self::ProviderRequired(_) => (403, "provider_required"),

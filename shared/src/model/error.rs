@@ -27,6 +27,9 @@ pub enum Error {
     #[error("Too many requests. Please try again later.")]
     RateLimited { retry_after: i64 },
 
+    /// The team's settings or its hook say who may join. The text is for the person.
+    #[error("{0}")]
+    SignUpRefused(String),
     #[error("Email already registered")]
     EmailTaken,
     #[error("Username already taken")]

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use futures_util::try_join;
 
 use super::ownership::vacate;
-use super::{Dispute, Evidence, Settled};
+use super::{Dispute, Evidence, Settled, joining};
 use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::links::{self, LinkPurpose};
 use crate::model::{Directory, Email, Error, Handle, Password, Result, User};
@@ -30,7 +30,7 @@ pub async fn request_email_change(
     let (holder, providers) = try_join!(cx.app.store.holder(&wanted), registry::directory(&cx.app))?;
     let taken = holder.is_some();
     let refusal = refusal(cx, &caller.user, new_email, taken).await?;
-    let refusal = may_move(&providers, &caller.user, new_email).err().or(refusal);
+    let refusal = may_move(cx, &providers, &caller.user, new_email).err().or(refusal);
     amend_own(cx, caller, |user, tx| {
         user.end_move();
         if refusal.is_some() {
@@ -55,7 +55,11 @@ pub async fn request_email_change(
 
 /// Moving out of a claimed domain would keep the account from its organisation, and moving in would bring along a
 /// session that its provider never saw.
-fn may_move(providers: &Directory, user: &User, to: &Email) -> Result<()> {
+fn may_move(cx: &Context, providers: &Directory, user: &User, to: &Email) -> Result<()> {
+    // Otherwise anybody could sign up at an allowed domain, and then verify an address of their own.
+    if to.domain() != user.email.domain() && !joining::is_allowed(cx, to) {
+        return Err(Error::field("new_email", "Addresses at this domain cannot be used here"));
+    }
     match providers.claimant(&user.email).or(providers.claimant(to)) {
         Some(provider) => Err(Error::field(
             "new_email",
@@ -90,7 +94,7 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
         if !user.is_active {
             return Err(Error::Deactivated);
         }
-        may_move(&providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
+        may_move(cx, &providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
         // Removing the password would not shut a stranger out, and nothing removes a factor.
         let has_other_ways = !user.passkeys.is_empty() || !user.identities.is_empty();
         if dispute.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {

@@ -4,6 +4,7 @@ pub mod admin;
 pub(crate) mod codes;
 mod deletion;
 mod email_change;
+pub(crate) mod joining;
 mod ownership;
 mod password;
 mod profile;
@@ -14,6 +15,7 @@ mod withdrawal;
 
 pub use self::deletion::delete_account;
 pub use self::email_change::{confirm_email_change, request_email_change, settle_email_change};
+pub use self::joining::require_open_sign_up;
 pub(crate) use self::ownership::{Dispute, Evidence};
 pub use self::ownership::{PasswordLink, Settled};
 pub use self::password::{change_password, forgot_password, reset_password, reset_password_and_admit};

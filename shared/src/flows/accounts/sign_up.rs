@@ -3,6 +3,7 @@
 use chrono::TimeDelta;
 use futures_util::try_join;
 
+use super::joining;
 use super::ownership::contest;
 use super::verification::{Occasion, mail_verification};
 use crate::flows::amend;
@@ -32,15 +33,16 @@ pub async fn sign_up(cx: &Context, form: SignUp) -> Result<User> {
 
 /// [`sign_up`], for someone who brings `user_metadata`.
 pub async fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metadata) -> Result<User> {
-    cx.discreetly(async {
-        let mut user = draft(cx, &form, metadata).await?;
-        match create(cx, &mut user, &form.password, |_, _| Ok(())).await {
-            Err(Error::EmailTaken) if cx.app.settings.hide_accounts => tell_the_owner(cx, &user).await?,
-            created => created?,
-        }
-        Ok(user)
-    })
-    .await
+    cx.discreetly(async { store(cx, draft(cx, &form, metadata).await?, &form.password).await }).await
+}
+
+/// The second half of [`sign_up`], after [`draft`].
+pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) -> Result<User> {
+    match create(cx, &mut user, password, |_, _| Ok(())).await {
+        Err(Error::EmailTaken) if cx.app.settings.hide_accounts => tell_the_owner(cx, &user).await?,
+        created => created?,
+    }
+    Ok(user)
 }
 
 /// For contracts that answer a sign-up with tokens.
@@ -51,7 +53,8 @@ pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
 }
 
 /// The user as they would be stored, with a hash and an integer id.
-async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> Result<User> {
+pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> Result<User> {
+    joining::may_join(cx, &form.email)?;
     let mut user = User {
         username: form.username.clone().map(String::from),
         profile: form.profile.clone(),

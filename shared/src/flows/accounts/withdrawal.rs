@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::deletion::delete;
-use super::{SignUp, sign_up};
-use crate::model::{Email, EmailState, Error, Handle, Profile, Result, User};
+use super::sign_up::{SignUp, draft, store};
+use crate::model::{Email, EmailState, Error, Handle, Metadata, Profile, Result, User};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
@@ -46,6 +46,7 @@ pub async fn sign_up_instead(cx: &Context, earlier: &Receipt, form: SignUp) -> R
     {
         return Err(Error::UsernameTaken);
     }
+    let user = draft(cx, &form, &Metadata::default()).await?;
     if cx.app.settings.hide_accounts || !is_anothers(Handle::Email(form.email.clone())).await? {
         match cx.discreetly(remove(cx, earlier)).await {
             // It is somebody's now, or is gone already.
@@ -53,7 +54,7 @@ pub async fn sign_up_instead(cx: &Context, earlier: &Receipt, form: SignUp) -> R
             removed => removed?,
         }
     }
-    sign_up(cx, form).await
+    cx.discreetly(store(cx, user, &form.password)).await
 }
 
 async fn remove(cx: &Context, receipt: &Receipt) -> Result<()> {

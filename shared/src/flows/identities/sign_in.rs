@@ -10,7 +10,7 @@ use futures_util::try_join;
 
 use super::unfinished::{self, Answers};
 use super::{Vouched, providers};
-use crate::flows::accounts::{Dispute, Evidence};
+use crate::flows::accounts::{Dispute, Evidence, joining};
 use crate::flows::amend::{self, amend};
 use crate::flows::sessions::{Entry, Grant, Opener};
 use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, User};
@@ -120,6 +120,7 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
 async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {
     // The opener would refuse too, but only after the person had filled in a form.
     providers::directory(cx).await?.admits(email, Some(&vouched.testimony.identity.provider))?;
+    joining::may_join(cx, email)?;
     let mut user = unfinished::draft(cx, vouched, email, answers).await?;
     user.link(&vouched.testimony.identity, cx.now())?;
     let opener = opener(cx, vouched, &user).await?;

@@ -55,6 +55,10 @@ settings! {
     }
 
     "Accounts" {
+        /// Who may [make an account](customising.md#who-may-join): `open` for anybody, or `invite` for those whom you invite.
+        SIGN_UP: &'static str = one_of(&["open", "invite"]), default("open");
+        /// The only domains at which people may sign up, or to which they may move, separated by commas.
+        ALLOWED_EMAIL_DOMAINS: Vec<String> = values::MAIL_DOMAINS, otherwise("Any");
         /// Which of `first_name`, `last_name`, `username`, `phone` and `company_name` a sign-up needs, where its
         /// form has them. `email,password` asks for nothing more.
         REQUIRED_FIELDS: Vec<String> = values::SIGN_UP_FIELDS, otherwise("The contract's");

@@ -38,6 +38,9 @@ pub struct Settings {
     /// `RATE_LIMIT_MODE=fair`
     pub fair_limits: bool,
 
+    /// `SIGN_UP=invite`
+    pub by_invitation: bool,
+    pub allowed_email_domains: Option<Vec<String>>,
     pub required_fields: Option<Vec<String>>,
     pub hide_accounts: bool,
     pub password_min_length: usize,
@@ -143,6 +146,8 @@ impl Settings {
             trusted_proxy_secret: r.optional(TRUSTED_PROXY_SECRET),
             rate_limits: r.optional(RATE_LIMITS).unwrap_or_default(),
             fair_limits: r.or_default(RATE_LIMIT_MODE) == "fair",
+            by_invitation: r.or_default(SIGN_UP) == "invite",
+            allowed_email_domains: r.optional(ALLOWED_EMAIL_DOMAINS),
             required_fields: r.optional(REQUIRED_FIELDS),
             hide_accounts: r.or_default(HIDE_ACCOUNTS),
             password_min_length: r.or_default(PASSWORD_MIN_LENGTH) as usize,

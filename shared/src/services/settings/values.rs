@@ -94,6 +94,18 @@ pub(super) const DOMAIN: Form<String> = form(Shape::Pattern("[a-z0-9.-]*"), |tex
     _ => Err(format!("{text:?} is not a domain such as example.com")),
 });
 
+/// As an [`Email`] has them.
+pub(super) const MAIL_DOMAINS: Form<Vec<String>> = form(Shape::Any, |text, _| {
+    let domain = |written: &str| {
+        let email = Email::parse(&format!("a@{}", written.trim_start_matches('@')));
+        email
+            .map(|email| email.domain().to_owned())
+            .map_err(|_| format!("{written:?} is not a domain such as example.com"))
+    };
+    let domains = list(text, domain)?;
+    if domains.is_empty() { Err("names no domain".into()) } else { Ok(domains) }
+});
+
 pub(super) const SENDER: Form<String> = form(Shape::Pattern("[^@<> ]+@[^@<> ]+[.][^@<> ]+"), |text, _| {
     let email = Email::parse(text).map_err(|_| format!("{text:?} is not a bare address such as auth@example.com"))?;
     // SES tells identities apart by case, so only a domain that needs Punycode is rewritten.

@@ -1,0 +1,77 @@
+//! Who may make an account.
+
+use crate::compat::DIALECTS;
+use crate::harness::*;
+use crate::pages::sign_up_form;
+use crate::providers::Google;
+
+/// The replies to `person` on each route that makes an account, under each contract.
+async fn tries_every_way(stack: &Stack, settings: Variables<'_>, person: &Person) -> Vec<Reply> {
+    let (google, closed) = (stack.provider(Google).await, stack.twin(settings).await);
+    let mut replies = vec![closed.send(person.signs_up()).await, google.sign_in(&closed, person, json!({})).await];
+    for dialect in &DIALECTS {
+        let twin = stack.twin(&[settings, &[("COMPAT", dialect.name)]].concat()).await;
+        replies.push(twin.send(dialect.signs_up(person)).await);
+    }
+    // A form that was shown before the door closed.
+    let mut browser = Browser::new(stack);
+    browser.open("/account/sign-up").await;
+    replies.push(closed.send(browser.posts("sign-up", &sign_up_form(person, &person.email))).await);
+    let mut browser = Browser::new(&closed);
+    let callback = browser.is_approved(&google, google.says(person, json!({}))).await;
+    replies.push(browser.open(&callback).await);
+    replies
+}
+
+fn assert_nobody_joined(stack: &Stack) {
+    for kind in ["user", "email", "sequence", "mail", "session"] {
+        assert_eq!(stack.items(kind), Vec::<Value>::new());
+    }
+}
+
+#[tokio::test]
+async fn a_refused_sign_up_is_a_403_on_every_route() {
+    for (setting, message) in
+        [(("SIGN_UP", "invite"), "by invitation only"), (("ALLOWED_EMAIL_DOMAINS", "ample.com"), "at this domain")]
+    {
+        let stack = Stack::start().await;
+        for reply in tries_every_way(&stack, &[setting], &Person::fresh()).await {
+            reply.shows(403, message);
+        }
+        assert_nobody_joined(&stack);
+    }
+}
+
+#[tokio::test]
+async fn those_who_have_an_account_still_sign_in_and_are_offered_no_sign_up() {
+    let open = Stack::start().await;
+    let ((ann, _), stack) = (open.member().await, open.twin(&[("SIGN_UP", "invite")]).await);
+    stack.log_in(&ann).await;
+    stack.provider(Google).await.sign_in(&stack, &ann, json!({})).await.is(200);
+    let mut browser = Browser::new(&stack);
+    assert!(!browser.open("/account/sign-in").await.is(200).text.contains("Create an account"));
+    assert!(!browser.open("/account/sign-up").await.shows(403, "by invitation").text.contains("<form"));
+}
+
+#[tokio::test]
+async fn an_allowed_domain_is_matched_whole_and_is_no_stepping_stone_to_another() {
+    let stack = Stack::with(&[("ALLOWED_EMAIL_DOMAINS", "@Example.com, café.fr"), ("COMPAT", "flask")]).await;
+    for (email, status) in [("a@CAFÉ.fr", 201), ("a@mail.example.com", 403), ("a@example.com.evil.org", 403)] {
+        stack.send(Person::fresh().signs_up_with(json!({"email": email}))).await.is(status);
+    }
+    let squatter = stack.squat(&Person::fresh()).await;
+    let moves = |to| squatter.posts("/auth/change-email", json!({"new_email": to, "password": STRANGERS_PASSWORD}));
+    stack.send(moves("me@evil.org")).await.has(400, json!({"errors": {"new_email": ["*"]}}));
+    stack.send(moves("me@example.com")).await.is(200);
+}
+
+#[tokio::test]
+async fn a_correction_that_is_refused_keeps_the_first_sign_up() {
+    let (stack, ann) = (Stack::with(&[("ALLOWED_EMAIL_DOMAINS", "example.com")]).await, Person::fresh());
+    let mut browser = Browser::new(&stack);
+    browser.open("/account/sign-up").await;
+    browser.submit("sign-up", &sign_up_form(&ann, &ann.email)).await;
+    browser.follow("Change it").await;
+    browser.submit("sign-up", &sign_up_form(&ann, "ann@example.org")).await.shows(403, "at this domain");
+    stack.verify(&ann).await.is(200);
+}
