@@ -16,7 +16,7 @@ Metadata:
       - Label: {default: OAuth clients}
         Parameters: [ClientMetadataDocuments, ClientMetadataScopes]
       - Label: {default: Events and hooks}
-        Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes]
+        Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes, SignUpHookUrl]
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
@@ -208,6 +208,11 @@ Parameters:
     Description: "The events to send. There is also session.created, which adds a write to each sign-in."
     Type: String
     Default: "user.created,user.verified,user.updated,user.deleted"
+  SignUpHookUrl:
+    Description: "Ask this address before anybody makes an account."
+    Type: String
+    Default: ""
+    AllowedPattern: "(https://.+)?"
 
   # ---- Pages and links
   AppName:
@@ -356,7 +361,7 @@ Rules:
       - Assert: !Equals [!Ref Gateway, rest]
         AssertDescription: RequireApiKey needs Gateway=rest, since an HTTP API has no API keys.
   CallbacksNeedSecret:
-    RuleCondition: !Not [!Equals [!Ref WebhookUrl, ""]]
+    RuleCondition: !Or [!Not [!Equals [!Ref WebhookUrl, ""]], !Not [!Equals [!Ref SignUpHookUrl, ""]]]
     Assertions:
       - Assert: !Not [!Equals [!Ref WebhookSecret, ""]]
         AssertDescription: A webhook or a hook needs a WebhookSecret.
@@ -401,7 +406,7 @@ Globals:
     Architectures: [!Ref Architecture]
     # CPU follows memory. Functions that hash passwords get a whole vCPU.
     MemorySize: 256
-    # A request gives up by itself after 4.5 s. This only catches a function that hangs.
+    # A request gives up by itself after 4.5 s, or 9.5 s if it waits for a provider or a hook. This only catches a function that hangs.
     Timeout: 10
     LoggingConfig:
       LogGroup: !Ref Logs
@@ -449,6 +454,7 @@ Globals:
         WEBHOOK_SECRET: !Ref WebhookSecret
         EVENT_BUS: !Ref EventBus
         EVENT_TYPES: !Ref EventTypes
+        SIGN_UP_HOOK_URL: !Ref SignUpHookUrl
         APP_NAME: !Ref AppName
         LOGO_URL: !Ref LogoUrl
         ACCENT_COLOR: !Ref AccentColor

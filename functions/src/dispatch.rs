@@ -68,7 +68,8 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
 }
 
 fn deadline(app: &App, served: &Served) -> Duration {
-    let waiting = if served.function.declaration().calls_out { identities::PATIENCE } else { Duration::ZERO };
+    let calls_out = served.function.declaration().calls_out || app.settings.calls_out();
+    let waiting = if calls_out { identities::PATIENCE } else { Duration::ZERO };
     app.deadline.saturating_add(waiting)
 }
 

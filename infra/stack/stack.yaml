@@ -99,7 +99,7 @@ Rules:
       - Assert: !Equals [!Ref Gateway, rest]
         AssertDescription: RequireApiKey needs Gateway=rest, since an HTTP API has no API keys.
   CallbacksNeedSecret:
-    RuleCondition: !Not [!Equals [!Ref WebhookUrl, ""]]
+    RuleCondition: !Or [!Not [!Equals [!Ref WebhookUrl, ""]], !Not [!Equals [!Ref SignUpHookUrl, ""]]]
     Assertions:
       - Assert: !Not [!Equals [!Ref WebhookSecret, ""]]
         AssertDescription: A webhook or a hook needs a WebhookSecret.
@@ -144,7 +144,7 @@ Globals:
     Architectures: [!Ref Architecture]
     # CPU follows memory. Functions that hash passwords get a whole vCPU.
     MemorySize: {{ Memory::Small.megabytes() }}
-    # A request gives up by itself after 4.5 s. This only catches a function that hangs.
+    # A request gives up by itself after 4.5 s, or 9.5 s if it waits for a provider or a hook. This only catches a function that hangs.
     Timeout: 10
     LoggingConfig:
       LogGroup: !Ref Logs

@@ -75,3 +75,59 @@ async fn a_correction_that_is_refused_keeps_the_first_sign_up() {
     browser.submit("sign-up", &sign_up_form(&ann, "ann@example.org")).await.shows(403, "at this domain");
     stack.verify(&ann).await.is(200);
 }
+
+#[tokio::test]
+async fn the_hook_is_asked_on_every_route_and_its_message_is_shown() {
+    let (stack, team, ann) = (Stack::start().await, TeamServer::start().await, Person::fresh());
+    team.answers(200, json!({"allow": false, "message": "Join the waiting list"}));
+    let replies = tries_every_way(&stack, &team.as_setting("SIGN_UP_HOOK_URL"), &ann).await;
+    let calls = team.calls();
+    assert!(calls.len() == replies.len() && calls.iter().all(|call| call["data"]["email"] == ann.email));
+    assert_eq!([&calls[0], &calls[1]].map(|call| &call["data"]["is_email_verified"]), [false, true]);
+    assert!(!json!(calls).to_string().contains(PASSWORD));
+    for reply in replies {
+        reply.shows(403, "Join the waiting list");
+    }
+    assert_nobody_joined(&stack);
+}
+
+#[tokio::test]
+async fn the_hook_gives_groups_and_metadata_and_nothing_else() {
+    let (team, ann) = (TeamServer::start().await, Person::fresh());
+    let stack = team.behind("SIGN_UP_HOOK_URL", &[]).await;
+    team.answers(200, json!({"allow": true, "groups": ["beta"], "app_metadata": {"plan": "pro"}, "role": "admin"}));
+    stack.send(ann.signs_up_with(json!({"user_metadata": {"coupon": "X"}}))).await.is(201);
+    assert_eq!(team.calls()[0]["data"]["user_metadata"]["coupon"], "X");
+    let google = stack.provider(Google).await;
+    for reply in [stack.verify(&ann).await, google.sign_in(&stack, &Person::fresh(), json!({})).await] {
+        let token = claims(&reply.tokens().access);
+        assert_eq!([&token["groups"][0], &token["app_metadata"]["plan"], &token["role"]], ["beta", "pro", "customer"]);
+    }
+    team.calls();
+    google.sign_in(&stack, &ann, json!({})).await.is(200);
+    assert_eq!(team.calls().len(), 0);
+}
+
+#[tokio::test]
+async fn a_hook_that_fails_is_a_503_and_nothing_is_written() {
+    let team = TeamServer::start().await;
+    let stack = team.behind("SIGN_UP_HOOK_URL", &[]).await;
+    let too_much = json!({"allow": true, "app_metadata": {"k": "v".repeat(1024)}}).to_string();
+    for (status, body, cause) in [
+        (0, "", "no answer in time"),
+        (500, r#"{"allow": true}"#, "status 500"),
+        (302, "", "status 302"),
+        (200, "<html>", "not a JSON object"),
+        (200, "[true]", "not a JSON object"),
+        (204, "", "missing field `allow`"),
+        (200, r#"{"allow": "false"}"#, "expected a boolean"),
+        (200, r#"{"allow": true, "groups": ["a b"]}"#, "not a group's name"),
+        (200, &too_much, "may have 1024"),
+    ] {
+        team.answers(status, body);
+        let reply = stack.send(Person::fresh().signs_up()).await.fails(503, "unavailable");
+        let logged = logs(&reply.at("/request_id"))[0]["cause"].to_string();
+        assert!(logged.contains(cause) && !logged.contains("hush"), "{logged}");
+    }
+    assert_nobody_joined(&stack);
+}

@@ -9,6 +9,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 /// Starts the cause of a lasting refusal. A variant of its own would slip past callers' matches on `Unavailable`.
 const LASTING: &str = "refused by ";
 const COGNITO: &str = "Cognito: ";
+const HOOK: &str = "the hook at ";
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
@@ -139,8 +140,13 @@ impl Error {
         Self::unavailable(format!("{COGNITO}{cause}"))
     }
 
-    pub(crate) fn is_unjudged(&self) -> bool {
-        matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO))
+    pub(crate) fn hook_failed(setting: &str, cause: impl fmt::Display) -> Self {
+        Self::unavailable(format!("{HOOK}{setting}: {cause}"))
+    }
+
+    /// Whether a request that failed so had made no wrong guess. A hook is asked only after a right one.
+    pub(crate) fn spares_the_guess(&self) -> bool {
+        matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO) || cause.starts_with(HOOK))
     }
 
     pub(crate) fn provider_refused(cause: impl fmt::Display) -> Self {

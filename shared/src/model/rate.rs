@@ -60,7 +60,7 @@ impl Fairly {
         match refusal {
             Some(Error::Fields(_) | Error::ProviderRequired(_)) => matches!(self, Self::Failures | Self::SoundForms),
             None | Some(Error::SecondFactorRequired { .. } | Error::SignInUnfinished { .. }) => self == Self::Failures,
-            Some(other) => other.is_unjudged() && self == Self::Failures,
+            Some(other) => other.spares_the_guess() && self == Self::Failures,
         }
     }
 }

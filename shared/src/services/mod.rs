@@ -2,7 +2,7 @@
 //!
 //! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
 //! are built once and held by the [`App`]. [`limits`], [`repeats`], [`outbound`], [`passwords`], [`tokens`],
-//! [`outbox`], [`mail`], [`webhooks`], [`events`], [`cognito`] and [`providers`] act for one request, whose
+//! [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`] and [`providers`] act for one request, whose
 //! [`Context`] holds the app.
 
 mod app;
@@ -13,6 +13,7 @@ mod context;
 mod documents;
 pub mod events;
 pub(crate) mod hashing;
+pub(crate) mod hooks;
 pub(crate) mod key_ring;
 pub mod limits;
 pub mod mail;

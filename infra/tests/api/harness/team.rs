@@ -21,7 +21,8 @@ struct Script {
 }
 
 pub struct TeamServer {
-    pub url: String,
+    url: String,
+    secret: String,
     script: Arc<Mutex<Script>>,
 }
 
@@ -32,14 +33,18 @@ impl TeamServer {
         let url = format!("http://{}/postern?token=hush", listener.local_addr().unwrap());
         let service = axum::routing::post(answer).with_state(script.clone()).into_make_service();
         tokio::spawn(axum::serve(listener, service).into_future());
-        Self { url, script }
-    }
-
-    /// A stack in which `setting` names this server.
-    pub async fn behind(&self, setting: &str, more: Variables<'_>) -> Stack {
         // The first is a key that the server does not know yet.
         let secret = format!("whsec_{},whsec_{}", BASE64_STANDARD.encode([7; 32]), BASE64_STANDARD.encode(KEY));
-        Stack::with(&[&[(setting, self.url.as_str()), ("WEBHOOK_SECRET", &secret)], more].concat()).await
+        Self { url, secret, script }
+    }
+
+    /// The settings under which `setting` names this server.
+    pub fn as_setting<'a>(&'a self, setting: &'a str) -> [(&'a str, &'a str); 2] {
+        [(setting, &self.url), ("WEBHOOK_SECRET", &self.secret)]
+    }
+
+    pub async fn behind(&self, setting: &str, more: Variables<'_>) -> Stack {
+        Stack::with(&[&self.as_setting(setting), more].concat()).await
     }
 
     /// From now on. With the status 0, it never answers.

@@ -9,11 +9,11 @@ use super::verification::{Occasion, mail_verification};
 use crate::flows::amend;
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
-use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry::require_unclaimed;
 use crate::services::store::Transaction;
+use crate::services::{Context, hooks};
 
 /// How long a pending sign-up holds its address and username.
 const PENDING_LIFETIME: TimeDelta = TimeDelta::days(7);
@@ -64,6 +64,12 @@ pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> R
     };
     user.change_user_metadata(metadata)?;
     form.password.check_for(&user, cx)?;
+
+    if cx.app.settings.callbacks.sign_up_hook.is_some() {
+        // Someone who is about to be sent to their organisation is nothing to ask about.
+        require_unclaimed(&cx.app, &form.email).await?;
+        hooks::vet_sign_up(cx, &mut user, None).await?;
+    }
 
     // Drawing an id is a write, so it waits for the rate limit. It is made while the hash runs.
     cx.admitted().await?;

@@ -235,7 +235,7 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
         Some(relay) => cognito::complete_login(cx, &opener, &seen, &challenge, relay, code).await,
         None => complete_with_app(cx, &opener, &seen, &challenge, code).await,
     };
-    if completed.as_ref().err().is_none_or(Error::is_unjudged) {
+    if completed.as_ref().err().is_none_or(Error::spares_the_guess) {
         guess.give_back(cx).await;
     }
     let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;

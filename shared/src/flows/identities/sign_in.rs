@@ -14,8 +14,8 @@ use crate::flows::accounts::{Dispute, Evidence, joining};
 use crate::flows::amend::{self, amend};
 use crate::flows::sessions::{Entry, Grant, Opener};
 use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, User};
-use crate::services::Context;
 use crate::services::store::{Stored, Transaction, until_fresh};
+use crate::services::{Context, hooks};
 
 /// The error may be a next step: `SecondFactorRequired` or `SignInUnfinished`.
 pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Result<Grant> {
@@ -123,6 +123,7 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     joining::may_join(cx, email)?;
     let mut user = unfinished::draft(cx, vouched, email, answers).await?;
     user.link(&vouched.testimony.identity, cx.now())?;
+    hooks::vet_sign_up(cx, &mut user, Some(&vouched.testimony.identity.provider)).await?;
     let opener = opener(cx, vouched, &user).await?;
     cx.admitted().await?;
     user.number = cx.app.store.draw_numbers(1).await?;

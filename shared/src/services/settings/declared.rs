@@ -126,6 +126,8 @@ settings! {
         EVENT_BUS: String = values::EVENT_BUS;
         /// The events to send. There is also `session.created`, which adds a write to each sign-in.
         EVENT_TYPES: Vec<EventType> = values::EVENT_TYPES, default("user.created,user.verified,user.updated,user.deleted");
+        /// [Ask this address](events.md#the-sign-up-hook) before anybody makes an account.
+        SIGN_UP_HOOK_URL: Url = values::TEAM_URL;
     }
 
     "Pages and links" {

@@ -121,6 +121,11 @@ impl Settings {
         Some(self.jwt_audience.as_str()).filter(|audience| !audience.eq_ignore_ascii_case("none"))
     }
 
+    /// Whether a request may have to wait for a server that is neither AWS's nor a provider's.
+    pub fn calls_out(&self) -> bool {
+        self.callbacks.sign_up_hook.is_some()
+    }
+
     /// Every variable that is read.
     pub fn names() -> Vec<&'static str> {
         DECLARED.iter().map(|setting| setting.name).collect()

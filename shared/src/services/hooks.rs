@@ -1,0 +1,76 @@
+//! Questions to the team's own server, for whose answer a request waits.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::time::Instant;
+use url::Url;
+
+use crate::model::{Error, Groups, Metadata, Result, User};
+use crate::services::Context;
+use crate::services::outbound::{self, Fault};
+use crate::services::webhooks::Payload;
+
+const PATIENCE: Duration = Duration::from_secs(2);
+const LARGEST_ANSWER: usize = 16 * 1024;
+const LONGEST_MESSAGE: usize = 500;
+
+#[derive(Deserialize)]
+struct Ruling {
+    allow: bool,
+    message: Option<String>,
+    groups: Option<Groups>,
+    app_metadata: Option<Metadata>,
+}
+
+/// Asks whether this user may be made, and gives them what the answer has for them. `provider` is the one that they
+/// are coming through.
+pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
+    let Some(url) = &cx.app.settings.callbacks.sign_up_hook else { return Ok(()) };
+    let failed = |fault: Fault| Error::hook_failed("SIGN_UP_HOOK_URL", fault);
+    let mut about = json!({
+        "email": user.email,
+        "is_email_verified": user.email_verified,
+        "username": user.username,
+        "role": user.role,
+        "user_metadata": user.user_metadata,
+        "provider": provider,
+        "ip": cx.client.ip,
+        "user_agent": cx.client.user_agent,
+    });
+    for field in ["first_name", "last_name", "phone", "company_name"] {
+        about[field] = json!(user.profile)[field].take();
+    }
+    cx.admitted().await?;
+    let ruling: Ruling = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
+    if !ruling.allow {
+        cx.audit_with("sign_up_refused", None, None);
+        let message = String::from_iter(ruling.message.unwrap_or_default().trim().chars().take(LONGEST_MESSAGE));
+        return Err(Error::SignUpRefused(if message.is_empty() {
+            "This sign-up is not allowed".into()
+        } else {
+            message
+        }));
+    }
+    user.groups = ruling.groups.unwrap_or_default();
+    user.change_app_metadata(&ruling.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
+}
+
+/// An empty answer is read as `{}`.
+async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Value) -> Result<T, Fault> {
+    let exchange = async {
+        let reply = Payload::new(kind, cx.now(), data).post(&cx.app, url).await?;
+        if !reply.status().is_success() {
+            return Err(format!("status {}", reply.status().as_u16()));
+        }
+        outbound::read(reply, LARGEST_ANSWER).await
+    };
+    let body = outbound::until(Instant::now() + PATIENCE, exchange).await?;
+    let object: serde_json::Map<_, _> = match body.trim_ascii() {
+        b"" => Default::default(),
+        json => serde_json::from_slice(json).map_err(|_| "its answer is not a JSON object")?,
+    };
+    T::deserialize(object).map_err(|error| format!("its answer is not as it should be: {error}"))
+}
