@@ -16,7 +16,7 @@ Metadata:
       - Label: {default: OAuth clients}
         Parameters: [ClientMetadataDocuments, ClientMetadataScopes]
       - Label: {default: Events and hooks}
-        Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes, SignUpHookUrl]
+        Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes, SignUpHookUrl, TokenHookUrl]
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
@@ -213,6 +213,11 @@ Parameters:
     Type: String
     Default: ""
     AllowedPattern: "(https://.+)?"
+  TokenHookUrl:
+    Description: "Ask this address for more claims at each sign-in and refresh."
+    Type: String
+    Default: ""
+    AllowedPattern: "(https://.+)?"
 
   # ---- Pages and links
   AppName:
@@ -361,7 +366,7 @@ Rules:
       - Assert: !Equals [!Ref Gateway, rest]
         AssertDescription: RequireApiKey needs Gateway=rest, since an HTTP API has no API keys.
   CallbacksNeedSecret:
-    RuleCondition: !Or [!Not [!Equals [!Ref WebhookUrl, ""]], !Not [!Equals [!Ref SignUpHookUrl, ""]]]
+    RuleCondition: !Or [!Not [!Equals [!Ref WebhookUrl, ""]], !Not [!Equals [!Ref SignUpHookUrl, ""]], !Not [!Equals [!Ref TokenHookUrl, ""]]]
     Assertions:
       - Assert: !Not [!Equals [!Ref WebhookSecret, ""]]
         AssertDescription: A webhook or a hook needs a WebhookSecret.
@@ -455,6 +460,7 @@ Globals:
         EVENT_BUS: !Ref EventBus
         EVENT_TYPES: !Ref EventTypes
         SIGN_UP_HOOK_URL: !Ref SignUpHookUrl
+        TOKEN_HOOK_URL: !Ref TokenHookUrl
         APP_NAME: !Ref AppName
         LOGO_URL: !Ref LogoUrl
         ACCENT_COLOR: !Ref AccentColor

@@ -99,7 +99,7 @@ Rules:
       - Assert: !Equals [!Ref Gateway, rest]
         AssertDescription: RequireApiKey needs Gateway=rest, since an HTTP API has no API keys.
   CallbacksNeedSecret:
-    RuleCondition: !Or [!Not [!Equals [!Ref WebhookUrl, ""]], !Not [!Equals [!Ref SignUpHookUrl, ""]]]
+    RuleCondition: !Or [!Not [!Equals [!Ref WebhookUrl, ""]], !Not [!Equals [!Ref SignUpHookUrl, ""]], !Not [!Equals [!Ref TokenHookUrl, ""]]]
     Assertions:
       - Assert: !Not [!Equals [!Ref WebhookSecret, ""]]
         AssertDescription: A webhook or a hook needs a WebhookSecret.

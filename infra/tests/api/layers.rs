@@ -9,7 +9,7 @@ const SHARED: &str = "model
     services::store services::key_ring services::documents services::app services::context services::limits services::repeats
     services::public_hosts services::outbound services::passwords services::tokens services::outbox services::mail
     services::webhooks services::events services::hooks services::cognito services::providers services
-    flows::amend flows::caller flows::links flows::new_link flows::sealed_code flows::sessions flows::accounts flows::factors flows::identities flows::oauth flows
+    flows::draft flows::amend flows::caller flows::links flows::new_link flows::sealed_code flows::sessions flows::accounts flows::factors flows::identities flows::oauth flows
     http";
 const FUNCTIONS: &str = "function operation call reply route description
     refresh_cookie limits views forms

@@ -9,6 +9,7 @@ mod arrival;
 mod backlog;
 mod bad_input;
 mod budgets;
+mod claims;
 mod cognito;
 mod compat;
 mod docs;

@@ -1,5 +1,6 @@
 //! Changing a user that others may be changing too.
 
+use crate::flows::draft::{Draft, Plain};
 use crate::model::{Error, Result, User};
 use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction, until_fresh};
@@ -14,7 +15,16 @@ pub(crate) async fn amend<T>(
     seen: &Stored<User>,
     change: impl Fn(&mut User, &mut Transaction) -> Result<T>,
 ) -> Result<(User, T)> {
-    on_latest(cx, seen, |read, tx| {
+    amend_and_issue(cx, seen, |user, tx| change(user, tx).map(Plain)).await
+}
+
+/// [`amend`] for a change that may sign the user in.
+pub(crate) async fn amend_and_issue<D: Draft>(
+    cx: &Context,
+    seen: &Stored<User>,
+    change: impl Fn(&mut User, &mut Transaction) -> Result<D>,
+) -> Result<(User, D::Finished)> {
+    issue_on_latest(cx, seen, |read, tx| {
         let mut user = User { updated_at: cx.now(), as_imported: None, ..User::clone(read) };
         let extra = change(&mut user, tx)?;
         // Whatever has ended the pool's say has also ended any second factor that it held.
@@ -51,6 +61,15 @@ pub(crate) async fn on_latest<T>(
     seen: &Stored<User>,
     step: impl Fn(&Stored<User>, &mut Transaction) -> Result<T>,
 ) -> Result<T> {
+    issue_on_latest(cx, seen, |read, tx| step(read, tx).map(Plain)).await
+}
+
+/// [`on_latest`] for a step that may sign the user in.
+pub(crate) async fn issue_on_latest<D: Draft>(
+    cx: &Context,
+    seen: &Stored<User>,
+    step: impl Fn(&Stored<User>, &mut Transaction) -> Result<D>,
+) -> Result<D::Finished> {
     let (step, mut at_hand) = (&step, Some(seen.clone()));
     until_fresh(|| {
         let at_hand = at_hand.take();
@@ -60,7 +79,7 @@ pub(crate) async fn on_latest<T>(
                 None => cx.app.store.user(seen.id).await?.ok_or(Error::UserNotFound)?,
             };
             let mut tx = Transaction::default();
-            let outcome = step(&read, &mut tx)?;
+            let outcome = step(&read, &mut tx)?.finish(cx).await?;
             cx.commit(tx).await.map(|()| outcome)
         }
     })

@@ -10,7 +10,8 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::flows::amend::amend;
+use crate::flows::amend::amend_and_issue;
+use crate::flows::draft::Draft;
 use crate::model::{Email, Error, Result, User};
 use crate::services::Context;
 use crate::services::mail::Link;
@@ -131,13 +132,13 @@ impl OpenedLink {
         &self.claim.mailed_to
     }
 
-    /// [`amend`], provided that the link is still good at the moment of writing.
-    pub async fn redeem<T>(
+    /// [`amend_and_issue`], provided that the link is still good at the moment of writing.
+    pub async fn redeem<D: Draft>(
         &self,
         cx: &Context,
-        change: impl Fn(&mut User, &mut Transaction) -> Result<T>,
-    ) -> Result<(User, T)> {
-        let amended = amend(cx, &self.user, |user, tx| {
+        change: impl Fn(&mut User, &mut Transaction) -> Result<D>,
+    ) -> Result<(User, D::Finished)> {
+        let amended = amend_and_issue(cx, &self.user, |user, tx| {
             if !self.claim.holds_for(self.purpose, user) {
                 return Err(Error::InvalidLink);
             }

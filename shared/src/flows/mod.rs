@@ -4,6 +4,7 @@
 pub mod accounts;
 pub(crate) mod amend;
 pub(crate) mod caller;
+mod draft;
 pub mod factors;
 pub mod identities;
 mod links;

@@ -37,10 +37,7 @@ impl Fault<'_> {
     }
 
     pub fn challenge(&self) -> Option<String> {
-        match self.error {
-            Error::SecondFactorRequired { challenge } => Some(challenge.clone()),
-            _ => None,
-        }
+        self.error.challenge().map(str::to_owned)
     }
 }
 

@@ -167,6 +167,14 @@ impl Error {
         Self::Fields(FieldErrors { errors, empty_body: false })
     }
 
+    /// What a sign-in that has passed its first factor goes on with.
+    pub fn challenge(&self) -> Option<&str> {
+        match self {
+            Self::SecondFactorRequired { challenge } => Some(challenge),
+            _ => None,
+        }
+    }
+
     /// Rewords "no such user" for a caller who named a token, not a user.
     pub(crate) fn if_user_is_gone(self, instead: Self) -> Self {
         if self == Self::UserNotFound { instead } else { self }

@@ -35,11 +35,16 @@ impl Metadata {
 
     /// [`Self::change`], if the result keeps within the limits. `field` names it in a refusal.
     pub(super) fn change_within(&mut self, changes: &Self, field: &'static str, most_bytes: usize) -> Result<()> {
-        if changes.0.values().any(|value| depth(value) >= Self::DEEPEST) {
-            return Err(Error::field(field, format!("{field} may be nested {} deep", Self::DEEPEST)));
-        }
+        changes.require_shallow(field)?;
         self.change(changes.clone());
         self.require_within(field, most_bytes)
+    }
+
+    pub(crate) fn require_shallow(&self, field: &'static str) -> Result<()> {
+        if self.0.values().all(|value| depth(value) < Self::DEEPEST) {
+            return Ok(());
+        }
+        Err(Error::field(field, format!("{field} may be nested {} deep", Self::DEEPEST)))
     }
 
     pub(crate) fn require_within(&self, field: &'static str, most_bytes: usize) -> Result<()> {

@@ -8,14 +8,17 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::Url;
 
-use crate::model::{Error, Groups, Metadata, Result, User};
+use crate::model::{Error, Groups, Metadata, Result, User, UserView};
 use crate::services::Context;
 use crate::services::outbound::{self, Fault};
+use crate::services::tokens::OpenToken;
 use crate::services::webhooks::Payload;
 
 const PATIENCE: Duration = Duration::from_secs(2);
 const LARGEST_ANSWER: usize = 16 * 1024;
 const LONGEST_MESSAGE: usize = 500;
+/// It must fit in a header or a cookie.
+const LARGEST_TOKEN: usize = 4096;
 
 #[derive(Deserialize)]
 struct Ruling {
@@ -56,6 +59,30 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
     }
     user.groups = ruling.groups.unwrap_or_default();
     user.change_app_metadata(&ruling.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
+}
+
+/// Claims that stand beside `claims`, and not in it, would otherwise be lost without a word.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Additions {
+    claims: Option<Metadata>,
+}
+
+/// Signs the token, with the claims that the hook has for it.
+pub(crate) async fn finish_token(cx: &Context, token: OpenToken, user: &User, session: Value) -> Result<String> {
+    let Some(url) = &cx.app.settings.callbacks.token_hook else { return token.sign_with(cx, Default::default()) };
+    let failed = |fault: Fault| Error::hook_failed("TOKEN_HOOK_URL", fault);
+    let about = json!({"user": UserView::from(user), "session": session, "claims": token.claims});
+    cx.admitted().await?;
+    let additions: Additions = ask(cx, url, "token.requested", about).await.map_err(failed)?;
+    let added = additions.claims.unwrap_or_default();
+    added.require_shallow("claims").map_err(|error| failed(error.to_string()))?;
+    match token.sign_with(cx, added.into_iter().collect())? {
+        signed if signed.len() <= LARGEST_TOKEN => Ok(signed),
+        signed => {
+            Err(failed(format!("its claims make a token of {} bytes, and one may have {LARGEST_TOKEN}", signed.len())))
+        }
+    }
 }
 
 /// An empty answer is read as `{}`.

@@ -6,6 +6,7 @@ use futures_util::try_join;
 use super::ownership::vacate;
 use super::{Dispute, Evidence, Settled, joining};
 use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::draft::Plain;
 use crate::flows::links::{self, LinkPurpose};
 use crate::model::{Directory, Email, Error, Handle, Password, Result, User};
 use crate::services::Context;
@@ -104,7 +105,7 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
         vacate(cx, user, tx)?;
         user.move_to(link.mailed_to().clone());
         user.email_verified = false;
-        dispute.settle(cx, user, Evidence::OnRequest, tx)
+        dispute.settle(cx, user, Evidence::OnRequest, tx).map(Plain)
     });
     let (user, password_link) = changed.await?;
     cx.audit("email_changed", user.id);

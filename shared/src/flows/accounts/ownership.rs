@@ -8,6 +8,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use crate::flows::amend::on_latest;
+use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
 use crate::model::{Email, Error, Password, Result, Time, User};
 use crate::services::Context;
@@ -117,6 +118,14 @@ pub struct Settled<T> {
     pub outcome: T,
     /// Given if the password was removed. Whoever proved the address is mailed the same link.
     pub password_link: Option<PasswordLink>,
+}
+
+impl<D: Draft> Draft for Settled<D> {
+    type Finished = Settled<D::Finished>;
+
+    async fn finish(self, cx: &Context) -> Result<Self::Finished> {
+        Ok(Settled { outcome: self.outcome.finish(cx).await?, password_link: self.password_link })
+    }
 }
 
 pub struct PasswordLink {

@@ -4,6 +4,7 @@ use futures_util::try_join;
 
 use super::{Dispute, Evidence};
 use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::draft::{Draft, Plain};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, reset_link};
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, LastReset, Method, Password, Result, User};
@@ -45,7 +46,7 @@ pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
 
 /// Leaves second factors alone, so it is no way around one.
 pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Result<()> {
-    reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| ()).await
+    reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| Plain(())).await
 }
 
 /// [`reset_password`], and then a first factor like any other. The password is set even if the inner
@@ -57,12 +58,12 @@ pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPasswo
 }
 
 /// Uses up the link and sets the password, in one transaction with whatever `also` writes.
-async fn reset<T>(
+async fn reset<D: Draft>(
     cx: &Context,
     link: &OpenedLink,
     new: &NewPassword,
-    also: impl Fn(&User, &mut Transaction) -> T,
-) -> Result<T> {
+    also: impl Fn(&User, &mut Transaction) -> D,
+) -> Result<D::Finished> {
     new.check_for(&link.user, cx)?;
     let (hash, dispute) = try_join!(cx.hash_password(new), Dispute::over(cx, link.mailed_to()))?;
     let (user, extra) = link

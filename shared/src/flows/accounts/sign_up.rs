@@ -7,6 +7,7 @@ use super::joining;
 use super::ownership::contest;
 use super::verification::{Occasion, mail_verification};
 use crate::flows::amend;
+use crate::flows::draft::{Draft, Plain};
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
 use crate::services::mail::{self, Notice};
@@ -38,7 +39,7 @@ pub async fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metada
 
 /// The second half of [`sign_up`], after [`draft`].
 pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) -> Result<User> {
-    match create(cx, &mut user, password, |_, _| Ok(())).await {
+    match create(cx, &mut user, password, |_, _| Ok(Plain(()))).await {
         Err(Error::EmailTaken) if cx.app.settings.hide_accounts => tell_the_owner(cx, &user).await?,
         created => created?,
     }
@@ -81,17 +82,17 @@ pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> R
 }
 
 /// Stores the user and their verification mail, in one transaction with whatever `also` writes.
-async fn create<T>(
+async fn create<D: Draft>(
     cx: &Context,
     user: &mut User,
     password: &NewPassword,
-    also: impl Fn(&User, &mut Transaction) -> Result<T>,
-) -> Result<T> {
+    also: impl Fn(&User, &mut Transaction) -> Result<D>,
+) -> Result<D::Finished> {
     loop {
         let mut tx = Transaction::default();
         amend::add(cx, &mut tx, user)?;
         mail_verification(cx, user, Occasion::SignUp, &mut tx)?;
-        let extra = also(user, &mut tx)?;
+        let extra = also(user, &mut tx)?.finish(cx).await?;
         match cx.commit(tx).await {
             Ok(()) => {
                 cx.audit("signed_up", user.id);

@@ -4,7 +4,8 @@ use uuid::Uuid;
 
 use super::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
 use super::{Dispute, Evidence, Settled};
-use crate::flows::amend::amend;
+use crate::flows::amend::amend_and_issue;
+use crate::flows::draft::{Draft, Plain};
 use crate::flows::links::{self, LinkPurpose, OpenedLink};
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, Error, Limit, Method, Result, TypedCode, User};
@@ -30,7 +31,7 @@ pub enum Proof {
 
 pub async fn verify_email(cx: &Context, proof: &Proof) -> Result<User> {
     let accepted = Accepted::check(cx, proof).await?;
-    let (user, _) = accepted.verify(cx, |_, _| ()).await?;
+    let (user, _) = accepted.verify(cx, |_, _| Plain(())).await?;
     Ok(user)
 }
 
@@ -77,7 +78,11 @@ impl Accepted {
     }
 
     /// Uses up the proof and verifies the address, in one transaction with whatever `also` writes.
-    async fn verify<T>(&self, cx: &Context, also: impl Fn(&User, &mut Transaction) -> T) -> Result<(User, Settled<T>)> {
+    async fn verify<D: Draft>(
+        &self,
+        cx: &Context,
+        also: impl Fn(&User, &mut Transaction) -> D,
+    ) -> Result<(User, Settled<D::Finished>)> {
         let dispute = Dispute::over(cx, &self.user().email).await?;
         let change = |user: &mut User, tx: &mut Transaction| {
             if user.email_verified {
@@ -88,7 +93,7 @@ impl Accepted {
         };
         let verified = match self {
             Self::Code { user: seen, code } => {
-                amend(cx, seen, |user, tx| {
+                amend_and_issue(cx, seen, |user, tx| {
                     if user.link_epoch != seen.link_epoch {
                         return Err(Error::CodeExpired);
                     }

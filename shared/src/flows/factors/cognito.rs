@@ -2,7 +2,7 @@
 //! pool, at every login until the user has set up an app here.
 
 use super::spend;
-use crate::flows::amend::{self, on_latest};
+use crate::flows::amend::{self, issue_on_latest};
 use crate::flows::sessions::{Challenge, Grant, Opener, Relay, offer_password};
 use crate::model::{Error, Method, Result, TypedCode, User};
 use crate::services::Context;
@@ -44,7 +44,7 @@ pub(super) async fn complete_login(
         }
         _ => return Err(Error::InvalidChallenge),
     }
-    on_latest(cx, seen, |read, tx| {
+    issue_on_latest(cx, seen, |read, tx| {
         if read.epochs() != challenge.epochs || !read.awaits_cognito() {
             return Err(Error::InvalidChallenge);
         }

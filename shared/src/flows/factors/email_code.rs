@@ -6,7 +6,7 @@ use futures_util::future::try_join;
 
 use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
 use crate::flows::accounts::{Dispute, Evidence, Settled};
-use crate::flows::amend::amend;
+use crate::flows::amend::amend_and_issue;
 use crate::flows::sessions::{Entry, Grant, Opener};
 use crate::model::{Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
@@ -60,7 +60,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     }
     let (opener, dispute) = try_join(Opener::new(cx, seen.id), Dispute::over(cx, email)).await?;
     let opener = opener.by(Entry::Attended);
-    let signed_in = amend(cx, &seen, |user, tx| {
+    let signed_in = amend_and_issue(cx, &seen, |user, tx| {
         if !code.is(cx, user, typed) {
             return Err(WRONG);
         }
@@ -68,8 +68,11 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
         let password_link = dispute.settle(cx, user, Evidence::SignInCode, tx)?;
         Ok(Settled { outcome: opener.admit(cx, user, Method::Email, tx), password_link })
     });
-    let (user, settled) = signed_in.await.map_err(|error| error.if_user_is_gone(WRONG))?;
-    guess.give_back(cx).await;
+    let signed_in = signed_in.await;
+    if signed_in.as_ref().err().is_none_or(Error::spares_the_guess) {
+        guess.give_back(cx).await;
+    }
+    let (user, settled) = signed_in.map_err(|error| error.if_user_is_gone(WRONG))?;
     if settled.outcome.is_ok() {
         cx.audit_with("logged_in", Some(user.id), Some("mailed code"));
     }

@@ -14,7 +14,7 @@ use webauthn_rs::prelude::{
 use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 
 use super::{may_add_factor, spend};
-use crate::flows::amend::amend;
+use crate::flows::amend::amend_and_issue;
 use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
 use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
@@ -230,7 +230,7 @@ pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> 
     let user_id = assertion.user_id;
     let (opener, seen) = Opener::with_user(cx, user_id).await?;
     let (opener, seen) = (opener.by(Entry::Attended), seen.ok_or(Error::PasskeyRefused)?);
-    let signed_in = amend(cx, &seen, |user, tx| {
+    let signed_in = amend_and_issue(cx, &seen, |user, tx| {
         assertion.accept(cx, user, tx)?;
         opener.admit_fully(cx, user, &[Method::Passkey], tx)
     });

@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use totp_rs::{Builder, Secret};
 
 use super::{cognito, may_add_factor, spend};
-use crate::flows::amend::amend;
+use crate::flows::amend::amend_and_issue;
 use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::sessions::{Challenge, Grant, Opener};
 pub use crate::model::TotpSecrets;
@@ -256,7 +256,7 @@ async fn complete_with_app(
     challenge: &Challenge,
     code: &TypedCode,
 ) -> Result<(User, Grant)> {
-    amend(cx, seen, |user, tx| {
+    amend_and_issue(cx, seen, |user, tx| {
         if !is_open(challenge, user) {
             return Err(Error::InvalidChallenge);
         }

@@ -11,8 +11,9 @@ use futures_util::try_join;
 use super::unfinished::{self, Answers};
 use super::{Vouched, providers};
 use crate::flows::accounts::{Dispute, Evidence, joining};
-use crate::flows::amend::{self, amend};
-use crate::flows::sessions::{Entry, Grant, Opener};
+use crate::flows::amend::{self, amend_and_issue};
+use crate::flows::draft::Draft;
+use crate::flows::sessions::{Entry, Grant, Offer, Opener};
 use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, User};
 use crate::services::store::{Stored, Transaction, until_fresh};
 use crate::services::{Context, hooks};
@@ -61,7 +62,7 @@ async fn opener(cx: &Context, vouched: &Vouched, user: &User) -> Result<Opener> 
 }
 
 /// A refusal fails the whole transaction, so that nothing is made or linked for someone who may not come in.
-fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut Transaction) -> Result<Result<Grant>> {
+fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut Transaction) -> Result<Result<Offer>> {
     vouched.use_up(cx, tx)?;
     match opener.admit(cx, user, Method::Provider, tx) {
         admitted @ (Ok(_) | Err(Error::SecondFactorRequired { .. })) => Ok(admitted),
@@ -73,7 +74,7 @@ async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Resu
     let testimony = &vouched.testimony;
     let dispute = if seen.email_verified { None } else { Some(Dispute::over(cx, &seen.email).await?) };
     let opener = opener(cx, vouched, seen).await?;
-    amend(cx, seen, |user, tx| {
+    amend_and_issue(cx, seen, |user, tx| {
         if user.email != seen.email || !user.identities.iter().any(|own| own.is(&testimony.identity)) {
             return Err(Error::UserNotFound);
         }
@@ -90,7 +91,7 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
     let (mut opener, dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
     let link = vouched.link();
     opener.link = Some(link.clone());
-    let admitted = amend(cx, seen, |user, tx| {
+    let admitted = amend_and_issue(cx, seen, |user, tx| {
         if user.email != seen.email {
             return Err(Error::UserNotFound);
         }
@@ -129,7 +130,7 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     user.number = cx.app.store.draw_numbers(1).await?;
     let mut tx = Transaction::default();
     amend::add(cx, &mut tx, &user)?;
-    let admitted = admit(cx, &opener, vouched, &user, &mut tx)?;
+    let admitted = admit(cx, &opener, vouched, &user, &mut tx)?.finish(cx).await?;
     cx.commit(tx).await?;
     cx.audit("signed_up", user.id);
     Ok((user, admitted))

@@ -6,7 +6,8 @@ use uuid::Uuid;
 
 use super::{Parameters, Tokens, reach, userinfo};
 use crate::flows::caller::Caller;
-use crate::flows::sessions::{self, Opener};
+use crate::flows::draft::Draft;
+use crate::flows::sessions::{self, Offer, Opener};
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
 use crate::model::{Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
@@ -66,6 +67,7 @@ impl Approval {
             .delegate(cx, &parent, |session| self.shape(cx, client, &parent, session), &mut tx)
             .map_err(|_| ended())?;
         let tokens = issue(cx, &opener.signer, client, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
+        let tokens = tokens.finish(cx).await?;
         tx.put(&session)?;
         events::session_opened(&cx.app, &mut tx, &parent.user, &session)?;
         cx.commit(tx).await?;
@@ -130,7 +132,7 @@ fn issue(
     session: &mut Session,
     parameters: &Parameters,
     nonce: Option<&str>,
-) -> Result<Tokens> {
+) -> Result<Issued> {
     // A first party that has been made a third has no consent to go on.
     let whole = session
         .delegation
@@ -139,18 +141,34 @@ fn issue(
         .ok_or_else(ended)?;
     let narrowed = Delegation { reach: reach::within(&whole.reach, client, parameters)?, ..whole.clone() };
     session.delegation = Some(narrowed.clone());
-    let grant = sessions::grant(cx, signer, user, session)?;
+    let offer = sessions::grant(cx, signer, user, session)?;
     session.delegation = Some(whole);
 
     let id_token = narrowed
         .reach
         .has("openid")
         .then(|| signer.id(cx, session, &narrowed, nonce, userinfo::claims(user, &narrowed.reach)));
-    Ok(Tokens {
-        access_token: grant.access_token,
-        expires_in: grant.expires_in,
-        scope: narrowed.reach.scope(),
-        refresh_token: Some(grant.refresh_token).filter(|_| grant.refresh_expires_in > 0),
-        id_token: id_token.transpose()?,
-    })
+    Ok(Issued { offer, scope: narrowed.reach.scope(), id_token: id_token.transpose()? })
+}
+
+/// [`Tokens`] in draft.
+struct Issued {
+    offer: Offer,
+    scope: String,
+    id_token: Option<String>,
+}
+
+impl Draft for Issued {
+    type Finished = Tokens;
+
+    async fn finish(self, cx: &Context) -> Result<Tokens> {
+        let grant = self.offer.finish(cx).await?;
+        Ok(Tokens {
+            access_token: grant.access_token,
+            expires_in: grant.expires_in,
+            scope: self.scope,
+            refresh_token: Some(grant.refresh_token).filter(|_| grant.refresh_expires_in > 0),
+            id_token: self.id_token,
+        })
+    }
 }

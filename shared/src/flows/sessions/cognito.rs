@@ -4,7 +4,7 @@ use futures_util::try_join;
 
 use super::no_password::offer_password;
 use super::{Grant, Opener, Relay};
-use crate::flows::amend::{self, on_latest};
+use crate::flows::amend::{self, issue_on_latest};
 use crate::model::{Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::cognito::{Answer, Pool};
@@ -64,7 +64,7 @@ async fn take_over(
     hash: &str,
     wants_factor: bool,
 ) -> Result<Result<Grant>> {
-    let taken = on_latest(cx, seen, |read, tx| {
+    let taken = issue_on_latest(cx, seen, |read, tx| {
         // A reset may have come between.
         if read.session_epoch != seen.session_epoch {
             return Err(Error::InvalidCredentials);

@@ -6,8 +6,9 @@ use uuid::Uuid;
 
 use super::cap::Others;
 use super::no_password::offer_password;
-use super::{Grant, Opener, cognito};
-use crate::flows::amend::amend;
+use super::{Grant, Offer, Opener, cognito};
+use crate::flows::amend::amend_and_issue;
+use crate::flows::draft::Draft;
 use crate::model::{Email, EmailState, Error, Handle, Method, Password, Problem, Result, User};
 use crate::services::Context;
 use crate::services::cognito::Pool;
@@ -42,7 +43,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
     let (account, user_id) = (counted_as(cx, holder, handles), holder.unwrap_or_else(Uuid::new_v4));
     let (attempt, guess, others) =
         join!(attempt(cx, user_id, handles, password), Guess::at_password(cx, &account), Others::of(cx, user_id));
-    let Attempt { user, check, opener, outcome, mut tx } = attempt?;
+    let Attempt { user, check, opener, admitted, mut tx } = attempt?;
     let others = others?;
     // Whatever the password, so that this tells nothing of it or of the account.
     if let Some(Handle::Email(typed)) = handles.first()
@@ -65,11 +66,11 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         cx.audit_with("login_failed", holder, None);
         return Err(Error::InvalidCredentials);
     };
-    let is_let_in = match outcome {
-        Outcome::Granted(_) | Outcome::Challenged(_) => true,
+    let is_let_in = match &admitted {
+        Ok(_) => true,
         // A hidden, unverified account must look like a wrong password to the counter as well.
-        Outcome::Refused(Error::InvalidCredentials) => return Err(Error::InvalidCredentials),
-        Outcome::Refused(_) => false,
+        Err(Error::InvalidCredentials) => return Err(Error::InvalidCredentials),
+        Err(instead) => instead.challenge().is_some(),
     };
 
     let outdated = (check == PasswordCheck::Outdated).then_some(password);
@@ -79,39 +80,23 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         if is_let_in && user.email_state() == EmailState::Pending {
             return admit_and_keep(cx, &opener, &others, &user).await;
         }
-        if let Outcome::Granted(_) = outcome {
+        if admitted.is_ok() {
             others.make_room(cx, &user, &mut tx);
         }
-        cx.commit(tx).await?;
-        Ok(outcome)
+        let admitted = admitted.finish(cx).await?;
+        cx.commit(tx).await.map(|()| admitted)
     };
     // Only the session must be stored. The other two can fail without harm, and log it themselves.
     let (stored, (), _) = join!(store_session, guess.give_back(cx), noting);
 
-    let (event, reply) = match stored? {
-        Outcome::Granted(grant) => ("logged_in", Ok(*grant)),
-        Outcome::Challenged(challenge) => ("second_factor_asked", Err(Error::SecondFactorRequired { challenge })),
-        Outcome::Refused(refusal) => ("login_refused", Err(refusal)),
+    let admitted = stored?;
+    let event = match &admitted {
+        Ok(_) => "logged_in",
+        Err(instead) if instead.challenge().is_some() => "second_factor_asked",
+        Err(_) => "login_refused",
     };
     cx.audit(event, user.id);
-    reply
-}
-
-/// Where the right password leads.
-enum Outcome {
-    Granted(Box<Grant>),
-    Challenged(String),
-    Refused(Error),
-}
-
-impl Outcome {
-    fn of(admitted: Result<Grant>) -> Self {
-        match admitted {
-            Ok(grant) => Self::Granted(Box::new(grant)),
-            Err(Error::SecondFactorRequired { challenge }) => Self::Challenged(challenge),
-            Err(refusal) => Self::Refused(refusal),
-        }
-    }
+    admitted
 }
 
 /// Whose failures a wrong password adds to: the account's, or the name's if there is no account.
@@ -129,7 +114,8 @@ struct Attempt {
     user: Option<Stored<User>>,
     check: PasswordCheck,
     opener: Opener,
-    outcome: Outcome,
+    /// Where the right password leads: tokens, a challenge or a refusal.
+    admitted: Result<Offer>,
     tx: Transaction,
 }
 
@@ -150,12 +136,12 @@ async fn attempt(cx: &Context, user_id: Uuid, handles: &[Handle], password: &Pas
     let needs_one = |user: &&User| !user.has_password() && opener.providers.claimant(&user.email).is_none();
     let offering = OptionFuture::from(user.as_deref().filter(needs_one).map(|user| offer_password(cx, user)));
     let (check, admitted, _) = join!(hashing, signing, offering);
-    Ok(Attempt { check: check?, user, opener, outcome: Outcome::of(admitted), tx })
+    Ok(Attempt { check: check?, user, opener, admitted, tx })
 }
 
 /// Opens the first session of a pending sign-up, and lifts its expiry in the same transaction.
-async fn admit_and_keep(cx: &Context, opener: &Opener, others: &Others, seen: &Stored<User>) -> Result<Outcome> {
-    let kept = amend(cx, seen, |user, tx| {
+async fn admit_and_keep(cx: &Context, opener: &Opener, others: &Others, seen: &Stored<User>) -> Result<Result<Grant>> {
+    let kept = amend_and_issue(cx, seen, |user, tx| {
         // The password that was checked may have been changed since.
         if user.session_epoch != seen.session_epoch {
             return Err(Error::InvalidCredentials);
@@ -165,7 +151,7 @@ async fn admit_and_keep(cx: &Context, opener: &Opener, others: &Others, seen: &S
         Ok(opener.admit(cx, user, Method::Password, tx))
     });
     let (_, admitted) = kept.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;
-    Ok(Outcome::of(admitted))
+    Ok(admitted)
 }
 
 /// Replaces an outdated hash, and marks an imported account as used. If this loses to another write, the next

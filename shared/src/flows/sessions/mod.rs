@@ -3,6 +3,7 @@
 mod authenticate;
 mod cap;
 mod cognito;
+mod grant;
 mod listing;
 mod login;
 mod logout;
@@ -15,6 +16,8 @@ mod refresh;
 
 pub(crate) use self::authenticate::check;
 pub use self::authenticate::{authenticate, authenticate_browser};
+pub use self::grant::Grant;
+pub(crate) use self::grant::{Offer, grant};
 pub(crate) use self::listing::removed_clients;
 pub use self::listing::{list, page};
 pub use self::login::{Login, log_in};
@@ -22,8 +25,7 @@ pub(crate) use self::logout::{end, erase_all};
 pub use self::logout::{log_out, log_out_everywhere, revoke};
 pub use self::naming::{TokenKind, named_by};
 pub(crate) use self::no_password::offer_password;
-pub use self::open::Grant;
-pub(crate) use self::open::{Challenge, Entry, Opener, Relay, grant};
+pub(crate) use self::open::{Challenge, Entry, Opener, Relay};
 pub(crate) use self::refresh::rotate;
 pub use self::refresh::{refresh, resume};
 pub use crate::flows::caller::Caller;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::cap::Others;
+use super::grant::{Offer, grant};
 use super::opaque;
 use crate::flows::caller::Caller;
 use crate::flows::new_link::NewLink;
@@ -18,21 +19,6 @@ use crate::services::tokens::{Signer, ticket};
 use crate::services::{Context, events};
 
 const CHALLENGE_LIFETIME: TimeDelta = TimeDelta::minutes(5);
-
-/// A refresh that changes nothing else records its time at most this often.
-pub(super) const TOUCH_INTERVAL: TimeDelta = TimeDelta::minutes(1);
-
-pub struct Grant {
-    pub user: User,
-    pub access_token: String,
-    pub expires_in: i64,
-    /// Empty for a session with an opaque token.
-    pub refresh_token: String,
-    pub refresh_expires_in: i64,
-    pub page_token: Option<String>,
-    /// The sign-in began under a contract, whose client has no use for a cookie.
-    pub client_holds_tokens: bool,
-}
 
 /// What a session keeps of how its sign-in began.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -147,7 +133,7 @@ impl Opener {
     }
 
     /// After one factor: a session, or a challenge if the account has a second.
-    pub fn admit(&self, cx: &Context, user: &User, first: Method, tx: &mut Transaction) -> Result<Grant> {
+    pub fn admit(&self, cx: &Context, user: &User, first: Method, tx: &mut Transaction) -> Result<Offer> {
         if user.has_totp() {
             return self.challenge(cx, user, first, None);
         }
@@ -166,7 +152,7 @@ impl Opener {
     }
 
     /// Always an error: the challenge, or why the user may not sign in.
-    pub fn challenge(&self, cx: &Context, user: &User, first: Method, relay: Option<Relay>) -> Result<Grant> {
+    pub fn challenge<T>(&self, cx: &Context, user: &User, first: Method, relay: Option<Relay>) -> Result<T> {
         self.may_sign_in(cx, user)?;
         let challenge = Challenge {
             id: Uuid::new_v4(),
@@ -185,7 +171,7 @@ impl Opener {
     }
 
     /// After two factors, or a passkey that counts as both.
-    pub fn admit_fully(&self, cx: &Context, user: &User, methods: &[Method], tx: &mut Transaction) -> Result<Grant> {
+    pub fn admit_fully(&self, cx: &Context, user: &User, methods: &[Method], tx: &mut Transaction) -> Result<Offer> {
         self.open(cx, user, [methods, &[Method::MultipleFactors]].concat(), tx)
     }
 
@@ -202,15 +188,15 @@ impl Opener {
         if user.is_active { Ok(()) } else { Err(Error::Deactivated) }
     }
 
-    fn open(&self, cx: &Context, user: &User, methods: Vec<Method>, tx: &mut Transaction) -> Result<Grant> {
+    fn open(&self, cx: &Context, user: &User, methods: Vec<Method>, tx: &mut Transaction) -> Result<Offer> {
         self.may_sign_in(cx, user)?;
         let mut session = self.draft(cx, user, methods);
-        let grant = grant(cx, &self.signer, user, &mut session)?;
+        let offer = grant(cx, &self.signer, user, &mut session)?;
         let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
         tx.put(&session)?;
         events::session_opened(&cx.app, tx, user, &session)?;
         self.others.make_room(cx, user, tx);
-        Ok(Grant { page_token, ..grant })
+        Ok(offer.with_page_token(page_token))
     }
 
     /// A session for a client, on the strength of one on the pages, which has passed every check. `shape` gives it
@@ -270,37 +256,4 @@ fn terms(cx: &Context) -> Terms {
         },
         opaque => opaque,
     }
-}
-
-/// Issues the session's current tokens, and extends the session to outlast them.
-pub(crate) fn grant(cx: &Context, signer: &Signer, user: &User, session: &mut Session) -> Result<Grant> {
-    let now = cx.now();
-    let left = (session.ends_at - now).num_seconds();
-    let (access_token, expires_in, refresh_token, refresh_expires_in) = match session.terms {
-        Terms::Jwt { access_secs, refresh_secs, rotation } => {
-            // Dated from when it was first made, a successor is the very same token at each repeat.
-            let made_at = if rotation == Rotation::Never { now } else { session.lineage.newest_made_at() };
-            let refresh_lifetime = refresh_secs.min((session.ends_at - made_at).num_seconds());
-            let refresh_token = signer.refresh(cx, user, session, made_at, refresh_lifetime)?;
-            let (access, refresh) = (access_secs.min(left), refresh_lifetime - (now - made_at).num_seconds());
-            session.expires_at = session.ends_at.min(now + TimeDelta::seconds(access.max(refresh)) + TOUCH_INTERVAL);
-            (signer.access(cx, user, session, access)?, access, refresh_token, refresh)
-        }
-        Terms::Opaque { lifetime_secs } => {
-            let lifetime = lifetime_secs.min(left);
-            session.expires_at = now + TimeDelta::seconds(lifetime);
-            (opaque::issue(cx, session), lifetime, String::new(), 0)
-        }
-    };
-    session.last_used_at = now;
-    session.ip = cx.client.ip.map(|ip| ip.to_string());
-    Ok(Grant {
-        user: user.clone(),
-        access_token,
-        expires_in,
-        refresh_token,
-        refresh_expires_in,
-        page_token: None,
-        client_holds_tokens: session.client_holds_tokens,
-    })
 }

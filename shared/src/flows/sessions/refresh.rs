@@ -2,8 +2,9 @@
 
 use super::Grant;
 use super::authenticate::{authenticate_browser, check};
-use super::open::{TOUCH_INTERVAL, grant};
+use super::grant::{TOUCH_INTERVAL, grant};
 use crate::flows::caller::Caller;
+use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
 use crate::model::{Error, Result, Session, User};
 use crate::services::Context;
@@ -17,11 +18,11 @@ pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
 }
 
 /// Takes the token that has these claims in exchange for whatever `issue` makes.
-pub(crate) async fn rotate<T>(
+pub(crate) async fn rotate<D: Draft>(
     cx: &Context,
     claims: &Claims,
-    issue: impl Fn(&Signer, &User, &mut Session) -> Result<T>,
-) -> Result<T> {
+    issue: impl Fn(&Signer, &User, &mut Session) -> Result<D>,
+) -> Result<D::Finished> {
     let (user_key, session_key) = (User::key_for(claims.session.user_id), Session::key_for(claims.session));
     until_fresh(|| async {
         let (signer, mut items) = Signer::load_with(cx, &[user_key.clone(), session_key.clone()]).await?;
@@ -43,7 +44,7 @@ pub(crate) async fn rotate<T>(
             cx.audit("refresh_token_reused", user.id);
             return Err(Error::InvalidRefreshToken { expired: false });
         }
-        let issued = issue(&signer, &user, &mut session)?;
+        let issued = issue(&signer, &user, &mut session)?.finish(cx).await?;
         // Sparing this write lets any number of simultaneous refreshes finish behind the first.
         if session.lineage != read.lineage || now - read.last_used_at >= TOUCH_INTERVAL {
             cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
@@ -58,7 +59,7 @@ pub(crate) async fn rotate<T>(
 pub async fn resume(cx: &Context, page_token: &str) -> Result<Grant> {
     let Caller { user, session } = authenticate_browser(cx, page_token).await?;
     let (signer, _) = Signer::load_with(cx, &[]).await?;
-    let grant = grant(cx, &signer, &user, &mut session.into_inner())?;
+    let grant = grant(cx, &signer, &user, &mut session.into_inner())?.finish(cx).await?;
     if grant.refresh_expires_in > 0 { Ok(grant) } else { Err(Error::TokenExpired) }
 }
 

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::declared::{EVENT_BUS, EVENT_TYPES, SIGN_UP_HOOK_URL, WEBHOOK_SECRET, WEBHOOK_URL};
+use super::declared::{EVENT_BUS, EVENT_TYPES, SIGN_UP_HOOK_URL, TOKEN_HOOK_URL, WEBHOOK_SECRET, WEBHOOK_URL};
 use super::environment::Reader;
 use super::values::SigningSecrets;
 use crate::model::EventType;
@@ -13,12 +13,15 @@ pub struct Callbacks {
     pub bus: Option<String>,
     pub webhook: Option<Url>,
     pub sign_up_hook: Option<Url>,
+    pub token_hook: Option<Url>,
     pub(crate) secrets: SigningSecrets,
 }
 
 impl Callbacks {
     pub(super) fn read(r: &mut Reader) -> Self {
-        if [WEBHOOK_URL, SIGN_UP_HOOK_URL].into_iter().any(|url| r.is_set(url)) && !r.is_set(WEBHOOK_SECRET) {
+        if [WEBHOOK_URL, SIGN_UP_HOOK_URL, TOKEN_HOOK_URL].into_iter().any(|url| r.is_set(url))
+            && !r.is_set(WEBHOOK_SECRET)
+        {
             r.refuse(WEBHOOK_SECRET, "must be set, to sign the calls. Make one: echo whsec_$(openssl rand -base64 32)");
         }
         Self {
@@ -26,6 +29,7 @@ impl Callbacks {
             bus: r.optional(EVENT_BUS),
             webhook: r.optional(WEBHOOK_URL),
             sign_up_hook: r.optional(SIGN_UP_HOOK_URL),
+            token_hook: r.optional(TOKEN_HOOK_URL),
             secrets: r.optional(WEBHOOK_SECRET).unwrap_or_default(),
         }
     }

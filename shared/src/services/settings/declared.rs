@@ -128,6 +128,8 @@ settings! {
         EVENT_TYPES: Vec<EventType> = values::EVENT_TYPES, default("user.created,user.verified,user.updated,user.deleted");
         /// [Ask this address](events.md#the-sign-up-hook) before anybody makes an account.
         SIGN_UP_HOOK_URL: Url = values::TEAM_URL;
+        /// Ask this address for [more claims](events.md#the-token-hook) at each sign-in and refresh.
+        TOKEN_HOOK_URL: Url = values::TEAM_URL;
     }
 
     "Pages and links" {

@@ -123,7 +123,7 @@ impl Settings {
 
     /// Whether a request may have to wait for a server that is neither AWS's nor a provider's.
     pub fn calls_out(&self) -> bool {
-        self.callbacks.sign_up_hook.is_some()
+        self.callbacks.sign_up_hook.is_some() || self.callbacks.token_hook.is_some()
     }
 
     /// Every variable that is read.

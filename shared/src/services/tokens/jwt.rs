@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::keys;
 use super::limited::{self, CLOCK_SKEW_SECS};
+use super::open_token::{Access, OpenToken};
 use crate::model::{Bearer, Delegation, Error, OauthClient, Reach, Result, Serial, Session, SessionRef, Time, User};
 use crate::services::Context;
 use crate::services::key_ring::{KeyRing, SealedKeys};
@@ -41,6 +42,7 @@ pub(crate) enum Expiry {
 }
 
 /// Has its keys at hand, so that a flow can make tokens before it commits and not fail afterwards.
+#[derive(Clone)]
 pub(crate) enum Signer {
     Rsa(Arc<KeyRing>),
     Shared(EncodingKey),
@@ -62,12 +64,14 @@ impl Signer {
         Ok((Self::Rsa(ring), batch))
     }
 
-    pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<String> {
+    pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<Access> {
         let mut claims = claims(cx, "access", user, session, cx.now(), lifetime_secs);
         match &session.delegation {
             Some(delegation) if delegation.opens_account() => claims["scope"] = json!(delegation.reach.scope()),
             Some(delegation) => {
-                return self.sign_limited(cx, limited::for_user(cx, session, delegation, lifetime_secs));
+                return self
+                    .sign_limited(cx, limited::for_user(cx, session, delegation, lifetime_secs))
+                    .map(Access::Signed);
             }
             None => {}
         }
@@ -90,7 +94,10 @@ impl Signer {
         if !user.app_metadata.is_empty() {
             claims["app_metadata"] = json!(user.app_metadata);
         }
-        self.sign(cx, "JWT", &claims)
+        match cx.app.settings.callbacks.token_hook {
+            Some(_) => Ok(Access::Open(OpenToken { signer: self.clone(), claims })),
+            None => self.sign(cx, "JWT", &claims).map(Access::Signed),
+        }
     }
 
     /// For a client that acts for itself.
@@ -118,7 +125,7 @@ impl Signer {
     }
 
     /// `typ` is for the header.
-    fn sign(&self, cx: &Context, typ: &str, claims: &Value) -> Result<String> {
+    pub(super) fn sign(&self, cx: &Context, typ: &str, claims: &Value) -> Result<String> {
         match self {
             Self::Shared(key) => {
                 jsonwebtoken::encode(&Header::new(Algorithm::HS256), claims, key).map_err(Error::internal)

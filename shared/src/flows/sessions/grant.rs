@@ -1,0 +1,89 @@
+//! A session's tokens.
+
+use chrono::TimeDelta;
+use serde_json::Value;
+
+use super::opaque;
+use crate::flows::draft::Draft;
+use crate::model::policy::{Rotation, Terms};
+use crate::model::{Result, Session, User};
+use crate::services::tokens::{Access, OpenToken, Signer};
+use crate::services::{Context, events, hooks};
+
+/// A refresh that changes nothing else records its time at most this often.
+pub(super) const TOUCH_INTERVAL: TimeDelta = TimeDelta::minutes(1);
+
+pub struct Grant {
+    pub user: User,
+    pub access_token: String,
+    pub expires_in: i64,
+    /// Empty for a session with an opaque token.
+    pub refresh_token: String,
+    pub refresh_expires_in: i64,
+    pub page_token: Option<String>,
+    /// The sign-in began under a contract, whose client has no use for a cookie.
+    pub client_holds_tokens: bool,
+}
+
+/// A [`Grant`] in draft.
+pub(crate) struct Offer {
+    grant: Grant,
+    /// Under `TOKEN_HOOK_URL`: its access token, and what the hook is told of the session.
+    open: Option<(OpenToken, Value)>,
+}
+
+impl Offer {
+    pub(super) fn with_page_token(mut self, page_token: Option<String>) -> Self {
+        self.grant.page_token = page_token;
+        self
+    }
+}
+
+impl Draft for Offer {
+    type Finished = Grant;
+
+    async fn finish(mut self, cx: &Context) -> Result<Grant> {
+        if let Some((token, session)) = self.open {
+            self.grant.access_token = hooks::finish_token(cx, token, &self.grant.user, session).await?;
+        }
+        Ok(self.grant)
+    }
+}
+
+/// Issues the session's current tokens, and extends the session to outlast them.
+pub(crate) fn grant(cx: &Context, signer: &Signer, user: &User, session: &mut Session) -> Result<Offer> {
+    let now = cx.now();
+    let left = (session.ends_at - now).num_seconds();
+    let (access, expires_in, refresh_token, refresh_expires_in) = match session.terms {
+        Terms::Jwt { access_secs, refresh_secs, rotation } => {
+            // Dated from when it was first made, a successor is the very same token at each repeat.
+            let made_at = if rotation == Rotation::Never { now } else { session.lineage.newest_made_at() };
+            let refresh_lifetime = refresh_secs.min((session.ends_at - made_at).num_seconds());
+            let refresh_token = signer.refresh(cx, user, session, made_at, refresh_lifetime)?;
+            let (access, refresh) = (access_secs.min(left), refresh_lifetime - (now - made_at).num_seconds());
+            session.expires_at = session.ends_at.min(now + TimeDelta::seconds(access.max(refresh)) + TOUCH_INTERVAL);
+            (signer.access(cx, user, session, access)?, access, refresh_token, refresh)
+        }
+        Terms::Opaque { lifetime_secs } => {
+            let lifetime = lifetime_secs.min(left);
+            session.expires_at = now + TimeDelta::seconds(lifetime);
+            (Access::Signed(opaque::issue(cx, session)), lifetime, String::new(), 0)
+        }
+    };
+    session.last_used_at = now;
+    session.ip = cx.client.ip.map(|ip| ip.to_string());
+    let (access_token, open) = match access {
+        Access::Signed(token) => (token, None),
+        Access::Open(token) => (String::new(), Some((token, events::about_session(session)))),
+    };
+    let grant = Grant {
+        user: user.clone(),
+        access_token,
+        expires_in,
+        refresh_token,
+        refresh_expires_in,
+        page_token: None,
+        client_holds_tokens: session.client_holds_tokens,
+    };
+    Ok(Offer { grant, open })
+}
