@@ -2,14 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Message, Rendered, Transport, suppression};
-use crate::model::{Email, Error};
+use super::render::Makings;
+use super::wording::Wording;
+use super::{Message, Transport, suppression};
+use crate::model::Email;
 use crate::services::App;
 use crate::services::outbox::{Carrier, Lane, Letter, SendError};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Contents {
     pub to: Email,
+    /// Only where the reader is known to have given it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub first_name: Option<String>,
     pub message: Message,
 }
 
@@ -27,16 +32,17 @@ impl Carrier for Postman<'_> {
         one.to == other.to
     }
 
-    async fn send(&self, app: &App, letter: &Letter, Contents { to, message }: &Contents) -> Result<(), SendError> {
-        let unworded = |error: Error| SendError::Permanent(error.cause().unwrap_or_default().to_owned());
-        let Some(mail) = Rendered::of(&app.settings.brand, to, message).map_err(unworded)? else { return Ok(()) };
+    async fn send(&self, app: &App, letter: &Letter, contents: &Contents) -> Result<(), SendError> {
+        let Contents { to, first_name, message } = contents;
+        let Some(wording) = &Wording::of(message) else { return Ok(()) };
         let waited = letter.waited(app);
         let event = if message.lifetime_secs().is_some_and(|secs| waited.num_seconds() >= secs) {
             "mail_expired"
         } else if suppression::covers(app, to).await? {
             "mail_suppressed"
         } else {
-            self.0.send(&mail).await?;
+            let makings = Makings { brand: &app.settings.brand, to, first_name: first_name.as_deref(), wording };
+            self.0.send(&makings.render(&Default::default()).map_err(SendError::Permanent)?).await?;
             "mail_sent"
         };
         tracing::info!(kind = "mail", event, letter = %letter.id, delay_ms = waited.num_milliseconds());

@@ -6,6 +6,7 @@ pub mod outbox;
 mod render;
 pub mod suppression;
 mod transport;
+mod wording;
 
 use serde::{Deserialize, Serialize};
 

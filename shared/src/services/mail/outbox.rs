@@ -22,7 +22,11 @@ impl Letter {
 }
 
 fn letter(app: &App, to: Recipient, message: Message) -> Result<Letter> {
-    Letter::new(app, Lane::Mail, &Contents { to: to.address().clone(), message })
+    let first_name = match to {
+        Recipient::Holder(user) if user.email_verified => user.profile.first_name.clone(),
+        _ => None,
+    };
+    Letter::new(app, Lane::Mail, &Contents { to: to.address().clone(), first_name, message })
 }
 
 /// Adds a letter to the transaction. It is left out if the address has had its allowance of such mail.

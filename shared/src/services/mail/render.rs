@@ -1,15 +1,19 @@
-//! The wording of each mail, as text and as HTML.
-//!
-//! No mail quotes a name or anything else that a user typed, bar an address: anybody can have mail
-//! sent to a stranger, and must not get to write it.
+//! Filling in a mail's templates.
 
-use askama::Template;
+use std::collections::BTreeMap;
+
+use askama::filters::{Escaper, Html};
+use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 use serde::{Deserialize, Serialize};
 
-use super::{Link, Message, Notice};
-use crate::model::policy::{HOUR, MINUTE};
+use super::wording::Wording;
+use super::{Message, Notice};
 use crate::model::{Email, Error, Result};
 use crate::services::settings::Brand;
+
+pub(super) const LAYOUT: (&str, &str) = ("layout.html", include_str!("../../../templates/layout.html"));
+/// Steps of a template. Far more than a mail needs, and few enough that a loop cannot hold up the mailer.
+const FUEL: u64 = 100_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Rendered {
@@ -22,242 +26,109 @@ pub struct Rendered {
     pub link: Option<String>,
 }
 
-#[derive(Default)]
-struct Wording<'a> {
-    heading: &'static str,
-    lead: String,
-    code: Option<&'a str>,
-    button: Option<(&'static str, &'a Link)>,
-    closing: String,
-}
-
-#[derive(Template)]
-#[template(path = "mail.html")]
-struct Html<'a> {
-    brand: &'a Brand,
-    mail: &'a Wording<'a>,
-}
-
-#[derive(Template)]
-#[template(path = "mail.txt")]
-struct Text<'a> {
-    brand: &'a Brand,
-    mail: &'a Wording<'a>,
+/// All that goes into one mail.
+pub(super) struct Makings<'a> {
+    pub brand: &'a Brand,
+    pub to: &'a Email,
+    pub first_name: Option<&'a str>,
+    pub wording: &'a Wording<'a>,
 }
 
 impl Rendered {
     /// A mail that only shows that mail arrives.
     pub fn test(brand: &Brand, to: &Email) -> Result<Self> {
-        let mail = Self::of(brand, to, &Message::Notice { notice: Notice::Test })?;
-        mail.ok_or_else(|| Error::internal("the test mail has no wording"))
-    }
-
-    pub(super) fn of(brand: &Brand, to: &Email, message: &Message) -> Result<Option<Self>> {
-        let Some(mail) = &wording(&brand.name, message) else { return Ok(None) };
-        Ok(Some(Self {
-            to: to.clone(),
-            subject: format!("{}: {}", brand.name, mail.heading),
-            text: Text { brand, mail }.render().map_err(Error::internal)?,
-            html: Html { brand, mail }.render().map_err(Error::internal)?,
-            code: mail.code.map(str::to_owned),
-            token: mail.button.map(|(_, link)| link.token.clone()),
-            link: mail.button.map(|(_, link)| link.url.clone()),
-        }))
+        let message = Message::Notice { notice: Notice::Test };
+        let wording = &Wording::of(&message).ok_or_else(|| Error::internal("the test mail has no wording"))?;
+        Makings { brand, to, first_name: None, wording }.render(&BTreeMap::new()).map_err(Error::internal)
     }
 }
 
-fn wording<'a>(app: &str, message: &'a Message) -> Option<Wording<'a>> {
-    let with_link = |heading, lead, label, link: &'a Link, otherwise: &str| Wording {
-        heading,
-        lead,
-        code: None,
-        button: Some((label, link)),
-        closing: format!("The link works once, for {}. {otherwise}", span(link.lifetime_secs)),
-    };
-    let with_code = |heading, lead, code: &'a str, lifetime_secs, otherwise: &str| Wording {
-        heading,
-        lead,
-        code: Some(code),
-        button: None,
-        closing: format!(
-            "It works once, for {}. Never share it. If you did not ask for it, {otherwise}",
-            span(lifetime_secs)
-        ),
-    };
-    Some(match message {
-        Message::VerifyEmail { code, code_lifetime_secs, link, resent } => Wording {
-            heading: "Verify your email address",
-            lead: if *resent {
-                format!("To verify the address of your {app} account, enter this code or follow the link.")
-            } else {
-                format!("To finish signing up for {app}, enter this code or follow the link.")
-            },
-            code: Some(code),
-            button: Some(("Verify email address", link)),
-            closing: match (span(*code_lifetime_secs), span(link.lifetime_secs)) {
-                (code, link) if code == link => format!("Both work for {code}."),
-                (code, link) => format!("The code works for {code}, and the link for {link}."),
-            } + " If you did not sign up, ignore this message.",
-        },
-        Message::ResetPassword { link } => with_link(
-            "Reset your password",
-            format!("Someone asked to reset the password of your {app} account."),
-            "Choose a new password",
-            link,
-            "If it was not you, ignore this message: your password stays as it is.",
-        ),
-        Message::ChoosePassword { link } => with_link(
-            "Choose your password",
-            format!(
-                "Your address is verified. Someone else may have used it to sign up for {app}, \
-                 so we removed the password that the account had."
-            ),
-            "Choose a password",
-            link,
-            "After that, use “Forgot password”.",
-        ),
-        Message::NoPassword { link } => with_link(
-            "Choose a password",
-            format!(
-                "Someone tried to sign in to your {app} account with a password. It has none. Sign in another way if you have one, or choose a password."
-            ),
-            "Choose a password",
-            link,
-            "If it was not you, ignore this message: nobody got in.",
-        ),
-        Message::ConfirmEmail { link, from } => with_link(
-            "Confirm your new address",
-            match from {
-                Some(from) => format!("Someone asked to move the {app} account of {from} to this address."),
-                None => format!("Someone asked to move their {app} account to this address."),
-            },
-            "Confirm this address",
-            link,
-            "If that account is not yours, ignore this message.",
-        ),
-        Message::SignInCode { code, lifetime_secs } => with_code(
-            "Your sign-in code",
-            format!("Enter this code to sign in to {app}."),
-            code,
-            *lifetime_secs,
-            "ignore this message.",
-        ),
-        Message::PresenceCode { code, lifetime_secs } => with_code(
-            "Confirm that it is you",
-            format!("Enter this code to go on with a change to your {app} account."),
-            code,
-            *lifetime_secs,
-            "someone else is signed in: use “Sign out everywhere” in your account settings.",
-        ),
-        Message::IdentityCode { code, lifetime_secs, provider } => with_code(
-            "Confirm your address",
-            format!(
-                "Someone signed in to {app} with {provider}, and gave this address. Whoever enters this code can use \
-                 that {provider} account to sign in as you from now on."
-            ),
-            code,
-            *lifetime_secs,
-            "ignore this message.",
-        ),
-        Message::Notice { notice } => notice_wording(app, notice),
-        Message::Nothing => return None,
-    })
+impl Makings<'_> {
+    /// With these files in place of ours. An error names the file at fault.
+    pub fn render(&self, replacements: &BTreeMap<String, String>) -> Result<Rendered, String> {
+        let (mut engine, values, Wording { name, code, link, .. }) = (engine(), self.values(), self.wording);
+        for (file, ours) in self.wording.files().into_iter().chain([(LAYOUT.0.into(), LAYOUT.1.into())]) {
+            let source = replacements.get(&file).cloned().unwrap_or(ours);
+            engine.add_template_owned(file, source).map_err(|error| explain(&error))?;
+        }
+        let part = |extension| {
+            let file = format!("{name}.{extension}");
+            match engine.get_template(&file).and_then(|template| template.render(&values)) {
+                Ok(text) if text.trim().is_empty() => Err(format!("{file}: it comes out empty")),
+                rendered => rendered.map_err(|error| explain(&error)),
+            }
+        };
+        let mail = Rendered {
+            to: self.to.clone(),
+            subject: Vec::from_iter(part("subject")?.replace(char::is_control, " ").split_whitespace()).join(" "),
+            text: part("txt")?,
+            html: part("html")?,
+            code: code.map(str::to_owned),
+            token: link.map(|link| link.token.clone()),
+            link: link.map(|link| link.url.clone()),
+        };
+        let needed = link.map(|link| ("link", link.url.as_str())).or(code.map(|code| ("code", code)));
+        match needed.and_then(|(variable, value)| Some((variable, mail.part_without(value)?))) {
+            Some((variable, part)) => {
+                Err(format!("{name}.{part}: it lacks {{{{ {variable} }}}}, which its reader needs"))
+            }
+            None => Ok(mail),
+        }
+    }
+
+    fn values(&self) -> Value {
+        let common = [
+            ("app_name", self.brand.name.clone()),
+            ("logo_url", self.brand.logo_url.as_ref().map(ToString::to_string).unwrap_or_default()),
+            ("accent_color", self.brand.accent_hex()),
+            ("text_on_accent", self.brand.text_on_accent().to_owned()),
+            ("email", self.to.to_string()),
+            ("first_name", self.first_name.unwrap_or_default().to_owned()),
+        ];
+        let common = common.into_iter().map(|(name, text)| (name, Value::from(text)));
+        Value::from_pairs(common.chain(self.wording.values.iter().cloned()))
+    }
 }
 
-fn notice_wording(app: &str, notice: &Notice) -> Wording<'static> {
-    const RESET: &str = "If this was not you, reset your password now.";
-    const CONTACT: &str = "If this was not you, contact us now.";
-    let (heading, lead, closing) = match notice {
-        Notice::AlreadyRegistered => (
-            "You already have an account",
-            format!("Someone tried to use this address for another {app} account. Yours is unchanged."),
-            "If it was you, sign in, or use “Forgot password”. Otherwise there is nothing to do.",
-        ),
-        Notice::PasswordChanged => {
-            ("Your password was changed", format!("The password of your {app} account was changed."), RESET)
-        }
-        Notice::PasswordAdded => ("A password was added", format!("Your {app} account now has a password."), RESET),
-        Notice::EmailChangeRequested { to } => (
-            "Your address is about to change",
-            format!("Someone who is signed in asked to move your {app} account to {to}."),
-            "If this was not you, reset your password now: that cancels the change.",
-        ),
-        Notice::EmailChanged { to } => {
-            ("Your address was changed", format!("Your {app} account now uses {to}."), CONTACT)
-        }
-        Notice::AccountDeleted => {
-            ("Your account was deleted", format!("Your {app} account has been deleted."), CONTACT)
-        }
-        Notice::TotpAdded => {
-            ("Two-step verification is on", format!("An authenticator app was added to your {app} account."), CONTACT)
-        }
-        Notice::TotpReplaced => (
-            "Your authenticator app was replaced",
-            format!(
-                "Your {app} account has a new authenticator app and new recovery codes. The old ones no longer work."
-            ),
-            CONTACT,
-        ),
-        Notice::TotpRemoved => (
-            "Two-step verification is off",
-            format!("The authenticator app was removed from your {app} account."),
-            RESET,
-        ),
-        Notice::RecoveryCodeUsed { left } => (
-            "A recovery code was used",
-            format!(
-                "Someone signed in to your {app} account with a recovery code. You have {left} left, and can make new ones in your account settings."
-            ),
-            RESET,
-        ),
-        Notice::RecoveryCodesRenewed => (
-            "You have new recovery codes",
-            format!("New recovery codes were made for your {app} account. The old ones no longer work."),
-            "If this was not you, reset your password now, and then make new codes in your account settings.",
-        ),
-        Notice::PasskeyAdded => (
-            "A passkey was added",
-            format!("A passkey was added to your {app} account."),
-            "If this was not you, reset your password now, and remove the passkey in your account settings.",
-        ),
-        Notice::IdentityLinked { provider, address } => (
-            "A sign-in provider was linked",
-            match address {
-                Some(address) => format!("The {provider} account of {address} can now sign in to your {app} account."),
-                None => format!("An account at {provider} can now sign in to your {app} account."),
-            },
-            "If this was not you, unlink it in your account settings now. That signs out whoever it was.",
-        ),
-        Notice::IdentityUnlinked { provider } => (
-            "A sign-in provider was unlinked",
-            format!("An account at {provider} was unlinked from your {app} account."),
-            CONTACT,
-        ),
-        Notice::FactorLeftBehind => (
-            "Check your two-step verification",
-            format!(
-                "{app} has moved to a new sign-in system. If you used two-step verification before, it is now off."
-            ),
-            "You can set it up in your account settings.",
-        ),
-        Notice::FactorToMove => (
-            "Set up two-step verification again",
-            format!(
-                "{app} has moved to a new sign-in system. Your old codes work for now, but not after a change of \
-                 password or once the old system is closed."
-            ),
-            "Set up an authenticator app in your account settings, and it will take their place.",
-        ),
-        Notice::Test => ("A test message", format!("Mail from {app} reaches this address."), "There is nothing to do."),
-        Notice::PasskeyRemoved => {
-            ("A passkey was removed", format!("A passkey was removed from your {app} account."), RESET)
-        }
-    };
-    Wording { heading, lead, closing: closing.to_owned(), ..Wording::default() }
+impl Rendered {
+    /// The extension of the first part that does not show this value.
+    pub(super) fn part_without(&self, value: &str) -> Option<&'static str> {
+        let is_in_html = self.html.contains(value) || self.html.contains(&escaped(value));
+        [("txt", self.text.contains(value)), ("html", is_in_html)]
+            .into_iter()
+            .find(|(_, is_in)| !is_in)
+            .map(|(part, _)| part)
+    }
 }
 
-fn span(secs: i64) -> String {
-    let units = [(HOUR, "hour"), (MINUTE, "minute")];
-    let (size, unit) = units.into_iter().find(|(size, _)| secs % size == 0).unwrap_or((1, "second"));
-    format!("{} {unit}{}", secs / size, if secs == size { "" } else { "s" })
+fn engine() -> Environment<'static> {
+    let mut engine = Environment::new();
+    engine.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    engine.set_fuel(Some(FUEL));
+    // The engine's own escaping also takes the slashes of a link, which some mail filters then do not see as one.
+    engine.set_formatter(|out, state, value| match value.as_str() {
+        Some(text) if matches!(state.auto_escape(), AutoEscape::Html) && !value.is_safe() => {
+            Ok(out.write_str(&escaped(text))?)
+        }
+        _ => minijinja::escape_formatter(out, state, value),
+    });
+    engine
+}
+
+fn escaped(text: &str) -> String {
+    let mut html = String::new();
+    Html.write_escaped_str(&mut html, text).expect("a string takes any text");
+    html
+}
+
+/// The innermost error is the one in the block, and not in the layout that called it.
+fn explain(error: &minijinja::Error) -> String {
+    if let Some(inner) = std::error::Error::source(error).and_then(|source| source.downcast_ref()) {
+        return explain(inner);
+    }
+    let what = match error.kind() {
+        minijinja::ErrorKind::UndefinedError => "it uses a value that this mail does not have".into(),
+        kind => error.detail().map_or_else(|| kind.to_string(), |detail| format!("{kind}: {detail}")),
+    };
+    format!("{}, line {}: {what}", error.name().unwrap_or("a template"), error.line().unwrap_or(1))
 }
