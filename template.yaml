@@ -1258,11 +1258,11 @@ Resources:
         - !Ref CountsRequests
         - Statement:
             - Effect: Allow
-              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
+              Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
@@ -1834,6 +1834,7 @@ Resources:
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AdminFunction.Arn}/invocations
             get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
             head: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
           "/admin/users/{id}":
             x-amazon-apigateway-any-method: *admin
             delete: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
@@ -1841,6 +1842,9 @@ Resources:
             head: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
             patch: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
           "/admin/users/{id}/logout-all":
+            x-amazon-apigateway-any-method: *admin
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+          "/admin/users/{id}/send-reset":
             x-amazon-apigateway-any-method: *admin
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
 

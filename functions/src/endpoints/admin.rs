@@ -125,3 +125,8 @@ pub async fn log_out(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
     admin::log_out(&call.cx, &named(call).await?).await?;
     Ok(Envelope::new("User logged out from all devices", ()))
 }
+
+pub async fn send_reset(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
+    admin::send_reset(&call.cx, &*named(call).await?).await?;
+    Ok(Envelope::new("A reset link is on its way", ()))
+}

@@ -1,6 +1,7 @@
 //! The native API.
 
 mod admin;
+mod admin_create;
 mod change_email;
 mod change_password;
 mod delete_account;
@@ -144,9 +145,12 @@ const ROUTES: &[Route] = &[
         .limited(limits::IDENTITIES),
 
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
+    route!(Admin, POST "/admin/users", admin_create::create, "Create a user with a verified address")
+        .limited(limits::ADMIN).created(),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),
     route!(Admin, PATCH "/admin/users/{id}", admin::update, "Change a user's rights or data, or remove factors")
         .limited(limits::ADMIN),
     route!(Admin, DELETE "/admin/users/{id}", admin::delete, "Delete a user").limited(limits::ADMIN),
     route!(Admin, POST "/admin/users/{id}/logout-all", admin::log_out, "End a user's sessions").limited(limits::ADMIN),
+    route!(Admin, POST "/admin/users/{id}/send-reset", admin::send_reset, "Mail a user a reset link").limited(limits::ADMIN),
 ];

@@ -118,3 +118,20 @@ async fn an_admin_removes_a_users_factors_and_the_user_is_told() {
     assert!(stack.mail(&ann.email).await.subject.contains("passkey was removed"));
     stack.send(device.signs_in(&stack).await).await.is(401);
 }
+
+#[tokio::test]
+async fn an_admin_creates_a_user_where_sign_up_is_closed_and_sends_them_a_reset() {
+    let open = Stack::start().await;
+    let ((_, boss), ann, stack) = (admin(&open).await, Person::fresh(), open.twin(&[("SIGN_UP", "invite")]).await);
+    let creates =
+        |password| boss.posts("/admin/users", json!({"email": ann.email, "password": password, "groups": ["staff"]}));
+    stack.send(creates("short")).await.has(400, json!({"errors": {"password": ["*"]}}));
+    let id = stack.send(creates(PASSWORD)).await.is(201).at("/data/user/id");
+    stack.send(creates(PASSWORD)).await.fails(400, "email_taken");
+    assert_eq!(claims(&stack.log_in(&ann).await.access)["groups"], json!(["staff"]));
+    assert_eq!(stack.mails(&ann.email).await.len(), 0);
+
+    stack.send(boss.posts(&format!("/admin/users/{id}/send-reset"), json!({}))).await.is(200);
+    stack.reset(&stack.link_token(&ann.email).await, NEW_PASSWORD).await.is(200);
+    stack.send(ann.logs_in(NEW_PASSWORD)).await.is(200);
+}

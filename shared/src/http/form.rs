@@ -54,6 +54,19 @@ impl Form for () {
     fn describe(_: &mut Description) {}
 }
 
+/// One body with the fields of both.
+impl<A: Form, B: Form> Form for (A, B) {
+    fn read(reader: &mut Reader) -> Option<Self> {
+        let (a, b) = (A::read(reader), B::read(reader));
+        a.zip(b)
+    }
+
+    fn describe(description: &mut Description) {
+        A::describe(description);
+        B::describe(description);
+    }
+}
+
 pub struct Reader<'a> {
     pub(super) object: Option<&'a Map<String, Value>>,
     cx: &'a Context,

@@ -7,6 +7,7 @@ use clap::Subcommand;
 use postern_functions::UserView;
 use postern_shared::accounts::admin::{self, Changes};
 use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User, Username};
+use postern_shared::mail::suppression;
 use postern_shared::passwords::NewPassword;
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error, Problem};
@@ -76,6 +77,8 @@ enum Action {
     Enable(Who),
     /// End an account's sessions
     Logout(Who),
+    /// Mail an account a link with which to choose a new password
+    SendReset(Who),
     /// Let the accounts that version 0.1.0 imported be found by their external ids
     Reindex,
     /// Stop asking Cognito about the accounts that still await it, so that the pool can go
@@ -228,6 +231,12 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             admin::log_out(cx, &user).await?;
             (Some("Logged out"), user.into_inner())
         }
+        Action::SendReset(who) => {
+            let user = who.find(cx).await?;
+            require_reachable(cx, &user.email).await?;
+            admin::send_reset(cx, &user).await?;
+            (Some("Queued a reset link for"), user.into_inner())
+        }
         Action::Delete { who, yes } => {
             let user = who.find(cx).await?;
             let question = format!("Delete {} for good?", user.email);
@@ -247,6 +256,13 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             output::table(None, fields.map(|(name, value)| [name.clone(), plain(value)]))
         }
     }?)
+}
+
+/// The mailer would drop the mail without a word.
+async fn require_reachable(cx: &Context, email: &Email) -> Result<()> {
+    let is_suppressed = suppression::covers(&cx.app, email).await?;
+    ensure!(!is_suppressed, "mail to {email} has bounced. To try again, first run `postern mail unsuppress`");
+    Ok(())
 }
 
 fn agreed(question: &str) -> Result<bool> {

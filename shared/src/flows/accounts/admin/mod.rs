@@ -1,12 +1,13 @@
 //! What operators and admins do to other people's accounts. The caller has checked who is asking.
 
-use std::ops::RangeInclusive;
+mod creation;
 
 use uuid::Uuid;
 
+pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with};
 use super::ownership::vacate;
-use super::{Dispute, Evidence, deletion};
-use crate::flows::amend::{self, amend};
+use super::{Dispute, Evidence, deletion, forgot_password};
+use crate::flows::amend::amend;
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::{Email, Error, Groups, Handle, Metadata, ProfileChanges, Result, Role, User};
@@ -204,45 +205,6 @@ fn differences(before: &User, after: &User) -> String {
     differences.into_iter().filter_map(|(changed, what)| changed.then_some(what)).collect::<Vec<_>>().join(" ")
 }
 
-/// The highest ids that a 32-bit column holds. The first admins take these, from the top, because an
-/// import may be yet to come, and with it whoever has id 1 in the team's tables.
-pub const FIRST_ADMINS_NUMBERS: RangeInclusive<u64> = i32::MAX as u64 - 99..=i32::MAX as u64;
-
-async fn number_for(cx: &Context, role: Role) -> Result<u64> {
-    if role == Role::Admin && cx.app.store.draw_numbers(0).await? == 1 {
-        for number in FIRST_ADMINS_NUMBERS.rev() {
-            if cx.app.store.holder(&[Handle::Number(number)]).await?.is_none() {
-                return Ok(number);
-            }
-        }
-    }
-    cx.app.store.draw_numbers(1).await
-}
-
-/// Creates an account whose address the operator vouches for. Sends no mail.
-pub async fn create(
-    cx: &Context,
-    email: Email,
-    role: Role,
-    password: Option<&NewPassword>,
-    profile: &ProfileChanges,
-) -> Result<User> {
-    let details =
-        Changes { role: Some(role), password: password.cloned(), profile: profile.clone(), ..Changes::default() };
-    create_with(cx, email, &details).await
-}
-
-/// [`create`], with any of the details that a new account can have.
-pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
-    let mut user = User { email_verified: true, ..User::new(email, cx.now()) };
-    details.describe(&mut user)?;
-    user.password_hash = hash_if_given(cx, details.password.as_ref()).await?;
-    user.number = number_for(cx, user.role).await?;
-    cx.commit(Transaction::of(|tx| amend::add(cx, tx, &user))?).await?;
-    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", user.role.name())));
-    Ok(user)
-}
-
 async fn hash_if_given(cx: &Context, password: Option<&NewPassword>) -> Result<Option<String>> {
     match password {
         Some(password) => cx.hash_password(password).await.map(Some),
@@ -258,6 +220,11 @@ pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
     .await?;
     cx.audit("logged_out_everywhere", user.id);
     Ok(())
+}
+
+/// The same mail that "Forgot password" sends. The present password works until the link is used.
+pub async fn send_reset(cx: &Context, user: &User) -> Result<()> {
+    forgot_password(cx, &user.email).await
 }
 
 pub async fn delete(cx: &Context, user: &Stored<User>) -> Result<()> {
