@@ -1835,6 +1835,9 @@ Resources:
             get: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
             head: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
+          "/admin/invitations":
+            x-amazon-apigateway-any-method: *admin
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
           "/admin/users/{id}":
             x-amazon-apigateway-any-method: *admin
             delete: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-admin}
@@ -2531,10 +2534,15 @@ Resources:
           "/oauth2/device_authorization/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-device-authorization
-          "/admin/users":
+          "/admin/invitations":
             x-amazon-apigateway-any-method: &http-admin
               responses: {default: {description: The function's reply}}
               x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/admin"}
+          "/admin/invitations/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-admin
+          "/admin/users":
+            x-amazon-apigateway-any-method: *http-admin
           "/admin/users/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-admin

@@ -6,6 +6,7 @@ use postern_shared::passwords::NewPassword;
 use postern_shared::{Result, form};
 
 use crate::call::{Admin, Call};
+use crate::forms::Address;
 use crate::views::{OneUser, one_user};
 
 form! {
@@ -60,4 +61,8 @@ pub async fn create(
 ) -> Result<Envelope<OneUser>> {
     let details = Changes { password: login.password, ..details.into() };
     Ok(one_user("User created", &admin::create_with(&call.cx, login.email, &details).await?))
+}
+
+pub async fn invite(call: &Call, _: Admin, (to, details): (Address, Details)) -> Result<Envelope<OneUser>> {
+    Ok(one_user("Invitation sent", &admin::invite(&call.cx, to.email, &details.into()).await?))
 }

@@ -147,6 +147,8 @@ const ROUTES: &[Route] = &[
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
     route!(Admin, POST "/admin/users", admin_create::create, "Create a user with a verified address")
         .limited(limits::ADMIN).created(),
+    route!(Admin, POST "/admin/invitations", admin_create::invite, "Create a user, and mail them an invitation")
+        .limited(limits::ADMIN).created(),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),
     route!(Admin, PATCH "/admin/users/{id}", admin::update, "Change a user's rights or data, or remove factors")
         .limited(limits::ADMIN),

@@ -189,8 +189,19 @@ impl HtmlForm {
 
     /// Sets a password with a reset link's token.
     pub fn new_password(visit: &Visit, token: &str, email: &Email) -> Self {
-        let input = Input::new_password(visit, "new_password", "New password");
-        Self::new(visit, "reset", "Set password", [input]).with("token", token).for_account(email.as_str())
+        Self::password_by_link(visit, token, email, "New password", "Set password")
+    }
+
+    /// [`Self::new_password`], in other words.
+    pub fn password_by_link(
+        visit: &Visit,
+        token: &str,
+        email: &Email,
+        label: &'static str,
+        submit: &'static str,
+    ) -> Self {
+        let input = Input::new_password(visit, "new_password", label);
+        Self::new(visit, "reset", submit, [input]).with("token", token).for_account(email.as_str())
     }
 
     pub fn with(mut self, name: &'static str, value: &str) -> Self {

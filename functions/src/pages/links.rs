@@ -9,6 +9,7 @@ use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
+use super::provider_buttons::on_offer;
 use super::visit::{OwnForm, Visit, lead_on_to, posted};
 use super::{session, sign_in, sign_up};
 use crate::call::{Anyone, Call};
@@ -29,8 +30,12 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
     let email = match accounts::link_is_usable(&call.cx, purpose, token).await {
         Ok(email) => email,
         Err(Error::AlreadyVerified) => return sign_up::already_verified(call).await,
-        Err(error) => return Ok(dead_link(&Visit::refused(call, error)?, purpose)),
+        Err(error) => return Ok(dead_link(&Visit::refused(call, error)?, purpose, token)),
     };
+    if accounts::is_invitation(&call.cx, token) {
+        // Someone whose organisation signs them in has no password to choose.
+        on_offer(call).await.admits(&email, None)?;
+    }
     let visit = Visit::showing(call, refusal)?;
     let mut card = question(&visit, purpose, token, &email);
     if purpose == LinkPurpose::VerifyEmail && sign_up::receipt(call).is_none_or(|own| own.email != email) {
@@ -61,6 +66,12 @@ fn question(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) -> 
         LinkPurpose::VerifyEmail => {
             Card::new("Verify your email", format!("Confirm that {email} is your address.")).form(form("Verify email"))
         }
+        LinkPurpose::ResetPassword if accounts::is_invitation(&visit.call.cx, token) => Card::new(
+            format!("Welcome to {}", visit.call.settings().brand.name),
+            format!("Choose a password for {email}."),
+        )
+        .form(HtmlForm::password_by_link(visit, token, email, "Password", "Accept invitation"))
+        .link("", "Sign in another way", visit.url("sign-in", &[("email", email.as_str())])),
         LinkPurpose::ResetPassword => {
             Card::new("Choose a new password", format!("For {email}. This signs you out everywhere else."))
                 .form(HtmlForm::new_password(visit, token, email))
@@ -72,14 +83,18 @@ fn question(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) -> 
     }
 }
 
-fn dead_link(visit: &Visit, purpose: LinkPurpose) -> Response {
+fn dead_link(visit: &Visit, purpose: LinkPurpose, token: &str) -> Response {
     let next = match purpose {
         LinkPurpose::VerifyEmail => "resend",
         LinkPurpose::ResetPassword => "forgot",
         LinkPurpose::ConfirmEmail => "settings",
     };
     let card = Card::new("This link no longer works", "It has expired, or it has been used already.");
-    card.button("Get a new link", visit.url(next, &[])).show(visit)
+    let card = card.button("Get a new link", visit.url(next, &[]));
+    if accounts::is_invitation(&visit.call.cx, token) {
+        return card.link("Accepted already?", "Sign in", visit.url("sign-in", &[])).show(visit);
+    }
+    card.show(visit)
 }
 
 fn finished(call: &Call, title: &str, lead: &str) -> Response {

@@ -22,6 +22,7 @@ mod gateways;
 mod hiding;
 mod imported;
 mod inputs;
+mod invitations;
 mod joining;
 mod layers;
 mod limits;

@@ -20,6 +20,7 @@ use crate::services::tokens::ticket;
 
 /// A longer destination is left out, or the link would be too long for some mail programs.
 const LONGEST_RETURN: usize = 1000;
+const INVITATION_LIFETIME: TimeDelta = TimeDelta::days(7);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum LinkPurpose {
@@ -73,12 +74,31 @@ struct Claim {
     /// Set on a link that belongs to the address, and so can be used up by no one account's epoch.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     id: Option<Uuid>,
+    #[serde(default, rename = "i", skip_serializing_if = "std::ops::Not::not")]
+    is_invitation: bool,
     /// Sealed with the rest, because anybody can choose it and must not get to write in a mail.
     #[serde(default, rename = "r", skip_serializing_if = "Option::is_none")]
     return_to: Option<String>,
 }
 
 impl Claim {
+    fn new(cx: &Context, user: &User, to: &Email) -> Self {
+        Self {
+            user_id: user.id,
+            epoch: user.link_epoch,
+            mailed_to: to.clone(),
+            move_number: user.move_number,
+            id: None,
+            is_invitation: false,
+            return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
+        }
+    }
+
+    fn seal(&self, cx: &Context, purpose: LinkPurpose, user: &User, lifetime: TimeDelta) -> Result<Link> {
+        let token = ticket::issue(&cx.app, purpose.page(), cx.now() + lifetime, self)?;
+        Ok(Link { url: purpose.url(cx, user, &token), token, lifetime_secs: lifetime.num_seconds() })
+    }
+
     fn holds_for(&self, purpose: LinkPurpose, user: &User) -> bool {
         if user.id != self.user_id {
             return self.id.is_some() && user.email == self.mailed_to && !user.email_verified;
@@ -89,16 +109,14 @@ impl Claim {
 }
 
 pub(crate) fn issue(cx: &Context, purpose: LinkPurpose, user: &User, to: &Email, lifetime: TimeDelta) -> Result<Link> {
-    let claim = Claim {
-        user_id: user.id,
-        epoch: user.link_epoch,
-        mailed_to: to.clone(),
-        move_number: user.move_number,
-        id: (purpose == LinkPurpose::ResetPassword && !user.email_verified).then(Uuid::new_v4),
-        return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
-    };
-    let token = ticket::issue(&cx.app, purpose.page(), cx.now() + lifetime, &claim)?;
-    Ok(Link { url: purpose.url(cx, user, &token), token, lifetime_secs: lifetime.num_seconds() })
+    let id = (purpose == LinkPurpose::ResetPassword && !user.email_verified).then(Uuid::new_v4);
+    Claim { id, ..Claim::new(cx, user, to) }.seal(cx, purpose, user, lifetime)
+}
+
+/// A reset link that belongs to the account, so that deleting the account withdraws it.
+pub(crate) fn invitation_link(cx: &Context, user: &User) -> Result<Link> {
+    let claim = Claim { is_invitation: true, ..Claim::new(cx, user, &user.email) };
+    claim.seal(cx, LinkPurpose::ResetPassword, user, INVITATION_LIFETIME)
 }
 
 pub(crate) fn reset_link(cx: &Context, user: &User) -> Result<Link> {
@@ -159,4 +177,9 @@ pub async fn link_is_usable(cx: &Context, purpose: LinkPurpose, token: &str) -> 
 /// Where the person who asked for this link was going, even if the link no longer works.
 pub fn link_destination(cx: &Context, purpose: LinkPurpose, token: &str) -> Option<String> {
     ticket::peek::<Claim>(&cx.app, purpose.page(), token)?.return_to
+}
+
+/// Whether this reset link came in an invitation, even if it no longer works.
+pub fn is_invitation(cx: &Context, token: &str) -> bool {
+    ticket::peek::<Claim>(&cx.app, LinkPurpose::ResetPassword.page(), token).is_some_and(|claim| claim.is_invitation)
 }

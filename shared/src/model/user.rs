@@ -44,6 +44,8 @@ pub enum EmailState {
     InUse,
     /// Unverified in the system that it came from.
     Imported,
+    /// Made by an invitation that has not been accepted.
+    Invited,
     Verified,
 }
 
@@ -139,6 +141,9 @@ pub struct User {
     /// Came from another system, and its address has not been verified since.
     #[serde(default)]
     pub(crate) imported: bool,
+    /// Made by an invitation, and its address has not been verified since.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) invited: bool,
     /// Set until someone signs in to an imported account or changes it. So long, a later import may.
     pub(crate) as_imported: Option<AsImported>,
     /// Set while it is [`EmailState::Pending`].
@@ -186,6 +191,7 @@ impl User {
             move_number: 0,
             contested: false,
             imported: false,
+            invited: false,
             as_imported: None,
             expires_at: None,
         }
@@ -200,6 +206,7 @@ impl User {
         match self {
             Self { email_verified: true, .. } => EmailState::Verified,
             Self { expires_at: Some(_), .. } => EmailState::Pending,
+            Self { invited: true, .. } => EmailState::Invited,
             Self { imported: true, .. } => EmailState::Imported,
             _ => EmailState::InUse,
         }

@@ -36,6 +36,14 @@ enum Action {
         #[command(flatten)]
         details: Details,
     },
+    /// Create an account, and mail its owner a link to choose a password. Run it again for a new link
+    #[command(mut_arg("password", |arg| arg.hide(true)))]
+    Invite {
+        #[arg(value_parser = Email::parse)]
+        email: Email,
+        #[command(flatten)]
+        details: Details,
+    },
     /// List the accounts
     List {
         /// Stop after this many
@@ -198,6 +206,10 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             return all_users::close_cognito(cx).await;
         }
         Action::Create { email, details } => (None, admin::create_with(cx, email, &details.changes(cx)?).await?),
+        Action::Invite { email, details } => {
+            require_reachable(cx, &email).await?;
+            (Some("Invited"), admin::invite(cx, email, &details.changes(cx)?).await?)
+        }
         Action::Show(who) => (None, who.find(cx).await?.into_inner()),
         Action::Set {
             who,

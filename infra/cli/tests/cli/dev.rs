@@ -112,3 +112,17 @@ fn an_import_sends_events_only_when_asked() {
     told.sort();
     assert_eq!(told, [r#""user.created" "Bob""#, r#""user.updated" "Anna""#]);
 }
+
+#[tokio::test]
+async fn an_invitation_from_the_command_line_leads_to_the_running_stack() {
+    let folder = Folder::new();
+    let dev = folder.dev(0);
+    folder.run("users invite ann@example.com --role owner").exits(0).says("Invited ann@example.com");
+    let link = dev.prints("Link: ");
+    assert!(link.starts_with(&dev.url.replace("127.0.0.1", "localhost")), "{link}");
+    let accepts = json!({"token": link.split_once("token=").unwrap().1, "new_password": PASSWORD});
+    assert_eq!(dev.call("/auth/reset-password", accepts, "").await.0, 200);
+    assert_eq!(dev.log_in("ann@example.com", PASSWORD).await.1["data"]["user"]["role"], "owner");
+    folder.run("users send-reset ann@example.com").exits(0);
+    assert_eq!(dev.prints("Subject: "), "Postern: Reset your password");
+}

@@ -25,7 +25,7 @@ pub use self::verification::{
     Proof, resend_verification, verify_email, verify_email_and_admit, verify_email_and_sign_in,
 };
 pub use self::withdrawal::{Receipt, sign_up_instead};
-pub use crate::flows::links::{LinkPurpose, link_destination, link_is_usable};
+pub use crate::flows::links::{LinkPurpose, is_invitation, link_destination, link_is_usable};
 pub use crate::model::{
     Change, Email, EmailState, Groups, Metadata, Profile, ProfileChanges, Role, TypedCode, User, Username,
 };

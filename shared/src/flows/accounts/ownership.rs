@@ -167,6 +167,10 @@ impl Dispute {
         user.email_verified = true;
         user.contested = false;
         user.imported = false;
+        // However they came in, the link in the invitation has no more to do.
+        if std::mem::take(&mut user.invited) {
+            user.end_links();
+        }
         user.keep();
         if losses.identities && !std::mem::take(&mut user.identities).is_empty() {
             user.end_sessions(None);

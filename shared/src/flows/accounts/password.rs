@@ -68,10 +68,13 @@ async fn reset<D: Draft>(
     let (hash, dispute) = try_join!(cx.hash_password(new), Dispute::over(cx, link.mailed_to()))?;
     let (user, extra) = link
         .redeem(cx, |user, tx| {
+            let is_first = user.invited;
             dispute.settle(cx, user, Evidence::NewPassword, tx)?;
             user.set_password(Some(hash.clone()), None);
             user.last_reset = Some(LastReset { at: cx.now(), client: limits::client_digest(cx) });
-            mail::notify(cx, tx, user, Notice::PasswordChanged)?;
+            if !is_first {
+                mail::notify(cx, tx, user, Notice::PasswordChanged)?;
+            }
             Ok(also(user, tx))
         })
         .await?;

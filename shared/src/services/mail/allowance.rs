@@ -23,6 +23,8 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
         Message::IdentityCode { .. } => "identity".into(),
         // Counted for the session that asks.
         Message::PresenceCode { .. } => return None,
+        // Only the team can cause one.
+        Message::Invitation { .. } => return None,
         Message::ConfirmEmail { .. } => "move".into(),
         Message::VerifyEmail { resent: true, .. } => "resend".into(),
         Message::VerifyEmail { .. } | Message::Notice { notice: Notice::AlreadyRegistered } => "unasked".into(),

@@ -12,7 +12,7 @@ use crate::services::outbox::{Carrier, Lane, Letter, SendError};
 #[derive(Serialize, Deserialize)]
 pub(super) struct Contents {
     pub to: Email,
-    /// Only where the reader is known to have given it.
+    /// Only where no stranger can have given it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_name: Option<String>,
     pub message: Message,

@@ -39,6 +39,9 @@ pub(crate) enum Message {
     ResetPassword {
         link: Link,
     },
+    Invitation {
+        link: Link,
+    },
     /// After verification has removed a password that may have been a stranger's.
     ChoosePassword {
         link: Link,
@@ -81,6 +84,7 @@ impl Message {
         match self {
             Self::VerifyEmail { code_lifetime_secs, link, .. } => Some(link.lifetime_secs.max(*code_lifetime_secs)),
             Self::ResetPassword { link }
+            | Self::Invitation { link }
             | Self::ChoosePassword { link }
             | Self::NoPassword { link }
             | Self::ConfirmEmail { link, .. } => Some(link.lifetime_secs),

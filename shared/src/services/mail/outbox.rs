@@ -23,7 +23,7 @@ impl Letter {
 
 fn letter(app: &App, to: Recipient, message: Message) -> Result<Letter> {
     let first_name = match to {
-        Recipient::Holder(user) if user.email_verified => user.profile.first_name.clone(),
+        Recipient::Holder(user) if user.email_verified || user.invited => user.profile.first_name.clone(),
         _ => None,
     };
     Letter::new(app, Lane::Mail, &Contents { to: to.address().clone(), first_name, message })

@@ -94,6 +94,10 @@ impl<'a> Wording<'a> {
                 "Someone asked to reset the password of your {{ app_name }} account.",
             )
             .link("Choose a new password", link, "If it was not you, ignore this message: your password stays as it is."),
+            Message::Invitation { link } => {
+                Self::new("invitation", "You are invited", "You have been invited to join {{ app_name }}.")
+                    .link("Accept the invitation", link, "If you do not want to join, ignore this message.")
+            }
             Message::ChoosePassword { link } => Self::new(
                 "choose_password",
                 "Choose your password",

@@ -4,7 +4,7 @@ mod creation;
 
 use uuid::Uuid;
 
-pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with};
+pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
 use super::ownership::vacate;
 use super::{Dispute, Evidence, deletion, forgot_password};
 use crate::flows::amend::amend;

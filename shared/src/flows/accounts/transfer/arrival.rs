@@ -69,7 +69,7 @@ fn is_a_sign_up(user: &User, account: &Account) -> bool {
         EmailState::Pending => true,
         // The first release did not mark its imports.
         EmailState::InUse => user.external_id.is_none() && user.password_hash != account.password_hash,
-        EmailState::Imported | EmailState::Verified => false,
+        EmailState::Imported | EmailState::Invited | EmailState::Verified => false,
     }
 }
 
