@@ -10,7 +10,7 @@ Metadata:
       - Label: {default: Requests}
         Parameters: [PublicUrl, Compat, CorsOrigins, TrustedIpHeader, TrustedProxySecret, RateLimitMode, RateLimits]
       - Label: {default: Accounts}
-        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, Argon2MemoryKib, Argon2Iterations, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
+        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, Argon2MemoryKib, Argon2Iterations, RequireMfa, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
       - Label: {default: Tokens}
         Parameters: [JwtAudience, JwtSecretKey, AccessTokenLifetime, RefreshTokenLifetime, RefreshReuseWindow, RefreshTwinWindow, SessionLifetime, MaxSessions, CodeLifetime, ResetLinkLifetime, RefreshCookie, RefreshCookieSameSite]
       - Label: {default: OAuth clients}
@@ -99,6 +99,11 @@ Parameters:
     Default: 2
     MinValue: 2
     MaxValue: 8
+  RequireMfa:
+    Description: "Who must have a second factor: none, admins or all. Their sessions that passed only one stop working."
+    Type: String
+    Default: "none"
+    AllowedValues: ["none", "admins", "all"]
   EmailCodeLogin:
     Description: "Allow signing in with a mailed code."
     Type: String
@@ -438,6 +443,7 @@ Globals:
         PASSWORD_MIN_LENGTH: !Ref PasswordMinLength
         ARGON2_MEMORY_KIB: !Ref Argon2MemoryKib
         ARGON2_ITERATIONS: !Ref Argon2Iterations
+        REQUIRE_MFA: !Ref RequireMfa
         EMAIL_CODE_LOGIN: !Ref EmailCodeLogin
         PASSKEY_RP_ID: !Ref PasskeyRpId
         PASSKEY_ORIGINS: !Ref PasskeyOrigins
@@ -1667,6 +1673,12 @@ Resources:
                 httpMethod: POST
                 uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${SecondFactorFunction.Arn}/invocations
             post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-second-factor}
+          "/auth/second-factor/enroll":
+            x-amazon-apigateway-any-method: *second-factor
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-second-factor}
+          "/auth/second-factor/confirm":
+            x-amazon-apigateway-any-method: *second-factor
+            post: {security: *key, responses: {}, x-amazon-apigateway-integration: *to-second-factor}
 
           "/auth/passkeys":
             x-amazon-apigateway-any-method: &passkeys
@@ -2405,6 +2417,16 @@ Resources:
             x-amazon-apigateway-any-method: &http-second-factor
               responses: {default: {description: The function's reply}}
               x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/second-factor"}
+          "/auth/second-factor/confirm":
+            x-amazon-apigateway-any-method: *http-second-factor
+          "/auth/second-factor/confirm/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-second-factor
+          "/auth/second-factor/enroll":
+            x-amazon-apigateway-any-method: *http-second-factor
+          "/auth/second-factor/enroll/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-second-factor
           "/auth/second-factor/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-second-factor

@@ -26,7 +26,7 @@ const GENERAL: &[Limit] = &[Limit::per_minute("contract", 600).lenient().fairly_
 /// What no contract foresaw, added to its own error shape when there is any.
 #[derive(Serialize, JsonSchema)]
 struct Extras {
-    /// With the code `second_factor_required`: for `POST /auth/second-factor`.
+    /// With the code `second_factor_required` or `enrollment_required`: for the native `/auth/second-factor` routes.
     #[serde(skip_serializing_if = "Option::is_none")]
     challenge: Option<String>,
     /// On 5xx.

@@ -98,6 +98,10 @@ const ROUTES: &[Route] = &[
         .limited(limits::TOTP),
     route!(SecondFactor, POST "/auth/second-factor", second_factor::complete, "Finish a login with a code")
         .limited(limits::SECOND_FACTOR),
+    route!(SecondFactor, POST "/auth/second-factor/enroll", second_factor::enroll, "Get the app's seed, where one is required")
+        .limited(limits::SECOND_FACTOR),
+    route!(SecondFactor, POST "/auth/second-factor/confirm", second_factor::confirm, "Turn that app on and finish the login")
+        .limited(limits::SECOND_FACTOR),
     route!(Passkeys, GET "/auth/passkeys", passkeys::list, "List the passkeys")
         .limited(limits::PASSKEYS),
     route!(Passkeys, POST "/auth/passkeys/register/start", passkeys::start_registration, "Start adding a passkey")

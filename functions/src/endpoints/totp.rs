@@ -12,7 +12,7 @@ use crate::views::Enrolment;
 #[derive(Serialize, JsonSchema)]
 pub struct RecoveryCodes {
     /// Each works once in place of a code from the app. They are not shown again.
-    recovery_codes: Vec<String>,
+    pub(super) recovery_codes: Vec<String>,
 }
 
 pub async fn enroll(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<Enrolment>> {

@@ -37,6 +37,7 @@ mod presence;
 mod providers;
 mod races;
 mod released;
+mod required_mfa;
 mod secrecy;
 mod sessions;
 mod stored;

@@ -22,6 +22,10 @@ impl<T> Envelope<T> {
     pub fn new(message: &'static str, data: T) -> Self {
         Self { success: true, message, data }
     }
+
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Envelope<U> {
+        Envelope::new(self.message, change(self.data))
+    }
 }
 
 /// An error on its way out, with what a contract may need to word it.
@@ -62,7 +66,8 @@ pub struct ErrorBody {
 /// How a sign-in goes on.
 #[derive(Default, Serialize, JsonSchema)]
 struct PendingLogin {
-    /// For `POST /auth/second-factor`, or after `sign_in_unfinished` for `POST /auth/providers/finish`.
+    /// For `POST /auth/second-factor`; after `enrollment_required` for `POST /auth/second-factor/enroll`; or after
+    /// `sign_in_unfinished` for `POST /auth/providers/finish`.
     #[serde(skip_serializing_if = "Option::is_none")]
     challenge: Option<String>,
     /// After `sign_in_unfinished`, the fields to send with it.
@@ -77,7 +82,9 @@ impl PendingLogin {
     fn of(error: &Error) -> Option<Self> {
         let none = Self::default();
         match error.clone() {
-            Error::SecondFactorRequired { challenge } => Some(Self { challenge: Some(challenge), ..none }),
+            Error::SecondFactorRequired { challenge } | Error::EnrollmentRequired { challenge } => {
+                Some(Self { challenge: Some(challenge), ..none })
+            }
             Error::SignInUnfinished { challenge, needs } => {
                 Some(Self { challenge: Some(challenge), needs: Some(needs), ..none })
             }

@@ -49,6 +49,7 @@ impl Error {
             Self::InvalidRefreshToken { .. } => (401, "invalid_refresh_token"),
             Self::UserInactive { .. } => (401, "user_inactive"),
             Self::SecondFactorRequired { .. } => (401, "second_factor_required"),
+            Self::EnrollmentRequired { .. } => (401, "enrollment_required"),
             Self::SignInUnfinished { .. } => (401, "sign_in_unfinished"),
             Self::InvalidChallenge => (401, "invalid_challenge"),
             Self::WrongSecondFactor => (401, "invalid_second_factor"),

@@ -82,6 +82,9 @@ pub enum Error {
 
     #[error("A second factor is required")]
     SecondFactorRequired { challenge: String },
+    /// Under `REQUIRE_MFA`, for a user who has no second factor yet.
+    #[error("Set up an authenticator app to finish signing in")]
+    EnrollmentRequired { challenge: String },
     #[error("This attempt has expired. Please start again.")]
     InvalidChallenge,
     #[error("That code is wrong or was already used")]
@@ -170,7 +173,7 @@ impl Error {
     /// What a sign-in that has passed its first factor goes on with.
     pub fn challenge(&self) -> Option<&str> {
         match self {
-            Self::SecondFactorRequired { challenge } => Some(challenge),
+            Self::SecondFactorRequired { challenge } | Self::EnrollmentRequired { challenge } => Some(challenge),
             _ => None,
         }
     }

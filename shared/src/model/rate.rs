@@ -59,7 +59,10 @@ impl Fairly {
     pub fn forgives(self, refusal: Option<&Error>) -> bool {
         match refusal {
             Some(Error::Fields(_) | Error::ProviderRequired(_)) => matches!(self, Self::Failures | Self::SoundForms),
-            None | Some(Error::SecondFactorRequired { .. } | Error::SignInUnfinished { .. }) => self == Self::Failures,
+            None
+            | Some(
+                Error::SecondFactorRequired { .. } | Error::EnrollmentRequired { .. } | Error::SignInUnfinished { .. },
+            ) => self == Self::Failures,
             Some(other) => other.spares_the_guess() && self == Self::Failures,
         }
     }

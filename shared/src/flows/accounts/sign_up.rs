@@ -46,11 +46,16 @@ pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) 
     Ok(user)
 }
 
-/// For contracts that answer a sign-up with tokens.
+/// For contracts that answer a sign-up with tokens. Under `REQUIRE_MFA` there are none before the address is
+/// verified, and the account is made though the answer says so.
 pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
     let mut user = draft(cx, &form, &Metadata::default()).await?;
     let opener = Opener::new(cx, user.id).await?;
-    create(cx, &mut user, &form.password, |user, tx| opener.admit(cx, user, Method::Password, tx)).await
+    create(cx, &mut user, &form.password, |user, tx| match opener.admit(cx, user, Method::Password, tx) {
+        Err(failure) if failure != Error::EmailNotVerified => Err(failure),
+        admitted => Ok(admitted),
+    })
+    .await?
 }
 
 /// The user as they would be stored, with a hash and an integer id.

@@ -3,6 +3,7 @@
 pub mod cognito;
 pub mod email_code;
 pub mod passkeys;
+pub mod required;
 pub mod totp;
 
 use uuid::Uuid;

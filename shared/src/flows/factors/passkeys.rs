@@ -171,6 +171,7 @@ pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into
     amend_own(cx, caller, |user, tx| {
         let place = user.passkeys.iter().position(|passkey| passkey.id == id).ok_or(Error::NotFound)?;
         keeping_a_way_in(cx, &providers, user, |user| Ok(user.passkeys.remove(place)))?;
+        cx.app.settings.require_mfa.require_one_left(user)?;
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)
     })
     .await?;

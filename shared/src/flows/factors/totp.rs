@@ -13,7 +13,7 @@ use crate::model::{Begun, Error, Limit, Method, Password, Result, Totp, TypedCod
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Notice};
-use crate::services::store::Stored;
+use crate::services::store::{Stored, Transaction};
 use crate::services::vault::{random, same};
 
 const JUST_SIGNED_IN: TimeDelta = TimeDelta::minutes(10);
@@ -157,20 +157,30 @@ pub fn enrolment(cx: &Context, user: &User, seed: &str) -> Result<Enrolment> {
 pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<Vec<String>> {
     let guess = Guess::against(Counter::fixed(&cx.app, &ENROLMENT_GUESSES, &caller.session.id.to_string()), cx).await?;
     let (_, codes) = amend_own(cx, caller, |user, tx| {
-        let notice = if user.has_totp() { Notice::TotpReplaced } else { Notice::TotpAdded };
         let enrolment = user.take_enrolment().ok_or(Error::FactorState("There is no enrolment to confirm"))?;
-        let mut secrets = cx.app.vault.open_totp(&enrolment)?;
-        secrets.accept(cx, code)?;
-        let codes = secrets.renew_recovery_codes();
-        user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
         user.totp_set_up_in = Some(caller.session.id);
-        user.cognito = None;
-        mail::notify(cx, tx, user, notice)?;
-        Ok(codes)
+        turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, tx)
     })
     .await?;
     guess.give_back(cx).await;
     cx.audit("totp_added", caller.user.id);
+    Ok(codes)
+}
+
+/// Makes this the user's app, if the code is from it. Returns the recovery codes.
+pub(super) fn turn_on(
+    cx: &Context,
+    user: &mut User,
+    mut secrets: TotpSecrets,
+    code: &TypedCode,
+    tx: &mut Transaction,
+) -> Result<Vec<String>> {
+    let notice = if user.has_totp() { Notice::TotpReplaced } else { Notice::TotpAdded };
+    secrets.accept(cx, code)?;
+    let codes = secrets.renew_recovery_codes();
+    user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
+    user.cognito = None;
+    mail::notify(cx, tx, user, notice)?;
     Ok(codes)
 }
 
@@ -214,6 +224,7 @@ pub async fn disable(
     amend_own(cx, caller, |user, tx| {
         secrets_in_use(cx, user)?.accept(cx, code)?;
         user.remove_totp();
+        cx.app.settings.require_mfa.require_one_left(user)?;
         mail::notify(cx, tx, user, Notice::TotpRemoved)
     })
     .await?;

@@ -18,7 +18,7 @@ use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, 
 use crate::services::store::{Stored, Transaction, until_fresh};
 use crate::services::{Context, hooks};
 
-/// The error may be a next step: `SecondFactorRequired` or `SignInUnfinished`.
+/// The error may be a next step: `SecondFactorRequired`, `EnrollmentRequired` or `SignInUnfinished`.
 pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Result<Grant> {
     let (identity, store) = (&vouched.testimony.identity, &cx.app.store);
     // Of two first sign-ins at once, the loser comes round again and finds the winner's account.
@@ -65,8 +65,8 @@ async fn opener(cx: &Context, vouched: &Vouched, user: &User) -> Result<Opener> 
 fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut Transaction) -> Result<Result<Offer>> {
     vouched.use_up(cx, tx)?;
     match opener.admit(cx, user, Method::Provider, tx) {
-        admitted @ (Ok(_) | Err(Error::SecondFactorRequired { .. })) => Ok(admitted),
-        Err(refusal) => Err(refusal),
+        Err(refusal) if refusal.challenge().is_none() => Err(refusal),
+        admitted => Ok(admitted),
     }
 }
 

@@ -40,6 +40,10 @@ async fn read(cx: &Context, named: SessionRef) -> Result<(Option<Stored<User>>, 
     cx.app.store.get_both(User::key_for(named.user_id), Session::key_for(named)).await
 }
 
+pub(super) fn stands(cx: &Context, session: &Session, user: &User) -> bool {
+    session.stands_for(user) && cx.app.settings.require_mfa.is_met_by(session, user)
+}
+
 /// For a session that a verified signature or secret names.
 pub(crate) fn check(cx: &Context, user: Option<Stored<User>>, session: Option<Stored<Session>>) -> Result<Caller> {
     let user = user.ok_or(Error::UserInactive { deleted: true })?;
@@ -47,7 +51,7 @@ pub(crate) fn check(cx: &Context, user: Option<Stored<User>>, session: Option<St
     if !user.is_active {
         return Err(Error::UserInactive { deleted: false });
     }
-    let session = session.filter(|session| session.stands_for(&user)).ok_or(Error::InvalidToken)?;
+    let session = session.filter(|session| stands(cx, session, &user)).ok_or(Error::InvalidToken)?;
     cx.excuses_password.get_or_init(|| !user.has_password() || session.is_attended(cx.now()));
     Ok(Caller { user, session })
 }

@@ -22,7 +22,7 @@ pub(super) async fn log_in(
     let outcome = ask(cx, pool, user, password).await;
     let (event, was_wrong) = match &outcome {
         Ok(_) => ("logged_in", false),
-        Err(Error::SecondFactorRequired { .. }) => ("second_factor_asked", false),
+        Err(next) if next.challenge().is_some() => ("second_factor_asked", false),
         // The pool calls a user unconfirmed without promising that the password was right.
         Err(Error::InvalidCredentials | Error::EmailNotVerified) => ("login_failed", true),
         Err(_) => ("login_refused", false),

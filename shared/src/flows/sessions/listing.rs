@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use uuid::Uuid;
 
+use super::authenticate::stands;
 use crate::flows::caller::Caller;
 use crate::model::{Error, OauthClient, Result, Session};
 use crate::services::Context;
@@ -13,7 +14,7 @@ use crate::services::store::{Page, Stored};
 /// The caller's live sessions, newest first.
 pub async fn list(cx: &Context, caller: &Caller) -> Result<Vec<Session>> {
     let stored = cx.app.store.partition::<Session>(&Session::partition_of(caller.user.id)).await?;
-    let mut live: Vec<_> = stored.into_iter().map(Stored::into_inner).filter(|s| s.stands_for(&caller.user)).collect();
+    let mut live: Vec<_> = stored.into_iter().map(Stored::into_inner).filter(|s| stands(cx, s, &caller.user)).collect();
     let removed =
         removed_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
     live.retain(|session| session.delegation.as_ref().is_none_or(|own| !removed.contains(&own.client_id)));

@@ -19,6 +19,8 @@ use crate::services::tokens::{Signer, ticket};
 use crate::services::{Context, events};
 
 const CHALLENGE_LIFETIME: TimeDelta = TimeDelta::minutes(5);
+/// Time to install an app.
+const ENROLMENT_LIFETIME: TimeDelta = TimeDelta::minutes(20);
 
 /// What a session keeps of how its sign-in began.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -70,9 +72,15 @@ pub(crate) struct Relay {
 
 impl Challenge {
     const PURPOSE: &str = "second factor";
+    const ENROLMENT: &str = "required enrolment";
 
     pub fn redeem(cx: &Context, token: &str) -> Result<Self> {
         ticket::redeem(&cx.app, Self::PURPOSE, token).ok_or(Error::InvalidChallenge)
+    }
+
+    /// One that came with [`Error::EnrollmentRequired`].
+    pub fn redeem_for_enrolment(cx: &Context, token: &str) -> Result<Self> {
+        ticket::redeem(&cx.app, Self::ENROLMENT, token).ok_or(Error::InvalidChallenge)
     }
 }
 
@@ -132,7 +140,7 @@ impl Opener {
         Self { entry: challenge.entry.clone(), terms, client_holds_tokens, admits_unverified, ..self }
     }
 
-    /// After one factor: a session, or a challenge if the account has a second.
+    /// After one factor: a session, or a challenge if the account has a second or must have one.
     pub fn admit(&self, cx: &Context, user: &User, first: Method, tx: &mut Transaction) -> Result<Offer> {
         if user.has_totp() {
             return self.challenge(cx, user, first, None);
@@ -148,13 +156,36 @@ impl Opener {
             self.may_sign_in(cx, user)?;
             return Err(Error::FactorState("Sign in with your password, and set up two-step verification again."));
         }
+        if cx.app.settings.require_mfa.covers(user) {
+            return self.ask_to_enrol(cx, user, first);
+        }
         self.open(cx, user, vec![first], tx)
+    }
+
+    /// Always an error, like [`Self::challenge`].
+    fn ask_to_enrol(&self, cx: &Context, user: &User, first: Method) -> Result<Offer> {
+        self.may_sign_in(cx, user)?;
+        // Its holder may be a stranger, whose factor would outlast the address's owner coming for the account.
+        if !user.email_verified {
+            return Err(Error::EmailNotVerified);
+        }
+        // Whoever has only the password must not get past the passkey by setting up an app of their own.
+        if !user.passkeys.is_empty() {
+            return Err(Error::FactorState("Sign in with your passkey"));
+        }
+        let (challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
+        Err(Error::EnrollmentRequired { challenge: ticket::issue(&cx.app, Challenge::ENROLMENT, until, &challenge)? })
     }
 
     /// Always an error: the challenge, or why the user may not sign in.
     pub fn challenge<T>(&self, cx: &Context, user: &User, first: Method, relay: Option<Relay>) -> Result<T> {
         self.may_sign_in(cx, user)?;
-        let challenge = Challenge {
+        let (challenge, until) = (self.first_half(user, first, relay), cx.now() + CHALLENGE_LIFETIME);
+        Err(Error::SecondFactorRequired { challenge: ticket::issue(&cx.app, Challenge::PURPOSE, until, &challenge)? })
+    }
+
+    fn first_half(&self, user: &User, first: Method, relay: Option<Relay>) -> Challenge {
+        Challenge {
             id: Uuid::new_v4(),
             user_id: user.id,
             epochs: user.epochs(),
@@ -165,9 +196,7 @@ impl Opener {
             admits_unverified: self.admits_unverified,
             relay,
             link: self.link.clone(),
-        };
-        let challenge = ticket::issue(&cx.app, Challenge::PURPOSE, cx.now() + CHALLENGE_LIFETIME, &challenge)?;
-        Err(Error::SecondFactorRequired { challenge })
+        }
     }
 
     /// After two factors, or a passkey that counts as both.

@@ -72,6 +72,9 @@ settings! {
         ARGON2_MEMORY_KIB: u32 = number(Argon2Cost::DEFAULT.memory_kib, 131_072), default("19456");
         /// The passes of a password hash. Up to 8.
         ARGON2_ITERATIONS: u32 = number(Argon2Cost::DEFAULT.passes, 8), default("2");
+        /// Who [must have a second factor](customising.md#requiring-a-second-factor): `none`, `admins` or `all`. Their
+        /// sessions that passed only one stop working.
+        REQUIRE_MFA: &'static str = one_of(&["none", "admins", "all"]), default("none");
         /// Allow signing in with a mailed code.
         EMAIL_CODE_LOGIN: bool = values::FLAG, default("false");
         /// The domain that passkeys belong to. Use a parent, such as `example.com`, to share them with a front

@@ -19,7 +19,7 @@ use self::environment::Reader;
 pub use self::environment::{Environment, SettingsError};
 pub use self::setting::{Declaration, Fallback, Scope};
 pub use self::values::{RateLimits, Shape};
-use crate::model::{Argon2Cost, Email, check_scope};
+use crate::model::{Argon2Cost, Email, RequireMfa, check_scope};
 
 #[derive(Debug)]
 pub struct Settings {
@@ -45,6 +45,7 @@ pub struct Settings {
     pub hide_accounts: bool,
     pub password_min_length: usize,
     pub argon2: Argon2Cost,
+    pub require_mfa: RequireMfa,
     pub email_code_login: bool,
     pub passkey_rp_id: Option<String>,
     pub passkey_origins: Vec<Url>,
@@ -160,6 +161,11 @@ impl Settings {
                 memory_kib: r.or_default(ARGON2_MEMORY_KIB),
                 passes: r.or_default(ARGON2_ITERATIONS),
                 ..Argon2Cost::DEFAULT
+            },
+            require_mfa: match r.or_default(REQUIRE_MFA) {
+                "all" => RequireMfa::All,
+                "admins" => RequireMfa::Admins,
+                _ => RequireMfa::None,
             },
             email_code_login: r.or_default(EMAIL_CODE_LOGIN),
             passkey_rp_id: r.optional(PASSKEY_RP_ID),

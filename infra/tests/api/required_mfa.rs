@@ -1,0 +1,113 @@
+//! `REQUIRE_MFA`.
+
+use postern_shared::accounts::Role;
+use postern_shared::accounts::admin::Changes;
+
+use crate::compat::DIALECTS;
+use crate::harness::*;
+use crate::providers::Google;
+
+const ALL: (&str, &str) = ("REQUIRE_MFA", "all");
+
+#[track_caller]
+fn challenge(reply: Reply) -> String {
+    reply.fails(401, "enrollment_required").at("/data/challenge")
+}
+
+/// Gets the seed, and returns the request that confirms it.
+pub async fn enrols(stack: &Stack, challenge: &str) -> Request {
+    let secret = stack.post("/auth/second-factor/enroll", json!({"challenge": challenge})).await.at("/data/secret");
+    post("/auth/second-factor/confirm", json!({"challenge": challenge, "code": totp_code(stack, &secret)}))
+}
+
+#[tokio::test]
+async fn the_first_token_comes_only_with_a_code_from_a_new_app() {
+    let stack = Stack::with(&[ALL]).await;
+    let ann = stack.unverified().await;
+    let challenge = challenge(stack.verify(&ann).await);
+    let guess = json!({"challenge": challenge, "code": "000000"});
+    stack.post("/auth/second-factor", guess.clone()).await.fails(401, "invalid_challenge");
+    stack.post("/auth/second-factor/confirm", guess).await.fails(401, "invalid_second_factor");
+    assert_eq!(stack.items("session").len(), 0);
+
+    stack.pass(minutes(19));
+    let (confirms, again) = (enrols(&stack, &challenge).await, enrols(&stack, &challenge).await);
+    assert_eq!(confirms.json(), again.json());
+    let reply = stack.send(confirms).await;
+    let (recovery, tokens) = (reply.at("/data/recovery_codes/9"), reply.tokens());
+    assert_eq!(claims(&tokens.access)["amr"], json!(["email", "otp", "mfa"]));
+    stack.send(again).await.fails(401, "invalid_challenge");
+    stack.post("/auth/second-factor/enroll", json!({"challenge": challenge})).await.fails(401, "invalid_challenge");
+
+    let disables = tokens.posts("/auth/totp/disable", json!({"password": PASSWORD, "code": recovery}));
+    stack.send(disables).await.fails(400, "factor_state");
+    stack.second_factor(&ann, &recovery).await.is(200);
+}
+
+#[tokio::test]
+async fn no_way_in_gives_a_token_for_one_factor() {
+    let open = Stack::start().await;
+    let ((ann, _), google) = (open.member().await, open.provider(Google).await);
+    let stack = open.twin(&[ALL, ("EMAIL_CODE_LOGIN", "true")]).await;
+    challenge(stack.send(ann.logs_in(PASSWORD)).await);
+    challenge(stack.sign_in_by_code(&ann).await);
+    challenge(google.sign_in(&stack, &ann, json!({})).await);
+    for dialect in &DIALECTS {
+        let twin = open.twin(&[ALL, ("COMPAT", dialect.name)]).await;
+        twin.send(dialect.logs_in(&ann)).await.has(401, json!({"challenge": "*"}));
+    }
+    assert_eq!(stack.items("session").len(), 1);
+    let newcomer = challenge(google.sign_in(&stack, &Person::fresh(), json!({})).await);
+    assert_eq!(claims(&stack.send(enrols(&stack, &newcomer).await).await.tokens().access)["idp"], "google");
+}
+
+#[tokio::test]
+async fn a_contract_whose_sign_up_gives_tokens_makes_the_account_and_asks_for_the_address_first() {
+    let (stack, ann) = (Stack::with(&[ALL, ("COMPAT", "camel")]).await, Person::fresh());
+    for request in [DIALECTS[1].signs_up(&ann), DIALECTS[1].logs_in(&ann)] {
+        stack.send(request).await.fails(400, "email_not_verified");
+    }
+    challenge(stack.verify(&ann).await);
+}
+
+#[tokio::test]
+async fn whoever_has_only_the_password_cannot_enrol_over_the_owners_factor() {
+    let stack = Stack::with(&[ALL]).await;
+    let ann = stack.unverified().await;
+    let own = challenge(stack.verify(&ann).await);
+    let thiefs = enrols(&stack, &challenge(stack.send(ann.logs_in(PASSWORD)).await)).await;
+    let reply = stack.send(enrols(&stack, &own).await).await;
+    let (recovery, tokens) = (reply.at("/data/recovery_codes/0"), reply.tokens());
+    stack.send(thiefs.clone()).await.fails(401, "invalid_challenge");
+
+    let (device, id) = stack.add_passkey(&tokens).await;
+    stack.send(tokens.posts("/auth/totp/disable", json!({"password": PASSWORD, "code": recovery}))).await.is(200);
+    stack.send(thiefs).await.fails(401, "invalid_challenge");
+    stack.send(ann.logs_in(PASSWORD)).await.says(400, "Sign in with your passkey");
+    stack.send(tokens.confirms(&format!("/auth/passkeys/{id}/remove"))).await.fails(400, "factor_state");
+    stack.send(device.signs_in(&stack).await).await.is(200);
+}
+
+#[tokio::test]
+async fn a_new_password_ends_an_enrolment() {
+    let stack = Stack::with(&[ALL]).await;
+    let ann = stack.unverified().await;
+    let thiefs = enrols(&stack, &challenge(stack.verify(&ann).await)).await;
+    stack.reset(&stack.reset_token(&ann).await, NEW_PASSWORD).await.is(200);
+    stack.send(thiefs).await.fails(401, "invalid_challenge");
+}
+
+#[tokio::test]
+async fn a_session_of_one_factor_does_not_become_an_admins() {
+    let stack = Stack::with(&[("REQUIRE_MFA", "admins")]).await;
+    let (ann, before) = stack.member().await;
+    stack.assert_alive(&before).await;
+    stack.set(&ann, Changes { role: Some(Role::Admin), ..Changes::default() }).await;
+    stack.assert_dead(&before).await;
+    stack.send(get("/admin/users").bearer(&before.access)).await.is(401);
+
+    let after = stack.send(enrols(&stack, &challenge(stack.send(ann.logs_in(PASSWORD)).await)).await).await.tokens();
+    stack.send(get("/admin/users").bearer(&after.access)).await.is(200);
+    stack.send(get("/auth/sessions").bearer(&after.access)).await.has(200, json!({"data": {"sessions": [{}]}}));
+    stack.assert_dead(&before).await;
+}

@@ -1,0 +1,51 @@
+//! Setting up an authenticator app in the middle of a sign-in, which `REQUIRE_MFA` asks of a user with no second factor.
+//! Nothing is stored until a code from the app has been seen.
+
+use super::spend;
+use super::totp::{self, Enrolment, TotpSecrets};
+use crate::flows::amend::amend_and_issue;
+use crate::flows::sessions::{Challenge, Grant, Opener};
+use crate::model::{Error, Method, Result, TypedCode, User};
+use crate::services::Context;
+
+pub struct Enrolled {
+    pub grant: Grant,
+    pub recovery_codes: Vec<String>,
+}
+
+/// The same for one challenge, however often it is asked for.
+fn secrets(cx: &Context, challenge: &Challenge) -> TotpSecrets {
+    let key = cx.app.vault.derive(&format!("TOTP seed/{}", challenge.id));
+    TotpSecrets { seed: totp::seed_of(&key[..20]), last_step: 0, recovery_digests: Vec::new() }
+}
+
+/// A factor that has been added since must not be replaced by someone who has shown only the first.
+fn require_open(challenge: &Challenge, user: &User) -> Result<()> {
+    let is_open = user.epochs() == challenge.epochs && !user.has_totp() && user.passkeys.is_empty();
+    if is_open { Ok(()) } else { Err(Error::InvalidChallenge) }
+}
+
+pub async fn enrolment(cx: &Context, challenge: &str) -> Result<Enrolment> {
+    let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
+    let user = cx.app.store.user(challenge.user_id).await?.ok_or(Error::InvalidChallenge)?;
+    require_open(&challenge, &user)?;
+    totp::enrolment(cx, &user, &secrets(cx, &challenge).seed)
+}
+
+/// Turns the app on and finishes the sign-in. Guesses are not counted: the challenge's holder is shown the seed.
+pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Enrolled> {
+    let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
+    let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
+    let (opener, seen) = (opener.continuing(&challenge), seen.ok_or(Error::InvalidChallenge)?);
+    let enrolled = amend_and_issue(cx, &seen, |user, tx| {
+        require_open(&challenge, user)?;
+        let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, tx)?;
+        spend(cx, challenge.id, tx)?;
+        Ok((recovery_codes, opener.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))
+    });
+    let (user, (recovery_codes, grant)) =
+        enrolled.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
+    cx.audit("totp_added", user.id);
+    cx.audit_with("logged_in", Some(user.id), Some("second factor"));
+    Ok(Enrolled { grant, recovery_codes })
+}
