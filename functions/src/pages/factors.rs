@@ -1,5 +1,6 @@
 //! Adding and removing an authenticator app or a passkey.
 
+use postern_shared::accounts::User;
 use postern_shared::factors::{passkeys, totp};
 use postern_shared::http::{Envelope, Response};
 use postern_shared::sessions::Caller;
@@ -30,14 +31,15 @@ async fn scan_card(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resu
     Ok(card.enrolment(enrolment.try_into()?).form(form).link("", "Cancel", visit.url("settings", &[])).show(visit))
 }
 
-fn codes_card(call: &Call, caller: &Caller, news: &str, codes: Vec<String>) -> Response {
+pub fn codes_card(call: &Call, user: &User, news: &str, codes: Vec<String>, onward: String) -> Response {
     let visit = &Visit::new(call);
-    let heading = format!("{} recovery codes for {}. Each works once.", call.settings().brand.name, caller.user.email);
+    let heading = format!("{} recovery codes for {}. Each works once.", call.settings().brand.name, user.email);
     let lead = format!("{news} If you lose your device, each of these signs you in once. We cannot show them again.");
-    Card::new("Save your recovery codes", lead)
-        .codes(&heading, codes)
-        .button("I have saved them", visit.url("settings", &[]))
-        .show(visit)
+    Card::new("Save your recovery codes", lead).codes(&heading, codes).button("I have saved them", onward).show(visit)
+}
+
+fn to_settings(call: &Call) -> String {
+    Visit::new(call).url("settings", &[])
 }
 
 /// The seed has a page of its own, which a phone may reload while its owner is in the other app.
@@ -56,7 +58,7 @@ pub async fn totp_setup_page(call: &Call, Member(caller): Member, (): ()) -> Res
 
 pub async fn confirm_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
     match async { totp::confirm(&call.cx, &caller, &posted::<FactorCode>(call)?.code).await }.await {
-        Ok(codes) => Ok(codes_card(call, &caller, "Two-step verification is on.", codes)),
+        Ok(codes) => Ok(codes_card(call, &caller.user, "Two-step verification is on.", codes, to_settings(call))),
         Err(error @ (Error::WrongSecondFactor | Error::Fields(_))) => scan_card(call, &caller, Some(error)).await,
         Err(error) => settings::show(call, &caller, Some(error)).await,
     }
@@ -66,7 +68,7 @@ pub async fn renew_recovery_codes(call: &Call, Member(caller): Member, (): ()) -
     match async { totp::renew_recovery_codes(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
         .await
     {
-        Ok(codes) => Ok(codes_card(call, &caller, "Your old codes no longer work.", codes)),
+        Ok(codes) => Ok(codes_card(call, &caller.user, "Your old codes no longer work.", codes, to_settings(call))),
         Err(error) => settings::show(call, &caller, Some(error)).await,
     }
 }

@@ -17,6 +17,7 @@ mod links;
 mod presence;
 mod provider_buttons;
 mod providers;
+mod required_factor;
 mod second_factor;
 mod session;
 mod settings;
@@ -85,6 +86,7 @@ const ROUTES: &[Route] = &[
     action!("/account/sign-in", sign_in::with_password, limits::LOGIN).throttled(Throttle::Login),
     action!("/account/second-factor", sign_in::with_second_factor, limits::SECOND_FACTOR),
     page!(POST "/account/other-code", second_factor::switch, limits::SECOND_FACTOR),
+    action!("/account/enroll", required_factor::confirm, limits::SECOND_FACTOR),
     page!(POST "/account/passkey-challenge", sign_in::passkey_challenge, limits::PASSKEY_LOGIN),
     action!("/account/passkey-sign-in", sign_in::with_passkey, limits::PASSKEY_LOGIN),
     page!(GET "/account/email-code", sign_in::email_code_page),
@@ -98,6 +100,7 @@ const ROUTES: &[Route] = &[
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
         .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN),
     page!(GET "/account/second-factor", providers::second_factor_page),
+    page!(GET "/account/enroll", providers::enrolment_page, limits::SECOND_FACTOR),
     page!(GET "/account/provider-finish", providers::finish_page),
     action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN),
 

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::layout::Card;
 use super::visit::{OwnForm, Visit, lead_on_to, posted, see_other};
-use super::{first_sign_in, identities, second_factor, session, sign_in};
+use super::{first_sign_in, identities, required_factor, second_factor, session, sign_in};
 use crate::call::{Anyone, Call};
 use crate::forms::Additions;
 
@@ -90,6 +90,7 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     };
     match attempt.await {
         Err(Error::SecondFactorRequired { challenge }) => to_step("second-factor", &challenge),
+        Err(Error::EnrollmentRequired { challenge }) => to_step("enroll", &challenge),
         Err(Error::SignInUnfinished { challenge, .. }) => to_step("provider-finish", &challenge),
         Err(error) if error == redirect::replay() => after_replay(call).await,
         attempt => sign_in::admit(call, "", attempt).await,
@@ -113,6 +114,10 @@ fn challenge_in_address(call: &Call) -> Result<String> {
 
 pub async fn second_factor_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     Ok(second_factor::card(&Visit::new(call), &challenge_in_address(call)?))
+}
+
+pub async fn enrolment_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    required_factor::card(call, &challenge_in_address(call)?, "", None).await
 }
 
 pub async fn finish_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {

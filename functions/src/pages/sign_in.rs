@@ -11,7 +11,7 @@ use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::provider_buttons::{ProviderButton, on_offer};
 use super::visit::{CHANGE, OwnForm, Visit, posted};
-use super::{first_sign_in, second_factor, session};
+use super::{first_sign_in, required_factor, second_factor, session};
 use crate::call::{Anyone, Call};
 use crate::forms::{Address, AddressAndCode, Assertion, ChallengeAndCode, Credentials};
 use crate::views::{Ceremony, ceremony};
@@ -26,6 +26,7 @@ pub async fn admit(call: &Call, done: &str, admitted: Result<Grant>) -> Result<R
             session::begin(call, &grant, onward).await
         }
         Err(Error::SecondFactorRequired { challenge }) => second_factor::card(&visit(), &challenge),
+        Err(Error::EnrollmentRequired { challenge }) => required_factor::card(call, &challenge, done, None).await?,
         Err(Error::SignInUnfinished { challenge, .. }) => first_sign_in::card(&visit(), &challenge)?,
         // Without waiting for a store that has just failed.
         Err(error) if error.status().is_server_error() => return Err(error),

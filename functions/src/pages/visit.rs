@@ -203,11 +203,16 @@ impl<'a> Visit<'a> {
 
     /// To the app, or failing that to the settings.
     pub fn onward(&self) -> Response {
+        see_other(&self.destination())
+    }
+
+    /// Where [`Self::onward`] leads.
+    pub fn destination(&self) -> String {
         match self.return_to() {
             // Relative if it is ours, so that the browser stays at the name where it has its cookies.
-            Some(url) => see_other(&own_path(self.call, &url).map_or(url.to_string(), |path| self.root() + path)),
-            None if self.done.is_empty() => self.redirect("settings", &[]),
-            None => self.redirect("settings", &[("done", self.done)]),
+            Some(url) => own_path(self.call, &url).map_or(url.to_string(), |path| self.root() + path),
+            None if self.done.is_empty() => self.url("settings", &[]),
+            None => self.url("settings", &[("done", self.done)]),
         }
     }
 

@@ -111,3 +111,33 @@ async fn a_session_of_one_factor_does_not_become_an_admins() {
     stack.send(get("/auth/sessions").bearer(&after.access)).await.has(200, json!({"data": {"sessions": [{}]}}));
     stack.assert_dead(&before).await;
 }
+
+async fn confirm_on_the_page(stack: &Stack, browser: &mut Browser<'_>, page: &Reply) {
+    let secret = between(&page.text, "<code id=\"secret\">", "<");
+    browser.submit("enroll", &[("code", "000000")]).await.shows(401, secret);
+    browser.double_click("enroll", &[("code", &totp_code(stack, secret))]).await.shows(200, "Save your recovery codes");
+}
+
+#[tokio::test]
+async fn the_pages_show_the_seed_then_the_recovery_codes_and_then_lead_on_to_the_client() {
+    let open = Stack::start().await;
+    let ((ann, _), app, stack) = (open.member().await, open.client(|_| ()).await, open.twin(&[ALL]).await);
+    let mut browser = Browser::new(&stack);
+    browser.open(&app.authorizes(&[])).await;
+    let page = browser.submit("sign-in", &[("email_or_username", &ann.email), ("password", PASSWORD)]).await;
+    browser.clone().open("/account/settings").await.shows(200, "Forgot your password?");
+    confirm_on_the_page(&stack, &mut browser, &page).await;
+    let issued = stack.send(app.redeems(&browser.follow("I have saved them").await, &[])).await;
+    assert_eq!(issued.id_claims()["amr"], json!(["pwd", "otp", "mfa"]));
+}
+
+#[tokio::test]
+async fn the_pages_lead_someone_from_a_provider_to_the_seed_in_that_browser_alone() {
+    let stack = Stack::with(&[ALL]).await;
+    let (google, mut browser) = (stack.provider(Google).await, Browser::new(&stack));
+    let callback = browser.is_approved(&google, google.says(&Person::fresh(), json!({}))).await;
+    let page = browser.open(&callback).await;
+    Browser::new(&stack).open(&browser.address_bar()).await.shows(401, "expired");
+    confirm_on_the_page(&stack, &mut browser, &page).await;
+    browser.follow("I have saved them").await.shows(200, "Your account");
+}
