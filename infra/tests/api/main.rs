@@ -33,6 +33,7 @@ mod native;
 mod oauth;
 mod ownership;
 mod pages;
+mod passwords;
 mod presence;
 mod providers;
 mod races;

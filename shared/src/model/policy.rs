@@ -20,6 +20,8 @@ pub struct Policy {
     pub composition: Composition,
     /// Refuse a password that resembles the user's name or address.
     pub refuse_similar_passwords: bool,
+    /// Take a password that is the user's name with digits or signs around it.
+    pub allow_name_as_password: bool,
     /// Beside `email` and `password`, unless `REQUIRED_FIELDS` says otherwise.
     pub required_fields: &'static [&'static str],
     pub shortest_name: usize,
@@ -43,6 +45,7 @@ impl Policy {
         clients_hold_tokens: false,
         composition: Composition::LetterAndDigit,
         refuse_similar_passwords: false,
+        allow_name_as_password: false,
         required_fields: &["first_name", "last_name", "username"],
         shortest_name: 1,
         login_needs_verified_email: true,

@@ -1,6 +1,7 @@
 //! What makes a new password acceptable.
 
 use secrecy::ExposeSecret;
+use unicode_normalization::UnicodeNormalization;
 
 pub use crate::model::{Argon2Cost, Composition, LONGEST_PASSWORD_BYTES, Password};
 use crate::model::{Error, Problem, Result, User};
@@ -32,14 +33,26 @@ impl NewPassword {
         if COMMON.lines().any(|common| common == lowercase.trim()) {
             return Err(Problem::CommonPassword);
         }
+        if is_just(&cx.app.settings.brand.name, text) {
+            return Err("This password is too close to the name of the app.".into());
+        }
         Ok(Self { password, field })
     }
 
     /// Applies the part of the policy that depends on whose password it is.
     pub(crate) fn check_for(&self, user: &User, cx: &Context) -> Result<()> {
-        if !cx.policy.refuse_similar_passwords {
-            return Ok(());
+        if cx.policy.refuse_similar_passwords {
+            self.require_dissimilar(user)?;
         }
+        let password = self.password.normalised();
+        let mut names = names_of(user).into_iter().filter(|_| !cx.policy.allow_name_as_password);
+        if names.any(|name| is_just(&name, password.expose_secret())) {
+            return Err(Error::field(self.field, "This password is too close to your name or email address."));
+        }
+        Ok(())
+    }
+
+    fn require_dissimilar(&self, user: &User) -> Result<()> {
         let password = self.password.normalised().expose_secret().to_lowercase();
         let attributes = [
             ("username", user.username.as_deref()),
@@ -64,6 +77,24 @@ impl std::ops::Deref for NewPassword {
     fn deref(&self) -> &Password {
         &self.password
     }
+}
+
+fn names_of(user: &User) -> Vec<String> {
+    let [first, last, username] = [&user.profile.first_name, &user.profile.last_name, &user.username]
+        .map(|name| name.clone().unwrap_or_default());
+    let mailbox = user.email.as_str().split('@').next().unwrap_or_default().to_owned();
+    vec![format!("{first}{last}"), format!("{last}{first}"), first, last, username, mailbox, user.email.to_string()]
+}
+
+/// Whether the password is the name, but for case, spacing and any digits or signs around it.
+fn is_just(name: &str, password: &str) -> bool {
+    let core = |text: &str| -> String {
+        let letters = text.trim_matches(|c: char| !c.is_alphabetic()).nfc().filter(|c| c.is_alphanumeric());
+        letters.flat_map(char::to_lowercase).collect()
+    };
+    let name = core(name);
+    // A longer password that merely has one or two letters in it is not somebody's name.
+    name.chars().count() > 2 && name == core(password)
 }
 
 /// Django's measure: 70% or more of the characters of both are shared, in any order.

@@ -24,6 +24,8 @@ const API: Api = Api {
         terms: Terms::Opaque { lifetime_secs: 10 * HOUR },
         composition: Composition::NotAllDigits,
         verify_link_path: Some(|user_id, token| format!("/api/v1/auth/verify-email/{user_id}/{token}/")),
+        // Its own example signs up alice with "alice123!".
+        allow_name_as_password: true,
         ..Policy::CONTRACT
     },
     bodies: django::BODIES,

@@ -87,7 +87,7 @@ async fn add(
     also: impl Fn(&User, &mut Transaction) -> Result<()>,
 ) -> Result<User> {
     details.describe(&mut user)?;
-    user.password_hash = hash_if_given(cx, details.password.as_ref()).await?;
+    user.password_hash = hash_if_given(cx, details.password.as_ref(), &user).await?;
     user.number = number_for(cx, user.role).await?;
     let mut tx = Transaction::default();
     amend::add(cx, &mut tx, &user)?;

@@ -174,7 +174,7 @@ impl Changes {
 }
 
 pub async fn update(cx: &Context, before: &Stored<User>, changes: &Changes) -> Result<User> {
-    let hash = hash_if_given(cx, changes.password.as_ref()).await?;
+    let hash = hash_if_given(cx, changes.password.as_ref(), before).await?;
     let dispute = match changes.email_verified {
         Some(true) => Some(Dispute::over(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
         _ => None,
@@ -205,11 +205,10 @@ fn differences(before: &User, after: &User) -> String {
     differences.into_iter().filter_map(|(changed, what)| changed.then_some(what)).collect::<Vec<_>>().join(" ")
 }
 
-async fn hash_if_given(cx: &Context, password: Option<&NewPassword>) -> Result<Option<String>> {
-    match password {
-        Some(password) => cx.hash_password(password).await.map(Some),
-        None => Ok(None),
-    }
+async fn hash_if_given(cx: &Context, password: Option<&NewPassword>, user: &User) -> Result<Option<String>> {
+    let Some(password) = password else { return Ok(None) };
+    password.check_for(user, cx)?;
+    cx.hash_password(password).await.map(Some)
 }
 
 pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
