@@ -10,7 +10,7 @@ Metadata:
       - Label: {default: Requests}
         Parameters: [PublicUrl, Compat, CorsOrigins, TrustedIpHeader, TrustedProxySecret, RateLimitMode, RateLimits]
       - Label: {default: Accounts}
-        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, Argon2MemoryKib, Argon2Iterations, RequireMfa, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
+        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, BreachedPasswords, BreachedPasswordsUrl, Argon2MemoryKib, Argon2Iterations, RequireMfa, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
       - Label: {default: Tokens}
         Parameters: [JwtAudience, JwtSecretKey, AccessTokenLifetime, RefreshTokenLifetime, RefreshReuseWindow, RefreshTwinWindow, SessionLifetime, MaxSessions, CodeLifetime, ResetLinkLifetime, RefreshCookie, RefreshCookieSameSite]
       - Label: {default: OAuth clients}
@@ -87,6 +87,16 @@ Parameters:
     Default: 8
     MinValue: 8
     MaxValue: 64
+  BreachedPasswords:
+    Description: "Refuse a new password that Have I Been Pwned has seen in a breach."
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  BreachedPasswordsUrl:
+    Description: "The range API to ask, if you keep a mirror of it."
+    Type: String
+    Default: "https://api.pwnedpasswords.com/range/"
+    AllowedPattern: "https://.+"
   Argon2MemoryKib:
     Description: "The memory of a password hash, up to 131072. A stored hash is remade at the next login."
     Type: Number
@@ -441,6 +451,8 @@ Globals:
         REQUIRED_FIELDS: !Ref RequiredFields
         HIDE_ACCOUNTS: !Ref HideAccounts
         PASSWORD_MIN_LENGTH: !Ref PasswordMinLength
+        BREACHED_PASSWORDS: !Ref BreachedPasswords
+        BREACHED_PASSWORDS_URL: !Ref BreachedPasswordsUrl
         ARGON2_MEMORY_KIB: !Ref Argon2MemoryKib
         ARGON2_ITERATIONS: !Ref Argon2Iterations
         REQUIRE_MFA: !Ref RequireMfa

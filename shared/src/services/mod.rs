@@ -7,6 +7,7 @@
 
 mod app;
 pub mod aws;
+mod breaches;
 mod clock;
 pub(crate) mod cognito;
 mod context;

@@ -5,8 +5,8 @@ use unicode_normalization::UnicodeNormalization;
 
 pub use crate::model::{Argon2Cost, Composition, LONGEST_PASSWORD_BYTES, Password};
 use crate::model::{Error, Problem, Result, User};
-use crate::services::Context;
 pub use crate::services::hashing::{FirebaseParameters, Hasher, PasswordCheck, StoredHash};
+use crate::services::{Context, breaches};
 
 const COMMON: &str = include_str!("../../data/common-passwords.txt");
 
@@ -39,8 +39,8 @@ impl NewPassword {
         Ok(Self { password, field })
     }
 
-    /// Applies the part of the policy that depends on whose password it is.
-    pub(crate) fn check_for(&self, user: &User, cx: &Context) -> Result<()> {
+    /// Applies the part of the policy that depends on whose password it is, or on another service.
+    pub(crate) async fn check_for(&self, user: &User, cx: &Context) -> Result<()> {
         if cx.policy.refuse_similar_passwords {
             self.require_dissimilar(user)?;
         }
@@ -48,6 +48,12 @@ impl NewPassword {
         let mut names = names_of(user).into_iter().filter(|_| !cx.policy.allow_name_as_password);
         if names.any(|name| is_just(&name, password.expose_secret())) {
             return Err(Error::field(self.field, "This password is too close to your name or email address."));
+        }
+        if breaches::has_seen(cx, &self.password).await? {
+            return Err(Error::field(
+                self.field,
+                "This password has appeared in a data breach. Please choose another.",
+            ));
         }
         Ok(())
     }

@@ -22,7 +22,7 @@ pub async fn change_password(
     new: &NewPassword,
 ) -> Result<()> {
     require_presence(cx, caller, current.into()).await?;
-    new.check_for(&caller.user, cx)?;
+    new.check_for(&caller.user, cx).await?;
     let hash = cx.hash_password(new).await?;
     amend_own(cx, caller, |user, tx| {
         let notice = if user.has_password() { Notice::PasswordChanged } else { Notice::PasswordAdded };
@@ -64,7 +64,7 @@ async fn reset<D: Draft>(
     new: &NewPassword,
     also: impl Fn(&User, &mut Transaction) -> D,
 ) -> Result<D::Finished> {
-    new.check_for(&link.user, cx)?;
+    new.check_for(&link.user, cx).await?;
     let (hash, dispute) = try_join!(cx.hash_password(new), Dispute::over(cx, link.mailed_to()))?;
     let (user, extra) = link
         .redeem(cx, |user, tx| {

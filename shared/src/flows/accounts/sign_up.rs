@@ -69,7 +69,7 @@ pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> R
         ..User::new(form.email.clone(), cx.now())
     };
     user.change_user_metadata(metadata)?;
-    form.password.check_for(&user, cx)?;
+    form.password.check_for(&user, cx).await?;
 
     if cx.app.settings.callbacks.sign_up_hook.is_some() {
         // Someone who is about to be sent to their organisation is nothing to ask about.

@@ -68,6 +68,10 @@ settings! {
         HIDE_ACCOUNTS: bool = values::FLAG, default("false");
         /// The fewest characters in a new password. Up to 64.
         PASSWORD_MIN_LENGTH: u32 = number(8, 64), default("8");
+        /// Refuse a new password that [Have I Been Pwned](customising.md#passwords) has seen in a breach.
+        BREACHED_PASSWORDS: bool = values::FLAG, default("false");
+        /// The range API to ask, if you keep a mirror of it.
+        BREACHED_PASSWORDS_URL: Url = values::TEAM_URL, default("https://api.pwnedpasswords.com/range/");
         /// The memory of a password hash, up to 131072. A stored hash is remade at the next login.
         ARGON2_MEMORY_KIB: u32 = number(Argon2Cost::DEFAULT.memory_kib, 131_072), default("19456");
         /// The passes of a password hash. Up to 8.

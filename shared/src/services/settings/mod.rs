@@ -44,6 +44,8 @@ pub struct Settings {
     pub required_fields: Option<Vec<String>>,
     pub hide_accounts: bool,
     pub password_min_length: usize,
+    /// Set under `BREACHED_PASSWORDS`.
+    pub breach_range_url: Option<Url>,
     pub argon2: Argon2Cost,
     pub require_mfa: RequireMfa,
     pub email_code_login: bool,
@@ -124,7 +126,7 @@ impl Settings {
 
     /// Whether a request may have to wait for a server that is neither AWS's nor a provider's.
     pub fn calls_out(&self) -> bool {
-        self.callbacks.sign_up_hook.is_some() || self.callbacks.token_hook.is_some()
+        self.callbacks.sign_up_hook.is_some() || self.callbacks.token_hook.is_some() || self.breach_range_url.is_some()
     }
 
     /// Every variable that is read.
@@ -157,6 +159,7 @@ impl Settings {
             required_fields: r.optional(REQUIRED_FIELDS),
             hide_accounts: r.or_default(HIDE_ACCOUNTS),
             password_min_length: r.or_default(PASSWORD_MIN_LENGTH) as usize,
+            breach_range_url: Some(r.or_default(BREACHED_PASSWORDS_URL)).filter(|_| r.or_default(BREACHED_PASSWORDS)),
             argon2: Argon2Cost {
                 memory_kib: r.or_default(ARGON2_MEMORY_KIB),
                 passes: r.or_default(ARGON2_ITERATIONS),

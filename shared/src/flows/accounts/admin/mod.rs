@@ -207,7 +207,7 @@ fn differences(before: &User, after: &User) -> String {
 
 async fn hash_if_given(cx: &Context, password: Option<&NewPassword>, user: &User) -> Result<Option<String>> {
     let Some(password) = password else { return Ok(None) };
-    password.check_for(user, cx)?;
+    password.check_for(user, cx).await?;
     cx.hash_password(password).await.map(Some)
 }
 
