@@ -2757,7 +2757,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["mail#*", "attempt#*", "suppressed#*"]
+                  dynamodb:LeadingKeys: ["mail#*", "attempt#*", "suppressed#*", "template#*"]
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn

@@ -81,7 +81,7 @@ functions! {
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
 pub const AUTHORIZER: Declaration = bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client]);
 pub const MAILER: Declaration = bare("mailer")
-    .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed])
+    .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed, Kind::Template])
     .writes(&[Put, Delete], &[Kind::Mail, Kind::Attempt])
     .lists();
 pub const EVENT_SENDER: Declaration = bare("event-sender")

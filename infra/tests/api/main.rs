@@ -43,4 +43,5 @@ mod secrecy;
 mod sessions;
 mod stored;
 mod sweep;
+mod templates;
 mod tokens;

@@ -36,6 +36,10 @@ impl Email {
         Self("nobody@example.invalid".into())
     }
 
+    pub(crate) fn sample(mailbox: &str) -> Self {
+        Self(format!("{mailbox}@example.com"))
+    }
+
     pub fn domain(&self) -> &str {
         self.0.rsplit('@').next().unwrap_or_default()
     }

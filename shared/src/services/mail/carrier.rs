@@ -3,9 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::render::Makings;
+use super::suppression::{self, Suppression};
+use super::templates::{self, Files, Replacements};
 use super::wording::Wording;
-use super::{Message, Transport, suppression};
-use crate::model::Email;
+use super::{Message, Transport};
+use crate::model::{Email, Result};
 use crate::services::App;
 use crate::services::outbox::{Carrier, Lane, Letter, SendError};
 
@@ -38,14 +40,30 @@ impl Carrier for Postman<'_> {
         let waited = letter.waited(app);
         let event = if message.lifetime_secs().is_some_and(|secs| waited.num_seconds() >= secs) {
             "mail_expired"
-        } else if suppression::covers(app, to).await? {
-            "mail_suppressed"
-        } else {
+        } else if let Some(files) = templates_unless_suppressed(app, to, wording).await? {
             let makings = Makings { brand: &app.settings.brand, to, first_name: first_name.as_deref(), wording };
-            self.0.send(&makings.render(&Default::default()).map_err(SendError::Permanent)?).await?;
+            // A template can take a turn that its check did not, and a mail in our words is better than none.
+            let mail = makings.render(&files).or_else(|cause| {
+                tracing::error!(kind = "mail", event = "template_failed", cause);
+                makings.render(&Files::new())
+            });
+            self.0.send(&mail.map_err(SendError::Permanent)?).await?;
             "mail_sent"
+        } else {
+            "mail_suppressed"
         };
         tracing::info!(kind = "mail", event, letter = %letter.id, delay_ms = waited.num_milliseconds());
         Ok(())
     }
+}
+
+/// Both in one read.
+async fn templates_unless_suppressed(app: &App, to: &Email, wording: &Wording<'_>) -> Result<Option<Files>> {
+    let (suppressed, [own, layout]) = (suppression::key_for(to), templates::keys_for(wording));
+    let mut items = app.store.get_batch(&[suppressed.clone(), own.clone(), layout.clone()]).await?;
+    if items.take::<Suppression>(&suppressed)?.is_some() {
+        return Ok(None);
+    }
+    let stored = [items.take::<Replacements>(&own)?, items.take(&layout)?];
+    Ok(Some(stored.into_iter().flatten().flat_map(|item| item.into_inner().files).collect()))
 }

@@ -4,7 +4,9 @@ mod allowance;
 mod carrier;
 pub mod outbox;
 mod render;
+mod samples;
 pub mod suppression;
+pub mod templates;
 mod transport;
 mod wording;
 

@@ -17,12 +17,16 @@ impl Item for Suppression {
     const LIST: Option<&'static str> = Some(Kind::Suppressed.name());
 
     fn key(&self) -> Key {
-        Key::of(Kind::Suppressed, &self.email)
+        key_for(&self.email)
     }
 }
 
+pub(super) fn key_for(email: &Email) -> Key {
+    Key::of(Kind::Suppressed, email)
+}
+
 pub async fn covers(app: &App, email: &Email) -> Result<bool> {
-    Ok(app.store.get::<Suppression>(&Key::of(Kind::Suppressed, email)).await?.is_some())
+    Ok(app.store.get::<Suppression>(&key_for(email)).await?.is_some())
 }
 
 pub async fn add(app: &App, email: Email, reason: &str) -> Result<()> {
@@ -36,6 +40,6 @@ pub async fn add(app: &App, email: Email, reason: &str) -> Result<()> {
 pub async fn lift(app: &App, email: &Email) -> Result<bool> {
     let was_covered = covers(app, email).await?;
     let mut tx = Transaction::default();
-    tx.delete(Key::of(Kind::Suppressed, email));
+    tx.delete(key_for(email));
     app.store.commit(tx).await.map(|()| was_covered)
 }

@@ -24,6 +24,7 @@ pub enum Kind {
     Authorization,
     Device,
     Event,
+    Template,
 }
 
 impl Kind {
@@ -50,6 +51,7 @@ impl Kind {
             Self::Authorization => "authorization",
             Self::Device => "device",
             Self::Event => "event",
+            Self::Template => "template",
         }
     }
 }

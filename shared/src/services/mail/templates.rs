@@ -1,0 +1,128 @@
+//! The team's own mail: files that replace ours, one by one.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::render::{LAYOUT, Makings};
+use super::wording::Wording;
+use super::{Rendered, samples};
+use crate::model::{Email, Result};
+use crate::services::App;
+use crate::services::settings::Brand;
+use crate::services::store::{Item, Key, Kind, Transaction};
+
+/// Gmail cuts off a mail of about 100 KB, and all the files must fit in one transaction.
+pub const LARGEST_FILE: usize = 64 * 1024;
+const LARGEST_SUBJECT: usize = 1024;
+
+/// Each template's text, by file name.
+pub type Files = BTreeMap<String, String>;
+
+/// The team's files for one mail, or its layout. A mail reads only its own.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Replacements {
+    stem: String,
+    pub files: Files,
+}
+
+impl Item for Replacements {
+    fn key(&self) -> Key {
+        key_for(&self.stem)
+    }
+}
+
+fn key_for(stem: &str) -> Key {
+    Key::of(Kind::Template, stem)
+}
+
+fn stem(file: &str) -> &str {
+    file.split('.').next().unwrap_or_default()
+}
+
+pub(super) fn keys_for(wording: &Wording) -> [Key; 2] {
+    [key_for(wording.name), key_for(stem(LAYOUT.0))]
+}
+
+/// Every file that can be replaced, as it is until then.
+pub fn ours() -> Files {
+    let samples = samples::all();
+    let files = samples.iter().filter_map(Wording::of).flat_map(|wording| wording.files());
+    files.chain([(LAYOUT.0.into(), LAYOUT.1.into())]).collect()
+}
+
+fn stems(files: &Files) -> BTreeSet<&str> {
+    files.keys().map(|file| stem(file)).collect()
+}
+
+/// The files that the team has stored.
+pub async fn theirs(app: &App) -> Result<Files> {
+    let keys = Vec::from_iter(stems(&ours()).into_iter().map(key_for));
+    Ok(app.store.get_many::<Replacements>(&keys).await?.into_iter().flat_map(|item| item.into_inner().files).collect())
+}
+
+pub struct Preview {
+    pub name: &'static str,
+    /// What its templates may use, beside what all may.
+    pub values: Vec<&'static str>,
+    pub mail: Result<Rendered, String>,
+}
+
+/// Every mail as these files would make it. A mail whose wording can take several turns comes several times.
+pub fn preview(brand: &Brand, files: &Files) -> Vec<Preview> {
+    let (to, samples) = (&Email::sample("ada"), samples::all());
+    let of_one = |wording: Wording| {
+        [Some("Ada"), None].map(|first_name| Preview {
+            name: wording.name,
+            values: wording.values.iter().map(|(name, _)| *name).collect(),
+            mail: Makings { brand, to, first_name, wording: &wording }.render(files),
+        })
+    };
+    samples.iter().filter_map(Wording::of).flat_map(of_one).collect()
+}
+
+/// Files with which every mail comes out whole.
+pub struct Checked {
+    /// Those that are as ours are left out, and so follow our wording from release to release.
+    pub files: Files,
+    pub warnings: BTreeSet<String>,
+}
+
+impl Checked {
+    /// Or everything that is wrong with them.
+    pub fn new(brand: &Brand, mut files: Files) -> Result<Self, BTreeSet<String>> {
+        let (ours, mut faults, mut warnings) = (ours(), BTreeSet::new(), BTreeSet::new());
+        files.retain(|name, text| ours.get(name).is_none_or(|own| own.trim_end() != text.trim_end()));
+        for (name, text) in &files {
+            let most = if name.ends_with(".subject") { LARGEST_SUBJECT } else { LARGEST_FILE };
+            if !ours.contains_key(name) {
+                faults.insert(format!("{name}: no mail has such a file"));
+            } else if text.len() > most {
+                faults.insert(format!("{name}: it may have {most} bytes"));
+            }
+        }
+        for Preview { name, mail, .. } in preview(brand, &files) {
+            match mail.map(|mail| mail.code.as_ref().and_then(|code| mail.part_without(code))) {
+                Ok(part) => {
+                    warnings.extend(part.map(|part| format!("{name}.{part} lacks the code, for which the pages ask")))
+                }
+                Err(fault) => faults.extend([fault]),
+            }
+        }
+        if faults.is_empty() { Ok(Self { files, warnings }) } else { Err(faults) }
+    }
+
+    /// In place of all that were stored before.
+    pub async fn store(&self, app: &App) -> Result<()> {
+        let mut tx = Transaction::default();
+        for own in stems(&ours()) {
+            let files: Files = self.files.clone().into_iter().filter(|(name, _)| stem(name) == own).collect();
+            if files.is_empty() {
+                tx.delete(key_for(own));
+            } else {
+                tx.put(&Replacements { stem: own.to_owned(), files })?;
+            }
+        }
+        app.store.commit(tx).await
+    }
+}
