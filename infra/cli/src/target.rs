@@ -44,11 +44,16 @@ impl Target {
         self.stack.is_none()
     }
 
+    /// A stack is taken to, until it is asked.
+    pub(crate) fn exists(&self) -> bool {
+        self.stack.is_some() || DataDir::exists(&self.data)
+    }
+
     /// For commands that make no sense on a folder that is not there, as after a typo.
     pub async fn connect(&self) -> Result<Connection> {
         let folder = self.data.display();
         ensure!(
-            self.stack.is_some() || DataDir::exists(&self.data),
+            self.exists(),
             "there is no local stack in {folder}. Start one with `postern dev`, or give --data or --stack"
         );
         self.connect_or_create().await

@@ -100,3 +100,10 @@ fn every_mail_that_has_wording_can_be_replaced() {
     let source = include_str!("../../../shared/src/services/mail/wording.rs");
     assert_eq!(templates::ours().len(), source.matches("Self::new(").count() * 3 + 1);
 }
+
+#[tokio::test]
+async fn the_local_stack_previews_what_was_pushed() {
+    let stack = Stack::start().await;
+    push(&stack, &[("invitation.txt", "Come in, {{ first_name }}: {{ link }}")]).await;
+    stack.send(get("/_dev/templates")).await.shows(200, "Come in, Ada: https://example.com/");
+}

@@ -8,7 +8,7 @@ use postern_shared::aws;
 use postern_shared::mail::outbox;
 use postern_shared::mail::suppression::{self, Suppression};
 
-use super::{mail_test, output};
+use super::{mail_templates, mail_test, output};
 use crate::target::{Connection, DeployedStack, Target};
 use crate::undelivered;
 
@@ -27,6 +27,9 @@ enum Action {
         #[arg(value_parser = Email::parse)]
         address: Email,
     },
+    /// Replace the subject, text or HTML of any mail
+    #[command(subcommand)]
+    Templates(mail_templates::Action),
     #[command(flatten)]
     Upkeep(Upkeep),
 }
@@ -49,6 +52,7 @@ enum Upkeep {
 pub async fn run(args: Args) -> Result<()> {
     match args.action {
         Action::Test { address } => mail_test::run(&args.target, &address).await,
+        Action::Templates(action) => mail_templates::run(&args.target, action).await,
         Action::Upkeep(action) => keep_up(&args.target.connect().await?, action).await,
     }
 }

@@ -9,6 +9,7 @@ mod export;
 mod invoke;
 mod keys;
 mod mail;
+mod mail_templates;
 mod mail_test;
 pub mod output;
 mod providers;
@@ -52,7 +53,7 @@ enum Command {
     Clients(clients::Args),
     /// List and rotate the keys that sign access tokens
     Keys(keys::Args),
-    /// Send a test mail, see and resend mail that has not gone out, and lift suppressions
+    /// Word your own mail, send a test, see and resend mail that has not gone out, and lift suppressions
     Mail(mail::Args),
     /// See and resend the events that have not been delivered
     Events(events::Args),

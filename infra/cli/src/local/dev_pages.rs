@@ -1,4 +1,4 @@
-//! `/_dev`: the inbox and the API reference. None of this is in a Lambda binary.
+//! `/_dev`: the inbox, a preview of each mail, and the API reference. None of this is in a Lambda binary.
 
 use std::sync::Arc;
 
@@ -14,6 +14,7 @@ use postern_functions::openapi::{self, Subject};
 use postern_shared::App;
 use postern_shared::accounts::Email;
 use postern_shared::mail::Rendered;
+use postern_shared::mail::templates::{self, Preview};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -24,6 +25,7 @@ pub(super) fn router(app: Arc<App>, mail: Arc<MailPump>) -> Router {
         .route("/_dev", get(Redirect::to("/_dev/inbox")))
         .route("/_dev/inbox", get(inbox))
         .route("/_dev/mail", get(async |State(mail), filter| Json(mails(mail, filter).await)))
+        .route("/_dev/templates", get(previews).with_state(app.clone()))
         .route("/_dev/docs", get(async move || Html(reference(&app).to_string())))
         .route_layer(from_fn(only_by_a_local_name))
         .with_state(mail)
@@ -66,6 +68,19 @@ struct InboxPage {
 
 async fn inbox(State(mail): State<Arc<MailPump>>, filter: Query<Filter>) -> Html<String> {
     Html(InboxPage { mails: mails(mail, filter).await.into_iter().take(50).collect() }.to_string())
+}
+
+#[derive(Template)]
+#[template(path = "previews.html")]
+struct PreviewsPage {
+    previews: Vec<Preview>,
+}
+
+async fn previews(State(app): State<Arc<App>>) -> Result<Html<String>, StatusCode> {
+    let files = templates::theirs(&app).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    let mut previews = templates::preview(&app.settings.brand, &files);
+    previews.dedup_by_key(|preview| preview.name);
+    Ok(Html(PreviewsPage { previews }.to_string()))
 }
 
 #[derive(Template)]

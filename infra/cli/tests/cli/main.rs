@@ -12,6 +12,7 @@ mod import_logins;
 mod import_mending;
 mod import_providers;
 mod import_sources;
+mod mail_templates;
 mod process;
 mod providers;
 mod users;
