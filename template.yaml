@@ -20,7 +20,7 @@ Metadata:
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
-        Parameters: [MailDefaultSender, MailServer, MailPort, MailSecurity, MailUsername, MailPassword]
+        Parameters: [MailDefaultSender, MailReplyTo, MailServer, MailPort, MailSecurity, MailUsername, MailPassword]
       - Label: {default: The stack}
         Parameters: [Gateway, Architecture, MaxMemory, DomainName, CertificateArn, HostedZoneId, RequireApiKey, ApiRate, LoginRate, MailingRate, AlarmEmail, LogRetentionDays]
 
@@ -286,6 +286,11 @@ Parameters:
     Description: "The bare address that mail comes from, such as auth@example.com. AppName is shown beside it. Write it as you verified it in SES, where case counts."
     Type: String
     AllowedPattern: "[^@<> ]+@[^@<> ]+[.][^@<> ]+"
+  MailReplyTo:
+    Description: "The bare address that replies go to, such as help@example.com. If empty: the sender."
+    Type: String
+    Default: ""
+    AllowedPattern: "([^@<> ]+@[^@<> ]+[.][^@<> ]+)?"
   MailServer:
     Description: "Send through this SMTP server, and not SES. For Gmail, smtp.gmail.com."
     Type: String
@@ -2799,6 +2804,7 @@ Resources:
         Variables:
           SES_CONFIGURATION_SET: !Ref MailConfigurationSet
           MAIL_DEFAULT_SENDER: !Ref MailDefaultSender
+          MAIL_REPLY_TO: !Ref MailReplyTo
           MAIL_SERVER: !Ref MailServer
           MAIL_PORT: !Ref MailPort
           MAIL_SECURITY: !Ref MailSecurity

@@ -215,3 +215,13 @@ async fn the_sender_keeps_its_case() {
         assert_eq!(ses.state.lock().unwrap().sent[0]["FromEmailAddress"], format!("Postern <{sent}>"));
     }
 }
+
+#[tokio::test]
+async fn replies_go_where_the_setting_says() {
+    for (given, sent) in [("", Value::Null), ("help@example.com", json!(["help@example.com"]))] {
+        let stack = Stack::with(&[("MAIL_REPLY_TO", given)]).await;
+        let (ses, _) = (Ses::start(&stack).await, stack.unverified().await);
+        ses.invoke(&stack, &batch(&stack)).await;
+        assert_eq!(ses.state.lock().unwrap().sent[0]["ReplyToAddresses"], sent);
+    }
+}

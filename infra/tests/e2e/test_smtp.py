@@ -57,12 +57,13 @@ def outbox(dev):
 
 def test_mail_is_sent_and_a_refused_address_holds_up_no_other(smtp, tmp_path):
     mailbox, settings = smtp
-    with dev_stack(tmp_path, APP_NAME="Café, Inc.", **settings) as dev:
+    with dev_stack(tmp_path, APP_NAME="Café, Inc.", MAIL_REPLY_TO="help@example.com", **settings) as dev:
         for name in ("gone", "later", "jane"):
             dev.register(name)
         mail = mailbox.mails.get(timeout=30)
         assert (mail["To"], mail["From"].addresses[0].display_name) == ("jane@example.com", "Café, Inc.")
         assert mail["Subject"] == "Café, Inc.: Verify your email address"
+        assert mail["Reply-To"] == "help@example.com"
         code = next(word for word in mail.get_body(["plain"]).get_content().split() if word.isdigit())
         assert code in mail.get_body(["html"]).get_content()
         assert dev.post("/auth/verify-email", email="jane@example.com", code=code).ok

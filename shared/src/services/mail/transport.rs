@@ -8,7 +8,7 @@ use aws_types::SdkConfig;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use futures_util::future::BoxFuture;
-use lettre::message::{Mailbox, MultiPart};
+use lettre::message::{Mailbox, MessageBuilder, MultiPart};
 use lettre::transport::smtp;
 use lettre::transport::smtp::authentication::Credentials;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Tokio1Executor};
@@ -31,13 +31,15 @@ pub fn transport(settings: &Settings, config: &SdkConfig) -> Result<Box<dyn Tran
         .sender_as_written
         .as_deref()
         .ok_or_else(|| SettingsError::about("MAIL_DEFAULT_SENDER", "must be set"))?;
+    let reply_to = settings.mail.reply_to.clone();
     if let Some(smtp) = &settings.mail.smtp {
-        return Ok(Box::new(Smtp::new(smtp, &settings.brand.name, sender)?));
+        return Ok(Box::new(Smtp::new(smtp, &settings.brand.name, sender, reply_to)?));
     }
     let config = aws_sdk_sesv2::config::Builder::from(config).timeout_config(aws::timeouts(SEND_TIMEOUT / 4));
     Ok(Box::new(Ses {
         client: aws_sdk_sesv2::Client::from_conf(config.build()),
         from: format!("{} <{sender}>", display_name(&settings.brand.name)),
+        reply_to,
         configuration_set: settings.mail.ses_configuration_set.clone(),
     }))
 }
@@ -57,6 +59,7 @@ fn display_name(name: &str) -> String {
 struct Ses {
     client: aws_sdk_sesv2::Client,
     from: String,
+    reply_to: Option<String>,
     configuration_set: Option<String>,
 }
 
@@ -73,6 +76,7 @@ impl Transport for Ses {
         Box::pin(async move {
             let request = (self.client.send_email().from_email_address(&self.from))
                 .destination(Destination::builder().to_addresses(mail.to.as_str()).build())
+                .set_reply_to_addresses(self.reply_to.clone().map(|address| vec![address]))
                 .set_configuration_set_name(self.configuration_set.clone())
                 .content(Self::content(mail).map_err(permanent)?);
             request.send().await.map(drop).map_err(|error| {
@@ -100,10 +104,11 @@ struct Smtp {
     security: &'static str,
     relay: AsyncSmtpTransport<Tokio1Executor>,
     from: Mailbox,
+    reply_to: Option<Mailbox>,
 }
 
 impl Smtp {
-    fn new(smtp: &settings::Smtp, name: &str, sender: &str) -> Result<Self, SettingsError> {
+    fn new(smtp: &settings::Smtp, name: &str, sender: &str, reply_to: Option<String>) -> Result<Self, SettingsError> {
         type Relay = AsyncSmtpTransport<Tokio1Executor>;
         let relay = match smtp.security {
             "tls" => Relay::relay(&smtp.server),
@@ -115,7 +120,14 @@ impl Smtp {
             relay = relay.credentials(Credentials::new(username.clone(), password.expose_secret().to_owned()));
         }
         let address = sender.parse().map_err(|error| SettingsError::about("MAIL_DEFAULT_SENDER", error))?;
-        Ok(Self { security: smtp.security, relay: relay.build(), from: Mailbox::new(Some(name.to_owned()), address) })
+        let reply_to =
+            reply_to.map(|to| to.parse()).transpose().map_err(|error| SettingsError::about("MAIL_REPLY_TO", error))?;
+        Ok(Self {
+            security: smtp.security,
+            reply_to,
+            relay: relay.build(),
+            from: Mailbox::new(Some(name.to_owned()), address),
+        })
     }
 
     fn advice_on_silence(&self) -> &'static str {
@@ -149,7 +161,8 @@ impl Smtp {
 impl Transport for Smtp {
     fn send<'a>(&'a self, mail: &'a Rendered) -> BoxFuture<'a, Result<(), SendError>> {
         Box::pin(async move {
-            let message = (lettre::Message::builder().from(self.from.clone()))
+            let message = lettre::Message::builder().from(self.from.clone());
+            let message = (self.reply_to.iter().cloned().fold(message, MessageBuilder::reply_to))
                 .to(Mailbox::new(None, mail.to.as_str().parse().map_err(permanent)?))
                 .subject(&mail.subject)
                 .message_id(Some(format!("<{}@{}>", uuid::Uuid::new_v4(), self.from.email.domain())))

@@ -165,6 +165,8 @@ settings! {
         /// The bare address that mail comes from, such as `auth@example.com`. `APP_NAME` is shown beside it.
         /// Write it as you verified it in SES, where case counts.
         MAIL_DEFAULT_SENDER: String = values::SENDER, required_on_aws(), scope(Mailer);
+        /// The bare address that replies go to, such as `help@example.com`.
+        MAIL_REPLY_TO: String = values::SENDER, otherwise("The sender"), scope(Mailer);
         /// Send through this SMTP server, and not SES. For Gmail, `smtp.gmail.com`.
         MAIL_SERVER: String = values::TEXT, scope(Mailer);
         /// The SMTP server's port.

@@ -100,6 +100,7 @@ pub struct Mail {
     pub sender: Option<Email>,
     /// The same in its own case, which is how it is sent.
     pub sender_as_written: Option<String>,
+    pub reply_to: Option<String>,
     pub ses_configuration_set: Option<String>,
     pub smtp: Option<Smtp>,
 }
@@ -242,6 +243,7 @@ impl Mail {
         Self {
             sender: sender_as_written.as_deref().and_then(|sender| Email::parse(sender).ok()),
             sender_as_written,
+            reply_to: r.optional(MAIL_REPLY_TO),
             ses_configuration_set: r.optional(SES_CONFIGURATION_SET),
             smtp: server.map(|server| Smtp { server, port, security, login }),
         }
