@@ -18,7 +18,7 @@ Metadata:
       - Label: {default: Events and hooks}
         Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes, SignUpHookUrl, TokenHookUrl]
       - Label: {default: Pages and links}
-        Parameters: [AppName, LogoUrl, AccentColor, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
+        Parameters: [AppName, LogoUrl, AccentColor, StylesheetUrl, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
       - Label: {default: Mail}
         Parameters: [MailDefaultSender, MailReplyTo, MailServer, MailPort, MailSecurity, MailUsername, MailPassword]
       - Label: {default: The stack}
@@ -250,6 +250,11 @@ Parameters:
     Type: String
     Default: "#2f5bd8"
     AllowedPattern: "#?[0-9A-Fa-f]{6}"
+  StylesheetUrl:
+    Description: "A stylesheet that the pages load after their own."
+    Type: String
+    Default: ""
+    AllowedPattern: "(https?://.+)?"
   TermsUrl:
     Description: "Your terms of service. The pages link to them, and sign-up says that it means agreeing to them."
     Type: String
@@ -487,6 +492,7 @@ Globals:
         APP_NAME: !Ref AppName
         LOGO_URL: !Ref LogoUrl
         ACCENT_COLOR: !Ref AccentColor
+        STYLESHEET_URL: !Ref StylesheetUrl
         TERMS_URL: !Ref TermsUrl
         PRIVACY_URL: !Ref PrivacyUrl
         RETURN_URLS: !Ref ReturnUrls

@@ -61,6 +61,9 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits)
     }
     let origin = |url: &Url| format!(" {}", url.origin().ascii_serialization());
     let logo: String = settings.brand.logo_url.iter().map(origin).collect();
+    // The team's stylesheet may have fonts and pictures beside it.
+    let theme: String = settings.brand.stylesheet_url.iter().map(origin).collect();
+    let fonts = if theme.is_empty() { String::new() } else { format!("; font-src data:{theme}") };
     // Browsers hold the redirect that follows a form to `form-action` too.
     let returns: String = settings.return_urls.iter().map(origin).collect();
     // They hold every later one to it as well, and where a client's callback leads is the client's affair.
@@ -68,8 +71,8 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits)
         if leads_to_client || visit.serves_client() { String::new() } else { format!("form-action 'self'{returns}; ") };
     let connect = if uses_passkeys { "; connect-src 'self'" } else { "" };
     let policy = format!(
-        "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src data:{logo}; \
-         {form_action}frame-ancestors 'none'; base-uri 'none'{connect}"
+        "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src data:{logo}{theme}; \
+         {form_action}frame-ancestors 'none'; base-uri 'none'{connect}{fonts}"
     );
     let fixed = HeaderValue::from_static;
     let headers = response.headers_mut();

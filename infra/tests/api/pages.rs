@@ -406,3 +406,20 @@ async fn a_correction_that_is_refused_leaves_the_first_sign_up() {
     browser.follow("Back to the code").await;
     browser.submit("verify-code", &[("code", &stack.code(&ann.email).await)]).await.shows(200, "Your account");
 }
+
+#[tokio::test]
+async fn the_teams_stylesheet_is_let_in_with_its_fonts_and_no_script() {
+    let stack = Stack::with(&[("STYLESHEET_URL", "https://cdn.example.com/auth.css?v=1")]).await;
+    let page = Browser::new(&stack).open("/account/sign-in").await;
+    let policy = page.header("content-security-policy").unwrap();
+    let link = format!(
+        r#"href="https://cdn.example.com/auth.css?v=1" nonce="{}">"#,
+        between(policy, "style-src 'nonce-", "'")
+    );
+    assert!(page.text.split_once("</style>").unwrap().1.contains(&link));
+    let allowing = policy.split("; ").filter(|rule| rule.contains("cdn.example.com"));
+    assert_eq!(
+        Vec::from_iter(allowing),
+        ["img-src data: https://cdn.example.com", "font-src data: https://cdn.example.com"]
+    );
+}

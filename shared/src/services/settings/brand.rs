@@ -7,6 +7,7 @@ pub struct Brand {
     pub name: String,
     pub logo_url: Option<Url>,
     pub accent: [u8; 3],
+    pub stylesheet_url: Option<Url>,
     pub terms_url: Option<Url>,
     pub privacy_url: Option<Url>,
 }

@@ -146,6 +146,8 @@ settings! {
         LOGO_URL: Url = values::WEB_URL;
         /// The colour of buttons.
         ACCENT_COLOR: [u8; 3] = values::COLOUR, default("#2f5bd8");
+        /// [A stylesheet](pages.md#your-own-look) that the pages load after their own.
+        STYLESHEET_URL: Url = values::WEB_URL;
         /// Your terms of service. The pages link to them, and sign-up says that it means agreeing to them.
         TERMS_URL: Url = values::WEB_URL;
         /// Your privacy policy, shown like `TERMS_URL`.

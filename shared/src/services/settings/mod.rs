@@ -145,6 +145,7 @@ impl Settings {
                 name: r.or_default(APP_NAME),
                 logo_url: r.optional(LOGO_URL),
                 accent: r.or_default(ACCENT_COLOR),
+                stylesheet_url: r.optional(STYLESHEET_URL),
                 terms_url: r.optional(TERMS_URL),
                 privacy_url: r.optional(PRIVACY_URL),
             },
