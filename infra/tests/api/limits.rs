@@ -144,3 +144,23 @@ async fn a_reset_that_cannot_clear_the_failures_still_lets_its_client_in() {
     stack.send(ann.logs_in(NEW_PASSWORD)).await.is(429);
     stack.send(ann.logs_in(NEW_PASSWORD).from("127.0.0.9")).await.is(200);
 }
+
+#[tokio::test]
+async fn login_and_refresh_write_only_their_session_even_with_user_events_on() {
+    for variables in [&[][..], &[("EVENT_BUS", "default")]] {
+        let stack = Stack::with(variables).await;
+        let (ann, tokens) = stack.member().await;
+        for request in [ann.logs_in(PASSWORD), tokens.refreshes()] {
+            stack.wire.inject(|_, _, _| None);
+            stack.send(request).await.is(200);
+            // The updates are of counters.
+            let writes = stack
+                .wire
+                .heal()
+                .0
+                .into_iter()
+                .filter(|call| ["Put", "Delete", "Transact"].iter().any(|verb| call.starts_with(verb)));
+            assert_eq!(Vec::from_iter(writes), ["PutItem"]);
+        }
+    }
+}

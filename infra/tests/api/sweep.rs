@@ -10,10 +10,12 @@ use postern_shared::accounts::admin::Changes;
 use self::scene::{Scene, sweep};
 use crate::compat::DIALECTS;
 use crate::harness::*;
+use crate::invitations::invites;
 use crate::oauth::devices;
 use crate::oauth::third_parties::third_party;
 use crate::pages::sign_up_form;
 use crate::providers::{self, Google};
+use crate::required_mfa::enrols;
 
 /// One test per flow. Each scene starts with `ann`, who is signed in with `tokens`.
 macro_rules! sweeps {
@@ -21,7 +23,7 @@ macro_rules! sweeps {
         #[tokio::test]
         #[allow(unused_variables)]
         async fn $name() {
-            sweep(async |$stack: &Stack| {
+            sweep(&[], async |$stack: &Stack| {
                 let ($ann, $tokens) = $stack.member().await;
                 $scene
             })
@@ -288,6 +290,18 @@ sweeps! { |stack, ann, tokens|
         stack.add_totp(&theirs).await;
         Scene::of(patch(&path, json!({"remove_totp": true})).bearer(&tokens.access)).then(theirs.confirms("/auth/totp/recovery-codes"), 400)
     };
+    admin_set_groups => {
+        let (path, theirs) = subject(stack, &ann).await;
+        Scene::of(patch(&path, json!({"groups": ["staff"], "app_metadata": {"plan": "pro"}})).bearer(&tokens.access)).showing("staff")
+    };
+    admin_create => {
+        let (_, bob) = (subject(stack, &ann).await, Person::fresh());
+        Scene::once(tokens.posts("/admin/users", json!({"email": bob.email, "password": PASSWORD}))).then(bob.logs_in(PASSWORD), 200)
+    };
+    admin_invite_over_a_sign_up => {
+        let (_, bob) = (subject(stack, &ann).await, stack.unverified().await);
+        Scene::of(invites(&tokens, &bob)).mailing(&bob, "invited").then(bob.logs_in(PASSWORD), 401)
+    };
     admin_logout => {
         let (path, theirs) = subject(stack, &ann).await;
         Scene::of(tokens.posts(&format!("{path}/logout-all"), json!({}))).ending(&theirs)
@@ -296,4 +310,23 @@ sweeps! { |stack, ann, tokens|
         let (path, theirs) = subject(stack, &ann).await;
         Scene::once(delete(&path).bearer(&tokens.access)).ending(&theirs)
     };
+}
+
+#[tokio::test]
+async fn enrol_on_the_way_in() {
+    sweep(&[("REQUIRE_MFA", "all")], async |stack: &Stack| {
+        let ann = stack.unverified().await;
+        let challenge = stack.verify(&ann).await.at("/data/challenge");
+        Scene::once(enrols(stack, &challenge).await).mailing(&ann, "Two-step verification is on")
+    })
+    .await;
+}
+
+/// With no event beside it, the session is a lone write and not a transaction.
+#[tokio::test]
+async fn login_with_no_event() {
+    sweep(&[("EVENT_TYPES", "user.deleted")], async |stack: &Stack| {
+        Scene::of(stack.member().await.0.logs_in(PASSWORD))
+    })
+    .await;
 }

@@ -62,6 +62,7 @@ impl Ledger {
 
         let new = now.events.iter().filter(|(id, _)| !self.events.contains_key(*id));
         let mut queued = Vec::from_iter(new.map(|(_, event)| event.clone()));
+        owed.retain(|(kind, _)| stack.app.settings.callbacks.event_types.iter().any(|wanted| wanted.name() == kind));
         queued.sort();
         owed.sort();
         assert_eq!(queued, owed, "{case}");

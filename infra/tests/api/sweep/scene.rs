@@ -131,7 +131,7 @@ impl Scene {
     }
 }
 
-pub async fn sweep(scene: impl AsyncFn(&Stack) -> Scene) {
+pub async fn sweep(more: Variables<'_>, scene: impl AsyncFn(&Stack) -> Scene) {
     let variables = [
         ("COMPAT", "camel"),
         ("EMAIL_CODE_LOGIN", "true"),
@@ -140,6 +140,7 @@ pub async fn sweep(scene: impl AsyncFn(&Stack) -> Scene) {
         ("EVENT_BUS", "default"),
         ("EVENT_TYPES", "user.created,user.verified,user.updated,user.deleted,session.created"),
     ];
+    let variables = [&variables, more].concat();
     let first = Stack::with(&variables).await;
     let (operations, _) = scene(&first).await.play(&first, None).await;
     let faults = PASSING.map(|fault| (fault, false)).into_iter().chain(LASTING.map(|fault| (fault, true)));
