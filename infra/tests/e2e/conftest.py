@@ -3,6 +3,7 @@ import pytest
 from support.aws import moto
 from support.browser import chromium
 from support.dev import dev_stack
+from support.team import team_server
 
 
 @pytest.fixture
@@ -20,4 +21,10 @@ def aws(tmp_path):
 @pytest.fixture
 def browser():
     with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def team():
+    with team_server() as running:
         yield running

@@ -13,6 +13,7 @@ from support.deployed import create_stack
 from support.dev import PASSWORD
 from support.emulator import Functions, sample_event
 from support.iam import denied
+from support.team import SECRET
 from support.template import SENDER, Stack, logical_ids
 
 GATEWAY_URL = "https://abc123.execute-api.us-east-1.amazonaws.com/prod"
@@ -73,8 +74,10 @@ def deploy(aws, tmp_path):
         functions.close()
 
 
-def test_every_function_answers_its_event(deploy, aws, tmp_path):
-    stack = deploy(EmailCodeLogin="true")
+def test_every_function_answers_its_event(deploy, aws, team, tmp_path):
+    on_the_bus = aws.create_bus("app")
+    stack = deploy(EmailCodeLogin="true", EventBus="app", WebhookUrl=team.url, WebhookSecret=SECRET)
+    stack.secrets.add(SECRET)
     postern = create_stack(aws, GATEWAY_URL, stack.functions.stack.name("RootSecret"))
     for function in ("info", "health", "pages", "passkeys", "providers"):
         stack.call(function)
@@ -131,6 +134,17 @@ def test_every_function_answers_its_event(deploy, aws, tmp_path):
     suppressed = {"pk": {"S": "suppressed#bounce@example.com"}, "sk": {"S": "-"}}
     assert "Item" in aws.client("dynamodb").get_item(TableName="AccountsTable", Key=suppressed)
     assert stack.functions.invoke("mailer", {"source": "aws.events"}).json() == {"waiting": 0}
+
+    for item in aws.client("dynamodb").scan(TableName="AccountsTable")["Items"]:
+        if item["pk"]["S"].startswith("event#"):
+            event = sample_event("event-sender", **{"event#webhook#LETTER_ID": item["pk"]["S"]})
+            assert stack.functions.invoke("event-sender", event).json() is None
+    assert stack.functions.invoke("event-sender", {"source": "aws.events"}).json() == {"waiting": 0}
+    posted, matched = team.next(team.calls.qsize()), on_the_bus()
+    assert {event["type"] for event in posted} == {f"user.{w}" for w in ("created", "verified", "updated", "deleted")}
+    assert {e["detail"]["id"]: e["detail"] for e in matched} == {event["id"]: event for event in posted}
+    assert all(event["detail-type"] == event["detail"]["type"] for event in matched)
+    assert not [secret for secret in stack.secrets if re.search(rf"\b{re.escape(secret)}\b", json.dumps(posted))]
 
     assert set(stack.functions.ports) == set(logical_ids())
     for function in logical_ids():

@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from email.utils import parseaddr
@@ -47,6 +47,21 @@ class Aws:
         value = secrets.get_random_password(**Stack().properties("RootSecret")["GenerateSecretString"])
         return str(secrets.create_secret(Name="RootSecret", SecretString=value["RandomPassword"])["ARN"])
 
+    def create_bus(self, name: str) -> Callable[[], list[Any]]:
+        """Returns a way to take what a rule on the bus has matched."""
+        events, queues = self.client("events"), self.client("sqs")
+        events.create_event_bus(Name=name)
+        url = queues.create_queue(QueueName=name)["QueueUrl"]
+        target = {"Id": "queue", "Arn": f"arn:aws:sqs:us-east-1:{ACCOUNT}:{name}"}
+        events.put_rule(Name="users", EventBusName=name, EventPattern=json.dumps({"source": ["postern"]}))
+        events.put_targets(Rule="users", EventBusName=name, Targets=[target])
+
+        def matched() -> list[Any]:
+            messages = queues.receive_message(QueueUrl=url, MaxNumberOfMessages=10).get("Messages", [])
+            return [json.loads(message["Body"]) for message in messages]
+
+        return matched
+
     def note(self, function: str, service: str, target: str, body: bytes, accepted: bool) -> None:
         if service == "secretsmanager":
             self.calls.add(Call(function, f"secretsmanager:{target}", json.loads(body).get("SecretId", "")))
@@ -54,6 +69,10 @@ class Aws:
             read = json.loads(body)
             table = Stack().name(read["TableName"] + ".Arn")
             self.calls.add(Call(function, "dynamodb:GetItem", table, read["Key"]["pk"]["S"]))
+        elif target == "PutEvents":
+            for entry in json.loads(body)["Entries"]:
+                bus = f"arn:aws:events:us-east-1:{ACCOUNT}:event-bus/{entry['EventBusName']}"
+                self.calls.add(Call(function, "events:PutEvents", bus))
         elif target == "/v2/email/outbound-emails":
             mail = json.loads(body)
             sender = parseaddr(mail["FromEmailAddress"])[1]
