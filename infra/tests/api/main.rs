@@ -42,6 +42,7 @@ mod required_mfa;
 mod secrecy;
 mod sessions;
 mod stored;
+mod stored_customising;
 mod sweep;
 mod templates;
 mod tokens;
