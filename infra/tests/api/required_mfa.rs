@@ -1,7 +1,8 @@
 //! `REQUIRE_MFA`.
 
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::accounts::{Role, transfer};
+use postern_shared::identities::ProviderKind::Oidc;
 
 use crate::compat::DIALECTS;
 use crate::harness::*;
@@ -140,4 +141,30 @@ async fn the_pages_lead_someone_from_a_provider_to_the_seed_in_that_browser_alon
     Browser::new(&stack).open(&browser.address_bar()).await.shows(401, "expired");
     confirm_on_the_page(&stack, &mut browser, &page).await;
     browser.follow("I have saved them").await.shows(200, "Your account");
+}
+
+#[tokio::test]
+async fn a_passkey_that_a_claimed_domain_has_made_useless_does_not_stand_in_the_way() {
+    let open = Stack::start().await;
+    let (ann, tokens) = open.member().await;
+    open.add_passkey(&tokens).await;
+    let company = open.provider_with("acme", Oidc, |provider| provider.domains = vec!["example.com".into()]).await;
+    let stack = open.twin(&[ALL]).await;
+    let challenge = challenge(company.sign_in(&stack, &ann, json!({})).await);
+    stack.send(enrols(&stack, &challenge).await).await.is(200);
+}
+
+#[tokio::test]
+async fn a_provider_does_not_lead_to_an_app_that_would_end_a_cognito_password() {
+    let (stack, ann) = (Stack::with(&[ALL]).await, Person::fresh());
+    let google = stack.provider(Google).await;
+    challenge(google.sign_in(&stack, &ann, json!({})).await);
+    let cx = stack.operator();
+    let user = admin::find(&cx, &ann.email).await.unwrap();
+    admin::delete(&cx, &user).await.unwrap();
+    let mut account = transfer::export(&cx, user.into_inner()).unwrap();
+    let client = json!({"pool": "eu-west-1_AbC123", "id": "client", "secret": null});
+    account.cognito = serde_json::from_value(json!({"username": "ann", "sub": "1", "client": client})).unwrap();
+    transfer::import(&cx, &account, 1).await.unwrap();
+    google.sign_in(&stack, &ann, json!({})).await.says(400, "Sign in with your password first, or reset it");
 }

@@ -20,15 +20,16 @@ fn secrets(cx: &Context, challenge: &Challenge) -> TotpSecrets {
 }
 
 /// A factor that has been added since must not be replaced by someone who has shown only the first.
-fn require_open(challenge: &Challenge, user: &User) -> Result<()> {
-    let is_open = user.epochs() == challenge.epochs && !user.has_totp() && user.passkeys.is_empty();
+fn require_open(opener: &Opener, challenge: &Challenge, user: &User) -> Result<()> {
+    let is_open = user.epochs() == challenge.epochs && !user.has_totp() && !opener.takes_passkey_of(user);
     if is_open { Ok(()) } else { Err(Error::InvalidChallenge) }
 }
 
 pub async fn enrolment(cx: &Context, challenge: &str) -> Result<Enrolment> {
     let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
-    let user = cx.app.store.user(challenge.user_id).await?.ok_or(Error::InvalidChallenge)?;
-    require_open(&challenge, &user)?;
+    let (opener, user) = Opener::with_user(cx, challenge.user_id).await?;
+    let user = user.ok_or(Error::InvalidChallenge)?;
+    require_open(&opener, &challenge, &user)?;
     totp::enrolment(cx, &user, &secrets(cx, &challenge).seed)
 }
 
@@ -38,7 +39,7 @@ pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<
     let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
     let (opener, seen) = (opener.continuing(&challenge), seen.ok_or(Error::InvalidChallenge)?);
     let enrolled = amend_and_issue(cx, &seen, |user, tx| {
-        require_open(&challenge, user)?;
+        require_open(&opener, &challenge, user)?;
         let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, tx)?;
         spend(cx, challenge.id, tx)?;
         Ok((recovery_codes, opener.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))

@@ -162,6 +162,11 @@ impl Opener {
         self.open(cx, user, vec![first], tx)
     }
 
+    /// At a domain that a provider has claimed, a passkey signs nobody in.
+    pub fn takes_passkey_of(&self, user: &User) -> bool {
+        !user.passkeys.is_empty() && self.providers.claimant(&user.email).is_none()
+    }
+
     /// Always an error, like [`Self::challenge`].
     fn ask_to_enrol(&self, cx: &Context, user: &User, first: Method) -> Result<Offer> {
         self.may_sign_in(cx, user)?;
@@ -170,8 +175,12 @@ impl Opener {
             return Err(Error::EmailNotVerified);
         }
         // Whoever has only the password must not get past the passkey by setting up an app of their own.
-        if !user.passkeys.is_empty() {
+        if self.takes_passkey_of(user) {
             return Err(Error::FactorState("Sign in with your passkey"));
+        }
+        // An app of ours ends the pool's say, and with it the password and any factor that it holds.
+        if user.awaits_cognito() && self.providers.claimant(&user.email).is_none() {
+            return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
         let (challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
         Err(Error::EnrollmentRequired { challenge: ticket::issue(&cx.app, Challenge::ENROLMENT, until, &challenge)? })
