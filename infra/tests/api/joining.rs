@@ -131,3 +131,27 @@ async fn a_hook_that_fails_is_a_503_and_nothing_is_written() {
     }
     assert_nobody_joined(&stack);
 }
+
+#[tokio::test]
+async fn what_the_hook_gave_a_stranger_does_not_pass_to_the_owner_who_comes_by_a_provider() {
+    let team = TeamServer::start().await;
+    let stack = team.behind("SIGN_UP_HOOK_URL", &[]).await;
+    team.answers(200, json!({"allow": true, "groups": ["theirs"], "app_metadata": {"tenant": "theirs"}}));
+    let ann = stack.unverified().await;
+    team.answers(200, json!({"allow": true, "groups": ["own"]}));
+    let token = claims(&stack.provider(Google).await.sign_in(&stack, &ann, json!({})).await.tokens().access);
+    assert_eq!((&token["groups"], token.get("app_metadata")), (&json!(["own"]), None));
+}
+
+#[tokio::test]
+async fn an_unproved_address_that_the_hook_allows_is_no_way_to_one_that_it_refuses() {
+    let team = TeamServer::start().await;
+    let stack = team.behind("SIGN_UP_HOOK_URL", &[("COMPAT", "flask")]).await;
+    team.answers(200, json!({"allow": true}));
+    let (squatter, (_, member)) = (stack.squat(&Person::fresh()).await, stack.member().await);
+    team.answers(200, json!({"allow": false}));
+    let moves = json!({"new_email": "me@example.org", "password": STRANGERS_PASSWORD});
+    stack.send(squatter.posts("/auth/change-email", moves)).await.fails(403, "sign_up_refused");
+    assert_eq!(stack.mails("me@example.org").await.len(), 0);
+    stack.send(member.changes_email("me@example.org")).await.is(200);
+}

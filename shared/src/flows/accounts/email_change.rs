@@ -9,10 +9,10 @@ use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::draft::Plain;
 use crate::flows::links::{self, LinkPurpose};
 use crate::model::{Directory, Email, Error, Handle, Password, Result, User};
-use crate::services::Context;
 use crate::services::limits::{CHANGE_EMAIL, Counter};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::providers::registry;
+use crate::services::{Context, hooks};
 
 const LINK_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
@@ -32,6 +32,17 @@ pub async fn request_email_change(
     let taken = holder.is_some();
     let refusal = refusal(cx, &caller.user, new_email, taken).await?;
     let refusal = may_move(cx, &providers, &caller.user, new_email).err().or(refusal);
+    let refusal = match refusal {
+        // The hook allowed an address that this user never proved. Only its yes or no is taken.
+        None if !caller.user.email_verified => {
+            let mut moved = User { email: new_email.clone(), ..User::clone(&caller.user) };
+            match hooks::vet_sign_up(cx, &mut moved, None).await {
+                Err(refusal @ Error::SignUpRefused(_)) => Some(refusal),
+                vetted => vetted.map(|()| None)?,
+            }
+        }
+        refusal => refusal,
+    };
     amend_own(cx, caller, |user, tx| {
         user.end_move();
         if refusal.is_some() {

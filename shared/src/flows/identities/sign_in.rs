@@ -14,7 +14,7 @@ use crate::flows::accounts::{Dispute, Evidence, joining};
 use crate::flows::amend::{self, amend_and_issue};
 use crate::flows::draft::Draft;
 use crate::flows::sessions::{Entry, Grant, Offer, Opener};
-use crate::model::{Email, EmailState, Error, Metadata, Method, Profile, Result, User};
+use crate::model::{Email, EmailState, Error, Method, Profile, Result, User};
 use crate::services::store::{Stored, Transaction, until_fresh};
 use crate::services::{Context, hooks};
 
@@ -90,6 +90,7 @@ async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Resu
 async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
     let (mut opener, dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
     let link = vouched.link();
+    let afresh = afresh(cx, vouched, seen).await?;
     opener.link = Some(link.clone());
     let admitted = amend_and_issue(cx, seen, |user, tx| {
         if user.email != seen.email {
@@ -99,11 +100,9 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
         if user.email_verified && user.awaits_cognito() && opener.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
-        // Nobody has used it, so all that it says may be a stranger's.
-        if user.email_state() == EmailState::Pending {
-            let Profile { first_name, last_name, .. } = std::mem::take(&mut user.profile);
-            user.profile = vouched.testimony.profile.clone().or(Profile::named(first_name, last_name));
-            user.user_metadata = Metadata::default();
+        if let Some(fresh) = afresh.clone().filter(|_| user.email_state() == EmailState::Pending) {
+            (user.profile, user.user_metadata) = (fresh.profile, fresh.user_metadata);
+            (user.groups, user.app_metadata) = (fresh.groups, fresh.app_metadata);
         }
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
         if !user.has_totp() {
@@ -116,6 +115,24 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
         link.audit(cx, &user);
     }
     Ok((user, admitted))
+}
+
+/// Nobody has used a pending sign-up, so all that it says, and what the hook made of that, may be a stranger's.
+/// This is what it would have been had the provider's user made it.
+async fn afresh(cx: &Context, vouched: &Vouched, seen: &User) -> Result<Option<User>> {
+    if seen.email_state() != EmailState::Pending {
+        return Ok(None);
+    }
+    let names = Profile::named(seen.profile.first_name.clone(), seen.profile.last_name.clone());
+    let mut fresh = User {
+        username: seen.username.clone(),
+        role: seen.role,
+        profile: vouched.testimony.profile.clone().or(names),
+        email_verified: true,
+        ..User::new(seen.email.clone(), cx.now())
+    };
+    hooks::vet_sign_up(cx, &mut fresh, Some(&vouched.testimony.identity.provider)).await?;
+    Ok(Some(fresh))
 }
 
 async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {
