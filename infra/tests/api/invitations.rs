@@ -37,8 +37,10 @@ async fn an_invitation_leads_to_a_password_and_a_session_and_works_once() {
 async fn an_invitation_can_be_sent_again_until_it_is_accepted_and_deleting_the_user_withdraws_it() {
     let ((stack, boss), ann) = (closed().await, Person::fresh());
     let id = stack.send(invites(&boss, &ann)).await.at("/data/user/id");
+    stack.pass(seconds(1));
     assert_eq!(stack.send(invites(&boss, &ann)).await.at("/data/user/id"), id);
     let withdrawn = stack.mails(&ann.email).await;
+    stack.reset(withdrawn[1].token.as_ref().unwrap(), PASSWORD).await.fails(400, "invalid_link");
     stack.send(delete(&format!("/admin/users/{id}")).bearer(&boss.access)).await.is(200);
 
     stack.send(invites(&boss, &ann)).await.is(201);
@@ -74,4 +76,29 @@ async fn a_provider_accepts_an_invitation_too_and_ends_its_link() {
     let signed_in = stack.provider(Google).await.sign_in(&stack, &ann, json!({})).await;
     signed_in.has(200, json!({"data": {"user": {"groups": ["staff"], "email_state": "verified"}}}));
     stack.reset(&token, PASSWORD).await.fails(400, "invalid_link");
+}
+
+#[tokio::test]
+async fn an_invitation_that_is_refused_leaves_the_pending_sign_up_alone() {
+    let stack = Stack::start().await;
+    let ((owner, boss), ann) = (admin(&stack).await, stack.unverified().await);
+    let clashing = json!({"email": ann.email, "username": owner.username});
+    stack.send(boss.posts("/admin/invitations", clashing)).await.fails(400, "username_taken");
+    stack.verify(&ann).await.is(200);
+}
+
+#[tokio::test]
+async fn whatever_a_stranger_asks_for_the_invited_get_their_invitation_and_no_alarm() {
+    let stack = Stack::with(&[("EMAIL_CODE_LOGIN", "true"), ("HIDE_ACCOUNTS", "true")]).await;
+    let ((_, boss), ann) = (admin(&stack).await, Person::fresh());
+    stack.send(invites(&boss, &ann)).await.is(201);
+    stack.send(ann.asks("/auth/resend-code")).await.is(200);
+    stack.send(ann.signs_up()).await.is(201);
+    stack.pass(seconds(1));
+    stack.sign_in_by_code(&ann).await.is(200);
+    let subjects = Vec::from_iter(stack.mails(&ann.email).await.into_iter().map(|mail| mail.subject));
+    assert_eq!(
+        subjects,
+        ["Your sign-in code", "You are invited", "You are invited", "You are invited"].map(|s| format!("Postern: {s}"))
+    );
 }

@@ -55,6 +55,13 @@ pub(crate) fn remove(cx: &Context, tx: &mut Transaction, read: &Stored<User>) ->
     events::user_changed(&cx.app, tx, Some(read), None)
 }
 
+/// [`remove`] and [`add`], for a user who takes over another's address.
+pub(crate) fn supplant(cx: &Context, tx: &mut Transaction, read: &Stored<User>, user: &User) -> Result<()> {
+    tx.supplant_user(read, user)?;
+    events::user_changed(&cx.app, tx, Some(read), None)?;
+    events::user_changed(&cx.app, tx, None, Some(user))
+}
+
 /// [`amend`] for a step that writes the user itself, or deletes it.
 pub(crate) async fn on_latest<T>(
     cx: &Context,

@@ -167,3 +167,14 @@ fn groups_and_metadata_are_set_and_survive_an_export() {
     assert_eq!([&user["groups"], &user["app_metadata"]], [&json!(["a", "b"]), &json!({"plan": "pro", "seats": 3})]);
     assert_eq!(other.run("users set ann@example.com --groups= --json").json()["groups"], json!([]));
 }
+
+#[test]
+fn someone_who_is_invited_still_is_after_an_export() {
+    let (folder, other) = (Folder::new(), Folder::new());
+    folder.run("users create boss@example.com").exits(0);
+    folder.run("users invite ann@example.com").exits(0);
+    other.import(folder.run("export").exits(0).stdout, "").exits(0);
+    assert_eq!(other.run("users invite ann@example.com --json").json()["email_state"], "invited");
+    other.run("users disable ann@example.com").exits(0);
+    other.run("users invite ann@example.com").exits(1).says("deactivated");
+}

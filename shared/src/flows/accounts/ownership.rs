@@ -163,7 +163,9 @@ impl Dispute {
         if user.email_verified {
             return Ok(None);
         }
-        let losses = evidence.losses(user.contested || self.is_contested(), user.has_password());
+        // The team made an invited account, so nothing in it is a stranger's.
+        let is_contested = !user.invited && (user.contested || self.is_contested());
+        let losses = evidence.losses(is_contested, user.has_password());
         user.email_verified = true;
         user.contested = false;
         user.imported = false;

@@ -212,6 +212,10 @@ pub(super) enum Occasion {
 }
 
 pub(super) fn mail_verification(cx: &Context, user: &User, occasion: Occasion, tx: &mut Transaction) -> Result<()> {
+    // A code would verify the address, and leave its owner with no password.
+    if user.invited {
+        return mail_invitation(cx, user, tx);
+    }
     let lifetime = cx.app.settings.lifetimes.code;
     let (stored, code) = Code::draw(cx, user, Purpose::VerifyEmail, lifetime);
     let link_lifetime = cx.policy.verify_link_lifetime.unwrap_or(lifetime);
@@ -219,4 +223,8 @@ pub(super) fn mail_verification(cx: &Context, user: &User, occasion: Occasion, t
     let resent = occasion == Occasion::Resend;
     let message = Message::VerifyEmail { code, code_lifetime_secs: lifetime.num_seconds(), link, resent };
     mail::queue_with(cx, tx, Recipient::Holder(user), message, |tx| tx.put(&stored))
+}
+
+pub(super) fn mail_invitation(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
+    mail::queue(cx, tx, Recipient::Holder(user), Message::Invitation { link: links::invitation_link(cx, user)? })
 }

@@ -11,10 +11,11 @@ const NO_PASSWORD: Limit = Limit::per_day("no-password-mails", 3);
 
 /// The counter that this message must have room in. `None` if there is no limit.
 pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Counter> {
-    let verified = match to {
-        Recipient::Holder(user) => Some(user).filter(|user| user.email_verified),
+    let holder = match to {
+        Recipient::Holder(user) => Some(user),
         Recipient::Address(_) | Recipient::Nobody(_) => None,
     };
+    let verified = holder.filter(|user| user.email_verified);
     let kind = match message {
         // A new password ends a verified account's links, and so must renew the allowance.
         Message::ResetPassword { .. } => format!("reset {}", verified.map_or(0, |user| user.link_epoch)),
@@ -23,8 +24,8 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
         Message::IdentityCode { .. } => "identity".into(),
         // Counted for the session that asks.
         Message::PresenceCode { .. } => return None,
-        // Only the team can cause one.
-        Message::Invitation { .. } => return None,
+        // Likewise an admin's new invitation, whatever a stranger has had resent.
+        Message::Invitation { .. } => format!("invitation {}", holder.map_or(0, |user| user.link_epoch)),
         Message::ConfirmEmail { .. } => "move".into(),
         Message::VerifyEmail { resent: true, .. } => "resend".into(),
         Message::VerifyEmail { .. } | Message::Notice { notice: Notice::AlreadyRegistered } => "unasked".into(),

@@ -3,14 +3,12 @@
 use std::ops::RangeInclusive;
 
 use super::{Changes, hash_if_given};
-use crate::flows::accounts::deletion;
+use crate::flows::accounts::verification::mail_invitation;
 use crate::flows::amend::{self, amend};
-use crate::flows::links::invitation_link;
 use crate::model::{Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
 use crate::services::Context;
-use crate::services::mail::{self, Message, Recipient};
 use crate::services::passwords::NewPassword;
-use crate::services::store::Transaction;
+use crate::services::store::{Stored, Transaction};
 
 /// The highest ids that a 32-bit column holds. The first admins take these, from the top, because an
 /// import may be yet to come, and with it whoever has id 1 in the team's tables.
@@ -42,57 +40,56 @@ pub async fn create(
 
 /// [`create`], with any of the details that a new account can have.
 pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
-    add(cx, User { email_verified: true, ..User::new(email, cx.now()) }, details, |_, _| Ok(())).await
+    let user = draft(cx, User { email_verified: true, ..User::new(email, cx.now()) }, details).await?;
+    cx.commit(Transaction::of(|tx| amend::add(cx, tx, &user))?).await?;
+    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", user.role.name())));
+    Ok(user)
+}
+
+async fn draft(cx: &Context, mut user: User, details: &Changes) -> Result<User> {
+    details.describe(&mut user)?;
+    user.password_hash = hash_if_given(cx, details.password.as_ref(), &user).await?;
+    user.number = number_for(cx, user.role).await?;
+    Ok(user)
 }
 
 /// Creates an account with no password, and mails its address a link to choose one. For someone who has not yet
-/// accepted, it applies the details and mails another.
+/// accepted, it applies the details and mails a link in place of the last.
 pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<User> {
     if details.password.is_some() {
         return Err(Error::field("password", "Someone who is invited chooses their own password"));
     }
-    let mail = |user: &User, tx: &mut Transaction| {
-        mail::queue(cx, tx, Recipient::Holder(user), Message::Invitation { link: invitation_link(cx, user)? })
-    };
-    let require = |state, user: &User| {
-        if user.email_state() == state && user.email == email { Ok(()) } else { Err(Error::EmailTaken) }
-    };
     let user = match cx.app.store.user_by_email(&email).await? {
-        Some(holder) if holder.email_state() == EmailState::Invited => {
-            let renewed = amend(cx, &holder, |user, tx| {
-                require(EmailState::Invited, user)?;
-                details.describe(user)?;
-                mail(user, tx)
-            });
-            renewed.await?.0
-        }
-        holder => {
-            let mut user = User { invited: true, ..User::new(email.clone(), cx.now()) };
-            details.describe(&mut user)?;
-            // A stranger's sign-up must neither block the invitation nor come in for what it grants.
-            if let Some(holder) = holder {
-                deletion::delete(cx, &holder, |user, _| require(EmailState::Pending, user)).await?;
+        Some(holder) if holder.email_state() == EmailState::Invited => renew(cx, &holder, details).await?,
+        Some(holder) if holder.email_state() != EmailState::Pending => return Err(Error::EmailTaken),
+        pending => {
+            let user = draft(cx, User { invited: true, ..User::new(email, cx.now()) }, details).await?;
+            let mut tx = Transaction::default();
+            match &pending {
+                // A stranger's sign-up must neither block the invitation nor come in for what it grants.
+                Some(pending) => amend::supplant(cx, &mut tx, pending, &user)?,
+                None => amend::add(cx, &mut tx, &user)?,
             }
-            add(cx, user, details, mail).await?
+            mail_invitation(cx, &user, &mut tx)?;
+            cx.commit(tx).await?;
+            user
         }
     };
     cx.audit_with("user_invited", Some(user.id), Some(&format!("role={}", user.role.name())));
     Ok(user)
 }
 
-async fn add(
-    cx: &Context,
-    mut user: User,
-    details: &Changes,
-    also: impl Fn(&User, &mut Transaction) -> Result<()>,
-) -> Result<User> {
-    details.describe(&mut user)?;
-    user.password_hash = hash_if_given(cx, details.password.as_ref(), &user).await?;
-    user.number = number_for(cx, user.role).await?;
-    let mut tx = Transaction::default();
-    amend::add(cx, &mut tx, &user)?;
-    also(&user, &mut tx)?;
-    cx.commit(tx).await?;
-    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", user.role.name())));
-    Ok(user)
+async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<User> {
+    let renewed = amend(cx, seen, |user, tx| {
+        if user.email_state() != EmailState::Invited || user.email != seen.email {
+            return Err(Error::EmailTaken);
+        }
+        if !user.is_active {
+            return Err(Error::Deactivated);
+        }
+        details.describe(user)?;
+        user.end_links();
+        mail_invitation(cx, user, tx)
+    });
+    renewed.await.map(|(user, ())| user)
 }

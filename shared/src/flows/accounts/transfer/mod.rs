@@ -75,6 +75,8 @@ pub struct Account {
     pub created_at: Option<Time>,
     pub updated_at: Option<Time>,
     pub contested: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub invited: bool,
     pub expires_at: Option<Time>,
     /// For another system's row, which may tell only part. An export tells all.
     #[serde(skip)]
@@ -121,6 +123,7 @@ impl Account {
             created_at: Some(user.created_at),
             updated_at: Some(user.updated_at),
             contested: user.contested,
+            invited: user.invited,
             expires_at: user.expires_at,
             partial: None,
         }
@@ -152,6 +155,7 @@ impl Account {
             passkeys,
             identities,
             contested: self.contested,
+            invited: self.invited && !self.email_verified,
             imported: !self.email_verified,
             expires_at: self.expires_at,
             as_imported: Some(AsImported {
