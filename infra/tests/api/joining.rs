@@ -95,8 +95,12 @@ async fn the_hook_is_asked_on_every_route_and_its_message_is_shown() {
 async fn the_hook_gives_groups_and_metadata_and_nothing_else() {
     let (team, ann) = (TeamServer::start().await, Person::fresh());
     let stack = team.behind("SIGN_UP_HOOK_URL", &[]).await;
-    team.answers(200, json!({"allow": true, "groups": ["beta"], "app_metadata": {"plan": "pro"}, "role": "admin"}));
+    team.answers(
+        200,
+        json!({"allow": true, "groups": ["beta"], "app_metadata": {"plan": "pro"}, "role": "admin", "grups": []}),
+    );
     stack.send(ann.signs_up_with(json!({"user_metadata": {"coupon": "X"}}))).await.is(201);
+    assert_eq!(logs("grups")[0]["kind"], "hook_field_ignored");
     assert_eq!(team.calls()[0]["data"]["user_metadata"]["coupon"], "X");
     let google = stack.provider(Google).await;
     for reply in [stack.verify(&ann).await, google.sign_in(&stack, &Person::fresh(), json!({})).await] {

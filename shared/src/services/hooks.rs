@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use tokio::time::Instant;
 use url::Url;
 
@@ -26,6 +26,8 @@ struct Ruling {
     message: Option<String>,
     groups: Option<Groups>,
     app_metadata: Option<Metadata>,
+    #[serde(flatten)]
+    unknown: Map<String, Value>,
 }
 
 /// Asks whether this user may be made, and gives them what the answer has for them. `provider` is the one that they
@@ -48,6 +50,7 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
     }
     cx.admitted().await?;
     let ruling: Ruling = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
+    note_unread(&ruling.unknown);
     if !ruling.allow {
         cx.audit_with("sign_up_refused", None, None);
         let message = String::from_iter(ruling.message.unwrap_or_default().trim().chars().take(LONGEST_MESSAGE));
@@ -61,11 +64,11 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
     user.change_app_metadata(&ruling.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
 }
 
-/// Claims that stand beside `claims`, and not in it, would otherwise be lost without a word.
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Additions {
     claims: Option<Metadata>,
+    #[serde(flatten)]
+    unknown: Map<String, Value>,
 }
 
 /// Signs the token, with the claims that the hook has for it.
@@ -75,6 +78,10 @@ pub(crate) async fn finish_token(cx: &Context, token: OpenToken, user: &User, se
     let about = json!({"user": UserView::from(user), "session": session, "claims": token.claims});
     cx.admitted().await?;
     let additions: Additions = ask(cx, url, "token.requested", about).await.map_err(failed)?;
+    if additions.claims.is_none() && !additions.unknown.is_empty() {
+        return Err(failed("its answer has no `claims`".into()));
+    }
+    note_unread(&additions.unknown);
     let added = additions.claims.unwrap_or_default();
     added.require_shallow("claims").map_err(|error| failed(error.to_string()))?;
     match token.sign_with(cx, added.into_iter().collect())? {
@@ -83,6 +90,11 @@ pub(crate) async fn finish_token(cx: &Context, token: OpenToken, user: &User, se
             Err(failed(format!("its claims make a token of {} bytes, and one may have {LARGEST_TOKEN}", signed.len())))
         }
     }
+}
+
+/// Most likely a misspelt name.
+fn note_unread(fields: &Map<String, Value>) {
+    fields.keys().for_each(|field| tracing::warn!(kind = "hook_field_ignored", field));
 }
 
 /// An empty answer is read as `{}`.
@@ -95,7 +107,7 @@ async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Val
         outbound::read(reply, LARGEST_ANSWER).await
     };
     let body = outbound::until(Instant::now() + PATIENCE, exchange).await?;
-    let object: serde_json::Map<_, _> = match body.trim_ascii() {
+    let object: Map<_, _> = match body.trim_ascii() {
         b"" => Default::default(),
         json => serde_json::from_slice(json).map_err(|_| "its answer is not a JSON object")?,
     };
