@@ -94,11 +94,21 @@ async fn whatever_a_stranger_asks_for_the_invited_get_their_invitation_and_no_al
     stack.send(invites(&boss, &ann)).await.is(201);
     stack.send(ann.asks("/auth/resend-code")).await.is(200);
     stack.send(ann.signs_up()).await.is(201);
+    stack.send(ann.asks("/auth/forgot-password")).await.is(200);
+    stack.send(ann.logs_in(PASSWORD)).await.is(401);
     stack.pass(seconds(1));
     stack.sign_in_by_code(&ann).await.is(200);
     let subjects = Vec::from_iter(stack.mails(&ann.email).await.into_iter().map(|mail| mail.subject));
     assert_eq!(
-        subjects,
-        ["Your sign-in code", "You are invited", "You are invited", "You are invited"].map(|s| format!("Postern: {s}"))
+        (subjects[0].as_str(), &subjects[1..]),
+        ("Postern: Your sign-in code", &["Postern: You are invited"; 5].map(String::from)[..])
     );
+}
+
+#[tokio::test]
+async fn disabling_the_user_withdraws_an_invitation() {
+    let ((stack, boss), ann) = (closed().await, Person::fresh());
+    stack.send(invites(&boss, &ann)).await.is(201);
+    stack.deactivate(&ann).await;
+    stack.reset(&stack.link_token(&ann.email).await, PASSWORD).await.fails(400, "invalid_link");
 }

@@ -14,7 +14,7 @@ use crate::flows::amend::amend_and_issue;
 use crate::flows::draft::Draft;
 use crate::model::{Email, Error, Result, User};
 use crate::services::Context;
-use crate::services::mail::Link;
+use crate::services::mail::{Link, Message};
 use crate::services::store::{Stored, Transaction};
 use crate::services::tokens::ticket;
 
@@ -104,7 +104,8 @@ impl Claim {
             return self.id.is_some() && user.email == self.mailed_to && !user.email_verified;
         }
         let is_superseded = purpose == LinkPurpose::ConfirmEmail && user.move_number != self.move_number;
-        user.link_epoch == self.epoch && !is_superseded
+        let is_withdrawn = self.is_invitation && !user.is_active;
+        user.link_epoch == self.epoch && !is_superseded && !is_withdrawn
     }
 }
 
@@ -117,6 +118,15 @@ pub(crate) fn issue(cx: &Context, purpose: LinkPurpose, user: &User, to: &Email,
 pub(crate) fn invitation_link(cx: &Context, user: &User) -> Result<Link> {
     let claim = Claim { is_invitation: true, ..Claim::new(cx, user, &user.email) };
     claim.seal(cx, LinkPurpose::ResetPassword, user, INVITATION_LIFETIME)
+}
+
+/// A reset link in this `wording`, or their invitation again for someone who has yet to accept it.
+pub(crate) fn password_offer(cx: &Context, user: &User, wording: fn(Link) -> Message) -> Result<Message> {
+    Ok(if user.invited {
+        Message::Invitation { link: invitation_link(cx, user)? }
+    } else {
+        wording(reset_link(cx, user)?)
+    })
 }
 
 pub(crate) fn reset_link(cx: &Context, user: &User) -> Result<Link> {

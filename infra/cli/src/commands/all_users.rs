@@ -6,7 +6,7 @@ use std::pin::pin;
 use anyhow::{Result, ensure};
 use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
-use postern_shared::accounts::{User, admin, transfer};
+use postern_shared::accounts::{EmailState, User, admin, transfer};
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error};
 
@@ -25,6 +25,7 @@ pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool
     let row = |user: User| {
         let state = match (user.is_active, user.email_verified) {
             (false, _) => "disabled",
+            (true, false) if user.email_state() == EmailState::Invited => "invited",
             (true, false) => "unverified",
             (true, true) => "active",
         };

@@ -5,7 +5,7 @@ use futures_util::try_join;
 use super::{Dispute, Evidence};
 use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::draft::{Draft, Plain};
-use crate::flows::links::{self, LinkPurpose, OpenedLink, reset_link};
+use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
 use crate::flows::sessions::{Grant, Opener};
 use crate::model::{Email, LastReset, Method, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
@@ -37,9 +37,10 @@ pub async fn change_password(
 /// Makes the same calls, and gives the same answer, whether or not the address has an account.
 pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     let (user, ()) = try_join!(cx.app.store.user_by_email(email), require_unclaimed(&cx.app, email))?;
-    let link = reset_link(cx, user.as_deref().unwrap_or(&User::nobody(cx.now())))?;
+    let nobody = User::nobody(cx.now());
+    let message = password_offer(cx, user.as_deref().unwrap_or(&nobody), |link| Message::ResetPassword { link })?;
     let to = Recipient::found(user.as_deref(), email);
-    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, Message::ResetPassword { link }))?).await?;
+    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, message))?).await?;
     cx.audit_with("password_reset_requested", user.map(|user| user.id), None);
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! A password that is tried on an account with none.
 
-use crate::flows::links::reset_link;
+use crate::flows::links::password_offer;
 use crate::model::User;
 use crate::services::Context;
 use crate::services::mail::{self, Message, Recipient};
@@ -9,7 +9,7 @@ use crate::services::store::Transaction;
 /// Mails a link to someone who cannot know that no password would do. The reply is the same if this fails.
 pub(crate) async fn offer_password(cx: &Context, user: &User) {
     let offer = async {
-        let message = Message::NoPassword { link: reset_link(cx, user)? };
+        let message = password_offer(cx, user, |link| Message::NoPassword { link })?;
         cx.commit(Transaction::of(|tx| mail::queue(cx, tx, Recipient::Holder(user), message))?).await
     };
     if user.is_active
