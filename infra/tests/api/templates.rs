@@ -45,12 +45,12 @@ async fn a_stranger_gets_no_name_of_theirs_into_a_mail() {
         &stack,
         &[(
             "layout.html",
-            "Hi {{ first_name or 'there' }}! {% if link %}{{ link }}{% endif %} {% if code %}{{ code }}{% endif %}",
+            "Hi {{ first_name or 'there' }}! {% block lead %}{% endblock %} {% if link %}{{ link }}{% endif %} {% if code %}{{ code }}{% endif %}",
         )],
     )
     .await;
     let ann = stack.unverified().await;
-    assert!(stack.mail(&ann.email).await.html.starts_with("Hi there! http"));
+    assert!(stack.mail(&ann.email).await.html.starts_with("Hi there! To finish"));
 }
 
 #[tokio::test]
@@ -67,11 +67,24 @@ async fn a_template_that_is_broken_or_lacks_its_link_is_refused() {
         ("sign_in_code.txt", "Hello", "sign_in_code.txt: it lacks {{ code }}"),
         ("layout.html", "{% block lead %}{% endblock %}", "invitation.html: it lacks {{ link }}"),
         ("invitation.txt", "{{ link }}\n{% if %}", "invitation.txt, line 2: syntax error"),
-        ("invitation.html", "{{ link }} {{ frist_name }}", "invitation.html, line 1: it uses a value"),
+        (
+            "invitation.html",
+            "{{ link }} {{ frist_name }}",
+            "invitation.html, line 1: this mail has no such value (frist_name). It has",
+        ),
         (
             "test.html",
             "{% extends 'layout.html' %}\n{% block lead %}{{ link }}{% endblock %}",
-            "test.html, line 2: it uses a value",
+            "test.html, line 2: this mail has no such value (link)",
+        ),
+        ("invitation.txt", "Go to {{ link }}abc", "lacks {{ link }}"),
+        ("invitation.html", "<a href='https://{{ link }}'>Join</a>", "lacks {{ link }}"),
+        ("invitation.html", "<!-- {{ link }} --><a href='#'>Join</a>", "lacks {{ link }}"),
+        ("test.html", "{% extends 'layout.html' %}{%- block content %}Hi{% endblock %}", "has no block content"),
+        (
+            "layout.html",
+            "Hi {% if link %}{{ link }}{% endif %} {% if code %}{{ code }}{% endif %}",
+            "lacks the block lead",
         ),
         ("test.subject", " \n", "test.subject: it comes out empty"),
         ("test.txt", "{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}", "out of fuel"),

@@ -1,6 +1,6 @@
 //! Filling in a mail's templates.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use askama::filters::{Escaper, Html};
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
@@ -49,13 +49,13 @@ impl Makings<'_> {
         let (mut engine, values, Wording { name, code, link, .. }) = (engine(), self.values(), self.wording);
         for (file, ours) in self.wording.files().into_iter().chain([(LAYOUT.0.into(), LAYOUT.1.into())]) {
             let source = replacements.get(&file).cloned().unwrap_or(ours);
-            engine.add_template_owned(file, source).map_err(|error| explain(&error))?;
+            engine.add_template_owned(file, source).map_err(|error| explain(&error, &Environment::empty(), &values))?;
         }
         let part = |extension| {
             let file = format!("{name}.{extension}");
             match engine.get_template(&file).and_then(|template| template.render(&values)) {
                 Ok(text) if text.trim().is_empty() => Err(format!("{file}: it comes out empty")),
-                rendered => rendered.map_err(|error| explain(&error)),
+                rendered => rendered.map_err(|error| explain(&error, &engine, &values)),
             }
         };
         let mail = Rendered {
@@ -93,12 +93,21 @@ impl Makings<'_> {
 impl Rendered {
     /// The extension of the first part that does not show this value.
     pub(super) fn part_without(&self, value: &str) -> Option<&'static str> {
-        let is_in_html = self.html.contains(value) || self.html.contains(&escaped(value));
-        [("txt", self.text.contains(value)), ("html", is_in_html)]
-            .into_iter()
-            .find(|(_, is_in)| !is_in)
-            .map(|(part, _)| part)
+        let mut pieces = self.html.split("<!--");
+        let first = pieces.next().unwrap_or_default();
+        let html = pieces.fold(first.to_owned(), |html, piece| html + piece.split_once("-->").unwrap_or_default().1);
+        if !stands_in(&self.text, value) {
+            return Some("txt");
+        }
+        (!stands_in(&html, value) && !stands_in(&html, &escaped(value))).then_some("html")
     }
+}
+
+/// Whether the value is there whole, and not run together with something that would make another address of it.
+fn stands_in(text: &str, value: &str) -> bool {
+    let joins = |neighbour: Option<char>| neighbour.is_some_and(|c| c.is_ascii_alphanumeric() || c == '/');
+    text.match_indices(value)
+        .any(|(at, _)| !joins(text[..at].chars().next_back()) && !joins(text[at + value.len()..].chars().next()))
 }
 
 fn engine() -> Environment<'static> {
@@ -122,12 +131,19 @@ fn escaped(text: &str) -> String {
 }
 
 /// The innermost error is the one in the block, and not in the layout that called it.
-fn explain(error: &minijinja::Error) -> String {
+fn explain(error: &minijinja::Error, engine: &Environment, values: &Value) -> String {
     if let Some(inner) = std::error::Error::source(error).and_then(|source| source.downcast_ref()) {
-        return explain(inner);
+        return explain(inner, engine, values);
     }
     let what = match error.kind() {
-        minijinja::ErrorKind::UndefinedError => "it uses a value that this mail does not have".into(),
+        minijinja::ErrorKind::UndefinedError => {
+            let known = Vec::from_iter(values.try_iter().into_iter().flatten().map(|name| name.to_string()));
+            let template = engine.get_template(error.name().unwrap_or_default());
+            let used =
+                BTreeSet::from_iter(template.map(|template| template.undeclared_variables(false)).unwrap_or_default());
+            let unknown = Vec::from_iter(used.into_iter().filter(|name| !known.contains(name) && name != "self"));
+            format!("this mail has no such value ({}). It has {}", unknown.join(", "), known.join(", "))
+        }
         kind => error.detail().map_or_else(|| kind.to_string(), |detail| format!("{kind}: {detail}")),
     };
     format!("{}, line {}: {what}", error.name().unwrap_or("a template"), error.line().unwrap_or(1))

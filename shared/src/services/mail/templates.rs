@@ -81,6 +81,31 @@ pub fn preview(brand: &Brand, files: &Files) -> Vec<Preview> {
     samples.iter().filter_map(Wording::of).flat_map(of_one).collect()
 }
 
+/// The engine passes over a block for which the layout has no place, and the mail would go without its words.
+fn lost_blocks(files: &Files) -> Vec<String> {
+    fn tags<'a>(source: &'a str, kind: &'a str) -> impl Iterator<Item = &'a str> {
+        source.split("{%").skip(1).filter_map(move |tag| {
+            let mut words = tag.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+            words.next().filter(|word| *word == kind).and(words.next())
+        })
+    }
+    let places = Vec::from_iter(tags(files.get(LAYOUT.0).map_or(LAYOUT.1, String::as_str), "block"));
+    let mut faults = Vec::new();
+    for (name, source) in files.iter().filter(|(_, source)| tags(source, "extends").next().is_some()) {
+        let lost = tags(source, "block").filter(|block| !places.contains(block));
+        faults
+            .extend(lost.map(|block| format!("{name}: layout.html has no block {block}, only {}", places.join(", "))));
+    }
+    let needs_lead = ours().keys().any(|name| name.ends_with(".html") && !files.contains_key(name));
+    if needs_lead && !places.contains(&"lead") {
+        faults.push(
+            "layout.html: it lacks the block lead, which holds the words of each mail that you have not replaced"
+                .into(),
+        );
+    }
+    faults
+}
+
 /// Files with which every mail comes out whole.
 pub struct Checked {
     /// Those that are as ours are left out, and so follow our wording from release to release.
@@ -101,6 +126,7 @@ impl Checked {
                 faults.insert(format!("{name}: it may have {most} bytes"));
             }
         }
+        faults.extend(lost_blocks(&files));
         for Preview { name, mail, .. } in preview(brand, &files) {
             match mail.map(|mail| mail.code.as_ref().and_then(|code| mail.part_without(code))) {
                 Ok(part) => {
