@@ -10,7 +10,7 @@ use postern_shared::{Error, Result};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::provider_buttons::on_offer;
-use super::visit::{OwnForm, Visit, lead_on_to, posted};
+use super::visit::{OwnForm, Visit, is_our_fault, lead_on_to, posted};
 use super::{session, sign_in, sign_up};
 use crate::call::{Anyone, Call};
 use crate::forms::{Address, LinkToken, PasswordReset};
@@ -54,7 +54,7 @@ async fn or_prompt_again(call: &Call, purpose: LinkPurpose, outcome: Result<Resp
     match outcome {
         Ok(response) => Ok(response),
         // After an outage the link may well have been used, and must not be called dead.
-        Err(error) if error.status().is_server_error() => Err(error),
+        Err(error) if is_our_fault(&error) => Err(error),
         Err(elsewhere @ Error::ProviderRequired(_)) => Err(elsewhere),
         Err(error) => prompt(call, purpose, &token(call), Some(error)).await,
     }

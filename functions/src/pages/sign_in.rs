@@ -10,7 +10,7 @@ use postern_shared::{Error, Result};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::provider_buttons::{ProviderButton, on_offer};
-use super::visit::{CHANGE, OwnForm, Visit, posted};
+use super::visit::{CHANGE, OwnForm, Visit, is_our_fault, posted};
 use super::{first_sign_in, required_factor, second_factor, session};
 use crate::call::{Anyone, Call};
 use crate::forms::{Address, AddressAndCode, Assertion, ChallengeAndCode, Credentials};
@@ -29,7 +29,7 @@ pub async fn admit(call: &Call, done: &str, admitted: Result<Grant>) -> Result<R
         Err(Error::EnrollmentRequired { challenge }) => required_factor::card(call, &challenge, done, None).await?,
         Err(Error::SignInUnfinished { challenge, .. }) => first_sign_in::card(&visit(), &challenge)?,
         // Without waiting for a store that has just failed.
-        Err(error) if error.status().is_server_error() => return Err(error),
+        Err(error) if is_our_fault(&error) => return Err(error),
         Err(error) => {
             let providers = on_offer(call).await;
             sign_in_card(&Visit::refused_among(call, error, &providers)?, &providers)

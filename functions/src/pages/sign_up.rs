@@ -9,7 +9,7 @@ use super::cookies::{self, SIGN_UP};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::provider_buttons::{ProviderButton, on_offer};
-use super::visit::{CHANGE, OwnForm, Visit, posted};
+use super::visit::{CHANGE, OwnForm, Visit, is_our_fault, posted};
 use super::{session, sign_in};
 use crate::call::{Anyone, Call};
 use crate::forms::{Address, AddressAndCode, Registration};
@@ -70,7 +70,7 @@ pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
     };
     let user = match signed_up.await {
         Ok(user) => user,
-        Err(error) if error.status().is_server_error() => return Err(error),
+        Err(error) if is_our_fault(&error) => return Err(error),
         Err(error) => {
             let providers = on_offer(call).await;
             return Ok(sign_up_card(&Visit::refused_among(call, error, &providers)?, &providers));

@@ -64,6 +64,11 @@ pub fn means_signed_out(error: &Error) -> bool {
     matches!(error, Error::TokenMissing | Error::InvalidToken | Error::TokenExpired | Error::UserInactive { .. })
 }
 
+/// After one, the request may or may not have taken effect, so its form is not shown again.
+pub fn is_our_fault(error: &Error) -> bool {
+    error.status().is_server_error() && !error.is_from_a_hook()
+}
+
 /// An error as a person should read it.
 pub fn wording(error: &Error) -> String {
     match error {
@@ -106,7 +111,7 @@ impl<'a> Visit<'a> {
 
     /// The visit that shows a form again. Errors that are not about what was typed pass through.
     pub fn refused(call: &'a Call, error: Error) -> Result<Self> {
-        if error.status().is_server_error() || means_signed_out(&error) || matches!(error, Error::ProviderRequired(_)) {
+        if is_our_fault(&error) || means_signed_out(&error) || matches!(error, Error::ProviderRequired(_)) {
             return Err(error);
         }
         Ok(Self { refusal: Some(error), ..Self::new(call) })

@@ -92,10 +92,13 @@ async fn a_failing_hook_uses_up_nobodys_guesses() {
     let (secret, _) = stack.add_totp(&tokens).await;
     stack.send(ann.asks("/auth/email-code")).await.is(200);
     let by_code = post("/auth/email-code/verify", json!({"email": ann.email, "code": stack.code(&ann.email).await}));
+    let cy = stack.unverified().await;
+    let verifies = cy.verifies(&stack.code(&cy.email).await);
     for (answer, status, times) in [(500, 503, 11), (204, 200, 1)] {
         team.answers(answer, "");
         for _ in 0..times {
             stack.send(ann.logs_in(PASSWORD)).await.is(status);
+            stack.send(verifies.clone()).await.is(status);
             stack.send(by_code.clone()).await.is(status);
             stack.second_factor(&bob, &totp_code(&stack, &secret)).await.is(status);
         }

@@ -159,3 +159,15 @@ async fn an_unproved_address_that_the_hook_allows_is_no_way_to_one_that_it_refus
     assert_eq!(stack.mails("me@example.org").await.len(), 0);
     stack.send(member.changes_email("me@example.org")).await.is(200);
 }
+
+#[tokio::test]
+async fn the_form_stays_filled_in_while_the_hook_is_down() {
+    let (team, ann) = (TeamServer::start().await, Person::fresh());
+    let stack = team.behind("SIGN_UP_HOOK_URL", &[]).await;
+    let mut browser = Browser::new(&stack);
+    browser.open("/account/sign-up").await;
+    team.answers(500, "");
+    browser.submit("sign-up", &sign_up_form(&ann, &ann.email)).await.shows(503, &ann.username).shows(503, "try again");
+    team.answers(200, json!({"allow": true}));
+    browser.submit("sign-up", &sign_up_form(&ann, &ann.email)).await.shows(200, "Check your email");
+}

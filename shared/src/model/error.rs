@@ -147,9 +147,14 @@ impl Error {
         Self::unavailable(format!("{HOOK}{setting}: {cause}"))
     }
 
+    /// Nothing was written, and the store is sound.
+    pub fn is_from_a_hook(&self) -> bool {
+        matches!(self, Self::Unavailable { cause } if cause.starts_with(HOOK))
+    }
+
     /// Whether a request that failed so had made no wrong guess. A hook is asked only after a right one.
     pub(crate) fn spares_the_guess(&self) -> bool {
-        matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO) || cause.starts_with(HOOK))
+        self.is_from_a_hook() || matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO))
     }
 
     pub(crate) fn provider_refused(cause: impl fmt::Display) -> Self {

@@ -49,7 +49,7 @@ pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settl
 
 /// A proof that was right when it was read, and has yet to be used up.
 enum Accepted {
-    Code { user: Stored<User>, code: Stored<Code> },
+    Code(Turn),
     Link(OpenedLink),
 }
 
@@ -72,14 +72,14 @@ impl Accepted {
 
     fn user(&self) -> &User {
         match self {
-            Self::Code { user, .. } => user,
+            Self::Code(turn) => &turn.user,
             Self::Link(link) => &link.user,
         }
     }
 
     /// Uses up the proof and verifies the address, in one transaction with whatever `also` writes.
     async fn verify<D: Draft>(
-        &self,
+        self,
         cx: &Context,
         also: impl Fn(&User, &mut Transaction) -> D,
     ) -> Result<(User, Settled<D::Finished>)> {
@@ -91,16 +91,20 @@ impl Accepted {
             let password_link = dispute.settle(cx, user, Evidence::Confirmation, tx)?;
             Ok(Settled { outcome: also(user, tx), password_link })
         };
-        let verified = match self {
-            Self::Code { user: seen, code } => {
-                amend_and_issue(cx, seen, |user, tx| {
+        let (user, settled) = match self {
+            Self::Code(Turn { user: seen, code, guess }) => {
+                let verified = amend_and_issue(cx, &seen, |user, tx| {
                     if user.link_epoch != seen.link_epoch {
                         return Err(Error::CodeExpired);
                     }
-                    tx.consume(code, Error::CodeExpired);
+                    tx.consume(&code, Error::CodeExpired);
                     change(user, tx)
                 })
-                .await?
+                .await;
+                if verified.as_ref().is_err_and(Error::spares_the_guess) {
+                    guess.give_back(cx).await;
+                }
+                verified?
             }
             Self::Link(link) => {
                 link.redeem(cx, |user, tx| {
@@ -110,8 +114,8 @@ impl Accepted {
                 .await?
             }
         };
-        cx.audit("email_verified", self.user().id);
-        Ok(verified)
+        cx.audit("email_verified", user.id);
+        Ok((user, settled))
     }
 }
 
@@ -121,7 +125,7 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ac
     let count_for_address =
         async |counter| Guess::against(counter, cx).await.map_err(|error| error.if_rate_limited(ONLY_THE_LINK));
 
-    let Turn { user, code, remaining } = match Turn::take(cx, email).await {
+    let turn = match Turn::take(cx, email).await {
         Ok(turn) => turn,
         // With nothing to compare, a guess costs the address nothing, unless that would tell of an account.
         Err(refusal) if must_hide(cx, &refusal) => {
@@ -137,19 +141,19 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ac
     };
     let guess = count_for_address(wrong_codes).await?;
 
-    if !code.is(cx, &user, typed) {
-        cx.audit("code_refused", user.id);
-        return Err(Error::WrongCode { remaining: Some(remaining.min(guess.remaining)) });
+    if !turn.code.is(cx, &turn.user, typed) {
+        cx.audit("code_refused", turn.user.id);
+        return Err(Error::WrongCode { remaining: Some(turn.guess.remaining.min(guess.remaining)) });
     }
     guess.give_back(cx).await;
-    Ok(Accepted::Code { user, code })
+    Ok(Accepted::Code(turn))
 }
 
 /// One of the five guesses at an address's current code.
 struct Turn {
     user: Stored<User>,
     code: Stored<Code>,
-    remaining: u32,
+    guess: Guess,
 }
 
 impl Turn {
@@ -157,11 +161,8 @@ impl Turn {
         let user = unverified_user(cx, email).await?;
         let code =
             cx.app.store.get::<Code>(&Code::key_for(user.id, Purpose::VerifyEmail)).await?.ok_or(Error::CodeExpired)?;
-        let guesses = Counter::fixed(&cx.app, &GUESSES, &code.id).count(cx).await?;
-        if guesses.exceeded() {
-            return Err(Error::TooManyAttempts);
-        }
-        Ok(Self { user, code, remaining: guesses.remaining() })
+        let guess = Guess::against(Counter::fixed(&cx.app, &GUESSES, &code.id), cx).await;
+        Ok(Self { user, code, guess: guess.map_err(|error| error.if_rate_limited(Error::TooManyAttempts))? })
     }
 }
 
