@@ -25,7 +25,9 @@ async fn every_way(stack: &Stack, password: &str) -> [Request; 4] {
 #[tokio::test]
 async fn a_name_with_digits_around_it_is_no_password() {
     let stack = Stack::with(&[("APP_NAME", "Café Notes")]).await;
-    for (password, what) in [("cafe\u{301}-notes2030!", "name of the app"), ("12Ann.Lee34", "your name")] {
+    for (password, what) in
+        [("cafe\u{301}-notes2030!", "name of the app"), ("Notes2030!", "name of the app"), ("12Ann.Lee34", "your name")]
+    {
         for request in every_way(&stack, password).await {
             stack.send(request).await.shows(400, what);
         }

@@ -33,7 +33,8 @@ impl NewPassword {
         if COMMON.lines().any(|common| common == lowercase.trim()) {
             return Err(Problem::CommonPassword);
         }
-        if is_just(&cx.app.settings.brand.name, text) {
+        let app = cx.app.settings.brand.name.as_str();
+        if app.split_whitespace().chain([app]).any(|name| is_just(name, text)) {
             return Err("This password is too close to the name of the app.".into());
         }
         Ok(Self { password, field })

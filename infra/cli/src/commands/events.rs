@@ -56,7 +56,8 @@ async fn list(app: &App, letters: &[Stored<Letter>], json: bool) -> Result<()> {
     }
     let rows = entries.iter().map(|(letter, entry)| {
         let text = |name: &str| entry[name].as_str().unwrap_or("?").to_owned();
-        [output::time(letter.queued_at), text("id"), text("type"), text("to"), text("state")]
+        let user = entry["data"]["email"].as_str().or(entry["data"]["user_id"].as_str()).unwrap_or("?").to_owned();
+        [output::time(letter.queued_at), text("id"), text("type"), user, text("to"), text("state")]
     });
-    Ok(output::table(Some(["QUEUED", "ID", "TYPE", "TO", "STATE"]), rows)?)
+    Ok(output::table(Some(["QUEUED", "ID", "TYPE", "USER", "TO", "STATE"]), rows)?)
 }

@@ -92,7 +92,7 @@ fn a_command_queues_the_events_that_the_stack_is_set_up_for() {
     let [event] = &folder.run("events list --json").json().as_array().unwrap().clone()[..] else { panic!("not one") };
     assert_eq!([&event["type"], &event["state"], &event["data"]["changed"][0]], ["user.updated", "waiting", "groups"]);
     folder.run("events resend").exits(0).says("Queued 1 events");
-    folder.run("events list").exits(0).says(event["id"].as_str().unwrap());
+    folder.run("events list").exits(0).says(event["id"].as_str().unwrap()).says("early@example.com");
     assert!(folder.dev_with("--port 0 --events").prints("Event: ").starts_with("user.updated"));
 }
 
