@@ -223,6 +223,7 @@ Parameters:
     Description: "The events to send. There is also session.created, which adds a write to each sign-in."
     Type: String
     Default: "user.created,user.verified,user.updated,user.deleted"
+    AllowedPattern: "((user[.](created|verified|updated|deleted)|session[.]created),? *)*"
   SignUpHookUrl:
     Description: "Ask this address before anybody makes an account."
     Type: String
@@ -1281,6 +1282,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: admin}}
     Properties:
+      MemorySize: !FindInMap [Memory, !Ref MaxMemory, Hashing]
       Policies:
         - !Ref Starts
         - !Ref ReadsAccounts

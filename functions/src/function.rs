@@ -72,7 +72,7 @@ functions! {
     Introspect = on_accounts("introspect");
     EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
     DeviceAuthorization = on_accounts("device-authorization").open_to(Scripts::Any).writes(&[Put], &[Device]);
-    Admin = on_accounts("admin").lists()
+    Admin = on_accounts("admin").memory(Memory::Hashing).lists()
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event]);

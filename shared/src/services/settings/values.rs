@@ -138,12 +138,13 @@ pub(super) const EVENT_BUS: Form<String> =
         if is_sound { Ok(text.to_owned()) } else { Err(format!("{text:?} is not the name or the ARN of an event bus")) }
     });
 
-pub(super) const EVENT_TYPES: Form<Vec<EventType>> = form(Shape::Any, |text, _| {
-    list(text, |name| {
-        let known = EventType::ALL.into_iter().find(|known| known.name() == name);
-        known.ok_or_else(|| format!("{name:?} is not one of {}", EventType::ALL.map(EventType::name).join(", ")))
-    })
-});
+pub(super) const EVENT_TYPES: Form<Vec<EventType>> =
+    form(Shape::Pattern("((user[.](created|verified|updated|deleted)|session[.]created),? *)*"), |text, _| {
+        list(text, |name| {
+            let known = EventType::ALL.into_iter().find(|known| known.name() == name);
+            known.ok_or_else(|| format!("{name:?} is not one of {}", EventType::ALL.map(EventType::name).join(", ")))
+        })
+    });
 
 /// The keys in `WEBHOOK_SECRET`.
 pub(super) type SigningSecrets = Vec<SecretSlice<u8>>;
