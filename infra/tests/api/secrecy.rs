@@ -68,3 +68,15 @@ async fn each_request_logs_one_line_and_a_failure_logs_its_cause_without_sending
     assert_eq!(lines(&failed)[0]["cause"], "DynamoDB: InternalServerError: injected");
     assert!(!failed.text.contains("DynamoDB") && failed.at("/request_id") == failed.header("x-request-id").unwrap());
 }
+
+#[tokio::test]
+async fn a_session_that_comes_with_a_sign_up_a_verification_or_a_reset_is_logged_as_a_sign_in() {
+    let (stack, ann) = (Stack::compat("flask").await, Person::fresh());
+    let id = stack.squat(&ann).await.access;
+    stack.verify(&ann).await.is(200);
+    let mut browser = Browser::new(&stack);
+    browser.open(&format!("/account/reset?token={}", stack.reset_token(&ann).await)).await;
+    browser.submit("reset", &[("new_password", NEW_PASSWORD)]).await.shows(200, "Your account");
+    let sign_ins = logs(claims(&id)["sub"].as_str().unwrap()).into_iter().filter(|line| line["event"] == "logged_in");
+    assert_eq!(Vec::from_iter(sign_ins.map(|line| line["detail"].clone())), ["sign-up", "verification", "mailed link"]);
+}

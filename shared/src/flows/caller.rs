@@ -1,7 +1,7 @@
 //! A signed-in user, and what every flow that acts for one needs.
 
 use crate::flows::amend::amend;
-use crate::model::{Directory, Error, Password, Provider, Result, Session, User};
+use crate::model::{Audit, Directory, Error, Password, Provider, Result, Session, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
 use crate::services::limits::{Counter, Guess, WRONG_PASSWORDS_PER_SESSION};
@@ -73,7 +73,7 @@ pub(crate) async fn require_presence(cx: &Context, caller: &Caller, password: Op
         None => Guess::default(),
     };
     if cx.check_password(password, caller.user.password_hash.as_deref()).await? == PasswordCheck::Wrong {
-        cx.audit("password_refused", caller.user.id);
+        cx.audit(Audit::PasswordRefused, caller.user.id);
         return Err(Error::WrongPassword);
     }
     guess.give_back(cx).await;

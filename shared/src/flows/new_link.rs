@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Identity, Result, User};
+use crate::model::{Audit, Identity, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::Transaction;
@@ -25,6 +25,6 @@ impl NewLink {
     }
 
     pub fn audit(&self, cx: &Context, user: &User) {
-        cx.audit_with("identity_linked", Some(user.id), Some(&self.identity.provider));
+        cx.audit_with(Audit::IdentityLinked, Some(user.id), Some(&self.identity.provider));
     }
 }

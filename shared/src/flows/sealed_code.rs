@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::{Error, Limit, Result, Time, TypedCode};
+use crate::model::{Audit, Error, Limit, Result, Time, TypedCode};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::vault::{random_digits, same};
@@ -36,7 +36,7 @@ impl SealedCode {
         let guess = guess.map_err(|error| error.if_rate_limited(Error::TooManyAttempts))?;
         let guess = guess.and_against(lasting, cx).await.map_err(|error| error.if_rate_limited(closed))?;
         if !same(self.digits.as_bytes(), typed.as_str().as_bytes()) {
-            cx.audit_with("code_refused", cx.user_id(), None);
+            cx.audit_with(Audit::CodeRefused, cx.user_id(), None);
             return Err(Error::WrongCode { remaining: Some(guess.remaining) });
         }
         guess.give_back(cx).await;

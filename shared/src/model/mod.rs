@@ -1,5 +1,6 @@
 //! Records and values, with their own rules. Nothing here does I/O or knows a layer above.
 
+mod audit;
 mod cognito;
 mod delegation;
 mod email;
@@ -23,6 +24,7 @@ mod session;
 mod user;
 mod view;
 
+pub use self::audit::Audit;
 pub use self::cognito::{AtCognito, CognitoClient};
 pub use self::delegation::{Consent, Delegation, Reach};
 pub use self::email::Email;

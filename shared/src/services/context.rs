@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
-use crate::model::{Bearer, Password, Policy, Result, Time, Verdict};
+use crate::model::{Audit, Bearer, Password, Policy, Result, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
 use crate::services::store::Transaction;
@@ -152,18 +152,18 @@ impl Context {
     }
 
     /// Logs a security event about a user. `actor` differs from `user_id` when an admin acts.
-    pub(crate) fn audit(&self, event: &'static str, user_id: Uuid) {
+    pub(crate) fn audit(&self, event: Audit, user_id: Uuid) {
         self.audit_with(event, Some(user_id), None);
     }
 
-    pub(crate) fn audit_with(&self, event: &'static str, user_id: Option<Uuid>, detail: Option<&str>) {
+    pub(crate) fn audit_with(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
         let actor = self.user_id().filter(|actor| Some(*actor) != user_id);
         if let Some(user_id) = user_id {
             self.identify(user_id);
         }
         tracing::info!(
             kind = "security",
-            event,
+            event = event.name(),
             user_id = user_id.map(display),
             actor = actor.map(display),
             client_id = self.acting_client.get(),

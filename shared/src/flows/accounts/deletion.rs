@@ -5,7 +5,7 @@ use super::ownership::vacate;
 use crate::flows::amend::{self, on_latest};
 use crate::flows::caller::{Caller, require_presence};
 use crate::flows::sessions;
-use crate::model::{Error, Password, Result, User};
+use crate::model::{Audit, Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction};
@@ -32,7 +32,7 @@ pub(super) async fn delete(
         also(user, tx)
     })
     .await?;
-    cx.audit("account_deleted", seen.id);
+    cx.audit(Audit::AccountDeleted, seen.id);
     sessions::erase_all(cx, seen.id).await;
     Ok(())
 }

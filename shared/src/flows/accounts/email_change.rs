@@ -8,7 +8,7 @@ use super::{Dispute, Evidence, Settled, joining};
 use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::draft::Plain;
 use crate::flows::links::{self, LinkPurpose};
-use crate::model::{Directory, Email, Error, Handle, Password, Result, User};
+use crate::model::{Audit, Directory, Email, Error, Handle, Password, Result, User};
 use crate::services::limits::{CHANGE_EMAIL, Counter};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::providers::registry;
@@ -61,7 +61,7 @@ pub async fn request_email_change(
     if let Some(refusal) = refusal {
         return Err(refusal);
     }
-    cx.audit("email_change_requested", caller.user.id);
+    cx.audit(Audit::EmailChangeRequested, caller.user.id);
     Ok(())
 }
 
@@ -119,6 +119,6 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
         dispute.settle(cx, user, Evidence::OnRequest, tx).map(Plain)
     });
     let (user, password_link) = changed.await?;
-    cx.audit("email_changed", user.id);
+    cx.audit(Audit::EmailChanged, user.id);
     Ok(Settled { outcome: user, password_link })
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::flows::amend::on_latest;
 use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
-use crate::model::{Email, Error, Password, Result, Time, User};
+use crate::model::{Audit, Email, Error, Password, Result, Time, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
 use crate::services::mail::{self, Message, Notice, Recipient};
@@ -56,7 +56,7 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
             // One person has submitted twice.
             return Ok(());
         }
-        cx.audit("sign_up_contested", holder.id);
+        cx.audit(Audit::SignUpContested, holder.id);
         // A stranger's doing is no use of the account.
         let marked = on_latest(cx, &holder, |read, tx| {
             tx.update_user(

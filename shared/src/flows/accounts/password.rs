@@ -7,7 +7,7 @@ use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::draft::{Draft, Plain};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
 use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Email, LastReset, Method, Password, Result, User};
+use crate::model::{Audit, Email, LastReset, Method, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry::require_unclaimed;
@@ -30,7 +30,7 @@ pub async fn change_password(
         mail::notify(cx, tx, user, notice)
     })
     .await?;
-    cx.audit("password_changed", caller.user.id);
+    cx.audit(Audit::PasswordChanged, caller.user.id);
     Ok(())
 }
 
@@ -41,7 +41,7 @@ pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     let message = password_offer(cx, user.as_deref().unwrap_or(&nobody), |link| Message::ResetPassword { link })?;
     let to = Recipient::found(user.as_deref(), email);
     cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, message))?).await?;
-    cx.audit_with("password_reset_requested", user.map(|user| user.id), None);
+    cx.audit_with(Audit::PasswordResetRequested, user.map(|user| user.id), None);
     Ok(())
 }
 
@@ -55,7 +55,11 @@ pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Res
 pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPassword) -> Result<Result<Grant>> {
     let link = links::open(cx, LinkPurpose::ResetPassword, token).await?;
     let opener = Opener::new(cx, link.user.id).await?;
-    reset(cx, &link, new, |user, tx| opener.admit(cx, user, Method::Email, tx)).await
+    let admitted = reset(cx, &link, new, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
+    if admitted.is_ok() {
+        cx.audit_with(Audit::LoggedIn, Some(link.user.id), Some("mailed link"));
+    }
+    Ok(admitted)
 }
 
 /// Uses up the link and sets the password, in one transaction with whatever `also` writes.
@@ -79,7 +83,7 @@ async fn reset<D: Draft>(
             Ok(also(user, tx))
         })
         .await?;
-    cx.audit("password_reset", user.id);
+    cx.audit(Audit::PasswordReset, user.id);
     limits::clear_failed_logins(cx, &user).await;
     Ok(extra)
 }

@@ -9,7 +9,7 @@ use super::verification::{Occasion, mail_verification};
 use crate::flows::amend;
 use crate::flows::draft::{Draft, Plain};
 use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
+use crate::model::{Audit, Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry::require_unclaimed;
@@ -51,11 +51,14 @@ pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) 
 pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
     let mut user = draft(cx, &form, &Metadata::default()).await?;
     let opener = Opener::new(cx, user.id).await?;
-    create(cx, &mut user, &form.password, |user, tx| match opener.admit(cx, user, Method::Password, tx) {
-        Err(failure) if failure != Error::EmailNotVerified => Err(failure),
-        admitted => Ok(admitted),
-    })
-    .await?
+    let created =
+        create(cx, &mut user, &form.password, |user, tx| match opener.admit(cx, user, Method::Password, tx) {
+            Err(failure) if failure != Error::EmailNotVerified => Err(failure),
+            admitted => Ok(admitted),
+        });
+    let grant = created.await??;
+    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("sign-up"));
+    Ok(grant)
 }
 
 /// The user as they would be stored, with a hash and an integer id.
@@ -100,7 +103,7 @@ async fn create<D: Draft>(
         let extra = also(user, &mut tx)?.finish(cx).await?;
         match cx.commit(tx).await {
             Ok(()) => {
-                cx.audit("signed_up", user.id);
+                cx.audit(Audit::SignedUp, user.id);
                 return Ok(extra);
             }
             // An import took the integer id after it was drawn.

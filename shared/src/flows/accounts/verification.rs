@@ -8,7 +8,7 @@ use crate::flows::amend::amend_and_issue;
 use crate::flows::draft::{Draft, Plain};
 use crate::flows::links::{self, LinkPurpose, OpenedLink};
 use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Email, Error, Limit, Method, Result, TypedCode, User};
+use crate::model::{Audit, Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
@@ -43,7 +43,10 @@ pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<Gra
 pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settled<Result<Grant>>> {
     let accepted = Accepted::check(cx, proof).await?;
     let opener = Opener::new(cx, accepted.user().id).await?;
-    let (_, settled) = accepted.verify(cx, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
+    let (user, settled) = accepted.verify(cx, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
+    if settled.outcome.is_ok() {
+        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("verification"));
+    }
     Ok(settled)
 }
 
@@ -114,7 +117,7 @@ impl Accepted {
                 .await?
             }
         };
-        cx.audit("email_verified", user.id);
+        cx.audit(Audit::EmailVerified, user.id);
         Ok((user, settled))
     }
 }
@@ -142,7 +145,7 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ac
     let guess = count_for_address(wrong_codes).await?;
 
     if !turn.code.is(cx, &turn.user, typed) {
-        cx.audit("code_refused", turn.user.id);
+        cx.audit(Audit::CodeRefused, turn.user.id);
         return Err(Error::WrongCode { remaining: Some(turn.guess.remaining.min(guess.remaining)) });
     }
     guess.give_back(cx).await;

@@ -4,7 +4,7 @@
 use super::spend;
 use crate::flows::amend::{self, issue_on_latest};
 use crate::flows::sessions::{Challenge, Grant, Opener, Relay, offer_password};
-use crate::model::{Error, Method, Result, TypedCode, User};
+use crate::model::{Audit, Error, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::cognito::{Answer, Pool};
 use crate::services::mail::{self, Notice};
@@ -35,7 +35,7 @@ pub(super) async fn complete_login(
     match if is_a_code { pool.check_code(&relay.prompt, code.as_str()).await? } else { Answer::WrongCode } {
         Answer::SignedIn => {}
         Answer::WrongCode => {
-            cx.audit("second_factor_refused", seen.id);
+            cx.audit(Audit::SecondFactorRefused, seen.id);
             return Err(Error::WrongSecondFactor);
         }
         Answer::NeedsNewPassword => {

@@ -8,7 +8,7 @@ use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
 use crate::flows::accounts::{Dispute, Evidence, Settled};
 use crate::flows::amend::amend_and_issue;
 use crate::flows::sessions::{Entry, Grant, Opener};
-use crate::model::{Email, Error, Limit, Method, Result, TypedCode, User};
+use crate::model::{Audit, Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
@@ -47,7 +47,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     let user_id = seen.as_ref().map(|user| user.id);
     let code = cx.app.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
     let Some((seen, code)) = seen.zip(code).filter(|(user, code)| code.is(cx, user, typed)) else {
-        cx.audit_with("code_refused", user_id, None);
+        cx.audit_with(Audit::CodeRefused, user_id, None);
         return Err(WRONG);
     };
     if !seen.email_verified && wrong_codes(cx, email).is_used_up(&cx.app).await? {
@@ -74,7 +74,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     }
     let (user, settled) = signed_in.map_err(|error| error.if_user_is_gone(WRONG))?;
     if settled.outcome.is_ok() {
-        cx.audit_with("logged_in", Some(user.id), Some("mailed code"));
+        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("mailed code"));
     }
     Ok(settled)
 }

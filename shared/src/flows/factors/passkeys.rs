@@ -18,7 +18,7 @@ use crate::flows::amend::amend_and_issue;
 use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
 use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
-use crate::model::{Error, Method, Password, Result, User};
+use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::providers::registry;
@@ -144,7 +144,7 @@ pub async fn finish_registration(
         mail::notify(cx, tx, user, Notice::PasskeyAdded)
     })
     .await?;
-    cx.audit("passkey_added", caller.user.id);
+    cx.audit(Audit::PasskeyAdded, caller.user.id);
     Ok(passkey)
 }
 
@@ -175,7 +175,7 @@ pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)
     })
     .await?;
-    cx.audit("passkey_removed", caller.user.id);
+    cx.audit(Audit::PasskeyRemoved, caller.user.id);
     Ok(())
 }
 
@@ -237,11 +237,11 @@ pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> 
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {
         Ok((_, grant)) => {
-            cx.audit_with("logged_in", Some(user_id), Some("passkey"));
+            cx.audit_with(Audit::LoggedIn, Some(user_id), Some("passkey"));
             Ok(grant)
         }
         Err(error) => {
-            cx.audit_with("login_failed", Some(user_id), Some("passkey"));
+            cx.audit_with(Audit::LoginFailed, Some(user_id), Some("passkey"));
             Err(error)
         }
     }

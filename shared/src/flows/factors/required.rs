@@ -5,7 +5,7 @@ use super::spend;
 use super::totp::{self, Enrolment, TotpSecrets};
 use crate::flows::amend::amend_and_issue;
 use crate::flows::sessions::{Challenge, Grant, Opener};
-use crate::model::{Error, Method, Result, TypedCode, User};
+use crate::model::{Audit, Error, Method, Result, TypedCode, User};
 use crate::services::Context;
 
 pub struct Enrolled {
@@ -46,7 +46,7 @@ pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<
     });
     let (user, (recovery_codes, grant)) =
         enrolled.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
-    cx.audit("totp_added", user.id);
-    cx.audit_with("logged_in", Some(user.id), Some("second factor"));
+    cx.audit(Audit::TotpAdded, user.id);
+    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor"));
     Ok(Enrolled { grant, recovery_codes })
 }

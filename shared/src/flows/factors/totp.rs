@@ -9,7 +9,7 @@ use crate::flows::amend::amend_and_issue;
 use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::sessions::{Challenge, Grant, Opener};
 pub use crate::model::TotpSecrets;
-use crate::model::{Begun, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
+use crate::model::{Audit, Begun, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Notice};
@@ -163,7 +163,7 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
     })
     .await?;
     guess.give_back(cx).await;
-    cx.audit("totp_added", caller.user.id);
+    cx.audit(Audit::TotpAdded, caller.user.id);
     Ok(codes)
 }
 
@@ -204,7 +204,7 @@ pub async fn renew_recovery_codes(
         Ok(codes)
     })
     .await?;
-    cx.audit("recovery_codes_renewed", caller.user.id);
+    cx.audit(Audit::RecoveryCodesRenewed, caller.user.id);
     Ok(codes)
 }
 
@@ -229,7 +229,7 @@ pub async fn disable(
     })
     .await?;
     guess.give_back(cx).await;
-    cx.audit("totp_removed", caller.user.id);
+    cx.audit(Audit::TotpRemoved, caller.user.id);
     Ok(())
 }
 
@@ -251,7 +251,7 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
     }
     let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
     challenge.link.iter().for_each(|link| link.audit(cx, &user));
-    cx.audit_with("logged_in", Some(user.id), Some("second factor"));
+    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor"));
     Ok(grant)
 }
 
@@ -272,7 +272,7 @@ async fn complete_with_app(
             return Err(Error::InvalidChallenge);
         }
         let mut secrets = secrets_in_use(cx, user)?;
-        let second = secrets.accept(cx, code).inspect_err(|_| cx.audit("second_factor_refused", user.id))?;
+        let second = secrets.accept(cx, code).inspect_err(|_| cx.audit(Audit::SecondFactorRefused, user.id))?;
         user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
         if second == Method::RecoveryCode {
             mail::notify(cx, tx, user, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;

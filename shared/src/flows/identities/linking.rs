@@ -3,7 +3,7 @@
 use super::{Vouched, providers};
 use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
 use crate::flows::sessions;
-use crate::model::{Error, Password, Result, User};
+use crate::model::{Audit, Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
@@ -46,7 +46,7 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
         Ok(identity)
     })
     .await?;
-    cx.audit_with("identity_unlinked", Some(user.id), Some(&identity.provider));
+    cx.audit_with(Audit::IdentityUnlinked, Some(user.id), Some(&identity.provider));
     Ok(user)
 }
 

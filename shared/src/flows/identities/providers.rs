@@ -1,6 +1,6 @@
 //! The team's list of providers.
 
-use crate::model::{ClientCredentials, Directory, Error, Provider, Result};
+use crate::model::{Audit, ClientCredentials, Directory, Error, Provider, Result};
 use crate::services::Context;
 use crate::services::providers::Client;
 use crate::services::providers::registry::{self, Edit};
@@ -59,7 +59,7 @@ pub async fn add(
         cx.commit(edit.put(&cx.app, provider, credentials)?).await
     })
     .await?;
-    cx.audit_with("provider_added", None, Some(&provider.name));
+    cx.audit_with(Audit::ProviderAdded, None, Some(&provider.name));
     Ok(())
 }
 
@@ -87,6 +87,6 @@ pub async fn remove(cx: &Context, name: &str) -> Result<()> {
         cx.commit(edit.remove(&cx.app, name)?).await
     })
     .await?;
-    cx.audit_with("provider_removed", None, Some(name));
+    cx.audit_with(Audit::ProviderRemoved, None, Some(name));
     Ok(())
 }

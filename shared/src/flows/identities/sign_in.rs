@@ -14,7 +14,7 @@ use crate::flows::accounts::{Dispute, Evidence, joining};
 use crate::flows::amend::{self, amend_and_issue};
 use crate::flows::draft::Draft;
 use crate::flows::sessions::{Entry, Grant, Offer, Opener};
-use crate::model::{Email, EmailState, Error, Method, Profile, Result, User};
+use crate::model::{Audit, Email, EmailState, Error, Method, Profile, Result, User};
 use crate::services::store::{Stored, Transaction, until_fresh};
 use crate::services::{Context, hooks};
 
@@ -44,7 +44,7 @@ pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Resul
         }
     });
     let (user, admitted) = outcome.await?;
-    let event = if admitted.is_ok() { "logged_in" } else { "second_factor_asked" };
+    let event = if admitted.is_ok() { Audit::LoggedIn } else { Audit::SecondFactorAsked };
     cx.audit_with(event, Some(user.id), Some(&format!("provider {}", identity.provider)));
     admitted
 }
@@ -149,6 +149,6 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     amend::add(cx, &mut tx, &user)?;
     let admitted = admit(cx, &opener, vouched, &user, &mut tx)?.finish(cx).await?;
     cx.commit(tx).await?;
-    cx.audit("signed_up", user.id);
+    cx.audit(Audit::SignedUp, user.id);
     Ok((user, admitted))
 }

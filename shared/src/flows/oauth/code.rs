@@ -13,7 +13,7 @@ use super::{Parameters, Tokens};
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::OauthCode::InvalidGrant;
-use crate::model::{Error, OauthClient, Result, SessionRef};
+use crate::model::{Audit, Error, OauthClient, Result, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
@@ -66,6 +66,7 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
         return Err(refusal);
     }
     // One of the two who had it is a thief, and that may have been the first.
-    sessions::end(cx, SessionRef { user_id: approval.user_id, session_id: approval.session_id }, "code_reused").await?;
+    sessions::end(cx, SessionRef { user_id: approval.user_id, session_id: approval.session_id }, Audit::CodeReused)
+        .await?;
     Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))
 }

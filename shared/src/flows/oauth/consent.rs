@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use crate::flows::caller::{Caller, amend_own};
 use crate::flows::sessions::removed_clients;
-use crate::model::{Consent, Email, Error, OauthClient, Reach, Result, User};
+use crate::model::{Audit, Consent, Email, Error, OauthClient, Reach, Result, User};
 use crate::services::Context;
 
 /// They are kept in the user's item, which every request reads. One more withdraws the oldest.
@@ -60,7 +60,7 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
         Ok(id)
     })
     .await?;
-    cx.audit_with("consent_given", Some(caller.user.id), Some(&question.client_id));
+    cx.audit_with(Audit::ConsentGiven, Some(caller.user.id), Some(&question.client_id));
     Ok(id)
 }
 
@@ -77,6 +77,6 @@ pub async fn withdraw_consent(cx: &Context, caller: &Caller, id: Uuid) -> Result
         Ok(user.consents.remove(place))
     })
     .await?;
-    cx.audit_with("consent_withdrawn", Some(caller.user.id), Some(&consent.client_id));
+    cx.audit_with(Audit::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id));
     Ok(())
 }

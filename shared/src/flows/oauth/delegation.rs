@@ -10,7 +10,7 @@ use crate::flows::draft::Draft;
 use crate::flows::sessions::{self, Offer, Opener};
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
-use crate::model::{Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
+use crate::model::{Audit, Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
 use crate::services::store::Transaction;
 use crate::services::tokens::{Expiry, Signer, read_client_refresh};
 use crate::services::{Context, events};
@@ -71,7 +71,7 @@ impl Approval {
         tx.put(&session)?;
         events::session_opened(&cx.app, &mut tx, &parent.user, &session)?;
         cx.commit(tx).await?;
-        cx.audit("client_authorized", self.user_id);
+        cx.audit(Audit::ClientAuthorized, self.user_id);
         Ok(tokens)
     }
 

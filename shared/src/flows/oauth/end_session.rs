@@ -6,7 +6,7 @@ use super::{Parameters, require_on};
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::OauthCode::InvalidRequest;
-use crate::model::{Result, SessionRef};
+use crate::model::{Audit, Result, SessionRef};
 use crate::services::Context;
 
 pub struct SignOut {
@@ -54,7 +54,7 @@ impl SignOut {
         let Some(Caller { user, session }) = caller else { return Ok(()) };
         let clients = self.hint.as_ref().filter(|hint| hint.user_id == user.id).map(|hint| hint.session_id);
         for session_id in clients.into_iter().chain([session.id]) {
-            sessions::end(cx, SessionRef { user_id: user.id, session_id }, "logged_out").await?;
+            sessions::end(cx, SessionRef { user_id: user.id, session_id }, Audit::LoggedOut).await?;
         }
         Ok(())
     }

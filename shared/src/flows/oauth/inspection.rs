@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::{Parameters, Requester, machine, userinfo};
 use crate::flows::sessions;
 use crate::model::OauthCode::{InvalidClient, InvalidGrant};
-use crate::model::{Error, Result, SessionRef};
+use crate::model::{Audit, Error, Result, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{Claims, Expiry, limited, read_client_refresh, read_signed, ticket};
@@ -62,7 +62,7 @@ pub async fn revoke(cx: &Context, Requester(client): &Requester, parameters: &Pa
             return unless_dead(revoked).map(drop);
         }
     };
-    sessions::end(cx, session, "token_revoked").await
+    sessions::end(cx, session, Audit::TokenRevoked).await
 }
 
 /// A resource server may ask about any access token that it is shown. A refresh token is its own client's affair.

@@ -5,7 +5,7 @@ use futures_util::try_join;
 use super::no_password::offer_password;
 use super::{Grant, Opener, Relay};
 use crate::flows::amend::{self, issue_on_latest};
-use crate::model::{Error, Method, Password, Result, User};
+use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::cognito::{Answer, Pool};
 use crate::services::limits::Guess;
@@ -21,11 +21,11 @@ pub(super) async fn log_in(
 ) -> Result<Grant> {
     let outcome = ask(cx, pool, user, password).await;
     let (event, was_wrong) = match &outcome {
-        Ok(_) => ("logged_in", false),
-        Err(next) if next.challenge().is_some() => ("second_factor_asked", false),
+        Ok(_) => (Audit::LoggedIn, false),
+        Err(next) if next.challenge().is_some() => (Audit::SecondFactorAsked, false),
         // The pool calls a user unconfirmed without promising that the password was right.
-        Err(Error::InvalidCredentials | Error::EmailNotVerified) => ("login_failed", true),
-        Err(_) => ("login_refused", false),
+        Err(Error::InvalidCredentials | Error::EmailNotVerified) => (Audit::LoginFailed, true),
+        Err(_) => (Audit::LoginRefused, false),
     };
     if !was_wrong {
         guess.give_back(cx).await;

@@ -9,7 +9,7 @@ use super::no_password::offer_password;
 use super::{Grant, Offer, Opener, cognito};
 use crate::flows::amend::amend_and_issue;
 use crate::flows::draft::Draft;
-use crate::model::{Email, EmailState, Error, Handle, Method, Password, Problem, Result, User};
+use crate::model::{Audit, Email, EmailState, Error, Handle, Method, Password, Problem, Result, User};
 use crate::services::Context;
 use crate::services::cognito::Pool;
 use crate::services::hashing::PasswordCheck;
@@ -63,7 +63,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         return cognito::log_in(cx, &pool, user, password, guess).await;
     }
     let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
-        cx.audit_with("login_failed", holder, None);
+        cx.audit_with(Audit::LoginFailed, holder, None);
         return Err(Error::InvalidCredentials);
     };
     let is_let_in = match &admitted {
@@ -91,9 +91,9 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
 
     let admitted = stored?;
     let event = match &admitted {
-        Ok(_) => "logged_in",
-        Err(instead) if instead.challenge().is_some() => "second_factor_asked",
-        Err(_) => "login_refused",
+        Ok(_) => Audit::LoggedIn,
+        Err(instead) if instead.challenge().is_some() => Audit::SecondFactorAsked,
+        Err(_) => Audit::LoginRefused,
     };
     cx.audit(event, user.id);
     admitted

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::opaque;
 use super::refresh::as_refresh_error;
 use crate::flows::caller::{Caller, amend_own};
-use crate::model::{Error, Result, Session, SessionRef};
+use crate::model::{Audit, Error, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::store::{Item, Transaction};
 use crate::services::tokens::{self, Expiry};
@@ -32,7 +32,7 @@ pub async fn log_out(cx: &Context, access_token: Option<&str>, refresh_token: Op
         return Err(named.into_iter().find_map(Result::err).unwrap_or(Error::TokenMissing));
     }
     for session in sound {
-        end(cx, session, "logged_out").await?;
+        end(cx, session, Audit::LoggedOut).await?;
     }
     Ok(())
 }
@@ -52,7 +52,7 @@ pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
         Ok(())
     })
     .await?;
-    cx.audit("logged_out_everywhere", caller.user.id);
+    cx.audit(Audit::LoggedOutEverywhere, caller.user.id);
     Ok(())
 }
 
@@ -61,10 +61,10 @@ pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<(
     let named = SessionRef { user_id: caller.user.id, session_id };
     let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
     session.filter(|session| session.stands_for(&caller.user)).ok_or(Error::NotFound)?;
-    end(cx, named, "session_revoked").await
+    end(cx, named, Audit::SessionRevoked).await
 }
 
-pub(crate) async fn end(cx: &Context, session: SessionRef, event: &'static str) -> Result<()> {
+pub(crate) async fn end(cx: &Context, session: SessionRef, event: Audit) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(Session::key_for(session));
     cx.commit(tx).await?;

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::authenticate::check;
 use crate::flows::caller::Caller;
 use crate::flows::sealed_code::SealedCode;
-use crate::model::{Epochs, Error, Limit, Result, Session, TypedCode, User};
+use crate::model::{Audit, Epochs, Error, Limit, Result, Session, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::Counter;
 use crate::services::mail::{self, Message, Recipient};
@@ -65,6 +65,6 @@ pub(crate) async fn attend(
         cx.commit(tx).await
     })
     .await?;
-    cx.audit_with("reauthenticated", Some(caller.user.id), Some(means));
+    cx.audit_with(Audit::Reauthenticated, Some(caller.user.id), Some(means));
     Ok(())
 }

@@ -6,7 +6,7 @@ use super::grant::{TOUCH_INTERVAL, grant};
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
-use crate::model::{Error, Result, Session, User};
+use crate::model::{Audit, Error, Result, Session, User};
 use crate::services::Context;
 use crate::services::store::{Item, Transaction, until_fresh};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
@@ -41,7 +41,7 @@ pub(crate) async fn rotate<D: Draft>(
             let mut tx = Transaction::default();
             tx.delete(session.key());
             cx.commit(tx).await?;
-            cx.audit("refresh_token_reused", user.id);
+            cx.audit(Audit::RefreshTokenReused, user.id);
             return Err(Error::InvalidRefreshToken { expired: false });
         }
         let issued = issue(&signer, &user, &mut session)?.finish(cx).await?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use crate::model::{Error, Result};
+use crate::model::{Audit, Error, Result};
 pub use crate::services::key_ring::{KeyRing, SealedKeys, SigningKey};
 use crate::services::settings::LONGEST_ACCESS_TOKEN_SECS;
 use crate::services::store::{Key, Transaction, until_fresh};
@@ -98,5 +98,5 @@ pub async fn rotate(cx: &Context, succession: Succession) -> Result<Arc<KeyRing>
         cx.commit(Transaction::of(|tx| tx.replace(&stored, &sealed))?).await?;
         cx.app.keys.fill(&sealed, &cx.app.vault, now)
     });
-    rotated.await.inspect(|_| cx.audit_with("signing_key_rotated", None, None))
+    rotated.await.inspect(|_| cx.audit_with(Audit::SigningKeyRotated, None, None))
 }

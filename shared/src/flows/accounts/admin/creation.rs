@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::{Changes, hash_if_given};
 use crate::flows::accounts::verification::mail_invitation;
 use crate::flows::amend::{self, amend};
-use crate::model::{Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
+use crate::model::{Audit, Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
 use crate::services::Context;
 use crate::services::passwords::NewPassword;
 use crate::services::store::{Stored, Transaction};
@@ -42,7 +42,7 @@ pub async fn create(
 pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
     let user = draft(cx, User { email_verified: true, ..User::new(email, cx.now()) }, details).await?;
     cx.commit(Transaction::of(|tx| amend::add(cx, tx, &user))?).await?;
-    cx.audit_with("user_created", Some(user.id), Some(&format!("role={}", user.role.name())));
+    cx.audit_with(Audit::UserCreated, Some(user.id), Some(&format!("role={}", user.role.name())));
     Ok(user)
 }
 
@@ -59,23 +59,21 @@ pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<Use
     if details.password.is_some() {
         return Err(Error::field("password", "Someone who is invited chooses their own password"));
     }
-    let user = match cx.app.store.user_by_email(&email).await? {
-        Some(holder) if holder.email_state() == EmailState::Invited => renew(cx, &holder, details).await?,
+    let pending = match cx.app.store.user_by_email(&email).await? {
+        Some(holder) if holder.email_state() == EmailState::Invited => return renew(cx, &holder, details).await,
         Some(holder) if holder.email_state() != EmailState::Pending => return Err(Error::EmailTaken),
-        pending => {
-            let user = draft(cx, User { invited: true, ..User::new(email, cx.now()) }, details).await?;
-            let mut tx = Transaction::default();
-            match &pending {
-                // A stranger's sign-up must neither block the invitation nor come in for what it grants.
-                Some(pending) => amend::supplant(cx, &mut tx, pending, &user)?,
-                None => amend::add(cx, &mut tx, &user)?,
-            }
-            mail_invitation(cx, &user, &mut tx)?;
-            cx.commit(tx).await?;
-            user
-        }
+        pending => pending,
     };
-    cx.audit_with("user_invited", Some(user.id), Some(&format!("role={}", user.role.name())));
+    let user = draft(cx, User { invited: true, ..User::new(email, cx.now()) }, details).await?;
+    let mut tx = Transaction::default();
+    match &pending {
+        // A stranger's sign-up must neither block the invitation nor come in for what it grants.
+        Some(pending) => amend::supplant(cx, &mut tx, pending, &user)?,
+        None => amend::add(cx, &mut tx, &user)?,
+    }
+    mail_invitation(cx, &user, &mut tx)?;
+    cx.commit(tx).await?;
+    cx.audit_with(Audit::UserInvited, Some(user.id), Some(&format!("role={}", user.role.name())));
     Ok(user)
 }
 
@@ -91,5 +89,7 @@ async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<U
         user.end_links();
         mail_invitation(cx, user, tx)
     });
-    renewed.await.map(|(user, ())| user)
+    let (user, ()) = renewed.await?;
+    cx.audit_with(Audit::InvitationRenewed, Some(user.id), Some(&format!("role={}", user.role.name())));
+    Ok(user)
 }

@@ -1,7 +1,7 @@
 //! What an operator does to all imported accounts, some time after the import.
 
 use crate::flows::amend::{amend, on_latest};
-use crate::model::{Result, User};
+use crate::model::{Audit, Result, User};
 use crate::services::Context;
 use crate::services::store::Stored;
 
@@ -29,6 +29,6 @@ pub async fn close_cognito(cx: &Context, seen: &Stored<User>) -> Result<bool> {
         Ok(())
     })
     .await?;
-    cx.audit("cognito_closed", seen.id);
+    cx.audit(Audit::CognitoClosed, seen.id);
     Ok(true)
 }

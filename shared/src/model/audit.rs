@@ -1,0 +1,76 @@
+//! Every security event, once: its name in the log, and how it reads to a person.
+
+macro_rules! events {
+    ($($variant:ident = $name:literal, $words:literal;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub enum Audit { $($variant),* }
+
+        impl Audit {
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name),* }
+            }
+
+            pub fn named(name: &str) -> Option<Self> {
+                match name { $($name => Some(Self::$variant),)* _ => None }
+            }
+
+            pub fn words(self) -> &'static str {
+                match self { $(Self::$variant => $words),* }
+            }
+        }
+    };
+}
+
+events! {
+    SignedUp = "signed_up", "Signed up";
+    SignUpRefused = "sign_up_refused", "A sign-up was refused";
+    SignUpContested = "sign_up_contested", "Someone else tried to sign up with this address";
+    UserCreated = "user_created", "Account created";
+    UserInvited = "user_invited", "Invited";
+    InvitationRenewed = "invitation_renewed", "Invited again";
+    UserUpdated = "user_updated", "Account changed";
+    AccountDeleted = "account_deleted", "Account deleted";
+    EmailVerified = "email_verified", "Address verified";
+    EmailChangeRequested = "email_change_requested", "Asked to change their address";
+    EmailChanged = "email_changed", "Address changed";
+    CognitoClosed = "cognito_closed", "Cut loose from Cognito";
+
+    LoggedIn = "logged_in", "Signed in";
+    LoginFailed = "login_failed", "Failed sign-in";
+    LoginRefused = "login_refused", "Right password, but not let in";
+    SecondFactorAsked = "second_factor_asked", "Asked for a second factor";
+    SecondFactorRefused = "second_factor_refused", "Wrong second factor";
+    CodeRefused = "code_refused", "Wrong mailed code";
+    PasswordRefused = "password_refused", "Wrong password while signed in";
+    Reauthenticated = "reauthenticated", "Confirmed that it is them";
+    AdminRefused = "admin_refused", "Refused admin access";
+    LoggedOut = "logged_out", "Signed out";
+    LoggedOutEverywhere = "logged_out_everywhere", "Signed out everywhere";
+    SessionRevoked = "session_revoked", "Session ended";
+    RefreshTokenReused = "refresh_token_reused", "A refresh token was reused, so its session ended";
+
+    PasswordChanged = "password_changed", "Password changed";
+    PasswordResetRequested = "password_reset_requested", "Reset link requested";
+    PasswordReset = "password_reset", "Password set by link";
+    TotpAdded = "totp_added", "Authenticator app added";
+    TotpRemoved = "totp_removed", "Authenticator app removed";
+    RecoveryCodesRenewed = "recovery_codes_renewed", "Recovery codes renewed";
+    PasskeyAdded = "passkey_added", "Passkey added";
+    PasskeyRemoved = "passkey_removed", "Passkey removed";
+    IdentityLinked = "identity_linked", "Provider linked";
+    IdentityUnlinked = "identity_unlinked", "Provider unlinked";
+
+    ClientAuthorized = "client_authorized", "Signed in to a client";
+    ConsentGiven = "consent_given", "Allowed a client";
+    ConsentWithdrawn = "consent_withdrawn", "Withdrew a client's access";
+    TokenRevoked = "token_revoked", "A client gave up its token";
+    CodeReused = "code_reused", "An authorization code was reused, so its session ended";
+
+    ClientAdded = "client_added", "Client added";
+    ClientUpdated = "client_updated", "Client changed";
+    ClientSecretRotated = "client_secret_rotated", "Client secret rotated";
+    ClientRemoved = "client_removed", "Client removed";
+    ProviderAdded = "provider_added", "Provider added";
+    ProviderRemoved = "provider_removed", "Provider removed";
+    SigningKeyRotated = "signing_key_rotated", "Signing key rotated";
+}
