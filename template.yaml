@@ -10,7 +10,7 @@ Metadata:
       - Label: {default: Requests}
         Parameters: [PublicUrl, Compat, CorsOrigins, TrustedIpHeader, TrustedProxySecret, RateLimitMode, RateLimits]
       - Label: {default: Accounts}
-        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, BreachedPasswords, BreachedPasswordsUrl, Argon2MemoryKib, Argon2Iterations, RequireMfa, EmailCodeLogin, PasskeyRpId, PasskeyOrigins]
+        Parameters: [SignUp, AllowedEmailDomains, RequiredFields, HideAccounts, PasswordMinLength, BreachedPasswords, BreachedPasswordsUrl, Argon2MemoryKib, Argon2Iterations, RequireMfa, EmailCodeLogin, PasskeyRpId, PasskeyOrigins, HistoryLifetime]
       - Label: {default: Tokens}
         Parameters: [JwtAudience, JwtSecretKey, AccessTokenLifetime, RefreshTokenLifetime, RefreshReuseWindow, RefreshTwinWindow, SessionLifetime, MaxSessions, CodeLifetime, ResetLinkLifetime, RefreshCookie, RefreshCookieSameSite]
       - Label: {default: OAuth clients}
@@ -128,6 +128,11 @@ Parameters:
     Description: "More origins that may use passkeys, for native apps: android:apk-key-hash:HASH or an https origin."
     Type: String
     Default: ""
+  HistoryLifetime:
+    Description: "How long a user's security events are kept, up to 365 days. 0 keeps none, nor last sign-ins or daily counts. Seconds, or a number with s, m, h or d."
+    Type: String
+    Default: "30d"
+    AllowedPattern: "([0-9]+[smhd]?)?"
 
   # ---- Tokens
   JwtAudience:
@@ -470,6 +475,7 @@ Globals:
         EMAIL_CODE_LOGIN: !Ref EmailCodeLogin
         PASSKEY_RP_ID: !Ref PasskeyRpId
         PASSKEY_ORIGINS: !Ref PasskeyOrigins
+        HISTORY_LIFETIME: !Ref HistoryLifetime
         JWT_AUDIENCE: !Ref JwtAudience
         JWT_SECRET_KEY: !Ref JwtSecretKey
         ACCESS_TOKEN_LIFETIME: !Ref AccessTokenLifetime
@@ -605,7 +611,7 @@ Resources:
             Resource: !GetAtt AccountsTable.Arn
             Condition:
               ForAllValues:StringLike:
-                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*", "authorization#*", "device#*"]
+                dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "keys#*", "directory#*", "client#*", "authorization#*", "device#*", "history#*"]
 
   CountsRequests:
     Type: AWS::IAM::ManagedPolicy
@@ -616,6 +622,19 @@ Resources:
           - Effect: Allow
             Action: ["dynamodb:UpdateItem", "dynamodb:GetItem"]
             Resource: !GetAtt CountersTable.Arn
+
+  KeepsHistory:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: ["dynamodb:UpdateItem"]
+            Resource: !GetAtt AccountsTable.Arn
+            Condition:
+              ForAllValues:StringLike:
+                dynamodb:LeadingKeys: ["history#*"]
 
   CreatesFirstKey:
     Type: AWS::IAM::ManagedPolicy
@@ -676,6 +695,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -698,6 +718,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -720,6 +741,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -741,6 +763,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -761,6 +784,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -782,6 +806,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
@@ -802,6 +827,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -835,6 +861,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
@@ -856,6 +883,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -876,6 +904,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -897,6 +926,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
@@ -924,6 +954,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -944,6 +975,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
@@ -965,13 +997,14 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*"]
   DeleteAccountPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref DeleteAccountFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -985,6 +1018,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
@@ -1006,6 +1040,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -1026,6 +1061,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -1048,6 +1084,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -1069,6 +1106,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -1090,6 +1128,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -1111,6 +1150,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -1139,6 +1179,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
@@ -1159,6 +1200,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -1180,6 +1222,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -1213,6 +1256,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
@@ -1246,6 +1290,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
@@ -1266,6 +1311,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
@@ -1287,13 +1333,14 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*"]
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
@@ -1311,6 +1358,7 @@ Resources:
         - !Ref Starts
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        - !Ref KeepsHistory
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
@@ -1318,7 +1366,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "device#*", "mail#*", "event#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "device#*", "mail#*", "event#*", "history#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn

@@ -53,7 +53,7 @@ functions! {
     ConfirmEmailChange = on_accounts("confirm-email-change")
         .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Mail, Event]);
     DeleteAccount = on_accounts("delete-account").memory(Memory::Hashing)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail, Event]);
+        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail, Event, History]);
     Sessions = on_accounts("sessions").writes(&[Delete], &[Session]);
     Totp = on_accounts("totp").memory(Memory::Hashing).writes(&[Put], &[User, Mail, Event]);
     SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Identity, Session, Spent, Mail, Event]);
@@ -73,9 +73,9 @@ functions! {
     EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
     DeviceAuthorization = on_accounts("device-authorization").open_to(Scripts::Any).writes(&[Put], &[Device]);
     Admin = on_accounts("admin").memory(Memory::Hashing).lists()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event, History]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
@@ -109,9 +109,13 @@ pub const ACCOUNT_READS: Grant = {
         Client,
         Authorization,
         Device,
+        History,
     ];
     Grant { actions: &[Get, BatchGet, Action::Query], kinds }
 };
+
+/// What such a function may also do if it writes anything at all.
+pub const HISTORY_WRITES: Grant = Grant { actions: &[Update], kinds: &[Kind::History] };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {

@@ -15,6 +15,9 @@
         {%- if declared.on_accounts %}
         - !Ref ReadsAccounts
         - !Ref CountsRequests
+        {%- if declared.writes.is_some() %}
+        - !Ref KeepsHistory
+        {%- endif %}
         {%- endif %}
         {%- if declared.signs %}
         - !Ref CreatesFirstKey

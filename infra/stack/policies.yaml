@@ -51,6 +51,19 @@
             Action: ["dynamodb:UpdateItem", "dynamodb:GetItem"]
             Resource: !GetAtt CountersTable.Arn
 
+  KeepsHistory:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: {{ function::actions(HISTORY_WRITES) }}
+            Resource: !GetAtt AccountsTable.Arn
+            Condition:
+              ForAllValues:StringLike:
+                dynamodb:LeadingKeys: {{ function::keys(HISTORY_WRITES) }}
+
   CreatesFirstKey:
     Type: AWS::IAM::ManagedPolicy
     Properties:

@@ -20,6 +20,7 @@ mod fairness;
 mod faults;
 mod gateways;
 mod hiding;
+mod history;
 mod imported;
 mod inputs;
 mod invitations;

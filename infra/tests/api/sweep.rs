@@ -330,3 +330,18 @@ async fn login_with_no_event() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn delete_account_with_history() {
+    sweep(&[("HISTORY_LIFETIME", "30d")], async |stack: &Stack| {
+        let (_, tokens) = stack.member().await;
+        Scene::once(tokens.confirms("/auth/delete-account")).ending(&tokens)
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn login_with_history() {
+    sweep(&[("HISTORY_LIFETIME", "30d")], async |stack: &Stack| Scene::of(stack.member().await.0.logs_in(PASSWORD)))
+        .await;
+}

@@ -73,7 +73,7 @@ pub(crate) async fn require_presence(cx: &Context, caller: &Caller, password: Op
         None => Guess::default(),
     };
     if cx.check_password(password, caller.user.password_hash.as_deref()).await? == PasswordCheck::Wrong {
-        cx.audit(Audit::PasswordRefused, caller.user.id);
+        cx.audit(Audit::PasswordRefused, caller.user.id).await;
         return Err(Error::WrongPassword);
     }
     guess.give_back(cx).await;

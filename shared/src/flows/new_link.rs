@@ -24,7 +24,7 @@ impl NewLink {
         Ok(())
     }
 
-    pub fn audit(&self, cx: &Context, user: &User) {
-        cx.audit_with(Audit::IdentityLinked, Some(user.id), Some(&self.identity.provider));
+    pub async fn audit(&self, cx: &Context, user: &User) {
+        cx.audit_with(Audit::IdentityLinked, Some(user.id), Some(&self.identity.provider)).await;
     }
 }

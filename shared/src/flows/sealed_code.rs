@@ -36,7 +36,7 @@ impl SealedCode {
         let guess = guess.map_err(|error| error.if_rate_limited(Error::TooManyAttempts))?;
         let guess = guess.and_against(lasting, cx).await.map_err(|error| error.if_rate_limited(closed))?;
         if !same(self.digits.as_bytes(), typed.as_str().as_bytes()) {
-            cx.audit_with(Audit::CodeRefused, cx.user_id(), None);
+            cx.audit_with(Audit::CodeRefused, cx.user_id(), None).await;
             return Err(Error::WrongCode { remaining: Some(guess.remaining) });
         }
         guess.give_back(cx).await;

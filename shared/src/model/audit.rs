@@ -74,3 +74,34 @@ events! {
     ProviderRemoved = "provider_removed", "Provider removed";
     SigningKeyRotated = "signing_key_rotated", "Signing key rotated";
 }
+
+impl Audit {
+    /// Whether someone may have been trying to get in.
+    pub fn is_warning(self) -> bool {
+        use Audit::*;
+        matches!(
+            self,
+            LoginFailed
+                | LoginRefused
+                | SecondFactorRefused
+                | CodeRefused
+                | PasswordRefused
+                | AdminRefused
+                | RefreshTokenReused
+                | CodeReused
+                | SignUpContested
+        )
+    }
+
+    /// Whether someone without a session can cause it over and over. An hour's repeats share one entry in the
+    /// history, so that they cannot bury the rest.
+    pub(crate) fn is_repeatable(self) -> bool {
+        use Audit::*;
+        self.is_warning() || matches!(self, PasswordResetRequested | SecondFactorAsked | LoggedOut | TokenRevoked)
+    }
+
+    /// Whether a stranger can cause it for an address that may or may not have an account.
+    pub(crate) fn is_a_probe(self) -> bool {
+        matches!(self, Self::LoginFailed | Self::CodeRefused | Self::PasswordResetRequested)
+    }
+}

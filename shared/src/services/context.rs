@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
-use crate::model::{Audit, Bearer, Password, Policy, Result, Time, Verdict};
+use crate::model::{Bearer, Password, Policy, Result, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
 use crate::services::store::Transaction;
@@ -47,6 +47,8 @@ pub struct Context {
     pub(crate) excuses_password: OnceLock<bool>,
     /// The OAuth client that this request turned out to be from, for the log.
     pub(crate) acting_client: OnceLock<String>,
+    /// Who or what is at work, where no API request is.
+    pub(crate) operator: Option<String>,
     admission: Admission,
     user_id: OnceLock<Uuid>,
     /// The access token that the limit has already verified, so that the flow need not again.
@@ -75,6 +77,7 @@ impl Context {
             return_to: OnceLock::new(),
             excuses_password: OnceLock::new(),
             acting_client: OnceLock::new(),
+            operator: None,
             admission,
             user_id: OnceLock::new(),
             verified: OnceLock::new(),
@@ -85,7 +88,8 @@ impl Context {
     pub fn internal(app: Arc<App>, actor: &str) -> Self {
         let public_url = app.settings.public_url.clone().unwrap_or_default();
         let client = Client { request_id: actor.to_owned(), ..Client::default() };
-        Self::new(app, &Policy::NATIVE, client, public_url)
+        let operator = Some(actor.trim_start_matches("operator:").to_owned());
+        Self { operator, ..Self::new(app, &Policy::NATIVE, client, public_url) }
     }
 
     pub fn now(&self) -> Time {
@@ -149,27 +153,5 @@ impl Context {
 
     pub(crate) fn identify(&self, user_id: Uuid) {
         self.user_id.get_or_init(|| user_id);
-    }
-
-    /// Logs a security event about a user. `actor` differs from `user_id` when an admin acts.
-    pub(crate) fn audit(&self, event: Audit, user_id: Uuid) {
-        self.audit_with(event, Some(user_id), None);
-    }
-
-    pub(crate) fn audit_with(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
-        let actor = self.user_id().filter(|actor| Some(*actor) != user_id);
-        if let Some(user_id) = user_id {
-            self.identify(user_id);
-        }
-        tracing::info!(
-            kind = "security",
-            event = event.name(),
-            user_id = user_id.map(display),
-            actor = actor.map(display),
-            client_id = self.acting_client.get(),
-            detail,
-            ip = self.client.ip.map(display),
-            request_id = self.client.request_id,
-        );
     }
 }

@@ -52,7 +52,7 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
     let ruling: Ruling = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
     note_unread(&ruling.unknown);
     if !ruling.allow {
-        cx.audit_with(Audit::SignUpRefused, None, None);
+        cx.audit_with(Audit::SignUpRefused, None, None).await;
         let message = String::from_iter(ruling.message.unwrap_or_default().trim().chars().take(LONGEST_MESSAGE));
         return Err(Error::SignUpRefused(if message.is_empty() {
             "This sign-up is not allowed".into()

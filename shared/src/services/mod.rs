@@ -1,11 +1,12 @@
 //! What flows work with. The list runs upwards: each module knows only those before it.
 //!
 //! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
-//! are built once and held by the [`App`]. [`limits`], [`repeats`], [`outbound`], [`passwords`], [`tokens`],
+//! are built once and held by the [`App`]. [`audit`], [`limits`], [`repeats`], [`outbound`], [`passwords`], [`tokens`],
 //! [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`] and [`providers`] act for one request, whose
 //! [`Context`] holds the app.
 
 mod app;
+mod audit;
 pub mod aws;
 mod breaches;
 mod clock;

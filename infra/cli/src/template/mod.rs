@@ -10,7 +10,7 @@ use std::borrow::Borrow;
 
 use askama::Template;
 use postern_functions::function::{
-    ACCOUNT_READS, AUTHORIZER, Declaration, EVENT_SENDER, Function, MAIL_FEEDBACK, MAILER, Memory,
+    ACCOUNT_READS, AUTHORIZER, Declaration, EVENT_SENDER, Function, HISTORY_WRITES, MAIL_FEEDBACK, MAILER, Memory,
 };
 use postern_shared::settings::{self, DECLARED, Scope};
 

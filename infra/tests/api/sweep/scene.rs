@@ -136,6 +136,8 @@ pub async fn sweep(more: Variables<'_>, scene: impl AsyncFn(&Stack) -> Scene) {
         ("COMPAT", "camel"),
         ("EMAIL_CODE_LOGIN", "true"),
         ("MAX_SESSIONS", "2"),
+        // Its calls are the same in every flow, so only two scenes play them.
+        ("HISTORY_LIFETIME", "0"),
         // No event sender runs, so the events stay in the outbox.
         ("EVENT_BUS", "default"),
         ("EVENT_TYPES", "user.created,user.verified,user.updated,user.deleted,session.created"),

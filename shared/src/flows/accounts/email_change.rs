@@ -61,7 +61,7 @@ pub async fn request_email_change(
     if let Some(refusal) = refusal {
         return Err(refusal);
     }
-    cx.audit(Audit::EmailChangeRequested, caller.user.id);
+    cx.audit(Audit::EmailChangeRequested, caller.user.id).await;
     Ok(())
 }
 
@@ -119,6 +119,6 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
         dispute.settle(cx, user, Evidence::OnRequest, tx).map(Plain)
     });
     let (user, password_link) = changed.await?;
-    cx.audit(Audit::EmailChanged, user.id);
+    cx.audit(Audit::EmailChanged, user.id).await;
     Ok(Settled { outcome: user, password_link })
 }

@@ -56,7 +56,7 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
             // One person has submitted twice.
             return Ok(());
         }
-        cx.audit(Audit::SignUpContested, holder.id);
+        cx.audit(Audit::SignUpContested, holder.id).await;
         // A stranger's doing is no use of the account.
         let marked = on_latest(cx, &holder, |read, tx| {
             tx.update_user(

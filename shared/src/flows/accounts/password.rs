@@ -30,7 +30,7 @@ pub async fn change_password(
         mail::notify(cx, tx, user, notice)
     })
     .await?;
-    cx.audit(Audit::PasswordChanged, caller.user.id);
+    cx.audit(Audit::PasswordChanged, caller.user.id).await;
     Ok(())
 }
 
@@ -41,7 +41,7 @@ pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     let message = password_offer(cx, user.as_deref().unwrap_or(&nobody), |link| Message::ResetPassword { link })?;
     let to = Recipient::found(user.as_deref(), email);
     cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, message))?).await?;
-    cx.audit_with(Audit::PasswordResetRequested, user.map(|user| user.id), None);
+    cx.audit_with(Audit::PasswordResetRequested, user.map(|user| user.id), None).await;
     Ok(())
 }
 
@@ -57,7 +57,7 @@ pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPasswo
     let opener = Opener::new(cx, link.user.id).await?;
     let admitted = reset(cx, &link, new, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
     if admitted.is_ok() {
-        cx.audit_with(Audit::LoggedIn, Some(link.user.id), Some("mailed link"));
+        cx.audit_with(Audit::LoggedIn, Some(link.user.id), Some("mailed link")).await;
     }
     Ok(admitted)
 }
@@ -83,7 +83,7 @@ async fn reset<D: Draft>(
             Ok(also(user, tx))
         })
         .await?;
-    cx.audit(Audit::PasswordReset, user.id);
+    cx.audit(Audit::PasswordReset, user.id).await;
     limits::clear_failed_logins(cx, &user).await;
     Ok(extra)
 }

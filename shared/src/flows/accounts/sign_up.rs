@@ -57,7 +57,7 @@ pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
             admitted => Ok(admitted),
         });
     let grant = created.await??;
-    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("sign-up"));
+    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("sign-up")).await;
     Ok(grant)
 }
 
@@ -103,7 +103,7 @@ async fn create<D: Draft>(
         let extra = also(user, &mut tx)?.finish(cx).await?;
         match cx.commit(tx).await {
             Ok(()) => {
-                cx.audit(Audit::SignedUp, user.id);
+                cx.audit(Audit::SignedUp, user.id).await;
                 return Ok(extra);
             }
             // An import took the integer id after it was drawn.

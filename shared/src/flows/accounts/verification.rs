@@ -45,7 +45,7 @@ pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settl
     let opener = Opener::new(cx, accepted.user().id).await?;
     let (user, settled) = accepted.verify(cx, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
     if settled.outcome.is_ok() {
-        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("verification"));
+        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("verification")).await;
     }
     Ok(settled)
 }
@@ -117,7 +117,7 @@ impl Accepted {
                 .await?
             }
         };
-        cx.audit(Audit::EmailVerified, user.id);
+        cx.audit(Audit::EmailVerified, user.id).await;
         Ok((user, settled))
     }
 }
@@ -145,7 +145,7 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ac
     let guess = count_for_address(wrong_codes).await?;
 
     if !turn.code.is(cx, &turn.user, typed) {
-        cx.audit(Audit::CodeRefused, turn.user.id);
+        cx.audit(Audit::CodeRefused, turn.user.id).await;
         return Err(Error::WrongCode { remaining: Some(turn.guess.remaining.min(guess.remaining)) });
     }
     guess.give_back(cx).await;

@@ -4,7 +4,7 @@
 use super::spend;
 use crate::flows::amend::{self, issue_on_latest};
 use crate::flows::sessions::{Challenge, Grant, Opener, Relay, offer_password};
-use crate::model::{Audit, Error, Method, Result, TypedCode, User};
+use crate::model::{Error, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::cognito::{Answer, Pool};
 use crate::services::mail::{self, Notice};
@@ -34,10 +34,7 @@ pub(super) async fn complete_login(
     let is_a_code = (6..=8).contains(&code.as_str().len()) && code.as_str().bytes().all(|byte| byte.is_ascii_digit());
     match if is_a_code { pool.check_code(&relay.prompt, code.as_str()).await? } else { Answer::WrongCode } {
         Answer::SignedIn => {}
-        Answer::WrongCode => {
-            cx.audit(Audit::SecondFactorRefused, seen.id);
-            return Err(Error::WrongSecondFactor);
-        }
+        Answer::WrongCode => return Err(Error::WrongSecondFactor),
         Answer::NeedsNewPassword => {
             offer_password(cx, seen).await;
             return Err(Error::InvalidChallenge);

@@ -47,7 +47,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     let user_id = seen.as_ref().map(|user| user.id);
     let code = cx.app.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
     let Some((seen, code)) = seen.zip(code).filter(|(user, code)| code.is(cx, user, typed)) else {
-        cx.audit_with(Audit::CodeRefused, user_id, None);
+        cx.audit_with(Audit::CodeRefused, user_id, None).await;
         return Err(WRONG);
     };
     if !seen.email_verified && wrong_codes(cx, email).is_used_up(&cx.app).await? {
@@ -74,7 +74,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     }
     let (user, settled) = signed_in.map_err(|error| error.if_user_is_gone(WRONG))?;
     if settled.outcome.is_ok() {
-        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("mailed code"));
+        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("mailed code")).await;
     }
     Ok(settled)
 }

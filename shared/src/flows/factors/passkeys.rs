@@ -144,7 +144,7 @@ pub async fn finish_registration(
         mail::notify(cx, tx, user, Notice::PasskeyAdded)
     })
     .await?;
-    cx.audit(Audit::PasskeyAdded, caller.user.id);
+    cx.audit(Audit::PasskeyAdded, caller.user.id).await;
     Ok(passkey)
 }
 
@@ -175,7 +175,7 @@ pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)
     })
     .await?;
-    cx.audit(Audit::PasskeyRemoved, caller.user.id);
+    cx.audit(Audit::PasskeyRemoved, caller.user.id).await;
     Ok(())
 }
 
@@ -237,11 +237,12 @@ pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> 
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {
         Ok((_, grant)) => {
-            cx.audit_with(Audit::LoggedIn, Some(user_id), Some("passkey"));
+            cx.audit_with(Audit::LoggedIn, Some(user_id), Some("passkey")).await;
             Ok(grant)
         }
+        Err(ours) if ours.cause().is_some() => Err(ours),
         Err(error) => {
-            cx.audit_with(Audit::LoginFailed, Some(user_id), Some("passkey"));
+            cx.audit_with(Audit::LoginFailed, Some(user_id), Some("passkey")).await;
             Err(error)
         }
     }

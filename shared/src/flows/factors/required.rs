@@ -46,7 +46,7 @@ pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<
     });
     let (user, (recovery_codes, grant)) =
         enrolled.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
-    cx.audit(Audit::TotpAdded, user.id);
-    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor"));
+    cx.audit(Audit::TotpAdded, user.id).await;
+    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor")).await;
     Ok(Enrolled { grant, recovery_codes })
 }

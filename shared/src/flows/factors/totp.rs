@@ -163,7 +163,7 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
     })
     .await?;
     guess.give_back(cx).await;
-    cx.audit(Audit::TotpAdded, caller.user.id);
+    cx.audit(Audit::TotpAdded, caller.user.id).await;
     Ok(codes)
 }
 
@@ -204,7 +204,7 @@ pub async fn renew_recovery_codes(
         Ok(codes)
     })
     .await?;
-    cx.audit(Audit::RecoveryCodesRenewed, caller.user.id);
+    cx.audit(Audit::RecoveryCodesRenewed, caller.user.id).await;
     Ok(codes)
 }
 
@@ -229,7 +229,7 @@ pub async fn disable(
     })
     .await?;
     guess.give_back(cx).await;
-    cx.audit(Audit::TotpRemoved, caller.user.id);
+    cx.audit(Audit::TotpRemoved, caller.user.id).await;
     Ok(())
 }
 
@@ -249,9 +249,14 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
     if completed.as_ref().err().is_none_or(Error::spares_the_guess) {
         guess.give_back(cx).await;
     }
+    if matches!(completed, Err(Error::WrongSecondFactor)) {
+        cx.audit(Audit::SecondFactorRefused, seen.id).await;
+    }
     let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
-    challenge.link.iter().for_each(|link| link.audit(cx, &user));
-    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor"));
+    if let Some(link) = &challenge.link {
+        link.audit(cx, &user).await;
+    }
+    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor")).await;
     Ok(grant)
 }
 
@@ -272,7 +277,7 @@ async fn complete_with_app(
             return Err(Error::InvalidChallenge);
         }
         let mut secrets = secrets_in_use(cx, user)?;
-        let second = secrets.accept(cx, code).inspect_err(|_| cx.audit(Audit::SecondFactorRefused, user.id))?;
+        let second = secrets.accept(cx, code)?;
         user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
         if second == Method::RecoveryCode {
             mail::notify(cx, tx, user, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;

@@ -30,7 +30,7 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vou
     }
     let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
     let (user, ()) = linked.await?;
-    link.audit(cx, &user);
+    link.audit(cx, &user).await;
     Ok(user)
 }
 
@@ -46,7 +46,7 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
         Ok(identity)
     })
     .await?;
-    cx.audit_with(Audit::IdentityUnlinked, Some(user.id), Some(&identity.provider));
+    cx.audit_with(Audit::IdentityUnlinked, Some(user.id), Some(&identity.provider)).await;
     Ok(user)
 }
 

@@ -59,7 +59,7 @@ pub async fn add(
         cx.commit(edit.put(&cx.app, provider, credentials)?).await
     })
     .await?;
-    cx.audit_with(Audit::ProviderAdded, None, Some(&provider.name));
+    cx.audit_with(Audit::ProviderAdded, None, Some(&provider.name)).await;
     Ok(())
 }
 
@@ -87,6 +87,6 @@ pub async fn remove(cx: &Context, name: &str) -> Result<()> {
         cx.commit(edit.remove(&cx.app, name)?).await
     })
     .await?;
-    cx.audit_with(Audit::ProviderRemoved, None, Some(name));
+    cx.audit_with(Audit::ProviderRemoved, None, Some(name)).await;
     Ok(())
 }

@@ -45,7 +45,7 @@ pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Resul
     });
     let (user, admitted) = outcome.await?;
     let event = if admitted.is_ok() { Audit::LoggedIn } else { Audit::SecondFactorAsked };
-    cx.audit_with(event, Some(user.id), Some(&format!("provider {}", identity.provider)));
+    cx.audit_with(event, Some(user.id), Some(&format!("provider {}", identity.provider))).await;
     admitted
 }
 
@@ -112,7 +112,7 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
     });
     let (user, admitted) = admitted.await?;
     if admitted.is_ok() {
-        link.audit(cx, &user);
+        link.audit(cx, &user).await;
     }
     Ok((user, admitted))
 }
@@ -149,6 +149,6 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     amend::add(cx, &mut tx, &user)?;
     let admitted = admit(cx, &opener, vouched, &user, &mut tx)?.finish(cx).await?;
     cx.commit(tx).await?;
-    cx.audit(Audit::SignedUp, user.id);
+    cx.audit(Audit::SignedUp, user.id).await;
     Ok((user, admitted))
 }

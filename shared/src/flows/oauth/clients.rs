@@ -22,7 +22,7 @@ pub async fn add(cx: &Context, client: &OauthClient) -> Result<Option<String>> {
     let mut client = client.clone();
     let secret = (!client.is_public).then(|| add_secret(cx, &mut client));
     cx.commit(Transaction::of(|tx| tx.create(&client, Error::IdTaken))?).await?;
-    cx.audit_with(Audit::ClientAdded, None, Some(&client.id));
+    cx.audit_with(Audit::ClientAdded, None, Some(&client.id)).await;
     Ok(secret)
 }
 
@@ -67,7 +67,7 @@ pub async fn find(cx: &Context, name: &str) -> Result<Stored<OauthClient>> {
 pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClient) -> Result<()> {
     check(cx, client).await?;
     cx.commit(Transaction::of(|tx| tx.replace(read, client))?).await?;
-    cx.audit_with(Audit::ClientUpdated, None, Some(&client.id));
+    cx.audit_with(Audit::ClientUpdated, None, Some(&client.id)).await;
     Ok(())
 }
 
@@ -86,7 +86,7 @@ pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: Ti
     client.epoch += u32::from(overlap.is_zero());
     let secret = add_secret(cx, &mut client);
     cx.commit(Transaction::of(|tx| tx.replace(read, &client))?).await?;
-    cx.audit_with(Audit::ClientSecretRotated, None, Some(&client.id));
+    cx.audit_with(Audit::ClientSecretRotated, None, Some(&client.id)).await;
     Ok(secret)
 }
 
@@ -95,6 +95,6 @@ pub async fn remove(cx: &Context, client: &OauthClient) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(client.key());
     cx.commit(tx).await?;
-    cx.audit_with(Audit::ClientRemoved, None, Some(&client.id));
+    cx.audit_with(Audit::ClientRemoved, None, Some(&client.id)).await;
     Ok(())
 }

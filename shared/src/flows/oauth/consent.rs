@@ -60,7 +60,7 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
         Ok(id)
     })
     .await?;
-    cx.audit_with(Audit::ConsentGiven, Some(caller.user.id), Some(&question.client_id));
+    cx.audit_with(Audit::ConsentGiven, Some(caller.user.id), Some(&question.client_id)).await;
     Ok(id)
 }
 
@@ -77,6 +77,6 @@ pub async fn withdraw_consent(cx: &Context, caller: &Caller, id: Uuid) -> Result
         Ok(user.consents.remove(place))
     })
     .await?;
-    cx.audit_with(Audit::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id));
+    cx.audit_with(Audit::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id)).await;
     Ok(())
 }

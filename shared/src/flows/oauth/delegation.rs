@@ -71,7 +71,7 @@ impl Approval {
         tx.put(&session)?;
         events::session_opened(&cx.app, &mut tx, &parent.user, &session)?;
         cx.commit(tx).await?;
-        cx.audit(Audit::ClientAuthorized, self.user_id);
+        cx.audit(Audit::ClientAuthorized, self.user_id).await;
         Ok(tokens)
     }
 

@@ -30,7 +30,7 @@ pub(super) async fn log_in(
     if !was_wrong {
         guess.give_back(cx).await;
     }
-    cx.audit_with(event, Some(user.id), Some("cognito"));
+    cx.audit_with(event, Some(user.id), Some("cognito")).await;
     outcome
 }
 

@@ -63,7 +63,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         return cognito::log_in(cx, &pool, user, password, guess).await;
     }
     let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
-        cx.audit_with(Audit::LoginFailed, holder, None);
+        cx.audit_with(Audit::LoginFailed, holder, None).await;
         return Err(Error::InvalidCredentials);
     };
     let is_let_in = match &admitted {
@@ -78,25 +78,28 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
     let noting = OptionFuture::from(is_news.then(|| note_login(cx, &user, outdated)));
     let store_session = async {
         if is_let_in && user.email_state() == EmailState::Pending {
-            return admit_and_keep(cx, &opener, &others, &user).await;
+            let admitted = admit_and_keep(cx, &opener, &others, &user).await?;
+            cx.audit(event_of(&admitted), user.id).await;
+            return Ok(admitted);
         }
         if admitted.is_ok() {
             others.make_room(cx, &user, &mut tx);
         }
         let admitted = admitted.finish(cx).await?;
-        cx.commit(tx).await.map(|()| admitted)
+        cx.audit_beside(event_of(&admitted), user.id, cx.commit(tx)).await.map(|()| admitted)
     };
     // Only the session must be stored. The other two can fail without harm, and log it themselves.
     let (stored, (), _) = join!(store_session, guess.give_back(cx), noting);
+    stored?
+}
 
-    let admitted = stored?;
-    let event = match &admitted {
+/// What the right password has led to.
+fn event_of(admitted: &Result<Grant>) -> Audit {
+    match admitted {
         Ok(_) => Audit::LoggedIn,
         Err(instead) if instead.challenge().is_some() => Audit::SecondFactorAsked,
         Err(_) => Audit::LoginRefused,
-    };
-    cx.audit(event, user.id);
-    admitted
+    }
 }
 
 /// Whose failures a wrong password adds to: the account's, or the name's if there is no account.

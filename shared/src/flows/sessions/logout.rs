@@ -1,6 +1,5 @@
 //! Ending sessions.
 
-use futures_util::future::try_join_all;
 use uuid::Uuid;
 
 use super::opaque;
@@ -8,7 +7,7 @@ use super::refresh::as_refresh_error;
 use crate::flows::caller::{Caller, amend_own};
 use crate::model::{Audit, Error, Result, Session, SessionRef};
 use crate::services::Context;
-use crate::services::store::{Item, Transaction};
+use crate::services::store::Transaction;
 use crate::services::tokens::{self, Expiry};
 
 /// Ends the session of each token given. One sound token is enough, even an expired one, and a
@@ -52,7 +51,7 @@ pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
         Ok(())
     })
     .await?;
-    cx.audit(Audit::LoggedOutEverywhere, caller.user.id);
+    cx.audit(Audit::LoggedOutEverywhere, caller.user.id).await;
     Ok(())
 }
 
@@ -68,23 +67,6 @@ pub(crate) async fn end(cx: &Context, session: SessionRef, event: Audit) -> Resu
     let mut tx = Transaction::default();
     tx.delete(Session::key_for(session));
     cx.commit(tx).await?;
-    cx.audit(event, session.user_id);
+    cx.audit(event, session.user_id).await;
     Ok(())
-}
-
-/// Removes a deleted user's sessions for the addresses and devices that they record. They open
-/// nothing any more, so those that this misses can wait for their TTL.
-pub(crate) async fn erase_all(cx: &Context, user_id: Uuid) {
-    let erase = async {
-        let sessions = cx.app.store.partition::<Session>(&Session::partition_of(user_id)).await?;
-        let batches = sessions.chunks(100).take(5).map(|batch| {
-            let mut tx = Transaction::default();
-            batch.iter().for_each(|session| tx.delete(session.key()));
-            cx.commit(tx)
-        });
-        try_join_all(batches).await
-    };
-    if !matches!(tokio::time::timeout(cx.app.deadline / 4, erase).await, Ok(Ok(_))) {
-        tracing::warn!(kind = "sessions_left_to_expire", user_id = %user_id);
-    }
 }

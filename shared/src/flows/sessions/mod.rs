@@ -21,7 +21,7 @@ pub(crate) use self::grant::{Offer, grant};
 pub(crate) use self::listing::removed_clients;
 pub use self::listing::{list, page};
 pub use self::login::{Login, log_in};
-pub(crate) use self::logout::{end, erase_all};
+pub(crate) use self::logout::end;
 pub use self::logout::{log_out, log_out_everywhere, revoke};
 pub use self::naming::{TokenKind, named_by};
 pub(crate) use self::no_password::offer_password;

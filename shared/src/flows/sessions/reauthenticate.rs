@@ -65,6 +65,6 @@ pub(crate) async fn attend(
         cx.commit(tx).await
     })
     .await?;
-    cx.audit_with(Audit::Reauthenticated, Some(caller.user.id), Some(means));
+    cx.audit_with(Audit::Reauthenticated, Some(caller.user.id), Some(means)).await;
     Ok(())
 }

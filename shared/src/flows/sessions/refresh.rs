@@ -41,7 +41,7 @@ pub(crate) async fn rotate<D: Draft>(
             let mut tx = Transaction::default();
             tx.delete(session.key());
             cx.commit(tx).await?;
-            cx.audit(Audit::RefreshTokenReused, user.id);
+            cx.audit(Audit::RefreshTokenReused, user.id).await;
             return Err(Error::InvalidRefreshToken { expired: false });
         }
         let issued = issue(&signer, &user, &mut session)?.finish(cx).await?;

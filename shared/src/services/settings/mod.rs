@@ -51,6 +51,8 @@ pub struct Settings {
     pub email_code_login: bool,
     pub passkey_rp_id: Option<String>,
     pub passkey_origins: Vec<Url>,
+    /// Zero: no history is kept.
+    pub history_lifetime: TimeDelta,
 
     pub jwt_secret_key: Option<SecretString>,
     pub jwt_audience: String,
@@ -175,6 +177,7 @@ impl Settings {
             email_code_login: r.or_default(EMAIL_CODE_LOGIN),
             passkey_rp_id: r.optional(PASSKEY_RP_ID),
             passkey_origins: r.optional(PASSKEY_ORIGINS).unwrap_or_default(),
+            history_lifetime: r.or_default(HISTORY_LIFETIME),
             jwt_secret_key: r.optional(JWT_SECRET_KEY),
             jwt_audience: r.or_default(JWT_AUDIENCE),
             lifetimes: Lifetimes {

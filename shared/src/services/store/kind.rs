@@ -25,6 +25,7 @@ pub enum Kind {
     Device,
     Event,
     Template,
+    History,
 }
 
 impl Kind {
@@ -52,6 +53,7 @@ impl Kind {
             Self::Device => "device",
             Self::Event => "event",
             Self::Template => "template",
+            Self::History => "history",
         }
     }
 }

@@ -6,6 +6,7 @@
 mod clients;
 mod counters;
 mod external_ids;
+mod history;
 mod identities;
 mod item;
 mod kind;

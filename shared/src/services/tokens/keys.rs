@@ -98,5 +98,7 @@ pub async fn rotate(cx: &Context, succession: Succession) -> Result<Arc<KeyRing>
         cx.commit(Transaction::of(|tx| tx.replace(&stored, &sealed))?).await?;
         cx.app.keys.fill(&sealed, &cx.app.vault, now)
     });
-    rotated.await.inspect(|_| cx.audit_with(Audit::SigningKeyRotated, None, None))
+    let ring = rotated.await?;
+    cx.audit_with(Audit::SigningKeyRotated, None, None).await;
+    Ok(ring)
 }

@@ -42,7 +42,7 @@ pub async fn create(
 pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
     let user = draft(cx, User { email_verified: true, ..User::new(email, cx.now()) }, details).await?;
     cx.commit(Transaction::of(|tx| amend::add(cx, tx, &user))?).await?;
-    cx.audit_with(Audit::UserCreated, Some(user.id), Some(&format!("role={}", user.role.name())));
+    cx.audit_with(Audit::UserCreated, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }
 
@@ -73,7 +73,7 @@ pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<Use
     }
     mail_invitation(cx, &user, &mut tx)?;
     cx.commit(tx).await?;
-    cx.audit_with(Audit::UserInvited, Some(user.id), Some(&format!("role={}", user.role.name())));
+    cx.audit_with(Audit::UserInvited, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }
 
@@ -90,6 +90,6 @@ async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<U
         mail_invitation(cx, user, tx)
     });
     let (user, ()) = renewed.await?;
-    cx.audit_with(Audit::InvitationRenewed, Some(user.id), Some(&format!("role={}", user.role.name())));
+    cx.audit_with(Audit::InvitationRenewed, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }

@@ -21,7 +21,7 @@ pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
     let caller = sessions::authenticate(cx, token).await?;
     if caller.user.role != Role::Admin {
         cx.admitted().await?;
-        cx.audit(Audit::AdminRefused, caller.user.id);
+        cx.audit(Audit::AdminRefused, caller.user.id).await;
         return Err(Error::Forbidden);
     }
     Ok(caller)
@@ -180,7 +180,7 @@ pub async fn update(cx: &Context, before: &Stored<User>, changes: &Changes) -> R
         _ => None,
     };
     let (user, ()) = amend(cx, before, |user, tx| changes.apply(cx, user, hash.as_ref(), dispute.as_ref(), tx)).await?;
-    cx.audit_with(Audit::UserUpdated, Some(user.id), Some(&differences(before, &user)));
+    cx.audit_with(Audit::UserUpdated, Some(user.id), Some(&differences(before, &user))).await;
     Ok(user)
 }
 
@@ -217,7 +217,7 @@ pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
         Ok(())
     })
     .await?;
-    cx.audit(Audit::LoggedOutEverywhere, user.id);
+    cx.audit(Audit::LoggedOutEverywhere, user.id).await;
     Ok(())
 }
 

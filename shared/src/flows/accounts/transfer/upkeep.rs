@@ -29,6 +29,6 @@ pub async fn close_cognito(cx: &Context, seen: &Stored<User>) -> Result<bool> {
         Ok(())
     })
     .await?;
-    cx.audit(Audit::CognitoClosed, seen.id);
+    cx.audit(Audit::CognitoClosed, seen.id).await;
     Ok(true)
 }

@@ -1,0 +1,95 @@
+//! Security events. Each goes to the log, and to the history of the user whom it is about.
+//!
+//! The history is for people to read, and nothing is decided by it. So a request that cannot write it goes on.
+
+use futures_util::future::{BoxFuture, OptionFuture};
+use futures_util::join;
+use uuid::Uuid;
+
+use crate::model::{Actor, Audit, Error, HistoryEntry, Result};
+use crate::services::Context;
+
+impl Context {
+    pub(crate) async fn audit(&self, event: Audit, user_id: Uuid) {
+        self.audit_with(event, Some(user_id), None).await;
+    }
+
+    pub(crate) async fn audit_with(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
+        self.log(event, user_id, detail);
+        self.remember(event, user_id, detail).await;
+    }
+
+    /// Writes the history beside `work` and not after it, which saves a round trip. If `work` fails, the history
+    /// may have the event though the log does not.
+    pub(crate) async fn audit_beside(
+        &self,
+        event: Audit,
+        user_id: Uuid,
+        work: impl Future<Output = Result<()>>,
+    ) -> Result<()> {
+        let (done, ()) = join!(work, self.remember(event, Some(user_id), None));
+        done.inspect(|()| self.log(event, Some(user_id), None))
+    }
+
+    /// Who is acting on this user, if it is not they.
+    fn actor(&self, user_id: Option<Uuid>) -> Option<Actor> {
+        let other_user = || self.user_id().filter(|own| Some(*own) != user_id).map(Actor::User);
+        let client = || self.acting_client.get().cloned().map(Actor::Client);
+        self.operator.clone().map(Actor::Operator).or_else(other_user).or_else(client)
+    }
+
+    fn log(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
+        let admin = if let Some(Actor::User(id)) = self.actor(user_id) { Some(id) } else { None };
+        if let Some(user_id) = user_id {
+            self.identify(user_id);
+        }
+        tracing::info!(
+            kind = "security",
+            event = event.name(),
+            user_id = user_id.map(display),
+            actor = admin.map(display),
+            client_id = self.acting_client.get(),
+            detail,
+            ip = self.client.ip.map(display),
+            request_id = self.client.request_id,
+        );
+    }
+
+    fn remember<'a>(&'a self, event: Audit, user_id: Option<Uuid>, detail: Option<&'a str>) -> BoxFuture<'a, ()> {
+        Box::pin(async move {
+            let actor = self.actor(user_id);
+            // Someone who deletes their own account leaves nothing behind.
+            let has_left = event == Audit::AccountDeleted && actor.is_none();
+            if self.app.settings.history_lifetime.is_zero() || has_left || self.admitted().await.is_err() {
+                return;
+            }
+            let entry = HistoryEntry {
+                event: event.name().into(),
+                detail: detail.filter(|detail| !detail.is_empty()).map(str::to_owned),
+                actor,
+                times: 1,
+                at: self.now(),
+                ip: self.client.ip.map(|ip| ip.to_string()),
+                user_agent: self.client.user_agent.clone(),
+            };
+            let written = tokio::time::timeout(self.app.deadline / 4, self.file(event, user_id, entry)).await;
+            if let Err(error) = written.unwrap_or_else(|_| Err(Error::unavailable("it took too long"))) {
+                tracing::warn!(kind = "history_not_kept", event = event.name(), cause = error.cause());
+            }
+        })
+    }
+
+    async fn file(&self, event: Audit, user_id: Option<Uuid>, entry: HistoryEntry) -> Result<()> {
+        let (store, at) = (&self.app.store, entry.at);
+        let Some(user_id) = user_id else {
+            // An address with no account costs the same write, of an entry that has expired already.
+            let decoy = || store.add_to_history(Uuid::new_v4(), entry, Default::default());
+            return if event.is_a_probe() { decoy().await } else { Ok(()) };
+        };
+        let (filed, noted) = join!(
+            store.add_to_history(user_id, entry, self.app.settings.history_lifetime),
+            OptionFuture::from((event == Audit::LoggedIn).then(|| store.note_sign_in(user_id, at))),
+        );
+        filed.and(noted.unwrap_or(Ok(())))
+    }
+}
