@@ -634,7 +634,7 @@ Resources:
             Resource: !GetAtt AccountsTable.Arn
             Condition:
               ForAllValues:StringLike:
-                dynamodb:LeadingKeys: ["history#*"]
+                dynamodb:LeadingKeys: ["history#*", "daily#*"]
 
   CreatesFirstKey:
     Type: AWS::IAM::ManagedPolicy

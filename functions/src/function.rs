@@ -115,7 +115,7 @@ pub const ACCOUNT_READS: Grant = {
 };
 
 /// What such a function may also do if it writes anything at all.
-pub const HISTORY_WRITES: Grant = Grant { actions: &[Update], kinds: &[Kind::History] };
+pub const HISTORY_WRITES: Grant = Grant { actions: &[Update], kinds: &[Kind::History, Kind::Daily] };
 
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {

@@ -15,6 +15,10 @@ pub async fn history(stack: &Stack, tokens: &Tokens) -> Vec<HistoryEntry> {
     stack.app.store.history(id_of(tokens), None, 100).await.unwrap().items
 }
 
+fn is_for_the_record(call: &Value) -> bool {
+    ["history#", "daily#"].iter().any(|kind| call.to_string().contains(kind))
+}
+
 #[tokio::test]
 async fn it_says_what_was_done_from_where_and_by_whom() {
     let stack = Stack::start().await;
@@ -75,7 +79,7 @@ async fn refresh_me_and_a_request_over_its_limit_write_none_and_nothing_does_whe
     let on = Stack::with(&[("RATE_LIMITS", "login=0/hour")]).await;
     let ((ann, tokens), off) = (on.member().await, on.twin(&[("HISTORY_LIFETIME", "0")]).await);
     for stack in [&on, &off] {
-        stack.wire.inject(|_, _, body| body.to_string().contains("history#").then_some(Fault::AccessDenied));
+        stack.wire.inject(|_, _, body| is_for_the_record(body).then_some(Fault::AccessDenied));
     }
     on.send(on.send(tokens.refreshes()).await.tokens().me()).await.is(200);
     on.send(ann.logs_in("WrongPass123")).await.is(429);
@@ -88,7 +92,7 @@ async fn refresh_me_and_a_request_over_its_limit_write_none_and_nothing_does_whe
 async fn a_history_that_cannot_be_written_stops_no_sign_in() {
     let stack = Stack::start().await;
     let (ann, _) = stack.member().await;
-    stack.wire.inject(|_, _, body| body.to_string().contains("history#").then_some(Fault::AccessDenied));
+    stack.wire.inject(|_, _, body| is_for_the_record(body).then_some(Fault::AccessDenied));
     stack.log_in(&ann).await;
     assert!(stack.wire.heal().1 > 0 && !logs("history_not_kept").is_empty());
 }
@@ -102,4 +106,20 @@ async fn a_deleted_user_leaves_only_the_word_of_who_deleted_them() {
     let ([], [removed]) = (&history(&stack, &ann).await[..], &history(&stack, &bob).await[..]) else { panic!() };
     assert_eq!(removed.actor, Some(Actor::User(id_of(&boss))));
     assert!(stack.app.store.last_sign_ins([id_of(&ann), id_of(&bob)]).await.unwrap().is_empty());
+}
+
+#[tokio::test]
+async fn sign_ups_and_sign_ins_are_counted_by_the_day_across_a_months_end() {
+    let stack = Stack::start().await;
+    stack.pass(days(30));
+    let ((ann, tokens), _) = (stack.member().await, stack.unverified().await);
+    stack.pass(hours(12));
+    futures_util::future::join_all((0..5).map(|_| stack.log_in(&ann))).await;
+    stack.send(tokens.refreshes()).await.is(200);
+    stack.send(ann.logs_in("WrongPass123")).await.is(401);
+    stack.send(ann.signs_up()).await.is(400);
+    let counts = stack.app.store.days(400).await.unwrap();
+    let busy = counts.iter().filter(|day| day.sign_ups + day.sign_ins > 0);
+    let busy = Value::from_iter(busy.map(|day| json!([day.date, day.sign_ups, day.sign_ins])));
+    assert_eq!((counts.len(), busy), (400, json!([["2030-01-31", 2, 1], ["2030-02-01", 0, 5]])));
 }

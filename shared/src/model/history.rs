@@ -1,5 +1,6 @@
-//! A user's history: their recent security events.
+//! What is kept of the past: each user's recent security events, and each day's counts.
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -39,4 +40,30 @@ impl HistoryEntry {
     pub fn words(&self) -> &str {
         self.audit().map_or(&self.event, |audit| audit.words())
     }
+}
+
+/// What is counted by the day.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Measure {
+    /// Accounts made in any way but an import, verified or not.
+    SignUps,
+    SignIns,
+}
+
+impl Measure {
+    pub(crate) fn of(event: Audit) -> Option<Self> {
+        match event {
+            Audit::SignedUp | Audit::UserCreated | Audit::UserInvited => Some(Self::SignUps),
+            Audit::LoggedIn => Some(Self::SignIns),
+            _ => None,
+        }
+    }
+}
+
+/// One day in UTC.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Day {
+    pub date: NaiveDate,
+    pub sign_ups: u64,
+    pub sign_ins: u64,
 }

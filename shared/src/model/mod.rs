@@ -35,7 +35,7 @@ pub(crate) use self::factors::{Begun, Totp};
 pub use self::factors::{Passkey, TotpSecrets, TypedCode};
 pub use self::groups::Groups;
 pub use self::handle::Handle;
-pub use self::history::{Actor, HistoryEntry};
+pub use self::history::{Actor, Day, HistoryEntry, Measure};
 pub use self::identity::Identity;
 pub(crate) use self::identity::Testimony;
 pub(crate) use self::lineage::{Lineage, Serial};

@@ -1,4 +1,4 @@
-//! Security events. Each goes to the log, and to the history of the user whom it is about.
+//! Security events. Each goes to the log, and to the history of the user whom it is about. Some are counted.
 //!
 //! The history is for people to read, and nothing is decided by it. So a request that cannot write it goes on.
 
@@ -6,7 +6,7 @@ use futures_util::future::{BoxFuture, OptionFuture};
 use futures_util::join;
 use uuid::Uuid;
 
-use crate::model::{Actor, Audit, Error, HistoryEntry, Result};
+use crate::model::{Actor, Audit, Error, HistoryEntry, Measure, Result};
 use crate::services::Context;
 
 impl Context {
@@ -86,10 +86,11 @@ impl Context {
             let decoy = || store.add_to_history(Uuid::new_v4(), entry, Default::default());
             return if event.is_a_probe() { decoy().await } else { Ok(()) };
         };
-        let (filed, noted) = join!(
+        let (filed, noted, counted) = join!(
             store.add_to_history(user_id, entry, self.app.settings.history_lifetime),
             OptionFuture::from((event == Audit::LoggedIn).then(|| store.note_sign_in(user_id, at))),
+            OptionFuture::from(Measure::of(event).map(|measure| store.count_today(measure))),
         );
-        filed.and(noted.unwrap_or(Ok(())))
+        [Some(filed), noted, counted].into_iter().flatten().collect()
     }
 }

@@ -26,6 +26,7 @@ pub enum Kind {
     Event,
     Template,
     History,
+    Daily,
 }
 
 impl Kind {
@@ -54,6 +55,7 @@ impl Kind {
             Self::Event => "event",
             Self::Template => "template",
             Self::History => "history",
+            Self::Daily => "daily",
         }
     }
 }

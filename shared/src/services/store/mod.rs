@@ -5,6 +5,7 @@
 
 mod clients;
 mod counters;
+mod daily;
 mod external_ids;
 mod history;
 mod identities;
