@@ -6,6 +6,7 @@ mod dev;
 mod doctor;
 mod events;
 mod export;
+mod history;
 mod invoke;
 mod keys;
 mod mail;

@@ -13,7 +13,7 @@ use postern_shared::store::Stored;
 use postern_shared::{Context, Error, Problem};
 use serde_json::{Value, json};
 
-use super::{all_users, output};
+use super::{all_users, history, output};
 use crate::target::Target;
 
 #[derive(clap::Args)]
@@ -55,6 +55,14 @@ enum Action {
     },
     /// Show an account
     Show(Who),
+    /// Show an account's security events, newest first
+    History {
+        #[command(flatten)]
+        who: Who,
+        /// Stop after this many
+        #[arg(long, default_value_t = 50)]
+        limit: usize,
+    },
     /// Change an account
     Set {
         #[command(flatten)]
@@ -194,9 +202,18 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         target.connect().await?
     };
     let cx = &connection.cx;
+    let is_show = matches!(action, Action::Show(_));
     let (done, user) = match action {
         Action::List { limit, awaiting_cognito } => {
             return all_users::list(cx, limit.unwrap_or(usize::MAX), awaiting_cognito, json).await;
+        }
+        Action::History { who, limit } => {
+            // By its UUID, a deleted account shows who deleted it.
+            let id = match (who.find(cx).await, who.user.trim().parse()) {
+                (Err(_), Ok(id)) => id,
+                (user, _) => user?.id,
+            };
+            return history::show(cx, id, limit, json).await;
         }
         Action::Reindex => return all_users::reindex(cx).await,
         Action::CloseCognito { yes } => {
@@ -259,6 +276,9 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
     };
     let mut view = json!(UserView::from(&user));
     view["passkeys"] = json!(user.passkeys().len());
+    if is_show {
+        view["last_sign_in_at"] = json!(cx.app.store.last_sign_ins([user.id]).await?.get(&user.id));
+    }
     Ok(match done {
         _ if json => output::json(&view),
         Some(done) => output::line(format!("{done} {}", user.email)),

@@ -178,3 +178,24 @@ fn someone_who_is_invited_still_is_after_an_export() {
     other.run("users disable ann@example.com").exits(0);
     other.run("users invite ann@example.com").exits(1).says("deactivated");
 }
+
+#[tokio::test]
+async fn what_an_operator_does_joins_the_users_history() {
+    let folder = Folder::new();
+    let dev = folder.dev(0);
+    let id = folder.run_with_input("users create ann@example.com --password --json", PASSWORD).json()["id"].take();
+    assert_eq!(folder.run("users show ann@example.com --json").json()["last_sign_in_at"], Value::Null);
+    dev.log_in("ann@example.com", PASSWORD).await;
+    assert!(folder.command("users disable ann@example.com").env("USER", "sam").output().unwrap().status.success());
+    let expected = json!([
+        {"event": "user_updated", "detail": "is_active=false", "actor": {"operator": "sam"}, "times": 1},
+        {"event": "logged_in", "actor": null, "ip": "127.0.0.1"},
+    ]);
+    assert_accounts(folder.run("users history ann@example.com --limit 2 --json").json().as_array().unwrap(), expected);
+    folder.run("users show ann@example.com").says("last_sign_in_at");
+
+    folder.run("users delete ann@example.com --yes").exits(0);
+    folder.run("users history ann@example.com").exits(1).says("there is no user");
+    let table = folder.run(&format!("users history {}", id.as_str().unwrap())).exits(0).says("Account deleted").stdout;
+    assert_eq!(table.lines().count(), 2);
+}
