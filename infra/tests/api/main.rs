@@ -40,6 +40,7 @@ mod providers;
 mod races;
 mod released;
 mod required_mfa;
+mod search;
 mod secrecy;
 mod sessions;
 mod stored;

@@ -1,4 +1,4 @@
-//! The `postern users` commands that go through every account.
+//! The `postern users` commands that go through many accounts.
 
 use std::future::ready;
 use std::pin::pin;
@@ -6,11 +6,14 @@ use std::pin::pin;
 use anyhow::{Result, ensure};
 use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
-use postern_shared::accounts::{EmailState, User, admin, transfer};
+use postern_shared::accounts::admin::{self, Found};
+use postern_shared::accounts::{EmailState, User, transfer};
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error};
 
 use super::output;
+
+const COLUMNS: [&str; 6] = ["ID", "EMAIL", "USERNAME", "ROLE", "STATE", "CREATED"];
 
 pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool) -> Result<()> {
     let wanted = cx.app.store.each::<User>().try_filter(|user| ready(!awaiting_cognito || user.awaits_cognito()));
@@ -22,17 +25,41 @@ pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool
     if awaiting_cognito && users.is_empty() && limit > 0 {
         return Ok(output::line("No account awaits Cognito, so the pool can go.")?);
     }
-    let row = |user: User| {
-        let state = match (user.is_active, user.email_verified) {
-            (false, _) => "disabled",
-            (true, false) if user.email_state() == EmailState::Invited => "invited",
-            (true, false) => "unverified",
-            (true, true) => "active",
-        };
-        let (id, created) = (user.id.to_string(), user.created_at.date_naive().to_string());
-        [id, user.email.to_string(), user.username.unwrap_or_default(), user.role.name().into(), state.into(), created]
+    Ok(output::table(Some(COLUMNS), users.into_iter().map(row))?)
+}
+
+fn row(user: User) -> [String; 6] {
+    let state = match (user.is_active, user.email_verified) {
+        (false, _) => "disabled",
+        (true, false) if user.email_state() == EmailState::Invited => "invited",
+        (true, false) => "unverified",
+        (true, true) => "active",
     };
-    Ok(output::table(Some(["ID", "EMAIL", "USERNAME", "ROLE", "STATE", "CREATED"]), users.into_iter().map(row))?)
+    let (id, created) = (user.id.to_string(), user.created_at.date_naive().to_string());
+    [id, user.email.to_string(), user.username.unwrap_or_default(), user.role.name().into(), state.into(), created]
+}
+
+pub async fn search(cx: &Context, query: &str, limit: usize, json: bool) -> Result<()> {
+    let (mut users, mut after) = (Vec::new(), None);
+    loop {
+        let Found { page, awaits_index } = admin::search(cx, query, after.as_deref(), 100).await?;
+        if awaits_index && after.is_none() {
+            output::complain("Older accounts may be missing until you run `postern users reindex`.");
+        }
+        users.extend(page.items.into_iter().map(Stored::into_inner));
+        after = page.next;
+        if after.is_none() || users.len() > limit {
+            break;
+        }
+    }
+    if users.len() > limit {
+        output::complain(format!("These are the first {limit}. --limit shows more."));
+        users.truncate(limit);
+    }
+    if json {
+        return Ok(output::json(&users.iter().map(UserView::from).collect::<Vec<_>>())?);
+    }
+    Ok(output::table(Some(COLUMNS), users.into_iter().map(row))?)
 }
 
 pub async fn reindex(cx: &Context) -> Result<()> {
@@ -48,6 +75,7 @@ pub async fn reindex(cx: &Context) -> Result<()> {
         }
     }
     output::line(format!("Indexed {indexed}."))?;
+    output::line(format!("Made {} more addresses searchable.", admin::index_addresses(cx).await?))?;
     ensure!(repeated == 0, "{repeated} cannot be found by their external ids");
     Ok(())
 }

@@ -12,6 +12,7 @@ use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::serve::ListenerExt;
 use http::StatusCode;
+use postern_shared::accounts::admin;
 use postern_shared::settings::Environment;
 use postern_shared::tokens::keys;
 use postern_shared::{Clock, aws};
@@ -81,6 +82,7 @@ pub async fn run(args: Args) -> Result<()> {
     let config = aws::config(&env)?.into_builder().timeout_config(aws::timeouts(Duration::from_secs(10))).build();
     let app = local::start_app(&env, &config, Clock::system()).await?;
     keys::prepare(&app).await?;
+    admin::index_addresses_if_few(&postern_shared::Context::internal(app.clone(), "dev")).await?;
     write_env_files(&data, &env)?;
     demo_provider::withdraw(&app).await?;
     let demo = if args.demo_provider {

@@ -53,6 +53,13 @@ enum Action {
         #[arg(long)]
         awaiting_cognito: bool,
     },
+    /// Find accounts by the start of an address, or by a username or any id
+    Search {
+        query: String,
+        /// Stop after this many
+        #[arg(long, default_value_t = 100)]
+        limit: usize,
+    },
     /// Show an account
     Show(Who),
     /// Show an account's security events, newest first
@@ -95,7 +102,7 @@ enum Action {
     Logout(Who),
     /// Mail an account a link with which to choose a new password
     SendReset(Who),
-    /// Let the accounts that version 0.1.0 imported be found by their external ids
+    /// Let the accounts of earlier releases be found by their external ids, and by the start of their address
     Reindex,
     /// Stop asking Cognito about the accounts that still await it, so that the pool can go
     CloseCognito {
@@ -202,11 +209,16 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         target.connect().await?
     };
     let cx = &connection.cx;
+    // Every stack's first admin comes by one of these.
+    if matches!(action, Action::Create { .. } | Action::Invite { .. } | Action::Set { .. }) {
+        admin::index_addresses_if_few(cx).await?;
+    }
     let is_show = matches!(action, Action::Show(_));
     let (done, user) = match action {
         Action::List { limit, awaiting_cognito } => {
             return all_users::list(cx, limit.unwrap_or(usize::MAX), awaiting_cognito, json).await;
         }
+        Action::Search { query, limit } => return all_users::search(cx, &query, limit, json).await,
         Action::History { who, limit } => {
             // By its UUID, a deleted account shows who deleted it.
             let id = match (who.find(cx).await, who.user.trim().parse()) {

@@ -156,6 +156,9 @@ pub(crate) async fn command(args: Args) -> Result<ExitCode> {
     let connection = args.target.connect_or_create().await?;
     let has_receiver = postern_shared::events::lanes(&connection.cx.app.settings).next().is_some();
     anyhow::ensure!(has_receiver || !args.options.events, "--events needs a receiver: set WEBHOOK_URL or EVENT_BUS");
+    if !args.options.dry_run {
+        postern_shared::accounts::admin::index_addresses_if_few(&connection.cx).await?;
+    }
     let summary = import(&connection.cx, &args.file, &args.options).await?;
     output::line(summary.to_string().trim_end())?;
     Ok(if summary.rejected > 0 { ExitCode::from(SOME_REJECTED) } else { ExitCode::SUCCESS })

@@ -199,3 +199,14 @@ async fn what_an_operator_does_joins_the_users_history() {
     let table = folder.run(&format!("users history {}", id.as_str().unwrap())).exits(0).says("Account deleted").stdout;
     assert_eq!(table.lines().count(), 2);
 }
+
+#[test]
+fn a_search_of_a_new_stack_needs_no_reindex_and_says_when_there_are_more() {
+    let folder = Folder::new();
+    let rows = String::from_iter((0..150).map(|index| format!("user{index}@example.com\n")));
+    folder.import(format!("email\n{rows}"), "").exits(0);
+    let all = folder.run("users search USER1 --json");
+    assert_eq!((all.stderr.clone(), all.json().as_array().unwrap().len()), (String::new(), 61));
+    let some = folder.run("users search user --limit 120").exits(0).says("These are the first 120");
+    assert_eq!(some.stdout.lines().count(), 121);
+}

@@ -57,23 +57,30 @@ impl Store {
         }
     }
 
-    pub(crate) fn list_keys<'a>(
+    pub(crate) async fn list_keys(&self, list: &'static str, after: Option<&str>, limit: u8) -> Result<Page<Key>> {
+        self.list_keys_starting(list, list, after, limit).await
+    }
+
+    /// Among the list's keys that start with `prefix`.
+    pub(super) fn list_keys_starting<'a>(
         &'a self,
         list: &'static str,
+        prefix: &'a str,
         after: Option<&'a str>,
         limit: u8,
     ) -> BoxFuture<'a, Result<Page<Key>>> {
         Box::pin(async move {
             let start = after.map(|cursor| {
                 let pk = BASE64_URL_SAFE_NO_PAD.decode(cursor).ok().and_then(|bytes| String::from_utf8(bytes).ok());
-                let pk = pk.filter(|pk| pk.starts_with(list) && pk.len() <= 512);
+                let pk = pk.filter(|pk| pk.starts_with(prefix) && pk.len() <= 512);
                 let pk = pk.ok_or_else(|| Error::field("cursor", "The cursor is not one that this list returned"))?;
                 Ok(HashMap::from([("list".into(), text(list)), ("pk".into(), text(pk)), ("sk".into(), text("-"))]))
             });
             let query = (self.client.query().table_name(&self.accounts).index_name(LIST_INDEX))
-                .key_condition_expression("#list = :list")
+                .key_condition_expression("#list = :list AND begins_with(pk, :prefix)")
                 .expression_attribute_names("#list", "list")
                 .expression_attribute_values(":list", text(list))
+                .expression_attribute_values(":prefix", text(prefix))
                 .set_exclusive_start_key(start.transpose()?)
                 .limit(limit.into());
             let page = query.send().await.map_err(failure)?;

@@ -3,6 +3,7 @@
 //! Every read of the table is strongly consistent, and an item past its expiry reads as absent.
 //! Every write is safe to repeat, because the SDK repeats one whose reply was lost.
 
+mod addresses;
 mod clients;
 mod counters;
 mod daily;

@@ -29,7 +29,7 @@ impl Item for User {
 }
 
 impl Handle {
-    fn key(&self) -> Key {
+    pub(super) fn key(&self) -> Key {
         match self {
             Self::Email(email) => Key::of(Kind::Email, email),
             Self::Username(name) => Key::of(Kind::Username, name),
@@ -55,15 +55,22 @@ impl std::fmt::Display for Handle {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Marker {
+pub(super) struct Marker {
     handle: Handle,
-    user_id: Uuid,
+    pub user_id: Uuid,
     expires_at: Option<Time>,
+    /// As read. Earlier releases put no marker in a list.
+    #[serde(default, skip_serializing)]
+    pub list: Option<String>,
 }
 
 impl Item for Marker {
     fn key(&self) -> Key {
         self.handle.key()
+    }
+
+    fn list(&self) -> Option<&'static str> {
+        matches!(self.handle, Handle::Email(_)).then_some(Kind::Email.name())
     }
 
     fn expires_at(&self) -> Option<Time> {
@@ -126,7 +133,7 @@ impl Transaction {
         handle.require_fit()?;
         let refusal = handle.taken();
         self.put_if(
-            &Marker { handle, user_id: user.id, expires_at: user.expires_at },
+            &Marker { handle, user_id: user.id, expires_at: user.expires_at, list: None },
             Guard::ClaimableBy(holder),
             refusal,
         )

@@ -1,20 +1,22 @@
 //! What operators and admins do to other people's accounts. The caller has checked who is asking.
 
 mod creation;
-
-use uuid::Uuid;
+mod finding;
+mod search;
 
 pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
+pub use self::finding::{find, find_by_id, list, list_by_external_id};
+pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
 use super::ownership::vacate;
 use super::{Dispute, Evidence, deletion, forgot_password};
 use crate::flows::amend::amend;
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
-use crate::model::{Audit, Email, Error, Groups, Handle, Metadata, ProfileChanges, Result, Role, User};
+use crate::model::{Audit, Email, Error, Groups, Metadata, ProfileChanges, Result, Role, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
-use crate::services::store::{Page, Stored, Transaction};
+use crate::services::store::{Stored, Transaction};
 
 /// The role comes from the store, not from the token, so a demotion takes effect at once.
 pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
@@ -25,65 +27,6 @@ pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
         return Err(Error::Forbidden);
     }
     Ok(caller)
-}
-
-/// By UUID, integer id, address, username or external id. Users choose their usernames, so a name that fits
-/// two accounts is refused. A prefix, `id:`, `email:`, `username:` or `external_id:`, says which kind is meant.
-pub async fn find(cx: &Context, name: &str) -> Result<Stored<User>> {
-    const KINDS: [&str; 4] = ["id", "email", "username", "external_id"];
-    let name = name.trim();
-    if let Some((kind, name)) = name.split_once(':').filter(|(kind, _)| KINDS.contains(kind)) {
-        return find_by(cx, kind, name.trim()).await?.ok_or(Error::UserNotFound);
-    }
-    let mut found: Vec<(&str, Stored<User>)> = Vec::new();
-    for kind in KINDS {
-        let user = find_by(cx, kind, name).await?;
-        found.extend(user.filter(|user| found.iter().all(|(_, other)| other.id != user.id)).map(|user| (kind, user)));
-    }
-    if found.len() > 1 {
-        let choices: Vec<_> = found.iter().map(|(kind, user)| format!("{kind}:{name} for {}", user.email)).collect();
-        return Err(Error::field("user", format!("{name} names more than one user. Say {}", choices.join(", or "))));
-    }
-    found.pop().map(|(_, user)| user).ok_or(Error::UserNotFound)
-}
-
-async fn find_by(cx: &Context, kind: &str, name: &str) -> Result<Option<Stored<User>>> {
-    let handle = match (kind, Uuid::try_parse(name)) {
-        ("id", Ok(id)) => return cx.app.store.user(id).await,
-        ("id", _) => name.parse().ok().map(Handle::Number),
-        ("external_id", _) => return cx.app.store.user_by_external_id(name).await,
-        ("email", _) => Email::parse(name).ok().map(Handle::Email),
-        _ => Some(Handle::username(name)),
-    };
-    match handle {
-        Some(handle) => cx.app.store.user_by(&[handle]).await,
-        None => Ok(None),
-    }
-}
-
-/// By ids only, so that nobody can catch an admin's request with a username. What could be one of our
-/// own ids is taken for nothing else.
-pub async fn find_by_id(cx: &Context, id: &str) -> Result<Stored<User>> {
-    let is_ours = Uuid::try_parse(id).is_ok() || id.parse::<u64>().is_ok();
-    find_by(cx, if is_ours { "id" } else { "external_id" }, id).await?.ok_or(Error::NotFound)
-}
-
-/// A page of all users, or the one user who has every handle given.
-pub async fn list(cx: &Context, matching: &[Handle], cursor: Option<&str>, limit: u8) -> Result<Page<Stored<User>>> {
-    if matching.is_empty() {
-        return cx.app.store.list(cursor, limit).await;
-    }
-    Ok(page_of_one(cx.app.store.user_by(matching).await?, matching))
-}
-
-/// [`list`], among the users with this external id.
-pub async fn list_by_external_id(cx: &Context, id: &str, matching: &[Handle]) -> Result<Page<Stored<User>>> {
-    Ok(page_of_one(cx.app.store.user_by_external_id(id).await?, matching))
-}
-
-fn page_of_one(user: Option<Stored<User>>, matching: &[Handle]) -> Page<Stored<User>> {
-    let user = user.filter(|user| matching.iter().all(|handle| Handle::all_of(user).contains(handle)));
-    Page { items: user.into_iter().collect(), next: None }
 }
 
 #[derive(Default)]

@@ -1,0 +1,58 @@
+//! Users in order of address, for operators. The markers of addresses are a list in the index.
+
+use std::collections::HashSet;
+
+use futures_util::future::try_join_all;
+use serde::{Deserialize, Serialize};
+
+use super::users::Marker;
+use super::{Item, Key, Kind, Page, Store, Stored, Transaction};
+use crate::model::{Error, Handle, Result, User};
+
+/// Says that no marker from before there was this list is still missing from it.
+#[derive(Serialize, Deserialize)]
+struct AllListed {}
+
+impl Item for AllListed {
+    fn key(&self) -> Key {
+        Key::of(Kind::Sequence, "addresses")
+    }
+}
+
+impl Store {
+    /// Up to `limit` users (100 at most) whose address starts so, in three calls.
+    pub async fn users_by_address(&self, start: &str, after: Option<&str>, limit: u8) -> Result<Page<Stored<User>>> {
+        let prefix = Key::of(Kind::Email, start).pk;
+        let Page { items: keys, next } =
+            self.list_keys_starting(Kind::Email.name(), &prefix, after, limit.clamp(1, 100)).await?;
+        let (markers, mut seen) = (self.get_many::<Marker>(&keys).await?, HashSet::new());
+        let holders = markers.iter().map(|marker| marker.user_id).filter(|id| seen.insert(*id));
+        Ok(Page { items: self.get_many(&Vec::from_iter(holders.map(User::key_for))).await?, next })
+    }
+
+    pub async fn lists_every_address(&self) -> Result<bool> {
+        Ok(self.get::<AllListed>(&AllListed {}.key()).await?.is_some())
+    }
+
+    /// Adds whichever of these users' addresses the list lacks, and returns how many. There may be 100 users.
+    pub(crate) async fn list_addresses(&self, users: &[Stored<User>]) -> Result<usize> {
+        let keys = Vec::from_iter(users.iter().map(|user| Handle::Email(user.email.clone()).key()));
+        let mut markers = self.get_many::<Marker>(&keys).await?;
+        markers.retain(|marker| marker.list.is_none());
+        let rewrite = async |marker: &Stored<Marker>| {
+            match self.commit(Transaction::of(|tx| tx.replace::<Marker>(marker, marker))?).await {
+                // Whoever wrote it since has listed it.
+                Err(Error::Stale) => Ok(()),
+                outcome => outcome,
+            }
+        };
+        for markers in markers.chunks(20) {
+            try_join_all(markers.iter().map(rewrite)).await?;
+        }
+        Ok(markers.len())
+    }
+
+    pub(crate) async fn note_every_address_listed(&self) -> Result<()> {
+        self.commit(Transaction::of(|tx| tx.put(&AllListed {}))?).await
+    }
+}
