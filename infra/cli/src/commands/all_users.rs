@@ -11,21 +11,29 @@ use postern_shared::accounts::{EmailState, User, transfer};
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error};
 
-use super::output;
+use super::output::{self, Columns};
+use super::spool::Spool;
 
 const COLUMNS: [&str; 6] = ["ID", "EMAIL", "USERNAME", "ROLE", "STATE", "CREATED"];
 
 pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool) -> Result<()> {
     let wanted = cx.app.store.each::<User>().try_filter(|user| ready(!awaiting_cognito || user.awaits_cognito()));
-    let mut users: Vec<User> = wanted.take(limit).map_ok(Stored::into_inner).try_collect().await?;
-    users.sort_by_key(|user| (!admin::FIRST_ADMINS_NUMBERS.contains(&user.number), user.number));
-    if json {
-        return Ok(output::json(&users.iter().map(UserView::from).collect::<Vec<_>>())?);
+    let (mut users, mut spool, mut columns) = (pin!(wanted.take(limit)), Spool::new()?, Columns::headed(COLUMNS));
+    while let Some(user) = users.try_next().await? {
+        let rank = (!admin::FIRST_ADMINS_NUMBERS.contains(&user.number), user.number);
+        if json {
+            spool.push(rank, &UserView::from(&*user))?;
+        } else {
+            spool.push(rank, &columns.admit(row(user.into_inner())))?;
+        }
     }
-    if awaiting_cognito && users.is_empty() && limit > 0 {
+    if json {
+        return Ok(output::json_array(spool.in_order()?)?);
+    }
+    if awaiting_cognito && spool.is_empty() && limit > 0 {
         return Ok(output::line("No account awaits Cognito, so the pool can go.")?);
     }
-    Ok(output::table(Some(COLUMNS), users.into_iter().map(row))?)
+    Ok(columns.print(spool.in_order()?)?)
 }
 
 fn row(user: User) -> [String; 6] {

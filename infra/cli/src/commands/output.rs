@@ -1,11 +1,12 @@
 //! Tables for people and JSON for scripts.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
-use comfy_table::Table;
 use postern_shared::Time;
 use serde::Serialize;
+use serde_json::Value;
+use unicode_width::UnicodeWidthStr;
 
 /// Users, files and services wrote much of what we print, and must not get to drive the operator's
 /// terminal. What it would act on is spelled out as JSON would spell it, so JSON stays JSON.
@@ -35,17 +36,49 @@ pub fn json(value: &impl Serialize) -> io::Result<()> {
     line(serde_json::to_string_pretty(value)?)
 }
 
+/// [`json`] of an array, an element at a time.
+pub fn json_array(elements: impl Iterator<Item = io::Result<Value>>) -> io::Result<()> {
+    let (mut out, mut is_empty) = (BufWriter::new(io::stdout()), true);
+    for element in elements {
+        let indented = harmless(format!("{:#}", element?)).replace('\n', "\n  ");
+        write!(out, "{}\n  {indented}", if std::mem::take(&mut is_empty) { "[" } else { "," })?;
+    }
+    writeln!(out, "{}", if is_empty { "[]" } else { "\n]" })?;
+    out.flush()
+}
+
 pub fn table<const N: usize>(header: Option<[&str; N]>, rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
-    let mut table = Table::new();
-    table.load_preset(comfy_table::presets::NOTHING);
-    if let Some(header) = header {
-        table.set_header(header);
+    let mut columns = header.map_or(Columns { header: None, widths: [0; N] }, Columns::headed);
+    let rows: Vec<_> = rows.into_iter().map(|row| columns.admit(row)).collect();
+    columns.print(rows.into_iter().map(Ok))
+}
+
+/// A table whose rows are all measured before any is printed.
+pub struct Columns<const N: usize> {
+    header: Option<[String; N]>,
+    widths: [usize; N],
+}
+
+impl<const N: usize> Columns<N> {
+    pub fn headed(header: [&str; N]) -> Self {
+        Self { header: Some(header.map(str::to_owned)), widths: header.map(str::len) }
     }
-    table.add_rows(rows.into_iter().map(|row| row.map(|cell| harmless(cell.replace(char::is_control, " ")))));
-    for column in table.column_iter_mut() {
-        column.set_padding((0, 2));
+
+    /// Makes room for the row, and returns it as it is to be printed.
+    pub fn admit(&mut self, row: [String; N]) -> [String; N] {
+        let row = row.map(|cell| harmless(cell.replace(char::is_control, " ")));
+        self.widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = cell.width().max(*width));
+        row
     }
-    line(table.trim_fmt())
+
+    pub fn print(self, rows: impl Iterator<Item = io::Result<[String; N]>>) -> io::Result<()> {
+        let mut out = BufWriter::new(io::stdout());
+        for row in self.header.map(Ok).into_iter().chain(rows) {
+            let padded = |(cell, width): (String, usize)| format!("{cell}{}", " ".repeat(width - cell.width() + 2));
+            writeln!(out, "{}", String::from_iter(row?.into_iter().zip(self.widths).map(padded)).trim_end())?;
+        }
+        out.flush()
+    }
 }
 
 pub fn time(time: Time) -> String {

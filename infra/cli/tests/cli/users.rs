@@ -210,3 +210,19 @@ fn a_search_of_a_new_stack_needs_no_reindex_and_says_when_there_are_more() {
     let some = folder.run("users search user --limit 120").exits(0).says("These are the first 120");
     assert_eq!(some.stdout.lines().count(), 121);
 }
+
+#[test]
+fn a_list_of_several_pages_is_in_order_of_id_and_its_columns_line_up() {
+    let folder = Folder::new();
+    let rows = String::from_iter(
+        (1..=250).map(|id| format!("{id},u{id}@example.com,{}\n", if id == 7 { "山田" } else { "" })),
+    );
+    folder.import(format!("id,email,username\n{rows}"), "").exits(0);
+    let printed = folder.run("users list --json").exits(0).stdout;
+    let users: Vec<Value> = serde_json::from_str(&printed).unwrap();
+    assert!(users.iter().map(|user| user["number"].as_u64().unwrap()).eq(1..=250));
+    assert_eq!(printed, format!("{:#}\n", json!(users)));
+    let table = folder.run("users list").exits(0).stdout.replace("山田", "wide");
+    assert!(table.lines().skip(1).all(|line| line.find("customer") == table.find("ROLE")), "{table}");
+    assert_eq!(folder.run("users list --limit 0 --json").stdout, "[]\n");
+}
