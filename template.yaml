@@ -1378,6 +1378,36 @@ Resources:
     Properties: {FunctionName: !Ref PagesFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
       SourceArn: *from-the-api}
 
+  ConsoleFunction:
+    Type: AWS::Serverless::Function
+    Metadata: {BuildMethod: rust-cargolambda, BuildProperties: {Binary: console}}
+    Properties:
+      Policies:
+        - !Ref Starts
+        - !Ref ReadsAccounts
+        - !Ref CountsRequests
+        - !Ref KeepsHistory
+        - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:GetItem", "dynamodb:BatchGetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["sequence#*", "daily#*", "mail#*", "event#*", "attempt#*", "suppressed#*"]
+            - Effect: Allow
+              Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*", "suppressed#*"]
+            - Effect: Allow
+              Action: ["dynamodb:Query"]
+              Resource: !Sub ${AccountsTable.Arn}/index/lists
+  ConsolePermission:
+    Type: AWS::Lambda::Permission
+    Properties: {FunctionName: !Ref ConsoleFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
+      SourceArn: *from-the-api}
+
   # ---- The REST API
 
   Api:
@@ -1961,6 +1991,16 @@ Resources:
           "/account":
             x-amazon-apigateway-any-method: *pages
 
+          "/console":
+            x-amazon-apigateway-any-method: &console
+              responses: {}
+              x-amazon-apigateway-integration: &to-console
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ConsoleFunction.Arn}/invocations
+          "/console/{page}":
+            x-amazon-apigateway-any-method: *console
+
   ApiKey:
     Type: AWS::ApiGateway::ApiKey
     Condition: IsRest
@@ -2169,6 +2209,11 @@ Resources:
               httpMethod: POST
               payloadFormatVersion: "2.0"
               uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${PagesFunction.Arn}/invocations
+            console:
+              type: aws_proxy
+              httpMethod: POST
+              payloadFormatVersion: "2.0"
+              uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ConsoleFunction.Arn}/invocations
         paths:
           /$default:
             x-amazon-apigateway-any-method:
@@ -2683,6 +2728,13 @@ Resources:
           "/account/{proxy+}":
             parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
             x-amazon-apigateway-any-method: *http-pages
+          "/console":
+            x-amazon-apigateway-any-method: &http-console
+              responses: {default: {description: The function's reply}}
+              x-amazon-apigateway-integration: {$ref: "#/components/x-amazon-apigateway-integrations/console"}
+          "/console/{proxy+}":
+            parameters: [{name: proxy+, in: path, required: true, schema: {type: string}}]
+            x-amazon-apigateway-any-method: *http-console
 
   HttpStage:
     Type: AWS::ApiGatewayV2::Stage

@@ -11,9 +11,9 @@ use crate::operation::Subject;
 use crate::route::{Api, Endpoint, Route, Surface, match_path};
 use crate::{compat, endpoints, oauth, pages};
 
-const OWN: &[Surface] = &[endpoints::SURFACE, oauth::SURFACE, pages::SURFACE];
+const OWN: &[Surface] = &[endpoints::SURFACE, oauth::SURFACE, pages::SURFACE, pages::console::SURFACE];
 const SURFACE_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
-const MOST_ROUTES: usize = 192;
+const MOST_ROUTES: usize = 256;
 
 const fn surface(index: usize) -> &'static Surface {
     if index < OWN.len() { &OWN[index] } else { &compat::CONTRACTS[index - OWN.len()] }
@@ -67,7 +67,11 @@ impl Served {
 impl Function {
     /// Evaluated in a `const` block, this leaves other functions' handlers out of the binary.
     pub const fn served(self) -> Served {
-        let default_api = if matches!(self, Self::Pages) { &pages::API } else { &endpoints::API };
+        let default_api = match self {
+            Self::Pages => &pages::API,
+            Self::Console => &pages::console::API,
+            _ => &endpoints::API,
+        };
         let describe = if matches!(self, Self::Info) { Some(document as _) } else { None };
         let mut served = Served { function: self, default_api, describe, endpoints: [None; _] };
         let (mut index, mut found) = (0, 0);

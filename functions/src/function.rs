@@ -76,6 +76,9 @@ functions! {
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event, History]);
+    Console = on_accounts("console").open_to(Scripts::None).lists()
+        .reads(&[Get, BatchGet], &[Sequence, Daily, Mail, Event, Attempt, Suppressed])
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History, Suppressed]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.

@@ -43,3 +43,4 @@ pub const ME: Limits = &[Limit::per_minute("me", 600).by(Session).lenient()];
 pub const UPDATE_ME: Limits = &[Limit::per_hour("update-me", 60).by(Session).lenient()];
 pub const SESSIONS: Limits = &[Limit::per_minute("sessions", 60).by(Session).lenient()];
 pub const ADMIN: Limits = &[Limit::per_minute("admin", 600).by(Session).lenient()];
+pub const CONSOLE: Limits = &[Limit::per_minute("console", 300).by(Session).lenient()];

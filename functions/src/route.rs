@@ -118,7 +118,7 @@ impl Route {
             path,
             limits: &[],
             creates: false,
-            keyed: !matches!(function, Function::Pages),
+            keyed: !matches!(function, Function::Pages | Function::Console),
             throttle: None,
             credential: Credential::in_header,
             handler,
@@ -160,8 +160,12 @@ impl Route {
 
     /// The API Gateway resource that leads here. The pages share one, but a throttle needs its own.
     pub fn resource(&self) -> &'static str {
-        let is_shared = self.endpoint.path.starts_with("/account/") && self.endpoint.throttle.is_none();
-        if is_shared { "/account/{page}" } else { self.endpoint.path }
+        match self.endpoint.path {
+            own if self.endpoint.throttle.is_some() => own,
+            page if page.starts_with("/account/") => "/account/{page}",
+            page if page.starts_with("/console/") => "/console/{page}",
+            own => own,
+        }
     }
 }
 

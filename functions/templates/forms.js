@@ -46,7 +46,7 @@ function offerToShow(input) {
 function carryAddress(input) {
   input.addEventListener("input", () => {
     const address = input.value.trim();
-    for (const link of document.querySelector("nav")?.getElementsByTagName("a") ?? []) {
+    for (const link of document.querySelector(".card nav")?.getElementsByTagName("a") ?? []) {
       const url = new URL(link.href);
       if (url.pathname.endsWith("/verify")) continue;
       if (/^[^\s@]+@[^\s@]+\.[^\s@]+$/.test(address)) url.searchParams.set("email", address);

@@ -1,5 +1,7 @@
 //! Forms, which show again what was typed and what was wrong with it.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use askama::Template;
 use postern_shared::Error;
 use postern_shared::accounts::{Email, Profile};
@@ -147,13 +149,13 @@ impl HtmlForm {
         submit: &'static str,
         inputs: impl IntoIterator<Item = Input>,
     ) -> Self {
-        let was_posted = visit.call.request.path.strip_prefix("/account/") == Some(page) && visit.field("id") == id;
+        let was_posted = visit.is_at(page) && visit.field("id") == id;
         let refusal = visit.refusal.as_ref().filter(|_| was_posted);
         let mut inputs: Vec<_> = inputs.into_iter().collect();
         if let Some(refusal) = refusal {
             for input in &mut inputs {
                 input.error = input.complaint(refusal);
-                input.focused = input.error.is_some() && !visit.refusal_is_shown.replace(true);
+                input.focused = input.error.is_some() && !visit.refusal_is_shown.swap(true, Relaxed);
                 if input.kind != "password" && input.name != "code" {
                     visit.field(input.name).clone_into(&mut input.value);
                 }
@@ -162,7 +164,7 @@ impl HtmlForm {
         let return_to = visit.return_to().map(String::from).unwrap_or_default();
         let form = Self {
             id: format!("{page}{id}"),
-            action: visit.path(page),
+            action: visit.action(page),
             inputs,
             submit,
             button_class: "primary",

@@ -1,5 +1,7 @@
 //! The frame around every page, its security headers, and the card that most pages are.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use askama::Template;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -54,11 +56,6 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits)
         uses_passkeys,
         is_sign_up,
     };
-    let mut response = Response::new(layout.to_string());
-    if let Some(refusal) = &visit.refusal {
-        *response.status_mut() = refusal.status();
-        response.extensions_mut().insert(refusal.clone());
-    }
     let origin = |url: &Url| format!(" {}", url.origin().ascii_serialization());
     let logo: String = settings.brand.logo_url.iter().map(origin).collect();
     // The team's stylesheet may have fonts and pictures beside it.
@@ -74,6 +71,16 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits)
         "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src data:{logo}{theme}; \
          {form_action}frame-ancestors 'none'; base-uri 'none'{connect}{fonts}"
     );
+    html(visit, layout.to_string(), &policy)
+}
+
+/// The response that carries a document, under this content security policy.
+pub fn html(visit: &Visit, document: String, policy: &str) -> Response {
+    let mut response = Response::new(document);
+    if let Some(refusal) = &visit.refusal {
+        *response.status_mut() = refusal.status();
+        response.extensions_mut().insert(refusal.clone());
+    }
     let fixed = HeaderValue::from_static;
     let headers = response.headers_mut();
     headers.insert(CONTENT_TYPE, fixed("text/html; charset=utf-8"));
@@ -118,8 +125,14 @@ impl Banner {
             "passkey-removed" => "Your passkey is removed.",
             _ => "",
         };
-        let refusal =
-            visit.refusal.as_ref().filter(|error| !visit.refusal_is_shown.get() && **error != Error::InvalidLink);
+        Self::saying(visit, done)
+    }
+
+    pub fn saying(visit: &Visit, done: &'static str) -> Self {
+        let refusal = visit
+            .refusal
+            .as_ref()
+            .filter(|error| !visit.refusal_is_shown.load(Relaxed) && **error != Error::InvalidLink);
         Self { done: Some(done).filter(|done| !done.is_empty()), problem: refusal.map(wording) }
     }
 }

@@ -4,6 +4,7 @@
 
 mod authorize;
 mod consent;
+pub(crate) mod console;
 mod cookies;
 mod device;
 mod double_click;

@@ -1,5 +1,7 @@
 //! Leaving for a provider, and coming back.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use postern_shared::http::Response;
 use postern_shared::identities::redirect::{self, Callback, State};
 use postern_shared::identities::{self as flows, Answers, Errand};
@@ -102,7 +104,7 @@ async fn after_replay(call: &Call) -> Result<Response> {
         return sign_in::admit(call, "", Err(redirect::replay())).await;
     };
     let visit = Visit::refused(call, redirect::replay())?;
-    visit.refusal_is_shown.set(true);
+    visit.refusal_is_shown.store(true, Relaxed);
     let onward = visit.return_to().map_or_else(|| visit.url("settings", &[]), String::from);
     let card = Card::new("You are signed in", format!("As {email}.")).button("Continue", onward);
     Ok(card.link("Not you?", "Sign in again", visit.path("sign-in")).show(&visit))

@@ -1,5 +1,7 @@
 //! Signing up, and typing the code that follows.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use postern_shared::accounts::{self, Profile, Proof, Receipt};
 use postern_shared::http::Response;
 use postern_shared::identities::Directory;
@@ -21,7 +23,7 @@ pub fn receipt(call: &Call) -> Option<Receipt> {
 
 fn sign_up_card(visit: &Visit, providers: &Directory) -> Response {
     if let Err(closed) = accounts::require_open_sign_up(&visit.call.cx) {
-        visit.refusal_is_shown.set(true);
+        visit.refusal_is_shown.store(true, Relaxed);
         let card = Card::new(closed.to_string(), "If you have been invited, follow the link in that email.");
         let mut page = card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit);
         *page.status_mut() = closed.status();

@@ -1,6 +1,6 @@
 //! One browser request: who made it, its fields, and where it may be sent next.
 
-use std::cell::Cell;
+use std::sync::atomic::AtomicBool;
 
 use http::header::LOCATION;
 use http::{Method, StatusCode};
@@ -16,6 +16,7 @@ use url::Url;
 
 use super::cookies::{self, BROWSER, SESSION};
 use crate::call::{Call, Credential, Identity};
+use crate::function::Function;
 use crate::refresh_cookie;
 
 /// The query that asks a page for its form, filled in, in place of "Check your email".
@@ -37,7 +38,8 @@ impl OwnForm {
     pub fn check(call: &Call) -> Result<Self> {
         let visit = Visit::new(call);
         let foreign = call.request.header("sec-fetch-site") == Some("cross-site");
-        let echoed = visit.browser_is_known && call.cx.app.vault.matches("csrf", &visit.browser, visit.field("csrf"));
+        let echoed = visit.browser_is_known
+            && call.cx.app.vault.matches(visit.csrf_purpose(), &visit.browser, visit.field("csrf"));
         if echoed && !foreign { Ok(Self) } else { Err(Error::OriginRefused) }
     }
 }
@@ -93,7 +95,7 @@ pub struct Visit<'a> {
     /// Why the posted form is being shown again.
     pub refusal: Option<Error>,
     /// Set once a field has shown the refusal, so that the page does not show it twice.
-    pub refusal_is_shown: Cell<bool>,
+    pub refusal_is_shown: AtomicBool,
 }
 
 impl<'a> Visit<'a> {
@@ -105,7 +107,7 @@ impl<'a> Visit<'a> {
             browser: browser.unwrap_or_else(random_text::<24>),
             done: call.request.query.get("done").and_then(Value::as_str).unwrap_or_default(),
             refusal: None,
-            refusal_is_shown: Cell::new(false),
+            refusal_is_shown: AtomicBool::new(false),
         }
     }
 
@@ -149,7 +151,12 @@ impl<'a> Visit<'a> {
     }
 
     pub fn csrf_token(&self) -> String {
-        self.call.cx.app.vault.digest("csrf", &self.browser)
+        self.call.cx.app.vault.digest(self.csrf_purpose(), &self.browser)
+    }
+
+    /// The team's app may read the account pages, and so their token. It must not open the console.
+    fn csrf_purpose(&self) -> &'static str {
+        if self.call.function == Function::Console { "console csrf" } else { "csrf" }
     }
 
     /// Where the person is going, which lies under one of `RETURN_URLS` or is our own.
@@ -159,11 +166,12 @@ impl<'a> Visit<'a> {
 
     /// Whether the person is in the middle of signing in to an OAuth client.
     pub fn serves_client(&self) -> bool {
-        self.return_to().is_some_and(|url| own_path(self.call, &url).is_some())
+        self.return_to().is_some_and(|url| own_path(self.call, &url).is_some_and(|path| !is_console(path)))
     }
 
     pub fn wants_fresh_sign_in(&self) -> bool {
-        self.serves_client() && self.return_to().is_some_and(|url| url.query_pairs().any(|(name, _)| name == AFRESH))
+        let own = self.return_to().filter(|url| own_path(self.call, url).is_some());
+        own.is_some_and(|url| url.query_pairs().any(|(name, _)| name == AFRESH))
     }
 
     /// A page's address. It is relative, so it holds under any stage, base path or CDN.
@@ -172,6 +180,21 @@ impl<'a> Visit<'a> {
             root if root == "../" && self.call.request.path.starts_with("/account") => page.to_owned(),
             root => format!("{root}account/{page}"),
         }
+    }
+
+    /// Likewise, of a page of the console. The front page has no name.
+    pub fn console(&self, page: &str, query: &[(&str, &str)]) -> String {
+        self.with_query(format!("{}console/{page}", self.root()).trim_end_matches('/').to_owned(), query)
+    }
+
+    /// Where a form on this page posts to.
+    pub fn action(&self, page: &str) -> String {
+        if self.call.function == Function::Console { self.console(page, &[]) } else { self.path(page) }
+    }
+
+    /// Whether this request is a post to [`Self::action`].
+    pub fn is_at(&self, page: &str) -> bool {
+        ["/account/", "/console/"].iter().any(|area| self.call.request.path.strip_prefix(area) == Some(page))
     }
 
     pub fn root(&self) -> String {
@@ -252,11 +275,16 @@ pub(crate) fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
     (own_path(call, &wanted).is_some() || call.settings().return_urls.iter().any(covers)).then_some(wanted)
 }
 
-/// The rest of the address, if it is one of ours at which a client's request goes on after a sign-in.
+/// The rest of the address, if it is one of ours at which a client's request, or an admin's visit, goes on
+/// after a sign-in.
 fn own_path<'a>(call: &Call, url: &'a Url) -> Option<&'a str> {
     let site = Url::parse(&call.cx.site_url()).ok()?;
     let path = url.as_str().strip_prefix(site.as_str().trim_end_matches('/'))?.strip_prefix('/')?;
-    ["oauth2/authorize", "account/device"].contains(&path.split('?').next()?).then_some(path)
+    (is_console(path) || ["oauth2/authorize", "account/device"].contains(&path.split('?').next()?)).then_some(path)
+}
+
+fn is_console(path: &str) -> bool {
+    path.split(['/', '?']).next() == Some("console")
 }
 
 /// The posted fields, held to the same rules as the API's JSON.

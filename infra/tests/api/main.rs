@@ -12,6 +12,7 @@ mod budgets;
 mod claims;
 mod cognito;
 mod compat;
+mod console;
 mod docs;
 mod double_click;
 mod events;

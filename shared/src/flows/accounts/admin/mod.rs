@@ -1,33 +1,23 @@
-//! What operators and admins do to other people's accounts. The caller has checked who is asking.
+//! What operators and admins do to other people's accounts. The caller has checked who is asking, with
+//! [`authenticate`] or [`authenticate_browser`].
 
+mod access;
 mod creation;
 mod finding;
 mod search;
 
+pub use self::access::{authenticate, authenticate_browser};
 pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
 pub use self::finding::{find, find_by_id, list, list_by_external_id};
 pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
 use super::ownership::vacate;
 use super::{Dispute, Evidence, deletion, forgot_password};
 use crate::flows::amend::amend;
-use crate::flows::caller::Caller;
-use crate::flows::sessions;
 use crate::model::{Audit, Email, Error, Groups, Metadata, ProfileChanges, Result, Role, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
 use crate::services::store::{Stored, Transaction};
-
-/// The role comes from the store, not from the token, so a demotion takes effect at once.
-pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
-    let caller = sessions::authenticate(cx, token).await?;
-    if caller.user.role != Role::Admin {
-        cx.admitted().await?;
-        cx.audit(Audit::AdminRefused, caller.user.id).await;
-        return Err(Error::Forbidden);
-    }
-    Ok(caller)
-}
 
 #[derive(Default)]
 pub struct Changes {

@@ -1,0 +1,68 @@
+//! Who gets in to the console, and what the others are shown.
+
+use http::Method;
+use postern_shared::accounts::admin;
+use postern_shared::http::Response;
+use postern_shared::sessions::Caller;
+use postern_shared::{Error, Result};
+
+use crate::call::{Call, Identity};
+use crate::pages::cookies::SESSION;
+use crate::pages::layout::Card;
+use crate::pages::visit::{AFRESH, OwnForm, Visit, lead_on_to, means_signed_out, wording};
+
+/// An admin's browser. If it posts, it posts one of the console's own forms.
+pub struct Staff(pub Caller);
+
+impl Identity for Staff {
+    async fn of(call: &Call) -> Result<Self> {
+        if call.request.method == Method::POST {
+            OwnForm::of(call).await?;
+        }
+        admin::authenticate_browser(&call.cx, &SESSION.read(call).ok_or(Error::TokenMissing)?).await.map(Self)
+    }
+}
+
+/// Has a sign-in lead back to the page that was asked for, or after a form to the front page.
+fn come_back(call: &Call, more: &[(&str, &str)]) {
+    let (path, query) = match call.request.method {
+        Method::POST => ("/console", &[][..]),
+        _ => (call.request.path.as_str(), &call.request.query_pairs[..]),
+    };
+    let query = query.iter().filter(|(name, _)| name != AFRESH && name != "done");
+    let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).extend_pairs(more).finish();
+    lead_on_to(call, format!("{}{path}?{query}", call.cx.site_url()).trim_end_matches('?'));
+}
+
+pub fn error(call: &Call, error: &Error) -> Response {
+    let visit = &Visit::new(call);
+    if means_signed_out(error) {
+        come_back(call, &[]);
+        return visit.redirect("sign-in", &[]);
+    }
+    let sign_in_afresh = || {
+        come_back(call, &[(AFRESH, "1")]);
+        visit.url("sign-in", &[])
+    };
+    let astray = |title, lead: &str| Card::new(title, lead).button("Back to the console", visit.console("", &[]));
+    let card = match error {
+        Error::Forbidden => Card::new("This is for admins", "The account that you are signed in to is not one.")
+            .button("Sign in as someone else", sign_in_afresh())
+            .link("", "Your account", visit.path("settings")),
+        Error::ReauthenticationRequired => {
+            Card::new("The console needs two factors", "Sign in with a passkey, or with your authenticator app.")
+                .button("Sign in again", sign_in_afresh())
+                .link("Have neither?", "Set one up first", visit.path("settings"))
+        }
+        Error::NotFound | Error::UserNotFound | Error::MethodNotAllowed { .. } => {
+            astray("Not found", "There is nothing at this address, or it has been removed.")
+        }
+        Error::OriginRefused => astray("This form has expired", "Go back, reload the page and try again."),
+        Error::RateLimited { .. } => astray("Too many requests", &wording(error)),
+        Error::Fields(_) => astray("This address is not right", &wording(error)),
+        _ => astray("Something went wrong", &format!("{} (reference {})", wording(error), call.request.id)),
+    };
+    let mut page = card.show(visit);
+    *page.status_mut() = error.status();
+    page
+}

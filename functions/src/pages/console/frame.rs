@@ -1,0 +1,70 @@
+//! What stands around every page of the console.
+
+use askama::Template;
+use postern_shared::http::Response;
+use postern_shared::settings::Brand;
+use postern_shared::vault::random_text;
+
+use super::door::Staff;
+use crate::pages::html_form::HtmlForm;
+use crate::pages::layout::{self, Banner};
+use crate::pages::visit::Visit;
+
+/// An entry in the navigation.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Section {
+    pub page: &'static str,
+    pub name: &'static str,
+    /// A path on a grid of 20.
+    icon: &'static str,
+}
+
+pub const USERS: Section = Section {
+    page: "users",
+    name: "Users",
+    icon: "M10 9.5a3 3 0 1 0 0-6 3 3 0 0 0 0 6M4 16.5c0-2.6 2.7-4.2 6-4.2s6 1.6 6 4.2",
+};
+
+const SECTIONS: &[Section] = &[USERS];
+
+#[derive(Template)]
+#[template(path = "console/frame.html")]
+struct Frame<'a> {
+    visit: &'a Visit<'a>,
+    brand: &'a Brand,
+    nonce: &'a str,
+    admin: &'a str,
+    section: Section,
+    title: &'a str,
+    content: String,
+    banner: Banner,
+    sign_out: HtmlForm,
+}
+
+/// The team's stylesheet is left out: whoever can change that should have no say in what an admin sees.
+pub fn show(visit: &Visit, Staff(admin): &Staff, section: Section, title: &str, content: &impl Template) -> Response {
+    let (brand, nonce) = (&visit.call.settings().brand, &random_text::<16>());
+    let frame = Frame {
+        visit,
+        brand,
+        nonce,
+        admin: admin.user.email.as_str(),
+        section,
+        title,
+        content: content.to_string(),
+        banner: Banner::saying(visit, what_was_done(visit.done)),
+        sign_out: HtmlForm::new(visit, "sign-out", "Sign out", []).styled("quiet"),
+    };
+    let logo = brand.logo_url.as_ref().map(|url| url.origin().ascii_serialization()).unwrap_or_default();
+    let policy = format!(
+        "default-src 'none'; style-src 'nonce-{nonce}'; script-src 'nonce-{nonce}'; img-src data: {logo}; \
+         form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+    );
+    layout::html(visit, frame.to_string(), &policy)
+}
+
+fn what_was_done(name: &str) -> &'static str {
+    match name {
+        _ => "",
+    }
+}

@@ -1,0 +1,40 @@
+//! The admin console, under `/console`. It shares the account pages' session and forms, and needs no JavaScript.
+
+mod door;
+mod frame;
+mod table;
+mod users;
+mod words;
+
+use postern_shared::http::Response;
+use postern_shared::{Policy, Result};
+
+use super::{double_click, settings, visit};
+use crate::call::{Anyone, Bodies, Call};
+use crate::limits;
+use crate::route::{Api, Route, Surface};
+
+pub(crate) const API: Api =
+    Api { name: "console", is_contract: false, policy: Policy::NATIVE, bodies: Bodies::JSON, error: door::error };
+
+pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_schema: None };
+
+/// A GET, or a POST that must not be done twice for one form.
+macro_rules! screen {
+    (GET $path:literal, $handler:path) => {
+        route!(Console, GET $path, $handler, "").counted_by(visit::credential).limited(limits::CONSOLE)
+    };
+    (POST $path:literal, $handler:path) => {{
+        async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+            double_click::once(call, async { $handler(call, call.identity().await?, ()).await }).await
+        }
+        route!(Console, POST $path, once, "").counted_by(visit::credential).limited(limits::CONSOLE)
+    }};
+}
+
+#[rustfmt::skip]
+const ROUTES: &[Route] = &[
+    screen!(GET "/console", users::page),
+    screen!(GET "/console/users", users::page),
+    screen!(POST "/console/sign-out", settings::sign_out),
+];

@@ -1,0 +1,51 @@
+//! The list of users, and its search.
+
+use askama::Template;
+use postern_shared::Result;
+use postern_shared::accounts::admin::{self, Found};
+use postern_shared::http::Response;
+
+use super::door::Staff;
+use super::frame::{self, USERS};
+use super::table::{Cell, PAGE_SIZE, Pager, Table, cursor};
+use super::words;
+use crate::call::Call;
+use crate::pages::visit::Visit;
+
+#[derive(Template)]
+#[template(path = "console/users.html")]
+struct Users<'a> {
+    visit: &'a Visit<'a>,
+    query: &'a str,
+    awaits_index: bool,
+    table: Table,
+}
+
+pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+    let (cx, visit) = (&call.cx, &Visit::new(call));
+    let query = visit.field("q").trim();
+    let Found { page, awaits_index } = admin::search(cx, query, cursor(visit), PAGE_SIZE).await?;
+    let last_sign_ins = cx.app.store.last_sign_ins(page.items.iter().map(|user| user.id)).await?;
+    let rows = page.items.iter().map(|user| {
+        let names = [Some(words::full_name(user)).filter(|name| !name.is_empty()), user.username.clone()];
+        vec![
+            Cell::text(user.email.as_str())
+                .leading_to(visit.console("user", &[("id", &user.id.to_string())]))
+                .noting([Vec::from_iter(names.into_iter().flatten()).join(" · ")]),
+            Cell::badges(words::badges(user)),
+            Cell::text(last_sign_ins.get(&user.id).map_or("—".into(), |at| words::ago(*at, cx.now()))),
+            Cell::text(words::day(user.created_at)),
+        ]
+    });
+    let empty = match cursor(visit) {
+        Some(_) => "There are no more.",
+        None => "Nobody has that id or username, or an address that starts so.",
+    };
+    let table = Table {
+        columns: &["User", "State", "Last sign-in", "Created"],
+        rows: rows.collect(),
+        empty: empty.into(),
+        pager: Pager::new(visit, USERS.page, &[("q", query)], page.next.as_deref()),
+    };
+    Ok(frame::show(visit, &staff, USERS, USERS.name, &Users { visit, query, awaits_index, table }))
+}

@@ -1,0 +1,22 @@
+//! The admin console.
+
+mod door;
+mod users;
+
+use postern_shared::accounts::Role;
+use postern_shared::accounts::admin::{self as flows, Changes};
+
+use crate::admin::admin;
+use crate::harness::*;
+
+/// An admin, and their browser.
+pub async fn at_the_console(stack: &Stack) -> (Person, Browser<'_>) {
+    flows::index_addresses_if_few(&stack.operator()).await.unwrap();
+    let (boss, _) = admin(stack).await;
+    let browser = Browser::signed_in(stack, &boss).await;
+    (boss, browser)
+}
+
+fn role(role: Role) -> Changes {
+    Changes { role: Some(role), ..Changes::default() }
+}

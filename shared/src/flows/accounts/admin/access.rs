@@ -1,0 +1,36 @@
+//! Who may act as an admin. The role comes from the store and not from a token, so a demotion takes effect at once.
+
+use url::Url;
+
+use crate::flows::caller::Caller;
+use crate::flows::sessions;
+use crate::model::{Audit, Error, Method, Result, Role, is_loopback};
+use crate::services::Context;
+use crate::services::settings::RootSecret;
+
+pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
+    require_role(cx, sessions::authenticate(cx, token).await?).await
+}
+
+/// For the console. Anywhere but in a local stack, a session that has passed only one factor gets
+/// [`Error::ReauthenticationRequired`].
+pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Caller> {
+    let caller = require_role(cx, sessions::authenticate_browser(cx, page_token).await?).await?;
+    let is_strong = caller.session.methods.contains(&Method::MultipleFactors);
+    if is_strong || is_local(cx) { Ok(caller) } else { Err(Error::ReauthenticationRequired) }
+}
+
+async fn require_role(cx: &Context, caller: Caller) -> Result<Caller> {
+    if caller.user.role != Role::Admin {
+        cx.admitted().await?;
+        cx.audit(Audit::AdminRefused, caller.user.id).await;
+        return Err(Error::Forbidden);
+    }
+    Ok(caller)
+}
+
+/// No parameter of a deployed stack can make both of these hold.
+fn is_local(cx: &Context) -> bool {
+    matches!(cx.app.settings.root_secret, RootSecret::Value(_))
+        && Url::parse(&cx.public_url).is_ok_and(|url| is_loopback(&url))
+}
