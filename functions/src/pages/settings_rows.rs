@@ -79,10 +79,7 @@ pub fn app_row(visit: &Visit, given: &Consent) -> Row {
 pub fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
     let revoke = || HtmlForm::about(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
     Row {
-        name: match &session.delegation {
-            Some(client) => consent::name(&client.client_name, &client.client_id),
-            None => device(session.user_agent.as_deref().unwrap_or_default()),
-        },
+        name: session_name(session),
         detail: format!(
             "{} · {}",
             session.ip.as_deref().unwrap_or("Unknown address"),
@@ -93,12 +90,19 @@ pub fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
     }
 }
 
-fn day(time: Time) -> String {
+pub fn session_name(session: &Session) -> String {
+    match &session.delegation {
+        Some(client) => consent::name(&client.client_name, &client.client_id),
+        None => device(session.user_agent.as_deref().unwrap_or_default()),
+    }
+}
+
+pub fn day(time: Time) -> String {
     time.format("%-d %b %Y").to_string()
 }
 
 /// Enough of a user agent to recognise one's own. Order matters: each browser claims to be the next.
-fn device(agent: &str) -> String {
+pub fn device(agent: &str) -> String {
     let find =
         |marks: &[(&str, &'static str)]| marks.iter().find(|(mark, _)| agent.contains(mark)).map(|(_, name)| *name);
     let browser = find(&[

@@ -1,8 +1,11 @@
 //! The admin console, under `/console`. It shares the account pages' session and forms, and needs no JavaScript.
 
+mod activity;
 mod door;
 mod frame;
 mod table;
+mod user;
+mod user_rows;
 mod users;
 mod words;
 
@@ -36,5 +39,6 @@ macro_rules! screen {
 const ROUTES: &[Route] = &[
     screen!(GET "/console", users::page),
     screen!(GET "/console/users", users::page),
+    screen!(GET "/console/user", user::page),
     screen!(POST "/console/sign-out", settings::sign_out),
 ];

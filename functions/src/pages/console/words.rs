@@ -1,7 +1,9 @@
 //! How the console words what several pages show.
 
 use postern_shared::Time;
-use postern_shared::accounts::{EmailState, Role, User};
+use postern_shared::accounts::{EmailState, Metadata, Role, User};
+
+pub use crate::pages::settings_rows::day;
 
 #[derive(Clone)]
 pub struct Badge {
@@ -39,10 +41,6 @@ pub fn full_name(user: &User) -> String {
     Vec::from_iter([&user.profile.first_name, &user.profile.last_name].into_iter().flatten().cloned()).join(" ")
 }
 
-pub fn day(time: Time) -> String {
-    time.format("%-d %b %Y").to_string()
-}
-
 pub fn moment(time: Time) -> String {
     time.format("%-d %b %Y, %H:%M UTC").to_string()
 }
@@ -62,4 +60,8 @@ pub fn ago(time: Time, now: Time) -> String {
 pub fn counted(count: impl ToString, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+pub fn json(metadata: &Metadata) -> String {
+    serde_json::to_string_pretty(metadata).unwrap_or_default()
 }

@@ -17,6 +17,10 @@ pub async fn at_the_console(stack: &Stack) -> (Person, Browser<'_>) {
     (boss, browser)
 }
 
+pub fn page_of(tokens: &Tokens) -> String {
+    format!("/console/user?id={}", crate::history::id_of(tokens))
+}
+
 fn role(role: Role) -> Changes {
     Changes { role: Some(role), ..Changes::default() }
 }

@@ -7,14 +7,19 @@ use uuid::Uuid;
 
 use super::authenticate::stands;
 use crate::flows::caller::Caller;
-use crate::model::{Error, OauthClient, Result, Session};
+use crate::model::{Error, OauthClient, Result, Session, User};
 use crate::services::Context;
 use crate::services::store::{Page, Stored};
 
 /// The caller's live sessions, newest first.
 pub async fn list(cx: &Context, caller: &Caller) -> Result<Vec<Session>> {
-    let stored = cx.app.store.partition::<Session>(&Session::partition_of(caller.user.id)).await?;
-    let mut live: Vec<_> = stored.into_iter().map(Stored::into_inner).filter(|s| stands(cx, s, &caller.user)).collect();
+    of(cx, &caller.user).await
+}
+
+/// [`list`], for an admin.
+pub async fn of(cx: &Context, user: &User) -> Result<Vec<Session>> {
+    let stored = cx.app.store.partition::<Session>(&Session::partition_of(user.id)).await?;
+    let mut live: Vec<_> = stored.into_iter().map(Stored::into_inner).filter(|s| stands(cx, s, user)).collect();
     let removed =
         removed_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
     live.retain(|session| session.delegation.as_ref().is_none_or(|own| !removed.contains(&own.client_id)));

@@ -19,7 +19,7 @@ pub use self::authenticate::{authenticate, authenticate_browser};
 pub use self::grant::Grant;
 pub(crate) use self::grant::{Offer, grant};
 pub(crate) use self::listing::removed_clients;
-pub use self::listing::{list, page};
+pub use self::listing::{list, of, page};
 pub use self::login::{Login, log_in};
 pub(crate) use self::logout::end;
 pub use self::logout::{log_out, log_out_everywhere, revoke};

@@ -1,7 +1,5 @@
 //! Users in order of address, for operators. The markers of addresses are a list in the index.
 
-use std::collections::HashSet;
-
 use futures_util::future::try_join_all;
 use serde::{Deserialize, Serialize};
 
@@ -25,9 +23,8 @@ impl Store {
         let prefix = Key::of(Kind::Email, start).pk;
         let Page { items: keys, next } =
             self.list_keys_starting(Kind::Email.name(), &prefix, after, limit.clamp(1, 100)).await?;
-        let (markers, mut seen) = (self.get_many::<Marker>(&keys).await?, HashSet::new());
-        let holders = markers.iter().map(|marker| marker.user_id).filter(|id| seen.insert(*id));
-        Ok(Page { items: self.get_many(&Vec::from_iter(holders.map(User::key_for))).await?, next })
+        let markers = self.get_many::<Marker>(&keys).await?;
+        Ok(Page { items: self.users(markers.iter().map(|marker| marker.user_id)).await?, next })
     }
 
     pub async fn lists_every_address(&self) -> Result<bool> {

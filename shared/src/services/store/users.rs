@@ -1,5 +1,7 @@
 //! Users, and the markers that make an address, a username and an integer id each belong to one.
 
+use std::collections::HashSet;
+
 use aws_sdk_dynamodb::types::ReturnValue;
 use futures_util::future::BoxFuture;
 use serde::{Deserialize, Serialize};
@@ -148,6 +150,12 @@ impl Transaction {
 impl Store {
     pub async fn user(&self, id: Uuid) -> Result<Option<Stored<User>>> {
         self.get(&User::key_for(id)).await
+    }
+
+    /// Those that exist, each once. There may be 100.
+    pub async fn users(&self, ids: impl IntoIterator<Item = Uuid>) -> Result<Vec<Stored<User>>> {
+        let mut seen = HashSet::new();
+        self.get_many(&Vec::from_iter(ids.into_iter().filter(|id| seen.insert(*id)).map(User::key_for))).await
     }
 
     /// Who holds the first of these handles that anybody holds. One round trip.
