@@ -211,6 +211,12 @@ impl HtmlForm {
         self
     }
 
+    /// Posts this as its `id`, where several forms that are about one thing need ids of their own on the page.
+    pub fn concerning(mut self, id: &str) -> Self {
+        self.hidden.retain(|(name, _)| *name != "id");
+        self.with("id", id)
+    }
+
     pub fn styled(self, button_class: &'static str) -> Self {
         Self { button_class, ..self }
     }

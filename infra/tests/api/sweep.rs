@@ -9,6 +9,7 @@ use postern_shared::accounts::admin::Changes;
 
 use self::scene::{Scene, sweep};
 use crate::compat::DIALECTS;
+use crate::console;
 use crate::harness::*;
 use crate::invitations::invites;
 use crate::oauth::devices;
@@ -305,6 +306,12 @@ sweeps! { |stack, ann, tokens|
     admin_logout => {
         let (path, theirs) = subject(stack, &ann).await;
         Scene::of(tokens.posts(&format!("{path}/logout-all"), json!({}))).ending(&theirs)
+    };
+    console_delete_an_admin => {
+        let ((_, theirs), (_, mut browser)) = (crate::admin::admin(stack).await, console::at_the_console(stack).await);
+        browser.open(&console::page_of(&theirs)).await;
+        browser.follow("Delete").await;
+        Scene::form(browser.posts("user", &[])).ending(&theirs)
     };
     admin_delete => {
         let (path, theirs) = subject(stack, &ann).await;

@@ -65,6 +65,16 @@ pub fn show(visit: &Visit, Staff(admin): &Staff, section: Section, title: &str, 
 
 fn what_was_done(name: &str) -> &'static str {
     match name {
+        "enable" => "They can sign in again.",
+        "disable" => "They are disabled, and signed out everywhere.",
+        "delete" => "The user is deleted.",
+        "sign-out" => "They are signed out everywhere.",
+        "end-session" => "That session has ended.",
+        "remove-totp" => "Their authenticator app is removed.",
+        "remove-passkey" => "That passkey is removed.",
+        "unlink" => "That provider is unlinked.",
+        "send-reset" => "A reset link is on its way. Their password works until they use it.",
+        "invite" | "invite-again" => "The invitation is on its way. It works for a week.",
         _ => "",
     }
 }

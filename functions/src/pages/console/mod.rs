@@ -1,8 +1,10 @@
 //! The admin console, under `/console`. It shares the account pages' session and forms, and needs no JavaScript.
 
 mod activity;
+mod deeds;
 mod door;
 mod frame;
+mod question;
 mod table;
 mod user;
 mod user_rows;
@@ -40,5 +42,7 @@ const ROUTES: &[Route] = &[
     screen!(GET "/console", users::page),
     screen!(GET "/console/users", users::page),
     screen!(GET "/console/user", user::page),
+    screen!(GET "/console/ask", deeds::ask),
+    screen!(POST "/console/user", deeds::act),
     screen!(POST "/console/sign-out", settings::sign_out),
 ];

@@ -16,6 +16,7 @@ use super::frame::{self, USERS};
 use super::user_rows::{self, Row};
 use super::words;
 use crate::call::Call;
+use crate::pages::html_form::HtmlForm;
 use crate::pages::visit::Visit;
 
 const SESSIONS_SHOWN: usize = 5;
@@ -25,6 +26,7 @@ const SESSIONS_SHOWN: usize = 5;
 struct UserPage<'a> {
     visit: &'a Visit<'a>,
     user: &'a User,
+    is_own: bool,
     is_suppressed: bool,
     last_sign_in: String,
     ways_in: Vec<Row>,
@@ -33,6 +35,21 @@ struct UserPage<'a> {
 }
 
 impl UserPage<'_> {
+    /// Where a deed is asked about.
+    fn asking(&self, deed: &str, item: &str) -> String {
+        self.visit.console("ask", &[("id", &self.user.id.to_string()), ("do", deed), ("item", item)])
+    }
+
+    /// The button of one that needs no asking.
+    fn doing(&self, deed: &'static str, label: &'static str) -> HtmlForm {
+        let form = HtmlForm::about(self.visit, "user", deed, label, []).styled("secondary");
+        form.concerning(&self.user.id.to_string()).with("do", deed)
+    }
+
+    fn is_invited(&self) -> bool {
+        self.user.email_state() == EmailState::Invited
+    }
+
     fn address_state(&self) -> &'static str {
         match self.user.email_state() {
             EmailState::Verified => "Verified",
@@ -99,6 +116,7 @@ pub async fn show(visit: &Visit<'_>, staff: &Staff) -> Result<Response> {
     let page = UserPage {
         visit,
         user: &user,
+        is_own: id == staff.0.user.id,
         is_suppressed,
         last_sign_in: last_sign_ins.get(&id).map_or("None on record".into(), |at| words::moment(*at)),
         ways_in: user_rows::ways_in(cx, &user, &providers)?,

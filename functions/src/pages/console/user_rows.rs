@@ -12,10 +12,23 @@ use crate::pages::settings_rows::session_name;
 pub struct Row {
     pub name: String,
     pub detail: String,
+    pub removal: Option<Removal>,
+}
+
+pub struct Removal {
+    pub label: &'static str,
+    pub deed: &'static str,
+    pub item: String,
+}
+
+impl Row {
+    fn removed_by(self, label: &'static str, deed: &'static str, item: impl ToString) -> Self {
+        Self { removal: Some(Removal { label, deed, item: item.to_string() }), ..self }
+    }
 }
 
 fn row(name: impl Into<String>, detail: impl Into<String>) -> Row {
-    Row { name: name.into(), detail: detail.into() }
+    Row { name: name.into(), detail: detail.into(), removal: None }
 }
 
 fn last_use(at: Option<Time>, now: Time) -> String {
@@ -34,18 +47,22 @@ pub fn ways_in(cx: &Context, user: &User, providers: &Directory) -> Result<Vec<R
     rows.push(match user.has_totp() {
         true => {
             let codes = counted(totp::recovery_codes_left(cx, user)?, "recovery code");
-            row("Authenticator app", format!("On, with {codes} left"))
+            row("Authenticator app", format!("On, with {codes} left")).removed_by("Remove", "remove-totp", "")
         }
         false => row("Authenticator app", "None"),
     });
     for passkey in user.passkeys() {
         let detail = format!("Added {} · {}", day(passkey.created_at), last_use(passkey.last_used_at, cx.now()));
-        rows.push(row(format!("Passkey “{}”", passkey.name), detail));
+        rows.push(row(format!("Passkey “{}”", passkey.name), detail).removed_by(
+            "Remove",
+            "remove-passkey",
+            passkey.id,
+        ));
     }
     for identity in user.identities() {
         let there = identity.email.as_ref().map_or(identity.subject.as_str(), |email| email.as_str());
         let detail = format!("Linked as {there} · {}", last_use(identity.last_used_at, cx.now()));
-        rows.push(row(providers.label_of(identity), detail));
+        rows.push(row(providers.label_of(identity), detail).removed_by("Unlink", "unlink", identity.id()));
     }
     Ok(rows)
 }
@@ -67,5 +84,5 @@ pub fn session(cx: &Context, session: &Session) -> Row {
         day(session.created_at),
         last_use(Some(session.last_used_at), cx.now()),
     );
-    row(session_name(session), detail)
+    row(session_name(session), detail).removed_by("End", "end-session", session.id)
 }

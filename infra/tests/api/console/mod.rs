@@ -1,5 +1,6 @@
 //! The admin console.
 
+mod deeds;
 mod door;
 mod users;
 

@@ -83,6 +83,11 @@ impl Transaction {
         Ok(())
     }
 
+    /// Writes the item back as it is, so that the rest fails with `refusal` if it has changed since it was read.
+    pub(crate) fn hold<T: Item>(&mut self, read: &Stored<T>, refusal: Error) -> Result<()> {
+        self.put_if(&**read, Guard::Unchanged(read.revision.clone()), refusal)
+    }
+
     /// Deletes an item that must still be as it was read, so that only one request can use it.
     pub fn consume<T: Item>(&mut self, read: &Stored<T>, refusal: Error) {
         self.delete_if(read.key(), Guard::Unchanged(read.revision.clone()), refusal);

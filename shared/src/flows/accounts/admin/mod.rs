@@ -4,16 +4,21 @@
 mod access;
 mod creation;
 mod finding;
+mod last_admin;
 mod search;
+
+use uuid::Uuid;
 
 pub use self::access::{authenticate, authenticate_browser};
 pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
 pub use self::finding::{find, find_by_id, list, list_by_external_id};
+pub use self::last_admin::{delete_as, update_as};
 pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
 use super::ownership::vacate;
 use super::{Dispute, Evidence, deletion, forgot_password};
 use crate::flows::amend::amend;
-use crate::model::{Audit, Email, Error, Groups, Metadata, ProfileChanges, Result, Role, User};
+use crate::flows::sessions;
+use crate::model::{Audit, Email, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
@@ -35,6 +40,9 @@ pub struct Changes {
     pub remove_totp: bool,
     pub remove_passkeys: bool,
     pub remove_identities: bool,
+    /// One of them, by its id.
+    pub remove_passkey: Option<Uuid>,
+    pub remove_identity: Option<String>,
 }
 
 impl Changes {
@@ -94,11 +102,14 @@ impl Changes {
         if self.remove_totp && user.remove_totp() {
             mail::notify(cx, tx, user, Notice::TotpRemoved)?;
         }
-        if self.remove_passkeys && !std::mem::take(&mut user.passkeys).is_empty() {
+        let passkeys = user.passkeys.len();
+        user.passkeys.retain(|passkey| !self.remove_passkeys && self.remove_passkey != Some(passkey.id));
+        if user.passkeys.len() < passkeys {
             mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
         }
-        while self.remove_identities && !user.identities.is_empty() {
-            let provider = user.unlink(0).provider;
+        let is_to_go = |identity: &Identity| self.remove_identities || self.remove_identity == Some(identity.id());
+        while let Some(place) = user.identities.iter().position(is_to_go) {
+            let provider = user.unlink(place).provider;
             user.end_sessions(None);
             mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider })?;
         }
@@ -107,12 +118,27 @@ impl Changes {
 }
 
 pub async fn update(cx: &Context, before: &Stored<User>, changes: &Changes) -> Result<User> {
+    update_if(cx, before, changes, |_, _, _| Ok(())).await
+}
+
+/// [`update`], if `guard` has nothing against the user as they were and as they would be.
+async fn update_if(
+    cx: &Context,
+    before: &Stored<User>,
+    changes: &Changes,
+    guard: impl Fn(&User, &User, &mut Transaction) -> Result<()>,
+) -> Result<User> {
     let hash = hash_if_given(cx, changes.password.as_ref(), before).await?;
     let dispute = match changes.email_verified {
         Some(true) => Some(Dispute::over(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
         _ => None,
     };
-    let (user, ()) = amend(cx, before, |user, tx| changes.apply(cx, user, hash.as_ref(), dispute.as_ref(), tx)).await?;
+    let updated = amend(cx, before, |user, tx| {
+        let was = user.clone();
+        changes.apply(cx, user, hash.as_ref(), dispute.as_ref(), tx)?;
+        guard(&was, user, tx)
+    });
+    let (user, ()) = updated.await?;
     cx.audit_with(Audit::UserUpdated, Some(user.id), Some(&differences(before, &user))).await;
     Ok(user)
 }
@@ -152,6 +178,11 @@ pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
     .await?;
     cx.audit(Audit::LoggedOutEverywhere, user.id).await;
     Ok(())
+}
+
+/// One that has ended already is no error.
+pub async fn end_session(cx: &Context, user: &User, session_id: Uuid) -> Result<()> {
+    sessions::end(cx, SessionRef { user_id: user.id, session_id }, Audit::SessionRevoked).await
 }
 
 /// The same mail that "Forgot password" sends. The present password works until the link is used.

@@ -1,0 +1,41 @@
+//! Changes by an admin that always leave an admin: the one who makes them.
+//!
+//! They cannot take away their own rights or ways in. They take away another admin's only if their own account is
+//! still as it was, or two could remove each other at once.
+
+use super::{Changes, deletion, update_if};
+use crate::flows::caller::Caller;
+use crate::model::{Error, Result, Role, User};
+use crate::services::Context;
+use crate::services::store::{Stored, Transaction};
+
+const OWN: Error = Error::FactorState(
+    "You cannot do that to your own account here, so that there is always an admin. Ask another admin.",
+);
+const OVERTAKEN: Error = Error::FactorState("Your own account has just changed. Please try again.");
+
+pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, changes: &Changes) -> Result<User> {
+    let access = |user: &User| {
+        let ways_in = (user.has_totp(), user.passkeys.len(), user.identities.len());
+        (user.role, user.is_active, user.email.clone(), user.email_verified, ways_in)
+    };
+    update_if(
+        cx,
+        before,
+        changes,
+        |was, user, tx| if access(was) == access(user) { Ok(()) } else { stay(admin, was, tx) },
+    )
+    .await
+}
+
+pub async fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> Result<()> {
+    deletion::delete(cx, user, |user, tx| stay(admin, user, tx)).await
+}
+
+fn stay(admin: &Caller, target: &User, tx: &mut Transaction) -> Result<()> {
+    match target.role {
+        _ if target.id == admin.user.id => Err(OWN),
+        Role::Admin => tx.hold(&admin.user, OVERTAKEN),
+        Role::Customer | Role::Owner => Ok(()),
+    }
+}
