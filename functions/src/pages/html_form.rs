@@ -26,6 +26,8 @@ pub struct Input {
     /// Shares its row with a neighbour.
     half: bool,
     focused: bool,
+    /// For a list to pick from: each value, and its words.
+    choices: &'static [(&'static str, &'static str)],
 }
 
 impl Input {
@@ -71,6 +73,26 @@ impl Input {
         inputs.map(|input| Self { required: visit.call.cx.requires(input.name), ..input }).collect()
     }
 
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    pub fn current(&self) -> &str {
+        &self.value
+    }
+
+    pub fn among(self, choices: &'static [(&'static str, &'static str)]) -> Self {
+        Self { choices, ..self }
+    }
+
+    pub fn multiline(self) -> Self {
+        Self { kind: "textarea", ..self }
+    }
+
+    pub fn half(self) -> Self {
+        Self { half: true, ..self }
+    }
+
     pub fn is_required(&self) -> bool {
         self.required
     }
@@ -105,7 +127,7 @@ impl Input {
             Error::Fields(fields) => {
                 return fields.errors.iter().find(|e| e.field == self.name).map(|e| e.problem.to_string());
             }
-            Error::EmailTaken | Error::UserNotFound => self.kind == "email",
+            Error::EmailTaken | Error::UserNotFound => self.kind == "email" || self.name == "email",
             Error::UsernameTaken => self.name == "username",
             Error::WrongPassword => self.autocomplete == "current-password",
             Error::WrongCode { .. } | Error::WrongSecondFactor => self.name == "code",

@@ -3,10 +3,13 @@
 mod activity;
 mod deeds;
 mod door;
+mod edit;
 mod frame;
+mod invite;
 mod question;
 mod table;
 mod user;
+mod user_form;
 mod user_rows;
 mod users;
 mod words;
@@ -44,5 +47,9 @@ const ROUTES: &[Route] = &[
     screen!(GET "/console/user", user::page),
     screen!(GET "/console/ask", deeds::ask),
     screen!(POST "/console/user", deeds::act),
+    screen!(GET "/console/edit", edit::page),
+    screen!(POST "/console/edit", edit::save),
+    screen!(GET "/console/invite", invite::page),
+    screen!(POST "/console/invite", invite::send),
     screen!(POST "/console/sign-out", settings::sign_out),
 ];

@@ -46,6 +46,10 @@ impl UserPage<'_> {
         form.concerning(&self.user.id.to_string()).with("do", deed)
     }
 
+    fn edit_url(&self) -> String {
+        self.visit.console("edit", &[("id", &self.user.id.to_string())])
+    }
+
     fn is_invited(&self) -> bool {
         self.user.email_state() == EmailState::Invited
     }

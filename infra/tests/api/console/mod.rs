@@ -2,6 +2,7 @@
 
 mod deeds;
 mod door;
+mod editing;
 mod users;
 
 use postern_shared::accounts::Role;

@@ -1,0 +1,56 @@
+//! Inviting someone.
+
+use postern_shared::accounts::admin;
+use postern_shared::http::Response;
+use postern_shared::mail::suppression;
+use postern_shared::{Error, Problem, Result};
+
+use super::deeds::SUPPRESSED;
+use super::door::Staff;
+use super::frame::{self, USERS};
+use super::user_form::{self, FormPage, input};
+use crate::call::Call;
+use crate::pages::html_form::{HtmlForm, Input};
+use crate::pages::visit::{Visit, see_other};
+
+fn inputs() -> [Input; 5] {
+    [
+        Input::text("email", "Email", "off"),
+        input("first_name", "First name").half().optional(),
+        input("last_name", "Last name").half().optional(),
+        user_form::role(),
+        user_form::groups().optional(),
+    ]
+}
+
+fn show(visit: &Visit, staff: &Staff) -> Response {
+    let page = FormPage {
+        title: "Invite a user".into(),
+        lead: "They get a link with which to choose a password.",
+        form: HtmlForm::new(visit, "invite", "Send invitation", inputs()).focused(),
+        back: ("All users", visit.console(USERS.page, &[])),
+    };
+    frame::show(visit, staff, USERS, &page.title, &page)
+}
+
+pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+    Ok(show(&Visit::new(call), &staff))
+}
+
+pub async fn send(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+    let (cx, visit) = (&call.cx, Visit::new(call));
+    let typed = inputs().map(|input| (input.name(), visit.field(input.name())));
+    let given = Vec::from_iter(typed.into_iter().filter(|(_, text)| !text.trim().is_empty()));
+    let invited = async {
+        let mut details = user_form::changes(cx, None, &given)?;
+        let email = details.email.take().ok_or(Error::field("email", Problem::Missing))?;
+        if suppression::covers(&cx.app, &email).await? {
+            return Err(SUPPRESSED);
+        }
+        admin::invite(cx, email, &details).await
+    };
+    match invited.await {
+        Ok(user) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", "invite")]))),
+        Err(error) => Ok(show(&Visit::refused(call, error)?, &staff)),
+    }
+}
