@@ -24,8 +24,18 @@ pub const USERS: Section = Section {
     name: "Users",
     icon: "M10 9.5a3 3 0 1 0 0-6 3 3 0 0 0 0 6M4 16.5c0-2.6 2.7-4.2 6-4.2s6 1.6 6 4.2",
 };
+pub const PROVIDERS: Section = Section {
+    page: "providers",
+    name: "Providers",
+    icon: "M11 3.5h4a1.5 1.5 0 0 1 1.5 1.5v10a1.5 1.5 0 0 1-1.5 1.5h-4M3.5 10h8M8.5 6.5 12 10l-3.5 3.5",
+};
+pub const CLIENTS: Section = Section {
+    page: "clients",
+    name: "Clients",
+    icon: "M3.5 3.5h5v5h-5zM11.5 3.5h5v5h-5zM3.5 11.5h5v5h-5zM11.5 11.5h5v5h-5z",
+};
 
-const SECTIONS: &[Section] = &[USERS];
+const SECTIONS: &[Section] = &[USERS, PROVIDERS, CLIENTS];
 
 #[derive(Template)]
 #[template(path = "console/frame.html")]

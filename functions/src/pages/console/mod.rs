@@ -1,6 +1,7 @@
 //! The admin console, under `/console`. It shares the account pages' session and forms, and needs no JavaScript.
 
 mod activity;
+mod connections;
 mod deeds;
 mod door;
 mod edit;
@@ -51,5 +52,7 @@ const ROUTES: &[Route] = &[
     screen!(POST "/console/edit", edit::save),
     screen!(GET "/console/invite", invite::page),
     screen!(POST "/console/invite", invite::send),
+    screen!(GET "/console/providers", connections::providers),
+    screen!(GET "/console/clients", connections::clients),
     screen!(POST "/console/sign-out", settings::sign_out),
 ];

@@ -22,6 +22,18 @@ pub struct Table {
 
 impl askama::filters::HtmlSafe for Table {}
 
+/// A page that is nothing but tables.
+#[derive(Template)]
+#[template(path = "console/listing.html")]
+pub struct Listing {
+    pub title: &'static str,
+    pub lead: &'static str,
+    /// The command that does more.
+    pub command: &'static str,
+    /// Each with its heading, if it needs one.
+    pub tables: Vec<(&'static str, Table)>,
+}
+
 #[derive(Default)]
 pub struct Cell {
     text: String,

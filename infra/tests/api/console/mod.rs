@@ -3,6 +3,7 @@
 mod deeds;
 mod door;
 mod editing;
+mod listings;
 mod users;
 
 use postern_shared::accounts::Role;
