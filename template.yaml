@@ -1401,6 +1401,9 @@ Resources:
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*", "suppressed#*"]
             - Effect: Allow
+              Action: ["ses:DeleteSuppressedDestination"]
+              Resource: "*"
+            - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
   ConsolePermission:

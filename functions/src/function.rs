@@ -76,7 +76,7 @@ functions! {
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event, History]);
-    Console = on_accounts("console").open_to(Scripts::None).lists()
+    Console = on_accounts("console").open_to(Scripts::None).lists().lifts_suppressions()
         .reads(&[Get, BatchGet], &[Sequence, Daily, Mail, Event, Attempt, Suppressed])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History, Suppressed]);
 }
@@ -135,6 +135,8 @@ pub struct Declaration {
     /// It pages through the operators' index.
     pub lists: bool,
     pub clears_failed_logins: bool,
+    /// In SES's own list.
+    pub lifts_suppressions: bool,
     /// Its requests may take longer, by the time that another's server is given.
     pub calls_out: bool,
     pub scripts: Scripts,
@@ -199,6 +201,7 @@ const fn bare(name: &'static str) -> Declaration {
         writes: None,
         lists: false,
         clears_failed_logins: false,
+        lifts_suppressions: false,
         calls_out: false,
         scripts: Scripts::Listed,
     }
@@ -235,6 +238,10 @@ impl Declaration {
 
     const fn calls_out(self) -> Self {
         Self { calls_out: true, ..self }
+    }
+
+    const fn lifts_suppressions(self) -> Self {
+        Self { lifts_suppressions: true, calls_out: true, ..self }
     }
 
     const fn clears_failed_logins(self) -> Self {

@@ -40,6 +40,11 @@
                 ForAllValues:StringLike:
                   dynamodb:LeadingKeys: ["failed-logins*"]
             {%- endif %}
+            {%- if declared.lifts_suppressions %}
+            - Effect: Allow
+              Action: ["ses:DeleteSuppressedDestination"]
+              Resource: "*"
+            {%- endif %}
             {%- if declared.lists %}
             - Effect: Allow
               Action: ["dynamodb:Query"]

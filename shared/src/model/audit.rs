@@ -72,6 +72,8 @@ events! {
     ClientRemoved = "client_removed", "Client removed";
     ProviderAdded = "provider_added", "Provider added";
     ProviderRemoved = "provider_removed", "Provider removed";
+    LetterDiscarded = "letter_discarded", "Undelivered mail or event discarded";
+    SuppressionLifted = "suppression_lifted", "Mail to an address allowed again";
     SigningKeyRotated = "signing_key_rotated", "Signing key rotated";
 }
 

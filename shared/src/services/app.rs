@@ -22,6 +22,8 @@ pub struct App {
     pub vault: Vault,
     /// How long a request may take: a second more than one call to AWS may, with its retries.
     pub deadline: Duration,
+    /// For the services that few functions call.
+    pub(crate) aws: SdkConfig,
     pub(crate) hasher: Hasher,
     pub(crate) keys: KeyCache,
     pub(crate) documents: Documents,
@@ -50,6 +52,7 @@ impl App {
         let deadline = one_call.map_or(Duration::MAX, |one_call| one_call + Duration::from_secs(1));
         let cognito_endpoint = crate::services::aws::endpoint_override(aws, "Cognito Identity Provider");
         Ok(Self {
+            aws: aws.clone(),
             hasher: Hasher::new(settings.argon2),
             settings,
             clock,

@@ -34,8 +34,12 @@ pub const CLIENTS: Section = Section {
     name: "Clients",
     icon: "M3.5 3.5h5v5h-5zM11.5 3.5h5v5h-5zM3.5 11.5h5v5h-5zM11.5 11.5h5v5h-5z",
 };
+pub const MAIL: Section = Section { page: "mail", name: "Mail", icon: "M3 5h14v10H3zM3 5.5l7 5.5 7-5.5" };
+pub const EVENTS: Section = Section { page: "events", name: "Events", icon: "M11 2.5 4.5 11.5H9.5L9 17.5l6.5-9h-5z" };
+pub const SUPPRESSED: Section =
+    Section { page: "suppressed", name: "Suppressed", icon: "M10 17a7 7 0 1 0 0-14 7 7 0 0 0 0 14M5 5l10 10" };
 
-const SECTIONS: &[Section] = &[USERS, PROVIDERS, CLIENTS];
+const SECTIONS: &[Section] = &[USERS, PROVIDERS, CLIENTS, MAIL, EVENTS, SUPPRESSED];
 
 #[derive(Template)]
 #[template(path = "console/frame.html")]
@@ -87,6 +91,13 @@ fn what_was_done(name: &str) -> &'static str {
         "invite" | "invite-again" => "The invitation is on its way. It works for a week.",
         "edit" => "Your changes are saved.",
         "nothing" => "There was nothing to change.",
+        "retry" => "It is being tried again.",
+        "discard" => "It is discarded.",
+        "gone" => "It has gone out or been discarded meanwhile.",
+        "lift" => "That address will be mailed again.",
+        "lift-here" => {
+            "That address is off our list, but SES could not be asked. If you send by SES, check its own list too."
+        }
         _ => "",
     }
 }

@@ -7,7 +7,9 @@ mod door;
 mod edit;
 mod frame;
 mod invite;
+mod outbox;
 mod question;
+mod suppressed;
 mod table;
 mod user;
 mod user_form;
@@ -54,5 +56,13 @@ const ROUTES: &[Route] = &[
     screen!(POST "/console/invite", invite::send),
     screen!(GET "/console/providers", connections::providers),
     screen!(GET "/console/clients", connections::clients),
+    screen!(GET "/console/mail", outbox::mail),
+    screen!(GET "/console/events", outbox::events),
+    screen!(POST "/console/retry", outbox::try_again),
+    screen!(GET "/console/discard", outbox::ask),
+    screen!(POST "/console/discard", outbox::discard),
+    screen!(GET "/console/suppressed", suppressed::page),
+    screen!(GET "/console/lift", suppressed::ask),
+    screen!(POST "/console/lift", suppressed::lift),
     screen!(POST "/console/sign-out", settings::sign_out),
 ];

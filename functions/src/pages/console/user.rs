@@ -50,6 +50,10 @@ impl UserPage<'_> {
         self.visit.console("edit", &[("id", &self.user.id.to_string())])
     }
 
+    fn lift_url(&self) -> String {
+        self.visit.console("lift", &[("email", self.user.email.as_str())])
+    }
+
     fn is_invited(&self) -> bool {
         self.user.email_state() == EmailState::Invited
     }

@@ -1,6 +1,6 @@
 //! `postern mail`
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::Subcommand;
 use futures_util::TryStreamExt;
 use postern_shared::accounts::Email;
@@ -89,7 +89,9 @@ async fn keep_up(connection: &Connection, action: Upkeep) -> Result<()> {
         Upkeep::Unsuppress { address } => {
             let mut lifted = suppression::lift(&cx.app, &address).await?;
             if let Some(stack) = connection.stack.as_ref().filter(|stack| stack.value("MailServer").is_none()) {
-                lifted |= lift_in_ses(stack, &address).await?;
+                lifted |= suppression::lift_in_ses(&stack.aws, &address)
+                    .await
+                    .context("lifted here, but not in SES's own list")?;
             }
             ensure!(lifted, "{address} was not suppressed");
             output::line(format!("{address} will be mailed again."))?;
@@ -106,16 +108,5 @@ async fn empty_dead_letter_queue(stack: &DeployedStack) -> Result<()> {
             Err(anyhow!("the letters are queued, but the dead-letter queue was not emptied: {}", aws::describe(&error)))
         }
         _ => Ok(()),
-    }
-}
-
-/// SES keeps a list of its own, and silently drops mail to anyone on it.
-async fn lift_in_ses(stack: &DeployedStack, address: &Email) -> Result<bool> {
-    let request =
-        aws_sdk_sesv2::Client::new(&stack.aws).delete_suppressed_destination().email_address(address.as_str());
-    match request.send().await {
-        Ok(_) => Ok(true),
-        Err(error) if error.as_service_error().is_some_and(|e| e.is_not_found_exception()) => Ok(false),
-        Err(error) => Err(anyhow!("lifted here, but not in SES's own list: {}", aws::describe(&error))),
     }
 }

@@ -1,6 +1,9 @@
 //! The pages that are not about one user.
 
-use super::at_the_console;
+use postern_shared::accounts::Email;
+use postern_shared::mail::suppression;
+
+use super::{at_the_console, page_of};
 use crate::harness::*;
 use crate::providers::Google;
 
@@ -13,4 +16,56 @@ async fn providers_and_clients_are_listed_with_what_their_set_up_needs() {
     stack.machine(&["postern:admin"]).await;
     browser.open("/console/providers").await.shows(200, "http://localhost:5000/auth/providers/google/callback");
     browser.open("/console/clients").await.shows(200, "Client credentials").shows(200, "Admin API");
+}
+
+#[tokio::test]
+async fn failed_mail_shows_its_reason_and_not_its_link_and_can_be_tried_again() {
+    let stack = Stack::start().await;
+    let (_, mut browser) = at_the_console(&stack).await;
+    stack.pump.drain().await.unwrap();
+    let ann = stack.unverified().await;
+    let mut letter = stack.items("mail").remove(0);
+    letter["failure"] = json!({"S": "MessageRejected"});
+    stack.plant("accounts", &letter);
+    assert!(stack.mails(&ann.email).await.is_empty());
+
+    let page = browser.open("/console/mail").await.shows(200, &ann.email).shows(200, "MessageRejected");
+    let mut second_tab = browser.clone();
+    browser.submit("retry", &[]).await.shows(200, "being tried again");
+    assert!(!page.text.contains(&stack.link_token(&ann.email).await));
+    second_tab
+        .submit("retry", &[("once", "another")])
+        .await
+        .shows(200, "meanwhile")
+        .shows(200, "Everything has gone out");
+}
+
+#[tokio::test]
+async fn events_are_paged_without_those_dated_ahead_and_one_can_be_discarded() {
+    let stack = Stack::start().await;
+    let sending = stack.twin(&[("EVENT_BUS", "default"), ("EVENT_TYPES", "user.created,user.deleted")]).await;
+    let (_, mut browser) = at_the_console(&stack).await;
+    for _ in 0..26 {
+        sending.unverified().await;
+    }
+    let rows = |page: Reply| page.is(200).text.matches(">Discard</a>").count();
+    assert_eq!(rows(browser.open("/console/events").await), 25);
+    let last = browser.follow("Next page").await;
+    assert!(!last.text.contains("Next page") && rows(last) == 1);
+    browser.follow("Discard").await.shows(200, "Discard this user.created event?");
+    browser.submit("discard", &[]).await.shows(200, "It is discarded");
+    assert_eq!(postern_shared::events::waiting(&stack.app).await.unwrap().len(), 25);
+}
+
+#[tokio::test]
+async fn a_suppressed_address_is_shown_with_its_user_and_can_be_mailed_again() {
+    let stack = Stack::start().await;
+    let ((_, mut browser), (ann, tokens)) = (at_the_console(&stack).await, stack.member().await);
+    suppression::add(&stack.app, Email::parse(&ann.email).unwrap(), "bounce").await.unwrap();
+    browser.open("/console/suppressed").await.shows(200, &ann.email);
+    browser.open(&page_of(&tokens)).await;
+    browser.follow("Allow again").await;
+    browser.submit("lift", &[]).await.shows(200, "No address is suppressed");
+    stack.reset(&stack.reset_token(&ann).await, NEW_PASSWORD).await.is(200);
+    browser.open(&page_of(&tokens)).await.shows(200, "Mail to an address allowed again");
 }

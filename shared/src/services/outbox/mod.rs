@@ -20,7 +20,7 @@ pub use self::lane::Lane;
 pub use self::sweep::Swept;
 use crate::model::{Error, Result, Time};
 use crate::services::App;
-use crate::services::store::{Item, Key, Kind, Stored, Transaction};
+use crate::services::store::{Item, Key, Kind, Page, Stored, Transaction};
 use crate::services::vault::random;
 
 const PURPOSE: &str = "letter";
@@ -106,8 +106,24 @@ fn lies_ahead(app: &App, key: &Key) -> bool {
 
 /// Everything in the lane that is due and can be read, oldest first.
 pub(crate) async fn waiting(app: &App, lane: Lane) -> Result<Vec<Stored<Letter>>> {
+    read_due(app, lane, app.store.all_keys(lane.list()).await?).await
+}
+
+impl Lane {
+    /// One page of what waits in it, oldest first.
+    pub async fn page(self, app: &App, after: Option<&str>, limit: u8) -> Result<Page<Stored<Letter>>> {
+        let Page { items: keys, next } = app.store.list_keys(self.list(), after, limit).await?;
+        let next = next.filter(|_| !keys.last().is_some_and(|key| lies_ahead(app, key)));
+        Ok(Page { items: read_due(app, self, keys).await?, next })
+    }
+
+    pub async fn letter(self, app: &App, id: Uuid) -> Result<Option<Stored<Letter>>> {
+        Ok(read_due(app, self, vec![self.key(id)]).await?.pop())
+    }
+}
+
+async fn read_due(app: &App, lane: Lane, mut keys: Vec<Key>) -> Result<Vec<Stored<Letter>>> {
     let mut letters = Vec::new();
-    let mut keys = app.store.all_keys(lane.list()).await?;
     keys.retain(|key| !lies_ahead(app, key));
     for keys in keys.chunks(100) {
         let mut batch = app.store.get_batch(keys).await?;

@@ -5,6 +5,7 @@ mod access;
 mod creation;
 mod finding;
 mod last_admin;
+pub mod mailroom;
 mod search;
 
 use uuid::Uuid;

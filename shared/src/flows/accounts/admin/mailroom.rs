@@ -1,0 +1,41 @@
+//! What an admin does about mail and events that have not gone out.
+
+use crate::model::{Audit, Email, Result};
+use crate::services::Context;
+use crate::services::mail::suppression;
+use crate::services::outbox::{self, Letter};
+use crate::services::settings::RootSecret;
+use crate::services::store::Stored;
+
+pub async fn try_again(cx: &Context, letter: &Stored<Letter>) -> Result<()> {
+    cx.admitted().await?;
+    outbox::resend(&cx.app, letter).await
+}
+
+pub async fn discard(cx: &Context, letter: &Letter) -> Result<()> {
+    cx.admitted().await?;
+    outbox::discard(&cx.app, letter).await?;
+    cx.audit_with(Audit::LetterDiscarded, None, Some(&format!("{} {}", letter.lane.name(), letter.id))).await;
+    Ok(())
+}
+
+pub enum Lifted {
+    Everywhere,
+    /// SES could not be asked, and its own list may still have the address.
+    OnlyHere,
+}
+
+pub async fn lift_suppression(cx: &Context, email: &Email) -> Result<Lifted> {
+    cx.admitted().await?;
+    let holder = cx.app.store.user_by_email(email).await?;
+    suppression::lift(&cx.app, email).await?;
+    cx.audit_with(Audit::SuppressionLifted, holder.map(|user| user.id), None).await;
+    // A local stack has made-up keys, and must not call the real SES.
+    if matches!(cx.app.settings.root_secret, RootSecret::Arn(_))
+        && let Err(error) = suppression::lift_in_ses(&cx.app.aws, email).await
+    {
+        tracing::warn!(kind = "mail", event = "still_suppressed_in_ses", cause = error.cause());
+        return Ok(Lifted::OnlyHere);
+    }
+    Ok(Lifted::Everywhere)
+}
