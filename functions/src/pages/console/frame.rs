@@ -19,6 +19,7 @@ pub struct Section {
     icon: &'static str,
 }
 
+pub const OVERVIEW: Section = Section { page: "", name: "Overview", icon: "M4.5 16.5v-5M10 16.5v-13M15.5 16.5v-9" };
 pub const USERS: Section = Section {
     page: "users",
     name: "Users",
@@ -39,7 +40,7 @@ pub const EVENTS: Section = Section { page: "events", name: "Events", icon: "M11
 pub const SUPPRESSED: Section =
     Section { page: "suppressed", name: "Suppressed", icon: "M10 17a7 7 0 1 0 0-14 7 7 0 0 0 0 14M5 5l10 10" };
 
-const SECTIONS: &[Section] = &[USERS, PROVIDERS, CLIENTS, MAIL, EVENTS, SUPPRESSED];
+const SECTIONS: &[Section] = &[OVERVIEW, USERS, PROVIDERS, CLIENTS, MAIL, EVENTS, SUPPRESSED];
 
 #[derive(Template)]
 #[template(path = "console/frame.html")]

@@ -1,6 +1,7 @@
 //! The admin console, under `/console`. It shares the account pages' session and forms, and needs no JavaScript.
 
 mod activity;
+mod chart;
 mod connections;
 mod deeds;
 mod door;
@@ -8,6 +9,7 @@ mod edit;
 mod frame;
 mod invite;
 mod outbox;
+mod overview;
 mod question;
 mod suppressed;
 mod table;
@@ -45,7 +47,7 @@ macro_rules! screen {
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
-    screen!(GET "/console", users::page),
+    screen!(GET "/console", overview::page),
     screen!(GET "/console/users", users::page),
     screen!(GET "/console/user", user::page),
     screen!(GET "/console/ask", deeds::ask),

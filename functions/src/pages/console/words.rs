@@ -65,3 +65,11 @@ pub fn counted(count: impl ToString, noun: &str) -> String {
 pub fn json(metadata: &Metadata) -> String {
     serde_json::to_string_pretty(metadata).unwrap_or_default()
 }
+
+/// With a comma after each thousand.
+pub fn figure(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", figure(number / 1000), number % 1000),
+    }
+}

@@ -69,3 +69,21 @@ async fn a_suppressed_address_is_shown_with_its_user_and_can_be_mailed_again() {
     stack.reset(&stack.reset_token(&ann).await, NEW_PASSWORD).await.is(200);
     browser.open(&page_of(&tokens)).await.shows(200, "Mail to an address allowed again");
 }
+
+#[tokio::test]
+async fn the_front_page_charts_each_day_and_says_what_is_stuck() {
+    let stack = Stack::start().await;
+    let (boss, _) = at_the_console(&stack).await;
+    stack.pass(days(7));
+    let mut browser = Browser::signed_in(&stack, &boss).await;
+    for _ in 0..5 {
+        stack.log_in(&boss).await;
+    }
+    stack.unverified().await;
+    assert!(!browser.open("/console").await.shows(200, "<b>9</b><small>6 today</small>").text.contains("gone out"));
+    stack.pass(minutes(3));
+    let week = browser.follow("7 days").await.shows(200, "<b>6</b><small>6 today · +100% on the 7 days before");
+    let week = week.shows(200, "1 mail has not gone out").shows(200, "<td>2030-01-08</td><td>1</td><td>6</td>");
+    assert_eq!(week.text.matches(r#"class="bar""#).count(), 14);
+    assert!(between(&week.text, "Tue 8 Jan: 6", "</g>").ends_with(r#"height="100"/>"#));
+}
