@@ -26,7 +26,9 @@ fn the_template_and_the_page_of_settings_are_current() {
 fn every_native_route_and_error_code_is_documented() {
     let native = catalogue::routes().map(|route| route.endpoint).filter(|endpoint| endpoint.api.name == "native");
     assert_lists("docs/api.md", native.map(|endpoint| format!("{} {}", endpoint.method, endpoint.path)));
-    assert_lists("docs/api.md", read("shared/src/http/status.rs").split('"').skip(1).step_by(2).map(String::from));
+    let described: serde_json::Value = serde_json::from_str(&read("docs/openapi/native.json")).unwrap();
+    let codes = described["components"]["schemas"]["ErrorCode"]["enum"].as_array().unwrap();
+    assert_lists("docs/api.md", codes.iter().map(|code| code.as_str().unwrap().to_owned()));
 }
 
 #[test]

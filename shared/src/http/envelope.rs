@@ -1,13 +1,14 @@
 //! The native API's replies.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use http::header::CONTENT_TYPE;
 use http::{HeaderValue, StatusCode};
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Serialize;
 
-use super::Response;
+use super::{Response, status};
 use crate::model::{Error, FieldErrors, Problem};
 
 #[derive(Serialize, JsonSchema)]
@@ -50,7 +51,8 @@ pub struct ErrorBody {
     success: bool,
     message: String,
     data: Option<PendingLogin>,
-    /// Stable, unlike the message.
+    /// Stable, unlike the message. A later release may add codes.
+    #[schemars(schema_with = "ErrorCode::or_any_other")]
     code: &'static str,
     /// The status in words, on 404 and 429.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -61,6 +63,25 @@ pub struct ErrorBody {
     /// On 5xx.
     #[serde(skip_serializing_if = "Option::is_none")]
     request_id: Option<String>,
+}
+
+/// Names today's codes for a generator of types, without making a validator refuse tomorrow's.
+struct ErrorCode;
+
+impl ErrorCode {
+    fn or_any_other(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "string", "anyOf": [generator.subschema_for::<Self>(), {"type": "string"}]})
+    }
+}
+
+impl JsonSchema for ErrorCode {
+    fn schema_name() -> Cow<'static, str> {
+        "ErrorCode".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "string", "enum": Vec::from_iter(status::known_codes())})
+    }
 }
 
 /// How a sign-in goes on.

@@ -6,11 +6,11 @@ use crate::model::{Error, OauthCode};
 
 impl Error {
     pub fn status(&self) -> StatusCode {
-        StatusCode::from_u16(self.classify().0).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+        StatusCode::from_u16(classify(self).0).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
 
     pub fn code(&self) -> &'static str {
-        self.classify().1
+        classify(self).1
     }
 
     /// Seconds for the `Retry-After` header.
@@ -21,57 +21,77 @@ impl Error {
             _ => None,
         }
     }
+}
 
-    fn classify(&self) -> (u16, &'static str) {
-        match self {
-            Self::MalformedBody(_) => (400, "invalid_json"),
-            Self::Fields(_) => (400, "validation_failed"),
-            Self::EmailTaken => (400, "email_taken"),
-            Self::UsernameTaken => (400, "username_taken"),
-            Self::IdentityTaken => (400, "identity_taken"),
-            Self::UserNotFound => (400, "user_not_found"),
-            Self::AlreadyVerified => (400, "already_verified"),
-            Self::WrongCode { .. } => (400, "invalid_code"),
-            Self::CodeExpired => (400, "code_expired"),
-            Self::TooManyAttempts => (400, "too_many_attempts"),
-            Self::TooManyWrongCodes(_) => (400, "too_many_wrong_codes"),
-            Self::TooManyResends { .. } => (400, "too_many_resends"),
-            Self::InvalidLink => (400, "invalid_link"),
-            Self::EmailNotVerified => (400, "email_not_verified"),
-            Self::Deactivated => (400, "account_deactivated"),
-            Self::FactorState(_) => (400, "factor_state"),
-            Self::LastWayIn => (400, "last_way_in"),
-            Self::InvalidCredentials => (401, "invalid_credentials"),
-            Self::WrongPassword => (401, "wrong_password"),
-            Self::TokenMissing => (401, "token_missing"),
-            Self::InvalidToken => (401, "invalid_token"),
-            Self::TokenExpired => (401, "token_expired"),
-            Self::InvalidRefreshToken { .. } => (401, "invalid_refresh_token"),
-            Self::UserInactive { .. } => (401, "user_inactive"),
-            Self::SecondFactorRequired { .. } => (401, "second_factor_required"),
-            Self::EnrollmentRequired { .. } => (401, "enrollment_required"),
-            Self::SignInUnfinished { .. } => (401, "sign_in_unfinished"),
-            Self::InvalidChallenge => (401, "invalid_challenge"),
-            Self::WrongSecondFactor => (401, "invalid_second_factor"),
-            Self::PasskeyRefused => (401, "passkey_refused"),
-            Self::ProviderRefused { .. } => (401, "provider_refused"),
-            Self::SignUpRefused(_) => (403, "sign_up_refused"),
-            Self::Forbidden => (403, "forbidden"),
-            Self::ReauthenticationRequired => (403, "reauthentication_required"),
-            Self::ProviderRequired(_) => (403, "provider_required"),
-            Self::OriginRefused => (403, "origin_refused"),
-            Self::NotFound => (404, "not_found"),
-            Self::MethodNotAllowed { .. } => (405, "method_not_allowed"),
-            Self::BodyTooLarge => (413, "body_too_large"),
-            // Not a 5xx: anybody can provoke it, and it must not set off the alarm for our own faults.
-            Self::ProviderUnavailable { .. } => (424, "provider_unavailable"),
-            Self::RateLimited { .. } => (429, "rate_limited"),
-            Self::Oauth { code: code @ OauthCode::InvalidClient, .. } => (401, code.name()),
-            Self::Oauth { code: code @ OauthCode::InsufficientScope, .. } => (403, code.name()),
-            Self::Oauth { code, .. } => (400, code.name()),
-            // Only an import chooses ids. Anywhere else a clash is our own fault.
-            Self::IdTaken | Self::Internal { .. } => (500, "internal_error"),
-            Self::Stale | Self::Unavailable { .. } => (503, "unavailable"),
+macro_rules! codes {
+    ($($error:pat => ($status:literal, $code:literal),)*) => {
+        /// Every code but OAuth's, whose routes have no envelope.
+        const CODES: &[&str] = &[$($code),*];
+
+        fn classify(error: &Error) -> (u16, &'static str) {
+            use Error::*;
+            match error {
+                $($error => ($status, $code),)*
+                Oauth { code: code @ OauthCode::InvalidClient, .. } => (401, code.name()),
+                Oauth { code: code @ OauthCode::InsufficientScope, .. } => (403, code.name()),
+                Oauth { code, .. } => (400, code.name()),
+            }
         }
-    }
+    };
+}
+
+codes! {
+    MalformedBody(_) => (400, "invalid_json"),
+    Fields(_) => (400, "validation_failed"),
+    EmailTaken => (400, "email_taken"),
+    UsernameTaken => (400, "username_taken"),
+    IdentityTaken => (400, "identity_taken"),
+    UserNotFound => (400, "user_not_found"),
+    AlreadyVerified => (400, "already_verified"),
+    WrongCode { .. } => (400, "invalid_code"),
+    CodeExpired => (400, "code_expired"),
+    TooManyAttempts => (400, "too_many_attempts"),
+    TooManyWrongCodes(_) => (400, "too_many_wrong_codes"),
+    TooManyResends { .. } => (400, "too_many_resends"),
+    InvalidLink => (400, "invalid_link"),
+    EmailNotVerified => (400, "email_not_verified"),
+    Deactivated => (400, "account_deactivated"),
+    FactorState(_) => (400, "factor_state"),
+    LastWayIn => (400, "last_way_in"),
+    InvalidCredentials => (401, "invalid_credentials"),
+    WrongPassword => (401, "wrong_password"),
+    TokenMissing => (401, "token_missing"),
+    InvalidToken => (401, "invalid_token"),
+    TokenExpired => (401, "token_expired"),
+    InvalidRefreshToken { .. } => (401, "invalid_refresh_token"),
+    UserInactive { .. } => (401, "user_inactive"),
+    SecondFactorRequired { .. } => (401, "second_factor_required"),
+    EnrollmentRequired { .. } => (401, "enrollment_required"),
+    SignInUnfinished { .. } => (401, "sign_in_unfinished"),
+    InvalidChallenge => (401, "invalid_challenge"),
+    WrongSecondFactor => (401, "invalid_second_factor"),
+    PasskeyRefused => (401, "passkey_refused"),
+    ProviderRefused { .. } => (401, "provider_refused"),
+    SignUpRefused(_) => (403, "sign_up_refused"),
+    Forbidden => (403, "forbidden"),
+    ReauthenticationRequired => (403, "reauthentication_required"),
+    ProviderRequired(_) => (403, "provider_required"),
+    OriginRefused => (403, "origin_refused"),
+    NotFound => (404, "not_found"),
+    MethodNotAllowed { .. } => (405, "method_not_allowed"),
+    BodyTooLarge => (413, "body_too_large"),
+    // Not a 5xx: anybody can provoke it, and it must not set off the alarm for our own faults.
+    ProviderUnavailable { .. } => (424, "provider_unavailable"),
+    RateLimited { .. } => (429, "rate_limited"),
+    // Only an import chooses ids. Anywhere else a clash is our own fault.
+    IdTaken | Internal { .. } => (500, "internal_error"),
+    Stale | Unavailable { .. } => (503, "unavailable"),
+}
+
+/// What a REST API answers with by itself.
+const GATEWAY_CODES: [&str; 2] = ["invalid_api_key", "gateway_refused"];
+
+/// For OpenAPI.
+pub(super) fn known_codes() -> impl Iterator<Item = &'static str> {
+    CODES.iter().copied().chain(GATEWAY_CODES)
 }
