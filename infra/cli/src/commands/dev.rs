@@ -136,6 +136,7 @@ fn welcome(address: SocketAddr, contract: Option<&str>) -> String {
   Inbox          http://localhost:{port}/_dev/inbox
   API reference  http://localhost:{port}/_dev/docs
   Sign-up page   http://localhost:{port}/account/sign-up
+  Console        http://localhost:{port}/console, for a user made with --role admin
 
 Try it:
 
