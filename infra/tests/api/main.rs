@@ -46,6 +46,7 @@ mod secrecy;
 mod sessions;
 mod stored;
 mod stored_customising;
+mod stored_history;
 mod sweep;
 mod templates;
 mod tokens;
