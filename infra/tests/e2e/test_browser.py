@@ -7,7 +7,7 @@ import pyotp
 import pytest
 from playwright.sync_api import expect
 
-from support.browser import fill, inspect, photograph, press, sign_in
+from support.browser import add_authenticator, fill, inspect, photograph, press, sign_in
 from support.dev import PASSWORD, dev_stack
 
 
@@ -101,10 +101,7 @@ def test_a_person_signs_up_and_uses_every_factor(dev, browser):
         press(page, "Continue")
     expect(page.get_by_text("9 recovery codes left")).to_be_visible()
 
-    devtools = page.context.new_cdp_session(page)
-    devtools.send("WebAuthn.enable")
-    device = {"protocol": "ctap2", "transport": "internal", "hasResidentKey": True, "hasUserVerification": True}
-    devtools.send("WebAuthn.addVirtualAuthenticator", {"options": device | {"isUserVerified": True}})
+    add_authenticator(page)
     page.get_by_text("Add a passkey").click()
     for password, outcome in [("wrong", "password is incorrect"), (PASSWORD, "Your passkey is added")]:
         fill(page.locator("#passkey-add"), Name_optional="Work laptop", Your_password=password)

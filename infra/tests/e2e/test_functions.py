@@ -110,6 +110,7 @@ def test_every_function_answers_its_event(deploy, aws, team, tmp_path):
 
     assert authorize()["principalId"] == user_id
     stack.call("admin", 403)
+    stack.call("console", 303)
     stack.call("logout")
     assert authorize()["errorMessage"] == "Unauthorized"
     assert authorize(version="2.0")["policyDocument"]["Statement"][0]["Effect"] == "Deny"
