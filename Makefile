@@ -5,6 +5,7 @@ export PATH := $(CURDIR)/.venv/bin:$(PATH)
 export SAM_CLI_TELEMETRY := 0
 
 PORT ?= 5000
+APP_PORT ?= 3000
 STACK ?= postern
 ARCH ?= x86_64
 TARGET := $(or $(CARGO_TARGET_DIR),target)
@@ -13,13 +14,21 @@ POSTERN := cargo run --quiet --locked --package postern --
 NEED_FUNCTION = test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
 EVENT ?= infra/events/$(FUNCTION).json
 
-.PHONY: help dev test sweep invoke sam-invoke sam-api sam-test build deploy dist tools lint e2e bench openapi template
+.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build deploy dist tools lint e2e bench openapi template
 
 help:
 	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile
 
 dev: ## Serve the API on this machine [PORT=8000 COMPAT=knox ARGS=--no-rate-limits]
 	cargo run --locked --package postern -- dev --port $(PORT) $(if $(COMPAT),--compat $(COMPAT)) $(ARGS)
+
+example: infra/example/node_modules infra/client/dist ## The same with a few users, and a notes app that they sign in to. Needs Node [APP_PORT=3001]
+	cargo build --locked --package postern
+	@PORT=$(PORT) APP_PORT=$(APP_PORT) node infra/example/start.js $(TARGET)/debug/postern
+
+client: infra/client/node_modules ## Pack the browser client into dist/
+	@mkdir -p dist
+	npm pack --silent ./infra/client --pack-destination dist
 
 test: ## Run the Rust tests, all but the long ones
 	@rm -f $(TARGET)/tmp/dynamodb-calls.jsonl
@@ -69,10 +78,17 @@ tools: .venv/installed ## Install SAM, cargo lambda, the emulators and the linte
 	@touch $@
 
 %/node_modules: %/package-lock.json
+	@infra/scripts/need npm
 	npm ci --prefix $* --ignore-scripts --no-audit --no-fund
 	@touch $@
 
-lint: tools infra/node_modules ## Check the Rust, Python, JavaScript, shell, template and workflows
+infra/client/dist: infra/client/node_modules docs/openapi/native.json $(filter-out %/schema.ts,$(wildcard infra/client/src/*.ts))
+	npm run --silent --prefix infra/client build
+	@touch $@
+
+node-parts: infra/node_modules infra/example/node_modules infra/client/dist
+
+lint: tools node-parts ## Check the Rust, Python, TypeScript, JavaScript, shell, template and workflows
 	cargo fmt --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo clippy --locked --workspace --no-default-features --lib -- -D warnings
@@ -85,7 +101,7 @@ lint: tools infra/node_modules ## Check the Rust, Python, JavaScript, shell, tem
 	check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	zizmor --offline --quiet .github/workflows
 
-e2e: tools infra/node_modules build ## After `make test sweep`: AWS's emulator, moto, SMTP, Chromium, OAuth clients, schemathesis
+e2e: tools node-parts build ## After `make test sweep`: AWS's emulator, moto, SMTP, Chromium, OAuth clients, schemathesis
 	cargo build --locked --package postern
 	pytest infra/tests/e2e $(ARGS)
 

@@ -1,0 +1,2 @@
+/** Postern's address. The server writes this module. */
+export const url: string;
