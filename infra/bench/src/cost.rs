@@ -4,7 +4,8 @@ mod meter;
 
 use anyhow::Result;
 
-use self::meter::Usage;
+use self::meter::Measured;
+use crate::metering::Usage;
 use crate::rig::report;
 
 /// What an active user does in a month.
@@ -39,37 +40,49 @@ fn bill(month: &Usage, stored_gb: f64) -> [(&'static str, f64); 9] {
     ]
 }
 
-pub async fn run() -> Result<()> {
-    let measured = meter::measure().await?;
-    let mut per_user = Usage::default();
+const SIZES: [f64; 4] = [0.0, 1e4, 1e5, 1e6];
+
+/// A month's usage for this many active users.
+fn month(measured: &Measured, users: f64) -> Usage {
+    let mut month = Usage::default();
     for (action, times) in MONTH {
-        let usage = &measured.actions[action];
-        let Usage { write_units, read_units, gb_seconds, log_bytes, mails, .. } = usage;
+        month.add(&measured.actions[action], times * users);
+    }
+    month.add(&measured.actions["sweep"], SWEEPS);
+    month
+}
+
+fn bills(measured: &Measured) -> [[(&'static str, f64); 9]; 4] {
+    SIZES.map(|users| bill(&month(measured, users), users * measured.stored_bytes / 1e9))
+}
+
+fn totals(measured: &Measured) -> [f64; 4] {
+    bills(measured).map(|bill| bill.iter().map(|(_, dollars)| dollars).sum())
+}
+
+fn row(name: &str, values: [f64; 4], digits: usize) {
+    println!("{name:<32}{}", values.map(|value| format!("{value:>11.digits$}")).concat());
+}
+
+pub async fn run() -> Result<()> {
+    let measured = meter::measure(&[]).await?;
+    for (action, _) in MONTH {
+        let Usage { write_units, read_units, gb_seconds, log_bytes, mails, .. } = measured.actions[action];
         println!(
             "{action}: {write_units:.0} write units, {read_units:.0} read units, {gb_seconds:.4} GB-s, {log_bytes:.0} log bytes, {mails:.0} mails"
         );
-        per_user.add(usage, times);
     }
     println!("Stored per user: {} bytes", measured.stored_bytes);
 
-    let sizes = [0.0, 1e4, 1e5, 1e6];
-    let bills = sizes.map(|users| {
-        let mut month = Usage::default();
-        month.add(&per_user, users);
-        month.add(&measured.actions["sweep"], SWEEPS);
-        bill(&month, users * measured.stored_bytes / 1e9)
-    });
-    let totals = bills.map(|bill| bill.iter().map(|(_, dollars)| dollars).sum::<f64>());
-    let row = |name: &str, values: [f64; 4], digits| {
-        println!("{name:<20}{}", values.map(|value| format!("{value:>11.digits$}")).concat())
-    };
-    row("Active users", sizes, 0);
+    let (bills, total) = (bills(&measured), totals(&measured));
+    row("Active users", SIZES, 0);
     for (line, (name, _)) in bills[0].iter().enumerate() {
         row(name, bills.map(|bill| bill[line].1), 2);
     }
-    row("Total, modelled ($)", totals, 2);
-    let saved = sizes.map(|users| users * per_user.requests * (REST_REQUEST - HTTP_REQUEST));
-    row("With GATEWAY=http", std::array::from_fn(|size| totals[size] - saved[size]), 2);
-    report("At 100,000 users", totals[2], " $", 45.0);
+    row("Total, modelled ($)", total, 2);
+    let saved = SIZES.map(|users| month(&measured, users).requests * (REST_REQUEST - HTTP_REQUEST));
+    row("With GATEWAY=http", std::array::from_fn(|size| total[size] - saved[size]), 2);
+    row("With HISTORY_LIFETIME=0", totals(&meter::measure(&[("HISTORY_LIFETIME", "0")]).await?), 2);
+    report("At 100,000 users", total[2], " $", 45.0);
     Ok(())
 }

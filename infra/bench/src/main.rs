@@ -3,6 +3,7 @@
 mod cost;
 mod latency;
 mod load;
+mod metering;
 mod rig;
 mod scale;
 mod services;

@@ -21,7 +21,7 @@ pub const PASSWORD: &str = "MySecurePass456";
 
 /// The limits stay on, so that their cost is measured, but are out of reach.
 pub fn high_limits() -> String {
-    let names = "register verify-email resend-code login refresh-token me logout-all forgot-password email-code email-code-verify failed-logins failed-logins-per-client mails-per-address";
+    let names = "register verify-email resend-code login refresh-token me logout-all console forgot-password email-code email-code-verify failed-logins failed-logins-per-client mails-per-address";
     names.split(' ').map(|name| format!("{name}=100000000/hour")).collect::<Vec<_>>().join(",")
 }
 

@@ -1,5 +1,7 @@
 //! Whether more users, or more sessions, make anything slower.
 
+mod console;
+
 use std::io::{BufWriter, Write};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -18,6 +20,18 @@ fn email(index: usize) -> String {
     format!("user{index}@example.com")
 }
 
+/// Runs a `postern` command on the data in this folder. Returns the seconds and the peak memory.
+async fn watch(command: &mut Command, folder: &TempDir) -> Result<(f64, f64)> {
+    let (started, mut peak) = (Instant::now(), 0.0);
+    let mut process = command.arg("--data").arg(folder.path()).stdout(Stdio::null()).spawn()?;
+    while process.try_wait()?.is_none() {
+        peak = memory_mb(process.id(), "VmHWM").unwrap_or(peak);
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+    ensure!(process.wait()?.success(), "{command:?} failed");
+    Ok((started.elapsed().as_secs_f64(), peak))
+}
+
 /// Imports this many users with the release CLI. Returns the rig, the seconds and the peak memory.
 async fn import(users: usize, hash: &str) -> Result<(Rig, f64, f64)> {
     let folder = TempDir::new()?;
@@ -28,23 +42,12 @@ async fn import(users: usize, hash: &str) -> Result<(Rig, f64, f64)> {
         writeln!(file, "{user}")?;
     }
     file.flush()?;
-    let (started, mut peak) = (Instant::now(), 0.0);
-    let mut command = Command::new(target("release/postern"));
-    let mut import = command
-        .arg("import")
-        .arg(path)
-        .arg("--assume-verified")
-        .arg("--data")
-        .arg(folder.path())
-        .stdout(Stdio::null())
-        .spawn()?;
-    while import.try_wait()?.is_none() {
-        peak = memory_mb(import.id(), "VmHWM").unwrap_or(peak);
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
-    ensure!(import.wait()?.success(), "the import failed");
-    let seconds = started.elapsed().as_secs_f64();
+    let mut import = Command::new(target("release/postern"));
+    let (seconds, peak) = watch(import.arg("import").arg(path).arg("--assume-verified"), &folder).await?;
     println!("Import of {users} users: {seconds:.1} s, {peak:.0} MB");
+    let (list_seconds, list_peak) =
+        watch(Command::new(target("release/postern")).args(["users", "list"]), &folder).await?;
+    println!("`users list` of as many: {list_seconds:.1} s, {list_peak:.0} MB");
     Ok((Rig::on(folder).await?, seconds, peak))
 }
 
@@ -102,5 +105,5 @@ pub async fn run() -> Result<()> {
     }
     many.compare(&few, "100,000 users over 10,000");
     busy.compare(&few, "100 stored sessions, the cap, over 1");
-    Ok(())
+    console::compare(&small, &large).await
 }

@@ -2,94 +2,16 @@
 
 use std::collections::HashMap;
 use std::net::Ipv4Addr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result};
-use axum::Router;
-use http::{HeaderMap, StatusCode};
 use postern::local::runtime_api::Instance;
 use postern_functions::function::{Declaration, Function, MAILER};
 use serde_json::{Value, json};
 
 use super::{ROUND_TRIP_MS, SES_MS};
+use crate::metering::{Meter, Usage};
 use crate::rig::{self, PASSWORD, Rig, cpu_ms, event_from, sign_up};
-use crate::services::{Client, serve};
-
-#[derive(Clone, Default)]
-pub struct Usage {
-    pub requests: f64,
-    pub reply_bytes: f64,
-    pub invocations: f64,
-    pub gb_seconds: f64,
-    pub write_units: f64,
-    pub read_units: f64,
-    pub log_bytes: f64,
-    pub mails: f64,
-}
-
-impl Usage {
-    pub fn add(&mut self, other: &Self, times: f64) {
-        self.requests += other.requests * times;
-        self.reply_bytes += other.reply_bytes * times;
-        self.invocations += other.invocations * times;
-        self.gb_seconds += other.gb_seconds * times;
-        self.write_units += other.write_units * times;
-        self.read_units += other.read_units * times;
-        self.log_bytes += other.log_bytes * times;
-        self.mails += other.mails * times;
-    }
-}
-
-#[derive(Default)]
-struct Reading {
-    usage: Usage,
-    calls: f64,
-    /// The partition keys of the letters queued.
-    letters: Vec<Value>,
-    mail_text: String,
-}
-
-#[derive(Clone, Default)]
-struct Meter(Arc<Mutex<Reading>>);
-
-impl Meter {
-    fn read(&self) -> MutexGuard<'_, Reading> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Passes a call to DynamoDB and notes the capacity that it reports, or stands in for SES.
-    async fn carry(&self, database: &str, http: &Client, headers: HeaderMap, body: &str) -> Result<(u16, Value)> {
-        let mut request: Value = serde_json::from_str(body)?;
-        if let Some(text) = request["Content"]["Simple"]["Body"]["Text"]["Data"].as_str() {
-            let mut reading = self.read();
-            reading.usage.mails += 1.0;
-            text.clone_into(&mut reading.mail_text);
-            return Ok((200, json!({"MessageId": "1"})));
-        }
-        request["ReturnConsumedCapacity"] = json!("TOTAL");
-        let kept = ["authorization", "content-type", "x-amz-date", "x-amz-target"];
-        let headers: Vec<_> =
-            kept.into_iter().filter_map(|name| Some((name, headers.get(name)?.to_str().ok()?))).collect();
-        let (status, reply) = http.call(database, &headers, &request).await?;
-
-        let reported =
-            reply["ConsumedCapacity"].as_array().cloned().unwrap_or_else(|| vec![reply["ConsumedCapacity"].clone()]);
-        // A write whose condition fails reports nothing, and is billed as one unit.
-        let units: f64 = reported.iter().map(|capacity| capacity["CapacityUnits"].as_f64().unwrap_or(1.0)).sum();
-        let is_read = headers
-            .iter()
-            .any(|(name, value)| *name == "x-amz-target" && (value.ends_with("GetItem") || value.ends_with("Query")));
-        let mut reading = self.read();
-        *if is_read { &mut reading.usage.read_units } else { &mut reading.usage.write_units } += units;
-        reading.calls += 1.0;
-        let puts =
-            request["TransactItems"].as_array().into_iter().flatten().map(|write| &write["Put"]).chain([&request]);
-        reading
-            .letters
-            .extend(puts.filter(|put| put["Item"]["list"]["S"] == "mail").map(|put| put["Item"]["pk"].clone()));
-        Ok((status, reply))
-    }
-}
+use crate::services::Client;
 
 pub struct Measured {
     pub actions: HashMap<&'static str, Usage>,
@@ -182,22 +104,15 @@ impl Bench {
     }
 }
 
-pub async fn measure() -> Result<Measured> {
+pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
     const USERS: usize = 20;
     let (rig, meter, http) = (Rig::new().await?, Meter::default(), Client::new());
     let database = rig.setting("AWS_ENDPOINT_URL_DYNAMODB").to_owned();
-    let (metering, upstream, client) = (meter.clone(), database.clone(), http.clone());
-    let proxy = serve(Router::new().fallback(async move |headers, body: String| {
-        let (status, reply) = metering.carry(&upstream, &client, headers, &body).await.unwrap_or((500, Value::Null));
-        (StatusCode::from_u16(status).unwrap_or_default(), reply.to_string())
-    }))
-    .await?;
+    let proxy = meter.in_front_of(&database).await?;
+    let variables = [&[("AWS_ENDPOINT_URL_DYNAMODB", &*proxy), ("AWS_ENDPOINT_URL", &proxy)], settings].concat();
     let mut functions = HashMap::new();
     for Declaration { name, .. } in METERED {
-        functions.insert(
-            name,
-            rig.function(name, &[("AWS_ENDPOINT_URL_DYNAMODB", &proxy), ("AWS_ENDPOINT_URL", &proxy)]).await?,
-        );
+        functions.insert(name, rig.function(name, &variables).await?);
     }
     let mut bench = Bench { rig, meter, functions, requests: 0, actions: HashMap::new() };
     for user in 0..=USERS {

@@ -1,0 +1,66 @@
+//! Whether a page of the console costs more as the table grows.
+
+use anyhow::{Result, ensure};
+use postern_shared::accounts::Role;
+use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::passwords::Password;
+use postern_shared::sessions::{self, Login};
+use postern_shared::{Client, Context, Policy};
+use serde_json::Value;
+
+use super::email;
+use crate::metering::Meter;
+use crate::rig::{self, PASSWORD, Rig, Samples, report};
+
+/// Each has the same rows in both tables, or a full page of them.
+const PAGES: [&str; 7] = ["", "/users", "/users?q=user1", "/users?q=user330@", "/user?id=ID", "/mail", "/suppressed"];
+/// The console takes one factor only at a loopback address.
+const LOCAL: (&str, &str) = ("PUBLIC_URL", "http://127.0.0.1");
+
+/// A request for each page, from an admin's browser.
+async fn requests(rig: &Rig) -> Result<Vec<Value>> {
+    static PAGES_POLICY: Policy = Policy { issues_page_token: true, ..Policy::NATIVE };
+    let cx = Context::new(rig.app.clone(), &PAGES_POLICY, Client::default(), LOCAL.1.into());
+    let promotion = Changes { role: Some(Role::Admin), ..Changes::default() };
+    admin::update(&cx, &admin::find(&cx, &email(1)).await?, &promotion).await?;
+    let grant = sessions::log_in(&cx, &Login::parse(&email(1))?, &Password::parse(PASSWORD)?).await?;
+    let cookie = format!("postern-session={}", grant.page_token.unwrap_or_default());
+    let user = admin::find(&cx, &email(330)).await?.id.to_string();
+    let request = |page: &&str| {
+        rig::event(&format!("/console{}", page.replace("ID", &user)), Value::Null, Some(("cookie", &cookie)))
+    };
+    PAGES.iter().map(request).collect()
+}
+
+/// The calls and read units of each page.
+async fn usage(rig: &Rig, requests: &[Value]) -> Result<Vec<String>> {
+    let (meter, mut usage) = (Meter::default(), Vec::new());
+    let proxy = meter.in_front_of(rig.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?;
+    let mut console = rig.function("console", &[LOCAL, ("AWS_ENDPOINT_URL_DYNAMODB", &proxy)]).await?;
+    console.invoke(&requests[0]).await?;
+    for request in requests {
+        *meter.read() = Default::default();
+        console.invoke(request).await?;
+        let reading = meter.read();
+        usage.push(format!("{} calls, {} read units", reading.calls, reading.usage.read_units));
+    }
+    Ok(usage)
+}
+
+pub async fn compare(small: &Rig, large: &Rig) -> Result<()> {
+    let requests = [requests(small).await?, requests(large).await?];
+    let (few, many) = (usage(small, &requests[0]).await?, usage(large, &requests[1]).await?);
+    let mut consoles = [small.function("console", &[LOCAL]).await?, large.function("console", &[LOCAL]).await?];
+    for (index, page) in PAGES.iter().enumerate() {
+        let mut samples = [Samples::default(), Samples::default()];
+        for turn in 0..202 {
+            let size = turn % 2;
+            let reply = samples[size].time(consoles[size].invoke(&requests[size][index])).await?;
+            ensure!(reply["statusCode"] == 200, "/console{page} answered {}", reply["statusCode"]);
+        }
+        let [base, ours] = samples.map(|samples| samples.median());
+        let what = format!("/console{page}: {ours:.1} ms, {} over {base:.1} ms, {}", many[index], few[index]);
+        report(&what, ours / base, "", 1.2);
+    }
+    Ok(())
+}
