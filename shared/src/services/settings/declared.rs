@@ -87,7 +87,7 @@ settings! {
         /// More origins that may use passkeys, for [native apps](api.md#passkeys-in-native-apps):
         /// `android:apk-key-hash:HASH` or an `https` origin.
         PASSKEY_ORIGINS: Vec<Url> = values::PASSKEY_ORIGINS;
-        /// How long a user's security events are kept, up to 365 days. `0` keeps
+        /// How long a user's [security events](console.md#activity-and-counts) are kept, up to 365 days. `0` keeps
         /// none, nor last sign-ins or daily counts.
         HISTORY_LIFETIME: TimeDelta = duration(0, 365 * DAY), default("30d");
     }
