@@ -19,6 +19,7 @@ mod events;
 mod factors;
 mod fairness;
 mod faults;
+mod floods;
 mod gateways;
 mod hiding;
 mod history;

@@ -14,6 +14,11 @@ pub struct Rate {
 impl Rate {
     const WINDOWS: [(&str, i64); 4] = [("second", 1), ("minute", MINUTE), ("hour", HOUR), ("day", DAY)];
 
+    /// Whether a few hits too many or too few would matter little. A lower limit is always counted exactly.
+    pub(crate) fn is_generous(self) -> bool {
+        self.max >= 100
+    }
+
     /// From the form that `Display` gives, such as `20/hour`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let (max, window) = text.split_once('/')?;

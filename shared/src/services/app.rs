@@ -8,6 +8,7 @@ use aws_types::SdkConfig;
 use futures_util::future::{join, join_all};
 
 use crate::model::{Result, Time};
+use crate::services::batches::Batches;
 use crate::services::documents::Documents;
 use crate::services::hashing::Hasher;
 use crate::services::key_ring::{KeyCache, SealedKeys};
@@ -26,6 +27,7 @@ pub struct App {
     pub(crate) aws: SdkConfig,
     pub(crate) hasher: Hasher,
     pub(crate) keys: KeyCache,
+    pub(crate) batches: Batches,
     pub(crate) documents: Documents,
     pub(crate) cognito_endpoint: Option<String>,
     /// Keeps connections to the team's servers open between calls.
@@ -60,6 +62,7 @@ impl App {
             vault,
             deadline,
             keys,
+            batches: Batches::default(),
             documents: Documents::default(),
             cognito_endpoint,
             team_connector: OnceLock::new(),

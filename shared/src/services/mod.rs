@@ -8,6 +8,7 @@
 mod app;
 mod audit;
 pub mod aws;
+mod batches;
 mod breaches;
 mod clock;
 pub(crate) mod cognito;

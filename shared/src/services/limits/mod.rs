@@ -1,4 +1,4 @@
-//! Exact rate limits, in windows that open at the first request.
+//! Rate limits, in windows that open at the first request.
 
 mod guesses;
 mod requests;

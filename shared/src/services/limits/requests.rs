@@ -5,9 +5,9 @@ use std::net::IpAddr;
 use futures_util::future::join_all;
 
 use super::{Counter, network};
-use crate::model::{Error, Fairly, Limit, Per, SessionRef, Standing, Verdict};
-use crate::services::App;
+use crate::model::{Error, Fairly, Limit, Per, Result, SessionRef, Standing, Verdict};
 use crate::services::store::Hit;
+use crate::services::{App, batches};
 
 #[derive(Clone, Copy)]
 pub struct Sender {
@@ -35,21 +35,14 @@ impl Count {
     /// In each of the limits, side by side.
     pub async fn take(app: &App, limits: &[Limit], sender: Sender) -> Self {
         let counts = limits.iter().filter_map(|limit| {
-            let counter = Counter::adjustable(app, limit, &subject(limit, sender))?;
-            Some(async move {
-                let standing = match limit.fairly {
-                    Fairly::Failures => counter.hit_among_attempts(app).await,
-                    _ => counter.hit(app).await,
-                };
-                (limit, standing, counter.key)
-            })
+            let limit = Limit { rate: app.settings.rate_limits.rate(limit)?, ..*limit };
+            Some(async move { (limit, hit(app, &limit, &subject(&limit, sender)).await) })
         });
         let (mut standings, mut hits) = (Vec::new(), Vec::new());
-        for (limit, count, counter) in join_all(counts).await {
+        for (limit, count) in join_all(counts).await {
             match count {
-                Ok(standing) => {
-                    let hit = Hit { counter, window_ends_at: standing.resets_at };
-                    hits.extend((!standing.exceeded()).then_some((limit.fairly, hit)));
+                Ok((standing, hit)) => {
+                    hits.extend(hit.map(|hit| (limit.fairly, hit)));
                     standings.push(standing);
                 }
                 Err(error) if limit.strict => {
@@ -75,6 +68,42 @@ impl Count {
         app.store.take_back(&hits).await;
         let standing = self.verdict.standing?;
         Some(Standing { hits: standing.hits.saturating_sub(u32::from(!hits.is_empty())), ..standing })
+    }
+}
+
+/// Where the request stands, and its hit if the table has one that can be taken back.
+async fn hit(app: &App, limit: &Limit, subject: &str) -> Result<(Standing, Option<Hit>)> {
+    if batches::suit(limit)
+        && let Some(standing) = hit_in_batches(app, limit, subject).await
+    {
+        return Ok((standing, None));
+    }
+    let counter = Counter::fixed(app, limit, subject);
+    let standing = match limit.fairly {
+        Fairly::Failures => counter.hit_among_attempts(app).await?,
+        _ => counter.hit(app).await?,
+    };
+    let hit = Hit { counter: counter.key, window_ends_at: standing.resets_at };
+    Ok((standing, Some(hit).filter(|_| !standing.exceeded())))
+}
+
+/// `None` if this instance has no room for the count.
+async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<Standing> {
+    let (own, due) = app.batches.add(limit, subject, app.now())?;
+    if due == 0 {
+        return Some(own);
+    }
+    let key = Counter::fixed(app, limit, subject).key;
+    match app.store.count_several(&key, limit.rate, due, Some(own.resets_at)).await {
+        Ok(tally) => {
+            let all = Standing { hits: own.hits.max(tally.hits), resets_at: tally.ends_at, ..own };
+            app.batches.learn(limit, subject, own.resets_at, all);
+            Some(all)
+        }
+        Err(error) => {
+            tracing::warn!(kind = "limit_skipped", limit = limit.name, cause = error.cause());
+            Some(own)
+        }
     }
 }
 

@@ -52,10 +52,21 @@ impl OpenWindows {
 impl Store {
     /// Counts one hit, in a new window if the last has closed. A counter that has reached its limit is
     /// left as it is, and the tally says where the hit would have stood.
+    pub(crate) fn count<'a>(&'a self, key: &'a str, rate: Rate) -> BoxFuture<'a, Result<Tally>> {
+        self.count_several(key, rate, 1, None)
+    }
+
+    /// [`Self::count`] for hits that were gathered elsewhere. A new window closes at `ends_at`, if that is given.
     ///
     /// No single update can say "add one if open, else start at one". Two can, under conditions that
     /// exclude each other, and sent together they cost one round trip.
-    pub(crate) fn count<'a>(&'a self, key: &'a str, rate: Rate) -> BoxFuture<'a, Result<Tally>> {
+    pub(crate) fn count_several<'a>(
+        &'a self,
+        key: &'a str,
+        rate: Rate,
+        hits: u32,
+        ends_at: Option<Time>,
+    ) -> BoxFuture<'a, Result<Tally>> {
         Box::pin(async move {
             let (cap, window) = (rate.max, TimeDelta::seconds(rate.window_secs));
             let hit = random_text::<9>();
@@ -63,31 +74,37 @@ impl Store {
             let mut backoff = Backoff::default();
             loop {
                 let now = self.clock.now();
-                let update =
-                    || self.counter(key, &hit).expression_attribute_values(":now", number(now.timestamp_millis()));
+                let end = ends_at.unwrap_or(now + window);
+                let update = || {
+                    self.counter(key, &hit, hits).expression_attribute_values(":now", number(now.timestamp_millis()))
+                };
                 let add = update()
-                    .update_expression("SET latest = :hit, counted_at = :now ADD hits :one")
+                    .update_expression("SET latest = :hit, counted_at = :now ADD hits :hits")
                     .condition_expression("ends_at > :now AND hits < :cap AND opener <> :hit AND latest <> :hit")
                     .expression_attribute_values(":cap", number(cap));
                 let open = update()
                     .update_expression(
-                        "SET hits = :one, ends_at = :end, #ttl = :ttl, opener = :hit, latest = :hit, counted_at = :now, v = :one",
+                        "SET hits = :hits, ends_at = :end, #ttl = :ttl, opener = :hit, latest = :hit, counted_at = :now, v = :one",
                     )
                     .condition_expression("attribute_not_exists(pk) OR ends_at <= :now")
                     .expression_attribute_names("#ttl", "ttl")
-                    .expression_attribute_values(":end", number((now + window).timestamp_millis()))
-                    .expression_attribute_values(":ttl", number(ttl(now + window)));
+                    .expression_attribute_values(":one", number(1))
+                    .expression_attribute_values(":end", number(end.timestamp_millis()))
+                    .expression_attribute_values(":ttl", number(ttl(end)));
                 let open = async { if likely_open { Ok(None) } else { send(open).await } };
                 let (added, opened) = join(send(add), open).await;
 
-                let counted =
-                    [&added, &opened].into_iter().flatten().flatten().find_map(|item| tally_including(item, &hit));
+                let counted = [&added, &opened]
+                    .into_iter()
+                    .flatten()
+                    .flatten()
+                    .find_map(|item| tally_including(item, &hit, hits));
                 let tally = match counted {
                     Some(tally) => Some(tally),
                     None => {
                         opened?;
                         let full = added?.and_then(|item| open_tally(&item, now)).filter(|tally| tally.hits >= cap);
-                        full.map(|tally| Tally { hits: tally.hits.saturating_add(1), ..tally })
+                        full.map(|tally| Tally { hits: tally.hits.saturating_add(hits), ..tally })
                     }
                 };
                 if let Some(tally) = tally {
@@ -118,9 +135,9 @@ impl Store {
     pub(crate) fn take_back<'a>(&'a self, hits: &'a [Hit]) -> BoxFuture<'a, ()> {
         let refund = |hit: &Hit| {
             let update = self
-                .counter(&hit.counter, &random_text::<9>())
-                .update_expression("SET hits = hits - :one, latest = :hit")
-                .condition_expression("ends_at = :end AND hits >= :one AND latest <> :hit")
+                .counter(&hit.counter, &random_text::<9>(), 1)
+                .update_expression("SET hits = hits - :hits, latest = :hit")
+                .condition_expression("ends_at = :end AND hits >= :hits AND latest <> :hit")
                 .expression_attribute_values(":end", number(hit.window_ends_at.timestamp_millis()));
             send(update)
         };
@@ -137,10 +154,10 @@ impl Store {
         Box::pin(async move { delete.send().await.map(drop).map_err(failure) })
     }
 
-    fn counter(&self, key: &str, hit: &str) -> UpdateItemFluentBuilder {
+    fn counter(&self, key: &str, hit: &str, hits: u32) -> UpdateItemFluentBuilder {
         (self.client.update_item().table_name(&self.counters).key("pk", text(key)))
             .expression_attribute_values(":hit", text(hit))
-            .expression_attribute_values(":one", number(1))
+            .expression_attribute_values(":hits", number(hits))
             .return_values(ReturnValue::AllNew)
             .return_values_on_condition_check_failure(ReturnValuesOnConditionCheckFailure::AllOld)
     }
@@ -169,9 +186,9 @@ fn open_tally(item: &Attributes, now: Time) -> Option<Tally> {
 }
 
 /// The tally if this hit is in it, whether by this update or by an attempt whose reply was lost.
-fn tally_including(item: &Attributes, hit: &str) -> Option<Tally> {
+fn tally_including(item: &Attributes, hit: &str, hits: u32) -> Option<Tally> {
     if string(item, "opener")? == hit {
-        return Some(Tally { hits: 1, ..tally(item)? });
+        return Some(Tally { hits, ..tally(item)? });
     }
     tally(item).filter(|_| string(item, "latest") == Some(hit))
 }
