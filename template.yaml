@@ -788,7 +788,7 @@ Resources:
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
-              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
+              Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:

@@ -3,14 +3,13 @@
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use futures_util::future::{BoxFuture, Shared};
 use futures_util::{FutureExt, join};
 use http::header::{
     ALLOW, CACHE_CONTROL, RETRY_AFTER, STRICT_TRANSPORT_SECURITY, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS,
 };
 use http::{HeaderName, HeaderValue, Method, StatusCode};
 use postern_shared::http::{LARGEST_BODY, Request, Response, cors};
-use postern_shared::limits::{Count, Limit, Per, Sender, Standing};
+use postern_shared::limits::{self, Count, Limit, Per, Sender, Standing};
 use postern_shared::policy::Terms;
 use postern_shared::sessions::{self, TokenKind};
 use postern_shared::{App, Context, Error, Result, Settings, identities};
@@ -118,12 +117,28 @@ impl Answer {
 }
 
 async fn run(endpoint: &Endpoint, call: &mut Call) -> Answer {
-    let count = count(endpoint, call).await;
-    call.cx.subject_to(count.clone().map(|count| count.verdict).boxed().shared());
+    let (limits, sender) = to_count(endpoint, call).await;
+    let app = call.cx.app.clone();
+    call.cx.session_limit = limits::left_to_session(&app, &limits, sender);
+    let count = async move { Count::take(&app, &limits, sender).await }.boxed().shared();
 
-    // The request is counted while the handler reads. Its context waits for the verdict before any
-    // write or hash, and a refusal replaces whatever the handler has to say.
+    if call.cx.session_limit.is_some() {
+        let handled = handle(endpoint, call).await;
+        return match call.cx.session_standing.get().copied() {
+            // It found no session to count in, or failed before it could.
+            None => conclude(call, count.await, handled).await,
+            standing => Answer { standing, outcome: handled },
+        };
+    }
+
+    // The request is counted while the handler reads. Its context waits for the verdict before any write or hash.
+    call.cx.subject_to(count.clone().map(|count| count.verdict).boxed().shared());
     let (count, handled) = join!(count, handle(endpoint, call));
+    conclude(call, count, handled).await
+}
+
+/// A limit's refusal replaces whatever the handler has to say.
+async fn conclude(call: &Call, count: Count, handled: Result<Response>) -> Answer {
     if handled.as_ref().is_ok_and(|response| response.extensions().get::<Repeated>().is_some()) {
         count.cancel(&call.cx.app).await;
         return Answer::uncounted(handled);
@@ -140,8 +155,8 @@ fn refusal(outcome: &Result<Response>) -> Option<&Error> {
     outcome.as_ref().map_or_else(Some, |response| response.extensions().get())
 }
 
-/// The count against the route's limits, which has not started yet.
-async fn count(endpoint: &Endpoint, call: &Call) -> Shared<BoxFuture<'static, Count>> {
+/// The route's limits as they apply to this request, and whom it counts as.
+async fn to_count(endpoint: &Endpoint, call: &Call) -> (Vec<Limit>, Sender) {
     let Credential { kind, token, is_cookie } = (endpoint.credential)(call);
     let adjust = if call.settings().fair_limits || is_cookie { Limit::made_fair } else { Limit::to_the_letter };
     let limits: Vec<_> = endpoint.limits.iter().copied().map(adjust).collect();
@@ -149,9 +164,7 @@ async fn count(endpoint: &Endpoint, call: &Call) -> Shared<BoxFuture<'static, Co
         Some(token) => sessions::named_by(&call.cx, kind, &token).await,
         None => None,
     };
-    let sender = Sender { address: call.cx.client.ip, session, is_on_pages: kind == TokenKind::Page };
-    let app = call.cx.app.clone();
-    async move { Count::take(&app, &limits, sender).await }.boxed().shared()
+    (limits, Sender { address: call.cx.client.ip, session, is_on_pages: kind == TokenKind::Page })
 }
 
 async fn handle(endpoint: &Endpoint, call: &Call) -> Result<Response> {

@@ -40,7 +40,7 @@ functions! {
     Login = on_accounts("login").signs().memory(Memory::Hashing)
         .writes(&[Put, Delete], &[User, Email, Username, Number, Session, Mail, Event]);
     ResendCode = on_accounts("resend-code").writes(&[Put], &[Code, Mail]);
-    RefreshToken = on_accounts("refresh-token").signs().writes(&[Put, Delete], &[Session]);
+    RefreshToken = on_accounts("refresh-token").signs().writes(&[Put, Update, Delete], &[Session]);
     Logout = on_accounts("logout").writes(&[Delete], &[Session]);
     LogoutAll = on_accounts("logout-all").writes(&[Put], &[User]);
     VerifyToken = on_accounts("verify-token");

@@ -11,7 +11,7 @@ pub const VERIFY_EMAIL: Limits = &[Limit::per_hour("verify-email", 10).fairly(Fa
 pub const LOGIN: Limits = &[Limit::per_hour("login", 10).fairly(Failures)];
 pub const RESEND_CODE: Limits = &[Limit::per_hour("resend-code", 3).fairly(SoundForms)];
 /// An app that keeps its access token in memory refreshes at every page load.
-pub const REFRESH_TOKEN: Limits = &[Limit::per_hour("refresh-token", 20).fairly(PerSession(600))];
+pub const REFRESH_TOKEN: Limits = &[Limit::per_hour("refresh-token", 20).fairly(PerSession(600)).in_session()];
 pub const FORGOT_PASSWORD: Limits = &[Limit::per_hour("forgot-password", 5).fairly(SoundForms)];
 pub const RESET_PASSWORD: Limits = &[Limit::per_hour("reset-password", 10).fairly(Failures)];
 pub const CONFIRM_EMAIL_CHANGE: Limits = &[Limit::per_hour("confirm-email-change", 10).fairly(Failures)];

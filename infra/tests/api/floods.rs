@@ -1,11 +1,13 @@
 //! The limits that are not counted with a write of their own for each request.
 
+use futures_util::future::join_all;
 use postern_functions::catalogue;
 
 use crate::harness::wire::Fault;
 use crate::harness::*;
 use crate::limits::assert_limit;
 
+const FAIR: [(&str, &str); 2] = [("RATE_LIMIT_MODE", "fair"), ("RATE_LIMITS", "refresh-token=100/hour")];
 const ME: (&str, &str) = ("RATE_LIMITS", "me=100/second");
 
 /// The reply, and the calls to DynamoDB that it took.
@@ -103,4 +105,42 @@ async fn every_function_with_such_a_limit_writes_its_batches() {
         }
     }
     assert!(seen.len() > names.len());
+}
+
+#[tokio::test]
+async fn a_fair_refresh_is_two_calls_and_its_session_keeps_the_count_for_every_instance() {
+    let stack = Stack::with(&FAIR).await;
+    let (instances, (ann, mut tokens)) = ([&stack, &stack.twin(&FAIR).await], stack.member().await);
+    for used in 1..=100 {
+        let (reply, calls) = watched(instances[used % 2], tokens.refreshes()).await;
+        assert_eq!(calls, ["BatchGetItem", "PutItem"]);
+        assert_eq!(reply.header("x-ratelimit-remaining").unwrap(), (100 - used).to_string());
+        tokens = reply.tokens();
+    }
+    stack.pass(minutes(59));
+    assert_eq!(stack.send(tokens.refreshes()).await.fails(429, "rate_limited").header("retry-after"), Some("60"));
+    stack.send(stack.log_in(&ann).await.refreshes()).await.is(200);
+    stack.pass(minutes(1));
+    assert_eq!(stack.send(tokens.refreshes()).await.is(200).header("x-ratelimit-remaining"), Some("99"));
+}
+
+#[tokio::test]
+async fn repeats_of_one_refresh_token_all_count_though_they_come_at_once_or_lose_replies() {
+    let stack = Stack::with(&FAIR).await;
+    let (_, tokens) = stack.member().await;
+    let replies = join_all((0..20).map(|_| stack.send(tokens.refreshes()))).await;
+    assert!(replies.iter().all(|reply| reply.status == 200));
+    stack.wire.inject(|place, _, _| (place == 1).then_some(Fault::LostReply));
+    assert_eq!(until_refused(&stack, &tokens.refreshes()).await, 80);
+}
+
+#[tokio::test]
+async fn a_full_count_hides_no_theft_and_the_dead_sessions_token_is_still_limited() {
+    let stack = Stack::with(&FAIR).await;
+    let (_, owners) = stack.member().await;
+    let thiefs = stack.send(stack.send(owners.refreshes()).await.tokens().refreshes()).await.tokens();
+    until_refused(&stack, &thiefs.refreshes()).await;
+    stack.send(owners.refreshes()).await.fails(401, "invalid_refresh_token");
+    stack.send(thiefs.me()).await.is(401);
+    assert_eq!(until_refused(&stack, &thiefs.refreshes()).await, 99);
 }

@@ -43,6 +43,8 @@ pub struct Limit {
     /// Guards credentials or mail: with no counter to consult, refuse the request.
     pub strict: bool,
     pub fairly: Fairly,
+    /// Its route writes the session, so a count for each session can go there at no cost.
+    pub fits_in_session: bool,
 }
 
 /// What a limit counts where no contract's numbers bind it, so that people who share an address do
@@ -100,7 +102,14 @@ impl Limit {
     }
 
     const fn new(name: &'static str, max: u32, window_secs: i64) -> Self {
-        Self { name, rate: Rate { max, window_secs }, per: Per::Address, strict: true, fairly: Fairly::Unchanged }
+        Self {
+            name,
+            rate: Rate { max, window_secs },
+            per: Per::Address,
+            strict: true,
+            fairly: Fairly::Unchanged,
+            fits_in_session: false,
+        }
     }
 
     pub const fn by(self, per: Per) -> Self {
@@ -113,6 +122,10 @@ impl Limit {
 
     pub const fn fairly(self, fairly: Fairly) -> Self {
         Self { fairly, ..self }
+    }
+
+    pub const fn in_session(self) -> Self {
+        Self { fits_in_session: true, ..self }
     }
 
     pub const fn fairly_per_session(self) -> Self {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::policy::Terms;
-use super::{Delegation, Lineage, Serial, Time, User};
+use super::{Delegation, Lineage, Rate, Serial, Standing, Time, User};
 
 /// How the user proved who they are: the `amr` claim, in RFC 8176's names where it has one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -52,6 +52,9 @@ pub struct Session {
     pub(crate) client_holds_tokens: bool,
     #[serde(flatten)]
     pub(crate) lineage: Lineage,
+    /// The count of a limit that is kept here, and when its window closes.
+    pub(crate) refreshes: Option<u32>,
+    pub(crate) refreshes_until: Option<Time>,
     /// Of an opaque token's secret part.
     pub(crate) digest: Option<String>,
     /// When its last token runs out. A refresh moves this, up to `ends_at`.
@@ -76,6 +79,17 @@ impl Session {
     pub(crate) fn would_take(&self, token: Serial, now: Time) -> bool {
         let Terms::Jwt { rotation, .. } = self.terms else { return false };
         self.lineage.clone().exchange(token, rotation, TimeDelta::zero(), now).is_ok()
+    }
+
+    /// Adds one refresh, in a new window if the last has closed.
+    pub(crate) fn count_refresh(&mut self, rate: Rate, now: Time) -> Standing {
+        let (before, resets_at) = match self.refreshes.zip(self.refreshes_until) {
+            Some((hits, until)) if until > now => (hits, until),
+            _ => (0, now + TimeDelta::seconds(rate.window_secs)),
+        };
+        let hits = before.saturating_add(1);
+        (self.refreshes, self.refreshes_until) = (Some(hits), Some(resets_at));
+        Standing { max: rate.max, hits, resets_at }
     }
 
     pub(crate) fn stands_for(&self, user: &User) -> bool {

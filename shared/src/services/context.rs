@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
-use crate::model::{Bearer, Password, Policy, Result, Time, Verdict};
+use crate::model::{Bearer, Password, Policy, Rate, Result, Standing, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
 use crate::services::store::Transaction;
@@ -49,6 +49,9 @@ pub struct Context {
     pub(crate) acting_client: OnceLock<String>,
     /// Who or what is at work, where no API request is.
     pub(crate) operator: Option<String>,
+    /// A limit that is left to the flow, to count in the session that it refreshes, and where that then stands.
+    pub session_limit: Option<Rate>,
+    pub session_standing: OnceLock<Standing>,
     admission: Admission,
     user_id: OnceLock<Uuid>,
     /// The access token that the limit has already verified, so that the flow need not again.
@@ -78,6 +81,8 @@ impl Context {
             excuses_password: OnceLock::new(),
             acting_client: OnceLock::new(),
             operator: None,
+            session_limit: None,
+            session_standing: OnceLock::new(),
             admission,
             user_id: OnceLock::new(),
             verified: OnceLock::new(),

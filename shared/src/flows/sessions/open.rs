@@ -271,6 +271,8 @@ impl Opener {
             terms: self.terms,
             client_holds_tokens: self.client_holds_tokens,
             lineage: Lineage::starting(now),
+            refreshes: None,
+            refreshes_until: None,
             digest: None,
             expires_at: now,
             ends_at: now + cx.app.settings.lifetimes.session,

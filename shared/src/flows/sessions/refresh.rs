@@ -6,12 +6,12 @@ use super::grant::{TOUCH_INTERVAL, grant};
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
-use crate::model::{Audit, Error, Result, Session, User};
+use crate::model::{Audit, Error, Result, Session, Standing, User};
 use crate::services::Context;
 use crate::services::store::{Item, Transaction, until_fresh};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
 
-/// Two round trips.
+/// Two calls, one after the other.
 pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
     let claims = tokens::read_refresh(cx, token, Expiry::Enforce).map_err(as_refresh_error)?;
     rotate(cx, &claims, |signer, user, session| grant(cx, signer, user, session)).await
@@ -44,14 +44,32 @@ pub(crate) async fn rotate<D: Draft>(
             cx.audit(Audit::RefreshTokenReused, user.id).await;
             return Err(Error::InvalidRefreshToken { expired: false });
         }
+        let standing = cx.session_limit.map(|rate| session.count_refresh(rate, now));
+        if let Some(full) = standing.filter(Standing::exceeded) {
+            report(cx, full)?;
+        }
         let issued = issue(&signer, &user, &mut session)?.finish(cx).await?;
-        // Sparing this write lets any number of simultaneous refreshes finish behind the first.
-        if session.lineage != read.lineage || now - read.last_used_at >= TOUCH_INTERVAL {
+        // A repeat does not replace the session, so any number of simultaneous refreshes finish behind the first.
+        let is_repeat = session.lineage == read.lineage
+            && session.refreshes_until == read.refreshes_until
+            && now - read.last_used_at < TOUCH_INTERVAL;
+        if !is_repeat {
             cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
+        }
+        if let Some(mut standing) = standing {
+            if is_repeat {
+                standing.hits = cx.app.store.count_refresh(&session, standing.max).await?.unwrap_or(standing.hits);
+            }
+            report(cx, standing)?;
         }
         Ok(issued)
     })
     .await
+}
+
+/// Says that the request has been counted in its session, and refuses it if it is one too many.
+fn report(cx: &Context, standing: Standing) -> Result<()> {
+    cx.session_standing.get_or_init(|| standing).outcome(cx.now())
 }
 
 /// The newest tokens of the session that a page token opens, for an app that has lost them. Nothing

@@ -9,7 +9,7 @@ use std::time::Duration;
 use chrono::TimeDelta;
 
 pub(crate) use self::guesses::{Guess, clear_failed_logins, client_digest};
-pub use self::requests::{Count, Sender, admit};
+pub use self::requests::{Count, Sender, admit, left_to_session};
 use crate::model::Result;
 pub use crate::model::{Fairly, Limit, Per, Rate, Standing, Verdict};
 use crate::services::store::Tally;

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use futures_util::future::join_all;
 
 use super::{Counter, network};
-use crate::model::{Error, Fairly, Limit, Per, Result, SessionRef, Standing, Verdict};
+use crate::model::{Error, Fairly, Limit, Per, Rate, Result, SessionRef, Standing, Verdict};
 use crate::services::store::Hit;
 use crate::services::{App, batches};
 
@@ -21,6 +21,15 @@ pub struct Sender {
 pub async fn admit(app: &App, limits: &[Limit], address: Option<IpAddr>, session: Option<SessionRef>) -> Verdict {
     let limits: Vec<_> = limits.iter().map(|limit| limit.to_the_letter()).collect();
     Count::take(app, &limits, Sender { address, session, is_on_pages: false }).await.verdict
+}
+
+/// The rate to count in the sender's session, if that can take the place of these limits' counters.
+pub fn left_to_session(app: &App, limits: &[Limit], sender: Sender) -> Option<Rate> {
+    let ([limit @ Limit { fits_in_session: true, per: Per::Session, .. }], Some(_)) = (limits, sender.session) else {
+        return None;
+    };
+    // A rotation may overwrite the count of a repeat that races it.
+    app.settings.rate_limits.rate(limit).filter(|rate| rate.is_generous())
 }
 
 /// A request that has been counted. Whether it will fail is not known yet, and were only failures
