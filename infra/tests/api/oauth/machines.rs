@@ -25,6 +25,15 @@ async fn a_service_gets_a_token_for_its_scopes_and_nothing_is_stored() {
 }
 
 #[tokio::test]
+async fn a_services_token_takes_one_read() {
+    let stack = Stack::start().await;
+    let service = stack.machine(&["read"]).await;
+    stack.send(service.asks_for_own_token(&[])).await.is(200);
+    let (reply, calls) = crate::floods::watched(&stack, service.asks_for_own_token(&[])).await;
+    assert_eq!((reply.status, calls), (200, vec!["BatchGetItem".to_owned()]));
+}
+
+#[tokio::test]
 async fn a_bad_token_request_gets_oauths_own_error() {
     let stack = Stack::with(&[("JWT_AUDIENCE", "https://api.example.com")]).await;
     let (service, app) = (stack.machine(&["read"]).await, stack.client(|_| ()).await);

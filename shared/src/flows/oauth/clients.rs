@@ -5,7 +5,7 @@ use futures_util::TryStreamExt;
 
 use crate::model::{Audit, Error, OauthClient, Result, SecretDigest};
 use crate::services::Context;
-use crate::services::store::{Item, Stored, Transaction};
+use crate::services::store::{Item, Key, Stored, Transaction};
 use crate::services::vault::random;
 
 const SECRET: &str = "client secret";
@@ -47,8 +47,14 @@ pub async fn list(cx: &Context) -> Result<Vec<Stored<OauthClient>>> {
     Ok(clients)
 }
 
+/// `None` for what cannot be the id of a stored client.
+pub(super) fn key_for(id: &str) -> Option<Key> {
+    (id.len() == 2 * ID_BYTES && id.bytes().all(|byte| byte.is_ascii_hexdigit())).then(|| OauthClient::key_for(id))
+}
+
 pub(super) async fn by_id(cx: &Context, id: &str) -> Result<Option<Stored<OauthClient>>> {
-    if id.len() == 2 * ID_BYTES { cx.app.store.get(&OauthClient::key_for(id)).await } else { Ok(None) }
+    let Some(key) = key_for(id) else { return Ok(None) };
+    cx.app.store.get(&key).await
 }
 
 pub(super) fn is_secret_of(cx: &Context, client: &OauthClient, secret: &str) -> bool {

@@ -83,7 +83,7 @@ fn user_code() -> String {
     [(); 2].map(|()| String::from_iter([(); 4].map(|()| letter()))).join("-")
 }
 
-pub async fn begin(cx: &Context, Requester(client): &Requester, parameters: &Parameters) -> Result<Codes> {
+pub async fn begin(cx: &Context, Requester { client, .. }: &Requester, parameters: &Parameters) -> Result<Codes> {
     require_grant(client, GrantType::DeviceCode)?;
     let reach = reach::for_user(cx, client, parameters)?;
     // A code that is taken is drawn again.

@@ -48,7 +48,7 @@ fn unless_dead<T>(outcome: Result<T>) -> Result<Option<T>> {
 }
 
 /// Either token of a session ends the session. What is not a token is no error.
-pub async fn revoke(cx: &Context, Requester(client): &Requester, parameters: &Parameters) -> Result<()> {
+pub async fn revoke(cx: &Context, Requester { client, .. }: &Requester, parameters: &Parameters) -> Result<()> {
     let Some(token) = Presented::read(cx, parameters, Expiry::Ignore).await? else { return Ok(()) };
     if token.client_id() != Some(&client.id) {
         return Err(InvalidGrant.because("The token was not issued to this client"));
@@ -66,7 +66,7 @@ pub async fn revoke(cx: &Context, Requester(client): &Requester, parameters: &Pa
 }
 
 /// A resource server may ask about any access token that it is shown. A refresh token is its own client's affair.
-pub async fn introspect(cx: &Context, Requester(client): &Requester, parameters: &Parameters) -> Result<Value> {
+pub async fn introspect(cx: &Context, Requester { client, .. }: &Requester, parameters: &Parameters) -> Result<Value> {
     if client.is_public {
         return Err(InvalidClient.because("Only a client with a secret may introspect"));
     }

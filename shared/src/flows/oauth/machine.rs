@@ -11,10 +11,18 @@ use crate::services::Context;
 use crate::services::tokens::limited::{MACHINE, usual_audience};
 use crate::services::tokens::{Expiry, Signer, read_signed, ticket};
 
-pub(super) async fn issue(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
+pub(super) async fn issue(
+    cx: &Context,
+    client: &OauthClient,
+    signer: Option<Signer>,
+    parameters: &Parameters,
+) -> Result<Tokens> {
     let reach = reach::for_machine(cx, client, parameters)?;
     let expires_in = delegation::access_secs(cx);
-    let (signer, _) = Signer::load_with(cx, &[]).await?;
+    let signer = match signer {
+        Some(at_hand) => at_hand,
+        None => Signer::load_with(cx, &[]).await?.0,
+    };
     let access_token = signer.machine(cx, client, &reach, expires_in)?;
     Ok(Tokens { access_token, expires_in, scope: reach.scope(), refresh_token: None, id_token: None })
 }

@@ -5,6 +5,7 @@ use crate::model::OauthCode::{InvalidClient, InvalidRequest, UnauthorizedClient}
 use crate::model::{GrantType, OauthClient, Result};
 use crate::services::Context;
 use crate::services::store::Stored;
+use crate::services::tokens::Signer;
 
 /// The two halves of an `Authorization: Basic` header, decoded.
 pub struct Basic {
@@ -13,7 +14,11 @@ pub struct Basic {
 }
 
 /// A client that has given its secret, or is public.
-pub struct Requester(pub(super) OauthClient);
+pub struct Requester {
+    pub(super) client: OauthClient,
+    /// Read with the client, where nothing else stands between it and its token.
+    pub(super) signer: Option<Signer>,
+}
 
 impl Requester {
     pub async fn authenticate(cx: &Context, basic: Option<Basic>, parameters: &Parameters) -> Result<Self> {
@@ -33,11 +38,19 @@ impl Requester {
         };
         let holds =
             |client: &OauthClient| secret.map_or(client.is_public, |secret| clients::is_secret_of(cx, client, secret));
-        let client = known(cx, id).await?.filter(holds);
-        let client =
-            client.ok_or_else(|| InvalidClient.because("The client is unknown, or its secret is missing or wrong"))?;
+        let wants_own_token = parameters.optional("grant_type") == Ok(Some(GrantType::ClientCredentials.name()));
+        let (client, signer) = match clients::key_for(id).filter(|_| wants_own_token) {
+            Some(key) => {
+                let (signer, mut items) = Signer::load_with(cx, std::slice::from_ref(&key)).await?;
+                (items.take(&key)?.map(Stored::into_inner), Some(signer))
+            }
+            None => (known(cx, id).await?, None),
+        };
+        let client = client
+            .filter(holds)
+            .ok_or_else(|| InvalidClient.because("The client is unknown, or its secret is missing or wrong"))?;
         cx.acting_client.get_or_init(|| client.id.clone());
-        Ok(Self(client))
+        Ok(Self { client, signer })
     }
 }
 

@@ -14,7 +14,7 @@ pub struct Tokens {
     pub id_token: Option<String>,
 }
 
-pub async fn token(cx: &Context, Requester(client): &Requester, parameters: &Parameters) -> Result<Tokens> {
+pub async fn token(cx: &Context, Requester { client, signer }: &Requester, parameters: &Parameters) -> Result<Tokens> {
     let named = parameters.required("grant_type")?;
     let grant = GrantType::ALL.into_iter().find(|grant| grant.name() == named);
     let grant =
@@ -23,7 +23,7 @@ pub async fn token(cx: &Context, Requester(client): &Requester, parameters: &Par
     match grant {
         GrantType::AuthorizationCode => code::redeem(cx, client, parameters).await,
         GrantType::RefreshToken => delegation::refresh(cx, client, parameters).await,
-        GrantType::ClientCredentials => machine::issue(cx, client, parameters).await,
+        GrantType::ClientCredentials => machine::issue(cx, client, signer.clone(), parameters).await,
         GrantType::DeviceCode => device::poll(cx, client, parameters).await,
     }
 }
