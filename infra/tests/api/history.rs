@@ -103,6 +103,9 @@ async fn a_deleted_user_leaves_only_the_word_of_who_deleted_them() {
     let ((_, boss), (_, ann), (_, bob)) = (admin(&stack).await, stack.member().await, stack.member().await);
     stack.send(ann.confirms("/auth/delete-account")).await.is(200);
     stack.send(delete("/admin/users/3").bearer(&boss.access)).await.is(200);
+    for gone in [&ann, &bob] {
+        stack.post("/auth/logout", json!({"refresh_token": gone.refresh})).await.is(200);
+    }
     let ([], [removed]) = (&history(&stack, &ann).await[..], &history(&stack, &bob).await[..]) else { panic!() };
     assert_eq!(removed.actor, Some(Actor::User(id_of(&boss))));
     assert!(stack.app.store.last_sign_ins([id_of(&ann), id_of(&bob)]).await.unwrap().is_empty());
@@ -122,4 +125,15 @@ async fn sign_ups_and_sign_ins_are_counted_by_the_day_across_a_months_end() {
     let busy = counts.iter().filter(|day| day.sign_ups + day.sign_ins > 0);
     let busy = Value::from_iter(busy.map(|day| json!([day.date, day.sign_ups, day.sign_ins])));
     assert_eq!((counts.len(), busy), (400, json!([["2030-01-31", 2, 1], ["2030-02-01", 0, 5]])));
+}
+
+#[tokio::test]
+async fn a_sign_up_that_an_invitation_replaces_leaves_no_history() {
+    let stack = Stack::start().await;
+    let ((_, boss), squatter) = (admin(&stack).await, stack.unverified().await);
+    let id = postern_shared::accounts::admin::find(&stack.operator(), &squatter.email).await.unwrap().id;
+    let entries = async || stack.app.store.history(id, None, 100).await.unwrap().items.len();
+    assert_eq!(entries().await, 1);
+    stack.send(boss.posts("/admin/invitations", json!({"email": squatter.email}))).await.is(201);
+    assert_eq!(entries().await, 0);
 }

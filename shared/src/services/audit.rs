@@ -19,6 +19,14 @@ impl Context {
         self.remember(event, user_id, detail).await;
     }
 
+    /// [`Self::audit`] for what a token can cause after its account is deleted, which must leave no new trace.
+    pub(crate) async fn audit_unless_gone(&self, event: Audit, user_id: Uuid) {
+        self.log(event, Some(user_id), None);
+        if !self.app.settings.history_lifetime.is_zero() && !matches!(self.app.store.user(user_id).await, Ok(None)) {
+            self.remember(event, Some(user_id), None).await;
+        }
+    }
+
     /// Writes the history beside `work` and not after it, which saves a round trip. If `work` fails, the history
     /// may have the event though the log does not.
     pub(crate) async fn audit_beside(

@@ -43,7 +43,7 @@ pub(super) async fn delete(
 
 /// Removes the sessions and the history, for the addresses and devices that they record. They open nothing any more,
 /// so what this misses can wait for its TTL.
-async fn erase_traces(cx: &Context, user_id: Uuid) {
+pub(super) async fn erase_traces(cx: &Context, user_id: Uuid) {
     const MOST_OF_EACH: usize = 500;
     let (store, sessions) = (&cx.app.store, Session::partition_of(user_id));
     let erase = async {

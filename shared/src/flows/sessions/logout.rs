@@ -67,6 +67,6 @@ pub(crate) async fn end(cx: &Context, session: SessionRef, event: Audit) -> Resu
     let mut tx = Transaction::default();
     tx.delete(Session::key_for(session));
     cx.commit(tx).await?;
-    cx.audit(event, session.user_id).await;
+    cx.audit_unless_gone(event, session.user_id).await;
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{Changes, hash_if_given};
+use crate::flows::accounts::deletion::erase_traces;
 use crate::flows::accounts::verification::mail_invitation;
 use crate::flows::amend::{self, amend};
 use crate::model::{Audit, Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
@@ -73,6 +74,9 @@ pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<Use
     }
     mail_invitation(cx, &user, &mut tx)?;
     cx.commit(tx).await?;
+    if let Some(pending) = &pending {
+        erase_traces(cx, pending.id).await;
+    }
     cx.audit_with(Audit::UserInvited, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }
