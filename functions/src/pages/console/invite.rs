@@ -1,6 +1,6 @@
 //! Inviting someone.
 
-use postern_shared::accounts::admin;
+use postern_shared::accounts::{EmailState, admin};
 use postern_shared::http::Response;
 use postern_shared::mail::suppression;
 use postern_shared::{Error, Problem, Result};
@@ -47,10 +47,14 @@ pub async fn send(call: &Call, staff: Staff, (): ()) -> Result<Response> {
         if suppression::covers(&cx.app, &email).await? {
             return Err(SUPPRESSED);
         }
-        admin::invite(cx, email, &details).await
+        // The form's empty fields would undo what the first invitation grants.
+        match cx.app.store.user_by_email(&email).await? {
+            Some(user) if user.email_state() == EmailState::Invited => Ok((user.id, "invited-already")),
+            _ => Ok((admin::invite(cx, email, &details).await?.id, "invite")),
+        }
     };
     match invited.await {
-        Ok(user) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", "invite")]))),
+        Ok((id, done)) => Ok(see_other(&visit.console("user", &[("id", &id.to_string()), ("done", done)]))),
         Err(error) => Ok(show(&Visit::refused(call, error)?, &staff)),
     }
 }

@@ -23,6 +23,8 @@ async fn an_invitation_is_mailed_once_with_its_role_and_groups_and_can_be_sent_a
     browser.submit("invite", &[("email", " ")]).await.shows(400, "This field is required");
     let form = [("email", &*ann.email), ("first_name", ""), ("role", "owner"), ("groups", "staff, beta,")];
     browser.double_click("invite", &form).await.shows(200, "The invitation is on its way");
+    browser.open("/console/invite").await;
+    browser.submit("invite", &[("email", &ann.email), ("role", "customer")]).await.shows(200, "invited already");
     browser.submit("userinvite-again", &[]).await.shows(200, "Invited again");
     assert_eq!(stack.mails(&ann.email).await.len(), 2);
     stack.reset(&stack.link_token(&ann.email).await, PASSWORD).await.is(200);
