@@ -79,7 +79,10 @@ async fn perform(call: &Call, Staff(admin): &Staff, user: &Stored<User>, deed: &
         "sign-out" => return admin::log_out(cx, user).await,
         "end-session" => return admin::end_session(cx, user, item_id()?).await,
         "send-reset" | "invite-again" if suppression::covers(&cx.app, &user.email).await? => return Err(SUPPRESSED),
-        "send-reset" => return admin::send_reset(cx, user).await,
+        "send-reset" => {
+            let sent = admin::send_reset(cx, user).await;
+            return sent.map_err(|error| if matches!(error, Error::ProviderRequired(_)) { ELSEWHERE } else { error });
+        }
         "invite-again" => return admin::invite(cx, user.email.clone(), &none).await.map(drop),
         _ => return Err(Error::NotFound),
     };
@@ -88,3 +91,4 @@ async fn perform(call: &Call, Staff(admin): &Staff, user: &Stored<User>, deed: &
 
 /// The mailer would drop the mail without a word.
 pub const SUPPRESSED: Error = Error::FactorState("Nothing was sent: that address is suppressed.");
+const ELSEWHERE: Error = Error::FactorState("Nothing was sent: their organisation's provider signs them in.");

@@ -88,7 +88,7 @@ fn what_was_done(name: &str) -> &'static str {
         "remove-totp" => "Their authenticator app is removed.",
         "remove-passkey" => "That passkey is removed.",
         "unlink" => "That provider is unlinked.",
-        "send-reset" => "A reset link is on its way. Their password works until they use it.",
+        "send-reset" => "A reset link is on its way. Nothing changes until they use it.",
         "invite" | "invite-again" => "The invitation is on its way. It works for a week.",
         "invited-already" => "They have been invited already, so nothing was changed or sent.",
         "edit" => "Your changes are saved.",

@@ -28,6 +28,8 @@ struct UserPage<'a> {
     user: &'a User,
     is_own: bool,
     is_suppressed: bool,
+    /// An organisation's provider is their only way in.
+    is_claimed: bool,
     last_sign_in: String,
     ways_in: Vec<Row>,
     sessions: Vec<Row>,
@@ -126,6 +128,7 @@ pub async fn show(visit: &Visit<'_>, staff: &Staff) -> Result<Response> {
         user: &user,
         is_own: id == staff.0.user.id,
         is_suppressed,
+        is_claimed: providers.claimant(&user.email).is_some(),
         last_sign_in: last_sign_ins.get(&id).map_or("None on record".into(), |at| words::moment(*at)),
         ways_in: user_rows::ways_in(cx, &user, &providers)?,
         sessions: sessions.iter().map(|session| user_rows::session(cx, session)).collect(),

@@ -70,6 +70,22 @@ async fn a_reset_is_mailed_once_and_is_not_said_to_be_if_it_would_be_dropped() {
 }
 
 #[tokio::test]
+async fn a_reset_goes_though_others_have_used_up_the_allowance_and_not_where_a_provider_rules() {
+    let stack = Stack::with(&[("RATE_LIMITS", "mails-per-address=1/hour")]).await;
+    let ((_, mut browser), (ann, tokens)) = (at_the_console(&stack).await, stack.member().await);
+    stack.send(ann.asks("/auth/forgot-password")).await.is(200);
+    let before = stack.mails(&ann.email).await.len();
+    browser.open(&page_of(&tokens)).await;
+    browser.submit("usersend-reset", &[]).await.is(200);
+    assert_eq!(stack.mails(&ann.email).await.len(), before + 1);
+
+    let oidc = postern_shared::model::ProviderKind::Oidc;
+    stack.provider_with("acme", oidc, |provider| provider.domains = vec!["example.com".into()]).await;
+    let page = browser.submit("usersend-reset", &[]).await.shows(400, "provider signs them in");
+    assert!(!page.text.contains("Send reset link"));
+}
+
+#[tokio::test]
 async fn no_admin_can_remove_themselves_and_two_cannot_remove_each_other() {
     for deed in ["disable", "delete"] {
         let stack = Stack::start().await;

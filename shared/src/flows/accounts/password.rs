@@ -45,6 +45,15 @@ pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     Ok(())
 }
 
+/// The same mail at the team's request. It goes even if the address has had its allowance.
+pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
+    require_unclaimed(&cx.app, &user.email).await?;
+    let message = password_offer(cx, user, |link| Message::ResetPassword { link })?;
+    cx.commit(Transaction::of(|tx| mail::outbox::queue_unrationed(cx, tx, user, message))?).await?;
+    cx.audit(Audit::PasswordResetRequested, user.id).await;
+    Ok(())
+}
+
 /// Leaves second factors alone, so it is no way around one.
 pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Result<()> {
     reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| Plain(())).await

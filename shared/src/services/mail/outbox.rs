@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use super::carrier::{Contents, Postman};
 use super::{Message, Notice, Recipient, Transport, allowance};
-use crate::model::{Email, Result, Time};
+use crate::model::{Email, Result, Time, User};
 use crate::services::outbox::{self, Lane, Round};
 pub use crate::services::outbox::{Letter, Swept, discard, last_reasons, resend};
 use crate::services::store::{Key, Stored, Transaction};
@@ -54,6 +54,11 @@ pub(crate) fn queue_with(
         Some(counter) => tx.rationed(counter.key, counter.rate, write),
         None => write(tx),
     }
+}
+
+/// [`queue`] for mail that the team asks for, which others must not be able to hold up.
+pub(crate) fn queue_unrationed(cx: &Context, tx: &mut Transaction, user: &User, message: Message) -> Result<()> {
+    tx.put(&letter(&cx.app, Recipient::Holder(user), message)?)
 }
 
 /// Queues a mail that only shows that mail arrives.

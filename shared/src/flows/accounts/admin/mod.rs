@@ -16,7 +16,7 @@ pub use self::finding::{find, find_by_id, list, list_by_external_id};
 pub use self::last_admin::{delete_as, update_as};
 pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
 use super::ownership::vacate;
-use super::{Dispute, Evidence, deletion, forgot_password};
+use super::{Dispute, Evidence, deletion, password};
 use crate::flows::amend::amend;
 use crate::flows::sessions;
 use crate::model::{Audit, Email, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User};
@@ -188,7 +188,7 @@ pub async fn end_session(cx: &Context, user: &User, session_id: Uuid) -> Result<
 
 /// The same mail that "Forgot password" sends. The present password works until the link is used.
 pub async fn send_reset(cx: &Context, user: &User) -> Result<()> {
-    forgot_password(cx, &user.email).await
+    password::send_reset(cx, user).await
 }
 
 pub async fn delete(cx: &Context, user: &Stored<User>) -> Result<()> {
