@@ -91,3 +91,16 @@ async fn an_admin_may_edit_their_own_name_and_not_their_own_access() {
     open_form(&mut browser, &own).await;
     browser.submit("edit", &[("first_name", "Bo"), ("role", "admin")]).await.shows(200, "saved");
 }
+
+#[tokio::test]
+async fn a_corrected_invitation_goes_to_the_new_address_and_tells_the_wrong_one_nothing() {
+    let stack = Stack::start().await;
+    let ((_, mut browser), typo, ann) = (at_the_console(&stack).await, Person::fresh(), Person::fresh());
+    browser.open("/console/invite").await;
+    browser.submit("invite", &[("email", &typo.email)]).await.is(200);
+    browser.follow("Edit").await;
+    browser.submit("edit", &[("email", &ann.email)]).await.shows(200, "saved");
+    assert_eq!(stack.mails(&typo.email).await.len(), 1);
+    stack.reset(&stack.link_token(&typo.email).await, PASSWORD).await.is(400);
+    stack.reset(&stack.link_token(&ann.email).await, PASSWORD).await.is(200);
+}

@@ -16,10 +16,13 @@ pub use self::finding::{find, find_by_id, list, list_by_external_id};
 pub use self::last_admin::{delete_as, update_as};
 pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
 use super::ownership::vacate;
+use super::verification::mail_invitation;
 use super::{Dispute, Evidence, deletion, password};
 use crate::flows::amend::amend;
 use crate::flows::sessions;
-use crate::model::{Audit, Email, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User};
+use crate::model::{
+    Audit, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User,
+};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
@@ -75,8 +78,12 @@ impl Changes {
             user.end_sessions(None);
             user.is_active = active;
         }
-        if let Some(email) = self.email.as_ref().filter(|email| **email != user.email) {
-            mail::notify(cx, tx, user, Notice::EmailChanged { to: email.clone() })?;
+        let new_address = self.email.as_ref().filter(|email| **email != user.email);
+        if let Some(email) = new_address {
+            // An invitation's address is changed because it was wrong, and a stranger must not learn the right one.
+            if user.email_state() != EmailState::Invited {
+                mail::notify(cx, tx, user, Notice::EmailChanged { to: email.clone() })?;
+            }
             vacate(cx, user, tx)?;
             user.move_to(email.clone());
         }
@@ -113,6 +120,9 @@ impl Changes {
             let provider = user.unlink(place).provider;
             user.end_sessions(None);
             mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider })?;
+        }
+        if new_address.is_some() && user.email_state() == EmailState::Invited && user.is_active {
+            mail_invitation(cx, user, tx)?;
         }
         Ok(())
     }
