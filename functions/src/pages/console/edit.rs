@@ -98,8 +98,16 @@ pub async fn save(call: &Call, staff: Staff, (): ()) -> Result<Response> {
 
 /// Returns the name of what was done.
 async fn apply(visit: &Visit<'_>, Staff(admin): &Staff, user: &Stored<User>) -> Result<&'static str> {
-    let (mut typed, mut errors) = (Vec::new(), Vec::new());
-    for field in posted(visit, user) {
+    let (fields, mut typed, mut errors) = (posted(visit, user), Vec::new(), Vec::new());
+    // Whether an address is verified is said of the one that the admin saw.
+    if let [email, verified, ..] = &fields[..]
+        && verified.is_touched
+        && !email.is_touched
+        && mark(visit.call, email.input.current()) != email.shown
+    {
+        return Err(Error::field("email", format!("Meanwhile this has become “{}”. Open the form again.", user.email)));
+    }
+    for field in fields {
         let (name, current) = (field.input.name(), field.input.current());
         if !field.is_touched || mark(visit.call, field.typed) == mark(visit.call, current) {
             continue;

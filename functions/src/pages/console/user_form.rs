@@ -2,7 +2,7 @@
 
 use askama::Template;
 use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::{Email, Groups, Metadata, Role, User};
+use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User};
 use postern_shared::http::form::Form;
 use postern_shared::{Context, Error, Problem, Result, form};
 use serde_json::{Map, Value, json};
@@ -60,6 +60,8 @@ pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]
     for &(name, text) in typed {
         let value = match name {
             "email" if text.trim().is_empty() => return Err(Error::field(name, Problem::Blank)),
+            // Sign-up's rules on which fields a user must have do not bind the team.
+            "first_name" | "last_name" | "username" if text.trim().is_empty() => continue,
             "email_verified" | "is_verified" => json!(text == "true"),
             "groups" => text.split(',').filter(|group| !group.trim().is_empty()).collect(),
             "app_metadata" => replacing(user.map(|user| &user.app_metadata), name, text)?,
@@ -69,6 +71,16 @@ pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]
         fields.insert(name.into(), value);
     }
     let (rights, profile) = <(Rights, ProfileForm)>::parse(Some(&fields), cx)?;
+    let mut profile = ProfileChanges::from(profile);
+    for (name, change) in [
+        ("first_name", &mut profile.first_name),
+        ("last_name", &mut profile.last_name),
+        ("username", &mut profile.username),
+    ] {
+        if typed.iter().any(|(field, text)| *field == name && text.trim().is_empty()) {
+            *change = Change::Clear;
+        }
+    }
     Ok(Changes {
         email: rights.email,
         email_verified: rights.email_verified,
@@ -76,7 +88,7 @@ pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]
         is_verified: rights.is_verified,
         groups: rights.groups,
         app_metadata: rights.app_metadata.unwrap_or_default(),
-        profile: profile.into(),
+        profile,
         ..Changes::default()
     })
 }

@@ -1,6 +1,7 @@
 //! Inviting and editing.
 
-use postern_shared::accounts::Role;
+use postern_shared::accounts::admin::Changes;
+use postern_shared::accounts::{Email, Role};
 
 use super::{at_the_console, page_of, role};
 use crate::harness::*;
@@ -103,4 +104,18 @@ async fn a_corrected_invitation_goes_to_the_new_address_and_tells_the_wrong_one_
     assert_eq!(stack.mails(&typo.email).await.len(), 1);
     stack.reset(&stack.link_token(&typo.email).await, PASSWORD).await.is(400);
     stack.reset(&stack.link_token(&ann.email).await, PASSWORD).await.is(200);
+}
+
+#[tokio::test]
+async fn names_can_be_cleared_and_no_address_is_verified_unseen() {
+    let stack = Stack::start().await;
+    let ((_, mut browser), (ann, tokens)) = (at_the_console(&stack).await, stack.member().await);
+    open_form(&mut browser, &tokens).await;
+    browser.submit("edit", &[("last_name", ""), ("username", " "), ("email_verified", "false")]).await.is(200);
+    assert_user(&stack, &tokens, json!({"first_name": "Ann", "last_name": null, "username": null})).await;
+
+    open_form(&mut browser, &tokens).await;
+    stack.set(&ann, Changes { email: Email::parse("other@example.com").ok(), ..Changes::default() }).await;
+    browser.submit("edit", &[("email_verified", "true")]).await.shows(400, "has become “other@example.com”");
+    assert_user(&stack, &tokens, json!({"is_email_verified": false})).await;
 }
