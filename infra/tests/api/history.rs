@@ -29,6 +29,8 @@ async fn it_says_what_was_done_from_where_and_by_whom() {
     stack.send(boss.posts("/admin/users/2/logout-all", json!({}))).await.is(200);
     stack.pass(seconds(1));
     stack.deactivate(&ann).await;
+    // This changes nothing.
+    stack.deactivate(&ann).await;
     let [disabled, ended, signed_in, earlier @ ..] = &history(&stack, &tokens).await[..] else { panic!() };
     assert_eq!(
         (disabled.detail.as_deref(), &disabled.actor),

@@ -46,7 +46,8 @@ impl Context {
         self.operator.clone().map(Actor::Operator).or_else(other_user).or_else(client)
     }
 
-    fn log(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
+    /// For the log alone.
+    pub(crate) fn log(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
         let admin = if let Some(Actor::User(id)) = self.actor(user_id) { Some(id) } else { None };
         if let Some(user_id) = user_id {
             self.identify(user_id);

@@ -4,6 +4,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Subcommand;
 use futures_util::TryStreamExt;
 use postern_shared::accounts::Email;
+use postern_shared::accounts::admin::mailroom;
 use postern_shared::aws;
 use postern_shared::mail::outbox;
 use postern_shared::mail::suppression::{self, Suppression};
@@ -87,7 +88,7 @@ async fn keep_up(connection: &Connection, action: Upkeep) -> Result<()> {
             output::table(Some(["ADDRESS", "REASON", "SINCE"]), rows.try_collect::<Vec<_>>().await?)?;
         }
         Upkeep::Unsuppress { address } => {
-            let mut lifted = suppression::lift(&cx.app, &address).await?;
+            let mut lifted = mailroom::lift_here(cx, &address).await?;
             if let Some(stack) = connection.stack.as_ref().filter(|stack| stack.value("MailServer").is_none()) {
                 lifted |= suppression::lift_in_ses(&stack.aws, &address)
                     .await

@@ -68,9 +68,9 @@ async fn a_users_page_shows_all_that_support_asks_and_no_secret_or_markup() {
 async fn older_activity_is_a_page_away() {
     let stack = Stack::start().await;
     let ((_, mut browser), (ann, tokens)) = (at_the_console(&stack).await, stack.member().await);
-    for _ in 0..25 {
+    for turn in 0..25 {
         stack.pass(seconds(1));
-        stack.set(&ann, Changes::default()).await;
+        stack.set(&ann, Changes { is_verified: Some(turn % 2 == 0), ..Changes::default() }).await;
     }
     assert!(!browser.open(&page_of(&tokens)).await.text.contains("Signed up"));
     browser.follow("Next page").await.shows(200, "Signed up");

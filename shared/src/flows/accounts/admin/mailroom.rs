@@ -25,11 +25,19 @@ pub enum Lifted {
     OnlyHere,
 }
 
-pub async fn lift_suppression(cx: &Context, email: &Email) -> Result<Lifted> {
+/// Takes the address off our own list. Returns whether it was there.
+pub async fn lift_here(cx: &Context, email: &Email) -> Result<bool> {
     cx.admitted().await?;
     let holder = cx.app.store.user_by_email(email).await?;
-    suppression::lift(&cx.app, email).await?;
-    cx.audit_with(Audit::SuppressionLifted, holder.map(|user| user.id), None).await;
+    let was_there = suppression::lift(&cx.app, email).await?;
+    if was_there {
+        cx.audit_with(Audit::SuppressionLifted, holder.map(|user| user.id), None).await;
+    }
+    Ok(was_there)
+}
+
+pub async fn lift_suppression(cx: &Context, email: &Email) -> Result<Lifted> {
+    lift_here(cx, email).await?;
     // A local stack has made-up keys, and must not call the real SES.
     if matches!(cx.app.settings.root_secret, RootSecret::Arn(_))
         && let Err(error) = suppression::lift_in_ses(&cx.app.aws, email).await

@@ -150,7 +150,10 @@ async fn update_if(
         guard(&was, user, tx)
     });
     let (user, ()) = updated.await?;
-    cx.audit_with(Audit::UserUpdated, Some(user.id), Some(&differences(before, &user))).await;
+    match differences(before, &user).as_str() {
+        "" => cx.log(Audit::UserUpdated, Some(user.id), Some("")),
+        changed => cx.audit_with(Audit::UserUpdated, Some(user.id), Some(changed)).await,
+    }
     Ok(user)
 }
 

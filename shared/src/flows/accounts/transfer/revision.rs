@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{Account, Events, Unsaid, export};
 use crate::flows::amend::on_latest;
-use crate::model::{AsImported, AtCognito, CognitoClient, Error, Handle, Result, User};
+use crate::model::{AsImported, AtCognito, Audit, CognitoClient, Error, Handle, Result, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction, until_fresh};
 
@@ -31,6 +31,7 @@ pub async fn revise_with(cx: &Context, account: &Account, events: Events) -> Res
             let mut tx = Transaction::of(|tx| tx.supplant_user(read, user))?;
             events.tell(cx, &mut tx, Some(read), user)?;
             cx.commit(tx).await?;
+            cx.audit_with(Audit::UserUpdated, Some(user.id), Some("import")).await;
         }
         Ok(plan.outcome)
     })
