@@ -4,13 +4,14 @@ use askama::Template;
 use postern_shared::Result;
 use postern_shared::accounts::admin::{self, Found};
 use postern_shared::http::Response;
+use uuid::Uuid;
 
 use super::door::Staff;
 use super::frame::{self, USERS};
 use super::table::{Cell, PAGE_SIZE, Pager, Table, cursor};
 use super::words;
 use crate::call::Call;
-use crate::pages::visit::Visit;
+use crate::pages::visit::{Visit, see_other};
 
 #[derive(Template)]
 #[template(path = "console/users.html")]
@@ -25,6 +26,12 @@ pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
     let (cx, visit) = (&call.cx, &Visit::new(call));
     let query = visit.field("q").trim();
     let Found { page, awaits_index } = admin::search(cx, query, cursor(visit), PAGE_SIZE).await?;
+    // The page of a deleted user says who deleted them.
+    if let (true, Ok(id)) = (page.items.is_empty(), query.parse::<Uuid>())
+        && !cx.app.store.history(id, None, 1).await?.items.is_empty()
+    {
+        return Ok(see_other(&visit.console("user", &[("id", &id.to_string())])));
+    }
     let last_sign_ins = cx.app.store.last_sign_ins(page.items.iter().map(|user| user.id)).await?;
     let rows = page.items.iter().map(|user| {
         let names = [Some(words::full_name(user)).filter(|name| !name.is_empty()), user.username.clone()];

@@ -31,7 +31,8 @@ async fn asking_changes_nothing_and_agreeing_is_on_record_with_the_admins_name()
 
     agree(&mut browser, &tokens, "Delete").await.shows(200, "The user is deleted");
     stack.send(ann.logs_in(PASSWORD)).await.is(401);
-    browser.open(&page_of(&tokens)).await.shows(200, "Account deleted").shows(200, &format!("by {}", boss.email));
+    let search = page_of(&tokens).replace("user?id", "users?q");
+    browser.open(&search).await.shows(200, "Account deleted").shows(200, &format!("by {}", boss.email));
 }
 
 #[tokio::test]

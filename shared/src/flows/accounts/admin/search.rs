@@ -20,7 +20,7 @@ pub struct Found {
 pub async fn search(cx: &Context, query: &str, cursor: Option<&str>, limit: u8) -> Result<Found> {
     let (store, query) = (&cx.app.store, tidy(query));
     if query.len() > LONGEST_QUERY {
-        return Err(Error::field("q", format!("A search may have {LONGEST_QUERY} characters")));
+        return Err(Error::field("q", "That is too long to be an address or an id"));
     }
     if query.is_empty() {
         let awaits_index = !store.lists_every_address().await?;
