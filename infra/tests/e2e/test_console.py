@@ -11,7 +11,7 @@ from support.dev import PASSWORD, dev_stack
 from support.process import free_port
 from support.team import SECRET
 
-LOOKS = [(f"{size}-{scheme}", width, scheme) for size, width in [("phone", 360), ("desktop", 1280)] for scheme in ("dark", "light")]  # fmt: skip
+LOOKS = [(f"{width}-{scheme}", width, scheme) for width in (360, 1280) for scheme in ("dark", "light")]
 LONG_ADDRESS = "a.very.long.address.that.has.nowhere.to.break@a-subsidiary.of-a-large-company.example.com"
 
 
