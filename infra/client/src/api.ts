@@ -19,7 +19,12 @@ export class Api {
     this.#apiKey = apiKey;
   }
 
-  async send<R extends AnyRoute>(route: R, fields: Fields<R>, token?: string | null): Promise<Reply<R>> {
+  async send<R extends AnyRoute>(
+    route: R,
+    fields: Fields<R>,
+    token?: string | null,
+    manner?: RequestInit,
+  ): Promise<Reply<R>> {
     const { method, target, body } = address(route, { ...(fields as object) });
     const headers = new Headers();
     if (token) headers.set("Authorization", `Bearer ${token}`);
@@ -29,7 +34,7 @@ export class Api {
 
     let reply: Response, text: string;
     try {
-      reply = await fetch(this.url + target, init);
+      reply = await fetch(this.url + target, { ...init, ...manner });
       text = await reply.text();
     } catch (cause) {
       throw new PosternError("network_error", "The sign-in service could not be reached. Please try again.", { cause });

@@ -19,7 +19,7 @@ export function create(options: unknown, signal?: AbortSignal): Promise<Answer> 
     user: { ...user, id: decode(user?.id ?? "") },
     excludeCredentials: excludeCredentials?.map((known) => ({ ...known, id: decode(known.id) })),
   } as unknown as PublicKeyCredentialCreationOptions;
-  return ask(() => navigator.credentials.create({ publicKey, signal }));
+  return ask(() => navigator.credentials.create({ publicKey, signal }), signal);
 }
 
 export function get(options: unknown, signal?: AbortSignal): Promise<Answer> {
@@ -29,15 +29,15 @@ export function get(options: unknown, signal?: AbortSignal): Promise<Answer> {
     challenge: decode(challenge),
     allowCredentials: allowCredentials?.map((known) => ({ ...known, id: decode(known.id) })),
   };
-  return ask(() => navigator.credentials.get({ publicKey, signal }));
+  return ask(() => navigator.credentials.get({ publicKey, signal }), signal);
 }
 
-async function ask(ceremony: () => Promise<Credential | null>): Promise<Answer> {
+async function ask(ceremony: () => Promise<Credential | null>, signal?: AbortSignal): Promise<Answer> {
   try {
     return serialise((await ceremony()) as PublicKeyCredential);
   } catch (cause) {
     const name = (cause as Error | undefined)?.name;
-    if (name === "NotAllowedError" || name === "AbortError") {
+    if (name === "NotAllowedError" || signal?.aborted) {
       throw new PosternError("passkey_cancelled", "The passkey was not used.", { cause });
     }
     const why = name === "InvalidStateError" ? "This device already has one." : "It cannot be used here.";

@@ -18,13 +18,31 @@ export interface Options {
   apiKey?: string;
 }
 
-type FieldsIfAny<R extends AnyRoute> = object extends Fields<R> ? [fields?: Fields<R>] : [fields: Fields<R>];
+type FieldsIfAny<R extends AnyRoute> = [keyof Fields<R>] extends [never]
+  ? []
+  : object extends Fields<R>
+    ? [fields?: Fields<R>]
+    : [fields: Fields<R>];
+
+/** The routes that change the user, and do not answer with them. */
+const CHANGES_THE_USER =
+  /^POST \/auth\/(change-password|confirm-email-change|identities|.*\/(confirm|disable|finish|link|remove)$)/;
+
+/** Rejects as soon as the signal is aborted. The work goes on, since others may be waiting for it. */
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener("abort", () => reject(signal.reason));
+    work.then(resolve, reject);
+    signal.throwIfAborted();
+  });
+}
 
 export class Postern {
   readonly #api: Api;
   readonly #session: Session;
   readonly #cookie: boolean;
   readonly #origins: string[];
+  #endingAll: Promise<void> | undefined;
 
   constructor({ url, cookie = false, storage, origins = [], apiKey }: Options) {
     this.#api = new Api(url, cookie, apiKey);
@@ -38,7 +56,7 @@ export class Postern {
     return this.#session.user;
   }
 
-  /** Finds out who is signed in. Call it when the app starts. */
+  /** Finds out who is signed in. Call it when the app starts. With the cookie, each call asks the server. */
   async load(): Promise<User | null> {
     await this.#session.load();
     return this.user ?? null;
@@ -67,25 +85,30 @@ export class Postern {
       if (held) copy.headers.set("Authorization", `Bearer ${held.accessToken}`);
       return fetch(copy);
     };
-    const held = await this.#tokens();
+    const held = await unlessAborted(this.#tokens(), request.signal);
     const reply = await send(held);
-    const renewed = held && reply.status === 401 && (await this.#session.replace(held));
+    const renewed = held && reply.status === 401 && (await unlessAborted(this.#session.doubt(held), request.signal));
     return renewed ? send(renewed) : reply;
   };
 
   /** Any other route of the API, with the user's token. Gives the reply's `data`. */
   async call<R extends Route>(route: R, ...[fields]: FieldsIfAny<R>): Promise<Reply<R>> {
     const held = await this.#tokens();
+    const askedAt = Date.now();
     const reply = await this.#send(route, (fields ?? {}) as Fields<R>, held);
     const { user } = (reply ?? {}) as { user?: User };
-    if (user) await this.#session.update(user.id, user);
-    if (held && route === "POST /auth/delete-account") await this.#session.update(held.user.id, null);
+    if (user) await this.#session.update(user.id, user, askedAt);
+    if (held && route === "POST /auth/delete-account") await this.#session.update(held.user.id, null, askedAt);
+    // The change is made, whether or not this succeeds.
+    if (held && CHANGES_THE_USER.test(route)) await this.call("GET /auth/me").catch(() => {});
     return reply;
   }
 
-  /** Mails a code and a link. Nobody is signed in until `verifyEmail`. */
-  signUp(fields: Fields<"POST /auth/register">): Promise<Reply<"POST /auth/register">> {
-    return this.#api.send("POST /auth/register", fields);
+  /** Mails a code and a link. Nobody is signed in until `verifyEmail`. `REQUIRED_FIELDS` says which fields are needed. */
+  signUp(
+    fields: Partial<Fields<"POST /auth/register">> & { email: string; password: string },
+  ): Promise<Reply<"POST /auth/register">> {
+    return this.#api.send("POST /auth/register", fields as Fields<"POST /auth/register">);
   }
 
   verifyEmail(fields: Fields<"POST /auth/verify-email">): Promise<User> {
@@ -160,9 +183,14 @@ export class Postern {
   }
 
   /** Ends this browser's session, or with `everywhere` all of the user's. */
-  async signOut({ everywhere = false } = {}): Promise<void> {
-    if (everywhere) await this.#send("POST /auth/logout-all", {}, await this.#tokens());
-    await this.#session.end();
+  signOut({ everywhere = false } = {}): Promise<void> {
+    if (!everywhere) return this.#session.end();
+    // A second click would find its token revoked by the first.
+    this.#endingAll ??= this.#tokens()
+      .then((held) => this.#send("POST /auth/logout-all", {}, held))
+      .then(() => this.#session.end())
+      .finally(() => (this.#endingAll = undefined));
+    return this.#endingAll;
   }
 
   async #signIn<R extends SignInRoute>(route: R, fields: Fields<R>): Promise<User> {
@@ -190,7 +218,9 @@ export class Postern {
     }
   }
 
-  #leadingBack(path: string, returnTo = location.href): string {
-    return `${this.#api.url}${path}?${new URLSearchParams({ return_to: new URL(returnTo, globalThis.location?.href).href })}`;
+  #leadingBack(path: string, returnTo?: string): string {
+    const here: string | undefined = globalThis.location?.href;
+    const back = returnTo ?? here;
+    return this.#api.url + path + (back ? `?return_to=${encodeURIComponent(new URL(back, here).href)}` : "");
   }
 }

@@ -6,7 +6,9 @@ export interface Held {
   accessToken: string;
   /** Absent where a cookie has it. */
   refreshToken?: string;
-  /** Both by this device's clock, which may be far from the server's. */
+  /** These are by this device's clock, which may be far from the server's. */
+  askedAt: number;
+  userAskedAt: number;
   renewAt: number;
   expiresAt: number;
 }
@@ -37,34 +39,34 @@ export function memoryShelf(name: string, changed: () => void): Shelf {
   };
 }
 
-export function storageShelf(name: string, changed: () => void, storage: TokenStorage = defaultStorage()): Shelf {
+export function storageShelf(name: string, changed: () => void, given?: TokenStorage): Shelf {
+  /** What the storage would not take, being full, forbidden or absent. It lasts as long as the page. */
+  let unstored: Held | null = null;
+  const storage = () => given ?? localStorage;
   globalThis.addEventListener?.("storage", ({ key }) => {
-    if (key === name || key === null) changed();
+    if (key !== name && key !== null) return;
+    unstored = null;
+    changed();
   });
   return {
     read() {
       try {
-        const held: Held | null = JSON.parse(storage.getItem(name) ?? "null");
-        return held?.refreshToken && held.user ? held : null;
+        const held: Held | null = JSON.parse(storage().getItem(name) ?? "null");
+        return held?.refreshToken && held.user ? held : unstored;
       } catch {
-        return null;
+        return unstored;
       }
     },
-    write: (held) => (held ? storage.setItem(name, JSON.stringify(held)) : storage.removeItem(name)),
+    write(held) {
+      unstored = null;
+      try {
+        if (held) storage().setItem(name, JSON.stringify(held));
+        else storage().removeItem(name);
+      } catch {
+        unstored = held;
+        // An older token that stayed there would be taken for the newest.
+        if (held && this.read() !== held) storage().removeItem(name);
+      }
+    },
   };
-}
-
-/** Where a browser forbids `localStorage`, or there is none, a session lasts as long as the page. */
-function defaultStorage(): TokenStorage {
-  try {
-    localStorage.getItem("");
-    return localStorage;
-  } catch {
-    const items = new Map<string, string>();
-    return {
-      getItem: (key) => items.get(key) ?? null,
-      setItem: (key, value) => void items.set(key, value),
-      removeItem: (key) => void items.delete(key),
-    };
-  }
 }

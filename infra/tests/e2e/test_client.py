@@ -151,7 +151,9 @@ def test_a_401_is_retried_once_with_its_body_and_a_deaf_back_end_causes_no_storm
     assert seen == [(first, "note")] + [(tab.run("postern.token()"), "note")] * 3
     assert tab.refusal("postern.call('POST /auth/totp/enroll', {password: 'wrong'})")["code"] == "wrong_password"
     assert len(refreshes) == 1
-    tab.hears("Jane")
+    app.dev.postern("users", "logout", "jane")
+    tab.refusal("postern.call('GET /auth/me')")
+    tab.hears("Jane", None)
 
 
 def test_a_token_goes_to_no_other_origin_and_a_request_is_not_made_for_another_user(start):
@@ -197,13 +199,14 @@ def test_a_user_enrols_and_signs_in_with_each_factor(start):
         tab.run("postern.secondFactor({challenge, code})", challenge=asked["challenge"], code=code)
 
     add_authenticator(tab.page)
+    assert tab.refusal("postern.signInWithPasskey({signal: AbortSignal.abort('no')})")["code"] == "passkey_cancelled"
     assert tab.refusal("postern.signInWithPasskey()")["code"] == "passkey_cancelled"
     assert tab.run("postern.addPasskey({name: 'Laptop', password})", password=PASSWORD)["name"] == "Laptop"
     assert "already has one" in tab.refusal("postern.addPasskey({password})", password=PASSWORD)["message"]
-    tab.run("postern.signOut({everywhere: true})")
+    tab.run("Promise.all([1, 2].map(() => postern.signOut({everywhere: true})))")
     assert tab.run("postern.signInWithPasskey()")["username"] == "jane"
     tab.run("postern.call('POST /auth/delete-account')")
-    tab.hears(*["Jane", None] * 4)
+    assert tab.run("heard.filter((name) => !name).length") == 4
 
 
 def test_a_provider_signs_in_by_its_token_or_by_a_trip(start):
@@ -223,3 +226,47 @@ def test_a_provider_signs_in_by_its_token_or_by_a_trip(start):
     press(tab.page, "Continue")
     tab.page.wait_for_url(app.url)
     assert tab.run("postern.load()")["email"] == "jane@example.com"
+
+
+@both_ways
+def test_a_refresh_that_hangs_holds_up_no_good_token_abort_or_sign_out_and_undoes_nothing(start, cookie):
+    app = start(cookie)
+    tab, stalled = signed_in(app), []
+    back_end(app, lambda _: True)
+    app.context.route(f"**{REFRESH}", lambda route: stalled.append((route, route.fetch())))
+    pass_minutes(59.5, tab)
+    assert tab.run("(await postern.fetch('/api')).status") == 200
+    pass_minutes(1, tab)
+    assert tab.run("postern.fetch('/api', {signal: AbortSignal.timeout(500)}).catch((e) => e.name)") == "TimeoutError"
+    while not stalled:
+        tab.page.wait_for_timeout(50)
+    tab.run("(window.waiting = postern.token(), postern.signOut())")
+    [(route, reply)] = stalled
+    route.fulfill(response=reply)
+    assert (reply.status, tab.run("waiting")) == (200, None)
+    tab.hears("Jane", None)
+
+
+@both_ways
+def test_a_second_sign_in_ends_the_first_session_and_the_user_keeps_up_with_changes(start, cookie):
+    app = start(cookie)
+    tab = signed_in(app)
+    first = tab.run("postern.token()")
+    with tab.page.expect_response("**/auth/logout"):
+        tab.run(SIGN_IN)
+    assert requests.get(f"{app.dev.url}/auth/me", headers={"Authorization": f"Bearer {first}"}).status_code == 401
+    secret = tab.run("postern.call('POST /auth/totp/enroll', {password})", password=PASSWORD)["secret"]
+    tab.run("postern.call('POST /auth/totp/confirm', {code})", code=pyotp.TOTP(secret).now())
+    assert tab.run("postern.user.has_totp")
+    assert tab.run("postern.load()")
+
+
+def test_a_full_storage_and_a_clock_that_is_set_back_are_survived(start):
+    app = start()
+    tab = signed_in(app)
+    tab.run("void (Storage.prototype.setItem = () => { throw new DOMException('', 'QuotaExceededError'); })")
+    tokens = [tab.run("postern.token()")]
+    for _ in range(3):
+        pass_minutes(-24 * 60, tab)
+        tokens.append(tab.run("postern.token()"))
+    assert len(set(tokens) - {None}) == 4

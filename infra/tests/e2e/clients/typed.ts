@@ -21,12 +21,15 @@ export const renamed: User = (await postern.call("PATCH /auth/me", { first_name:
 export const sessions: { id: string }[] = (await postern.call("GET /auth/sessions", { limit: 5 })).sessions;
 export const passkey: string = (await postern.addPasskey()).name;
 await postern.call("GET /auth/me");
+await postern.signUp({ email: "jane@example.com", password: "secret" });
 await postern.call("DELETE /auth/sessions/{id}", { id: "1" });
 
 // @ts-expect-error: The id is missing.
 await postern.call("DELETE /auth/sessions/{id}");
 // @ts-expect-error: There is no such field.
 await postern.call("PATCH /auth/me", { role: "admin" });
+// @ts-expect-error: It takes no fields.
+await postern.call("GET /auth/me", { id: "1" });
 // @ts-expect-error: There is no such route.
 await postern.call("GET /auth/nothing");
 // @ts-expect-error: The client would not keep these tokens.

@@ -21,11 +21,13 @@ LOOKS: list[Look] = [("phone", 360, "dark"), ("desktop", 1100, "light")]
 
 
 @contextmanager
-def chromium() -> Iterator[Browser]:
+def chromium(keeps_pages: bool = False) -> Iterator[Browser]:
     path = shutil.which(os.environ.get("CHROMIUM", "chromium"))
     assert path, "install Chromium, or name it in CHROMIUM"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        # People's browsers keep a page for the Back button.
+        kept = ["--disable-back-forward-cache"] if keeps_pages else []
+        yield playwright.chromium.launch(executable_path=path, args=OFFLINE, ignore_default_args=kept)
 
 
 def photograph(page: Page, name: str) -> None:

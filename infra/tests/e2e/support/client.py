@@ -15,8 +15,8 @@ from .process import ROOT, free_port, run, serving
 
 PAGE = """<script type=module>
 import { Postern } from "./node_modules/postern-client/dist/index.js";
-Object.assign(window, { Postern, postern: new Postern(JSON.parse(new URLSearchParams(location.search).get("options"))) });
-window.heard = [];
+const options = JSON.parse(new URLSearchParams(location.search).get("options"));
+Object.assign(window, { Postern, postern: new Postern(options), heard: [] });
 postern.onChange((user) => heard.push(user && user.first_name));
 </script>"""
 
