@@ -7,7 +7,11 @@ import { createRemoteJWKSet, errors, jwtVerify } from "jose";
 const { POSTERN_URL = "http://localhost:5000", APP_PORT = "3000" } = process.env;
 const keys = createRemoteJWKSet(new URL(`${POSTERN_URL}/.well-known/jwks.json`));
 
-/** @type {express.RequestHandler} */
+/**
+ * @param {express.Request} request
+ * @param {express.Response} response
+ * @param {express.NextFunction} next
+ */
 async function requireUser(request, response, next) {
   const token = request.get("Authorization")?.replace(/^Bearer /, "") ?? "";
   try {

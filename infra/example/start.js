@@ -37,21 +37,22 @@ function fail(message) {
 
 const options = ["--port", PORT, "--data", DATA, "--demo-provider", "--no-rate-limits"];
 const stack = spawn(binary, ["dev", ...options], { env: { ...process.env, ...SETTINGS } });
-const complaints = createInterface(stack.stderr);
-// Its log is JSON, and would bury the addresses below.
-complaints.on("line", (line) => (!line.startsWith("{") || line.includes('"ERROR"')) && console.error(line));
+createInterface(stack.stderr).on("line", (line) => {
+  if (line.includes("cannot listen")) fail(`Port ${PORT} is taken. Try: make example PORT=5001`);
+  // Its log is JSON, and would bury the addresses below.
+  if (!line.startsWith("{") || line.includes('"ERROR"')) console.error(line);
+});
 stack.on("error", (error) => fail(`Cannot run ${binary}: ${error.message}`));
-stack.on("close", (status) => (status ? fail("If the port is taken, try: make example PORT=5001") : process.exit()));
+stack.on("close", (status) => process.exit(status));
 process.on("exit", () => stack.kill());
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit());
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit());
 await once(stack.stdout.resume(), "data");
 
-if (postern("users", "list", "--json").stdout.trim() === "[]") {
-  for (const [name, first, last, ...more] of USERS) {
-    const names = ["--username", name, "--first-name", first, "--last-name", last];
-    const made = postern("users", "create", `${name}@example.com`, "--password", ...names, ...more);
-    if (made.status !== 0) fail(made.stderr);
-  }
+for (const [name, first, last, ...more] of USERS) {
+  if (postern("users", "show", name).status === 0) continue;
+  const names = ["--username", name, "--first-name", first, "--last-name", last];
+  const made = postern("users", "create", `${name}@example.com`, "--password", ...names, ...more);
+  if (made.status !== 0) console.error(`${name} was not made: ${made.stderr}`);
 }
 
 process.env.POSTERN_URL = posternUrl;

@@ -1,13 +1,14 @@
 """What `make example` starts, in Chromium."""
 
 import time
+from contextlib import suppress
 
 import jwt
 import pytest
 import requests
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
-from support.browser import fill, inspect, press, record, sign_in
+from support.browser import chromium, fill, inspect, press, record, sign_in
 from support.process import POSTERN, ROOT, free_port, run, serving
 
 START = ["node", ROOT / "infra/example/start.js", POSTERN]
@@ -81,3 +82,22 @@ def test_a_port_that_is_taken_gets_advice(app, env, tmp_path):
     again = env | {"DATA": str(tmp_path / "other")}
     assert "make example PORT=" in run(*START, env=again, status=1)
     assert "make example APP_PORT=" in run(*START, env=again | {"PORT": str(free_port())}, status=1)
+
+
+def test_the_back_button_does_not_revive_a_user_who_signed_out_on_the_account_page(app):
+    with chromium(keeps_pages=True) as browser:
+        page = enter(browser.new_context(), app, "ben")
+        add(page, "Private")
+        # The example's own check, when a tab is shown again, must not be what passes this.
+        page.evaluate("addEventListener('visibilitychange', (event) => event.stopPropagation(), true); window.kept = 1")
+        page.get_by_role("link", name="Account").click()
+        press(page, "Sign out")
+        expect(page.get_by_text("You are signed out")).to_be_visible()
+        page.evaluate("history.go(-2)")
+        deadline = time.monotonic() + 10
+        while True:
+            # Playwright loses sight of a revived page's elements, but can still ask it.
+            with suppress(Error):
+                if page.evaluate("window.kept && !document.getElementById('signed-out').hidden"):
+                    break
+            assert time.monotonic() < deadline
