@@ -1,15 +1,19 @@
-// The warm peer: better-auth on SQLite in its own process, with Argon2id at our parameters.
+// The warm peer, with Argon2id at our parameters: node better-auth.js SQLITE_FILE_OR_POSTGRES_URL
 import { hash, verify } from "@node-rs/argon2";
 import { betterAuth } from "better-auth";
 import { getMigrations } from "better-auth/db/migration";
 import Database from "better-sqlite3";
+import { Pool } from "pg";
 import { serve } from "./runtime.js";
 
 const baseURL = "http://127.0.0.1";
-const database = new Database(process.argv[2]);
-// As the engine behind Postern is set.
-database.pragma("journal_mode = WAL");
-database.pragma("synchronous = NORMAL");
+const place = process.argv[2];
+const database = place.startsWith("postgres://") ? new Pool({ connectionString: place }) : new Database(place);
+if (database instanceof Database) {
+  // As the engine behind Postern is set.
+  database.pragma("journal_mode = WAL");
+  database.pragma("synchronous = NORMAL");
+}
 
 /** @type {import("better-auth").BetterAuthOptions} */
 const options = {

@@ -22,10 +22,10 @@ const ALARMS: f64 = 8.0 * 0.10 + 0.30;
 const REST_REQUEST: f64 = 3.50e-6;
 const HTTP_REQUEST: f64 = 1.00e-6;
 
-fn bill(month: &Usage, stored_gb: f64) -> [(&'static str, f64); 9] {
+fn bill(month: &Usage, stored_gb: f64, request_price: f64) -> [(&'static str, f64); 9] {
     let cold_starts = month.invocations * COLD_STARTS_PER_INVOCATION;
     [
-        ("API Gateway", month.requests * REST_REQUEST + month.reply_bytes / 1e9 * 0.09),
+        ("API Gateway", month.requests * request_price + month.reply_bytes / 1e9 * 0.09),
         (
             "Lambda",
             month.invocations * 0.20e-6 + (month.gb_seconds + cold_starts * COLD_START_SECS * 0.5) * 0.000_016_666_7,
@@ -42,22 +42,42 @@ fn bill(month: &Usage, stored_gb: f64) -> [(&'static str, f64); 9] {
 
 const SIZES: [f64; 4] = [0.0, 1e4, 1e5, 1e6];
 
-/// A month's usage for this many active users.
-fn month(measured: &Measured, users: f64) -> Usage {
-    let mut month = Usage::default();
-    for (action, times) in MONTH {
-        month.add(&measured.actions[action], times * users);
+/// A way to run the stack.
+#[derive(Clone, Copy)]
+struct Case<'a> {
+    measured: &'a Measured,
+    request_price: f64,
+    /// For each active user. A month's requests are hours apart, so a browser has cached none.
+    preflights: f64,
+}
+
+impl Case<'_> {
+    fn bills(self) -> [[(&'static str, f64); 9]; 4] {
+        let Measured { actions, stored_bytes } = self.measured;
+        SIZES.map(|users| {
+            let mut month = Usage::default();
+            for (action, times) in MONTH.into_iter().chain([("preflight", self.preflights)]) {
+                month.add(&actions[action], times * users);
+            }
+            month.add(&actions["sweep"], SWEEPS);
+            bill(&month, users * stored_bytes / 1e9, self.request_price)
+        })
     }
-    month.add(&measured.actions["sweep"], SWEEPS);
-    month
+
+    fn totals(self) -> [f64; 4] {
+        self.bills().map(total)
+    }
+
+    /// What these would add to any month's bill.
+    fn price_of(self, action: &str, times: f64) -> f64 {
+        let mut usage = Usage::default();
+        usage.add(&self.measured.actions[action], times);
+        total(bill(&usage, 0.0, self.request_price)) - total(bill(&Usage::default(), 0.0, self.request_price))
+    }
 }
 
-fn bills(measured: &Measured) -> [[(&'static str, f64); 9]; 4] {
-    SIZES.map(|users| bill(&month(measured, users), users * measured.stored_bytes / 1e9))
-}
-
-fn totals(measured: &Measured) -> [f64; 4] {
-    bills(measured).map(|bill| bill.iter().map(|(_, dollars)| dollars).sum())
+fn total(bill: [(&str, f64); 9]) -> f64 {
+    bill.iter().map(|(_, dollars)| dollars).sum()
 }
 
 fn row(name: &str, values: [f64; 4], digits: usize) {
@@ -74,15 +94,34 @@ pub async fn run() -> Result<()> {
     }
     println!("Stored per user: {} bytes", measured.stored_bytes);
 
-    let (bills, total) = (bills(&measured), totals(&measured));
+    let fair = meter::measure(&[("RATE_LIMIT_MODE", "fair")]).await?;
+    let forgetful = meter::measure(&[("HISTORY_LIFETIME", "0")]).await?;
+    let default = Case { measured: &measured, request_price: REST_REQUEST, preflights: 0.0 };
+    let http = Case { request_price: HTTP_REQUEST, ..default };
+    let cheapest = Case { measured: &fair, ..http };
+    let requests = MONTH.map(|(action, times)| (action, times * measured.actions[action].requests));
+    let of_all: f64 = requests.iter().map(|(_, count)| count).sum();
+    let of_me: f64 = requests.iter().filter(|(action, _)| *action == "me").map(|(_, count)| count).sum();
+
+    let bills = default.bills();
     row("Active users", SIZES, 0);
     for (line, (name, _)) in bills[0].iter().enumerate() {
         row(name, bills.map(|bill| bill[line].1), 2);
     }
-    row("Total, modelled ($)", total, 2);
-    let saved = SIZES.map(|users| month(&measured, users).requests * (REST_REQUEST - HTTP_REQUEST));
-    row("With GATEWAY=http", std::array::from_fn(|size| total[size] - saved[size]), 2);
-    row("With HISTORY_LIFETIME=0", totals(&meter::measure(&[("HISTORY_LIFETIME", "0")]).await?), 2);
-    report("At 100,000 users", total[2], " $", 45.0);
+    for (name, case) in [
+        ("Total, modelled ($)", default),
+        ("With HISTORY_LIFETIME=0", Case { measured: &forgetful, ..default }),
+        ("With GATEWAY=http", http),
+        ("With that and fair limits", cheapest),
+        ("A preflight for each `me`", Case { preflights: of_me, ..default }),
+        ("A preflight for each request", Case { preflights: of_all, ..default }),
+        ("The same, http and fair", Case { preflights: of_all, ..cheapest }),
+    ] {
+        row(name, case.totals(), 2);
+    }
+    let [by_rest, by_http] = [default, http].map(|case| case.price_of("machine token", 1e6));
+    println!("A million machine tokens: ${by_rest:.2}, or ${by_http:.2} with GATEWAY=http");
+    report("At 100,000 users", default.totals()[2], " $", 42.0);
+    report("The same with GATEWAY=http and fair limits", cheapest.totals()[2], " $", 23.0);
     Ok(())
 }

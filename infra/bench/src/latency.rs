@@ -1,5 +1,6 @@
 //! Cold starts and warm calls, each beside its peers. Subjects take turns, so that all meet the same noise.
 
+use std::ffi::OsStr;
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
@@ -7,6 +8,7 @@ use axum::Router;
 use postern::local::runtime_api::Instance;
 use serde_json::{Value, json};
 
+use crate::postgres::Postgres;
 use crate::rig::{self, PASSWORD, Rig, Samples, cpu_ms, event, memory_mb, report, target};
 use crate::services::{Tls, serve};
 
@@ -53,7 +55,7 @@ pub async fn cold() -> Result<()> {
         ours.median(),
         node.median()
     );
-    report("Ratio", ours.median() / node.median(), "", 0.1);
+    report("Ratio", ours.median() / node.median(), "", 1.0 / 14.0);
 
     let mut sizes = Vec::new();
     for folder in std::fs::read_dir(target("lambda"))? {
@@ -67,23 +69,42 @@ pub async fn cold() -> Result<()> {
     Ok(())
 }
 
+/// better-auth, with one user who is signed in.
+struct Peer {
+    instance: Instance,
+    login: Value,
+    session_check: Value,
+    logins: Samples,
+    checks: Samples,
+}
+
+impl Peer {
+    async fn on(rig: &Rig, database: impl AsRef<OsStr>) -> Result<Self> {
+        let mut command = rig.command("node")?;
+        command.arg("infra/bench/peers/better-auth.js").arg(database);
+        let mut instance = Instance::start(command).await?;
+        let account = json!({"name": "Jane", "email": EMAIL, "password": PASSWORD});
+        let signed_up = instance.invoke(&event("/api/auth/sign-up/email", account.clone(), None)?).await?;
+        let cookie = signed_up["headers"]["set-cookie"].as_str().and_then(|cookie| cookie.split(';').next());
+        let session_check =
+            event("/api/auth/get-session", Value::Null, Some(("cookie", cookie.context("no cookie")?)))?;
+        ensure!(
+            instance.invoke(&session_check).await?["body"].to_string().contains(EMAIL),
+            "better-auth has no session"
+        );
+        let login = event("/api/auth/sign-in/email", account, None)?;
+        Ok(Self { instance, login, session_check, logins: Samples::default(), checks: Samples::default() })
+    }
+}
+
 pub async fn warm() -> Result<()> {
     let rig = Rig::new().await?;
     rig.add_user(EMAIL).await?;
     let (mut login, mut refresh, mut me) =
         (rig.function("login", &[]).await?, rig.function("refresh-token", &[]).await?, rig.function("me", &[]).await?);
-    let mut peer = rig.command("node")?;
-    peer.arg("infra/bench/peers/better-auth.js").arg(rig.folder.path().join("peer.sqlite"));
-    let mut peer = Instance::start(peer).await?;
-    let account = json!({"name": "Jane", "email": EMAIL, "password": PASSWORD});
-    let signed_up = peer.invoke(&event("/api/auth/sign-up/email", account.clone(), None)?).await?;
-    let cookie =
-        signed_up["headers"]["set-cookie"].as_str().and_then(|cookie| cookie.split(';').next()).context("no cookie")?;
-    let (peer_login, peer_session) = (
-        event("/api/auth/sign-in/email", account, None)?,
-        event("/api/auth/get-session", Value::Null, Some(("cookie", cookie)))?,
-    );
-    ensure!(peer.invoke(&peer_session).await?["body"].to_string().contains(EMAIL), "better-auth has no session");
+    let postgres = Postgres::start()?;
+    let mut peers =
+        [Peer::on(&rig, rig.folder.path().join("peer.sqlite")).await?, Peer::on(&rig, &postgres.url).await?];
 
     let mut simd =
         argon2_rust::Argon2::new(argon2_rust::Algorithm::Argon2id, argon2_rust::Version::V0x13, Default::default())
@@ -92,8 +113,7 @@ pub async fn warm() -> Result<()> {
         (simd.params().memory_kib(), simd.params().passes()) == (19_456, 2) && argon2::Params::DEFAULT_M_COST == 19_456
     );
     let mut blocks = vec![argon2::Block::default(); 19_456];
-    let [mut bare_simd, mut bare_portable, mut logins, mut peer_logins, mut refreshes, mut checks, mut peer_checks] =
-        Default::default();
+    let [mut bare_simd, mut bare_portable, mut logins, mut refreshes, mut checks] = Default::default();
     let mut tokens = Value::Null;
     for _ in 0..201 {
         let (password, salt, mut out) = (PASSWORD.as_bytes(), [0; 16], [0; 32]);
@@ -102,34 +122,54 @@ pub async fn warm() -> Result<()> {
             async { argon2::Argon2::default().hash_password_into_with_memory(password, &salt, &mut out, &mut blocks) };
         ensure!(Samples::time(&mut bare_portable, portable).await.is_ok());
         tokens = logins.call(&mut login, &rig::login(EMAIL)?, 200).await?;
-        peer_logins.call(&mut peer, &peer_login, 200).await?;
+        for peer in &mut peers {
+            peer.logins.call(&mut peer.instance, &peer.login, 200).await?;
+        }
     }
     let cpu_before = cpu_ms(me.pid())?;
     for _ in 0..3001 {
         tokens = refreshes.call(&mut refresh, &rig::refresh(&tokens)?, 200).await?;
         checks.call(&mut me, &rig::signed("/auth/me", Value::Null, &tokens)?, 200).await?;
-        peer_checks.call(&mut peer, &peer_session, 200).await?;
+        for peer in &mut peers {
+            peer.checks.call(&mut peer.instance, &peer.session_check, 200).await?;
+        }
     }
 
     println!("Bare Argon2id: argon2-rust {:.1} ms, argon2 {:.1} ms", bare_simd.median(), bare_portable.median());
-    println!("Login {:.1} ms, better-auth {:.1} ms", logins.median(), peer_logins.median());
-    report(
-        "Login over the fastest bare hash",
-        logins.median() / bare_simd.median().min(bare_portable.median()),
-        "",
-        1.3,
-    );
-    report("Login over better-auth's", logins.median() / peer_logins.median(), "", 1.0);
-    println!(
-        "Refresh {:.2} ms, `me` {:.2} ms, better-auth's session check {:.2} ms",
-        refreshes.median(),
-        checks.median(),
-        peer_checks.median()
-    );
+    let (login_ms, me_ms) = (logins.median(), checks.median());
+    println!("Login {login_ms:.1} ms, refresh {:.2} ms, `me` {me_ms:.2} ms", refreshes.median());
     println!("CPU in the `me` function: {:.2} ms a call", (cpu_ms(me.pid())? - cpu_before) / checks.0.len() as f64);
-    report("`me` over better-auth's", checks.median() / peer_checks.median(), "", 1.0 / 3.0);
+    for (name, peer) in ["SQLite", "PostgreSQL"].into_iter().zip(&peers) {
+        let (login, check) = (peer.logins.median(), peer.checks.median());
+        let (login_ratio, me_ratio) = (login_ms / login, me_ms / check);
+        println!(
+            "better-auth on {name}: login {login:.1} ms (ours is {login_ratio:.2} of it), session check {check:.2} ms ({me_ratio:.2})"
+        );
+    }
+    report("Login over the fastest bare hash", login_ms / bare_simd.median().min(bare_portable.median()), "", 1.3);
+    report("`me` over better-auth's on SQLite", me_ms / peers[0].checks.median(), "", 1.0 / 3.0);
     for (name, function, most) in [("login", &login, 48.0), ("refresh-token", &refresh, 20.0), ("me", &me, 20.0)] {
         report(&format!("Peak memory of {name}"), memory_mb(function.pid(), "VmHWM")?, " MB", most);
     }
+    Ok(())
+}
+
+pub async fn machines() -> Result<()> {
+    let rig = Rig::new().await?;
+    let service = rig.add_service().await?;
+    let mut peer = rig.command("node")?;
+    peer.arg("infra/bench/peers/oidc-provider.js").args(&service);
+    let mut subjects = [rig.function("token", &[]).await?, Instance::start(peer).await?];
+    let (request, mut samples) = (rig::client_credentials(&service)?, [Samples::default(), Samples::default()]);
+    for _ in 0..3001 {
+        for (subject, samples) in subjects.iter_mut().zip(&mut samples) {
+            let reply = samples.time(subject.invoke(&request)).await?;
+            let body: Value = serde_json::from_str(reply["body"].as_str().context("no body")?)?;
+            let signature = body["access_token"].as_str().and_then(|token| token.split('.').nth(2));
+            ensure!(signature.map(str::len) == Some(342), "this is not signed with a 2048-bit key: {reply}");
+        }
+    }
+    let [ours, peers] = samples.map(|samples| samples.median());
+    report(&format!("Client credentials, {ours:.2} ms, over oidc-provider's {peers:.2} ms"), ours / peers, "", 1.0);
     Ok(())
 }

@@ -4,6 +4,7 @@ mod cost;
 mod latency;
 mod load;
 mod metering;
+mod postgres;
 mod rig;
 mod scale;
 mod services;
@@ -11,7 +12,7 @@ mod timing;
 
 use anyhow::{Result, bail};
 
-const SECTIONS: [&str; 6] = ["cold", "warm", "scale", "load", "timing", "cost"];
+const SECTIONS: [&str; 7] = ["cold", "warm", "machines", "scale", "load", "timing", "cost"];
 
 #[tokio::main]
 async fn main() -> Result<()> {
@@ -23,6 +24,7 @@ async fn main() -> Result<()> {
         match section {
             "cold" => latency::cold().await?,
             "warm" => latency::warm().await?,
+            "machines" => latency::machines().await?,
             "scale" => scale::run().await?,
             "load" => load::run().await?,
             "timing" => timing::run().await?,

@@ -11,6 +11,8 @@ use anyhow::{Context as _, Result, ensure};
 use postern::local::runtime_api::Instance;
 use postern::local::{self, DataDir, gateway};
 use postern_shared::accounts::{Email, ProfileChanges, Role, admin};
+use postern_shared::model::GrantType;
+use postern_shared::oauth::clients;
 use postern_shared::passwords::NewPassword;
 use postern_shared::settings::Environment;
 use postern_shared::{App, Clock, Context, aws};
@@ -21,7 +23,7 @@ pub const PASSWORD: &str = "MySecurePass456";
 
 /// The limits stay on, so that their cost is measured, but are out of reach.
 pub fn high_limits() -> String {
-    let names = "register verify-email resend-code login refresh-token me logout-all console forgot-password email-code email-code-verify failed-logins failed-logins-per-client mails-per-address";
+    let names = "register verify-email resend-code login refresh-token me logout-all console oauth forgot-password email-code email-code-verify failed-logins failed-logins-per-client mails-per-address";
     names.split(' ').map(|name| format!("{name}=100000000/hour")).collect::<Vec<_>>().join(",")
 }
 
@@ -62,6 +64,14 @@ impl Rig {
         let password = NewPassword::parse(PASSWORD, "password", &cx)?;
         admin::create(&cx, Email::parse(email)?, Role::Customer, Some(&password), &ProfileChanges::default()).await?;
         Ok(())
+    }
+
+    /// A client for a service: its id and secret.
+    pub async fn add_service(&self) -> Result<[String; 2]> {
+        let mut client = clients::draft("Service");
+        (client.grants, client.scopes) = (vec![GrantType::ClientCredentials], vec!["read".into()]);
+        let secret = clients::add(&self.operator(), &client).await?.context("no secret")?;
+        Ok([client.id, secret])
     }
 
     /// Logs go to one file, as they would go to CloudWatch.
@@ -106,6 +116,12 @@ pub fn signed(path: &str, body: Value, tokens: &Value) -> Result<Value> {
         body,
         Some(("authorization", &format!("Bearer {}", tokens["access_token"].as_str().context("no token")?))),
     )
+}
+
+pub fn client_credentials([id, secret]: &[String; 2]) -> Result<Value> {
+    let request = http::Request::post("/oauth2/token").header("content-type", "application/x-www-form-urlencoded");
+    let form = format!("grant_type=client_credentials&scope=read&client_id={id}&client_secret={secret}");
+    Ok(gateway::proxy_event(&request.body(())?.into_parts().0, form.as_bytes(), Ipv4Addr::LOCALHOST.into()))
 }
 
 pub fn sign_up(name: &str, email: &str) -> Value {

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::net::Ipv4Addr;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use postern::local::gateway;
 use postern::local::runtime_api::Instance;
 use postern_functions::function::{Declaration, Function, MAILER};
 use serde_json::{Value, json};
@@ -22,11 +23,12 @@ struct Bench {
     rig: Rig,
     meter: Meter,
     functions: HashMap<&'static str, Instance>,
+    service: [String; 2],
     requests: u32,
     actions: HashMap<&'static str, Usage>,
 }
 
-const METERED: [Declaration; 8] = [
+const METERED: [Declaration; 9] = [
     Function::Register.declaration(),
     Function::VerifyEmail.declaration(),
     Function::Login.declaration(),
@@ -34,6 +36,7 @@ const METERED: [Declaration; 8] = [
     Function::Me.declaration(),
     Function::ForgotPassword.declaration(),
     Function::ResetPassword.declaration(),
+    Function::Token.declaration(),
     MAILER,
 ];
 
@@ -100,8 +103,17 @@ impl Bench {
         self.request("reset", "forgot-password", json!({"email": email}), none).await?;
         let token = self.mailed(|word| word.split_once("token=").map(|(_, token)| token));
         self.request("reset", "reset-password", json!({"token": token, "new_password": PASSWORD}), none).await?;
+        rig::data(&self.invoke("machine token", "token", &rig::client_credentials(&self.service)?).await?, 200)?;
+        let allowed = self.invoke("preflight", "me", &preflight()?).await?;
+        ensure!(allowed.to_string().contains("access-control-allow-origin"), "the preflight was refused: {allowed}");
         self.invoke("sweep", "mailer", &json!({})).await.map(drop)
     }
+}
+
+fn preflight() -> Result<Value> {
+    let request = http::Request::options("/auth/me").header("origin", "http://localhost:3000");
+    let request = request.header("access-control-request-headers", "authorization");
+    Ok(gateway::proxy_event(&request.body(())?.into_parts().0, &[], Ipv4Addr::LOCALHOST.into()))
 }
 
 pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
@@ -114,7 +126,8 @@ pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
     for Declaration { name, .. } in METERED {
         functions.insert(name, rig.function(name, &variables).await?);
     }
-    let mut bench = Bench { rig, meter, functions, requests: 0, actions: HashMap::new() };
+    let mut bench =
+        Bench { service: rig.add_service().await?, rig, meter, functions, requests: 0, actions: HashMap::new() };
     for user in 0..=USERS {
         bench.one_of_each(&format!("user{user}")).await?;
         // The first only warms the functions.
