@@ -11,10 +11,13 @@ ARCH ?= x86_64
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 TEST := cargo test --locked --package postern --package postern-shared --package postern-api-tests
 POSTERN := cargo run --quiet --locked --package postern --
+CARGO_LAMBDA := cargo lambda build --locked --package postern-functions $(if $(filter arm64,$(ARCH)),--arm64)
+# These are built a second time, for speed. Each pays for link-time optimisation of all its code.
+HOT ?= login refresh-token me verify-token authorizer token userinfo
 NEED_FUNCTION = test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
 EVENT ?= infra/events/$(FUNCTION).json
 
-.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build deploy dist tools lint e2e bench openapi template
+.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build build-small build-hot deploy dist tools lint e2e bench openapi template
 
 help:
 	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile
@@ -55,9 +58,15 @@ sam-api: ## Serve the API on port 5001 with `sam local start-api`
 sam-test: tools ## As root, with podman, runc and busybox-static: both of those, from register to login
 	pytest infra/tests/sam $(ARGS)
 
-build: ## Build every function into target/lambda [ARCH=arm64]
+build: build-small ## Build every function into target/lambda [ARCH=arm64]
+	@$(MAKE) --no-print-directory build-hot
+
+build-small:
 	@infra/scripts/need cargo-lambda
-	cargo lambda build --release --locked --package postern-functions $(if $(filter arm64,$(ARCH)),--arm64)
+	$(CARGO_LAMBDA) --release
+
+build-hot:
+	$(CARGO_LAMBDA) --profile hot $(HOT:%=--bin %)
 
 deploy: ## Build and deploy to AWS: SENDER=auth@example.com [STACK=name GATEWAY=http PARAMS="AppName=Acme"]
 	@infra/scripts/need cargo cargo-lambda sam

@@ -1,5 +1,6 @@
 """`make deploy` and `postern deploy`, with the real SAM CLI, against stand-ins on loopback."""
 
+import io
 import os
 import tarfile
 import zipfile
@@ -66,6 +67,11 @@ def test_make_deploy_makes_a_new_stack_in_the_region_that_it_names(cloud, env):
     assert f"create-email-identity --email-identity {SENDER} --region eu-west-1" in report
     assert "debug/postern doctor --stack postern" in report
     assert cloud.regions == {"eu-west-1"}
+    with zipfile.ZipFile(
+        io.BytesIO(cloud.download(f"s3://{BUCKET}/{cloud.change.properties('MeFunction')['Code']['S3Key']}"))
+    ) as me:
+        [small] = TARGET.glob("*-linux-*/release/me")
+        assert me.read("bootstrap") == (TARGET / "lambda/me/bootstrap").read_bytes() != small.read_bytes()
     login = cloud.change.properties("LoginFunction")
     assert login["Code"]["S3Bucket"] == BUCKET
     assert (
