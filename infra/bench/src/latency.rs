@@ -97,14 +97,24 @@ impl Peer {
     }
 }
 
+/// Each peer has a run of its own. With both in turn, every call would meet colder caches than beside one.
 pub async fn warm() -> Result<()> {
     let rig = Rig::new().await?;
+    println!("Beside better-auth on SQLite");
+    let (login, me) = warm_beside(&rig, Peer::on(&rig, rig.folder.path().join("peer.sqlite")).await?).await?;
+    report("Login over the fastest bare hash", login, "", 1.3);
+    report("`me` over better-auth's", me, "", 1.0 / 3.0);
+
+    let (rig, postgres) = (Rig::new().await?, Postgres::start()?);
+    println!("Beside better-auth on PostgreSQL");
+    warm_beside(&rig, Peer::on(&rig, &postgres.url).await?).await.map(drop)
+}
+
+/// Returns login over the bare hash, and `me` over the peer's session check.
+async fn warm_beside(rig: &Rig, mut peer: Peer) -> Result<(f64, f64)> {
     rig.add_user(EMAIL).await?;
     let (mut login, mut refresh, mut me) =
         (rig.function("login", &[]).await?, rig.function("refresh-token", &[]).await?, rig.function("me", &[]).await?);
-    let postgres = Postgres::start()?;
-    let mut peers =
-        [Peer::on(&rig, rig.folder.path().join("peer.sqlite")).await?, Peer::on(&rig, &postgres.url).await?];
 
     let mut simd =
         argon2_rust::Argon2::new(argon2_rust::Algorithm::Argon2id, argon2_rust::Version::V0x13, Default::default())
@@ -122,36 +132,26 @@ pub async fn warm() -> Result<()> {
             async { argon2::Argon2::default().hash_password_into_with_memory(password, &salt, &mut out, &mut blocks) };
         ensure!(Samples::time(&mut bare_portable, portable).await.is_ok());
         tokens = logins.call(&mut login, &rig::login(EMAIL)?, 200).await?;
-        for peer in &mut peers {
-            peer.logins.call(&mut peer.instance, &peer.login, 200).await?;
-        }
+        peer.logins.call(&mut peer.instance, &peer.login, 200).await?;
     }
     let cpu_before = cpu_ms(me.pid())?;
     for _ in 0..3001 {
         tokens = refreshes.call(&mut refresh, &rig::refresh(&tokens)?, 200).await?;
         checks.call(&mut me, &rig::signed("/auth/me", Value::Null, &tokens)?, 200).await?;
-        for peer in &mut peers {
-            peer.checks.call(&mut peer.instance, &peer.session_check, 200).await?;
-        }
+        peer.checks.call(&mut peer.instance, &peer.session_check, 200).await?;
     }
 
     println!("Bare Argon2id: argon2-rust {:.1} ms, argon2 {:.1} ms", bare_simd.median(), bare_portable.median());
     let (login_ms, me_ms) = (logins.median(), checks.median());
     println!("Login {login_ms:.1} ms, refresh {:.2} ms, `me` {me_ms:.2} ms", refreshes.median());
     println!("CPU in the `me` function: {:.2} ms a call", (cpu_ms(me.pid())? - cpu_before) / checks.0.len() as f64);
-    for (name, peer) in ["SQLite", "PostgreSQL"].into_iter().zip(&peers) {
-        let (login, check) = (peer.logins.median(), peer.checks.median());
-        let (login_ratio, me_ratio) = (login_ms / login, me_ms / check);
-        println!(
-            "better-auth on {name}: login {login:.1} ms (ours is {login_ratio:.2} of it), session check {check:.2} ms ({me_ratio:.2})"
-        );
-    }
-    report("Login over the fastest bare hash", login_ms / bare_simd.median().min(bare_portable.median()), "", 1.3);
-    report("`me` over better-auth's on SQLite", me_ms / peers[0].checks.median(), "", 1.0 / 3.0);
+    let (peer_login, peer_check) = (peer.logins.median(), peer.checks.median());
+    println!("The peer's login {peer_login:.1} ms, and ours over it {:.2}", login_ms / peer_login);
+    println!("Its session check {peer_check:.2} ms, and `me` over it {:.3}", me_ms / peer_check);
     for (name, function, most) in [("login", &login, 48.0), ("refresh-token", &refresh, 20.0), ("me", &me, 20.0)] {
         report(&format!("Peak memory of {name}"), memory_mb(function.pid(), "VmHWM")?, " MB", most);
     }
-    Ok(())
+    Ok((login_ms / bare_simd.median().min(bare_portable.median()), me_ms / peer_check))
 }
 
 pub async fn machines() -> Result<()> {

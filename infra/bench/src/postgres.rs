@@ -4,7 +4,7 @@ use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, chown};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
@@ -12,40 +12,56 @@ use tempfile::TempDir;
 /// The server refuses to run as root.
 const NOBODY: u32 = 65_534;
 
-/// Stopped when it is dropped.
+/// Stopped when it is dropped. It is our child, so Ctrl-C stops it too.
 pub struct Postgres {
     pub url: String,
+    server: Child,
+    installation: Installation,
+}
+
+struct Installation {
     programs: PathBuf,
     folder: TempDir,
+}
+
+impl Installation {
+    fn command(&self, program: &str) -> Result<Command> {
+        let (folder, mut command) = (self.folder.path(), Command::new(self.programs.join(program)));
+        command.env("PGDATA", "data").current_dir(folder).uid(folder.metadata()?.uid()).stdout(Stdio::null());
+        Ok(command)
+    }
 }
 
 impl Postgres {
     pub fn start() -> Result<Self> {
         let found = Command::new("pg_config").arg("--bindir").output().context("install PostgreSQL, with pg_config")?;
-        let (folder, port) = (TempDir::new()?, TcpListener::bind("127.0.0.1:0")?.local_addr()?.port());
+        let (folder, port) = (TempDir::new()?, TcpListener::bind("127.0.0.1:0")?.local_addr()?.port().to_string());
         if folder.path().metadata()?.uid() == 0 {
             chown(folder.path(), Some(NOBODY), Some(NOBODY))?;
         }
-        let url = format!("postgres://bench@127.0.0.1:{port}/postgres");
-        let server = Self { url, programs: String::from_utf8(found.stdout)?.trim().into(), folder };
-        server.run("initdb", &["--username=bench", "--auth=trust", "--no-sync"])?;
-        // Like the other two engines, it does not wait for the disk.
-        let options = format!("-h 127.0.0.1 -p {port} -k '' -c synchronous_commit=off");
-        server.run("pg_ctl", &["start", "--wait", "--log=log", "--options", &options])?;
-        Ok(server)
-    }
+        let installation = Installation { programs: String::from_utf8(found.stdout)?.trim().into(), folder };
+        let made = installation.command("initdb")?.args(["--username=bench", "--auth=trust", "--no-sync"]).status();
+        ensure!(made.context("cannot run PostgreSQL's initdb")?.success(), "initdb failed");
 
-    fn run(&self, program: &str, arguments: &[&str]) -> Result<()> {
-        let (folder, mut command) = (self.folder.path(), Command::new(self.programs.join(program)));
-        command.args(arguments).arg("--pgdata=data").current_dir(folder).uid(folder.metadata()?.uid());
-        let status = command.stdout(Stdio::null()).status().with_context(|| format!("cannot run {program}"))?;
-        ensure!(status.success(), "{program} failed");
-        Ok(())
+        let address = ["-h", "127.0.0.1", "-p", &port];
+        // Like the other two engines, it does not wait for the disk.
+        let options = ["-k", "", "-c", "synchronous_commit=off", "-c", "log_min_messages=panic"];
+        let server = installation.command("postgres")?.args(address).args(options).spawn()?;
+        let mut postgres = Self { url: format!("postgres://bench@127.0.0.1:{port}/postgres"), server, installation };
+        while !postgres.installation.command("pg_isready")?.args(address).arg("--username=bench").status()?.success() {
+            ensure!(postgres.server.try_wait()?.is_none(), "PostgreSQL did not start");
+        }
+        Ok(postgres)
     }
 }
 
 impl Drop for Postgres {
     fn drop(&mut self) {
-        let _ = self.run("pg_ctl", &["stop", "--mode=immediate"]);
+        // Killed outright, it would leave its workers behind.
+        let stopped =
+            self.installation.command("pg_ctl").map(|mut stop| stop.args(["stop", "--mode=immediate"]).status());
+        if matches!(stopped, Ok(Ok(status)) if status.success()) {
+            let _ = self.server.wait();
+        }
     }
 }
