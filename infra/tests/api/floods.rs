@@ -144,3 +144,18 @@ async fn a_full_count_hides_no_theft_and_the_dead_sessions_token_is_still_limite
     stack.send(thiefs.me()).await.is(401);
     assert_eq!(until_refused(&stack, &thiefs.refreshes()).await, 99);
 }
+
+#[tokio::test]
+async fn a_failing_hook_is_asked_no_more_often_than_the_limit_allows() {
+    let team = TeamServer::start().await;
+    let stack = team.behind("TOKEN_HOOK_URL", &FAIR).await;
+    let (_, tokens) = stack.member().await;
+    team.calls();
+    team.answers(500, "");
+    assert_eq!(until_refused(&stack, &tokens.refreshes()).await, 100);
+    stack.send(tokens.refreshes()).await.is(429);
+    assert_eq!(team.calls().len(), 100);
+    team.answers(204, "");
+    stack.pass(hours(1));
+    stack.send(tokens.refreshes()).await.is(200);
+}

@@ -8,7 +8,7 @@ use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
 use crate::model::{Audit, Error, Result, Session, Standing, User};
 use crate::services::Context;
-use crate::services::store::{Item, Transaction, until_fresh};
+use crate::services::store::{Item, Stored, Transaction, until_fresh};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
 
 /// Two calls, one after the other.
@@ -48,23 +48,31 @@ pub(crate) async fn rotate<D: Draft>(
         if let Some(full) = standing.filter(Standing::exceeded) {
             report(cx, full)?;
         }
-        let issued = issue(&signer, &user, &mut session)?.finish(cx).await?;
+        let issued = async { issue(&signer, &user, &mut session)?.finish(cx).await }.await;
         // A repeat does not replace the session, so any number of simultaneous refreshes finish behind the first.
-        let is_repeat = session.lineage == read.lineage
-            && session.refreshes_until == read.refreshes_until
-            && now - read.last_used_at < TOUCH_INTERVAL;
-        if !is_repeat {
+        let is_repeat = session.lineage == read.lineage && now - read.last_used_at < TOUCH_INTERVAL;
+        if is_repeat || issued.is_err() {
+            count_alone(cx, &read).await?;
+        } else {
             cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
+            standing.map_or(Ok(()), |standing| report(cx, standing))?;
         }
-        if let Some(mut standing) = standing {
-            if is_repeat {
-                standing.hits = cx.app.store.count_refresh(&session, standing.max).await?.unwrap_or(standing.hits);
-            }
-            report(cx, standing)?;
-        }
-        Ok(issued)
+        issued
     })
     .await
+}
+
+/// Counts a refresh that stores nothing else, if its limit is kept in the session.
+async fn count_alone(cx: &Context, read: &Stored<Session>) -> Result<()> {
+    let Some(rate) = cx.session_limit else { return Ok(()) };
+    let mut session = Session::clone(read);
+    let mut standing = session.count_refresh(rate, cx.now());
+    if session.refreshes_until == read.refreshes_until {
+        standing.hits = cx.app.store.count_refresh(read, rate.max).await?.unwrap_or(standing.hits);
+    } else {
+        cx.commit(Transaction::of(|tx| tx.replace(read, &session))?).await?;
+    }
+    report(cx, standing)
 }
 
 /// Says that the request has been counted in its session, and refuses it if it is one too many.

@@ -28,7 +28,7 @@ pub fn left_to_session(app: &App, limits: &[Limit], sender: Sender) -> Option<Ra
     let ([limit @ Limit { fits_in_session: true, per: Per::Session, .. }], Some(_)) = (limits, sender.session) else {
         return None;
     };
-    // A rotation may overwrite the count of a repeat that races it.
+    // A rotation overwrites the count of any repeats that come between its read and its write.
     app.settings.rate_limits.rate(limit).filter(|rate| rate.is_generous())
 }
 
