@@ -146,6 +146,25 @@ async fn a_full_count_hides_no_theft_and_the_dead_sessions_token_is_still_limite
 }
 
 #[tokio::test]
+async fn an_instances_count_does_not_carry_over_into_a_window_that_another_has_opened() {
+    let stack = Stack::with(&[ME]).await;
+    let request = get("/auth/me").from("127.0.0.9");
+    stack.wire.fail_all(Fault::AccessDenied);
+    for _ in 0..95 {
+        stack.send(request.clone()).await.is(401);
+    }
+    stack.wire.heal();
+    stack.pass(TimeDelta::milliseconds(900));
+    for instance in [&stack.twin(&[ME]).await, &stack] {
+        for _ in 0..5 {
+            instance.send(request.clone()).await.is(401);
+        }
+    }
+    stack.pass(TimeDelta::milliseconds(100));
+    stack.send(request).await.is(401);
+}
+
+#[tokio::test]
 async fn a_failing_hook_is_asked_no_more_often_than_the_limit_allows() {
     let team = TeamServer::start().await;
     let stack = team.behind("TOKEN_HOOK_URL", &FAIR).await;

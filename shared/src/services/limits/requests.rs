@@ -104,8 +104,10 @@ async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<Stand
     }
     let key = Counter::fixed(app, limit, subject).key;
     match app.store.count_several(&key, limit.rate, due, Some(own.resets_at)).await {
+        // The table has lost a batch, or has begun another window.
+        Ok(tally) if tally.hits < own.hits => Some(own),
         Ok(tally) => {
-            let all = Standing { hits: own.hits.max(tally.hits), resets_at: tally.ends_at, ..own };
+            let all = Standing { hits: tally.hits, resets_at: tally.ends_at, ..own };
             app.batches.learn(limit, subject, own.resets_at, all);
             Some(all)
         }
