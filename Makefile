@@ -66,7 +66,7 @@ build-small:
 	$(CARGO_LAMBDA) --release
 
 build-hot:
-	$(CARGO_LAMBDA) --profile hot $(HOT:%=--bin %)
+	$(if $(HOT),$(CARGO_LAMBDA) --profile hot $(HOT:%=--bin %))
 
 deploy: ## Build and deploy to AWS: SENDER=auth@example.com [STACK=name GATEWAY=http PARAMS="AppName=Acme"]
 	@infra/scripts/need cargo cargo-lambda sam

@@ -5,6 +5,7 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 
+use crate::commands::output;
 use crate::template::logical_id;
 
 pub fn sam() -> Result<Command> {
@@ -45,6 +46,9 @@ pub fn build_for_deploy(architecture: &str) -> Result<()> {
     build_functions(architecture, None)?;
     run(Command::new("make").args(["build-hot", &format!("ARCH={architecture}")]))?;
     let built = PathBuf::from(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join("lambda");
+    if !Path::new(".aws-sam/build").exists() {
+        output::complain("SAM has built elsewhere than .aws-sam/build, so no function is built for speed.");
+    }
     for folder in std::fs::read_dir(&built).with_context(|| format!("cannot read {}", built.display()))? {
         let folder = folder?;
         let staged = format!(".aws-sam/build/{}Function/bootstrap", logical_id(&folder.file_name().to_string_lossy()));
