@@ -72,7 +72,7 @@ Parameters:
     Type: String
     Default: ""
   RequiredFields:
-    Description: "Which of first_name, last_name, username, phone and company_name a sign-up needs, where its form has them. email,password asks for nothing more. If empty: the contract's."
+    Description: "Which of first_name, last_name, username, phone and company_name a sign-up needs, where its form has them. email,password asks for nothing more. If empty: the first three, or a compatibility contract's."
     Type: String
     Default: ""
     AllowedPattern: "((email|password|first_name|last_name|username|phone|company_name),? *)*"
@@ -146,12 +146,12 @@ Parameters:
     NoEcho: true
     AllowedPattern: "(.{32,})?"
   AccessTokenLifetime:
-    Description: "How long an access token lasts, up to a day. Knox's opaque tokens are not affected. Seconds, or a number with s, m, h or d. If empty: the contract's."
+    Description: "How long an access token lasts, up to a day. Knox's opaque tokens are not affected. Seconds, or a number with s, m, h or d. If empty: 1h, or a compatibility contract's."
     Type: String
     Default: ""
     AllowedPattern: "([0-9]+[smhd]?)?"
   RefreshTokenLifetime:
-    Description: "How long a refresh token lasts, up to 30 days. Seconds, or a number with s, m, h or d. If empty: the contract's."
+    Description: "How long a refresh token lasts, up to 30 days. Seconds, or a number with s, m, h or d. If empty: 1d, or a compatibility contract's."
     Type: String
     Default: ""
     AllowedPattern: "([0-9]+[smhd]?)?"
@@ -182,7 +182,7 @@ Parameters:
     Default: "30m"
     AllowedPattern: "([0-9]+[smhd]?)?"
   ResetLinkLifetime:
-    Description: "How long a reset link lasts, up to a day. Seconds, or a number with s, m, h or d. If empty: the contract's."
+    Description: "How long a reset link lasts, up to a day. Seconds, or a number with s, m, h or d. If empty: 1h, or a compatibility contract's."
     Type: String
     Default: ""
     AllowedPattern: "([0-9]+[smhd]?)?"

@@ -61,7 +61,7 @@ settings! {
         ALLOWED_EMAIL_DOMAINS: Vec<String> = values::MAIL_DOMAINS, otherwise("Any");
         /// Which of `first_name`, `last_name`, `username`, `phone` and `company_name` a sign-up needs, where its
         /// form has them. `email,password` asks for nothing more.
-        REQUIRED_FIELDS: Vec<String> = values::SIGN_UP_FIELDS, otherwise("The contract's");
+        REQUIRED_FIELDS: Vec<String> = values::SIGN_UP_FIELDS, otherwise("The first three, or a compatibility contract's");
         /// Let no reply, limit or timing tell whether an address has an account. A repeated sign-up mails the
         /// owner instead, an unverified login is "Invalid credentials", and sign-up, verification and resend each
         /// take 250 ms.
@@ -98,9 +98,9 @@ settings! {
         /// Sign access tokens with HS256 under this, for back ends that share a secret. 32 characters or more.
         JWT_SECRET_KEY: SecretString = secret(SHORTEST_SECRET);
         /// How long an access token lasts, up to a day. Knox's opaque tokens are not affected.
-        ACCESS_TOKEN_LIFETIME: TimeDelta = duration(1, LONGEST_ACCESS_TOKEN_SECS), otherwise("The contract's");
+        ACCESS_TOKEN_LIFETIME: TimeDelta = duration(1, LONGEST_ACCESS_TOKEN_SECS), otherwise("`1h`, or a compatibility contract's");
         /// How long a refresh token lasts, up to 30 days.
-        REFRESH_TOKEN_LIFETIME: TimeDelta = duration(1, 30 * DAY), otherwise("The contract's");
+        REFRESH_TOKEN_LIFETIME: TimeDelta = duration(1, 30 * DAY), otherwise("`1d`, or a compatibility contract's");
         /// The longest that a refresh token works once it has been exchanged. `0` allows no reuse.
         REFRESH_REUSE_WINDOW: TimeDelta = duration(0, 30 * DAY), otherwise("The contract's");
         /// For how long repeats of a refresh token get [the same successor](tokens.md#refresh-tokens).
@@ -112,7 +112,7 @@ settings! {
         /// How long a verification code lasts, and the native verification link. Up to a day.
         CODE_LIFETIME: TimeDelta = duration(1, DAY), default("30m");
         /// How long a reset link lasts, up to a day.
-        RESET_LINK_LIFETIME: TimeDelta = duration(1, DAY), otherwise("The contract's");
+        RESET_LINK_LIFETIME: TimeDelta = duration(1, DAY), otherwise("`1h`, or a compatibility contract's");
         /// Put the refresh token in [a cookie](tokens.md#the-refresh-cookie) that scripts cannot read.
         REFRESH_COOKIE: bool = values::FLAG, default("false");
         /// The refresh cookie's `SameSite`: `Strict`, `Lax` or `None`.
