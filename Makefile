@@ -11,13 +11,14 @@ ARCH ?= x86_64
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 TEST := cargo test --locked --package postern --package postern-shared --package postern-api-tests
 POSTERN := cargo run --quiet --locked --package postern --
-CARGO_LAMBDA := cargo lambda build --locked --package postern-functions $(if $(filter arm64,$(ARCH)),--arm64)
-# These are built a second time, for speed. Each pays for link-time optimisation of all its code.
-HOT ?= login refresh-token me verify-token authorizer token userinfo
+# With their bitcode kept, the dependencies compile once for the functions with link-time optimisation and those without.
+# RUSTFLAGS replaces the flags of .cargo/config.toml, so those are repeated.
+WITH_LTO := RUSTFLAGS="$(RUSTFLAGS) -Cforce-unwind-tables=no -Cembed-bitcode=yes" \
+  $(if $(filter off,$(LTO)),,RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/infra/scripts/rustc-lto")
 NEED_FUNCTION = test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
 EVENT ?= infra/events/$(FUNCTION).json
 
-.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build build-small build-hot deploy dist tools lint e2e bench openapi template
+.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build sam-build deploy dist tools lint e2e bench openapi template
 
 help:
 	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile
@@ -58,15 +59,13 @@ sam-api: ## Serve the API on port 5001 with `sam local start-api`
 sam-test: tools ## As root, with podman, runc and busybox-static: both of those, from register to login
 	pytest infra/tests/sam $(ARGS)
 
-build: build-small ## Build every function into target/lambda [ARCH=arm64]
-	@$(MAKE) --no-print-directory build-hot
-
-build-small:
+build: ## Build every function into target/lambda [ARCH=arm64 LTO=off]
 	@infra/scripts/need cargo-lambda
-	$(CARGO_LAMBDA) --release
+	$(WITH_LTO) cargo lambda build --release --locked --package postern-functions $(if $(filter arm64,$(ARCH)),--arm64)
 
-build-hot:
-	$(if $(HOT),$(CARGO_LAMBDA) --profile hot $(HOT:%=--bin %))
+# One cargo run builds the functions side by side. SAM then finds each one done.
+sam-build: $(if $(RESOURCE),,build)
+	$(WITH_LTO) sam build $(RESOURCE) --parameter-overrides Architecture=$(ARCH)
 
 deploy: ## Build and deploy to AWS: SENDER=auth@example.com [STACK=name GATEWAY=http PARAMS="AppName=Acme"]
 	@infra/scripts/need cargo cargo-lambda sam

@@ -1,12 +1,9 @@
 //! Running other programs.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-
-use crate::commands::output;
-use crate::template::logical_id;
 
 pub fn sam() -> Result<Command> {
     let found = Command::new("sam").arg("--version").stdout(Stdio::null()).status();
@@ -20,43 +17,13 @@ pub fn sam_as_typed() -> &'static str {
     if Path::new(INSTALLED).exists() { INSTALLED } else { "sam" }
 }
 
-fn is_in_a_checkout() -> bool {
-    Path::new("functions/Cargo.toml").exists()
-}
-
 /// In a checkout, builds every function or the one with this logical id. An archive's are built already.
 pub fn build_functions(architecture: &str, only: Option<&str>) -> Result<()> {
-    if !is_in_a_checkout() {
+    if !Path::new("functions/Cargo.toml").exists() {
         return Ok(());
     }
-    if only.is_none() {
-        // One cargo run builds the functions side by side. SAM then finds each one done.
-        run(Command::new("make").args(["build-small", &format!("ARCH={architecture}")]))?;
-    }
-    let overrides = ["--parameter-overrides", &format!("Architecture={architecture}")];
-    run(sam()?.arg("build").args(only).args(overrides).stdout(std::io::stderr()))
-}
-
-/// [`build_functions`], with the hot ones built for speed. SAM knows only Cargo's release profile, so they
-/// are put in the place of what it has built.
-pub fn build_for_deploy(architecture: &str) -> Result<()> {
-    if !is_in_a_checkout() {
-        return Ok(());
-    }
-    build_functions(architecture, None)?;
-    run(Command::new("make").args(["build-hot", &format!("ARCH={architecture}")]))?;
-    let built = PathBuf::from(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join("lambda");
-    if !Path::new(".aws-sam/build").exists() {
-        output::complain("SAM has built elsewhere than .aws-sam/build, so no function is built for speed.");
-    }
-    for folder in std::fs::read_dir(&built).with_context(|| format!("cannot read {}", built.display()))? {
-        let folder = folder?;
-        let staged = format!(".aws-sam/build/{}Function/bootstrap", logical_id(&folder.file_name().to_string_lossy()));
-        if Path::new(&staged).exists() {
-            std::fs::copy(folder.path().join("bootstrap"), staged)?;
-        }
-    }
-    Ok(())
+    let variables = [format!("ARCH={architecture}"), format!("RESOURCE={}", only.unwrap_or_default())];
+    run(Command::new("make").arg("sam-build").args(variables).stdout(std::io::stderr()))
 }
 
 /// With this terminal. An error names only the program's first word, since the rest may hold a secret.

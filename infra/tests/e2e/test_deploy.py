@@ -70,8 +70,9 @@ def test_make_deploy_makes_a_new_stack_in_the_region_that_it_names(cloud, env):
     with zipfile.ZipFile(
         io.BytesIO(cloud.download(f"s3://{BUCKET}/{cloud.change.properties('MeFunction')['Code']['S3Key']}"))
     ) as me:
-        [small] = TARGET.glob("*-linux-*/release/me")
-        assert me.read("bootstrap") == (TARGET / "lambda/me/bootstrap").read_bytes() != small.read_bytes()
+        assert me.read("bootstrap") == (TARGET / "lambda/me/bootstrap").read_bytes()
+        # `info` does less, so only link-time optimisation makes `me` the smaller.
+        assert len(me.read("bootstrap")) < (TARGET / "lambda/info/bootstrap").stat().st_size
     login = cloud.change.properties("LoginFunction")
     assert login["Code"]["S3Bucket"] == BUCKET
     assert (

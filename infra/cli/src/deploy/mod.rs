@@ -68,7 +68,7 @@ pub async fn run(args: Args) -> Result<()> {
         check_switch(&before, &after, args.switch_gateway)?;
     }
 
-    program::build_for_deploy(given.get("Architecture"))?;
+    program::build_functions(given.get("Architecture"), None)?;
     sam_deploy.args([
         "deploy",
         "--stack-name",
