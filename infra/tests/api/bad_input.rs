@@ -111,7 +111,8 @@ async fn no_route_of_any_api_breaks_on_junk() {
                     .send(Request::new(route.endpoint.method, &path).bearer(&tokens.access).body(body.to_string()))
                     .await;
                 assert!(reply.status < 500, "{path} with {junk}: {}", reply.text);
-                assert!(reply.json.is_object() || surface.api.name == "pages", "{path}: {}", reply.text);
+                let is_html = matches!(surface.api.name, "pages" | "console");
+                assert!(reply.json.is_object() || is_html, "{path}: {}", reply.text);
             }
         }
     }
