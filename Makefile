@@ -11,10 +11,12 @@ ARCH ?= x86_64
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 TEST := cargo test --locked --package postern --package postern-shared --package postern-api-tests
 POSTERN := cargo run --quiet --locked --package postern --
-# With their bitcode kept, the dependencies compile once for the functions with link-time optimisation and those without.
-# RUSTFLAGS replaces the flags of .cargo/config.toml, so those are repeated.
-WITH_LTO := RUSTFLAGS="$(RUSTFLAGS) -Cforce-unwind-tables=no -Cembed-bitcode=yes" \
-  $(if $(filter off,$(LTO)),,RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/infra/scripts/rustc-lto")
+# The functions that take most requests, and so get link-time optimisation.
+LTO ?= login refresh-token me verify-token authorizer token userinfo
+# With their bitcode kept, the dependencies compile once for these and the rest. RUSTFLAGS replaces the
+# flags of .cargo/config.toml, so those are repeated.
+WITH_LTO := LTO="$(LTO)" RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/infra/scripts/rustc-lto" \
+  RUSTFLAGS="$(RUSTFLAGS) -Cforce-unwind-tables=no -Cembed-bitcode=yes"
 NEED_FUNCTION = test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
 EVENT ?= infra/events/$(FUNCTION).json
 
@@ -59,7 +61,7 @@ sam-api: ## Serve the API on port 5001 with `sam local start-api`
 sam-test: tools ## As root, with podman, runc and busybox-static: both of those, from register to login
 	pytest infra/tests/sam $(ARGS)
 
-build: ## Build every function into target/lambda [ARCH=arm64 LTO=off]
+build: ## Build every function into target/lambda [ARCH=arm64]
 	@infra/scripts/need cargo-lambda
 	$(WITH_LTO) cargo lambda build --release --locked --package postern-functions $(if $(filter arm64,$(ARCH)),--arm64)
 

@@ -40,3 +40,7 @@ pub mod openapi {
     pub use crate::catalogue::{apis, document};
     pub use crate::operation::Subject;
 }
+
+// Makes Cargo link the functions again when the Makefile's list changes, which it cannot otherwise see.
+#[cfg(not(debug_assertions))]
+const _: Option<&str> = option_env!("LTO");

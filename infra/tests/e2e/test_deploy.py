@@ -59,7 +59,7 @@ def deploy(archive, cloud, env):
 
 def test_make_deploy_makes_a_new_stack_in_the_region_that_it_names(cloud, env):
     # What cargo needs to find that everything is built.
-    env |= {name: value for name, value in os.environ.items() if name.startswith(("CARGO_", "RUST", "HOME"))}
+    env |= {name: value for name, value in os.environ.items() if name.startswith(("CARGO_", "RUST", "HOME", "LTO"))}
     parameters = "PARAMS=AppName='Acme \"Shop\" Inc' RateLimitMode=fair"
     report = run("make", "deploy", f"SENDER={SENDER}", "GATEWAY=http", parameters, env=env)
     assert "Account  123456789012\nRegion   eu-west-1\nStack    postern (new)" in report
