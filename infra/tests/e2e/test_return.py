@@ -29,8 +29,9 @@ def test_a_person_goes_from_the_app_through_their_mail_and_back(tmp_path, browse
         fill(laptop, First_name="Jane", Last_name="Smith", Username="jane", Email="jane@example.com", Password=PASSWORD)
         press(laptop, "Create account")
         expect(laptop.get_by_text("Check your email")).to_be_visible()
-        names = {"first_name": "Not", "last_name": "Jane", "username": "stranger"}
-        assert dev.post("/auth/register", email="jane@example.com", password="Stranger123", **names).status_code == 400
+        names = {"first_name": "Not", "last_name": "Jane", "username": "notjane"}
+        refusal = dev.post("/auth/register", email="jane@example.com", password="Stranger123", **names)
+        assert refusal.json()["message"] == "Email already registered"
 
         phone.goto(dev.mail("jane@example.com")["link"])
         press(phone, "Verify email")
