@@ -56,12 +56,15 @@ pub fn metadata_text(metadata: &Metadata) -> String {
 
 /// Holds these fields to the API's rules. The others stay as they are in `user`, if there is one yet.
 pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]) -> Result<Changes> {
-    let mut fields = Map::new();
+    let (mut fields, mut cleared) = (Map::new(), Vec::new());
     for &(name, text) in typed {
         let value = match name {
             "email" if text.trim().is_empty() => return Err(Error::field(name, Problem::Blank)),
             // Sign-up's rules on which fields a user must have do not bind the team.
-            "first_name" | "last_name" | "username" if text.trim().is_empty() => continue,
+            "first_name" | "last_name" | "username" if text.trim().is_empty() => {
+                cleared.push(name);
+                continue;
+            }
             "email_verified" | "is_verified" => json!(text == "true"),
             "groups" => text.split(',').filter(|group| !group.trim().is_empty()).collect(),
             "app_metadata" => replacing(user.map(|user| &user.app_metadata), name, text)?,
@@ -77,7 +80,7 @@ pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]
         ("last_name", &mut profile.last_name),
         ("username", &mut profile.username),
     ] {
-        if typed.iter().any(|(field, text)| *field == name && text.trim().is_empty()) {
+        if cleared.contains(&name) {
             *change = Change::Clear;
         }
     }
