@@ -16,7 +16,9 @@ LTO ?= login refresh-token me verify-token authorizer token userinfo
 # With their bitcode kept, the dependencies compile once for these and the rest. RUSTFLAGS replaces the
 # flags of .cargo/config.toml and the CPU that cargo lambda would name, so those are repeated.
 CPU := $(if $(filter arm64,$(ARCH)),neoverse-n1,haswell)
-WITH_LTO := LTO="$(LTO)" RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/infra/scripts/rustc-lto" \
+UNKNOWN := $(filter-out $(basename $(notdir $(wildcard functions/src/bin/*.rs))),$(LTO))
+WITH_LTO = $(if $(UNKNOWN),$(error LTO names $(UNKNOWN), which is not in functions/src/bin)) \
+  LTO="$(LTO)" RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/infra/scripts/rustc-lto" \
   RUSTFLAGS="-Ctarget-cpu=$(CPU) -Cforce-unwind-tables=no $(RUSTFLAGS) -Cembed-bitcode=yes"
 NEED_FUNCTION = test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
 EVENT ?= infra/events/$(FUNCTION).json
