@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use http::Method;
 use postern_shared::http::Request;
 use postern_shared::http::form::Form;
+use postern_shared::rules::CredentialKind::{self, AccessToken, KnoxToken, MachineToken};
 use postern_shared::sessions::{self, Caller, TokenKind};
 use postern_shared::{Context, Error, Result, Settings, oauth};
 use serde_json::{Map, Value};
@@ -116,6 +117,8 @@ impl Credential {
 /// Who may call a handler. Settled before the body is read.
 pub(crate) trait Identity: Sized {
     const CREDENTIALS: Credentials = Credentials::Required;
+    /// The kinds of credential by which it knows who is calling.
+    const ACCEPTS: &[CredentialKind] = &[];
 
     async fn of(call: &Call) -> Result<Self>;
 }
@@ -143,6 +146,8 @@ impl Identity for Presented {
 }
 
 impl Identity for Caller {
+    const ACCEPTS: &[CredentialKind] = &[AccessToken, KnoxToken];
+
     async fn of(call: &Call) -> Result<Self> {
         sessions::authenticate(&call.cx, call.token()?).await
     }
@@ -151,6 +156,8 @@ impl Identity for Caller {
 pub(crate) struct Admin;
 
 impl Identity for Admin {
+    const ACCEPTS: &[CredentialKind] = &[AccessToken, KnoxToken, MachineToken];
+
     async fn of(call: &Call) -> Result<Self> {
         oauth::require_admin(&call.cx, call.token()?).await.map(|()| Self)
     }

@@ -49,6 +49,17 @@ pub(crate) fn read(call: &Call, _: &KnownOrigin) -> Option<String> {
     own.or(for_path).filter(|_| call.settings().refresh_cookie)
 }
 
+/// For a page that signs the browser out. It checks its own form in place of the origin.
+pub(crate) fn read_on_page(call: &Call) -> Option<String> {
+    read(call, &KnownOrigin)
+}
+
+/// Whether a browser that another site has sent to a page may hold the cookie without sending it.
+pub(crate) fn may_be_withheld(call: &Call) -> bool {
+    let settings = call.settings();
+    settings.refresh_cookie && (own_name(call) == FOR_PATH || settings.refresh_cookie_same_site == "Strict")
+}
+
 pub(crate) fn set(call: &Call, grant: &Grant) -> Vec<HeaderValue> {
     headers(call, &grant.refresh_token, grant.refresh_expires_in)
 }

@@ -4,6 +4,7 @@ use futures_util::future::BoxFuture;
 use postern_shared::http::Response;
 use postern_shared::http::form::Form;
 use postern_shared::limits::Limit;
+use postern_shared::rules::CredentialKind;
 use postern_shared::{Error, Policy, Result};
 use schemars::{Schema, SchemaGenerator};
 
@@ -28,6 +29,9 @@ macro_rules! route {
         fn describe(operation: &mut $crate::operation::Operation) {
             $crate::route::infer(operation, $handler);
         }
+        fn identifies_by() -> &'static [postern_shared::rules::CredentialKind] {
+            $crate::route::accepted_by($handler)
+        }
         $crate::route::Route::new(
             &API,
             $crate::function::Function::$function,
@@ -37,6 +41,7 @@ macro_rules! route {
             run,
             describe,
         )
+        .identifying_by(identifies_by)
     }};
 }
 
@@ -47,6 +52,12 @@ pub(crate) fn infer<W: Identity, F: Form, R: Reply>(
     operation.takes(W::CREDENTIALS);
     operation.reads::<F>();
     R::describe(operation);
+}
+
+pub(crate) fn accepted_by<W: Identity, F, R>(
+    _handler: impl AsyncFn(&Call, W, F) -> Result<R>,
+) -> &'static [CredentialKind] {
+    W::ACCEPTS
 }
 
 /// One dialect: the native API, a compatibility contract, or the pages.
@@ -99,6 +110,10 @@ pub struct Route {
     pub endpoint: Endpoint,
     pub summary: &'static str,
     pub(crate) describe: fn(&mut Operation),
+    /// The kinds of credential that the handler's `Identity` reads.
+    identifies_by: fn() -> &'static [CredentialKind],
+    /// The kinds that the handler reads itself.
+    accepts: &'static [CredentialKind],
 }
 
 impl Route {
@@ -123,7 +138,24 @@ impl Route {
             credential: Credential::in_header,
             handler,
         };
-        Self { endpoint, summary, describe }
+        Self { endpoint, summary, describe, identifies_by: || &[], accepts: &[] }
+    }
+
+    pub(crate) const fn identifying_by(mut self, kinds: fn() -> &'static [CredentialKind]) -> Self {
+        self.identifies_by = kinds;
+        self
+    }
+
+    /// Declares the kinds of credential that the handler reads, beside those of its `Identity`.
+    pub(crate) const fn accepting(mut self, kinds: &'static [CredentialKind]) -> Self {
+        self.accepts = kinds;
+        self
+    }
+
+    /// Whether the route acts on a credential of this kind. A test sends every kind to every route, and
+    /// checks that all others are treated like random text.
+    pub fn accepts(&self, kind: CredentialKind) -> bool {
+        self.accepts.contains(&kind) || (self.identifies_by)().contains(&kind)
     }
 
     pub(crate) const fn limited(mut self, limits: &'static [Limit]) -> Self {

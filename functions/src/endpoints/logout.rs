@@ -14,7 +14,7 @@ pub fn credential(call: &Call) -> Credential {
 pub async fn logout(call: &Call, Presented(access): Presented, form: MaybeRefreshToken) -> Result<SignedOut> {
     let cookie = refresh_cookie::read(call, &KnownOrigin::of(call).await?);
     let refresh = form.refresh_token.map(String::from).or(cookie);
-    match sessions::log_out(&call.cx, access.as_deref(), refresh.as_deref()).await {
+    match sessions::log_out_tokens(&call.cx, access.as_deref(), refresh.as_deref()).await {
         // A browser whose cookie is gone or useless is logged out, and should be rid of it.
         Err(Error::TokenMissing | Error::InvalidRefreshToken { .. }) if call.settings().refresh_cookie => {}
         outcome => outcome?,

@@ -29,6 +29,7 @@ mod verify_email;
 
 use postern_shared::Policy;
 use postern_shared::http::ErrorBody;
+use postern_shared::rules::CredentialKind::*;
 use schemars::SchemaGenerator;
 
 use crate::call::Bodies;
@@ -54,15 +55,15 @@ const ROUTES: &[Route] = &[
     route!(Register, POST "/auth/register", register::register, "Create an account and mail a code")
         .limited(limits::REGISTER).created().throttled(Throttle::Mailing),
     route!(VerifyEmail, POST "/auth/verify-email", verify_email::verify, "Verify by `email` and `code`, or `token`")
-        .limited(limits::VERIFY_EMAIL),
+        .limited(limits::VERIFY_EMAIL).accepting(&[VerificationCode, VerifyEmailLink]),
     route!(ResendCode, POST "/auth/resend-code", resend_code::resend, "Mail a new verification code")
         .limited(limits::RESEND_CODE).throttled(Throttle::Mailing),
     route!(Login, POST "/auth/login", login::login, "Sign in with a password")
         .limited(limits::LOGIN).throttled(Throttle::Login),
     route!(RefreshToken, POST "/auth/refresh-token", refresh_token::refresh, "Exchange a refresh token")
-        .limited(limits::REFRESH_TOKEN).counted_by(refresh_token::credential),
+        .limited(limits::REFRESH_TOKEN).counted_by(refresh_token::credential).accepting(&[RefreshToken]),
     route!(Logout, POST "/auth/logout", logout::logout, "End the session of an access or refresh token")
-        .limited(limits::LOGOUT).counted_by(logout::credential),
+        .limited(limits::LOGOUT).counted_by(logout::credential).accepting(&[AccessToken, KnoxToken, RefreshToken]),
     route!(LogoutAll, POST "/auth/logout-all", logout::everywhere, "End every session")
         .limited(limits::LOGOUT_ALL),
     route!(VerifyToken, GET "/auth/verify-token", me::verify_token, "Check an access token and its session")
@@ -76,11 +77,11 @@ const ROUTES: &[Route] = &[
     route!(ForgotPassword, POST "/auth/forgot-password", forgot_password::forgot, "Mail a reset link")
         .limited(limits::FORGOT_PASSWORD).throttled(Throttle::Mailing),
     route!(ResetPassword, POST "/auth/reset-password", reset_password::reset, "Set a password with a reset link")
-        .limited(limits::RESET_PASSWORD),
+        .limited(limits::RESET_PASSWORD).accepting(&[ResetPasswordLink]),
     route!(ChangeEmail, POST "/auth/change-email", change_email::request, "Mail a link to a new address")
         .limited(limits::CHANGE_EMAIL),
     route!(ConfirmEmailChange, POST "/auth/confirm-email-change", change_email::confirm, "Move to the new address")
-        .limited(limits::CONFIRM_EMAIL_CHANGE),
+        .limited(limits::CONFIRM_EMAIL_CHANGE).accepting(&[ConfirmEmailLink]),
     route!(DeleteAccount, POST "/auth/delete-account", delete_account::delete, "Delete the account")
         .limited(limits::DELETE_ACCOUNT),
     route!(Sessions, GET "/auth/sessions", sessions::list, "List the sessions")
@@ -97,21 +98,21 @@ const ROUTES: &[Route] = &[
     route!(Totp, POST "/auth/totp/disable", totp::disable, "Turn the app off")
         .limited(limits::TOTP),
     route!(SecondFactor, POST "/auth/second-factor", second_factor::complete, "Finish a login with a code")
-        .limited(limits::SECOND_FACTOR),
+        .limited(limits::SECOND_FACTOR).accepting(&[SecondFactorChallenge]),
     route!(SecondFactor, POST "/auth/second-factor/enroll", second_factor::enroll, "Get the app's seed, where one is required")
-        .limited(limits::SECOND_FACTOR),
+        .limited(limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
     route!(SecondFactor, POST "/auth/second-factor/confirm", second_factor::confirm, "Turn that app on and finish the login")
-        .limited(limits::SECOND_FACTOR),
+        .limited(limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
     route!(Passkeys, GET "/auth/passkeys", passkeys::list, "List the passkeys")
         .limited(limits::PASSKEYS),
     route!(Passkeys, POST "/auth/passkeys/register/start", passkeys::start_registration, "Start adding a passkey")
         .limited(limits::PASSKEYS),
     route!(Passkeys, POST "/auth/passkeys/register/finish", passkeys::finish_registration, "Add the passkey")
-        .limited(limits::PASSKEYS).created(),
+        .limited(limits::PASSKEYS).created().accepting(&[PasskeyRegistrationChallenge]),
     route!(Passkeys, POST "/auth/passkeys/login/start", passkeys::start_login, "Start signing in with a passkey")
         .limited(limits::PASSKEY_LOGIN),
     route!(Passkeys, POST "/auth/passkeys/login/finish", passkeys::finish_login, "Sign in with the passkey")
-        .limited(limits::PASSKEY_LOGIN),
+        .limited(limits::PASSKEY_LOGIN).accepting(&[PasskeyLoginChallenge]),
     route!(Passkeys, PATCH "/auth/passkeys/{id}", passkeys::rename, "Rename a passkey")
         .limited(limits::PASSKEYS),
     route!(Passkeys, POST "/auth/passkeys/{id}/remove", passkeys::remove, "Remove a passkey")
@@ -119,30 +120,30 @@ const ROUTES: &[Route] = &[
     route!(EmailCode, POST "/auth/email-code", email_code::send, "Mail a sign-in code, if `EMAIL_CODE_LOGIN` is on")
         .limited(limits::EMAIL_CODE).throttled(Throttle::Mailing),
     route!(EmailCode, POST "/auth/email-code/verify", email_code::sign_in, "Sign in with a mailed code")
-        .limited(limits::EMAIL_CODE_VERIFY),
+        .limited(limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
     route!(Reauthenticate, POST "/auth/reauthenticate/send-code", reauthenticate::send_code, "Mail a code to the user")
         .limited(limits::REAUTHENTICATE),
     route!(Reauthenticate, POST "/auth/reauthenticate/code", reauthenticate::by_code, "Prove presence with that code")
-        .limited(limits::REAUTHENTICATE),
+        .limited(limits::REAUTHENTICATE).accepting(&[ReauthenticationChallenge]),
     route!(Reauthenticate, POST "/auth/reauthenticate/passkey", reauthenticate::by_passkey, "Prove presence by passkey")
-        .limited(limits::REAUTHENTICATE),
+        .limited(limits::REAUTHENTICATE).accepting(&[PasskeyLoginChallenge]),
 
     route!(Providers, GET "/auth/providers", providers::list, "List the providers that one can sign in with")
         .limited(limits::PROVIDERS),
     route!(Providers, POST "/auth/providers/{name}/nonce", providers::nonce, "Get a nonce for a provider's SDK")
         .limited(limits::PROVIDERS),
     route!(Providers, POST "/auth/providers/{name}/token", providers::sign_in, "Sign in with a provider's ID token")
-        .limited(limits::PROVIDER_LOGIN),
+        .limited(limits::PROVIDER_LOGIN).accepting(&[ProviderNonce]),
     route!(Providers, POST "/auth/providers/finish", providers::finish, "Add what a first sign-in still needs")
-        .limited(limits::PROVIDER_LOGIN),
+        .limited(limits::PROVIDER_LOGIN).accepting(&[UnfinishedSignInChallenge]),
     route!(Providers, POST "/auth/providers/{name}/link", identities::link, "Link the identity in an ID token")
-        .limited(limits::IDENTITIES),
+        .limited(limits::IDENTITIES).accepting(&[ProviderNonce]),
     route!(Providers, POST "/auth/providers/{name}/reauthenticate", identities::reauthenticate, "Prove presence by ID token")
-        .limited(limits::REAUTHENTICATE),
+        .limited(limits::REAUTHENTICATE).accepting(&[ProviderNonce]),
     route!(Providers, POST "/auth/providers/{name}/link-url", identities::start_linking, "Start linking in a browser")
         .limited(limits::IDENTITIES),
     route!(Identities, POST "/auth/identities", identities::finish_linking, "Link the identity that the browser proved")
-        .limited(limits::IDENTITIES),
+        .limited(limits::IDENTITIES).accepting(&[IdentityProof]),
     route!(Identities, GET "/auth/identities", identities::list, "List the linked identities")
         .limited(limits::SESSIONS),
     route!(Identities, POST "/auth/identities/{id}/remove", identities::unlink, "Unlink an identity")

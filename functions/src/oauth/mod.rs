@@ -11,6 +11,9 @@ use http::StatusCode;
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
 use postern_shared::http::{Response, json_response};
 use postern_shared::oauth::{Basic, OauthCode, Requester};
+use postern_shared::rules::CredentialKind::{
+    AccessToken, AuthorizationCode, ClientRefreshToken, DeviceCode, MachineToken, ThirdPartyToken,
+};
 use postern_shared::{Error, Policy, Result};
 use serde_json::json;
 
@@ -32,11 +35,14 @@ macro_rules! endpoint {
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
-    endpoint!(Token, POST "/oauth2/token", token::token),
-    endpoint!(Userinfo, GET "/oauth2/userinfo", userinfo::userinfo),
-    endpoint!(Userinfo, POST "/oauth2/userinfo", userinfo::userinfo),
-    endpoint!(Revoke, POST "/oauth2/revoke", inspection::revoke),
-    endpoint!(Introspect, POST "/oauth2/introspect", inspection::introspect),
+    endpoint!(Token, POST "/oauth2/token", token::token)
+        .accepting(&[AuthorizationCode, DeviceCode, ClientRefreshToken]),
+    endpoint!(Userinfo, GET "/oauth2/userinfo", userinfo::userinfo).accepting(&[AccessToken, ThirdPartyToken]),
+    endpoint!(Userinfo, POST "/oauth2/userinfo", userinfo::userinfo).accepting(&[AccessToken, ThirdPartyToken]),
+    endpoint!(Revoke, POST "/oauth2/revoke", inspection::revoke)
+        .accepting(&[AccessToken, ThirdPartyToken, MachineToken, ClientRefreshToken]),
+    endpoint!(Introspect, POST "/oauth2/introspect", inspection::introspect)
+        .accepting(&[AccessToken, ThirdPartyToken, MachineToken, ClientRefreshToken]),
     endpoint!(DeviceAuthorization, POST "/oauth2/device_authorization", device::begin).limited(limits::AUTHORIZE),
 ];
 

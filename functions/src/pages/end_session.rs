@@ -3,12 +3,14 @@
 use postern_shared::Result;
 use postern_shared::http::Response;
 use postern_shared::oauth::SignOut;
+use postern_shared::sessions::{self, Caller, TokenKind};
 
 use super::html_form::HtmlForm;
 use super::layout::Card;
 use super::visit::{OwnForm, Visit, see_other};
 use super::{authorize, session};
 use crate::call::{Anyone, Call};
+use crate::refresh_cookie;
 
 const PARAMETERS: [&str; 5] = ["id_token_hint", "client_id", "post_logout_redirect_uri", "logout_uri", "state"];
 
@@ -26,14 +28,31 @@ pub async fn submit(call: &Call, anyone: Anyone, (): ()) -> Result<Response> {
 
 async fn sign_out(call: &Call, confirmed: Option<OwnForm>) -> Result<Response> {
     let (request, caller) = (SignOut::read(&call.cx, &call.oauth_parameters()).await?, session::caller(call).await?);
-    if let Some(caller) = caller.as_ref().filter(|caller| confirmed.is_none() && request.must_ask(caller)) {
+    if confirmed.is_none() && must_ask(call, &request, caller.as_ref()).await {
         let visit = &Visit::new(call);
         let form = HtmlForm::new(visit, "logout", "Sign out", []).leading_to_client_from(visit.root() + "logout");
         let form = PARAMETERS.into_iter().fold(form, |form, name| form.with(name, visit.field(name)));
-        let card = Card::new("Sign out?", format!("You are signed in as {}.", caller.user.email)).form(form);
+        let lead = caller.map(|caller| format!("You are signed in as {}.", caller.user.email));
+        let card = Card::new("Sign out?", lead.unwrap_or_default()).form(form);
         return Ok(card.link("", "Stay signed in", visit.url("settings", &[])).show(visit));
     }
     request.carry_out(&call.cx, caller.as_ref()).await?;
+    if let Some(token) = refresh_token_of_another_session(call, caller.as_ref()).await {
+        sessions::log_out_browser(&call.cx, None, Some(&token)).await?;
+    }
     let visit = Visit::new(call);
     Ok(request.onward.map_or_else(|| visit.signed_out("signed-out"), |uri| visit.without_session(see_other(&uri))))
+}
+
+/// Any site can send a browser here, so no session ends and no live cookie is cleared without the user's word.
+async fn must_ask(call: &Call, request: &SignOut, caller: Option<&Caller>) -> bool {
+    let is_in_doubt = caller.map_or(refresh_cookie::may_be_withheld(call), |caller| request.must_ask(caller));
+    is_in_doubt || refresh_token_of_another_session(call, caller).await.is_some()
+}
+
+/// The refresh cookie, if it is not of the pages' own session. An app that signs in through the API has such a one.
+async fn refresh_token_of_another_session(call: &Call, caller: Option<&Caller>) -> Option<String> {
+    let token = refresh_cookie::read_on_page(call)?;
+    let named = sessions::named_by(&call.cx, TokenKind::Refresh, &token).await?;
+    caller.is_none_or(|caller| caller.session.id != named.session_id).then_some(token)
 }

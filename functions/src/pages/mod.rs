@@ -28,6 +28,7 @@ mod sign_up;
 mod visit;
 
 use postern_shared::http::Response;
+use postern_shared::rules::CredentialKind::*;
 use postern_shared::{Error, Policy, Result};
 
 use self::layout::Card;
@@ -51,7 +52,8 @@ pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_s
 /// A route whose summary nobody reads, since pages are not in the OpenAPI files.
 macro_rules! page {
     ($method:ident $path:literal, $handler:path $(, $limits:expr)?) => {
-        route!(Pages, $method $path, $handler, "").counted_by(visit::credential)$(.limited($limits))?
+        route!(Pages, $method $path, $handler, "")
+            .identifying_by(visit::cookie_kinds).counted_by(visit::credential)$(.limited($limits))?
     };
 }
 
@@ -68,47 +70,55 @@ macro_rules! action {
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
-    page!(GET "/account/verify", links::verify_page),
-    action!("/account/verify", links::verify, limits::VERIFY_EMAIL),
+    page!(GET "/account/verify", links::verify_page).accepting(&[VerifyEmailLink]),
+    action!("/account/verify", links::verify, limits::VERIFY_EMAIL).accepting(&[VerifyEmailLink]),
     page!(GET "/account/forgot", links::forgot_page),
     action!("/account/forgot", links::forgot, limits::FORGOT_PASSWORD).throttled(Throttle::Mailing),
-    page!(GET "/account/reset", links::reset_page),
-    action!("/account/reset", links::reset, limits::RESET_PASSWORD),
-    page!(GET "/account/confirm-email", links::confirm_email_page),
-    action!("/account/confirm-email", links::confirm_email, limits::CONFIRM_EMAIL_CHANGE),
+    page!(GET "/account/reset", links::reset_page).accepting(&[ResetPasswordLink]),
+    action!("/account/reset", links::reset, limits::RESET_PASSWORD).accepting(&[ResetPasswordLink]),
+    page!(GET "/account/confirm-email", links::confirm_email_page).accepting(&[ConfirmEmailLink]),
+    action!("/account/confirm-email", links::confirm_email, limits::CONFIRM_EMAIL_CHANGE)
+        .accepting(&[ConfirmEmailLink]),
 
     page!(GET "/account/sign-up", sign_up::page),
     action!("/account/sign-up", sign_up::submit, limits::REGISTER).throttled(Throttle::Mailing),
-    action!("/account/verify-code", sign_up::verify_code, limits::VERIFY_EMAIL),
+    action!("/account/verify-code", sign_up::verify_code, limits::VERIFY_EMAIL).accepting(&[VerificationCode]),
     page!(GET "/account/resend", sign_up::resend_page),
     action!("/account/resend", sign_up::resend, limits::RESEND_CODE).throttled(Throttle::Mailing),
 
     page!(GET "/account/sign-in", sign_in::page),
     action!("/account/sign-in", sign_in::with_password, limits::LOGIN).throttled(Throttle::Login),
-    action!("/account/second-factor", sign_in::with_second_factor, limits::SECOND_FACTOR),
+    action!("/account/second-factor", sign_in::with_second_factor, limits::SECOND_FACTOR)
+        .accepting(&[SecondFactorChallenge]),
     page!(POST "/account/other-code", second_factor::switch, limits::SECOND_FACTOR),
-    action!("/account/enroll", required_factor::confirm, limits::SECOND_FACTOR),
+    action!("/account/enroll", required_factor::confirm, limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
     page!(POST "/account/passkey-challenge", sign_in::passkey_challenge, limits::PASSKEY_LOGIN),
-    action!("/account/passkey-sign-in", sign_in::with_passkey, limits::PASSKEY_LOGIN),
+    action!("/account/passkey-sign-in", sign_in::with_passkey, limits::PASSKEY_LOGIN)
+        .accepting(&[PasskeyLoginChallenge]),
     page!(GET "/account/email-code", sign_in::email_code_page),
     action!("/account/email-code", sign_in::send_email_code, limits::EMAIL_CODE).throttled(Throttle::Mailing),
-    action!("/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY),
+    action!("/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
 
     route!(Providers, GET "/auth/providers/{name}/start", providers::start, "")
-        .keyless().limited(limits::PROVIDERS),
+        .keyless().limited(limits::PROVIDERS).accepting(&[ProviderTicket]),
     route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "")
         .keyless().limited(limits::PROVIDERS),
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
-        .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN),
-    page!(GET "/account/second-factor", providers::second_factor_page),
-    page!(GET "/account/enroll", providers::enrolment_page, limits::SECOND_FACTOR),
-    page!(GET "/account/provider-finish", providers::finish_page),
-    action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN),
+        .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN)
+        .accepting(&[ProviderState, PageCookie]),
+    page!(GET "/account/second-factor", providers::second_factor_page).accepting(&[ProviderStep]),
+    page!(GET "/account/enroll", providers::enrolment_page, limits::SECOND_FACTOR).accepting(&[ProviderStep]),
+    page!(GET "/account/provider-finish", providers::finish_page).accepting(&[ProviderStep]),
+    action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN)
+        .accepting(&[UnfinishedSignInChallenge]),
 
-    route!(Authorize, GET "/oauth2/authorize", authorize::page, "").keyless().limited(limits::AUTHORIZE),
+    route!(Authorize, GET "/oauth2/authorize", authorize::page, "").keyless().limited(limits::AUTHORIZE)
+        .accepting(&[PageCookie, IdToken]),
     route!(Authorize, POST "/oauth2/authorize", authorize::as_get, "").keyless().limited(limits::AUTHORIZE),
-    route!(EndSession, GET "/logout", end_session::page, "").keyless().limited(limits::AUTHORIZE),
-    route!(EndSession, POST "/logout", end_session::submit, "").keyless().limited(limits::AUTHORIZE),
+    route!(EndSession, GET "/logout", end_session::page, "").keyless().limited(limits::AUTHORIZE)
+        .accepting(&[PageCookie, RefreshToken, IdToken]),
+    route!(EndSession, POST "/logout", end_session::submit, "").keyless().limited(limits::AUTHORIZE)
+        .accepting(&[PageCookie, RefreshToken, IdToken]),
     action!("/account/consent", authorize::decide, limits::CONSENT),
     page!(GET "/account/device", device::page),
     page!(POST "/account/device", device::look_up, limits::USER_CODE),
@@ -121,14 +131,16 @@ const ROUTES: &[Route] = &[
     action!("/account/password", settings::change_password, limits::CHANGE_PASSWORD),
     action!("/account/email", settings::change_email, limits::CHANGE_EMAIL),
     action!("/account/revoke", settings::revoke, limits::SESSIONS),
-    action!("/account/sign-out", settings::sign_out, limits::LOGOUT),
+    action!("/account/sign-out", settings::sign_out, limits::LOGOUT).accepting(&[RefreshToken]),
     action!("/account/sign-out-all", settings::sign_out_everywhere, limits::LOGOUT_ALL),
     action!("/account/delete", settings::delete, limits::DELETE_ACCOUNT),
 
     page!(GET "/account/confirm", presence::page, limits::SESSIONS),
     action!("/account/confirm", presence::send_code, limits::REAUTHENTICATE),
-    action!("/account/confirm-code", presence::with_code, limits::REAUTHENTICATE),
-    action!("/account/confirm-passkey", presence::with_passkey, limits::REAUTHENTICATE),
+    action!("/account/confirm-code", presence::with_code, limits::REAUTHENTICATE)
+        .accepting(&[ReauthenticationChallenge]),
+    action!("/account/confirm-passkey", presence::with_passkey, limits::REAUTHENTICATE)
+        .accepting(&[PasskeyLoginChallenge]),
 
     action!("/account/link", identities::link, limits::IDENTITIES),
     action!("/account/unlink", identities::unlink, limits::IDENTITIES),
@@ -139,7 +151,7 @@ const ROUTES: &[Route] = &[
     action!("/account/recovery-codes", factors::renew_recovery_codes, limits::TOTP),
     action!("/account/totp-disable", factors::disable_totp, limits::TOTP),
     page!(POST "/account/passkey-options", factors::passkey_options, limits::PASSKEYS),
-    action!("/account/passkey-add", factors::add_passkey, limits::PASSKEYS),
+    action!("/account/passkey-add", factors::add_passkey, limits::PASSKEYS).accepting(&[PasskeyRegistrationChallenge]),
     action!("/account/passkey-rename", factors::rename_passkey, limits::PASSKEYS),
     action!("/account/passkey-remove", factors::remove_passkey, limits::PASSKEYS),
 ];

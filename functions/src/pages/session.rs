@@ -14,12 +14,18 @@ use crate::refresh_cookie;
 pub async fn begin(call: &Call, grant: &Grant, mut response: Response) -> Response {
     // The new cookie replaces any old one, whose session nobody should go on using. If that cannot
     // be ended now, it expires by itself.
-    let _ = sessions::log_out(&call.cx, SESSION.read(call).as_deref(), None).await;
+    let _ = sessions::log_out_browser(&call.cx, SESSION.read(call).as_deref(), None).await;
     let lifetime = call.settings().lifetimes.session.num_seconds();
     cookies::attach(&mut response, SESSION.set(call, grant.page_token.as_deref().unwrap_or_default(), Some(lifetime)));
     cookies::attach(&mut response, refresh_cookie::set(call, grant));
     cookies::attach(&mut response, SIGN_UP.read(call).and_then(|_| SIGN_UP.clear(call)));
     response
+}
+
+/// Ends the sessions of both cookies. They differ if the app has signed in through the API.
+pub async fn end(call: &Call) -> Result<()> {
+    let refresh_token = refresh_cookie::read_on_page(call);
+    sessions::log_out_browser(&call.cx, SESSION.read(call).as_deref(), refresh_token.as_deref()).await
 }
 
 /// Whoever is signed in.

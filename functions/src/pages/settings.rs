@@ -12,11 +12,11 @@ use postern_shared::store::Page;
 use postern_shared::{Error, Result};
 use uuid::Uuid;
 
-use super::cookies::SESSION;
 use super::html_form::{HtmlForm, Input};
 use super::layout::{self, Banner, Traits};
 use super::presence::Guard;
 use super::provider_buttons::on_offer;
+use super::session;
 use super::settings_rows::{Row, app_row, passkey_rows, provider_rows, session_row};
 use super::visit::{Member, OwnForm, Visit, posted};
 use crate::call::{Anyone, Call};
@@ -182,10 +182,8 @@ pub async fn revoke(call: &Call, Member(caller): Member, (): ()) -> Result<Respo
 }
 
 pub async fn sign_out(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
-    match sessions::log_out(&call.cx, SESSION.read(call).as_deref(), None).await {
-        Err(error) if error.status().is_server_error() => Err(error),
-        _ => Ok(Visit::new(call).signed_out("signed-out")),
-    }
+    session::end(call).await?;
+    Ok(Visit::new(call).signed_out("signed-out"))
 }
 
 pub async fn sign_out_everywhere(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {

@@ -8,6 +8,7 @@ use postern_shared::accounts::Email;
 use postern_shared::http::Response;
 use postern_shared::http::form::Form;
 use postern_shared::identities::Directory;
+use postern_shared::rules::CredentialKind;
 use postern_shared::sessions::{self, Caller, TokenKind};
 use postern_shared::vault::random_text;
 use postern_shared::{Error, Result};
@@ -54,6 +55,11 @@ impl Identity for Member {
         }
         sessions::authenticate_browser(&call.cx, &SESSION.read(call).ok_or(Error::TokenMissing)?).await.map(Self)
     }
+}
+
+/// Any page may look at the browser's cookies, to see who is signed in or has just signed up.
+pub fn cookie_kinds() -> &'static [CredentialKind] {
+    &[CredentialKind::PageCookie, CredentialKind::SignUpReceipt]
 }
 
 /// A form from elsewhere is refused, and must not use up the session's limits on the way.

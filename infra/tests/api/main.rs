@@ -42,6 +42,7 @@ mod providers;
 mod races;
 mod released;
 mod required_mfa;
+mod safety;
 mod search;
 mod secrecy;
 mod sessions;

@@ -12,6 +12,7 @@ use uuid::Uuid;
 
 use crate::flows::amend::amend_and_issue;
 use crate::flows::draft::Draft;
+use crate::model::rules::CredentialKind;
 use crate::model::{Email, Error, Result, User};
 use crate::services::Context;
 use crate::services::mail::{Link, Message};
@@ -30,12 +31,20 @@ pub enum LinkPurpose {
 }
 
 impl LinkPurpose {
-    /// The page under `/account/` where the link lands. Tickets are sealed for this name, too.
+    /// The page under `/account/` where the link lands.
     pub fn page(self) -> &'static str {
         match self {
             Self::VerifyEmail => "verify",
             Self::ResetPassword => "reset",
             Self::ConfirmEmail => "confirm-email",
+        }
+    }
+
+    fn kind(self) -> CredentialKind {
+        match self {
+            Self::VerifyEmail => CredentialKind::VerifyEmailLink,
+            Self::ResetPassword => CredentialKind::ResetPasswordLink,
+            Self::ConfirmEmail => CredentialKind::ConfirmEmailLink,
         }
     }
 
@@ -95,7 +104,7 @@ impl Claim {
     }
 
     fn seal(&self, cx: &Context, purpose: LinkPurpose, user: &User, lifetime: TimeDelta) -> Result<Link> {
-        let token = ticket::issue(&cx.app, purpose.page(), cx.now() + lifetime, self)?;
+        let token = ticket::issue(&cx.app, purpose.kind(), cx.now() + lifetime, self)?;
         Ok(Link { url: purpose.url(cx, user, &token), token, lifetime_secs: lifetime.num_seconds() })
     }
 
@@ -142,7 +151,7 @@ pub(crate) struct OpenedLink {
 }
 
 pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Result<OpenedLink> {
-    let claim: Claim = ticket::redeem(&cx.app, purpose.page(), token).ok_or(Error::InvalidLink)?;
+    let claim: Claim = ticket::redeem(&cx.app, purpose.kind(), token).ok_or(Error::InvalidLink)?;
     let user = match claim.id {
         None => cx.app.store.user(claim.user_id).await?,
         Some(id) if ticket::is_spent(&cx.app, id).await? => None,
@@ -186,10 +195,10 @@ pub async fn link_is_usable(cx: &Context, purpose: LinkPurpose, token: &str) -> 
 
 /// Where the person who asked for this link was going, even if the link no longer works.
 pub fn link_destination(cx: &Context, purpose: LinkPurpose, token: &str) -> Option<String> {
-    ticket::peek::<Claim>(&cx.app, purpose.page(), token)?.return_to
+    ticket::peek::<Claim>(&cx.app, purpose.kind(), token)?.return_to
 }
 
 /// Whether this reset link came in an invitation, even if it no longer works.
 pub fn is_invitation(cx: &Context, token: &str) -> bool {
-    ticket::peek::<Claim>(&cx.app, LinkPurpose::ResetPassword.page(), token).is_some_and(|claim| claim.is_invitation)
+    ticket::peek::<Claim>(&cx.app, CredentialKind::ResetPasswordLink, token).is_some_and(|claim| claim.is_invitation)
 }

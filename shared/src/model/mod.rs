@@ -21,6 +21,7 @@ mod profile;
 mod provider;
 mod rate;
 mod require_mfa;
+pub mod rules;
 mod session;
 mod user;
 mod view;

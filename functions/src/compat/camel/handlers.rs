@@ -156,7 +156,7 @@ pub async fn refresh(call: &Call, _: Anyone, form: RefreshToken) -> Result<Envel
 }
 
 pub async fn logout(call: &Call, _: Anyone, form: RefreshToken) -> Result<Json<Done>> {
-    sessions::log_out(&call.cx, None, Some(&form.refresh_token)).await?;
+    sessions::log_out_tokens(&call.cx, None, Some(&form.refresh_token)).await?;
     Ok(done("Logout successful"))
 }
 

@@ -8,6 +8,7 @@ use postern_shared::limits::Fairly::{Failures, SoundForms};
 use postern_shared::limits::Limit;
 use postern_shared::passwords::Composition;
 use postern_shared::policy::{DAY, MINUTE, Rotation, Terms};
+use postern_shared::rules::CredentialKind::{RefreshToken, ResetPasswordLink, VerifyEmailLink};
 use postern_shared::{Error, Policy};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
@@ -40,9 +41,9 @@ const ROUTES: &[Route] = &[
     route!(Login, POST "/api/v1/auth/login", handlers::login, "Sign in")
         .limited(&[Limit::per_minute("camel.login", 10).fairly(Failures)]).throttled(Throttle::Login),
     route!(RefreshToken, POST "/api/v1/auth/refresh", handlers::refresh, "Exchange a refresh token")
-        .limited(GENERAL).counted_by(handlers::credential),
+        .limited(GENERAL).counted_by(handlers::credential).accepting(&[RefreshToken]),
     route!(Logout, POST "/api/v1/auth/logout", handlers::logout, "End the session")
-        .limited(GENERAL).counted_by(handlers::credential),
+        .limited(GENERAL).counted_by(handlers::credential).accepting(&[RefreshToken]),
     route!(Me, GET "/api/v1/auth/me", handlers::me, "Get the profile")
         .limited(GENERAL),
     route!(ChangePassword, POST "/api/v1/auth/change-password", handlers::change_password, "Change the password")
@@ -52,9 +53,9 @@ const ROUTES: &[Route] = &[
     route!(ForgotPassword, POST "/api/v1/auth/forgot-password", handlers::forgot_password, "Mail a reset link")
         .limited(&[Limit::per_minute("camel.forgot-password", 10).fairly(SoundForms)]).throttled(Throttle::Mailing),
     route!(ResetPassword, POST "/api/v1/auth/reset-password", handlers::reset_password, "Set a new password")
-        .limited(&[Limit::per_minute("camel.reset-password", 10).fairly(Failures)]),
+        .limited(&[Limit::per_minute("camel.reset-password", 10).fairly(Failures)]).accepting(&[ResetPasswordLink]),
     route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the address")
-        .limited(&[Limit::per_minute("camel.verify-email", 10).fairly(Failures)]),
+        .limited(&[Limit::per_minute("camel.verify-email", 10).fairly(Failures)]).accepting(&[VerifyEmailLink]),
 ];
 
 #[derive(Serialize, JsonSchema)]

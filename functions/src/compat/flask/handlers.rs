@@ -140,9 +140,9 @@ pub async fn change_password(call: &Call, caller: Caller, form: PasswordChange) 
 }
 
 pub async fn logout(call: &Call, Presented(access): Presented, (): ()) -> Result<Json<Message>> {
-    sessions::log_out(&call.cx, access.as_deref(), None).await.map(|()| LOGGED_OUT)
+    sessions::log_out_tokens(&call.cx, access.as_deref(), None).await.map(|()| LOGGED_OUT)
 }
 
 pub async fn logout_refresh(call: &Call, header: Presented, form: MaybeRefreshToken) -> Result<Json<Message>> {
-    sessions::log_out(&call.cx, None, Some(&refresh_token(header, form)?)).await.map(|()| LOGGED_OUT)
+    sessions::log_out_tokens(&call.cx, None, Some(&refresh_token(header, form)?)).await.map(|()| LOGGED_OUT)
 }

@@ -8,6 +8,7 @@ use postern_shared::limits::Fairly::{Failures, SoundForms};
 use postern_shared::limits::{Limit, Per};
 use postern_shared::passwords::Composition;
 use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
+use postern_shared::rules::CredentialKind::{AccessToken, KnoxToken, RefreshToken};
 use postern_shared::{Error, Policy};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
@@ -53,15 +54,16 @@ const ROUTES: &[Route] = &[
     route!(Login, POST "/api/auth/login", handlers::login, "Sign in")
         .limited(&[Limit::per_minute("flask.login", 10).fairly(Failures)]).throttled(Throttle::Login),
     route!(RefreshToken, POST "/api/auth/refresh", handlers::refresh, "Get an access token for a refresh token")
-        .limited(&[Limit::per_minute("flask.refresh", 20).fairly_per_session()]).counted_by(handlers::credential),
+        .limited(&[Limit::per_minute("flask.refresh", 20).fairly_per_session()]).counted_by(handlers::credential)
+        .accepting(&[RefreshToken]),
     route!(Me, GET "/api/auth/me", handlers::me, "Get the profile")
         .limited(general!("me")),
     route!(ChangePassword, POST "/api/auth/change-password", handlers::change_password, "Change the password")
         .limited(&[Limit::per_minute("flask.change-password", 5).by(Per::User)]),
     route!(Logout, POST "/api/auth/logout", handlers::logout, "End the access token's session")
-        .limited(general!("logout")),
+        .limited(general!("logout")).accepting(&[AccessToken, KnoxToken]),
     route!(Logout, POST "/api/auth/logout/refresh", handlers::logout_refresh, "End the refresh token's session")
-        .limited(general!("logout-refresh")).counted_by(handlers::credential),
+        .limited(general!("logout-refresh")).counted_by(handlers::credential).accepting(&[RefreshToken]),
 ];
 
 #[derive(Serialize, JsonSchema)]

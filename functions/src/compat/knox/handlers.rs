@@ -6,6 +6,7 @@ use postern_shared::http::Patch;
 use postern_shared::http::fields::{Bio, LongName, Phone, ShortText};
 use postern_shared::http::form::{Field, IfRequired, Input, Nested};
 use postern_shared::passwords::{NewPassword, Password};
+use postern_shared::rules::CredentialKind;
 use postern_shared::sessions::{self, Caller};
 use postern_shared::{Error, Problem, Result, Time, form};
 use schemars::JsonSchema;
@@ -23,6 +24,8 @@ use crate::reply::{Json, OrPage};
 pub struct Verified(Caller);
 
 impl Identity for Verified {
+    const ACCEPTS: &[CredentialKind] = Caller::ACCEPTS;
+
     async fn of(call: &Call) -> Result<Self> {
         let caller = Caller::of(call).await?;
         if caller.user.email_verified { Ok(Self(caller)) } else { Err(Error::Forbidden) }
@@ -183,7 +186,7 @@ pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<J
 }
 
 pub async fn logout(call: &Call, _: Verified, (): ()) -> Result<Json<Message>> {
-    sessions::log_out(&call.cx, call.request.token(), None).await?;
+    sessions::log_out_tokens(&call.cx, call.request.token(), None).await?;
     Ok(Json(Message { message: "Successfully logged out" }))
 }
 

@@ -8,6 +8,7 @@ use postern_shared::limits::Fairly::{Failures, SoundForms};
 use postern_shared::limits::Limit;
 use postern_shared::passwords::Composition;
 use postern_shared::policy::{HOUR, Terms};
+use postern_shared::rules::CredentialKind::{AccessToken, KnoxToken, PageCookie, SignUpReceipt, VerifyEmailLink};
 use postern_shared::{Error, Policy};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
@@ -40,9 +41,11 @@ const ROUTES: &[Route] = &[
     route!(Register, POST "/api/v1/auth/register", handlers::register, "Create an account")
         .limited(&[Limit::per_minute("knox.register", 20).fairly(SoundForms)]).created().throttled(Throttle::Mailing),
     route!(VerifyEmail, GET "/api/v1/auth/verify-email/{user_id}/{token}", handlers::verify_email, "Verify the address")
-        .limited(&[Limit::per_minute("knox.verify-email", 20).fairly(Failures)]).keyless(),
+        .limited(&[Limit::per_minute("knox.verify-email", 20).fairly(Failures)]).keyless()
+        .accepting(&[VerifyEmailLink, PageCookie, SignUpReceipt]),
     route!(ResendCode, POST "/api/v1/auth/resend-verification-email", handlers::resend, "Mail a new verification link")
-        .limited(&[Limit::per_hour("knox.resend-verification-email", 5).fairly(SoundForms)]).throttled(Throttle::Mailing),
+        .limited(&[Limit::per_hour("knox.resend-verification-email", 5).fairly(SoundForms)]).throttled(Throttle::Mailing)
+        .accepting(&[AccessToken, KnoxToken]),
     route!(Login, POST "/api/v1/auth/login", handlers::login, "Sign in")
         .limited(&[Limit::per_minute("knox.login", 20).fairly(Failures)]).throttled(Throttle::Login),
     route!(Logout, POST "/api/v1/auth/logout", handlers::logout, "Destroy this token").limited(GENERAL),

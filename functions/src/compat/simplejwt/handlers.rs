@@ -106,7 +106,7 @@ pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<E
 }
 
 pub async fn logout(call: &Call, _: Caller, form: RefreshToken) -> Result<Json<Done>> {
-    sessions::log_out(&call.cx, call.request.token(), Some(&form.refresh)).await?;
+    sessions::log_out_tokens(&call.cx, call.request.token(), Some(&form.refresh)).await?;
     Ok(done("Logout successful."))
 }
 

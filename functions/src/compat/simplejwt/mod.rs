@@ -9,6 +9,7 @@ use postern_shared::limits::Fairly::{Failures, SoundForms};
 use postern_shared::limits::Limit;
 use postern_shared::passwords::Composition;
 use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
+use postern_shared::rules::CredentialKind::{RefreshToken, ResetPasswordLink, VerifyEmailLink};
 use schemars::SchemaGenerator;
 
 use crate::compat::{GENERAL, django};
@@ -39,17 +40,18 @@ const ROUTES: &[Route] = &[
     route!(Login, POST "/api/v1/auth/login", handlers::login, "Sign in")
         .limited(&[Limit::per_minute("simplejwt.login", 5).fairly(Failures)]).throttled(Throttle::Login),
     route!(Logout, POST "/api/v1/auth/logout", handlers::logout, "End the session")
-        .limited(GENERAL),
+        .limited(GENERAL).accepting(&[RefreshToken]),
     route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the address")
-        .limited(&[Limit::per_minute("simplejwt.verify-email", 3).fairly(Failures)]),
+        .limited(&[Limit::per_minute("simplejwt.verify-email", 3).fairly(Failures)]).accepting(&[VerifyEmailLink]),
     route!(ResendCode, POST "/api/v1/auth/resend-verification", handlers::resend, "Mail a new verification link")
         .limited(&[Limit::per_minute("simplejwt.resend-verification", 3).fairly(SoundForms)]).throttled(Throttle::Mailing),
     route!(ForgotPassword, POST "/api/v1/auth/password-reset", handlers::forgot_password, "Mail a reset link")
         .limited(&[Limit::per_minute("simplejwt.password-reset", 3).fairly(SoundForms)]).throttled(Throttle::Mailing),
     route!(ResetPassword, POST "/api/v1/auth/password-reset-confirm", handlers::reset_password, "Set a new password")
-        .limited(&[Limit::per_minute("simplejwt.password-reset-confirm", 3).fairly(Failures)]),
+        .limited(&[Limit::per_minute("simplejwt.password-reset-confirm", 3).fairly(Failures)])
+        .accepting(&[ResetPasswordLink]),
     route!(VerifyToken, GET "/api/v1/auth/verify-token", handlers::verify_token, "Check an access token")
         .limited(GENERAL),
     route!(RefreshToken, POST "/api/v1/auth/refresh-token", handlers::refresh, "Exchange a refresh token")
-        .limited(GENERAL).counted_by(handlers::credential),
+        .limited(GENERAL).counted_by(handlers::credential).accepting(&[RefreshToken]),
 ];

@@ -20,6 +20,7 @@ mod users;
 mod words;
 
 use postern_shared::http::Response;
+use postern_shared::rules::CredentialKind::{PageCookie, RefreshToken};
 use postern_shared::{Policy, Result};
 
 use super::{double_click, settings, visit};
@@ -35,13 +36,15 @@ pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_s
 /// A GET, or a POST that must not be done twice for one form.
 macro_rules! screen {
     (GET $path:literal, $handler:path) => {
-        route!(Console, GET $path, $handler, "").counted_by(visit::credential).limited(limits::CONSOLE)
+        route!(Console, GET $path, $handler, "")
+            .identifying_by(|| &[PageCookie]).counted_by(visit::credential).limited(limits::CONSOLE)
     };
     (POST $path:literal, $handler:path) => {{
         async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             double_click::once(call, async { $handler(call, call.identity().await?, ()).await }).await
         }
-        route!(Console, POST $path, once, "").counted_by(visit::credential).limited(limits::CONSOLE)
+        route!(Console, POST $path, once, "")
+            .identifying_by(|| &[PageCookie]).counted_by(visit::credential).limited(limits::CONSOLE)
     }};
 }
 
@@ -66,5 +69,5 @@ const ROUTES: &[Route] = &[
     screen!(GET "/console/suppressed", suppressed::page),
     screen!(GET "/console/lift", suppressed::ask),
     screen!(POST "/console/lift", suppressed::lift),
-    screen!(POST "/console/sign-out", settings::sign_out),
+    screen!(POST "/console/sign-out", settings::sign_out).accepting(&[RefreshToken]),
 ];

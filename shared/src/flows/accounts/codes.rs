@@ -4,6 +4,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use crate::model::rules::CredentialKind;
 use crate::model::{Email, Error, Limit, Time, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::Counter;
@@ -39,8 +40,8 @@ pub(crate) struct Code {
 impl Code {
     pub fn key_for(user_id: Uuid, purpose: Purpose) -> Key {
         Key::of(Kind::Code, user_id).at(match purpose {
-            Purpose::VerifyEmail => "verify_email",
-            Purpose::SignIn => "sign_in",
+            Purpose::VerifyEmail => CredentialKind::VerificationCode.label(),
+            Purpose::SignIn => CredentialKind::SignInCode.label(),
         })
     }
 

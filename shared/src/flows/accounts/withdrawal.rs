@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use super::deletion::delete;
 use super::sign_up::{SignUp, draft, store};
+use crate::model::rules::CredentialKind;
 use crate::model::{Email, EmailState, Error, Handle, Metadata, Profile, Result, User};
 use crate::services::Context;
 use crate::services::store::Transaction;
@@ -23,16 +24,15 @@ pub struct Receipt {
 
 impl Receipt {
     pub const LIFETIME: TimeDelta = TimeDelta::hours(1);
-    const PURPOSE: &str = "sign-up receipt";
 
     pub fn issue(cx: &Context, user: &User) -> Result<String> {
         let User { id, email, username, profile, .. } = user.clone();
         let receipt = Self { user_id: id, email, username, profile };
-        ticket::issue(&cx.app, Self::PURPOSE, cx.now() + Self::LIFETIME, &receipt)
+        ticket::issue(&cx.app, CredentialKind::SignUpReceipt, cx.now() + Self::LIFETIME, &receipt)
     }
 
     pub fn open(cx: &Context, sealed: &str) -> Option<Self> {
-        ticket::redeem(&cx.app, Self::PURPOSE, sealed)
+        ticket::redeem(&cx.app, CredentialKind::SignUpReceipt, sealed)
     }
 }
 

@@ -18,6 +18,7 @@ use crate::flows::amend::amend_and_issue;
 use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
 use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
+use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistrationChallenge};
 use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -28,8 +29,6 @@ use crate::services::tokens::ticket;
 const CEREMONY_LIFETIME: TimeDelta = TimeDelta::minutes(5);
 /// They are kept in the user's item, which every request reads.
 const MOST_PASSKEYS: usize = 10;
-const REGISTRATION: &str = "passkey registration";
-const LOGIN: &str = "passkey login";
 
 impl Passkey {
     fn credential(&self) -> Result<Credential> {
@@ -112,7 +111,10 @@ pub async fn begin_registration(
     options["authenticatorSelection"]["requireResidentKey"] = json!(true);
     let pending =
         PendingRegistration { id: Uuid::new_v4(), session_id: caller.session.id, link_epoch: user.link_epoch, state };
-    Ok(Ceremony { challenge: ticket::issue(&cx.app, REGISTRATION, cx.now() + CEREMONY_LIFETIME, &pending)?, options })
+    Ok(Ceremony {
+        challenge: ticket::issue(&cx.app, PasskeyRegistrationChallenge, cx.now() + CEREMONY_LIFETIME, &pending)?,
+        options,
+    })
 }
 
 pub async fn finish_registration(
@@ -123,7 +125,7 @@ pub async fn finish_registration(
     name: Option<String>,
 ) -> Result<Passkey> {
     let PendingRegistration { id, session_id, link_epoch, state } =
-        ticket::redeem(&cx.app, REGISTRATION, challenge).ok_or(Error::InvalidChallenge)?;
+        ticket::redeem(&cx.app, PasskeyRegistrationChallenge, challenge).ok_or(Error::InvalidChallenge)?;
     if session_id != caller.session.id || link_epoch != caller.user.link_epoch {
         return Err(Error::InvalidChallenge);
     }
@@ -181,8 +183,12 @@ pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into
 
 pub fn begin_login(cx: &Context) -> Result<Ceremony> {
     let (options, state) = relying_party(cx)?.start_discoverable_authentication().map_err(Error::internal)?;
-    let challenge =
-        ticket::issue(&cx.app, LOGIN, cx.now() + CEREMONY_LIFETIME, &PendingLogin { id: Uuid::new_v4(), state })?;
+    let challenge = ticket::issue(
+        &cx.app,
+        PasskeyLoginChallenge,
+        cx.now() + CEREMONY_LIFETIME,
+        &PendingLogin { id: Uuid::new_v4(), state },
+    )?;
     Ok(Ceremony { challenge, options: json!(options.public_key) })
 }
 
@@ -198,7 +204,7 @@ struct Assertion {
 
 impl Assertion {
     fn read(cx: &Context, challenge: &str, credential: &Value) -> Result<Self> {
-        let pending = ticket::redeem(&cx.app, LOGIN, challenge).ok_or(Error::InvalidChallenge)?;
+        let pending = ticket::redeem(&cx.app, PasskeyLoginChallenge, challenge).ok_or(Error::InvalidChallenge)?;
         let (party, answer) = (relying_party(cx)?, answer::<PublicKeyCredential>(credential)?);
         let (user_id, credential_id) =
             party.identify_discoverable_authentication(&answer).map_err(|_| Error::PasskeyRefused)?;

@@ -37,7 +37,7 @@ pub async fn enrolment(cx: &Context, challenge: &str) -> Result<Enrolment> {
 pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Enrolled> {
     let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
     let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
-    let (opener, seen) = (opener.continuing(&challenge), seen.ok_or(Error::InvalidChallenge)?);
+    let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
     let enrolled = amend_and_issue(cx, &seen, |user, tx| {
         require_open(&opener, &challenge, user)?;
         let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, tx)?;

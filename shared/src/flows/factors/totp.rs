@@ -237,7 +237,7 @@ pub async fn disable(
 pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Grant> {
     let challenge = Challenge::redeem(cx, challenge)?;
     let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
-    let (opener, seen) = (opener.continuing(&challenge), seen.ok_or(Error::InvalidChallenge)?);
+    let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
     if !is_open(&challenge, &seen) {
         return Err(Error::InvalidChallenge);
     }

@@ -8,12 +8,11 @@ use uuid::Uuid;
 
 use super::{Vouched, linking};
 use crate::flows::caller::Caller;
+use crate::model::rules::CredentialKind::{IdentityProof, ProviderTicket};
 use crate::model::{Epochs, Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::tokens::ticket;
 
-const TICKET: &str = "errand";
-const PROOF: &str = "proof of an identity";
 const LIFETIME: TimeDelta = TimeDelta::minutes(5);
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -51,11 +50,11 @@ impl Errand {
 
     fn issue(cx: &Context, caller: &Caller, purpose: Purpose) -> Result<String> {
         let errand = Self { purpose, session_id: caller.session.id, epochs: caller.user.epochs() };
-        ticket::issue(&cx.app, TICKET, cx.now() + LIFETIME, &errand)
+        ticket::issue(&cx.app, ProviderTicket, cx.now() + LIFETIME, &errand)
     }
 
     pub fn open(cx: &Context, ticket: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, TICKET, ticket).ok_or(Error::InvalidChallenge)
+        ticket::redeem(&cx.app, ProviderTicket, ticket).ok_or(Error::InvalidChallenge)
     }
 
     /// Does what the trip was for.
@@ -73,12 +72,12 @@ impl Errand {
 
     /// For [`Self::complete_by_proof`].
     pub fn proof(&self, cx: &Context, vouched: Vouched) -> Result<String> {
-        ticket::issue(&cx.app, PROOF, cx.now() + LIFETIME, &(self, vouched.single_use()))
+        ticket::issue(&cx.app, IdentityProof, cx.now() + LIFETIME, &(self, vouched.single_use()))
     }
 
     pub async fn complete_by_proof(cx: &Context, caller: &Caller, proof: &str) -> Result<User> {
         let (errand, vouched): (Self, Vouched) =
-            ticket::redeem(&cx.app, PROOF, proof).ok_or(Error::InvalidChallenge)?;
+            ticket::redeem(&cx.app, IdentityProof, proof).ok_or(Error::InvalidChallenge)?;
         errand.complete(cx, caller, &vouched).await
     }
 }

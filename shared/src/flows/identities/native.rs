@@ -8,6 +8,7 @@ use chrono::TimeDelta;
 use uuid::Uuid;
 
 use super::{Vouched, providers};
+use crate::model::rules::CredentialKind::ProviderNonce;
 use crate::model::{Error, Result};
 use crate::services::Context;
 use crate::services::providers::Client;
@@ -24,19 +25,15 @@ pub struct Nonce {
 
 pub async fn nonce(cx: &Context, name: &str) -> Result<Nonce> {
     providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
-    let plain = ticket::issue(&cx.app, &purpose(name), cx.now() + NONCE_LIFETIME, &Uuid::new_v4())?;
+    let plain = ticket::issue(&cx.app, ProviderNonce.only_for(name), cx.now() + NONCE_LIFETIME, &Uuid::new_v4())?;
     Ok(Nonce { hashed: hashed(&plain), plain })
 }
 
 pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Result<Vouched> {
     let client = Client::named(cx, name).await?;
-    let id = ticket::redeem(&cx.app, &purpose(name), nonce).ok_or(Error::InvalidChallenge)?;
+    let id = ticket::redeem(&cx.app, ProviderNonce.only_for(name), nonce).ok_or(Error::InvalidChallenge)?;
     let testimony = client.read_id_token(id_token, &hashed(nonce)).await?;
     Ok(Vouched::new(cx, &client.provider, testimony, Some(id)))
-}
-
-fn purpose(name: &str) -> String {
-    format!("nonce for {name}")
 }
 
 fn hashed(nonce: &str) -> String {

@@ -9,6 +9,8 @@ use url::Url;
 use uuid::Uuid;
 
 use super::{Errand, Vouched, providers};
+use crate::model::rules::CredentialKind::{ProviderState, ProviderStep};
+use crate::model::rules::TicketPurpose;
 use crate::model::{Email, Error, Profile, ProviderKind, Result};
 use crate::services::Context;
 use crate::services::providers::{Client, Trip};
@@ -37,7 +39,7 @@ pub struct State {
 impl State {
     /// Even if it has expired, for a page that offers to start again.
     pub fn peek(cx: &Context, name: &str, state: &str) -> Option<Self> {
-        ticket::peek(&cx.app, &purpose(name), state)
+        ticket::peek(&cx.app, ProviderState.only_for(name), state)
     }
 
     pub fn began_in(&self, cx: &Context, browser: &str) -> bool {
@@ -52,10 +54,6 @@ impl State {
             verifier: derived("PKCE verifier"),
         }
     }
-}
-
-fn purpose(name: &str) -> String {
-    format!("state for {name}")
 }
 
 /// Where to send the browser. `browser` is a secret that it alone will bring back. `afresh` asks the provider not
@@ -75,7 +73,7 @@ pub async fn begin(
         return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
         errand,
     };
-    let sealed = ticket::issue(&cx.app, &purpose(name), cx.now() + LIFETIME, &state)?;
+    let sealed = ticket::issue(&cx.app, ProviderState.only_for(name), cx.now() + LIFETIME, &state)?;
     client.authorization_url(&state.trip(cx, name), &sealed, hint, afresh || errand.is_some()).await
 }
 
@@ -96,7 +94,7 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
         advice: "That attempt has expired, or began in another browser. Please start again. Cookies must be allowed.",
         cause: format!("the state {cause}"),
     };
-    let state: State = ticket::redeem(&cx.app, &purpose(name), callback.state)
+    let state: State = ticket::redeem(&cx.app, ProviderState.only_for(name), callback.state)
         .ok_or_else(|| start_again("has expired, or is not ours"))?;
     if !state.began_in(cx, browser) {
         return Err(start_again("is another browser's"));
@@ -122,15 +120,15 @@ pub fn replay() -> Error {
 /// A callback works once, so the step after it needs an address of its own that can be reloaded. This seals the
 /// step's challenge for such an address, where only this browser can use it.
 pub fn seal_step(cx: &Context, browser: &str, challenge: &str) -> Result<String> {
-    ticket::issue(&cx.app, &step_purpose(cx, browser), cx.now() + LIFETIME, &challenge)
+    ticket::issue(&cx.app, step_purpose(cx, browser), cx.now() + LIFETIME, &challenge)
 }
 
 pub fn open_step(cx: &Context, browser: &str, step: &str) -> Result<String> {
-    ticket::redeem(&cx.app, &step_purpose(cx, browser), step).ok_or(Error::InvalidChallenge)
+    ticket::redeem(&cx.app, step_purpose(cx, browser), step).ok_or(Error::InvalidChallenge)
 }
 
-fn step_purpose(cx: &Context, browser: &str) -> String {
-    format!("step in {}", cx.app.vault.digest("browser", browser))
+fn step_purpose(cx: &Context, browser: &str) -> TicketPurpose {
+    ProviderStep.only_for(&cx.app.vault.digest("browser", browser))
 }
 
 fn without_code(Callback { error, error_description, .. }: &Callback) -> Error {

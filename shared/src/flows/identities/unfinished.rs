@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Vouched, providers};
 use crate::flows::sealed_code::SealedCode;
+use crate::model::rules::CredentialKind::UnfinishedSignInChallenge;
 use crate::model::{Email, Error, Handle, Limit, Problem, Profile, Result, TypedCode, User, Username};
 use crate::services::Context;
 use crate::services::limits::Counter;
@@ -13,7 +14,6 @@ use crate::services::mail::{self, Message, Recipient};
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
-const PURPOSE: &str = "unfinished sign-in";
 /// For all the steps together.
 const LIFETIME: TimeDelta = TimeDelta::minutes(20);
 
@@ -70,12 +70,13 @@ impl Unfinished {
 }
 
 fn open(cx: &Context, challenge: &str) -> Result<Challenge> {
-    ticket::redeem(&cx.app, PURPOSE, challenge).ok_or(Error::InvalidChallenge)
+    ticket::redeem(&cx.app, UnfinishedSignInChallenge, challenge).ok_or(Error::InvalidChallenge)
 }
 
 fn ask(cx: &Context, vouched: Vouched, code: Option<SealedCode>, needs: Vec<&'static str>) -> Result<Error> {
     let until = vouched.at + LIFETIME;
-    let challenge = ticket::issue(&cx.app, PURPOSE, until, &Challenge { vouched: vouched.single_use(), code })?;
+    let challenge =
+        ticket::issue(&cx.app, UnfinishedSignInChallenge, until, &Challenge { vouched: vouched.single_use(), code })?;
     Ok(Error::SignInUnfinished { challenge, needs })
 }
 

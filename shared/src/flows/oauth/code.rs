@@ -13,6 +13,7 @@ use super::{Parameters, Tokens};
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::OauthCode::InvalidGrant;
+use crate::model::rules::CredentialKind::AuthorizationCode;
 use crate::model::{Audit, Error, OauthClient, Result, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
@@ -28,11 +29,6 @@ struct Code {
     challenge: Option<String>,
 }
 
-/// Sealed for its client, so that no other can open it.
-fn purpose(client_id: &str) -> String {
-    format!("code for {client_id}")
-}
-
 pub(super) fn issue(cx: &Context, request: &Authorization, caller: &Caller, consent: Option<Uuid>) -> Result<String> {
     let approval = Approval::new(caller, &request.client_name, &request.reach, consent);
     let code = Code {
@@ -40,11 +36,11 @@ pub(super) fn issue(cx: &Context, request: &Authorization, caller: &Caller, cons
         redirect_digest: cx.app.vault.digest("redirect", &request.reply_to.redirect_uri),
         challenge: request.code_challenge.clone(),
     };
-    ticket::issue(&cx.app, &purpose(&request.client_id), cx.now() + LIFETIME, &code)
+    ticket::issue(&cx.app, AuthorizationCode.only_for(&request.client_id), cx.now() + LIFETIME, &code)
 }
 
 pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
-    let code = ticket::redeem::<Code>(&cx.app, &purpose(&client.id), parameters.required("code")?);
+    let code = ticket::redeem::<Code>(&cx.app, AuthorizationCode.only_for(&client.id), parameters.required("code")?);
     let code = code.ok_or_else(|| InvalidGrant.because("The code is unknown, has expired, or is another client's"))?;
     if !cx.app.vault.matches("redirect", parameters.required("redirect_uri")?, &code.redirect_digest) {
         return Err(InvalidGrant.because("The redirect_uri is not the one that the code was sent to"));

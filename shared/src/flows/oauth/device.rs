@@ -11,6 +11,7 @@ use super::{Decision, Parameters, Requester, Tokens, reach, require_on};
 use crate::flows::caller::Caller;
 use crate::flows::identities::providers;
 use crate::model::OauthCode::{AccessDenied, AuthorizationPending, ExpiredToken, InvalidGrant, SlowDown};
+use crate::model::rules::CredentialKind::DeviceCode;
 use crate::model::{Error, GrantType, Limit, OauthClient, Reach, Result, Time, TypedCode};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
@@ -68,10 +69,6 @@ struct Pointer {
     id: Uuid,
 }
 
-fn purpose(client: &OauthClient) -> String {
-    format!("device code for {}", client.id)
-}
-
 fn digest(cx: &Context, user_code: &TypedCode) -> String {
     cx.app.vault.digest("user code", user_code.as_str())
 }
@@ -90,8 +87,12 @@ pub async fn begin(cx: &Context, Requester { client, .. }: &Requester, parameter
     until_fresh(|| async {
         let (user_code, id, expires_at) = (user_code(), Uuid::new_v4(), cx.now() + LIFETIME);
         let digest = digest(cx, &TypedCode::new(&user_code));
-        let device_code =
-            ticket::issue(&cx.app, &purpose(client), expires_at, &Pointer { digest: digest.clone(), id })?;
+        let device_code = ticket::issue(
+            &cx.app,
+            DeviceCode.only_for(&client.id),
+            expires_at,
+            &Pointer { digest: digest.clone(), id },
+        )?;
         let waiting = Waiting {
             digest,
             id,
@@ -148,8 +149,8 @@ pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decisi
 pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
     let unknown = || InvalidGrant.because("The device_code is unknown, used, or another client's");
     let device_code = parameters.required("device_code")?;
-    ticket::peek::<Pointer>(&cx.app, &purpose(client), device_code).ok_or_else(unknown)?;
-    let pointer = ticket::redeem(&cx.app, &purpose(client), device_code);
+    ticket::peek::<Pointer>(&cx.app, DeviceCode.only_for(&client.id), device_code).ok_or_else(unknown)?;
+    let pointer = ticket::redeem(&cx.app, DeviceCode.only_for(&client.id), device_code);
     let Pointer { digest, id } = pointer.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
 
     until_fresh(|| async {

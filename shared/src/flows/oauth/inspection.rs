@@ -27,7 +27,7 @@ impl Presented {
         }
         Ok(unless_dead(read_signed(cx, token, expiry).await)?.and_then(|claims| match claims["type"].as_str()? {
             limited::MACHINE => Some(Self::Machine(claims)),
-            limited::DELEGATED | "access" => Some(Self::Access(claims)),
+            limited::DELEGATED | limited::ACCESS => Some(Self::Access(claims)),
             _ => None,
         }))
     }

@@ -66,7 +66,7 @@ pub async fn userinfo(cx: &Context, access_token: &str) -> Result<Value> {
 
 /// The user and session behind any access token that is a user's, if they and its client still stand.
 pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<Caller> {
-    let is_a_users = claims["type"] == "access" || claims["type"] == limited::DELEGATED;
+    let is_a_users = claims["type"] == limited::ACCESS || claims["type"] == limited::DELEGATED;
     let named = SessionRef::deserialize(claims).ok().filter(|_| is_a_users).ok_or(Error::InvalidToken)?;
     standing(cx, named, claims["client_id"].as_str()).await
 }

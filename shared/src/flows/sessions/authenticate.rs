@@ -2,19 +2,24 @@
 
 use super::opaque;
 use crate::flows::caller::Caller;
+use crate::model::rules::CredentialKind;
 use crate::model::{Bearer, Error, OauthClient, Result, Session, SessionRef, User};
 use crate::services::Context;
 use crate::services::store::Stored;
 use crate::services::tokens::{self, Expiry};
 
-/// Takes an access token or an opaque one. One round trip.
+/// Takes an access token or a Knox token. One round trip.
 pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
-    let Some(named) = opaque::parse(token) else {
-        return by_jwt(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await;
-    };
-    let (user, session) = read(cx, named).await?;
+    match opaque::parse(token) {
+        Some(_) => by_opaque_token(cx, CredentialKind::KnoxToken, token).await,
+        None => by_jwt(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await,
+    }
+}
+
+async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Result<Caller> {
+    let (user, session) = read(cx, opaque::parse(token).ok_or(Error::InvalidToken)?).await?;
     // Nothing about the account is told before the secret has matched.
-    let session = session.filter(|session| opaque::opens(cx, token, session)).ok_or(Error::InvalidToken)?;
+    let session = session.filter(|session| opaque::opens(cx, kind, token, session)).ok_or(Error::InvalidToken)?;
     check(cx, user, Some(session))
 }
 
@@ -29,11 +34,10 @@ async fn by_jwt(cx: &Context, Bearer { session, client_id }: Bearer) -> Result<C
     check(cx, items.take(&keys[0])?, items.take(&keys[1])?)
 }
 
-/// Takes only an opaque token. An access token travels to every back end, and must not open the pages,
+/// Takes only the pages' cookie. A bearer token travels to every back end, and must not open the pages,
 /// which show a TOTP seed and hand out the refresh token.
 pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Caller> {
-    opaque::parse(page_token).ok_or(Error::InvalidToken)?;
-    authenticate(cx, page_token).await
+    by_opaque_token(cx, CredentialKind::PageCookie, page_token).await
 }
 
 async fn read(cx: &Context, named: SessionRef) -> Result<(Option<Stored<User>>, Option<Stored<Session>>)> {

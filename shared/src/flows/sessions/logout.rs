@@ -5,14 +5,43 @@ use uuid::Uuid;
 use super::opaque;
 use super::refresh::as_refresh_error;
 use crate::flows::caller::{Caller, amend_own};
+use crate::model::rules::CredentialKind::{KnoxToken, PageCookie};
 use crate::model::{Audit, Error, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{self, Expiry};
 
-/// Ends the session of each token given. One sound token is enough, even an expired one, and a
-/// session that has already ended is no error.
+/// [`log_out_tokens`], except that `access_token` may also be the pages' cookie.
 pub async fn log_out(cx: &Context, access_token: Option<&str>, refresh_token: Option<&str>) -> Result<()> {
+    match access_token {
+        Some(cookie) if opaque::session_of(cx, PageCookie, cookie).await.is_ok() => {
+            log_out_browser(cx, Some(cookie), refresh_token).await
+        }
+        _ => log_out_tokens(cx, access_token, refresh_token).await,
+    }
+}
+
+/// Ends the session of each of a browser's two cookies. A cookie that names no session is no error.
+pub async fn log_out_browser(cx: &Context, page_cookie: Option<&str>, refresh_cookie: Option<&str>) -> Result<()> {
+    let mut named = Vec::new();
+    if let Some(cookie) = page_cookie {
+        match opaque::session_of(cx, PageCookie, cookie).await {
+            Err(Error::InvalidToken) => {}
+            session => named.push(session?),
+        }
+    }
+    let claims = refresh_cookie.and_then(|token| tokens::read_refresh(cx, token, Expiry::Ignore).ok());
+    named.extend(claims.map(|claims| claims.session));
+    named.dedup();
+    for session in named {
+        end(cx, session, Audit::LoggedOut).await?;
+    }
+    Ok(())
+}
+
+/// Ends the session of each token given. One sound token is enough, even an expired one, and a
+/// session that has already ended is no error. `access_token` may also be a Knox token.
+pub async fn log_out_tokens(cx: &Context, access_token: Option<&str>, refresh_token: Option<&str>) -> Result<()> {
     let mut named = Vec::new();
     if let Some(token) = refresh_token {
         named.push(
@@ -37,11 +66,10 @@ pub async fn log_out(cx: &Context, access_token: Option<&str>, refresh_token: Op
 }
 
 async fn session_of(cx: &Context, token: &str) -> Result<SessionRef> {
-    let Some(named) = opaque::parse(token) else {
-        return tokens::read_access(cx, token, Expiry::Ignore).await.map(|bearer| bearer.session);
-    };
-    let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
-    session.filter(|session| opaque::opens(cx, token, session)).map(|_| named).ok_or(Error::InvalidToken)
+    match opaque::parse(token) {
+        Some(_) => opaque::session_of(cx, KnoxToken, token).await,
+        None => tokens::read_access(cx, token, Expiry::Ignore).await.map(|bearer| bearer.session),
+    }
 }
 
 /// One write, however many sessions there are.

@@ -22,7 +22,7 @@ pub(crate) use self::listing::removed_clients;
 pub use self::listing::{list, of, page};
 pub use self::login::{Login, log_in};
 pub(crate) use self::logout::end;
-pub use self::logout::{log_out, log_out_everywhere, revoke};
+pub use self::logout::{log_out, log_out_browser, log_out_everywhere, log_out_tokens, revoke};
 pub use self::naming::{TokenKind, named_by};
 pub(crate) use self::no_password::offer_password;
 pub(crate) use self::open::{Challenge, Entry, Opener, Relay};

@@ -1,7 +1,8 @@
 //! Which session a request is to be counted against.
 
 use super::opaque;
-use crate::model::{Session, SessionRef};
+use crate::model::SessionRef;
+use crate::model::rules::CredentialKind::{KnoxToken, PageCookie};
 use crate::services::Context;
 use crate::services::tokens::{self, Expiry};
 
@@ -9,7 +10,7 @@ use crate::services::tokens::{self, Expiry};
 /// limits of the refresh token and of the pages.
 #[derive(Clone, Copy, PartialEq)]
 pub enum TokenKind {
-    /// An access token, or an opaque one.
+    /// An access token, or a Knox token.
     Bearer,
     Refresh,
     Page,
@@ -20,11 +21,8 @@ pub async fn named_by(cx: &Context, kind: TokenKind, token: &str) -> Option<Sess
     match (kind, opaque::parse(token)) {
         (TokenKind::Refresh, _) => tokens::read_refresh(cx, token, Expiry::Enforce).ok().map(|claims| claims.session),
         // Anybody can write the ids of an opaque token, and so could use up another's limit.
-        (_, Some(named)) => {
-            let session = cx.app.store.get::<Session>(&Session::key_for(named)).await.ok()??;
-            opaque::opens(cx, token, &session).then_some(named)
-        }
+        (TokenKind::Page, _) => opaque::session_of(cx, PageCookie, token).await.ok(),
+        (TokenKind::Bearer, Some(_)) => opaque::session_of(cx, KnoxToken, token).await.ok(),
         (TokenKind::Bearer, None) => tokens::claimed_session(cx, token).await,
-        (TokenKind::Page, None) => None,
     }
 }

@@ -4,16 +4,15 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use uuid::Uuid;
 
-use crate::model::{Session, SessionRef};
+use crate::model::rules::CredentialKind;
+use crate::model::{Error, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::vault::random;
-
-const PURPOSE: &str = "opaque token";
 
 /// Makes the session's token, of which the session keeps only a digest.
 pub(super) fn issue(cx: &Context, session: &mut Session) -> String {
     let token = BASE64.encode([session.user_id.into_bytes(), session.id.into_bytes(), random()].concat());
-    session.digest = Some(cx.app.vault.digest(PURPOSE, &token));
+    session.digest = Some(cx.app.vault.digest(CredentialKind::of_opaque_token(session).label(), &token));
     token
 }
 
@@ -27,6 +26,15 @@ pub(super) fn parse(token: &str) -> Option<SessionRef> {
     }
 }
 
-pub(super) fn opens(cx: &Context, token: &str, session: &Session) -> bool {
-    session.digest.as_ref().is_some_and(|digest| cx.app.vault.matches(PURPOSE, token, digest))
+/// Whether this is the session's token, and is of the kind that the caller expects.
+pub(super) fn opens(cx: &Context, kind: CredentialKind, token: &str, session: &Session) -> bool {
+    let is_right = session.digest.as_ref().is_some_and(|digest| cx.app.vault.matches(kind.label(), token, digest));
+    is_right && CredentialKind::of_opaque_token(session) == kind
+}
+
+/// The stored session that this token opens, whether or not it has been revoked.
+pub(super) async fn session_of(cx: &Context, kind: CredentialKind, token: &str) -> Result<SessionRef> {
+    let named = parse(token).ok_or(Error::InvalidToken)?;
+    let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
+    if session.is_some_and(|session| opens(cx, kind, token, &session)) { Ok(named) } else { Err(Error::InvalidToken) }
 }

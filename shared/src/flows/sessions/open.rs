@@ -11,6 +11,7 @@ use super::opaque;
 use crate::flows::caller::Caller;
 use crate::flows::new_link::NewLink;
 use crate::model::policy::{Rotation, Terms};
+use crate::model::rules::CredentialKind::{EnrolmentChallenge, SecondFactorChallenge};
 use crate::model::{Directory, Epochs, Error, Lineage, Method, Result, Session, User};
 use crate::services::cognito::Prompt;
 use crate::services::providers::registry::SealedDirectory;
@@ -71,16 +72,13 @@ pub(crate) struct Relay {
 }
 
 impl Challenge {
-    const PURPOSE: &str = "second factor";
-    const ENROLMENT: &str = "required enrolment";
-
     pub fn redeem(cx: &Context, token: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, Self::PURPOSE, token).ok_or(Error::InvalidChallenge)
+        ticket::redeem(&cx.app, SecondFactorChallenge, token).ok_or(Error::InvalidChallenge)
     }
 
     /// One that came with [`Error::EnrollmentRequired`].
     pub fn redeem_for_enrolment(cx: &Context, token: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, Self::ENROLMENT, token).ok_or(Error::InvalidChallenge)
+        ticket::redeem(&cx.app, EnrolmentChallenge, token).ok_or(Error::InvalidChallenge)
     }
 }
 
@@ -135,9 +133,14 @@ impl Opener {
         Self { entry, ..self }
     }
 
-    pub fn continuing(self, challenge: &Challenge) -> Self {
-        let Challenge { terms, client_holds_tokens, admits_unverified, .. } = *challenge;
-        Self { entry: challenge.entry.clone(), terms, client_holds_tokens, admits_unverified, ..self }
+    /// Goes on with the sign-in that this challenge interrupted. It keeps the terms on which it began, unless it
+    /// is finished on the pages, whose cookie must never be a Knox token as well.
+    pub fn continuing(self, cx: &Context, challenge: &Challenge) -> Self {
+        let resumed = Self { entry: challenge.entry.clone(), admits_unverified: challenge.admits_unverified, ..self };
+        if cx.policy.issues_page_token {
+            return resumed;
+        }
+        Self { terms: challenge.terms, client_holds_tokens: challenge.client_holds_tokens, ..resumed }
     }
 
     /// After one factor: a session, or a challenge if the account has a second or must have one.
@@ -183,14 +186,16 @@ impl Opener {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
         let (challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
-        Err(Error::EnrollmentRequired { challenge: ticket::issue(&cx.app, Challenge::ENROLMENT, until, &challenge)? })
+        Err(Error::EnrollmentRequired { challenge: ticket::issue(&cx.app, EnrolmentChallenge, until, &challenge)? })
     }
 
     /// Always an error: the challenge, or why the user may not sign in.
     pub fn challenge<T>(&self, cx: &Context, user: &User, first: Method, relay: Option<Relay>) -> Result<T> {
         self.may_sign_in(cx, user)?;
         let (challenge, until) = (self.first_half(user, first, relay), cx.now() + CHALLENGE_LIFETIME);
-        Err(Error::SecondFactorRequired { challenge: ticket::issue(&cx.app, Challenge::PURPOSE, until, &challenge)? })
+        Err(Error::SecondFactorRequired {
+            challenge: ticket::issue(&cx.app, SecondFactorChallenge, until, &challenge)?,
+        })
     }
 
     fn first_half(&self, user: &User, first: Method, relay: Option<Relay>) -> Challenge {

@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::authenticate::check;
 use crate::flows::caller::Caller;
 use crate::flows::sealed_code::SealedCode;
+use crate::model::rules::CredentialKind::ReauthenticationChallenge;
 use crate::model::{Audit, Epochs, Error, Limit, Result, Session, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::Counter;
@@ -17,8 +18,6 @@ use crate::services::tokens::ticket;
 const CODES: Limit = Limit::per_hour("presence-codes", 5);
 const WRONG_CODES: Limit = Limit::per_30_days("wrong-presence-codes", 20);
 const CLOSED: Error = Error::TooManyWrongCodes("Sign out, and sign in again.");
-
-const PURPOSE: &str = "presence code";
 
 #[derive(Serialize, Deserialize)]
 struct Asked {
@@ -35,13 +34,13 @@ pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
     let message =
         Message::PresenceCode { code: asked.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
     cx.commit(Transaction::of(|tx| mail::queue(cx, tx, Recipient::Holder(&caller.user), message))?).await?;
-    ticket::issue(&cx.app, PURPOSE, cx.now() + SealedCode::LIFETIME, &asked)
+    ticket::issue(&cx.app, ReauthenticationChallenge, cx.now() + SealedCode::LIFETIME, &asked)
 }
 
 pub async fn by_code(cx: &Context, caller: &Caller, challenge: &str, typed: &TypedCode) -> Result<()> {
     let is_own = |asked: &Asked| asked.session_id == caller.session.id && asked.epochs == caller.user.epochs();
     let Asked { code, .. } =
-        ticket::redeem(&cx.app, PURPOSE, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
+        ticket::redeem(&cx.app, ReauthenticationChallenge, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
     code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), CLOSED).await?;
     attend(cx, caller, "mailed code", |_, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
 }

@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use super::keys;
 use super::limited::{self, CLOCK_SKEW_SECS};
 use super::open_token::{Access, OpenToken};
+use crate::model::rules::CredentialKind;
 use crate::model::{Bearer, Delegation, Error, OauthClient, Reach, Result, Serial, Session, SessionRef, Time, User};
 use crate::services::Context;
 use crate::services::key_ring::{KeyRing, SealedKeys};
@@ -65,7 +66,7 @@ impl Signer {
     }
 
     pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<Access> {
-        let mut claims = claims(cx, "access", user, session, cx.now(), lifetime_secs);
+        let mut claims = claims(cx, limited::ACCESS, user, session, cx.now(), lifetime_secs);
         match &session.delegation {
             Some(delegation) if delegation.opens_account() => claims["scope"] = json!(delegation.reach.scope()),
             Some(delegation) => {
@@ -179,7 +180,8 @@ fn claims(cx: &Context, kind: &str, user: &User, session: &Session, made_at: Tim
 
 /// A client's works only at the token endpoint, which asks who presents it.
 fn refresh_kind(is_a_clients: bool) -> &'static str {
-    if is_a_clients { "client_refresh" } else { "refresh" }
+    let kind = if is_a_clients { CredentialKind::ClientRefreshToken } else { CredentialKind::RefreshToken };
+    kind.label()
 }
 
 pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<Bearer> {
@@ -205,7 +207,7 @@ pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Re
         validation.validate_aud = false;
     }
     let Claims { session, client_id, .. } =
-        read(cx, token, &key.ok_or(Error::InvalidToken)?, &validation, "access", expiry)?;
+        read(cx, token, &key.ok_or(Error::InvalidToken)?, &validation, limited::ACCESS, expiry)?;
     Ok(Bearer { session, client_id })
 }
 

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::model::policy::HOUR;
+use crate::model::rules::CredentialKind;
 use crate::model::{Delegation, Reach, Session};
 use crate::services::Context;
 
@@ -14,9 +15,10 @@ use crate::services::Context;
 /// We honour them for as much past `exp`, so here they last exactly as long as replies say.
 pub(super) const CLOCK_SKEW_SECS: i64 = 10;
 
-pub(crate) const MACHINE: &str = "machine";
-pub(crate) const DELEGATED: &str = "delegated";
-pub(crate) const ID: &str = "id";
+pub(crate) const ACCESS: &str = CredentialKind::AccessToken.label();
+pub(crate) const MACHINE: &str = CredentialKind::MachineToken.label();
+pub(crate) const DELEGATED: &str = CredentialKind::ThirdPartyToken.label();
+pub(crate) const ID: &str = CredentialKind::IdToken.label();
 
 /// Of an access token for which no resource was named.
 pub(crate) fn usual_audience(cx: &Context) -> String {

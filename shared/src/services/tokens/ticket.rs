@@ -5,26 +5,32 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use crate::model::rules::TicketPurpose;
 use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Transaction};
 
-pub(crate) fn issue(app: &App, purpose: &str, until: Time, value: &impl Serialize) -> Result<String> {
-    app.vault.seal(&format!("ticket/{purpose}"), &(until.timestamp_millis(), value))
+pub(crate) fn issue(
+    app: &App,
+    purpose: impl Into<TicketPurpose>,
+    until: Time,
+    value: &impl Serialize,
+) -> Result<String> {
+    app.vault.seal(purpose.into().as_str(), &(until.timestamp_millis(), value))
 }
 
-pub(crate) fn redeem<T: DeserializeOwned>(app: &App, purpose: &str, ticket: &str) -> Option<T> {
+pub(crate) fn redeem<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
     let (until, value) = open(app, purpose, ticket)?;
     (app.now().timestamp_millis() < until).then_some(value)
 }
 
 /// What a ticket holds, even if it has expired. This must authorise nothing.
-pub(crate) fn peek<T: DeserializeOwned>(app: &App, purpose: &str, ticket: &str) -> Option<T> {
+pub(crate) fn peek<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
     open(app, purpose, ticket).map(|(_, value)| value)
 }
 
-fn open<T: DeserializeOwned>(app: &App, purpose: &str, ticket: &str) -> Option<(i64, T)> {
-    app.vault.open(&format!("ticket/{purpose}"), ticket.trim())
+fn open<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<(i64, T)> {
+    app.vault.open(purpose.into().as_str(), ticket.trim())
 }
 
 /// The record that a single-use ticket has been used.

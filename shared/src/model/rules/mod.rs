@@ -1,0 +1,26 @@
+//! The rules that guard accounts. Each is decided in one module here, and every interface reaches it through the
+//! flows. `docs/security.md` shows them as tables.
+//!
+//! A new feature adds a variant to the enum of the rule that it touches. The tests in `infra/tests/api/safety` then
+//! fail until the variant has its row there too.
+
+/// Declares an enum together with `ALL`, so that no variant can be left out of the tests that go through them all.
+macro_rules! listed_enum {
+    ($(#[$about:meta])* pub enum $name:ident { $($(#[$doc:meta])* $variant:ident,)* }) => {
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+        }
+    };
+}
+
+mod credentials;
+
+pub use self::credentials::CredentialKind;
+pub(crate) use self::credentials::TicketPurpose;
