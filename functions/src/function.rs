@@ -66,7 +66,7 @@ functions! {
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail, Event]);
     Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail, Event]);
     Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent, Device, Event]);
-    Authorize = on_accounts("authorize").calls_out().open_to(Scripts::None).writes(&[Put], &[Authorization]);
+    Authorize = on_accounts("authorize").calls_out().open_to(Scripts::None).writes(&[Put, Delete], &[Authorization]);
     Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
     Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
     Introspect = on_accounts("introspect");
@@ -75,14 +75,15 @@ functions! {
     Admin = on_accounts("admin").memory(Memory::Hashing).lists()
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Device, Mail, Event, History]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Authorization, Device, Mail, Event, History]);
     Console = on_accounts("console").open_to(Scripts::None).lists().lifts_suppressions()
         .reads(&[Get, BatchGet], &[Sequence, Daily, Mail, Event, Attempt, Suppressed])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History, Suppressed]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
-pub const AUTHORIZER: Declaration = bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client]);
+pub const AUTHORIZER: Declaration =
+    bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client, Kind::Directory]);
 pub const MAILER: Declaration = bare("mailer")
     .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed, Kind::Template])
     .writes(&[Put, Delete], &[Kind::Mail, Kind::Attempt])
@@ -127,7 +128,7 @@ pub struct Declaration {
     pub memory: Memory,
     /// It has [`ACCOUNT_READS`], and counts requests.
     pub on_accounts: bool,
-    /// It needs the signing keys, and so may have to make the first.
+    /// It needs the signing keys, and so may have to make the first. It also records changes of `REQUIRE_MFA`.
     pub signs: bool,
     pub reads: Option<Grant>,
     /// One grant for all its writes, so that a single condition covers every key of a transaction.

@@ -11,7 +11,7 @@ use lambda_http::{Adapter, LambdaEvent, service_fn};
 use postern_shared::http::Response;
 use postern_shared::settings::Environment;
 use postern_shared::tokens::keys;
-use postern_shared::{App, Clock, Settings, aws, secrets};
+use postern_shared::{App, Clock, Settings, aws, secrets, sessions};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::MakeWriter;
@@ -34,6 +34,11 @@ pub fn serve(served: Served) -> ExitCode {
             && let Err(error) = keys::prepare(&app).await
         {
             tracing::warn!(kind = "signing_key_not_prepared", cause = error.cause());
+        }
+        if served.function.declaration().signs
+            && let Err(error) = sessions::record_mfa_requirement(&app).await
+        {
+            tracing::warn!(kind = "mfa_requirement_not_recorded", cause = error.cause());
         }
         let region = config.region().map(ToString::to_string).unwrap_or_default();
         let handler = service_fn(|event| async { Ok::<_, Failure>(handle(&app, &served, &region, event).await) });

@@ -76,3 +76,10 @@
             Condition:
               ForAllValues:StringLike:
                 dynamodb:LeadingKeys: ["keys#*"]
+          # The same functions record a change of REQUIRE_MFA, which is kept with the list of providers.
+          - Effect: Allow
+            Action: ["dynamodb:GetItem", "dynamodb:PutItem"]
+            Resource: !GetAtt AccountsTable.Arn
+            Condition:
+              ForAllValues:StringLike:
+                dynamodb:LeadingKeys: ["directory#*"]

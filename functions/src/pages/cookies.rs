@@ -29,6 +29,15 @@ impl Cookie {
         format!("{name}={value}; Path=/; HttpOnly; SameSite=Lax{secure}{max_age}").parse().ok()
     }
 
+    /// The value to which this response sets the cookie, unless it clears it.
+    pub fn given_by(self, call: &Call, response: &Response) -> Option<String> {
+        let (name, lines) = (self.name(call), response.headers().get_all(SET_COOKIE));
+        let mut cookies = lines.iter().filter_map(|line| cookie::Cookie::parse(line.to_str().ok()?).ok());
+        cookies
+            .find(|cookie| cookie.name() == name && !cookie.value().is_empty())
+            .map(|cookie| cookie.value().to_owned())
+    }
+
     pub fn clear(self, call: &Call) -> Option<HeaderValue> {
         self.set(call, "", Some(0))
     }

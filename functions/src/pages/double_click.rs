@@ -4,15 +4,17 @@
 //! shows the second. The pages' script prevents that click. This is for browsers without the script,
 //! and for a reload, or a connection that was lost.
 
+use futures_util::future::OptionFuture;
 use http::StatusCode;
 use http::header::SET_COOKIE;
 use postern_shared::http::Response;
 use postern_shared::repeats::{self, Turn};
-use postern_shared::{Error, Result};
+use postern_shared::{Error, Result, sessions};
 use serde::{Deserialize, Serialize};
 
 use super::cookies::{BROWSER, SESSION};
-use super::visit::{OwnForm, Visit};
+use super::session;
+use super::visit::{OwnForm, Visit, means_signed_out};
 use crate::call::Call;
 use crate::reply::Repeated;
 
@@ -26,6 +28,8 @@ struct Kept {
     body: String,
     /// The session cookie that came with the request.
     session: Option<String>,
+    /// The cookie of the session that the reply was shown to, if any. The reply is repeated only while that stands.
+    shown_to: Option<String>,
 }
 
 /// Only a success is kept. A refused form has changed nothing, and is refused again.
@@ -41,9 +45,11 @@ pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -
         Ok(Turn::First(claim)) => {
             let outcome = handle.await;
             let success = outcome.as_ref().ok().filter(|response| response.status() < StatusCode::BAD_REQUEST);
-            claim.close(&call.cx, success.map(|response| Kept::of(call, response))).await;
+            let kept = OptionFuture::from(success.map(|response| Kept::of(call, response))).await;
+            claim.close(&call.cx, kept).await;
             outcome
         }
+        Ok(Turn::Repeat(kept)) if kept.has_lost_its_session(call).await? => handle.await,
         Ok(Turn::Repeat(kept)) => match kept.for_browser_with(SESSION.read(call)) {
             Some(kept) => kept.into_response(),
             None => handle.await,
@@ -57,7 +63,12 @@ pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -
 }
 
 impl Kept {
-    fn of(call: &Call, response: &Response) -> Self {
+    async fn of(call: &Call, response: &Response) -> Self {
+        // If the store cannot say, the session counts as standing, and is looked up again before any repeat.
+        let mut shown_to = SESSION.given_by(call, response);
+        if shown_to.is_none() && !matches!(session::caller(call).await, Ok(None)) {
+            shown_to = SESSION.read(call);
+        }
         let headers = response.headers().iter();
         let headers = headers.filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.to_owned())));
         Self {
@@ -65,12 +76,20 @@ impl Kept {
             headers: headers.collect(),
             body: response.body().clone(),
             session: SESSION.read(call),
+            shown_to,
+        }
+    }
+
+    async fn has_lost_its_session(&self, call: &Call) -> Result<bool> {
+        let Some(cookie) = &self.shown_to else { return Ok(false) };
+        match sessions::authenticate_browser(&call.cx, cookie).await {
+            Err(error) if means_signed_out(&error) => Ok(true),
+            caller => caller.map(|_| false),
         }
     }
 
     fn for_browser_with(mut self, session: Option<String>) -> Option<Self> {
-        let gives = |token: &String| self.headers.iter().any(|(_, value)| value.contains(&format!("session={token};")));
-        if session.as_ref().is_some_and(gives) {
+        if session.is_some() && session == self.shown_to && session != self.session {
             // The first reply did arrive. The refresh cookie in it may have been exchanged since.
             self.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
             return Some(self);

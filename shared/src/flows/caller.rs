@@ -1,6 +1,7 @@
 //! A signed-in user, and what every flow that acts for one needs.
 
 use crate::flows::amend::amend;
+use crate::model::rules::{Origin, SignInRules};
 use crate::model::{Audit, Directory, Error, Password, Provider, Result, Session, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
@@ -12,6 +13,8 @@ use crate::services::store::{Stored, Transaction};
 pub struct Caller {
     pub user: Stored<User>,
     pub session: Stored<Session>,
+    /// As they were read with the session.
+    pub(crate) rules: SignInRules,
 }
 
 impl Caller {
@@ -24,7 +27,13 @@ impl Caller {
     /// Whether the session, and any password just confirmed, still hold for a later read of the user.
     pub(crate) fn still_speaks_for(&self, user: &User) -> Result<()> {
         // A new password spares the session that set it, but raises the epoch all the same.
-        if user.epochs() == self.user.epochs() { Ok(()) } else { Err(Error::InvalidToken) }
+        let stands = user.epochs() == self.user.epochs() && self.rules.upholds_session(&self.session, user);
+        if stands { Ok(()) } else { Err(Error::InvalidToken) }
+    }
+
+    /// For a step that this session starts, and that another may finish.
+    pub(crate) fn origin(&self) -> Origin {
+        Origin::of(&self.session)
     }
 }
 

@@ -16,6 +16,7 @@ use crate::model::rules::CredentialKind;
 use crate::model::{Email, Error, Result, User};
 use crate::services::Context;
 use crate::services::mail::{Link, Message};
+use crate::services::providers::registry;
 use crate::services::store::{Stored, Transaction};
 use crate::services::tokens::ticket;
 
@@ -109,12 +110,14 @@ impl Claim {
     }
 
     fn holds_for(&self, purpose: LinkPurpose, user: &User) -> bool {
+        if !user.is_active {
+            return false;
+        }
         if user.id != self.user_id {
             return self.id.is_some() && user.email == self.mailed_to && !user.email_verified;
         }
         let is_superseded = purpose == LinkPurpose::ConfirmEmail && user.move_number != self.move_number;
-        let is_withdrawn = self.is_invitation && !user.is_active;
-        user.link_epoch == self.epoch && !is_superseded && !is_withdrawn
+        user.link_epoch == self.epoch && !is_superseded
     }
 }
 
@@ -161,7 +164,16 @@ pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Res
     if purpose == LinkPurpose::VerifyEmail && user.email_verified {
         return Err(Error::AlreadyVerified);
     }
-    if claim.holds_for(purpose, &user) { Ok(OpenedLink { user, purpose, claim }) } else { Err(Error::InvalidLink) }
+    if !claim.holds_for(purpose, &user) {
+        return Err(Error::InvalidLink);
+    }
+    // A change of email is also a step that a session started.
+    if let Some(origin) = user.move_origin.as_ref().filter(|_| purpose == LinkPurpose::ConfirmEmail)
+        && !registry::rules(&cx.app).await?.upholds(origin, &user)
+    {
+        return Err(Error::InvalidLink);
+    }
+    Ok(OpenedLink { user, purpose, claim })
 }
 
 impl OpenedLink {

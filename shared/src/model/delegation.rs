@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::Time;
+use super::{GrantType, Time};
 
 /// What a token is good for, and where.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -47,6 +47,10 @@ pub struct Delegation {
     pub(crate) consent: Option<Uuid>,
     /// When the user signed in on the pages.
     pub(crate) auth_time: Time,
+    /// The grant that opened the session, and the client's revision then. Release 0.2.0 stored neither.
+    pub(crate) grant: Option<GrantType>,
+    #[serde(default)]
+    pub(crate) client_revision: u32,
 }
 
 impl Delegation {

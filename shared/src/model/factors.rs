@@ -5,6 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
 use super::Time;
+use super::rules::Origin;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Totp {
@@ -13,6 +14,9 @@ pub(crate) struct Totp {
     /// Until it is confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub begun: Option<Begun>,
+    /// Likewise: of the session that began to set it up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
 }
 
 /// Who gave the password to set up an app, and when.

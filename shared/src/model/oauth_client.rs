@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use super::rules::RightsHistory;
 use super::{Error, Result, Time, is_loopback};
 
 /// What a client may ask for unless its operator says otherwise.
@@ -58,6 +59,8 @@ pub struct OauthClient {
     /// Its own tokens name this, so raising it ends them.
     #[serde(default)]
     pub(crate) epoch: u32,
+    #[serde(default)]
+    pub(crate) rights_history: RightsHistory,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -83,6 +86,7 @@ impl OauthClient {
             resources: Vec::new(),
             secrets: Vec::new(),
             epoch: 0,
+            rights_history: RightsHistory::default(),
         }
     }
 

@@ -209,6 +209,10 @@ impl Directory {
         self.0.iter().find(|provider| provider.claims(email))
     }
 
+    pub(crate) fn restricts(&self, email: &Email) -> bool {
+        self.claimant(email).is_some()
+    }
+
     /// Whether someone at this address may come in through this provider, or with `None` by any means of ours.
     pub fn admits(&self, email: &Email, through: Option<&str>) -> Result<()> {
         if through.is_some_and(|name| self.named(name).is_none()) {

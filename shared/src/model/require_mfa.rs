@@ -1,8 +1,11 @@
 //! Who must have a second factor.
 
-use super::{Error, Method, Result, Role, Session, User};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+use super::{Error, Result, Role, User};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum RequireMfa {
     None,
     Admins,
@@ -14,9 +17,8 @@ impl RequireMfa {
         self == Self::All || (self == Self::Admins && user.role == Role::Admin)
     }
 
-    /// A session from before the rule, or from before its user was made an admin, may fall short.
-    pub(crate) fn is_met_by(self, session: &Session, user: &User) -> bool {
-        !self.covers(user) || session.methods.contains(&Method::MultipleFactors)
+    pub(crate) fn is_stricter_than(self, other: Self) -> bool {
+        matches!((self, other), (Self::All, Self::None | Self::Admins) | (Self::Admins, Self::None))
     }
 
     /// For a user who has just given up a factor. With none, whoever had the password could set up their own.

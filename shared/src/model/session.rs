@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::policy::Terms;
-use super::{Delegation, Lineage, Rate, Serial, Standing, Time, User};
+use super::rules::SessionStamp;
+use super::{Delegation, Lineage, Rate, Serial, Standing, Time};
 
 /// How the user proved who they are: the `amr` claim, in RFC 8176's names where it has one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -44,6 +45,8 @@ pub struct Session {
     /// The user's session epoch as read with the password hash. A login that races a password
     /// change thus gets a session that is already dead.
     pub(crate) epoch: i64,
+    #[serde(default)]
+    pub(crate) stamp: SessionStamp,
     /// When the user last signed in or confirmed it is them by passkey, provider or mailed code.
     pub(crate) present_at: Option<Time>,
     pub(crate) terms: Terms,
@@ -90,12 +93,6 @@ impl Session {
         let hits = before.saturating_add(1);
         (self.refreshes, self.refreshes_until) = (Some(hits), Some(resets_at));
         Standing { max: rate.max, hits, resets_at }
-    }
-
-    pub(crate) fn stands_for(&self, user: &User) -> bool {
-        let consent = self.delegation.as_ref().and_then(|delegation| delegation.consent);
-        let is_allowed = consent.is_none_or(|id| user.consents.iter().any(|given| given.id == id));
-        is_allowed && (self.epoch == user.session_epoch || user.spared_session == Some(self.id))
     }
 }
 

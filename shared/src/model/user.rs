@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::metadata::as_text;
+use super::rules::{Origin, RevokingEvent};
 use super::{
     AtCognito, Consent, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp,
 };
@@ -52,7 +53,7 @@ pub enum EmailState {
 /// While these stay the same, so do the user's password and address, and no session has been revoked in bulk.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Epochs {
-    session: i64,
+    pub session: i64,
     link: i64,
 }
 
@@ -111,10 +112,16 @@ pub struct User {
     pub(crate) totp: Option<Totp>,
     /// The session that turned `totp` on, and so has seen the app though it signed in without it.
     pub(crate) totp_set_up_in: Option<Uuid>,
+    /// Rises each time that an app is turned on.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) totp_epoch: i64,
     /// An app that is being set up to replace the one in `totp`, which works until this is confirmed.
     pub(crate) next_totp: Option<Totp>,
     #[serde(default)]
     pub(crate) passkeys: Vec<Passkey>,
+    /// Ends the passkey sessions of release 0.2.0, which do not name their passkey.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_removed_passkey: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) identities: Vec<Identity>,
     /// The ids of the latest that were unlinked. Their provider's word alone does not bring them back.
@@ -128,12 +135,17 @@ pub struct User {
     pub(crate) session_epoch: i64,
     /// The one session that outlived the last raise: the one that changed the password.
     pub(crate) spared_session: Option<Uuid>,
-    /// Likewise for mailed links and codes. Raised by a new address, or a verified one's new password.
+    /// The same as `session_epoch`, for the sessions that passed only one factor.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) single_factor_epoch: i64,
+    /// The same for emailed links and codes.
     pub(crate) link_epoch: i64,
     pub(crate) last_reset: Option<LastReset>,
     /// Counts requests for a new address. Only the latest one's link works.
     #[serde(default)]
     pub(crate) move_number: i64,
+    /// Of the session that made the latest request.
+    pub(crate) move_origin: Option<Origin>,
     /// While the address was unverified, someone tried to register it with another password. So
     /// whoever proves the address may not be who chose this one.
     #[serde(default)]
@@ -148,6 +160,10 @@ pub struct User {
     pub(crate) as_imported: Option<AsImported>,
     /// Set while it is [`EmailState::Pending`].
     pub(crate) expires_at: Option<Time>,
+}
+
+fn is_zero(epoch: &i64) -> bool {
+    *epoch == 0
 }
 
 impl User {
@@ -179,16 +195,20 @@ impl User {
             cognito: None,
             totp: None,
             totp_set_up_in: None,
+            totp_epoch: 0,
             next_totp: None,
             passkeys: Vec::new(),
+            has_removed_passkey: false,
             identities: Vec::new(),
             unlinked: Vec::new(),
             consents: Vec::new(),
             session_epoch: epoch,
             spared_session: None,
+            single_factor_epoch: 0,
             link_epoch: epoch,
             last_reset: None,
             move_number: 0,
+            move_origin: None,
             contested: false,
             imported: false,
             invited: false,
@@ -265,11 +285,23 @@ impl User {
         Ok(true)
     }
 
-    pub(crate) fn unlink(&mut self, place: usize) -> Identity {
+    /// Also ends every session but `spared`.
+    pub(crate) fn unlink(&mut self, place: usize, spared: Option<Uuid>) -> Identity {
+        self.revoke(RevokingEvent::IdentityUnlinked, spared);
         let identity = self.identities.remove(place);
         self.unlinked.insert(0, identity.id());
         self.unlinked.truncate(Self::MOST_IDENTITIES);
         identity
+    }
+
+    /// Also ends the sessions that they opened. Returns whether there were any.
+    pub(crate) fn remove_passkeys(&mut self, is_to_go: impl Fn(&Passkey) -> bool) -> bool {
+        let has_any = self.passkeys.iter().any(&is_to_go);
+        if has_any {
+            self.passkeys.retain(|passkey| !is_to_go(passkey));
+            self.revoke(RevokingEvent::PasskeyRemoved, None);
+        }
+        has_any
     }
 
     /// Removes the app that is being set up, if there is one.
@@ -283,7 +315,8 @@ impl User {
         self.totp.take().is_some()
     }
 
-    pub(crate) fn end_sessions(&mut self, except: Option<Uuid>) {
+    /// For [`Self::revoke`], which knows what else goes with them.
+    pub(super) fn end_sessions(&mut self, except: Option<Uuid>) {
         self.session_epoch += 1;
         self.spared_session = except;
     }
@@ -294,25 +327,21 @@ impl User {
 
     pub(crate) fn end_move(&mut self) {
         self.move_number += 1;
+        self.move_origin = None;
     }
 
     /// Also ends whatever was begun under the old one.
     pub(crate) fn set_password(&mut self, hash: Option<String>, keep_session: Option<Uuid>) {
         self.password_hash = hash;
         self.cognito = None;
-        self.end_sessions(keep_session);
-        self.end_move();
-        self.take_enrolment();
-        // Mail to an unverified address is its reader's, who may not be the one with the password.
-        if self.email_verified {
-            self.end_links();
-        }
+        self.revoke(RevokingEvent::PasswordChanged, keep_session);
     }
 
     /// Whether the new address counts as verified is for the caller to say.
     pub(crate) fn move_to(&mut self, email: Email) {
         self.email = email;
         self.contested = false;
-        self.end_links();
+        self.move_origin = None;
+        self.revoke(RevokingEvent::EmailChanged, None);
     }
 }

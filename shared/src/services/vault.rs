@@ -78,7 +78,7 @@ impl Vault {
     }
 
     pub(crate) fn seal_totp(&self, secrets: &TotpSecrets, confirmed: bool) -> Result<Totp> {
-        Ok(Totp { confirmed, sealed: self.seal(TOTP_PURPOSE, secrets)?, begun: None })
+        Ok(Totp { confirmed, sealed: self.seal(TOTP_PURPOSE, secrets)?, begun: None, origin: None })
     }
 
     pub(crate) fn open_totp(&self, totp: &Totp) -> Result<TotpSecrets> {

@@ -85,6 +85,7 @@ pub async fn start_app(env: &Environment, aws: &SdkConfig, clock: Clock) -> Resu
     postern_functions::catalogue::check(&settings)?;
     let app = App::start(settings, aws, clock, 0).await?;
     app.store.create_tables().await?;
+    postern_shared::sessions::record_mfa_requirement(&app).await?;
     Ok(Arc::new(app))
 }
 

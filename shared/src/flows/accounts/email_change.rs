@@ -19,7 +19,7 @@ const LINK_LIFETIME: TimeDelta = TimeDelta::hours(1);
 /// Moves nothing yet: the new address gets a link, and the old one a warning.
 ///
 /// Any request that proves its sender ends the link of the one before, even if it is refused
-/// itself. That link may have gone to a mistyped address, whose reader could take the account.
+/// or fails. That link may have gone to a mistyped address, whose reader could take the account.
 pub async fn request_email_change(
     cx: &Context,
     caller: &Caller,
@@ -27,27 +27,11 @@ pub async fn request_email_change(
     password: impl Into<Option<&Password>>,
 ) -> Result<()> {
     require_presence(cx, caller, password.into()).await?;
-    let wanted = [Handle::Email(new_email.clone())];
-    let (holder, providers) = try_join!(cx.app.store.holder(&wanted), registry::directory(&cx.app))?;
-    let taken = holder.is_some();
-    let refusal = refusal(cx, &caller.user, new_email, taken).await?;
-    let refusal = may_move(cx, &providers, &caller.user, new_email).err().or(refusal);
-    let refusal = match refusal {
-        // The hook allowed an address that this user never proved. Only its yes or no is taken.
-        None if !caller.user.email_verified => {
-            let mut moved = User { email: new_email.clone(), ..User::clone(&caller.user) };
-            match hooks::vet_sign_up(cx, &mut moved, None).await {
-                Err(refusal @ Error::SignUpRefused(_)) => Some(refusal),
-                vetted => vetted.map(|()| None)?,
-            }
-        }
-        refusal => refusal,
-    };
+    let vetted = vet(cx, caller, new_email).await;
     amend_own(cx, caller, |user, tx| {
         user.end_move();
-        if refusal.is_some() {
-            return Ok(());
-        }
+        let Ok(Availability { taken }) = vetted else { return Ok(()) };
+        user.move_origin = Some(caller.origin());
         let message = if taken {
             Message::Notice { notice: Notice::AlreadyRegistered }
         } else {
@@ -58,11 +42,36 @@ pub async fn request_email_change(
         mail::queue(cx, tx, Recipient::Address(new_email), message)
     })
     .await?;
-    if let Some(refusal) = refusal {
-        return Err(refusal);
-    }
+    vetted?;
     cx.audit(Audit::EmailChangeRequested, caller.user.id).await;
     Ok(())
+}
+
+/// Whether another account has the email. Under `HIDE_ACCOUNTS` that is no refusal.
+#[derive(Clone, Copy)]
+struct Availability {
+    taken: bool,
+}
+
+/// Counts the request, and checks that the user may move to this email.
+async fn vet(cx: &Context, caller: &Caller, new_email: &Email) -> Result<Availability> {
+    let user = &caller.user;
+    if let Some(counter) = Counter::adjustable(&cx.app, &CHANGE_EMAIL, &user.id.to_string()) {
+        counter.count(cx).await?.outcome(cx.now())?;
+    }
+    may_move(cx, &caller.rules.providers, user, new_email)?;
+    if *new_email == user.email {
+        return Err(Error::field("new_email", "This is already your email address"));
+    }
+    let taken = cx.app.store.holder(&[Handle::Email(new_email.clone())]).await?.is_some();
+    if taken && !cx.app.settings.hide_accounts {
+        return Err(Error::EmailTaken);
+    }
+    // The hook allowed an email that this user never proved. Only its yes or no is taken.
+    if !user.email_verified {
+        hooks::vet_sign_up(cx, &mut User { email: new_email.clone(), ..User::clone(user) }, None).await?;
+    }
+    Ok(Availability { taken })
 }
 
 /// Moving out of a claimed domain would keep the account from its organisation, and moving in would bring along a
@@ -81,19 +90,6 @@ fn may_move(cx: &Context, providers: &Directory, user: &User, to: &Email) -> Res
     }
 }
 
-/// Counts the request, and says why it is refused if it is.
-async fn refusal(cx: &Context, user: &User, new_email: &Email, taken: bool) -> Result<Option<Error>> {
-    if let Some(counter) = Counter::adjustable(&cx.app, &CHANGE_EMAIL, &user.id.to_string())
-        && let Err(too_many) = counter.count(cx).await?.outcome(cx.now())
-    {
-        return Ok(Some(too_many));
-    }
-    if *new_email == user.email {
-        return Ok(Some(Error::field("new_email", "This is already your email address")));
-    }
-    Ok((taken && !cx.app.settings.hide_accounts).then_some(Error::EmailTaken))
-}
-
 pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
     settle_email_change(cx, token).await.map(|settled| settled.outcome)
 }
@@ -101,12 +97,9 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
 /// [`confirm_email_change`], for a caller that can ask for a new password if the old one goes.
 pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<User>> {
     let link = links::open(cx, LinkPurpose::ConfirmEmail, token).await?;
-    let (dispute, providers) = try_join!(Dispute::over(cx, link.mailed_to()), registry::directory(&cx.app))?;
+    let (dispute, rules) = try_join!(Dispute::over(cx, link.mailed_to()), registry::rules(&cx.app))?;
     let changed = link.redeem(cx, |user, tx| {
-        if !user.is_active {
-            return Err(Error::Deactivated);
-        }
-        may_move(cx, &providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
+        may_move(cx, &rules.providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
         // Removing the password would not shut a stranger out, and nothing removes a factor.
         let has_other_ways = !user.passkeys.is_empty() || !user.identities.is_empty();
         if dispute.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {
@@ -115,6 +108,7 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;
         vacate(cx, user, tx)?;
         user.move_to(link.mailed_to().clone());
+        rules.keep_endings(&link.user, user);
         user.email_verified = false;
         dispute.settle(cx, user, Evidence::OnRequest, tx).map(Plain)
     });

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::flows::amend::on_latest;
 use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
+use crate::model::rules::RevokingEvent;
 use crate::model::{Audit, Email, Error, Password, Result, Time, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
@@ -175,10 +176,10 @@ impl Dispute {
         }
         user.keep();
         if losses.identities && !std::mem::take(&mut user.identities).is_empty() {
-            user.end_sessions(None);
+            user.revoke(RevokingEvent::IdentityUnlinked, None);
         }
         if losses.factors {
-            user.end_sessions(None);
+            user.revoke(RevokingEvent::SignedOutEverywhere, None);
             remove_factors(cx, user, tx)?;
         }
         if let Some(contest) = &self.contest {
@@ -199,7 +200,7 @@ fn remove_factors(cx: &Context, user: &mut User, tx: &mut Transaction) -> Result
     if user.remove_totp() {
         mail::notify(cx, tx, user, Notice::TotpRemoved)?;
     }
-    if !std::mem::take(&mut user.passkeys).is_empty() {
+    if user.remove_passkeys(|_| true) {
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
     }
     Ok(())

@@ -7,7 +7,7 @@ use crate::flows::caller::{Caller, amend_own, require_presence};
 use crate::flows::draft::{Draft, Plain};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
 use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Audit, Email, LastReset, Method, Password, Result, User};
+use crate::model::{Audit, Email, Error, LastReset, Method, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry::require_unclaimed;
@@ -47,6 +47,9 @@ pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
 
 /// The same mail at the team's request. It goes even if the address has had its allowance.
 pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
+    if !user.is_active {
+        return Err(Error::Deactivated);
+    }
     require_unclaimed(&cx.app, &user.email).await?;
     let message = password_offer(cx, user, |link| Message::ResetPassword { link })?;
     cx.commit(Transaction::of(|tx| mail::outbox::queue_unrationed(cx, tx, user, message))?).await?;

@@ -42,7 +42,7 @@ pub(super) async fn complete_login(
         _ => return Err(Error::InvalidChallenge),
     }
     issue_on_latest(cx, seen, |read, tx| {
-        if read.epochs() != challenge.epochs || !read.awaits_cognito() {
+        if !opener.upholds(challenge, read) || !read.awaits_cognito() {
             return Err(Error::InvalidChallenge);
         }
         // Setting up an app asks for the password, which is why we keep it already.

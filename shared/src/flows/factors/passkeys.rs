@@ -22,7 +22,7 @@ use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistra
 use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
-use crate::services::providers::registry;
+
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
@@ -167,12 +167,14 @@ pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Resu
     renamed.await.map(|(_, passkey)| passkey)
 }
 
+/// Also ends the sessions that the passkey opened, even the caller's own.
 pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into<Option<&Password>>) -> Result<()> {
     require_presence(cx, caller, password.into()).await?;
-    let providers = registry::directory(&cx.app).await?;
+
     amend_own(cx, caller, |user, tx| {
-        let place = user.passkeys.iter().position(|passkey| passkey.id == id).ok_or(Error::NotFound)?;
-        keeping_a_way_in(cx, &providers, user, |user| Ok(user.passkeys.remove(place)))?;
+        let remove =
+            |user: &mut User| user.remove_passkeys(|passkey| passkey.id == id).then_some(()).ok_or(Error::NotFound);
+        keeping_a_way_in(cx, &caller.rules.providers, user, remove)?;
         cx.app.settings.require_mfa.require_one_left(user)?;
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)
     })
@@ -211,8 +213,8 @@ impl Assertion {
         Ok(Self { pending, user_id, credential_id: credential_id.to_vec(), party, answer })
     }
 
-    /// Checks it against the user's passkeys, notes the use, and uses up the challenge.
-    fn accept(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
+    /// Checks it against the user's passkeys, notes the use, and uses up the challenge. Returns the passkey's id.
+    fn accept(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<Uuid> {
         let is_named = |credential: &Credential| credential.cred_id().as_slice() == self.credential_id;
         let (mut credential, passkey) = (user.passkeys.iter_mut())
             .find_map(|passkey| Some((passkey.credential().ok().filter(is_named)?, passkey)))
@@ -222,24 +224,24 @@ impl Assertion {
         let checked = self.party.finish_discoverable_authentication_v2(&self.answer, state, &credential);
         credential.update_credential(&checked.map_err(|_| Error::PasskeyRefused)?);
         (passkey.credential, passkey.last_used_at) = (json!(credential).to_string(), Some(cx.now()));
-        spend(cx, self.pending.id, tx)
+        spend(cx, self.pending.id, tx).map(|()| passkey.id)
     }
 }
 
 /// Takes the answer to [`begin_login`] as proof that the caller is there.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, challenge: &str, credential: &Value) -> Result<()> {
     let assertion = Assertion::read(cx, challenge, credential)?;
-    reauthenticate::attend(cx, caller, "passkey", |user, tx| assertion.accept(cx, user, tx)).await
+    reauthenticate::attend(cx, caller, "passkey", |user, tx| assertion.accept(cx, user, tx).map(drop)).await
 }
 
 pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> Result<Grant> {
     let assertion = Assertion::read(cx, challenge, credential)?;
     let user_id = assertion.user_id;
     let (opener, seen) = Opener::with_user(cx, user_id).await?;
-    let (opener, seen) = (opener.by(Entry::Attended), seen.ok_or(Error::PasskeyRefused)?);
+    let seen = seen.ok_or(Error::PasskeyRefused)?;
     let signed_in = amend_and_issue(cx, &seen, |user, tx| {
-        assertion.accept(cx, user, tx)?;
-        opener.admit_fully(cx, user, &[Method::Passkey], tx)
+        let passkey_id = assertion.accept(cx, user, tx)?;
+        opener.clone().by(Entry::Passkey(passkey_id)).admit_fully(cx, user, &[Method::Passkey], tx)
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {
         Ok((_, grant)) => {

@@ -21,7 +21,7 @@ fn secrets(cx: &Context, challenge: &Challenge) -> TotpSecrets {
 
 /// A factor that has been added since must not be replaced by someone who has shown only the first.
 fn require_open(opener: &Opener, challenge: &Challenge, user: &User) -> Result<()> {
-    let is_open = user.epochs() == challenge.epochs && !user.has_totp() && !opener.takes_passkey_of(user);
+    let is_open = opener.upholds(challenge, user) && !user.has_totp() && !opener.takes_passkey_of(user);
     if is_open { Ok(()) } else { Err(Error::InvalidChallenge) }
 }
 

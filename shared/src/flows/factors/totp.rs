@@ -119,7 +119,7 @@ async fn make_seed(cx: &Context, caller: &Caller, begun: Option<Begun>) -> Resul
     let secrets =
         TotpSecrets { seed: Secret::from(random::<20>()).to_base32(), last_step: 0, recovery_digests: Vec::new() };
     let (user, ()) = amend_own(cx, caller, |user, _| {
-        let pending = Some(Totp { begun, ..cx.app.vault.seal_totp(&secrets, false)? });
+        let pending = Some(Totp { begun, origin: Some(caller.origin()), ..cx.app.vault.seal_totp(&secrets, false)? });
         if !user.has_totp() {
             user.totp = pending;
         } else if may_replace(cx, caller) {
@@ -157,7 +157,10 @@ pub fn enrolment(cx: &Context, user: &User, seed: &str) -> Result<Enrolment> {
 pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<Vec<String>> {
     let guess = Guess::against(Counter::fixed(&cx.app, &ENROLMENT_GUESSES, &caller.session.id.to_string()), cx).await?;
     let (_, codes) = amend_own(cx, caller, |user, tx| {
-        let enrolment = user.take_enrolment().ok_or(Error::FactorState("There is no enrolment to confirm"))?;
+        let enrolment = user.take_enrolment();
+        let enrolment =
+            enrolment.filter(|totp| totp.origin.as_ref().is_none_or(|origin| caller.rules.upholds(origin, user)));
+        let enrolment = enrolment.ok_or(Error::FactorState("There is no enrolment to confirm"))?;
         user.totp_set_up_in = Some(caller.session.id);
         turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, tx)
     })
@@ -179,6 +182,7 @@ pub(super) fn turn_on(
     secrets.accept(cx, code)?;
     let codes = secrets.renew_recovery_codes();
     user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
+    user.totp_epoch += 1;
     user.cognito = None;
     mail::notify(cx, tx, user, notice)?;
     Ok(codes)
@@ -238,7 +242,7 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
     let challenge = Challenge::redeem(cx, challenge)?;
     let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
     let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
-    if !is_open(&challenge, &seen) {
+    if !is_open(&opener, &challenge, &seen) {
         return Err(Error::InvalidChallenge);
     }
     let guess = count_guess(cx, &seen, code).await?;
@@ -260,9 +264,9 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
     Ok(grant)
 }
 
-fn is_open(challenge: &Challenge, user: &User) -> bool {
+fn is_open(opener: &Opener, challenge: &Challenge, user: &User) -> bool {
     let has_the_factor = if challenge.relay.is_some() { user.awaits_cognito() } else { user.has_totp() };
-    has_the_factor && user.epochs() == challenge.epochs
+    has_the_factor && opener.upholds(challenge, user)
 }
 
 async fn complete_with_app(
@@ -273,7 +277,7 @@ async fn complete_with_app(
     code: &TypedCode,
 ) -> Result<(User, Grant)> {
     amend_and_issue(cx, seen, |user, tx| {
-        if !is_open(challenge, user) {
+        if !is_open(opener, challenge, user) {
             return Err(Error::InvalidChallenge);
         }
         let mut secrets = secrets_in_use(cx, user)?;

@@ -1,6 +1,6 @@
 //! The identities of a user who is signed in.
 
-use super::{Vouched, providers};
+use super::Vouched;
 use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
 use crate::flows::sessions;
 use crate::model::{Audit, Error, Password, Result, User};
@@ -19,7 +19,8 @@ pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Pa
 }
 
 pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<User> {
-    let (link, providers) = (vouched.link(), providers::directory(cx).await?);
+    let (link, providers) = (vouched.link(), &caller.rules.providers);
+    vouched.require_current(&caller.rules)?;
     let own = providers.claimant(&caller.user.email).map(|provider| &provider.name);
     if own.is_some_and(|own| *own != link.identity.provider) {
         return Err(Error::FactorState("Your organisation allows no other way to sign in"));
@@ -36,12 +37,10 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vou
 
 pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&Password>) -> Result<User> {
     require_presence(cx, caller, password).await?;
-    let providers = providers::directory(cx).await?;
+    let providers = &caller.rules.providers;
     let (user, identity) = amend_own(cx, caller, |user, tx| {
         let place = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
-        let identity = keeping_a_way_in(cx, &providers, user, |user| Ok(user.unlink(place)))?;
-        // Whoever came in through it must not stay, and no session says which identity that was.
-        user.end_sessions(Some(caller.session.id));
+        let identity = keeping_a_way_in(cx, providers, user, |user| Ok(user.unlink(place, Some(caller.session.id))))?;
         mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: providers.label_of(&identity).to_owned() })?;
         Ok(identity)
     })
@@ -52,6 +51,7 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
 
 /// Takes a sign-in with one of the caller's own identities as proof that they are there.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<()> {
+    vouched.require_current(&caller.rules)?;
     sessions::reauthenticate::attend(cx, caller, "provider", |user, tx| {
         if !user.identities.iter().any(|own| own.is(&vouched.testimony.identity)) {
             let advice = "That account at the provider is not linked to yours. Please try again with the one that is.";

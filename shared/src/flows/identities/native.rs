@@ -33,7 +33,7 @@ pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Res
     let client = Client::named(cx, name).await?;
     let id = ticket::redeem(&cx.app, ProviderNonce.only_for(name), nonce).ok_or(Error::InvalidChallenge)?;
     let testimony = client.read_id_token(id_token, &hashed(nonce)).await?;
-    Ok(Vouched::new(cx, &client.provider, testimony, Some(id)))
+    Vouched::new(cx, &client.provider, testimony, Some(id)).await
 }
 
 fn hashed(nonce: &str) -> String {

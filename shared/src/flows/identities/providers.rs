@@ -49,13 +49,13 @@ pub async fn add(
     provider.check()?;
     until_fresh(|| async {
         let edit = Edit::begin(&cx.app).await?;
-        if edit.directory.named(&provider.name).is_some() && if_present == IfPresent::Refuse {
+        if edit.rules.providers.named(&provider.name).is_some() && if_present == IfPresent::Refuse {
             return Err(Error::field(
                 "name",
                 format!("there is a provider {} already. --replace replaces it", provider.name),
             ));
         }
-        require_room(&edit.directory, provider)?;
+        require_room(&edit.rules.providers, provider)?;
         cx.commit(edit.put(&cx.app, provider, credentials)?).await
     })
     .await?;
@@ -79,11 +79,11 @@ fn require_room(directory: &Directory, provider: &Provider) -> Result<()> {
     Ok(())
 }
 
-/// Its identities stay with their users, and work again under any provider with the same issuer.
+/// Ends the sessions that came through it. Its identities stay with their users, and work again under any provider with the same issuer.
 pub async fn remove(cx: &Context, name: &str) -> Result<()> {
     until_fresh(|| async {
         let edit = Edit::begin(&cx.app).await?;
-        edit.directory.named(name).ok_or(Error::NotFound)?;
+        edit.rules.providers.named(name).ok_or(Error::NotFound)?;
         cx.commit(edit.remove(&cx.app, name)?).await
     })
     .await?;

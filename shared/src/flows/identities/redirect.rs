@@ -108,7 +108,7 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
     if client.provider.kind == ProviderKind::Apple {
         testimony.profile = Profile::tidily_named(callback.first_name, callback.last_name).or(testimony.profile);
     }
-    Ok(Vouched::new(cx, &client.provider, testimony, None))
+    Vouched::new(cx, &client.provider, testimony, None).await
 }
 
 /// What a callback gets the second time, as after Back.

@@ -63,6 +63,7 @@ async fn opener(cx: &Context, vouched: &Vouched, user: &User) -> Result<Opener> 
 
 /// A refusal fails the whole transaction, so that nothing is made or linked for someone who may not come in.
 fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut Transaction) -> Result<Result<Offer>> {
+    vouched.require_current(&opener.rules)?;
     vouched.use_up(cx, tx)?;
     match opener.admit(cx, user, Method::Provider, tx) {
         Err(refusal) if refusal.challenge().is_none() => Err(refusal),
@@ -97,7 +98,7 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
             return Err(Error::UserNotFound);
         }
         // It would pass by any second factor that the pool holds.
-        if user.email_verified && user.awaits_cognito() && opener.providers.claimant(&user.email).is_none() {
+        if user.email_verified && user.awaits_cognito() && opener.rules.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
         if let Some(fresh) = afresh.clone().filter(|_| user.email_state() == EmailState::Pending) {

@@ -111,7 +111,9 @@ pub(super) async fn ask_for_proof(cx: &Context, vouched: &Vouched, answers: &Ans
         lifetime_secs: SealedCode::LIFETIME.num_seconds(),
         provider: vouched.label.clone(),
     };
-    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, Recipient::Address(email), message))?).await?;
+    let is_disabled = cx.app.store.user_by_email(email).await?.is_some_and(|user| !user.is_active);
+    let to = if is_disabled { Recipient::Nobody(email) } else { Recipient::Address(email) };
+    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, message))?).await?;
     ask(cx, vouched, Some(code), vec!["code"])
 }
 

@@ -4,8 +4,10 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::flows::new_link::NewLink;
+use crate::model::rules::SignInRules;
 use crate::model::{Email, Error, Provider, Result, Testimony, Time};
 use crate::services::Context;
+use crate::services::providers::registry;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
@@ -19,11 +21,28 @@ pub struct Vouched {
     pub(super) gave_code: bool,
     /// The nonce or ticket that it came with, if that has yet to be used up.
     pub(super) once: Option<Uuid>,
+    /// The stack's epoch when the provider answered.
+    #[serde(default)]
+    stack_epoch: i64,
 }
 
 impl Vouched {
-    pub(super) fn new(cx: &Context, provider: &Provider, testimony: Testimony, once: Option<Uuid>) -> Self {
-        Self { testimony, label: provider.label.clone(), at: cx.now(), gave_code: false, once }
+    pub(super) async fn new(
+        cx: &Context,
+        provider: &Provider,
+        testimony: Testimony,
+        once: Option<Uuid>,
+    ) -> Result<Self> {
+        let stack_epoch = registry::rules(&cx.app).await?.history.epoch();
+        Ok(Self { testimony, label: provider.label.clone(), at: cx.now(), gave_code: false, once, stack_epoch })
+    }
+
+    /// Refuses an answer whose provider has been removed since, even if it has been added again.
+    pub(super) fn require_current(&self, rules: &SignInRules) -> Result<()> {
+        let name = &self.testimony.identity.provider;
+        let is_current =
+            rules.providers.named(name).is_some() && !rules.history.has_replaced_provider(self.stack_epoch, name);
+        if is_current { Ok(()) } else { Err(Error::InvalidChallenge) }
     }
 
     pub(super) fn link(&self) -> NewLink {

@@ -14,7 +14,7 @@ use super::{Answer, Entrance, Parameters, code, require_on, self_described};
 use crate::flows::caller::Caller;
 use crate::flows::identities::providers;
 use crate::model::OauthCode::{AccessDenied, ConsentRequired, InvalidRequest, LoginRequired};
-use crate::model::{Directory, Email, Error, OauthClient, Result, Session, Time, is_loopback};
+use crate::model::{Email, Error, OauthClient, Result, Session, Time, is_loopback};
 use crate::services::Context;
 use crate::services::store::{Item, Key, Kind, Transaction};
 
@@ -68,12 +68,13 @@ pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Ca
     }
 }
 
-/// Goes on after a sign-in, or with the user's decision.
+/// Goes on after a sign-in, or with the user's decision. A request is answered only once.
 pub async fn resume(cx: &Context, id: Uuid, caller: Option<&Caller>, decision: Option<Decision>) -> Result<Step> {
     require_on(&cx.app.settings)?;
     let waiting = cx.app.store.get::<Waiting>(&Key::of(Kind::Authorization, id)).await?;
-    let waiting = waiting
-        .ok_or_else(|| InvalidRequest.because("This request has expired. Go back to the app, and start again"))?;
+    let gone =
+        || InvalidRequest.because("This request has expired or was answered. Go back to the app, and start again");
+    let waiting = waiting.ok_or_else(gone)?;
     let request: Authorization = cx.app.vault.open_stored(PURPOSE, &waiting.sealed)?;
     let mut client = known(cx, &request.client_id).await?.ok_or_else(unknown_client)?;
     if client.describes_itself() {
@@ -82,7 +83,13 @@ pub async fn resume(cx: &Context, id: Uuid, caller: Option<&Caller>, decision: O
         return Err(unknown_client());
     }
     let step = next_step(cx, &client, id, &request, caller, decision).await;
-    step.or_else(|error| request.reply_to.refusing(cx, error).map(Step::Answer))
+    let step = step.or_else(|error| request.reply_to.refusing(cx, error).map(Step::Answer))?;
+    if matches!(step, Step::Answer(_)) {
+        let mut tx = Transaction::default();
+        tx.consume(&waiting, gone());
+        cx.commit(tx).await?;
+    }
+    Ok(step)
 }
 
 fn unknown_client() -> Error {
@@ -100,12 +107,13 @@ async fn next_step(
     if decision == Some(Decision::Deny) {
         return Err(AccessDenied.because("The user did not allow it"));
     }
-    let providers = providers::directory(cx).await?;
-    if matches!(&request.entrance, Entrance::Provider(name) if providers.named(name).is_none()) {
+    if let Entrance::Provider(name) = &request.entrance
+        && providers::directory(cx).await?.named(name).is_none()
+    {
         return Err(InvalidRequest.because("There is no such identity_provider"));
     }
 
-    let Some(caller) = caller.filter(|caller| will_do(cx, request, &providers, caller)) else {
+    let Some(caller) = caller.filter(|caller| will_do(cx, request, caller)) else {
         if request.interaction == Interaction::Forbidden {
             return Err(LoginRequired.because("The user must sign in"));
         }
@@ -128,15 +136,12 @@ async fn next_step(
         }
         _ => return Ok(Step::Consent { request_id, question }),
     };
-    let code = code::issue(cx, request, caller, consent)?;
+    let code = code::issue(cx, client, request, caller, consent)?;
     Ok(Step::Answer(request.reply_to.with(cx, vec![("code", code)])))
 }
 
 /// Whether the user need not sign in again.
-fn will_do(cx: &Context, request: &Authorization, providers: &Directory, Caller { user, session }: &Caller) -> bool {
-    if providers.admits(&user.email, session.provider.as_deref()).is_err() {
-        return false;
-    }
+fn will_do(cx: &Context, request: &Authorization, Caller { user, session, .. }: &Caller) -> bool {
     if is_made_for(request, session) {
         return true;
     }

@@ -70,8 +70,10 @@ pub async fn find(cx: &Context, name: &str) -> Result<Stored<OauthClient>> {
     list(cx).await?.into_iter().find(|client| client.name.eq_ignore_ascii_case(name.trim())).ok_or(Error::NotFound)
 }
 
+/// Ends for good the sessions and tokens that use a right which the client loses.
 pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClient) -> Result<()> {
     check(cx, client).await?;
+    let client = &OauthClient { rights_history: client.history_after(read), ..client.clone() };
     cx.commit(Transaction::of(|tx| tx.replace(read, client))?).await?;
     cx.audit_with(Audit::ClientUpdated, None, Some(&client.id)).await;
     Ok(())

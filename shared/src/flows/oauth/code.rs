@@ -14,7 +14,7 @@ use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::rules::CredentialKind::AuthorizationCode;
-use crate::model::{Audit, Error, OauthClient, Result, SessionRef};
+use crate::model::{Audit, Error, GrantType, OauthClient, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
@@ -29,8 +29,14 @@ struct Code {
     challenge: Option<String>,
 }
 
-pub(super) fn issue(cx: &Context, request: &Authorization, caller: &Caller, consent: Option<Uuid>) -> Result<String> {
-    let approval = Approval::new(caller, &request.client_name, &request.reach, consent);
+pub(super) fn issue(
+    cx: &Context,
+    client: &OauthClient,
+    request: &Authorization,
+    caller: &Caller,
+    consent: Option<Uuid>,
+) -> Result<String> {
+    let approval = Approval::new(caller, client, &request.reach, consent);
     let code = Code {
         approval: Approval { nonce: request.nonce.clone(), present_at: caller.session.present_at, ..approval },
         redirect_digest: cx.app.vault.digest("redirect", &request.reply_to.redirect_uri),
@@ -40,8 +46,9 @@ pub(super) fn issue(cx: &Context, request: &Authorization, caller: &Caller, cons
 }
 
 pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
-    let code = ticket::redeem::<Code>(&cx.app, AuthorizationCode.only_for(&client.id), parameters.required("code")?);
-    let code = code.ok_or_else(|| InvalidGrant.because("The code is unknown, has expired, or is another client's"))?;
+    let unknown = || InvalidGrant.because("The code is unknown, has expired, or is another client's");
+    let (sealed, purpose) = (parameters.required("code")?, || AuthorizationCode.only_for(&client.id));
+    let code = ticket::peek::<Code>(&cx.app, purpose(), sealed).ok_or_else(unknown)?;
     if !cx.app.vault.matches("redirect", parameters.required("redirect_uri")?, &code.redirect_digest) {
         return Err(InvalidGrant.because("The redirect_uri is not the one that the code was sent to"));
     }
@@ -52,8 +59,14 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
     }
 
     let (approval, mut tx) = (&code.approval, Transaction::default());
+    let session = SessionRef { user_id: approval.user_id, session_id: approval.session_id };
+    if ticket::redeem::<Code>(&cx.app, purpose(), sealed).is_none() {
+        // Its session shows that an expired code was used before.
+        let was_used = cx.app.store.get::<Session>(&Session::key_for(session)).await?.is_some();
+        return if was_used { end_for_reuse(cx, session).await } else { Err(unknown()) };
+    }
     ticket::spend(&cx.app, approval.session_id, &mut tx, Error::InvalidChallenge)?;
-    let refusal = match approval.open(cx, client, parameters, tx).await {
+    let refusal = match approval.open(cx, client, GrantType::AuthorizationCode, parameters, tx).await {
         Err(refusal @ (Error::InvalidChallenge | Error::Oauth { .. })) => refusal,
         opened => return opened,
     };
@@ -61,8 +74,11 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
     if refusal != Error::InvalidChallenge && !ticket::is_spent(&cx.app, approval.session_id).await? {
         return Err(refusal);
     }
-    // One of the two who had it is a thief, and that may have been the first.
-    sessions::end(cx, SessionRef { user_id: approval.user_id, session_id: approval.session_id }, Audit::CodeReused)
-        .await?;
+    end_for_reuse(cx, session).await
+}
+
+/// One of the two who had the code is a thief, and that may have been the first.
+async fn end_for_reuse(cx: &Context, session: SessionRef) -> Result<Tokens> {
+    sessions::end(cx, session, Audit::CodeReused).await?;
     Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))
 }

@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use crate::flows::caller::{Caller, amend_own};
-use crate::flows::sessions::removed_clients;
+use crate::flows::sessions::stored_clients;
 use crate::model::{Audit, Consent, Email, Error, OauthClient, Reach, Result, User};
 use crate::services::Context;
 
@@ -66,8 +66,10 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
 
 /// The latest first.
 pub async fn connected_apps(cx: &Context, user: &User) -> Result<Vec<Consent>> {
-    let removed = removed_clients(cx, user.consents.iter().map(|consent| &consent.client_id)).await?;
-    Ok(user.consents.iter().filter(|consent| !removed.contains(&consent.client_id)).cloned().collect())
+    let clients = stored_clients(cx, user.consents.iter().map(|consent| &consent.client_id)).await?;
+    let exists =
+        |consent: &&Consent| OauthClient::is_url(&consent.client_id) || clients.contains_key(&consent.client_id);
+    Ok(user.consents.iter().filter(exists).cloned().collect())
 }
 
 /// Ends the client's sessions, and any code that it has yet to redeem.

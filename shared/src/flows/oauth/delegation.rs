@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::{Parameters, Tokens, reach, userinfo};
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
-use crate::flows::sessions::{self, Offer, Opener};
+use crate::flows::sessions::{self, Offer, Opener, SessionRecords};
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
 use crate::model::{Audit, Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
@@ -36,19 +36,26 @@ pub(super) struct Approval {
     pub nonce: Option<String>,
     #[serde(rename = "t")]
     pub present_at: Option<Time>,
+    /// The user's session epoch. A new password spares the session that set it, but not what that had approved.
+    #[serde(rename = "e")]
+    pub session_epoch: Option<i64>,
+    #[serde(default, rename = "v")]
+    pub client_revision: u32,
 }
 
 impl Approval {
-    pub fn new(caller: &Caller, client_name: &str, reach: &Reach, consent: Option<Uuid>) -> Self {
+    pub fn new(caller: &Caller, client: &OauthClient, reach: &Reach, consent: Option<Uuid>) -> Self {
         Self {
             session_id: Uuid::new_v4(),
             user_id: caller.user.id,
             parent_id: caller.session.id,
-            client_name: client_name.to_owned(),
+            client_name: client.name.clone(),
             reach: reach.clone(),
             consent,
             nonce: None,
             present_at: None,
+            session_epoch: Some(caller.user.session_epoch),
+            client_revision: client.rights_history.revision,
         }
     }
 
@@ -57,16 +64,18 @@ impl Approval {
         &self,
         cx: &Context,
         client: &OauthClient,
+        grant: GrantType,
         parameters: &Parameters,
         mut tx: Transaction,
     ) -> Result<Tokens> {
         let parent_key = Session::key_for(SessionRef { user_id: self.user_id, session_id: self.parent_id });
         let ((opener, user), parent) = try_join!(Opener::with_user(cx, self.user_id), cx.app.store.get(&parent_key))?;
-        let parent = sessions::check(cx, user, parent).map_err(|_| ended())?;
-        let mut session = opener
-            .delegate(cx, &parent, |session| self.shape(cx, client, &parent, session), &mut tx)
-            .map_err(|_| ended())?;
-        let tokens = issue(cx, &opener.signer, client, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
+        let user = user.filter(|user| self.session_epoch.is_none_or(|epoch| epoch == user.session_epoch));
+        let parent = SessionRecords { user, session: parent, rules: opener.rules.clone() };
+        let parent = parent.check(cx, None).map_err(|_| ended())?;
+        let shape = |session: &mut Session| self.shape(cx, client, grant, &parent, session);
+        let mut session = opener.delegate(cx, &parent, client, shape, &mut tx).map_err(|_| ended())?;
+        let tokens = issue(cx, &opener.signer, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
         let tokens = tokens.finish(cx).await?;
         tx.put(&session)?;
         events::session_opened(&cx.app, &mut tx, &parent.user, &session)?;
@@ -75,7 +84,7 @@ impl Approval {
         Ok(tokens)
     }
 
-    fn shape(&self, cx: &Context, client: &OauthClient, parent: &Caller, session: &mut Session) {
+    fn shape(&self, cx: &Context, client: &OauthClient, grant: GrantType, parent: &Caller, session: &mut Session) {
         session.id = self.session_id;
         session.present_at = self.present_at;
         session.terms = terms(cx, client);
@@ -84,7 +93,9 @@ impl Approval {
             client_name: self.client_name.clone(),
             reach: self.reach.clone(),
             consent: self.consent,
-            auth_time: parent.session.created_at,
+            auth_time: parent.session.signed_in_at(),
+            grant: Some(grant),
+            client_revision: self.client_revision,
         });
     }
 }
@@ -109,13 +120,12 @@ fn terms(cx: &Context, client: &OauthClient) -> Terms {
 }
 
 pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
-    let claims =
-        read_client_refresh(cx, parameters.required("refresh_token")?, Expiry::Enforce).map_err(|_| ended())?;
+    let claims = read_client_refresh(cx, parameters.required("refresh_token")?, Expiry::Ignore).map_err(|_| ended())?;
     if claims.client_id.as_ref() != Some(&client.id) {
         return Err(InvalidGrant.because("The refresh token is another client's"));
     }
-    let issued = sessions::rotate(cx, &claims, |signer, user, session| {
-        issue(cx, signer, client, user, session, parameters, None)
+    let issued = sessions::rotate(cx, &claims, Some(client), |signer, user, session| {
+        issue(cx, signer, user, session, parameters, None)
     });
     issued.await.map_err(|error| match error {
         Error::InvalidRefreshToken { .. } | Error::UserInactive { .. } => ended(),
@@ -127,19 +137,13 @@ pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Par
 fn issue(
     cx: &Context,
     signer: &Signer,
-    client: &OauthClient,
     user: &User,
     session: &mut Session,
     parameters: &Parameters,
     nonce: Option<&str>,
 ) -> Result<Issued> {
-    // A first party that has been made a third has no consent to go on.
-    let whole = session
-        .delegation
-        .take()
-        .filter(|granted| granted.consent.is_some() || client.is_first_party)
-        .ok_or_else(ended)?;
-    let narrowed = Delegation { reach: reach::within(&whole.reach, client, parameters)?, ..whole.clone() };
+    let whole = session.delegation.take().ok_or_else(ended)?;
+    let narrowed = Delegation { reach: reach::within(&whole.reach, parameters)?, ..whole.clone() };
     session.delegation = Some(narrowed.clone());
     let offer = sessions::grant(cx, signer, user, session)?;
     session.delegation = Some(whole);

@@ -9,7 +9,7 @@ use super::delegation::Approval;
 use super::requester::{known, require_grant};
 use super::{Decision, Parameters, Requester, Tokens, reach, require_on};
 use crate::flows::caller::Caller;
-use crate::flows::identities::providers;
+
 use crate::model::OauthCode::{AccessDenied, AuthorizationPending, ExpiredToken, InvalidGrant, SlowDown};
 use crate::model::rules::CredentialKind::DeviceCode;
 use crate::model::{Error, GrantType, Limit, OauthClient, Reach, Result, Time, TypedCode};
@@ -111,7 +111,7 @@ pub async fn begin(cx: &Context, Requester { client, .. }: &Requester, parameter
 /// The request behind a user code that has yet to be answered.
 async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(Stored<Waiting>, OauthClient)> {
     require_on(&cx.app.settings)?;
-    providers::directory(cx).await?.admits(&caller.user.email, caller.session.provider.as_deref())?;
+
     let guess = Guess::against(Counter::fixed(&cx.app, &GUESSES, &caller.user.id.to_string()), cx).await?;
     let wrong = || Error::field("user_code", "That code is wrong, used or expired. Your device can show a new one.");
     let waiting = cx.app.store.get::<Waiting>(&Key::of(Kind::Device, digest(cx, user_code))).await?;
@@ -132,7 +132,7 @@ pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decisi
     until_fresh(|| async {
         let (read, client) = find(cx, caller, user_code).await?;
         let question = Question::new(&caller.user, &client, &read.reach, None);
-        let allowed = |consent| Verdict::Allowed(Approval::new(caller, &client.name, &read.reach, consent));
+        let allowed = |consent| Verdict::Allowed(Approval::new(caller, &client, &read.reach, consent));
         let verdict = match decision {
             Decision::Allow if client.is_first_party => allowed(None),
             Decision::Allow => allowed(Some(consent::give(cx, caller, &question).await?)),
@@ -160,7 +160,7 @@ pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parame
         match &read.verdict {
             Some(Verdict::Allowed(approval)) => {
                 tx.consume(&read, Error::Stale);
-                approval.open(cx, client, parameters, tx).await
+                approval.open(cx, client, GrantType::DeviceCode, parameters, tx).await
             }
             Some(Verdict::Denied) => Err(AccessDenied.because("The user did not allow it")),
             None if read.polled_at.is_some_and(|at| cx.now() - at < INTERVAL - LEEWAY) => {

@@ -42,16 +42,16 @@ impl SignOut {
     }
 
     /// Any site can send a browser here. Only an ID token from this very sign-in shows that the user wanted it.
-    pub fn must_ask(&self, Caller { user, session }: &Caller) -> bool {
+    pub fn must_ask(&self, Caller { user, session, .. }: &Caller) -> bool {
         self.hint
             .as_ref()
-            .is_none_or(|hint| hint.user_id != user.id || hint.auth_time != session.created_at.timestamp())
+            .is_none_or(|hint| hint.user_id != user.id || hint.auth_time != session.signed_in_at().timestamp())
     }
 
     /// Ends the browser's session, and the client's own if its ID token names one of the same user's. The token alone,
     /// which gets into logs and links, ends nothing.
     pub async fn carry_out(&self, cx: &Context, caller: Option<&Caller>) -> Result<()> {
-        let Some(Caller { user, session }) = caller else { return Ok(()) };
+        let Some(Caller { user, session, .. }) = caller else { return Ok(()) };
         let clients = self.hint.as_ref().filter(|hint| hint.user_id == user.id).map(|hint| hint.session_id);
         for session_id in clients.into_iter().chain([session.id]) {
             sessions::end(cx, SessionRef { user_id: user.id, session_id }, Audit::LoggedOut).await?;

@@ -83,7 +83,7 @@ pub async fn introspect(cx: &Context, Requester { client, .. }: &Requester, para
 
 /// It tells the caller nothing that the token does not.
 fn describe(claims: &Value) -> Value {
-    let names = ["iss", "sub", "aud", "client_id", "scope", "iat", "exp", "jti"];
+    let names = ["type", "iss", "sub", "aud", "client_id", "scope", "iat", "exp", "jti"];
     let present = names.into_iter().filter_map(|name| Some((name, claims.get(name)?.clone())));
     [("active", json!(true)), ("token_type", json!("Bearer"))].into_iter().chain(present).collect()
 }

@@ -6,7 +6,8 @@ use uuid::Uuid;
 
 use super::{Parameters, Tokens, clients, delegation, reach};
 use crate::flows::accounts::admin;
-use crate::model::{ADMIN_SCOPE, Error, GrantType, OauthClient, Result};
+use crate::model::rules::ClientRight;
+use crate::model::{ADMIN_SCOPE, Error, GrantType, OauthClient, Reach, Result};
 use crate::services::Context;
 use crate::services::tokens::limited::{MACHINE, usual_audience};
 use crate::services::tokens::{Expiry, Signer, read_signed, ticket};
@@ -31,12 +32,31 @@ pub(super) fn token_id(claims: &Value) -> Result<Uuid> {
     claims["jti"].as_str().and_then(|id| id.parse().ok()).ok_or(Error::InvalidToken)
 }
 
-/// The client of a machine's token, unless either has been withdrawn.
+/// The client of a machine's token, unless either has been withdrawn or the client has lost a right that the token uses.
 pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<OauthClient> {
+    let client = client_of(cx, claims).await?;
+    let rights = Vec::from_iter(ClientRight::needed_for(&reach_of(cx, claims)));
+    if client.has_kept(&rights, revision_of(claims)) { Ok(client) } else { Err(Error::InvalidToken) }
+}
+
+fn revision_of(claims: &Value) -> u32 {
+    claims["client_revision"].as_u64().and_then(|revision| revision.try_into().ok()).unwrap_or(0)
+}
+
+fn reach_of(cx: &Context, claims: &Value) -> Reach {
+    let scopes = claims["scope"].as_str().unwrap_or_default().split_ascii_whitespace();
+    let audiences = claims["aud"].as_array().map_or(std::slice::from_ref(&claims["aud"]), Vec::as_slice);
+    let resources = audiences.iter().filter_map(Value::as_str).filter(|audience| *audience != usual_audience(cx));
+    Reach { scopes: scopes.map(str::to_owned).collect(), resources: resources.map(str::to_owned).collect() }
+}
+
+async fn client_of(cx: &Context, claims: &Value) -> Result<OauthClient> {
     let id = claims["client_id"].as_str().unwrap_or_default();
     let (client, is_revoked) = try_join!(clients::by_id(cx, id), ticket::is_spent(&cx.app, token_id(claims)?))?;
-    let client = client
-        .filter(|client| client.has(GrantType::ClientCredentials) && claims["epoch"] == client.epoch && !is_revoked);
+    let grant = [ClientRight::Grant(GrantType::ClientCredentials)];
+    let client = client.filter(|client| {
+        client.has_kept(&grant, revision_of(claims)) && claims["epoch"] == client.epoch && !is_revoked
+    });
     Ok(client.ok_or(Error::InvalidToken)?.into_inner())
 }
 
@@ -50,10 +70,9 @@ pub async fn require_admin(cx: &Context, token: &str) -> Result<()> {
     if claims["type"] != MACHINE || claims["aud"] != usual_audience(cx) {
         return Err(refusal);
     }
-    let client = holder(cx, &claims).await?;
-    // As with an admin's role, taking the scope away takes effect at once.
-    let asked = claims["scope"].as_str().is_some_and(|scope| scope.split(' ').any(|own| own == ADMIN_SCOPE));
-    let is_allowed = asked && client.scopes.iter().any(|scope| scope == ADMIN_SCOPE);
+    let (client, reach) = (client_of(cx, &claims).await?, reach_of(cx, &claims));
+    // As with an admin's role, taking a scope away takes effect at once.
+    let has_kept_its_scopes = client.has_kept(&Vec::from_iter(ClientRight::needed_for(&reach)), revision_of(&claims));
     cx.acting_client.get_or_init(|| client.id);
-    if is_allowed { Ok(()) } else { Err(Error::Forbidden) }
+    if reach.has(ADMIN_SCOPE) && has_kept_its_scopes { Ok(()) } else { Err(Error::Forbidden) }
 }

@@ -30,14 +30,12 @@ pub(super) fn for_user(cx: &Context, client: &OauthClient, parameters: &Paramete
     })
 }
 
-/// The part of what was granted that a token request asks for, and that the client may still have.
-pub(super) fn within(granted: &Reach, client: &OauthClient, parameters: &Parameters) -> Result<Reach> {
-    let mut scopes = scopes(parameters, &granted.scopes)?.unwrap_or_else(|| granted.scopes.clone());
-    let allowed = client.user_scopes();
-    scopes.retain(|scope| allowed.contains(scope));
+/// The part of what was granted that a token request asks for.
+pub(super) fn within(granted: &Reach, parameters: &Parameters) -> Result<Reach> {
+    let scopes = scopes(parameters, &granted.scopes)?.unwrap_or_else(|| granted.scopes.clone());
     let asked = distinct(parameters.all("resource").take(100));
     let resources = if asked.is_empty() { granted.resources.clone() } else { asked };
-    if resources.iter().any(|resource| !granted.resources.contains(resource) || !client.may_ask_for(resource)) {
+    if resources.iter().any(|resource| !granted.resources.contains(resource)) {
         return Err(InvalidTarget.because("That resource was not part of the authorization"));
     }
     Ok(Reach { scopes, resources })

@@ -7,9 +7,9 @@ use serde_json::{Value, json};
 use super::requester::known;
 use super::require_on;
 use crate::flows::caller::Caller;
-use crate::flows::sessions;
+use crate::flows::sessions::SessionRecords;
 use crate::model::OauthCode::InsufficientScope;
-use crate::model::{Error, Reach, Result, Session, SessionRef, User};
+use crate::model::{Error, Reach, Result, SessionRef, User};
 use crate::services::Context;
 use crate::services::tokens::{Expiry, limited, read_signed};
 
@@ -72,13 +72,6 @@ pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<Caller> {
 }
 
 pub(super) async fn standing(cx: &Context, named: SessionRef, client_id: Option<&str>) -> Result<Caller> {
-    let read = cx.app.store.get_both(User::key_for(named.user_id), Session::key_for(named));
-    let ((user, session), client) = try_join!(read, known(cx, client_id.unwrap_or_default()))?;
-    let caller = sessions::check(cx, user, session)?;
-    match &caller.session.delegation {
-        Some(granted) if !client.is_some_and(|client| client.is_first_party || granted.consent.is_some()) => {
-            Err(Error::InvalidToken)
-        }
-        _ => Ok(caller),
-    }
+    let (records, client) = try_join!(SessionRecords::read(cx, named), known(cx, client_id.unwrap_or_default()))?;
+    records.check(cx, client.as_ref())
 }

@@ -2,36 +2,19 @@
 
 use super::opaque;
 use crate::flows::caller::Caller;
-use crate::model::rules::CredentialKind;
-use crate::model::{Bearer, Error, OauthClient, Result, Session, SessionRef, User};
-use crate::services::Context;
-use crate::services::store::Stored;
+use crate::model::rules::{CredentialKind, SignInRules};
+use crate::model::{Bearer, Error, OauthClient, RequireMfa, Result, Session, SessionRef, User};
+use crate::services::providers::registry::{self, SealedDirectory};
+use crate::services::store::{Batch, Key, Stored};
 use crate::services::tokens::{self, Expiry};
+use crate::services::{App, Context};
 
-/// Takes an access token or a Knox token. One round trip.
+/// Takes an access token or a Knox token. It makes one call to the store.
 pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
     match opaque::parse(token) {
         Some(_) => by_opaque_token(cx, CredentialKind::KnoxToken, token).await,
         None => by_jwt(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await,
     }
-}
-
-async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Result<Caller> {
-    let (user, session) = read(cx, opaque::parse(token).ok_or(Error::InvalidToken)?).await?;
-    // Nothing about the account is told before the secret has matched.
-    let session = session.filter(|session| opaque::opens(cx, kind, token, session)).ok_or(Error::InvalidToken)?;
-    check(cx, user, Some(session))
-}
-
-async fn by_jwt(cx: &Context, Bearer { session, client_id }: Bearer) -> Result<Caller> {
-    let mut keys = vec![User::key_for(session.user_id), Session::key_for(session)];
-    keys.extend(client_id.as_deref().map(OauthClient::key_for));
-    let mut items = cx.app.store.get_batch(&keys).await?;
-    // Its client may have been removed since, or made a third party.
-    if let Some(client) = keys.get(2) {
-        items.take::<OauthClient>(client)?.filter(|client| client.is_first_party).ok_or(Error::InvalidToken)?;
-    }
-    check(cx, items.take(&keys[0])?, items.take(&keys[1])?)
 }
 
 /// Takes only the pages' cookie. A bearer token travels to every back end, and must not open the pages,
@@ -40,22 +23,69 @@ pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Call
     by_opaque_token(cx, CredentialKind::PageCookie, page_token).await
 }
 
-async fn read(cx: &Context, named: SessionRef) -> Result<(Option<Stored<User>>, Option<Stored<Session>>)> {
-    cx.app.store.get_both(User::key_for(named.user_id), Session::key_for(named)).await
-}
-
-pub(super) fn stands(cx: &Context, session: &Session, user: &User) -> bool {
-    session.stands_for(user) && cx.app.settings.require_mfa.is_met_by(session, user)
-}
-
-/// For a session that a verified signature or secret names.
-pub(crate) fn check(cx: &Context, user: Option<Stored<User>>, session: Option<Stored<Session>>) -> Result<Caller> {
-    let user = user.ok_or(Error::UserInactive { deleted: true })?;
-    cx.identify(user.id);
-    if !user.is_active {
-        return Err(Error::UserInactive { deleted: false });
+async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Result<Caller> {
+    let records = SessionRecords::read(cx, opaque::parse(token).ok_or(Error::InvalidToken)?).await?;
+    // Nothing about the account is told before the secret has matched.
+    if !records.session.as_ref().is_some_and(|session| opaque::opens(cx, kind, token, session)) {
+        return Err(Error::InvalidToken);
     }
-    let session = session.filter(|session| stands(cx, session, &user)).ok_or(Error::InvalidToken)?;
-    cx.excuses_password.get_or_init(|| !user.has_password() || session.is_attended(cx.now()));
-    Ok(Caller { user, session })
+    records.check(cx, None)
+}
+
+async fn by_jwt(cx: &Context, Bearer { session, client_id }: Bearer) -> Result<Caller> {
+    let client_key = client_id.as_deref().map(OauthClient::key_for);
+    let mut items = cx.app.store.get_batch(&[&SessionRecords::keys(session), client_key.as_slice()].concat()).await?;
+    let client = client_key.map(|key| items.take::<OauthClient>(&key)).transpose()?.flatten();
+    SessionRecords::take(cx, session, &mut items)?.check(cx, client.as_deref())
+}
+
+/// What the store holds for a session that a verified signature or secret names.
+pub(crate) struct SessionRecords {
+    pub user: Option<Stored<User>>,
+    pub session: Option<Stored<Session>>,
+    pub rules: SignInRules,
+}
+
+impl SessionRecords {
+    pub fn keys(named: SessionRef) -> [Key; 3] {
+        [User::key_for(named.user_id), Session::key_for(named), SealedDirectory::only_key()]
+    }
+
+    /// From a batch that has read [`Self::keys`].
+    pub fn take(cx: &Context, named: SessionRef, items: &mut Batch) -> Result<Self> {
+        let [user, session, _] = Self::keys(named);
+        Ok(Self {
+            user: items.take(&user)?,
+            session: items.take(&session)?,
+            rules: registry::rules_in(&cx.app, items)?,
+        })
+    }
+
+    pub async fn read(cx: &Context, named: SessionRef) -> Result<Self> {
+        Self::take(cx, named, &mut cx.app.store.get_batch(&Self::keys(named)).await?)
+    }
+
+    /// The only way to a [`Caller`]. `client` is the one that the token names, if that still exists.
+    pub fn check(self, cx: &Context, client: Option<&OauthClient>) -> Result<Caller> {
+        let Self { user, session, rules } = self;
+        let user = user.ok_or(Error::UserInactive { deleted: true })?;
+        cx.identify(user.id);
+        if !user.is_active {
+            return Err(Error::UserInactive { deleted: false });
+        }
+        let session = session.filter(|session| rules.upholds_with_client(session, &user, client));
+        let session = session.ok_or(Error::InvalidToken)?;
+        cx.excuses_password.get_or_init(|| !user.has_password() || session.is_attended(cx.now()));
+        Ok(Caller { user, session, rules })
+    }
+}
+
+/// Records that `REQUIRE_MFA` is on, so that the sessions which it ends stay ended when it is lifted. A function calls
+/// this as it starts. That it has been lifted is recorded by the next sign-in.
+pub async fn record_mfa_requirement(app: &App) -> Result<()> {
+    let setting = app.settings.require_mfa;
+    if setting != RequireMfa::None && setting.is_stricter_than(registry::rules(app).await?.history.require_mfa()) {
+        registry::record_require_mfa(app).await?;
+    }
+    Ok(())
 }

@@ -3,6 +3,7 @@
 use uuid::Uuid;
 
 use crate::flows::caller::Caller;
+use crate::model::rules::SignInRules;
 use crate::model::{Result, Session, User};
 use crate::services::Context;
 use crate::services::store::{Item, Stored, Transaction};
@@ -12,7 +13,7 @@ use crate::services::store::{Item, Stored, Transaction};
 const MOST_ENDED_AT_ONCE: usize = 50;
 
 /// The sessions that a user has already.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Others(Vec<Stored<Session>>);
 
 impl Others {
@@ -21,9 +22,25 @@ impl Others {
         cx.app.store.partition_sample(&Session::partition_of(user_id), enough).await.map(Self)
     }
 
-    /// For one more. Sessions that have ended go first, then the longest unused.
-    pub fn make_room(&self, cx: &Context, user: &User, tx: &mut Transaction) {
-        self.end_surplus(cx, Vec::from_iter(&self.0), |other| (other.stands_for(user), other.last_used_at), tx);
+    /// For one more. Sessions that have ended go first, then those that a client has left behind by renewing
+    /// silently, and then the longest unused.
+    pub fn make_room(&self, cx: &Context, rules: &SignInRules, user: &User, tx: &mut Transaction) {
+        let order =
+            |other: &Session| (rules.upholds_session(other, user), !self.has_successor(other), other.last_used_at);
+        self.end_surplus(cx, Vec::from_iter(&self.0), order, tx);
+    }
+
+    /// Whether its client has since got another session from the same sign-in.
+    fn has_successor(&self, session: &Session) -> bool {
+        let Some(own) = &session.delegation else { return false };
+        let mut later =
+            self.0.iter().filter(|other| (other.last_used_at, other.id) > (session.last_used_at, session.id));
+        later.any(|other| {
+            other
+                .delegation
+                .as_ref()
+                .is_some_and(|its| its.client_id == own.client_id && its.auth_time == own.auth_time)
+        })
     }
 
     /// The same for a client's. Its own go before any other, and first those from the same sign-in, or an app that
@@ -39,7 +56,15 @@ impl Others {
         };
         // A code that is used twice names its session twice, and a transaction may not.
         let others = Vec::from_iter(self.0.iter().filter(|other| other.id != new.id));
-        self.end_surplus(cx, others, |other| (other.stands_for(&parent.user), kinship(other), other.last_used_at), tx);
+        let order = |other: &Session| {
+            (
+                parent.rules.upholds_session(other, &parent.user),
+                !self.has_successor(other),
+                kinship(other),
+                other.last_used_at,
+            )
+        };
+        self.end_surplus(cx, others, order, tx);
     }
 
     fn end_surplus<K: Ord>(
@@ -50,7 +75,9 @@ impl Others {
         tx: &mut Transaction,
     ) {
         let surplus = (self.0.len() + 1).saturating_sub(cx.app.settings.max_sessions);
-        others.sort_by_key(|other| order(other));
+        if surplus > 0 {
+            others.sort_by_cached_key(|other| order(other));
+        }
         for session in others.into_iter().take(surplus.min(MOST_ENDED_AT_ONCE)) {
             tx.delete(session.key());
         }

@@ -1,41 +1,55 @@
 //! A user's own sessions.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use uuid::Uuid;
 
-use super::authenticate::stands;
 use crate::flows::caller::Caller;
+use crate::model::rules::SignInRules;
 use crate::model::{Error, OauthClient, Result, Session, User};
 use crate::services::Context;
+use crate::services::providers::registry;
 use crate::services::store::{Page, Stored};
 
 /// The caller's live sessions, newest first.
 pub async fn list(cx: &Context, caller: &Caller) -> Result<Vec<Session>> {
-    of(cx, &caller.user).await
+    live(cx, &caller.rules, &caller.user).await
 }
 
 /// [`list`], for an admin.
 pub async fn of(cx: &Context, user: &User) -> Result<Vec<Session>> {
+    live(cx, &registry::rules(&cx.app).await?, user).await
+}
+
+async fn live(cx: &Context, rules: &SignInRules, user: &User) -> Result<Vec<Session>> {
     let stored = cx.app.store.partition::<Session>(&Session::partition_of(user.id)).await?;
-    let mut live: Vec<_> = stored.into_iter().map(Stored::into_inner).filter(|s| stands(cx, s, user)).collect();
-    let removed =
-        removed_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
-    live.retain(|session| session.delegation.as_ref().is_none_or(|own| !removed.contains(&own.client_id)));
+    let mut live: Vec<_> =
+        stored.into_iter().map(Stored::into_inner).filter(|s| rules.upholds_session(s, user)).collect();
+    let clients =
+        stored_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
+    live.retain(|session| match &session.delegation {
+        Some(own) if !OauthClient::is_url(&own.client_id) => {
+            rules.upholds_with_client(session, user, clients.get(&own.client_id))
+        }
+        _ => true,
+    });
     live.sort_by_key(|session| Reverse(Place::of(session)));
     Ok(live)
 }
 
-/// Those of these ids whose clients are gone. What users gave them is of no use, but is still stored.
-pub(crate) async fn removed_clients(cx: &Context, ids: impl Iterator<Item = &String>) -> Result<BTreeSet<String>> {
-    let mut missing: BTreeSet<_> = ids.filter(|id| !OauthClient::is_url(id)).cloned().collect();
-    for keys in Vec::from_iter(missing.iter().map(|id| OauthClient::key_for(id))).chunks(100) {
-        for client in cx.app.store.get_many::<OauthClient>(keys).await? {
-            missing.remove(&client.id);
-        }
+/// Those of these clients that are registered, by id. One that describes itself is not.
+pub(crate) async fn stored_clients(
+    cx: &Context,
+    ids: impl Iterator<Item = &String>,
+) -> Result<BTreeMap<String, OauthClient>> {
+    let ids: BTreeSet<_> = ids.filter(|id| !OauthClient::is_url(id)).collect();
+    let mut clients = BTreeMap::new();
+    for keys in Vec::from_iter(ids.into_iter().map(|id| OauthClient::key_for(id))).chunks(100) {
+        let found = cx.app.store.get_many::<OauthClient>(keys).await?;
+        clients.extend(found.into_iter().map(|client| (client.id.clone(), client.into_inner())));
     }
-    Ok(missing)
+    Ok(clients)
 }
 
 /// Up to `limit` of [`list`]. A cursor stays good when sessions begin and end between pages.

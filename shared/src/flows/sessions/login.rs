@@ -47,7 +47,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
     let others = others?;
     // Whatever the password, so that this tells nothing of it or of the account.
     if let Some(Handle::Email(typed)) = handles.first()
-        && let Err(elsewhere) = opener.providers.admits(typed, None)
+        && let Err(elsewhere) = opener.rules.providers.admits(typed, None)
     {
         guess.unwrap_or_default().give_back(cx).await;
         return Err(elsewhere);
@@ -83,7 +83,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
             return Ok(admitted);
         }
         if admitted.is_ok() {
-            others.make_room(cx, &user, &mut tx);
+            others.make_room(cx, &opener.rules, &user, &mut tx);
         }
         let admitted = admitted.finish(cx).await?;
         cx.audit_beside(event_of(&admitted), user.id, cx.commit(tx)).await.map(|()| admitted)
@@ -136,7 +136,7 @@ async fn attempt(cx: &Context, user_id: Uuid, handles: &[Handle], password: &Pas
     let hashing = cx.check_password(password, subject.password_hash.as_deref());
     let signing = async { opener.admit(cx, subject, Method::Password, &mut tx) };
     // Beside the hash, so that the time taken does not tell which accounts have no password.
-    let needs_one = |user: &&User| !user.has_password() && opener.providers.claimant(&user.email).is_none();
+    let needs_one = |user: &&User| !user.has_password() && opener.rules.providers.claimant(&user.email).is_none();
     let offering = OptionFuture::from(user.as_deref().filter(needs_one).map(|user| offer_password(cx, user)));
     let (check, admitted, _) = join!(hashing, signing, offering);
     Ok(Attempt { check: check?, user, opener, admitted, tx })
@@ -150,7 +150,7 @@ async fn admit_and_keep(cx: &Context, opener: &Opener, others: &Others, seen: &S
             return Err(Error::InvalidCredentials);
         }
         user.keep();
-        others.make_room(cx, user, tx);
+        others.make_room(cx, &opener.rules, user, tx);
         Ok(opener.admit(cx, user, Method::Password, tx))
     });
     let (_, admitted) = kept.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;

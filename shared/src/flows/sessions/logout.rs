@@ -6,6 +6,7 @@ use super::opaque;
 use super::refresh::as_refresh_error;
 use crate::flows::caller::{Caller, amend_own};
 use crate::model::rules::CredentialKind::{KnoxToken, PageCookie};
+use crate::model::rules::RevokingEvent;
 use crate::model::{Audit, Error, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
@@ -75,7 +76,7 @@ async fn session_of(cx: &Context, token: &str) -> Result<SessionRef> {
 /// One write, however many sessions there are.
 pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
     amend_own(cx, caller, |user, _| {
-        user.end_sessions(None);
+        user.revoke(RevokingEvent::SignedOutEverywhere, None);
         Ok(())
     })
     .await?;
@@ -87,7 +88,7 @@ pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
 pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<()> {
     let named = SessionRef { user_id: caller.user.id, session_id };
     let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
-    session.filter(|session| session.stands_for(&caller.user)).ok_or(Error::NotFound)?;
+    session.filter(|session| caller.rules.upholds_session(session, &caller.user)).ok_or(Error::NotFound)?;
     end(cx, named, Audit::SessionRevoked).await
 }
 

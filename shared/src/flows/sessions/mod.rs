@@ -14,11 +14,11 @@ mod open;
 pub mod reauthenticate;
 mod refresh;
 
-pub(crate) use self::authenticate::check;
-pub use self::authenticate::{authenticate, authenticate_browser};
+pub(crate) use self::authenticate::SessionRecords;
+pub use self::authenticate::{authenticate, authenticate_browser, record_mfa_requirement};
 pub use self::grant::Grant;
 pub(crate) use self::grant::{Offer, grant};
-pub(crate) use self::listing::removed_clients;
+pub(crate) use self::listing::stored_clients;
 pub use self::listing::{list, of, page};
 pub use self::login::{Login, log_in};
 pub(crate) use self::logout::end;

@@ -12,9 +12,10 @@ use crate::flows::caller::Caller;
 use crate::flows::new_link::NewLink;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::rules::CredentialKind::{EnrolmentChallenge, SecondFactorChallenge};
-use crate::model::{Directory, Epochs, Error, Lineage, Method, Result, Session, User};
+use crate::model::rules::{Origin, SessionStamp, SignInRules};
+use crate::model::{Epochs, Error, Lineage, Method, OauthClient, Result, Session, User};
 use crate::services::cognito::Prompt;
-use crate::services::providers::registry::SealedDirectory;
+use crate::services::providers::registry::{self, SealedDirectory};
 use crate::services::store::{Stored, Transaction};
 use crate::services::tokens::{Signer, ticket};
 use crate::services::{Context, events};
@@ -30,13 +31,19 @@ pub(crate) enum Entry {
     /// By a password, or by a mail that was sent for something else.
     #[default]
     Plain,
-    /// By a passkey or a sign-in code, which stand in for the password for a few minutes.
+    /// By a sign-in code, which stands in for the password for a few minutes.
     Attended,
+    /// By the passkey with this id, which does too.
+    Passkey(Uuid),
     /// Through the provider with this name, which does too.
     Provider(String),
 }
 
 impl Entry {
+    fn passkey(&self) -> Option<Uuid> {
+        if let Self::Passkey(id) = self { Some(*id) } else { None }
+    }
+
     fn provider(&self) -> Option<&str> {
         if let Self::Provider(name) = self { Some(name) } else { None }
     }
@@ -47,7 +54,9 @@ impl Entry {
 pub(crate) struct Challenge {
     pub id: Uuid,
     pub user_id: Uuid,
-    pub epochs: Epochs,
+    epochs: Epochs,
+    #[serde(default)]
+    stamp: SessionStamp,
     pub first: Method,
     #[serde(default)]
     entry: Entry,
@@ -82,6 +91,7 @@ impl Challenge {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Opener {
     /// For a challenge to carry.
     pub link: Option<NewLink>,
@@ -89,7 +99,7 @@ pub(crate) struct Opener {
     terms: Terms,
     client_holds_tokens: bool,
     admits_unverified: bool,
-    pub providers: Directory,
+    pub rules: SignInRules,
     pub signer: Signer,
     others: Others,
 }
@@ -108,23 +118,17 @@ impl Opener {
 
     /// [`Self::with_user`], for a caller that reads the [`Others`] and makes room among them itself.
     pub(super) async fn without_others(cx: &Context, user_id: Uuid) -> Result<(Self, Option<Stored<User>>)> {
-        let (user, directory) = (User::key_for(user_id), SealedDirectory::only_key());
-        let (signer, mut items) = Signer::load_with(cx, &[user.clone(), directory.clone()]).await?;
-        let providers = SealedDirectory::open(items.take(&directory)?.as_deref(), &cx.app)?;
+        let user = User::key_for(user_id);
+        let (signer, mut items) = Signer::load_with(cx, &[user.clone(), SealedDirectory::only_key()]).await?;
+        let mut rules = registry::rules_in(&cx.app, &mut items)?;
+        if rules.history.require_mfa() != rules.require_mfa {
+            rules = registry::record_require_mfa(&cx.app).await?;
+        }
         let client_holds_tokens = cx.policy.clients_hold_tokens;
         let admits_unverified = !cx.policy.login_needs_verified_email;
         let (entry, others) = (Entry::Plain, Others::default());
         Ok((
-            Self {
-                link: None,
-                entry,
-                terms: terms(cx),
-                client_holds_tokens,
-                admits_unverified,
-                providers,
-                signer,
-                others,
-            },
+            Self { link: None, entry, terms: terms(cx), client_holds_tokens, admits_unverified, rules, signer, others },
             items.take(&user)?,
         ))
     }
@@ -143,6 +147,18 @@ impl Opener {
         Self { terms: challenge.terms, client_holds_tokens: challenge.client_holds_tokens, ..resumed }
     }
 
+    /// Whether nothing has happened since the challenge's first factor that would have ended a session.
+    pub fn upholds(&self, challenge: &Challenge, user: &User) -> bool {
+        let origin = Origin {
+            session_id: None,
+            session_epoch: challenge.epochs.session,
+            methods: vec![challenge.first],
+            provider: challenge.entry.provider().map(str::to_owned),
+            stamp: challenge.stamp,
+        };
+        user.epochs() == challenge.epochs && self.rules.upholds(&origin, user)
+    }
+
     /// After one factor: a session, or a challenge if the account has a second or must have one.
     pub fn admit(&self, cx: &Context, user: &User, first: Method, tx: &mut Transaction) -> Result<Offer> {
         if user.has_totp() {
@@ -155,7 +171,10 @@ impl Opener {
         }
         // The pool asked for none after a provider, so only one that we have seen it ask for is in the way.
         // An organisation's provider is the only way in that is left, and has factors of its own.
-        if user.cognito.is_some() && user.password_hash.is_some() && self.providers.claimant(&user.email).is_none() {
+        if user.cognito.is_some()
+            && user.password_hash.is_some()
+            && self.rules.providers.claimant(&user.email).is_none()
+        {
             self.may_sign_in(cx, user)?;
             return Err(Error::FactorState("Sign in with your password, and set up two-step verification again."));
         }
@@ -167,7 +186,7 @@ impl Opener {
 
     /// At a domain that a provider has claimed, a passkey signs nobody in.
     pub fn takes_passkey_of(&self, user: &User) -> bool {
-        !user.passkeys.is_empty() && self.providers.claimant(&user.email).is_none()
+        !user.passkeys.is_empty() && self.rules.providers.claimant(&user.email).is_none()
     }
 
     /// Always an error, like [`Self::challenge`].
@@ -182,7 +201,7 @@ impl Opener {
             return Err(Error::FactorState("Sign in with your passkey"));
         }
         // An app of ours ends the pool's say, and with it the password and any factor that it holds.
-        if user.awaits_cognito() && self.providers.claimant(&user.email).is_none() {
+        if user.awaits_cognito() && self.rules.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
         let (challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
@@ -203,6 +222,7 @@ impl Opener {
             id: Uuid::new_v4(),
             user_id: user.id,
             epochs: user.epochs(),
+            stamp: self.rules.stamp(user, None),
             first,
             entry: self.entry.clone(),
             terms: self.terms,
@@ -219,7 +239,7 @@ impl Opener {
     }
 
     fn may_sign_in(&self, cx: &Context, user: &User) -> Result<()> {
-        self.providers.admits(&user.email, self.entry.provider())?;
+        self.rules.providers.admits(&user.email, self.entry.provider())?;
         if !self.admits_unverified && !user.email_verified {
             // Whoever signs up knows the password, so this reply would tell them that the address was free.
             return Err(if cx.app.settings.hide_accounts {
@@ -238,25 +258,32 @@ impl Opener {
         let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
         tx.put(&session)?;
         events::session_opened(&cx.app, tx, user, &session)?;
-        self.others.make_room(cx, user, tx);
+        self.others.make_room(cx, &self.rules, user, tx);
         Ok(offer.with_page_token(page_token))
     }
 
     /// A session for a client, on the strength of one on the pages, which has passed every check. `shape` gives it
-    /// what is the client's own. The caller issues its tokens, and stores it.
+    /// what is the client's own. It rests on all that its parent does, and ends no later. The caller issues its
+    /// tokens, and stores it.
     pub fn delegate(
         &self,
         cx: &Context,
         parent: &Caller,
+        client: &OauthClient,
         shape: impl FnOnce(&mut Session),
         tx: &mut Transaction,
     ) -> Result<Session> {
-        let Caller { user, session: own } = parent;
-        self.providers.admits(&user.email, own.provider.as_deref())?;
-        let mut session = Session { provider: own.provider.clone(), ..self.draft(cx, user, own.methods.clone()) };
+        let Caller { user, session: own, .. } = parent;
+        let draft = self.draft(cx, user, own.methods.clone());
+        let ends_at = own.ends_at.min(draft.ends_at);
+        let mut session = Session { provider: own.provider.clone(), stamp: own.stamp, ends_at, ..draft };
         shape(&mut session);
         self.others.make_room_for(cx, &session, parent, tx);
-        if session.stands_for(user) { Ok(session) } else { Err(Error::InvalidToken) }
+        if self.rules.upholds_with_client(&session, user, Some(client)) {
+            Ok(session)
+        } else {
+            Err(Error::InvalidToken)
+        }
     }
 
     fn draft(&self, cx: &Context, user: &User, methods: Vec<Method>) -> Session {
@@ -272,6 +299,7 @@ impl Opener {
             ip: None,
             user_agent: cx.client.user_agent.clone(),
             epoch: user.session_epoch,
+            stamp: self.rules.stamp(user, self.entry.passkey()),
             present_at: (self.entry != Entry::Plain).then_some(now),
             terms: self.terms,
             client_holds_tokens: self.client_holds_tokens,

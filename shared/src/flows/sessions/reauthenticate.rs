@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::authenticate::check;
 use crate::flows::caller::Caller;
 use crate::flows::sealed_code::SealedCode;
 use crate::model::rules::CredentialKind::ReauthenticationChallenge;
@@ -54,13 +53,13 @@ pub(crate) async fn attend(
 ) -> Result<()> {
     // A refresh may be writing the session too.
     until_fresh(|| async {
-        let (user, session) = cx.app.store.get_both(caller.user.key(), caller.session.key()).await?;
-        let read = check(cx, user, session)?;
-        caller.still_speaks_for(&read.user)?;
-        let (mut user, mut tx) = (User::clone(&read.user), Transaction::default());
+        let (user, session) = cx.app.store.get_both::<User, Session>(caller.user.key(), caller.session.key()).await?;
+        let (read, session) = user.zip(session).ok_or(Error::InvalidToken)?;
+        caller.still_speaks_for(&read)?;
+        let (mut user, mut tx) = (User::clone(&read), Transaction::default());
         accept(&mut user, &mut tx)?;
-        tx.update_user(&read.user, &user)?;
-        tx.replace(&read.session, &Session { present_at: Some(cx.now()), ..Session::clone(&read.session) })?;
+        tx.update_user(&read, &user)?;
+        tx.replace(&session, &Session { present_at: Some(cx.now()), ..Session::clone(&session) })?;
         cx.commit(tx).await
     })
     .await?;

@@ -1,33 +1,47 @@
 //! Exchanging a refresh token.
 
 use super::Grant;
-use super::authenticate::{authenticate_browser, check};
+use super::authenticate::{SessionRecords, authenticate_browser};
 use super::grant::{TOUCH_INTERVAL, grant};
+use super::logout::end;
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
-use crate::model::{Audit, Error, Result, Session, Standing, User};
+use crate::model::{Audit, Error, OauthClient, Result, Session, Standing, User};
 use crate::services::Context;
 use crate::services::store::{Item, Stored, Transaction, until_fresh};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
 
 /// Two calls, one after the other.
 pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
-    let claims = tokens::read_refresh(cx, token, Expiry::Enforce).map_err(as_refresh_error)?;
-    rotate(cx, &claims, |signer, user, session| grant(cx, signer, user, session)).await
+    let claims = tokens::read_refresh(cx, token, Expiry::Ignore).map_err(as_refresh_error)?;
+    rotate(cx, &claims, None, |signer, user, session| grant(cx, signer, user, session)).await
 }
 
-/// Takes the token that has these claims in exchange for whatever `issue` makes.
+/// An expired token gets no new one. But if it has been exchanged before, it still shows that someone else has a copy.
+async fn end_if_copied(cx: &Context, claims: &Claims) -> Result<()> {
+    let session = cx.app.store.get::<Session>(&Session::key_for(claims.session)).await?;
+    if session.is_some_and(|session| !session.would_take(claims.serial, cx.now())) {
+        end(cx, claims.session, Audit::RefreshTokenReused).await?;
+    }
+    Ok(())
+}
+
+/// Takes the token that has these claims in exchange for whatever `issue` makes. `client` is the one that presents it.
 pub(crate) async fn rotate<D: Draft>(
     cx: &Context,
     claims: &Claims,
+    client: Option<&OauthClient>,
     issue: impl Fn(&Signer, &User, &mut Session) -> Result<D>,
 ) -> Result<D::Finished> {
-    let (user_key, session_key) = (User::key_for(claims.session.user_id), Session::key_for(claims.session));
+    if claims.has_expired(cx.now()) {
+        end_if_copied(cx, claims).await?;
+        return Err(Error::InvalidRefreshToken { expired: true });
+    }
     until_fresh(|| async {
-        let (signer, mut items) = Signer::load_with(cx, &[user_key.clone(), session_key.clone()]).await?;
-        let Caller { user, session: read } =
-            check(cx, items.take(&user_key)?, items.take(&session_key)?).map_err(as_refresh_error)?;
+        let (signer, mut items) = Signer::load_with(cx, &SessionRecords::keys(claims.session)).await?;
+        let records = SessionRecords::take(cx, claims.session, &mut items)?;
+        let Caller { user, session: read, .. } = records.check(cx, client).map_err(as_refresh_error)?;
         let now = cx.now();
         let mut session = Session::clone(&read);
         let Terms::Jwt { rotation, .. } = session.terms else {
@@ -83,7 +97,7 @@ fn report(cx: &Context, standing: Standing) -> Result<()> {
 /// The newest tokens of the session that a page token opens, for an app that has lost them. Nothing
 /// is written: the refresh token is the one that was issued last.
 pub async fn resume(cx: &Context, page_token: &str) -> Result<Grant> {
-    let Caller { user, session } = authenticate_browser(cx, page_token).await?;
+    let Caller { user, session, .. } = authenticate_browser(cx, page_token).await?;
     let (signer, _) = Signer::load_with(cx, &[]).await?;
     let grant = grant(cx, &signer, &user, &mut session.into_inner())?.finish(cx).await?;
     if grant.refresh_expires_in > 0 { Ok(grant) } else { Err(Error::TokenExpired) }

@@ -81,6 +81,11 @@ pub(crate) enum Message {
 }
 
 impl Message {
+    /// Whether it only tells the user of something that has been done to their account.
+    fn reports_a_change(&self) -> bool {
+        matches!(self, Self::Notice { notice } if !matches!(notice, Notice::AlreadyRegistered))
+    }
+
     /// How long after it was written the message is still worth sending.
     fn lifetime_secs(&self) -> Option<i64> {
         match self {

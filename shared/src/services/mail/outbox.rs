@@ -43,6 +43,11 @@ pub(crate) fn queue_with(
     message: Message,
     enclosure: impl FnOnce(&mut Transaction) -> Result<()>,
 ) -> Result<()> {
+    // A disabled account is sent no link or code, and nothing that a stranger can cause.
+    let to = match to {
+        Recipient::Holder(user) if !user.is_active && !message.reports_a_change() => Recipient::Nobody(&user.email),
+        to => to,
+    };
     let allowance = allowance::counter(&cx.app, to, &message);
     let message = if matches!(to, Recipient::Nobody(_)) { Message::Nothing } else { message };
     let letter = letter(&cx.app, to, message)?;

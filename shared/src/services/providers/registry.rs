@@ -1,18 +1,23 @@
 //! Providers are stored sealed. Sign-ins and pages read the directory, which is one small item. Each provider's
 //! credentials are in another, which only one function's role can read.
+//!
+//! The directory's item also holds the [`StackHistory`], so that one read gives all of the [`SignInRules`].
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::rules::{SignInRules, StackHistory};
 use crate::model::{ClientCredentials, Directory, Email, Error, Provider, Result};
 use crate::services::App;
-use crate::services::store::{Item, Key, Kind, Stored, Transaction};
+use crate::services::store::{Batch, Item, Key, Kind, Stored, Transaction, until_fresh};
 
 const DIRECTORY: &str = "directory of providers";
+const HISTORY: &str = "history of the stack";
 const PROVIDER: &str = "provider";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SealedDirectory {
     sealed: String,
+    sealed_history: Option<String>,
 }
 
 impl SealedDirectory {
@@ -20,9 +25,15 @@ impl SealedDirectory {
         Key::of(Kind::Directory, "providers")
     }
 
-    /// There is none until a provider is added.
-    pub fn open(stored: Option<&Self>, app: &App) -> Result<Directory> {
-        stored.map_or_else(|| Ok(Directory::default()), |stored| app.vault.open_stored(DIRECTORY, &stored.sealed))
+    /// There is none until a provider is added or `REQUIRE_MFA` is set.
+    fn open(stored: Option<&Self>, app: &App) -> Result<SignInRules> {
+        let providers = stored.map(|stored| app.vault.open_stored(DIRECTORY, &stored.sealed));
+        let history = stored.and_then(|stored| Some(app.vault.open_stored(HISTORY, stored.sealed_history.as_ref()?)));
+        Ok(SignInRules {
+            providers: providers.transpose()?.unwrap_or_default(),
+            history: history.transpose()?.unwrap_or_else(StackHistory::default),
+            require_mfa: app.settings.require_mfa,
+        })
     }
 }
 
@@ -45,7 +56,29 @@ impl Item for SealedProvider {
 }
 
 pub(crate) async fn directory(app: &App) -> Result<Directory> {
-    Ok(Edit::begin(app).await?.directory)
+    Ok(rules(app).await?.providers)
+}
+
+pub(crate) async fn rules(app: &App) -> Result<SignInRules> {
+    Ok(Edit::begin(app).await?.rules)
+}
+
+/// From a batch that has read [`SealedDirectory::only_key`].
+pub(crate) fn rules_in(app: &App, items: &mut Batch) -> Result<SignInRules> {
+    SealedDirectory::open(items.take(&SealedDirectory::only_key())?.as_deref(), app)
+}
+
+/// Records `REQUIRE_MFA` in the stack's history, if it has changed. Returns the rules as they then are.
+pub(crate) async fn record_require_mfa(app: &App) -> Result<SignInRules> {
+    until_fresh(|| async {
+        let mut edit = Edit::begin(app).await?;
+        if edit.rules.history.require_mfa() != app.settings.require_mfa {
+            edit.rules.history.note_require_mfa(app.settings.require_mfa, app.now());
+            app.store.commit(edit.save(app)?).await?;
+        }
+        Ok(edit.rules)
+    })
+    .await
 }
 
 /// Refuses a claimed address, for flows that lead to a sign-in of our own. Domains are no secret, so this tells
@@ -65,20 +98,22 @@ pub(crate) async fn provider(app: &App, name: &str) -> Result<(Provider, ClientC
 /// A change that keeps the two kinds of item in step.
 pub(crate) struct Edit {
     read: Option<Stored<SealedDirectory>>,
-    pub directory: Directory,
+    pub rules: SignInRules,
 }
 
 impl Edit {
     pub async fn begin(app: &App) -> Result<Self> {
         let read = app.store.get(&SealedDirectory::only_key()).await?;
-        Ok(Self { directory: SealedDirectory::open(read.as_deref(), app)?, read })
+        Ok(Self { rules: SealedDirectory::open(read.as_deref(), app)?, read })
     }
 
     /// In place of any with its name.
     pub fn put(mut self, app: &App, provider: &Provider, credentials: &ClientCredentials) -> Result<Transaction> {
-        match self.directory.0.iter_mut().find(|other| other.name == provider.name) {
+        let SignInRules { providers, history, .. } = &mut self.rules;
+        history.note_provider(providers.named(&provider.name), Some(provider), app.now());
+        match providers.0.iter_mut().find(|other| other.name == provider.name) {
             Some(other) => other.clone_from(provider),
-            None => self.directory.0.push(provider.clone()),
+            None => providers.0.push(provider.clone()),
         }
         let mut tx = self.save(app)?;
         let sealed = app.vault.seal(PROVIDER, &(provider, credentials))?;
@@ -87,14 +122,19 @@ impl Edit {
     }
 
     pub fn remove(mut self, app: &App, name: &str) -> Result<Transaction> {
-        self.directory.0.retain(|provider| provider.name != name);
+        let SignInRules { providers, history, .. } = &mut self.rules;
+        history.note_provider(providers.named(name), None, app.now());
+        providers.0.retain(|provider| provider.name != name);
         let mut tx = self.save(app)?;
         tx.delete(Key::of(Kind::Provider, name));
         Ok(tx)
     }
 
-    fn save(self, app: &App) -> Result<Transaction> {
-        let directory = SealedDirectory { sealed: app.vault.seal(DIRECTORY, &self.directory)? };
+    fn save(&self, app: &App) -> Result<Transaction> {
+        let directory = SealedDirectory {
+            sealed: app.vault.seal(DIRECTORY, &self.rules.providers)?,
+            sealed_history: Some(app.vault.seal(HISTORY, &self.rules.history)?),
+        };
         Transaction::of(|tx| match &self.read {
             Some(read) => tx.replace(read, &directory),
             None => tx.create(&directory, Error::Stale),

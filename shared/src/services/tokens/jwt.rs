@@ -35,6 +35,12 @@ pub(crate) struct Claims {
     pub exp: i64,
 }
 
+impl Claims {
+    pub fn has_expired(&self, now: Time) -> bool {
+        self.exp.saturating_add(CLOCK_SKEW_SECS) <= now.timestamp()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Expiry {
     Enforce,
@@ -105,6 +111,9 @@ impl Signer {
     pub fn machine(&self, cx: &Context, client: &OauthClient, reach: &Reach, lifetime_secs: i64) -> Result<String> {
         let mut claims = limited::for_machine(cx, &client.id, reach, lifetime_secs);
         claims["epoch"] = json!(client.epoch);
+        if client.rights_history.revision > 0 {
+            claims["client_revision"] = json!(client.rights_history.revision);
+        }
         self.sign_limited(cx, claims)
     }
 
@@ -264,7 +273,7 @@ fn read(
     if claims.kind != kind {
         return Err(Error::InvalidToken);
     }
-    if expiry == Expiry::Enforce && claims.exp.saturating_add(CLOCK_SKEW_SECS) <= cx.now().timestamp() {
+    if expiry == Expiry::Enforce && claims.has_expired(cx.now()) {
         return Err(Error::TokenExpired);
     }
     Ok(claims)

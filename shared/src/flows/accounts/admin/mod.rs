@@ -20,12 +20,14 @@ use super::verification::mail_invitation;
 use super::{Dispute, Evidence, deletion, password};
 use crate::flows::amend::amend;
 use crate::flows::sessions;
+use crate::model::rules::RevokingEvent;
 use crate::model::{
     Audit, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User,
 };
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
+use crate::services::providers::registry;
 use crate::services::store::{Stored, Transaction};
 
 #[derive(Default)]
@@ -74,8 +76,8 @@ impl Changes {
         user.keep();
         self.describe(user)?;
         if let Some(active) = self.is_active.filter(|active| *active != user.is_active) {
-            // So that enabling the account later does not revive its sessions.
-            user.end_sessions(None);
+            // Enabling does this too, for an account whose links release 0.2.0 left in place when it was disabled.
+            user.revoke(RevokingEvent::AccountDisabled, None);
             user.is_active = active;
         }
         let new_address = self.email.as_ref().filter(|email| **email != user.email);
@@ -97,6 +99,8 @@ impl Changes {
         }
         if let Some(hash) = hash {
             user.set_password(Some(hash.clone()), None);
+            // An admin is no stranger, so the links to an unverified email end too.
+            user.end_links();
             mail::notify(cx, tx, user, Notice::PasswordChanged)?;
         }
         // Only a user who has passed Cognito's second factor has both.
@@ -110,15 +114,12 @@ impl Changes {
         if self.remove_totp && user.remove_totp() {
             mail::notify(cx, tx, user, Notice::TotpRemoved)?;
         }
-        let passkeys = user.passkeys.len();
-        user.passkeys.retain(|passkey| !self.remove_passkeys && self.remove_passkey != Some(passkey.id));
-        if user.passkeys.len() < passkeys {
+        if user.remove_passkeys(|passkey| self.remove_passkeys || self.remove_passkey == Some(passkey.id)) {
             mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
         }
         let is_to_go = |identity: &Identity| self.remove_identities || self.remove_identity == Some(identity.id());
         while let Some(place) = user.identities.iter().position(is_to_go) {
-            let provider = user.unlink(place).provider;
-            user.end_sessions(None);
+            let provider = user.unlink(place, None).provider;
             mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider })?;
         }
         if new_address.is_some() && user.email_state() == EmailState::Invited && user.is_active {
@@ -144,9 +145,11 @@ async fn update_if(
         Some(true) => Some(Dispute::over(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
         _ => None,
     };
+    let rules = registry::rules(&cx.app).await?;
     let updated = amend(cx, before, |user, tx| {
         let was = user.clone();
         changes.apply(cx, user, hash.as_ref(), dispute.as_ref(), tx)?;
+        rules.keep_endings(&was, user);
         guard(&was, user, tx)
     });
     let (user, ()) = updated.await?;
@@ -186,7 +189,7 @@ async fn hash_if_given(cx: &Context, password: Option<&NewPassword>, user: &User
 
 pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
     amend(cx, user, |user, _| {
-        user.end_sessions(None);
+        user.revoke(RevokingEvent::SignedOutEverywhere, None);
         Ok(())
     })
     .await?;

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::{Account, Events, Unsaid, export};
 use crate::flows::amend::on_latest;
+use crate::model::rules::RevokingEvent;
 use crate::model::{AsImported, AtCognito, Audit, CognitoClient, Error, Handle, Result, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction, until_fresh};
@@ -159,7 +160,7 @@ async fn renumber(cx: &Context, seen: &Stored<User>, events: Events) -> Result<(
             return Ok(());
         }
         let mut user = User { number, ..User::clone(read) };
-        user.end_sessions(None);
+        user.revoke(RevokingEvent::SignedOutEverywhere, None);
         tx.update_user(read, &user)?;
         events.tell(cx, tx, Some(read), &user)
     });

@@ -1,0 +1,220 @@
+//! Rule 2: nothing outlives what it rests on.
+//!
+//! An event does not search for the things that it ends. It raises a counter, called an epoch, or removes a record.
+//! Each session, and whatever a session or a first factor starts, keeps its [`Origin`]: the epochs and records that it
+//! rests on. [`SignInRules::upholds`] compares the two at every use. Epochs only rise, so an ending is permanent.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::StackHistory;
+use crate::model::{Directory, Method, OauthClient, RequireMfa, Role, Session, User};
+
+listed_enum! {
+    /// Something that happens to an account, a client or the stack, and ends what rested on the earlier state.
+    pub enum RevokingEvent {
+        AccountDisabled,
+        AccountDeleted,
+        PasswordChanged,
+        SignedOutEverywhere,
+        IdentityUnlinked,
+        PasskeyRemoved,
+        ProviderRemoved,
+        DomainClaimed,
+        /// `REQUIRE_MFA` is turned on, or comes to cover a user who is made an admin.
+        SecondFactorRequired,
+        EmailChanged,
+        ClientRemoved,
+        ClientLostRight,
+        ConsentWithdrawn,
+    }
+}
+
+listed_enum! {
+    /// The classes of things that a [`RevokingEvent`] can end.
+    pub enum Revocable {
+        /// A session that a user opened by signing in, and the stored replies to the forms that it posted.
+        Session,
+        /// An OAuth client's session, and the authorization code or device approval that would open one.
+        ClientSession,
+        /// A challenge, an enrolment, a link to a provider or a change of email that is not finished.
+        UnfinishedStep,
+        /// An emailed link or code, invitations included.
+        EmailedSecret,
+    }
+}
+
+/// How many of a user's things of one class an event ends.
+#[derive(PartialEq)]
+enum Extent {
+    None,
+    /// Those that rest on what was removed, or that fall short of what is now required.
+    Affected,
+    All,
+}
+
+impl RevokingEvent {
+    fn extent(self, class: Revocable) -> Extent {
+        use Extent::{Affected, All, None};
+        let (sessions, client_sessions, emailed) = match self {
+            Self::AccountDisabled | Self::AccountDeleted | Self::PasswordChanged => (All, All, All),
+            // No session records which of a provider's identities opened it.
+            Self::SignedOutEverywhere | Self::IdentityUnlinked => (All, All, None),
+            Self::PasskeyRemoved | Self::ProviderRemoved | Self::DomainClaimed | Self::SecondFactorRequired => {
+                (Affected, Affected, None)
+            }
+            Self::EmailChanged => (None, None, All),
+            Self::ClientRemoved | Self::ClientLostRight | Self::ConsentWithdrawn => (None, Affected, None),
+        };
+        match class {
+            Revocable::Session | Revocable::UnfinishedStep => sessions,
+            Revocable::ClientSession => client_sessions,
+            Revocable::EmailedSecret => emailed,
+        }
+    }
+
+    /// Whether the event ends things of this class that rest on what it changes.
+    pub fn ends(self, class: Revocable) -> bool {
+        self.extent(class) != Extent::None
+    }
+}
+
+impl User {
+    /// Ends what the event ends in this account. `spared` is the session that caused it, if that may go on.
+    pub(crate) fn revoke(&mut self, event: RevokingEvent, spared: Option<Uuid>) {
+        if event.extent(Revocable::Session) == Extent::All {
+            self.end_sessions(spared);
+            self.end_move();
+            self.take_enrolment();
+        }
+        // Whoever knows an unverified account's password may be a stranger, who must not be able to cancel the
+        // links with which the email's owner takes the account over.
+        let may_be_a_stranger = event == RevokingEvent::PasswordChanged && !self.email_verified;
+        if event.extent(Revocable::EmailedSecret) == Extent::All && !may_be_a_stranger {
+            self.end_links();
+        }
+        match event {
+            RevokingEvent::PasskeyRemoved => self.has_removed_passkey = true,
+            RevokingEvent::SecondFactorRequired => self.single_factor_epoch += 1,
+            _ => {}
+        }
+    }
+}
+
+/// What a sign-in saw of the account and of the stack, beside the user's session epoch. Sessions and challenges of
+/// release 0.2.0 have the default, which counts as older than any event.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct SessionStamp {
+    pub stack_epoch: i64,
+    pub single_factor_epoch: i64,
+    /// Which of the user's authenticator apps was the current one.
+    pub totp_epoch: i64,
+    /// The passkey that was used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub passkey: Option<Uuid>,
+}
+
+/// All that a session, or a step that is not finished, rests on.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Origin {
+    /// `None` for a sign-in that has passed only its first factor.
+    pub session_id: Option<Uuid>,
+    pub session_epoch: i64,
+    pub methods: Vec<Method>,
+    pub provider: Option<String>,
+    pub stamp: SessionStamp,
+}
+
+impl Origin {
+    pub fn of(session: &Session) -> Self {
+        Self {
+            session_id: Some(session.id),
+            session_epoch: session.epoch,
+            methods: session.methods.clone(),
+            provider: session.provider.clone(),
+            stamp: session.stamp,
+        }
+    }
+
+    /// Whether nothing has happened to the account that ends it.
+    fn holds_for(&self, user: &User) -> bool {
+        let is_spared = self.session_id.is_some() && user.spared_session == self.session_id;
+        let has_its_passkey = match self.stamp.passkey {
+            Some(id) => user.passkeys.iter().any(|passkey| passkey.id == id),
+            // A session of release 0.2.0 does not say which passkey opened it.
+            None => !(self.methods.contains(&Method::Passkey) && user.has_removed_passkey),
+        };
+        user.is_active && (self.session_epoch == user.session_epoch || is_spared) && has_its_passkey
+    }
+}
+
+/// The stack's say on who may be signed in: its providers, `REQUIRE_MFA`, and what both used to be.
+#[derive(Clone)]
+pub(crate) struct SignInRules {
+    pub providers: Directory,
+    pub require_mfa: RequireMfa,
+    pub history: StackHistory,
+}
+
+impl SignInRules {
+    /// For a sign-in that begins now.
+    pub fn stamp(&self, user: &User, passkey: Option<Uuid>) -> SessionStamp {
+        let User { single_factor_epoch, totp_epoch, .. } = *user;
+        SessionStamp { stack_epoch: self.history.epoch(), single_factor_epoch, totp_epoch, passkey }
+    }
+
+    /// Whether something with this origin still stands.
+    pub fn upholds(&self, origin: &Origin, user: &User) -> bool {
+        let provider = origin.provider.as_deref();
+        origin.holds_for(user)
+            && self.providers.admits(&user.email, provider).is_ok()
+            && !self.history.has_ended_sign_in(origin.stamp.stack_epoch, &user.email, provider)
+            && !self.lacks_a_required_factor(origin, user)
+    }
+
+    fn lacks_a_required_factor(&self, origin: &Origin, user: &User) -> bool {
+        // A challenge is on its way to the second factor.
+        let is_single_factor = origin.session_id.is_some() && !origin.methods.contains(&Method::MultipleFactors);
+        is_single_factor
+            && (self.require_mfa.covers(user)
+                || self.history.has_required_mfa_since(origin.stamp.stack_epoch, user)
+                || origin.stamp.single_factor_epoch != user.single_factor_epoch)
+    }
+
+    /// Whether the session still stands, if the OAuth client that may hold it is left aside.
+    pub fn upholds_session(&self, session: &Session, user: &User) -> bool {
+        let consent = session.delegation.as_ref().and_then(|delegation| delegation.consent);
+        consent.is_none_or(|id| user.consents.iter().any(|given| given.id == id))
+            && self.upholds(&Origin::of(session), user)
+    }
+
+    /// [`Self::upholds_session`], with the client that the session names, if that still exists.
+    pub fn upholds_with_client(&self, session: &Session, user: &User, client: Option<&OauthClient>) -> bool {
+        let is_allowed = session.delegation.as_ref().is_none_or(|delegation| {
+            client.is_some_and(|client| {
+                client.has_kept(&delegation.rights_used(session.terms), delegation.client_revision)
+            })
+        });
+        is_allowed && self.upholds_session(session, user)
+    }
+
+    /// Keeps sessions ended when a change to the account would take it out of a rule that ended them.
+    pub fn keep_endings(&self, before: &User, after: &mut User) {
+        let is_restricted =
+            |user: &User| self.providers.restricts(&user.email) || self.history.has_restricted(&user.email);
+        if before.email.domain() != after.email.domain() && (is_restricted(before) || is_restricted(after)) {
+            after.revoke(RevokingEvent::SignedOutEverywhere, None);
+        }
+        let admins_need_mfa =
+            self.require_mfa == RequireMfa::Admins || self.history.require_mfa() == RequireMfa::Admins;
+        let was_or_is_covered = match (before.role == Role::Admin, after.role == Role::Admin) {
+            (false, true) => admins_need_mfa,
+            (true, false) => admins_need_mfa || self.history.has_required_mfa_since(0, before),
+            _ => false,
+        };
+        if was_or_is_covered {
+            after.revoke(RevokingEvent::SecondFactorRequired, None);
+        }
+    }
+}
