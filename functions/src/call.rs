@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use http::Method;
+use postern_shared::accounts::admin::Authority;
 use postern_shared::http::Request;
 use postern_shared::http::form::Form;
 use postern_shared::rules::CredentialKind::{self, AccessToken, KnoxToken, MachineToken};
@@ -153,12 +154,19 @@ impl Identity for Caller {
     }
 }
 
-pub(crate) struct Admin;
+/// A person with the admin role, or with `None` a machine client with the admin scope.
+pub(crate) struct Admin(Option<Caller>);
+
+impl Admin {
+    pub fn authority(&self) -> Authority<'_> {
+        self.0.as_ref().map_or(Authority::Machine, Authority::Person)
+    }
+}
 
 impl Identity for Admin {
     const ACCEPTS: &[CredentialKind] = &[AccessToken, KnoxToken, MachineToken];
 
     async fn of(call: &Call) -> Result<Self> {
-        oauth::require_admin(&call.cx, call.token()?).await.map(|()| Self)
+        oauth::authenticate_admin(&call.cx, call.token()?).await.map(Self)
     }
 }

@@ -110,14 +110,14 @@ pub async fn show(call: &Call, _: Admin, (): ()) -> Result<Envelope<OneUser>> {
     Ok(one_user("User retrieved successfully", &user))
 }
 
-pub async fn update(call: &Call, _: Admin, form: Update) -> Result<Envelope<OneUser>> {
+pub async fn update(call: &Call, admin: Admin, form: Update) -> Result<Envelope<OneUser>> {
     let changes = Changes::try_from(form)?;
     let user = named(call).await?;
-    Ok(one_user("User updated", &admin::update(&call.cx, &user, &changes).await?))
+    Ok(one_user("User updated", &admin.authority().update(&call.cx, &user, &changes).await?))
 }
 
-pub async fn delete(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
-    admin::delete(&call.cx, &named(call).await?).await?;
+pub async fn delete(call: &Call, admin: Admin, (): ()) -> Result<Envelope<()>> {
+    admin.authority().delete(&call.cx, &named(call).await?).await?;
     Ok(Envelope::new("User deleted", ()))
 }
 

@@ -1,4 +1,4 @@
-use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::accounts::admin::Changes;
 use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, Username};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{Name, Phone, ShortText};
@@ -56,13 +56,13 @@ impl From<Details> for Changes {
 
 pub async fn create(
     call: &Call,
-    _: Admin,
+    admin: Admin,
     (login, details): (AddressAndAnyPassword, Details),
 ) -> Result<Envelope<OneUser>> {
     let details = Changes { password: login.password, ..details.into() };
-    Ok(one_user("User created", &admin::create_with(&call.cx, login.email, &details).await?))
+    Ok(one_user("User created", &admin.authority().create(&call.cx, login.email, &details).await?))
 }
 
-pub async fn invite(call: &Call, _: Admin, (to, details): (Address, Details)) -> Result<Envelope<OneUser>> {
-    Ok(one_user("Invitation sent", &admin::invite(&call.cx, to.email, &details.into()).await?))
+pub async fn invite(call: &Call, admin: Admin, (to, details): (Address, Details)) -> Result<Envelope<OneUser>> {
+    Ok(one_user("Invitation sent", &admin.authority().invite(&call.cx, to.email, &details.into()).await?))
 }

@@ -62,7 +62,7 @@ macro_rules! action {
     ($path:literal, $handler:path, $limits:expr) => {{
         async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             visit::lead_on_to(call, Visit::new(call).field("return_to"));
-            double_click::once(call, async { $handler(call, call.identity().await?, ()).await }).await
+            double_click::once(call, Box::pin(async { $handler(call, call.identity().await?, ()).await })).await
         }
         page!(POST $path, once, $limits)
     }};

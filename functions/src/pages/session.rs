@@ -48,7 +48,7 @@ pub async fn straight_on_or(call: &Call, page: impl FnOnce(&Visit) -> Response) 
     let Some(token) = SESSION.read(call).filter(|_| visit.return_to().is_some() && !visit.wants_fresh_sign_in()) else {
         return Ok(page(&visit));
     };
-    match sessions::resume(&call.cx, &token).await {
+    match sessions::resume_refresh_token(&call.cx, &token).await {
         Ok(grant) => {
             // An app that sent them here may have no refresh cookie, and would send them back for ever.
             let mut response = visit.onward();

@@ -1,7 +1,7 @@
 //! A signed-in user, and what every flow that acts for one needs.
 
 use crate::flows::amend::amend;
-use crate::model::rules::{Origin, SignInRules};
+use crate::model::rules::{Action, Origin, Shown, SignInRules};
 use crate::model::{Audit, Directory, Error, Password, Provider, Result, Session, User};
 use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
@@ -18,13 +18,23 @@ pub struct Caller {
 }
 
 impl Caller {
-    /// The holder of an unverified account could be a stranger, and must gain no way in that would outlast the
-    /// address's owner coming for it.
-    pub(crate) fn require_verified_address(&self) -> Result<()> {
-        if self.user.email_verified { Ok(()) } else { Err(Error::FactorState("Verify your email address first")) }
+    /// Checks rule 3 for an action that takes no password.
+    pub(crate) fn may(&self, cx: &Context, action: Action) -> Result<()> {
+        action.allow(&self.shown(cx, false))
     }
 
-    /// Whether the session, and any password just confirmed, still hold for a later read of the user.
+    /// Checks it again for the second request of an action whose first has passed [`require_proof`]. The account may
+    /// have gained a factor between the two.
+    pub(crate) fn may_finish(&self, cx: &Context, action: Action, latest: &User) -> Result<()> {
+        action.allow(&Shown { user: latest, ..self.shown(cx, true) })
+    }
+
+    fn shown(&self, cx: &Context, has_just_authenticated: bool) -> Shown<'_> {
+        let require_mfa = self.rules.require_mfa;
+        Shown { user: &self.user, session: &self.session, require_mfa, has_just_authenticated, now: cx.now() }
+    }
+
+    /// Whether the session, and any proof just checked, still hold for a later read of the user.
     pub(crate) fn still_speaks_for(&self, user: &User) -> Result<()> {
         // A new password spares the session that set it, but raises the epoch all the same.
         let stands = user.epochs() == self.user.epochs() && self.rules.upholds_session(&self.session, user);
@@ -32,8 +42,8 @@ impl Caller {
     }
 
     /// For a step that this session starts, and that another may finish.
-    pub(crate) fn origin(&self) -> Origin {
-        Origin::of(&self.session)
+    pub(crate) fn origin(&self) -> Box<Origin> {
+        Box::new(Origin::of(&self.session))
     }
 }
 
@@ -68,15 +78,22 @@ pub(crate) fn keeping_a_way_in<T>(
     if could && !can_sign_in(user) { Err(Error::LastWayIn) } else { Ok(removed) }
 }
 
-/// The one proof that a sensitive change needs: the password, or else a passkey, a provider or a mailed code
-/// within the last few minutes. A token alone is none, since it may be stolen.
-///
+/// Checks rule 3 for an action on the caller's own account, with the password if they have given it.
+pub(crate) async fn require_proof(
+    cx: &Context,
+    caller: &Caller,
+    action: Action,
+    password: Option<&Password>,
+) -> Result<()> {
+    if let Some(password) = password {
+        check_password(cx, caller, password).await?;
+    }
+    action.allow(&caller.shown(cx, password.is_some()))
+}
+
 /// Wrong passwords count against the session alone, so that neither a thief's token nor a stranger's logins can
 /// use up the other's tries.
-pub(crate) async fn require_presence(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
-    let Some(password) = password else {
-        return if caller.session.is_attended(cx.now()) { Ok(()) } else { Err(Error::ReauthenticationRequired) };
-    };
+async fn check_password(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
     let guess = match Counter::adjustable(&cx.app, &WRONG_PASSWORDS_PER_SESSION, &caller.session.id.to_string()) {
         Some(counter) => Guess::against(counter, cx).await?,
         None => Guess::default(),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{GrantType, Time};
+use super::{GrantType, STANDARD_SCOPES, Time};
 
 /// What a token is good for, and where.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -16,11 +16,6 @@ pub struct Reach {
 impl Reach {
     pub fn has(&self, scope: &str) -> bool {
         self.scopes.iter().any(|own| own == scope)
-    }
-
-    pub(crate) fn covers(&self, other: &Self) -> bool {
-        other.scopes.iter().all(|scope| self.has(scope))
-            && other.resources.iter().all(|one| self.resources.contains(one))
     }
 
     /// All that either has.
@@ -69,4 +64,72 @@ pub struct Consent {
     pub client_name: String,
     pub reach: Reach,
     pub granted_at: Time,
+}
+
+/// A [`Consent`] as it is stored, with the scopes that were allowed at each resource.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct StoredConsent {
+    #[serde(flatten)]
+    pub summary: Consent,
+    /// `None` in a consent that release 0.2.0 stored.
+    by_resource: Option<Vec<ScopesAt>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct ScopesAt {
+    /// `None` for a token's usual audience.
+    resource: Option<String>,
+    scopes: Vec<String>,
+}
+
+impl ScopesAt {
+    fn all_of(reach: &Reach) -> Vec<Self> {
+        let resources = reach.resources.iter().cloned().map(Some).chain(reach.resources.is_empty().then_some(None));
+        resources.map(|resource| Self { resource, scopes: reach.scopes.clone() }).collect()
+    }
+}
+
+impl StoredConsent {
+    pub fn new(summary: Consent) -> Self {
+        Self { by_resource: Some(ScopesAt::all_of(&summary.reach)), summary }
+    }
+
+    fn by_resource(&self) -> Vec<ScopesAt> {
+        match &self.by_resource {
+            Some(known) => known.clone(),
+            None if self.summary.reach.resources.len() <= 1 => ScopesAt::all_of(&self.summary.reach),
+            // It does not say which scope was for which resource, so the user is asked again.
+            None => Vec::new(),
+        }
+    }
+
+    /// Whether the user has allowed each of these scopes at each of these resources. OpenID's own scopes are about
+    /// the user, and hold whatever resource they were asked with.
+    pub fn covers(&self, asked: &Reach) -> bool {
+        let allowed = self.by_resource();
+        ScopesAt::all_of(asked).iter().all(|asked| {
+            let there = allowed.iter().find(|allowed| allowed.resource == asked.resource);
+            let has_scope = |scope: &String| match STANDARD_SCOPES.contains(&scope.as_str()) {
+                true => self.summary.reach.has(scope),
+                false => there.is_some_and(|there| there.scopes.contains(scope)),
+            };
+            (asked.resource.is_none() || there.is_some()) && asked.scopes.iter().all(has_scope)
+        })
+    }
+
+    /// Both together, under this one's id.
+    pub fn widened_by(&self, later: Consent) -> Self {
+        let mut by_resource = self.by_resource();
+        for added in ScopesAt::all_of(&later.reach) {
+            match by_resource.iter_mut().find(|known| known.resource == added.resource) {
+                Some(known) => {
+                    known.scopes.retain(|scope| !added.scopes.contains(scope));
+                    known.scopes.extend(added.scopes);
+                }
+                None => by_resource.push(added),
+            }
+        }
+        let reach = later.reach.with(self.summary.reach.clone());
+        Self { summary: Consent { id: self.summary.id, reach, ..later }, by_resource: Some(by_resource) }
+    }
 }

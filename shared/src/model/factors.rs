@@ -16,7 +16,7 @@ pub(crate) struct Totp {
     pub begun: Option<Begun>,
     /// Likewise: of the session that began to set it up.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub origin: Option<Origin>,
+    pub origin: Option<Box<Origin>>,
 }
 
 /// Who gave the password to set up an app, and when.
@@ -44,6 +44,9 @@ pub struct Passkey {
     pub last_used_at: Option<Time>,
     /// JSON, so that a function that merely reads users does not link WebAuthn.
     pub(crate) credential: String,
+    /// The session that added it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) added_in: Option<Uuid>,
 }
 
 /// A code as entered, less the spaces, dashes and invisible marks that pasting brings along.

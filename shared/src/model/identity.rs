@@ -43,4 +43,6 @@ pub(crate) struct Testimony {
     pub proves_email: bool,
     pub profile: Profile,
     pub username: Option<String>,
+    /// Its `auth_time`. A provider that gives none is taken to have just authenticated the person.
+    pub authenticated_at: Option<Time>,
 }

@@ -28,6 +28,7 @@ mod view;
 
 pub use self::audit::Audit;
 pub use self::cognito::{AtCognito, CognitoClient};
+pub(crate) use self::delegation::StoredConsent;
 pub use self::delegation::{Consent, Delegation, Reach};
 pub use self::email::Email;
 pub use self::error::{Error, FieldError, FieldErrors, Problem, Result};

@@ -49,6 +49,10 @@ pub struct Session {
     pub(crate) stamp: SessionStamp,
     /// When the user last signed in or confirmed it is them by passkey, provider or mailed code.
     pub(crate) present_at: Option<Time>,
+    /// The passkey with which they last confirmed it.
+    pub(crate) confirmed_passkey: Option<Uuid>,
+    /// When the provider says that they authenticated, if that was before this session began.
+    pub(crate) authenticated_at: Option<Time>,
     pub(crate) terms: Terms,
     /// As in the policy under which the sign-in began.
     #[serde(default)]
@@ -75,7 +79,8 @@ impl Session {
 
     /// When the user gave their factors. A client's session may begin long after.
     pub(crate) fn signed_in_at(&self) -> Time {
-        self.delegation.as_ref().map_or(self.created_at, |delegation| delegation.auth_time)
+        let own = self.authenticated_at.unwrap_or(self.created_at);
+        self.delegation.as_ref().map_or(own, |delegation| delegation.auth_time)
     }
 
     /// Whether a refresh with this token would succeed.

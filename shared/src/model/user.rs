@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::metadata::as_text;
 use super::rules::{Origin, RevokingEvent};
 use super::{
-    AtCognito, Consent, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, Time, Totp,
+    AtCognito, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, StoredConsent, Time, Totp,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -129,7 +129,7 @@ pub struct User {
     pub(crate) unlinked: Vec<String>,
     /// The latest first. Here, so that withdrawing one ends the client's sessions in a single write.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) consents: Vec<Consent>,
+    pub(crate) consents: Vec<StoredConsent>,
 
     /// A session stands while it has this number, so raising it ends them all in one write.
     pub(crate) session_epoch: i64,
@@ -145,7 +145,7 @@ pub struct User {
     #[serde(default)]
     pub(crate) move_number: i64,
     /// Of the session that made the latest request.
-    pub(crate) move_origin: Option<Origin>,
+    pub(crate) move_origin: Option<Box<Origin>>,
     /// While the address was unverified, someone tried to register it with another password. So
     /// whoever proves the address may not be who chose this one.
     #[serde(default)]

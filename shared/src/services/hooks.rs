@@ -10,6 +10,7 @@ use url::Url;
 
 use crate::model::{Audit, Error, Groups, Metadata, Result, User, UserView};
 use crate::services::Context;
+use crate::services::limits::{self, SIGN_UP_HOOK_PROVIDERS};
 use crate::services::outbound::{self, Fault};
 use crate::services::tokens::OpenToken;
 use crate::services::webhooks::Payload;
@@ -49,6 +50,10 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
         about[field] = json!(user.profile)[field].take();
     }
     cx.admitted().await?;
+    // The other routes that sign up count their successes themselves.
+    if provider.is_some() {
+        limits::count_call(cx, &SIGN_UP_HOOK_PROVIDERS, "").await?;
+    }
     let ruling: Ruling = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
     note_unread(&ruling.unknown);
     if !ruling.allow {

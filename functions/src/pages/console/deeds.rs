@@ -1,13 +1,13 @@
 //! What an admin does to a user with one button.
 
 use postern_shared::accounts::User;
-use postern_shared::accounts::admin::{self, Changes};
+use postern_shared::accounts::admin::{self, Authority, Changes};
 use postern_shared::http::Response;
 use postern_shared::mail::suppression;
 use postern_shared::store::Stored;
 use postern_shared::{Error, Result};
 
-use super::door::Staff;
+use super::door::{self, Staff};
 use super::frame::{self, USERS};
 use super::question::Question;
 use super::user;
@@ -63,6 +63,7 @@ pub async fn act(call: &Call, staff: Staff, (): ()) -> Result<Response> {
     match perform(call, &staff, &user, deed, visit.field("item")).await {
         Ok(()) if deed == "delete" => Ok(see_other(&visit.console(USERS.page, &[("done", deed)]))),
         Ok(()) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", deed)]))),
+        Err(Error::ReauthenticationRequired) => Ok(door::ask_to_sign_in_again(call)),
         Err(error) => user::show(&Visit::refused(call, error)?, &staff).await,
     }
 }
@@ -83,7 +84,7 @@ async fn perform(call: &Call, Staff(admin): &Staff, user: &Stored<User>, deed: &
             let sent = admin::send_reset(cx, user).await;
             return sent.map_err(|error| if matches!(error, Error::ProviderRequired(_)) { ELSEWHERE } else { error });
         }
-        "invite-again" => return admin::invite(cx, user.email.clone(), &none).await.map(drop),
+        "invite-again" => return Authority::Person(admin).invite(cx, user.email.clone(), &none).await.map(drop),
         _ => return Err(Error::NotFound),
     };
     admin::update_as(cx, admin, user, &changes).await.map(drop)

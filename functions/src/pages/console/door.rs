@@ -34,6 +34,17 @@ fn come_back(call: &Call, more: &[(&str, &str)]) {
     lead_on_to(call, format!("{}{path}?{query}", call.cx.site_url()).trim_end_matches('?'));
 }
 
+/// For an action that needs a more recent sign-in than the admin's.
+pub fn ask_to_sign_in_again(call: &Call) -> Response {
+    come_back(call, &[(AFRESH, "1")]);
+    let visit = &Visit::new(call);
+    let lead = "Nothing was changed. To make an admin or to remove an admin's second factor, you must have signed in within the last 15 minutes.";
+    let mut page =
+        Card::new("Sign in again first", lead).button("Sign in again", visit.url("sign-in", &[])).show(visit);
+    *page.status_mut() = Error::ReauthenticationRequired.status();
+    page
+}
+
 pub fn error(call: &Call, error: &Error) -> Response {
     let visit = &Visit::new(call);
     if means_signed_out(error) {

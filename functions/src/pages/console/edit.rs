@@ -8,7 +8,7 @@ use postern_shared::http::Response;
 use postern_shared::store::Stored;
 use postern_shared::{Error, FieldError, FieldErrors, Result};
 
-use super::door::Staff;
+use super::door::{self, Staff};
 use super::frame::{self, USERS};
 use super::user;
 use super::user_form::{self, FormPage, input, metadata_text};
@@ -92,6 +92,7 @@ pub async fn save(call: &Call, staff: Staff, (): ()) -> Result<Response> {
     let (user, visit) = (user::named(call).await?, Visit::new(call));
     match apply(&visit, &staff, &user).await {
         Ok(done) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", done)]))),
+        Err(Error::ReauthenticationRequired) => Ok(door::ask_to_sign_in_again(call)),
         Err(error) => Ok(show(&Visit::refused(call, error)?, &staff, &user)),
     }
 }

@@ -1,12 +1,13 @@
 //! Inviting someone.
 
-use postern_shared::accounts::{EmailState, admin};
+use postern_shared::accounts::EmailState;
+use postern_shared::accounts::admin::Authority;
 use postern_shared::http::Response;
 use postern_shared::mail::suppression;
 use postern_shared::{Error, Problem, Result};
 
 use super::deeds::SUPPRESSED;
-use super::door::Staff;
+use super::door::{self, Staff};
 use super::frame::{self, USERS};
 use super::user_form::{self, FormPage, input};
 use crate::call::Call;
@@ -50,11 +51,12 @@ pub async fn send(call: &Call, staff: Staff, (): ()) -> Result<Response> {
         // The form's empty fields would undo what the first invitation grants.
         match cx.app.store.user_by_email(&email).await? {
             Some(user) if user.email_state() == EmailState::Invited => Ok((user.id, "invited-already")),
-            _ => Ok((admin::invite(cx, email, &details).await?.id, "invite")),
+            _ => Ok((Authority::Person(&staff.0).invite(cx, email, &details).await?.id, "invite")),
         }
     };
     match invited.await {
         Ok((id, done)) => Ok(see_other(&visit.console("user", &[("id", &id.to_string()), ("done", done)]))),
+        Err(Error::ReauthenticationRequired) => Ok(door::ask_to_sign_in_again(call)),
         Err(error) => Ok(show(&Visit::refused(call, error)?, &staff)),
     }
 }

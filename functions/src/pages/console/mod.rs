@@ -41,7 +41,7 @@ macro_rules! screen {
     };
     (POST $path:literal, $handler:path) => {{
         async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-            double_click::once(call, async { $handler(call, call.identity().await?, ()).await }).await
+            double_click::once(call, Box::pin(async { $handler(call, call.identity().await?, ()).await })).await
         }
         route!(Console, POST $path, once, "")
             .identifying_by(|| &[PageCookie]).counted_by(visit::credential).limited(limits::CONSOLE)

@@ -259,7 +259,15 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
                 remove_identities,
                 ..details.changes(cx)?
             };
-            (None, who.update(cx, changes).await?)
+            let user = who.update(cx, changes).await?;
+            if user.role == Role::Admin && !user.email_verified {
+                output::complain(format!(
+                    "{0} is not verified, so it cannot act as an admin yet. A stranger may have signed up with it. \
+         `postern users send-reset {0}` verifies it and replaces its password.",
+                    user.email
+                ));
+            }
+            (None, user)
         }
         Action::Disable(who) => {
             (Some("Disabled"), who.update(cx, Changes { is_active: Some(false), ..Changes::default() }).await?)

@@ -7,14 +7,15 @@ use uuid::Uuid;
 use super::codes::{Code, Purpose};
 use super::ownership::vacate;
 use crate::flows::amend::{self, on_latest};
-use crate::flows::caller::{Caller, require_presence};
+use crate::flows::caller::{Caller, require_proof};
+use crate::model::rules::Action;
 use crate::model::{Audit, Error, Password, Result, Session, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::{Item, Stored, Transaction};
 
 pub async fn delete_account(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<()> {
-    require_presence(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::DeleteAccount, password.into()).await?;
     let deleted = delete(cx, &caller.user, |user, tx| {
         caller.still_speaks_for(user)?;
         mail::notify(cx, tx, user, Notice::AccountDeleted)

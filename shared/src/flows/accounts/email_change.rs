@@ -5,9 +5,10 @@ use futures_util::try_join;
 
 use super::ownership::vacate;
 use super::{Dispute, Evidence, Settled, joining};
-use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::caller::{Caller, amend_own, require_proof};
 use crate::flows::draft::Plain;
 use crate::flows::links::{self, LinkPurpose};
+use crate::model::rules::Action;
 use crate::model::{Audit, Directory, Email, Error, Handle, Password, Result, User};
 use crate::services::limits::{CHANGE_EMAIL, Counter};
 use crate::services::mail::{self, Message, Notice, Recipient};
@@ -26,7 +27,7 @@ pub async fn request_email_change(
     new_email: &Email,
     password: impl Into<Option<&Password>>,
 ) -> Result<()> {
-    require_presence(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::ChangeEmail, password.into()).await?;
     let vetted = vet(cx, caller, new_email).await;
     amend_own(cx, caller, |user, tx| {
         user.end_move();

@@ -3,10 +3,11 @@
 use futures_util::try_join;
 
 use super::{Dispute, Evidence};
-use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::caller::{Caller, amend_own, require_proof};
 use crate::flows::draft::{Draft, Plain};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
 use crate::flows::sessions::{Grant, Opener};
+use crate::model::rules::Action;
 use crate::model::{Audit, Email, Error, LastReset, Method, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::passwords::NewPassword;
@@ -21,7 +22,7 @@ pub async fn change_password(
     current: impl Into<Option<&Password>>,
     new: &NewPassword,
 ) -> Result<()> {
-    require_presence(cx, caller, current.into()).await?;
+    require_proof(cx, caller, Action::ChangePassword, current.into()).await?;
     new.check_for(&caller.user, cx).await?;
     let hash = cx.hash_password(new).await?;
     amend_own(cx, caller, |user, tx| {

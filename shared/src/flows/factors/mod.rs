@@ -8,8 +8,7 @@ pub mod totp;
 
 use uuid::Uuid;
 
-use crate::flows::caller::{Caller, require_presence};
-use crate::model::{Error, Password, Result};
+use crate::model::{Error, Result};
 pub use crate::model::{Passkey, TotpSecrets};
 use crate::services::Context;
 use crate::services::store::Transaction;
@@ -17,9 +16,4 @@ use crate::services::tokens::ticket;
 
 fn spend(cx: &Context, challenge: Uuid, tx: &mut Transaction) -> Result<()> {
     ticket::spend(&cx.app, challenge, tx, Error::InvalidChallenge)
-}
-
-async fn may_add_factor(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
-    require_presence(cx, caller, password).await?;
-    caller.require_verified_address()
 }

@@ -13,11 +13,12 @@ use webauthn_rs::prelude::{
 };
 use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 
-use super::{may_add_factor, spend};
+use super::spend;
 use crate::flows::amend::amend_and_issue;
-use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
+use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_proof};
 use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
+use crate::model::rules::Action;
 use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistrationChallenge};
 use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
@@ -98,7 +99,7 @@ pub async fn begin_registration(
     caller: &Caller,
     password: impl Into<Option<&Password>>,
 ) -> Result<Ceremony> {
-    may_add_factor(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::AddPasskey, password.into()).await?;
     let user = &caller.user;
     has_room(user)?;
     let known =
@@ -138,8 +139,10 @@ pub async fn finish_registration(
         created_at: cx.now(),
         last_used_at: None,
         credential,
+        added_in: Some(caller.session.id),
     };
     amend_own(cx, caller, |user, tx| {
+        caller.may_finish(cx, Action::AddPasskey, user)?;
         has_room(user)?;
         user.passkeys.push(passkey.clone());
         spend(cx, id, tx)?;
@@ -169,7 +172,7 @@ pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Resu
 
 /// Also ends the sessions that the passkey opened, even the caller's own.
 pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into<Option<&Password>>) -> Result<()> {
-    require_presence(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::RemovePasskey, password.into()).await?;
 
     amend_own(cx, caller, |user, tx| {
         let remove =
@@ -231,7 +234,11 @@ impl Assertion {
 /// Takes the answer to [`begin_login`] as proof that the caller is there.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, challenge: &str, credential: &Value) -> Result<()> {
     let assertion = Assertion::read(cx, challenge, credential)?;
-    reauthenticate::attend(cx, caller, "passkey", |user, tx| assertion.accept(cx, user, tx).map(drop)).await
+    let confirmed = reauthenticate::attend(cx, caller, "passkey", |user, session, tx| {
+        session.confirmed_passkey = Some(assertion.accept(cx, user, tx)?);
+        Ok(())
+    });
+    confirmed.await
 }
 
 pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> Result<Grant> {

@@ -40,7 +40,7 @@ pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<
     let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
     let enrolled = amend_and_issue(cx, &seen, |user, tx| {
         require_open(&opener, &challenge, user)?;
-        let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, tx)?;
+        let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, None, tx)?;
         spend(cx, challenge.id, tx)?;
         Ok((recovery_codes, opener.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))
     });

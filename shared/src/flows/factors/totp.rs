@@ -3,12 +3,14 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use chrono::TimeDelta;
 use totp_rs::{Builder, Secret};
+use uuid::Uuid;
 
-use super::{cognito, may_add_factor, spend};
+use super::{cognito, spend};
 use crate::flows::amend::amend_and_issue;
-use crate::flows::caller::{Caller, amend_own, require_presence};
+use crate::flows::caller::{Caller, amend_own, require_proof};
 use crate::flows::sessions::{Challenge, Grant, Opener};
 pub use crate::model::TotpSecrets;
+use crate::model::rules::Action;
 use crate::model::{Audit, Begun, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
@@ -90,7 +92,7 @@ pub struct Enrolment {
 
 /// Makes a seed. It protects nothing until [`confirm`] has seen a code from it.
 pub async fn enroll(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<Enrolment> {
-    may_add_factor(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::AddTotp, password.into()).await?;
     make_seed(cx, caller, None).await
 }
 
@@ -100,7 +102,7 @@ pub async fn enroll_or_resume(
     caller: &Caller,
     password: impl Into<Option<&Password>>,
 ) -> Result<Enrolment> {
-    may_add_factor(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::AddTotp, password.into()).await?;
     match enrolment_under_way(cx, caller)? {
         Some(enrolment) => Ok(enrolment),
         None => make_seed(cx, caller, Some(Begun { session_id: caller.session.id, at: cx.now() })).await,
@@ -161,8 +163,8 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
         let enrolment =
             enrolment.filter(|totp| totp.origin.as_ref().is_none_or(|origin| caller.rules.upholds(origin, user)));
         let enrolment = enrolment.ok_or(Error::FactorState("There is no enrolment to confirm"))?;
-        user.totp_set_up_in = Some(caller.session.id);
-        turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, tx)
+        caller.may_finish(cx, Action::AddTotp, user)?;
+        turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, Some(caller.session.id), tx)
     })
     .await?;
     guess.give_back(cx).await;
@@ -176,6 +178,7 @@ pub(super) fn turn_on(
     user: &mut User,
     mut secrets: TotpSecrets,
     code: &TypedCode,
+    set_up_in: Option<Uuid>,
     tx: &mut Transaction,
 ) -> Result<Vec<String>> {
     let notice = if user.has_totp() { Notice::TotpReplaced } else { Notice::TotpAdded };
@@ -183,6 +186,7 @@ pub(super) fn turn_on(
     let codes = secrets.renew_recovery_codes();
     user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
     user.totp_epoch += 1;
+    user.totp_set_up_in = set_up_in;
     user.cognito = None;
     mail::notify(cx, tx, user, notice)?;
     Ok(codes)
@@ -194,14 +198,10 @@ pub async fn renew_recovery_codes(
     caller: &Caller,
     password: impl Into<Option<&Password>>,
 ) -> Result<Vec<String>> {
-    require_presence(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::RenewRecoveryCodes, password.into()).await?;
     let (_, codes) = amend_own(cx, caller, |user, tx| {
         let mut secrets = secrets_in_use(cx, user)?;
-        // A session from before the app may be the very one that it was set up against.
-        let session = &caller.session;
-        if !session.methods.contains(&Method::MultipleFactors) && user.totp_set_up_in != Some(session.id) {
-            return Err(Error::FactorState("Sign in again with your authenticator app or a recovery code first"));
-        }
+        caller.may_finish(cx, Action::RenewRecoveryCodes, user)?;
         let codes = secrets.renew_recovery_codes();
         user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
         mail::notify(cx, tx, user, Notice::RecoveryCodesRenewed)?;
@@ -223,7 +223,7 @@ pub async fn disable(
     password: impl Into<Option<&Password>>,
     code: &TypedCode,
 ) -> Result<()> {
-    require_presence(cx, caller, password.into()).await?;
+    require_proof(cx, caller, Action::RemoveTotp, password.into()).await?;
     let guess = count_guess(cx, &caller.user, code).await?;
     amend_own(cx, caller, |user, tx| {
         secrets_in_use(cx, user)?.accept(cx, code)?;

@@ -1,8 +1,9 @@
 //! The identities of a user who is signed in.
 
 use super::Vouched;
-use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_presence};
+use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_proof};
 use crate::flows::sessions;
+use crate::model::rules::Action;
 use crate::model::{Audit, Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -14,8 +15,7 @@ pub async fn link(cx: &Context, caller: &Caller, vouched: &Vouched, password: Op
 }
 
 pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
-    require_presence(cx, caller, password).await?;
-    caller.require_verified_address()
+    require_proof(cx, caller, Action::LinkProvider, password).await
 }
 
 pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<User> {
@@ -36,7 +36,7 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vou
 }
 
 pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&Password>) -> Result<User> {
-    require_presence(cx, caller, password).await?;
+    require_proof(cx, caller, Action::UnlinkProvider, password).await?;
     let providers = &caller.rules.providers;
     let (user, identity) = amend_own(cx, caller, |user, tx| {
         let place = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
@@ -52,10 +52,16 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
 /// Takes a sign-in with one of the caller's own identities as proof that they are there.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<()> {
     vouched.require_current(&caller.rules)?;
-    sessions::reauthenticate::attend(cx, caller, "provider", |user, tx| {
+    sessions::reauthenticate::attend(cx, caller, "provider", |user, session, tx| {
         if !user.identities.iter().any(|own| own.is(&vouched.testimony.identity)) {
             let advice = "That account at the provider is not linked to yours. Please try again with the one that is.";
             return Err(Error::ProviderRefused { advice, cause: "the identity is not the caller's".into() });
+        }
+        session.present_at = Some(vouched.authenticated_earlier().unwrap_or(cx.now()));
+        if !session.is_attended(cx.now()) {
+            let advice =
+                "The provider did not ask you to sign in again. Sign out there first, or confirm in another way.";
+            return Err(Error::ProviderRefused { advice, cause: "its auth_time is too old".into() });
         }
         vouched.use_up(cx, tx)
     })

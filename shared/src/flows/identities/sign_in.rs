@@ -58,7 +58,9 @@ pub async fn finish(cx: &Context, challenge: &str, answers: &Answers) -> Result<
 type Admitted = (User, Result<Grant>);
 
 async fn opener(cx: &Context, vouched: &Vouched, user: &User) -> Result<Opener> {
-    Ok(Opener::new(cx, user.id).await?.by(Entry::Provider(vouched.testimony.identity.provider.clone())))
+    let mut opener = Opener::new(cx, user.id).await?.by(Entry::Provider(vouched.testimony.identity.provider.clone()));
+    opener.authenticated_at = vouched.authenticated_earlier();
+    Ok(opener)
 }
 
 /// A refusal fails the whole transaction, so that nothing is made or linked for someone who may not come in.

@@ -1,5 +1,6 @@
 //! A provider's word, on its way to being acted on.
 
+use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -10,6 +11,9 @@ use crate::services::Context;
 use crate::services::providers::registry;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
+
+/// Allows for the provider's clock, and for its consent page.
+const ROUND_TRIP: TimeDelta = TimeDelta::minutes(1);
 
 /// Only a provider's checked answer makes one.
 #[derive(Clone, Serialize, Deserialize)]
@@ -43,6 +47,11 @@ impl Vouched {
         let is_current =
             rules.providers.named(name).is_some() && !rules.history.has_replaced_provider(self.stack_epoch, name);
         if is_current { Ok(()) } else { Err(Error::InvalidChallenge) }
+    }
+
+    /// When the person authenticated at the provider, if it let them through without asking again.
+    pub(super) fn authenticated_earlier(&self) -> Option<Time> {
+        self.testimony.authenticated_at.filter(|at| self.at - *at > ROUND_TRIP)
     }
 
     pub(super) fn link(&self) -> NewLink {

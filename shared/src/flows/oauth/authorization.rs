@@ -100,6 +100,9 @@ pub(super) struct Authorization {
     pub expected_user: Option<Uuid>,
     /// In seconds. `prompt=login` makes it 0.
     pub max_age: Option<i64>,
+    /// The client asked for a recent sign-in, and not merely for the form, as `prompt=select_account` does.
+    #[serde(default)]
+    pub needs_recent_sign_in: bool,
     pub asked_at: Time,
     /// The session that the browser had then.
     pub earlier_session: Option<Uuid>,
@@ -144,6 +147,7 @@ impl Authorization {
             login_hint: parameters.optional("login_hint")?.and_then(|hint| Email::parse(hint).ok()),
             expected_user,
             max_age: if wants_form { Some(0) } else { max_age.map(i64::from) },
+            needs_recent_sign_in: max_age.is_some() || prompts.contains(&"login"),
             asked_at: cx.now(),
             earlier_session: None,
         })

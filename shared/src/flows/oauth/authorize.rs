@@ -124,6 +124,10 @@ async fn next_step(
         return Err(LoginRequired.because("Another user has signed in than id_token_hint names"));
     }
 
+    if request.needs_recent_sign_in && is_too_old(request, &caller.session) {
+        return Err(LoginRequired.because("The user's provider did not authenticate them again"));
+    }
+
     let question = Question::new(&caller.user, client, &request.reach, Some(&request.reply_to.redirect_uri));
     let consent = match (consent::given(&caller.user, &question), decision) {
         _ if client.is_first_party => None,
@@ -145,12 +149,18 @@ fn will_do(cx: &Context, request: &Authorization, Caller { user, session, .. }: 
     if is_made_for(request, session) {
         return true;
     }
-    let is_recent = request.max_age.is_none_or(|secs| cx.now() - session.created_at < TimeDelta::seconds(secs));
+    let is_recent = request.max_age.is_none_or(|secs| cx.now() - session.signed_in_at() < TimeDelta::seconds(secs));
     let came_the_right_way = match &request.entrance {
         Entrance::Provider(name) => session.provider.as_ref() == Some(name),
         Entrance::SignIn | Entrance::SignUp => true,
     };
     is_recent && came_the_right_way && request.expected_user.is_none_or(|id| id == user.id)
+}
+
+/// A provider may let the user through on an old sign-in of its own, although it was asked not to.
+fn is_too_old(request: &Authorization, session: &Session) -> bool {
+    let earliest = request.asked_at - TimeDelta::seconds(request.max_age.unwrap_or_default());
+    session.authenticated_at.is_some_and(|at| at < earliest)
 }
 
 fn is_made_for(request: &Authorization, session: &Session) -> bool {

@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use crate::flows::caller::{Caller, amend_own};
 use crate::flows::sessions::stored_clients;
-use crate::model::{Audit, Consent, Email, Error, OauthClient, Reach, Result, User};
+use crate::model::{Audit, Consent, Email, Error, OauthClient, Reach, Result, StoredConsent, User};
 use crate::services::Context;
 
 /// They are kept in the user's item, which every request reads. One more withdraws the oldest.
@@ -41,21 +41,28 @@ impl Question {
 
 /// The consent that already answers it.
 pub(super) fn given(user: &User, question: &Question) -> Option<Uuid> {
-    let answers = |consent: &&Consent| consent.client_id == question.client_id && consent.reach.covers(&question.reach);
-    user.consents.iter().find(answers).map(|consent| consent.id)
+    let answers =
+        |given: &&StoredConsent| given.summary.client_id == question.client_id && given.covers(&question.reach);
+    user.consents.iter().find(answers).map(|given| given.summary.id)
 }
 
 /// Adds to what the client was allowed before, under the same id, so that its sessions go on.
 pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> Result<Uuid> {
     let (_, id) = amend_own(cx, caller, |user, _| {
-        let place = user.consents.iter().position(|consent| consent.client_id == question.client_id);
-        let earlier = place.map(|place| user.consents.remove(place));
-        let widened = earlier.map(|earlier| (earlier.id, question.reach.with(earlier.reach)));
+        let new = Consent {
+            id: Uuid::new_v4(),
+            client_id: question.client_id.clone(),
+            client_name: question.client_name.clone(),
+            reach: question.reach.clone(),
+            granted_at: cx.now(),
+        };
+        let place = user.consents.iter().position(|given| given.summary.client_id == question.client_id);
+        let widened = place.map(|place| user.consents.remove(place).widened_by(new.clone()));
         // One that has grown too long starts afresh, which ends the sessions that it would no longer list.
-        let widened = widened.filter(|(_, reach)| reach.resources.len() <= MOST_RESOURCES);
-        let (id, reach) = widened.unwrap_or_else(|| (Uuid::new_v4(), question.reach.clone()));
-        let (client_id, client_name) = (question.client_id.clone(), question.client_name.clone());
-        user.consents.insert(0, Consent { id, client_id, client_name, reach, granted_at: cx.now() });
+        let widened = widened.filter(|given| given.summary.reach.resources.len() <= MOST_RESOURCES);
+        let given = widened.unwrap_or_else(|| StoredConsent::new(new));
+        let id = given.summary.id;
+        user.consents.insert(0, given);
         user.consents.truncate(MOST_CONSENTS);
         Ok(id)
     })
@@ -66,17 +73,18 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
 
 /// The latest first.
 pub async fn connected_apps(cx: &Context, user: &User) -> Result<Vec<Consent>> {
-    let clients = stored_clients(cx, user.consents.iter().map(|consent| &consent.client_id)).await?;
+    let consents = user.consents.iter().map(|given| &given.summary);
+    let clients = stored_clients(cx, consents.clone().map(|consent| &consent.client_id)).await?;
     let exists =
         |consent: &&Consent| OauthClient::is_url(&consent.client_id) || clients.contains_key(&consent.client_id);
-    Ok(user.consents.iter().filter(exists).cloned().collect())
+    Ok(consents.filter(exists).cloned().collect())
 }
 
 /// Ends the client's sessions, and any code that it has yet to redeem.
 pub async fn withdraw_consent(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
     let (_, consent) = amend_own(cx, caller, |user, _| {
-        let place = user.consents.iter().position(|consent| consent.id == id).ok_or(Error::NotFound)?;
-        Ok(user.consents.remove(place))
+        let place = user.consents.iter().position(|given| given.summary.id == id).ok_or(Error::NotFound)?;
+        Ok(user.consents.remove(place).summary)
     })
     .await?;
     cx.audit_with(Audit::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id)).await;

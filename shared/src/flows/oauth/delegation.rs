@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::{Parameters, Tokens, reach, userinfo};
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
-use crate::flows::sessions::{self, Offer, Opener, SessionRecords};
+use crate::flows::sessions::{self, Occasion, Offer, Opener, SessionRecords};
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
 use crate::model::{Audit, Delegation, Error, GrantType, OauthClient, Reach, Result, Session, SessionRef, Time, User};
@@ -145,7 +145,7 @@ fn issue(
     let whole = session.delegation.take().ok_or_else(ended)?;
     let narrowed = Delegation { reach: reach::within(&whole.reach, parameters)?, ..whole.clone() };
     session.delegation = Some(narrowed.clone());
-    let offer = sessions::grant(cx, signer, user, session)?;
+    let offer = sessions::grant(cx, signer, user, session, Occasion::Refresh)?;
     session.delegation = Some(whole);
 
     let id_token = narrowed

@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::{Parameters, Tokens, clients, delegation, reach};
 use crate::flows::accounts::admin;
+use crate::flows::caller::Caller;
 use crate::model::rules::ClientRight;
 use crate::model::{ADMIN_SCOPE, Error, GrantType, OauthClient, Reach, Result};
 use crate::services::Context;
@@ -60,11 +61,16 @@ async fn client_of(cx: &Context, claims: &Value) -> Result<OauthClient> {
     Ok(client.ok_or(Error::InvalidToken)?.into_inner())
 }
 
-/// For the admin API: an admin's access token, or a machine's with the scope for it.
+/// [`authenticate_admin`], for a caller that only reads.
 pub async fn require_admin(cx: &Context, token: &str) -> Result<()> {
+    authenticate_admin(cx, token).await.map(drop)
+}
+
+/// For the admin API: an admin's access token, or a machine's with the scope for it. A machine gives `None`.
+pub async fn authenticate_admin(cx: &Context, token: &str) -> Result<Option<Caller>> {
     let refusal = match admin::authenticate(cx, token).await {
         Err(refusal @ Error::InvalidToken) if super::require_on(&cx.app.settings).is_ok() => refusal,
-        outcome => return outcome.map(drop),
+        outcome => return outcome.map(Some),
     };
     let claims = read_signed(cx, token, Expiry::Enforce).await?;
     if claims["type"] != MACHINE || claims["aud"] != usual_audience(cx) {
@@ -74,5 +80,5 @@ pub async fn require_admin(cx: &Context, token: &str) -> Result<()> {
     // As with an admin's role, taking a scope away takes effect at once.
     let has_kept_its_scopes = client.has_kept(&Vec::from_iter(ClientRight::needed_for(&reach)), revision_of(&claims));
     cx.acting_client.get_or_init(|| client.id);
-    if reach.has(ADMIN_SCOPE) && has_kept_its_scopes { Ok(()) } else { Err(Error::Forbidden) }
+    if reach.has(ADMIN_SCOPE) && has_kept_its_scopes { Ok(None) } else { Err(Error::Forbidden) }
 }

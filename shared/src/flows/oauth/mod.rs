@@ -25,7 +25,7 @@ pub use self::authorize::{Decision, Step, authorize, resume};
 pub use self::consent::{Question, connected_apps, withdraw_consent};
 pub use self::end_session::SignOut;
 pub use self::inspection::{introspect, revoke};
-pub use self::machine::require_admin;
+pub use self::machine::{authenticate_admin, require_admin};
 pub use self::parameters::Parameters;
 pub use self::requester::{Basic, Requester};
 #[doc(hidden)]

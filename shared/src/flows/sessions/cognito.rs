@@ -8,7 +8,7 @@ use crate::flows::amend::{self, issue_on_latest};
 use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::cognito::{Answer, Pool};
-use crate::services::limits::Guess;
+use crate::services::limits::{self, COGNITO_CALLS, COGNITO_SIGN_INS, Counter, Guess};
 use crate::services::mail::{self, Notice};
 use crate::services::store::Stored;
 
@@ -19,7 +19,15 @@ pub(super) async fn log_in(
     password: &Password,
     guess: Guess,
 ) -> Result<Grant> {
-    let outcome = ask(cx, pool, user, password).await;
+    let answer = match ask(cx, pool, user, password).await {
+        Ok(answer) => answer,
+        // Nobody has judged the password, so the history has nothing to tell.
+        Err(unjudged) => {
+            guess.give_back(cx).await;
+            return Err(unjudged);
+        }
+    };
+    let outcome = act_on(cx, answer, user, password).await;
     let (event, was_wrong) = match &outcome {
         Ok(_) => (Audit::LoggedIn, false),
         Err(next) if next.challenge().is_some() => (Audit::SecondFactorAsked, false),
@@ -34,9 +42,27 @@ pub(super) async fn log_in(
     outcome
 }
 
-async fn ask(cx: &Context, pool: &Pool<'_>, user: &Stored<User>, password: &Password) -> Result<Grant> {
+/// Asks the pool, within the limits on what that may cost. It is never asked about a disabled user.
+async fn ask(cx: &Context, pool: &Pool<'_>, user: &User, password: &Password) -> Result<Answer> {
+    if !user.is_active {
+        return Ok(Answer::Refused);
+    }
+    limits::count_call(cx, &COGNITO_CALLS, &user.id.to_string()).await?;
+    let counted = match Counter::adjustable(&cx.app, &COGNITO_SIGN_INS, &user.id.to_string()) {
+        Some(counter) => Guess::against(counter, cx).await?,
+        None => Guess::default(),
+    };
+    let answer = pool.check_password(password).await;
+    // Only right passwords stay counted, so that a stranger cannot use up the owner's.
+    if !matches!(answer, Ok(Answer::SignedIn | Answer::WantsFactor | Answer::AsksForCode(_))) {
+        counted.give_back(cx).await;
+    }
+    answer
+}
+
+async fn act_on(cx: &Context, answer: Answer, user: &Stored<User>, password: &Password) -> Result<Grant> {
     let prepare = async || try_join!(Opener::new(cx, user.id), cx.hash_password(password));
-    match pool.check_password(password).await? {
+    match answer {
         answer @ (Answer::SignedIn | Answer::WantsFactor) => {
             let (opener, hash) = prepare().await?;
             take_over(cx, &opener, user, &hash, matches!(answer, Answer::WantsFactor)).await?

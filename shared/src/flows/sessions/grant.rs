@@ -7,6 +7,7 @@ use super::opaque;
 use crate::flows::draft::Draft;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::{Result, Session, User};
+use crate::services::limits::{Counter, TOKEN_HOOK_CLIENTS, TOKEN_HOOK_SIGN_INS};
 use crate::services::tokens::{Access, OpenToken, Signer};
 use crate::services::{Context, events, hooks};
 
@@ -28,8 +29,34 @@ pub struct Grant {
 /// A [`Grant`] in draft.
 pub(crate) struct Offer {
     grant: Grant,
-    /// Under `TOKEN_HOOK_URL`: its access token, and what the hook is told of the session.
-    open: Option<(OpenToken, Value)>,
+    /// Set under `TOKEN_HOOK_URL`.
+    open: Option<HookCall>,
+}
+
+/// An access token that waits for the token hook's claims.
+struct HookCall {
+    token: OpenToken,
+    /// What the hook is told of the session.
+    session: Value,
+    limit: Option<Counter>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Occasion {
+    SignIn,
+    Refresh,
+}
+
+/// The routes' own limits forgive a successful sign-in, and are generous to OAuth clients.
+fn hook_limit(cx: &Context, session: &Session, occasion: Occasion) -> Option<Counter> {
+    match (&session.delegation, occasion) {
+        (Some(delegation), _) => {
+            Counter::adjustable(&cx.app, &TOKEN_HOOK_CLIENTS, &format!("{} {}", session.user_id, delegation.client_id))
+        }
+        (None, Occasion::SignIn) => Counter::adjustable(&cx.app, &TOKEN_HOOK_SIGN_INS, &session.user_id.to_string()),
+        // The refresh routes count every request.
+        (None, Occasion::Refresh) => None,
+    }
 }
 
 impl Offer {
@@ -37,13 +64,21 @@ impl Offer {
         self.grant.page_token = page_token;
         self
     }
+
+    /// Does not call the token hook. The access token may be empty.
+    pub(super) fn for_refresh_token_only(self) -> Grant {
+        self.grant
+    }
 }
 
 impl Draft for Offer {
     type Finished = Grant;
 
     async fn finish(mut self, cx: &Context) -> Result<Grant> {
-        if let Some((token, session)) = self.open {
+        if let Some(HookCall { token, session, limit }) = self.open {
+            if let Some(counter) = limit {
+                counter.count(cx).await?.outcome(cx.now())?;
+            }
             self.grant.access_token = hooks::finish_token(cx, token, &self.grant.user, session).await?;
         }
         Ok(self.grant)
@@ -51,7 +86,13 @@ impl Draft for Offer {
 }
 
 /// Issues the session's current tokens, and extends the session to outlast them.
-pub(crate) fn grant(cx: &Context, signer: &Signer, user: &User, session: &mut Session) -> Result<Offer> {
+pub(crate) fn grant(
+    cx: &Context,
+    signer: &Signer,
+    user: &User,
+    session: &mut Session,
+    occasion: Occasion,
+) -> Result<Offer> {
     let now = cx.now();
     let left = (session.ends_at - now).num_seconds();
     let (access, expires_in, refresh_token, refresh_expires_in) = match session.terms {
@@ -74,7 +115,10 @@ pub(crate) fn grant(cx: &Context, signer: &Signer, user: &User, session: &mut Se
     session.ip = cx.client.ip.map(|ip| ip.to_string());
     let (access_token, open) = match access {
         Access::Signed(token) => (token, None),
-        Access::Open(token) => (String::new(), Some((token, events::about_session(session)))),
+        Access::Open(token) => {
+            let limit = hook_limit(cx, session, occasion);
+            (String::new(), Some(HookCall { token, session: events::about_session(session), limit }))
+        }
     };
     let grant = Grant {
         user: user.clone(),

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::cap::Others;
-use super::grant::{Offer, grant};
+use super::grant::{Occasion, Offer, grant};
 use super::opaque;
 use crate::flows::caller::Caller;
 use crate::flows::new_link::NewLink;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::rules::CredentialKind::{EnrolmentChallenge, SecondFactorChallenge};
 use crate::model::rules::{Origin, SessionStamp, SignInRules};
-use crate::model::{Epochs, Error, Lineage, Method, OauthClient, Result, Session, User};
+use crate::model::{Epochs, Error, Lineage, Method, OauthClient, Result, Session, Time, User};
 use crate::services::cognito::Prompt;
 use crate::services::providers::registry::{self, SealedDirectory};
 use crate::services::store::{Stored, Transaction};
@@ -60,6 +60,7 @@ pub(crate) struct Challenge {
     pub first: Method,
     #[serde(default)]
     entry: Entry,
+    authenticated_at: Option<Time>,
     /// These three are of the contract where the login began.
     terms: Terms,
     #[serde(default)]
@@ -96,6 +97,8 @@ pub(crate) struct Opener {
     /// For a challenge to carry.
     pub link: Option<NewLink>,
     entry: Entry,
+    /// When a provider authenticated the user, if that was some time before this sign-in.
+    pub authenticated_at: Option<Time>,
     terms: Terms,
     client_holds_tokens: bool,
     admits_unverified: bool,
@@ -122,13 +125,23 @@ impl Opener {
         let (signer, mut items) = Signer::load_with(cx, &[user.clone(), SealedDirectory::only_key()]).await?;
         let mut rules = registry::rules_in(&cx.app, &mut items)?;
         if rules.history.require_mfa() != rules.require_mfa {
-            rules = registry::record_require_mfa(&cx.app).await?;
+            rules = Box::pin(registry::record_require_mfa(&cx.app)).await?;
         }
         let client_holds_tokens = cx.policy.clients_hold_tokens;
         let admits_unverified = !cx.policy.login_needs_verified_email;
         let (entry, others) = (Entry::Plain, Others::default());
         Ok((
-            Self { link: None, entry, terms: terms(cx), client_holds_tokens, admits_unverified, rules, signer, others },
+            Self {
+                link: None,
+                entry,
+                authenticated_at: None,
+                terms: terms(cx),
+                client_holds_tokens,
+                admits_unverified,
+                rules,
+                signer,
+                others,
+            },
             items.take(&user)?,
         ))
     }
@@ -140,7 +153,8 @@ impl Opener {
     /// Goes on with the sign-in that this challenge interrupted. It keeps the terms on which it began, unless it
     /// is finished on the pages, whose cookie must never be a Knox token as well.
     pub fn continuing(self, cx: &Context, challenge: &Challenge) -> Self {
-        let resumed = Self { entry: challenge.entry.clone(), admits_unverified: challenge.admits_unverified, ..self };
+        let Challenge { authenticated_at, admits_unverified, .. } = *challenge;
+        let resumed = Self { entry: challenge.entry.clone(), authenticated_at, admits_unverified, ..self };
         if cx.policy.issues_page_token {
             return resumed;
         }
@@ -225,6 +239,7 @@ impl Opener {
             stamp: self.rules.stamp(user, None),
             first,
             entry: self.entry.clone(),
+            authenticated_at: self.authenticated_at,
             terms: self.terms,
             client_holds_tokens: self.client_holds_tokens,
             admits_unverified: self.admits_unverified,
@@ -254,7 +269,7 @@ impl Opener {
     fn open(&self, cx: &Context, user: &User, methods: Vec<Method>, tx: &mut Transaction) -> Result<Offer> {
         self.may_sign_in(cx, user)?;
         let mut session = self.draft(cx, user, methods);
-        let offer = grant(cx, &self.signer, user, &mut session)?;
+        let offer = grant(cx, &self.signer, user, &mut session, Occasion::SignIn)?;
         let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
         tx.put(&session)?;
         events::session_opened(&cx.app, tx, user, &session)?;
@@ -291,6 +306,8 @@ impl Opener {
         Session {
             id: Uuid::new_v4(),
             user_id: user.id,
+            // A second factor has just been given here, however old the provider's sign-in is.
+            authenticated_at: self.authenticated_at.filter(|_| !methods.contains(&Method::MultipleFactors)),
             methods,
             provider: self.entry.provider().map(str::to_owned),
             delegation: None,
@@ -300,7 +317,8 @@ impl Opener {
             user_agent: cx.client.user_agent.clone(),
             epoch: user.session_epoch,
             stamp: self.rules.stamp(user, self.entry.passkey()),
-            present_at: (self.entry != Entry::Plain).then_some(now),
+            present_at: (self.entry != Entry::Plain).then(|| self.authenticated_at.unwrap_or(now)),
+            confirmed_passkey: None,
             terms: self.terms,
             client_holds_tokens: self.client_holds_tokens,
             lineage: Lineage::starting(now),

@@ -27,7 +27,10 @@ struct Asked {
 
 /// Mails a code to the account's address, and returns the challenge that comes back with it.
 pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
-    caller.require_verified_address()?;
+    // The code would go to someone who may not be the account's holder.
+    if !caller.user.email_verified {
+        return Err(Error::FactorState("Verify your email address first"));
+    }
     Counter::fixed(&cx.app, &CODES, &caller.session.id.to_string()).count(cx).await?.outcome(cx.now())?;
     let asked = Asked { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
     let message =
@@ -41,7 +44,7 @@ pub async fn by_code(cx: &Context, caller: &Caller, challenge: &str, typed: &Typ
     let Asked { code, .. } =
         ticket::redeem(&cx.app, ReauthenticationChallenge, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
     code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), CLOSED).await?;
-    attend(cx, caller, "mailed code", |_, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
+    attend(cx, caller, "mailed code", |_, _, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
 }
 
 /// Notes the proof in the session, in the transaction in which `accept` checks it and uses it up.
@@ -49,7 +52,7 @@ pub(crate) async fn attend(
     cx: &Context,
     caller: &Caller,
     means: &str,
-    accept: impl Fn(&mut User, &mut Transaction) -> Result<()>,
+    accept: impl Fn(&mut User, &mut Session, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
     // A refresh may be writing the session too.
     until_fresh(|| async {
@@ -57,9 +60,10 @@ pub(crate) async fn attend(
         let (read, session) = user.zip(session).ok_or(Error::InvalidToken)?;
         caller.still_speaks_for(&read)?;
         let (mut user, mut tx) = (User::clone(&read), Transaction::default());
-        accept(&mut user, &mut tx)?;
+        let mut confirmed = Session { present_at: Some(cx.now()), ..Session::clone(&session) };
+        accept(&mut user, &mut confirmed, &mut tx)?;
         tx.update_user(&read, &user)?;
-        tx.replace(&session, &Session { present_at: Some(cx.now()), ..Session::clone(&session) })?;
+        tx.replace(&session, &confirmed)?;
         cx.commit(tx).await
     })
     .await?;

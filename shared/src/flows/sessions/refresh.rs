@@ -2,7 +2,7 @@
 
 use super::Grant;
 use super::authenticate::{SessionRecords, authenticate_browser};
-use super::grant::{TOUCH_INTERVAL, grant};
+use super::grant::{Occasion, Offer, TOUCH_INTERVAL, grant};
 use super::logout::end;
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
@@ -15,7 +15,7 @@ use crate::services::tokens::{self, Claims, Expiry, Signer};
 /// Two calls, one after the other.
 pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
     let claims = tokens::read_refresh(cx, token, Expiry::Ignore).map_err(as_refresh_error)?;
-    rotate(cx, &claims, None, |signer, user, session| grant(cx, signer, user, session)).await
+    rotate(cx, &claims, None, |signer, user, session| grant(cx, signer, user, session, Occasion::Refresh)).await
 }
 
 /// An expired token gets no new one. But if it has been exchanged before, it still shows that someone else has a copy.
@@ -97,9 +97,21 @@ fn report(cx: &Context, standing: Standing) -> Result<()> {
 /// The newest tokens of the session that a page token opens, for an app that has lost them. Nothing
 /// is written: the refresh token is the one that was issued last.
 pub async fn resume(cx: &Context, page_token: &str) -> Result<Grant> {
+    unless_expired(offer_again(cx, page_token).await?.finish(cx).await?)
+}
+
+/// [`resume`] for a page, which needs only the refresh token. It does not call the token hook.
+pub async fn resume_refresh_token(cx: &Context, page_token: &str) -> Result<Grant> {
+    unless_expired(offer_again(cx, page_token).await?.for_refresh_token_only())
+}
+
+async fn offer_again(cx: &Context, page_token: &str) -> Result<Offer> {
     let Caller { user, session, .. } = authenticate_browser(cx, page_token).await?;
     let (signer, _) = Signer::load_with(cx, &[]).await?;
-    let grant = grant(cx, &signer, &user, &mut session.into_inner())?.finish(cx).await?;
+    grant(cx, &signer, &user, &mut session.into_inner(), Occasion::SignIn)
+}
+
+fn unless_expired(grant: Grant) -> Result<Grant> {
     if grant.refresh_expires_in > 0 { Ok(grant) } else { Err(Error::TokenExpired) }
 }
 

@@ -22,12 +22,15 @@ macro_rules! listed_enum {
 
 mod client_rights;
 mod credentials;
+mod proof;
 mod revocation;
 mod stack_history;
 
 pub(crate) use self::client_rights::{ClientRight, RightsHistory};
 pub use self::credentials::CredentialKind;
 pub(crate) use self::credentials::TicketPurpose;
+pub use self::proof::Action;
+pub(crate) use self::proof::Shown;
 pub(crate) use self::revocation::{Origin, SessionStamp, SignInRules};
 pub use self::revocation::{Revocable, RevokingEvent};
 pub(crate) use self::stack_history::StackHistory;

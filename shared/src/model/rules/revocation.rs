@@ -185,7 +185,7 @@ impl SignInRules {
     /// Whether the session still stands, if the OAuth client that may hold it is left aside.
     pub fn upholds_session(&self, session: &Session, user: &User) -> bool {
         let consent = session.delegation.as_ref().and_then(|delegation| delegation.consent);
-        consent.is_none_or(|id| user.consents.iter().any(|given| given.id == id))
+        consent.is_none_or(|id| user.consents.iter().any(|given| given.summary.id == id))
             && self.upholds(&Origin::of(session), user)
     }
 

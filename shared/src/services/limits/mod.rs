@@ -26,9 +26,34 @@ pub const WRONG_PASSWORDS_PER_SESSION: Limit = Limit::per_hour("wrong-passwords-
 pub const CHANGE_EMAIL: Limit = Limit::per_hour("change-email", 5).by(Per::User);
 /// Mail of one kind that anybody can have sent to one address, such as reset links.
 pub const MAILS_PER_ADDRESS: Limit = Limit::per_hour("mails-per-address", 10);
+/// Security notices of one kind to one user, and their reauthentication codes. It is high, so that a thief cannot
+/// silence a notice without the user seeing many of them first.
+pub const NOTICES_PER_ADDRESS: Limit = Limit::per_hour("notices-per-address", 60);
+/// Calls to the token hook for one user's sign-ins.
+pub const TOKEN_HOOK_SIGN_INS: Limit = Limit::per_hour("token-hook-sign-ins", 100);
+/// Calls to the token hook for one user's tokens at one OAuth client.
+pub const TOKEN_HOOK_CLIENTS: Limit = Limit::per_hour("token-hook-clients", 600);
+/// Calls to the sign-up hook for sign-ups through a provider, per IP address.
+pub const SIGN_UP_HOOK_PROVIDERS: Limit = Limit::per_hour("sign-up-hook-providers", 300);
+/// Right passwords that a Cognito pool is asked about for one user. Each can make it send a text message.
+pub const COGNITO_SIGN_INS: Limit = Limit::per_hour("cognito-sign-ins", 10);
+/// All of one IP address's logins for one user that reach a Cognito pool, whatever the pool answers.
+pub const COGNITO_CALLS: Limit = Limit::per_hour("cognito-calls", 60);
+
 /// The limits that flows apply themselves and that `RATE_LIMITS` may change.
-pub const FLOW_LIMITS: &[Limit] =
-    &[FAILED_LOGINS, FAILED_LOGINS_PER_CLIENT, WRONG_PASSWORDS_PER_SESSION, CHANGE_EMAIL, MAILS_PER_ADDRESS];
+pub const FLOW_LIMITS: &[Limit] = &[
+    FAILED_LOGINS,
+    FAILED_LOGINS_PER_CLIENT,
+    WRONG_PASSWORDS_PER_SESSION,
+    CHANGE_EMAIL,
+    MAILS_PER_ADDRESS,
+    NOTICES_PER_ADDRESS,
+    TOKEN_HOOK_SIGN_INS,
+    TOKEN_HOOK_CLIENTS,
+    SIGN_UP_HOOK_PROVIDERS,
+    COGNITO_SIGN_INS,
+    COGNITO_CALLS,
+];
 
 const ATTEMPT_TAKES: TimeDelta = TimeDelta::seconds(2);
 const BETWEEN_TRIES: Duration = Duration::from_millis(200);
@@ -40,6 +65,14 @@ fn network(address: Option<IpAddr>) -> String {
         Some(IpAddr::V4(v4)) => v4.to_string(),
         Some(IpAddr::V6(v6)) => format!("{}/64", Ipv6Addr::from_bits(v6.to_bits() >> 64 << 64)),
         None => "unknown".to_owned(),
+    }
+}
+
+/// Counts a call that costs money or load against this request's IP address and `subject`, whatever comes of it.
+pub(crate) async fn count_call(cx: &Context, limit: &Limit, subject: &str) -> Result<()> {
+    match Counter::adjustable(&cx.app, limit, &format!("{subject} {}", network(cx.client.ip))) {
+        Some(counter) => counter.count(cx).await?.outcome(cx.now()),
+        None => Ok(()),
     }
 }
 

@@ -1,10 +1,12 @@
 //! How much mail an address can be sent. Each kind has an allowance of its own, so that nobody can
 //! use up the one that the owner needs by causing mail of another.
 
+use std::mem::discriminant;
+
 use super::{Link, Message, Notice, Recipient};
 use crate::model::{Limit, Rate};
 use crate::services::App;
-use crate::services::limits::{Counter, MAILS_PER_ADDRESS};
+use crate::services::limits::{Counter, MAILS_PER_ADDRESS, NOTICES_PER_ADDRESS};
 
 /// Nobody asked for these, and "Forgot password" still works when they are used up.
 const NO_PASSWORD: Limit = Limit::per_day("no-password-mails", 3);
@@ -16,21 +18,23 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
         Recipient::Address(_) | Recipient::Nobody(_) => None,
     };
     let verified = holder.filter(|user| user.email_verified);
+    let own_doing = |kind: String| Counter::adjustable(app, &NOTICES_PER_ADDRESS, &format!("{} {kind}", to.address()));
     let kind = match message {
         // A new password ends a verified account's links, and so must renew the allowance.
         Message::ResetPassword { .. } => format!("reset {}", verified.map_or(0, |user| user.link_epoch)),
         Message::NoPassword { .. } => return Some(Counter::fixed(app, &NO_PASSWORD, to.address().as_str())),
         Message::SignInCode { .. } => "sign-in".into(),
         Message::IdentityCode { .. } => "identity".into(),
-        // Counted for the session that asks.
-        Message::PresenceCode { .. } => return None,
+        // These are also counted for the session that asks.
+        Message::PresenceCode { .. } => return own_doing("code".into()),
         // Likewise an admin's new invitation, whatever a stranger has had resent.
         Message::Invitation { .. } => format!("invitation {}", holder.map_or(0, |user| user.link_epoch)),
         Message::ConfirmEmail { .. } => "move".into(),
         Message::VerifyEmail { resent: true, .. } => "resend".into(),
         Message::VerifyEmail { .. } | Message::Notice { notice: Notice::AlreadyRegistered } => "unasked".into(),
         // Only the account's own user can cause these, and a thief must not be able to silence them.
-        Message::Notice { .. } | Message::ChoosePassword { .. } if verified.is_some() => return None,
+        Message::Notice { notice } if verified.is_some() => return own_doing(format!("{:?}", discriminant(notice))),
+        Message::ChoosePassword { .. } if verified.is_some() => return None,
         Message::Notice { .. } | Message::ChoosePassword { .. } | Message::Nothing => "unasked".into(),
     };
     // What was asked for before the address had an account left nothing in its mailbox.

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::presets;
-use crate::model::{Email, Error, Identity, Profile, Provider, ProviderKind, Result, Testimony};
+use crate::model::{Email, Error, Identity, Profile, Provider, ProviderKind, Result, Testimony, Time};
 
 const LONGEST_SUBJECT: usize = 255;
 
@@ -90,6 +90,7 @@ pub(super) fn read(provider: &Provider, claims: &Value) -> Result<Testimony> {
             ..names(claims)
         },
         username: Some(text("preferred_username").chars().take(51).collect()),
+        authenticated_at: claims["auth_time"].as_f64().and_then(|seconds| Time::from_timestamp(seconds as i64, 0)),
     })
 }
 

@@ -34,7 +34,8 @@ const OIDC: Preset = Preset {
     takes_pkce: true,
     takes_secret_in_form: false,
     parameters: &[],
-    asking_again: &[("prompt", "login")],
+    // With `max_age`, a provider must say in `auth_time` whether it has done so.
+    asking_again: &[("prompt", "login"), ("max_age", "0")],
 };
 
 const GOOGLE: Preset = Preset {

@@ -4,7 +4,8 @@ use url::Url;
 
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
-use crate::model::{Audit, Error, Method, Result, Role, is_loopback};
+use crate::model::rules::Action;
+use crate::model::{Audit, Error, Method, Result, is_loopback};
 use crate::services::Context;
 use crate::services::settings::RootSecret;
 
@@ -21,10 +22,10 @@ pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Call
 }
 
 async fn require_role(cx: &Context, caller: Caller) -> Result<Caller> {
-    if caller.user.role != Role::Admin {
+    if let Err(refusal) = caller.may(cx, Action::ActAsAdmin) {
         cx.admitted().await?;
         cx.audit(Audit::AdminRefused, caller.user.id).await;
-        return Err(Error::Forbidden);
+        return Err(refusal);
     }
     Ok(caller)
 }

@@ -3,7 +3,7 @@
 //! They cannot take away their own rights or ways in. They take away another admin's only if their own account is
 //! still as it was, or two could remove each other at once.
 
-use super::{Changes, deletion, update_if};
+use super::{Authority, Changes, deletion, update_if};
 use crate::flows::caller::Caller;
 use crate::model::{Error, Result, Role, User};
 use crate::services::Context;
@@ -19,13 +19,13 @@ pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, chan
         let ways_in = (user.has_totp(), user.passkeys.len(), user.identities.len());
         (user.role, user.is_active, user.email.clone(), user.email_verified, ways_in)
     };
-    update_if(
-        cx,
-        before,
-        changes,
-        |was, user, tx| if access(was) == access(user) { Ok(()) } else { stay(admin, was, tx) },
-    )
-    .await
+    let updated = update_if(cx, before, changes, |was, user, tx| {
+        if access(was) != access(user) {
+            stay(admin, was, tx)?;
+        }
+        Authority::Person(admin).may_change(cx, was, user)
+    });
+    updated.await
 }
 
 pub async fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> Result<()> {

@@ -1,7 +1,8 @@
-//! What operators and admins do to other people's accounts. The caller has checked who is asking, with
-//! [`authenticate`] or [`authenticate_browser`].
+//! What operators and admins do to other people's accounts. An interface first checks who is asking, with
+//! [`authenticate`] or [`authenticate_browser`], and then makes its changes through an [`Authority`].
 
 mod access;
+mod authority;
 mod creation;
 mod finding;
 mod last_admin;
@@ -11,6 +12,7 @@ mod search;
 use uuid::Uuid;
 
 pub use self::access::{authenticate, authenticate_browser};
+pub use self::authority::Authority;
 pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
 pub use self::finding::{find, find_by_id, list, list_by_external_id};
 pub use self::last_admin::{delete_as, update_as};

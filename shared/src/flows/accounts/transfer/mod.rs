@@ -118,7 +118,7 @@ impl Account {
             password_hash: user.password_hash,
             cognito: None,
             totp,
-            passkeys: user.passkeys,
+            passkeys: user.passkeys.into_iter().map(|passkey| Passkey { added_in: None, ..passkey }).collect(),
             identities: user.identities,
             created_at: Some(user.created_at),
             updated_at: Some(user.updated_at),

@@ -1,0 +1,151 @@
+//! Rule 3: an action needs the same proof through every interface.
+//!
+//! A flow names its [`Action`], and [`Action::allow`] decides. Consent to a scope is decided by
+//! `StoredConsent::covers`, and the limits on calls that cost money are in `services::limits`.
+
+use chrono::TimeDelta;
+
+use crate::model::{Error, Method, RequireMfa, Result, Role, Session, Time, User};
+
+/// How recently a person must have authenticated to make an admin.
+const ADMIN_PROOF_LASTS: TimeDelta = TimeDelta::minutes(15);
+
+const UNVERIFIED: Error = Error::FactorState("Verify your email address first");
+const NEEDS_THE_APP: Error = Error::FactorState("Sign in again with your authenticator app or a recovery code first");
+const NEEDS_THE_PASSKEY: Error = Error::FactorState("Sign in again with your passkey first");
+const OWN_FACTORS: Error =
+    Error::FactorState("You cannot change your own sign-in methods as an admin. Use your account settings.");
+
+listed_enum! {
+    /// Something that a signed-in person may do only with more than a valid session.
+    pub enum Action {
+        ChangePassword,
+        ChangeEmail,
+        LinkProvider,
+        UnlinkProvider,
+        DeleteAccount,
+        /// Setting up an authenticator app, in place of an earlier one too.
+        AddTotp,
+        /// The flow also asks for one of the app's codes, which is what passes the factor.
+        RemoveTotp,
+        RenewRecoveryCodes,
+        AddPasskey,
+        RemovePasskey,
+        ActAsAdmin,
+        /// Also any change that would hand an admin's account to someone: its email, its password, or enabling it.
+        MakeAdmin,
+        RemoveAdminsFactor,
+        ChangeOwnFactorsAsAdmin,
+    }
+}
+
+enum Requirement {
+    /// The password, or a passkey, a provider or an emailed code in the last five minutes.
+    RecentAuthentication,
+    /// Whoever holds an unverified account may be a stranger, and must gain no sign-in method that would outlast
+    /// the email's owner taking the account over.
+    VerifiedEmail,
+    /// On a protected account, the session has passed one of its factors or has set one up.
+    ExistingFactor,
+    /// The role, and a verified email.
+    Admin,
+    /// A sign-in or a reauthentication in the last 15 minutes.
+    FreshAdminSession,
+    Never,
+}
+
+/// What a signed-in person has shown.
+pub(crate) struct Shown<'a> {
+    pub user: &'a User,
+    pub session: &'a Session,
+    pub require_mfa: RequireMfa,
+    /// They have given the right password, or this request finishes a step for which they had authenticated.
+    pub has_just_authenticated: bool,
+    pub now: Time,
+}
+
+impl Action {
+    fn requirements(self) -> &'static [Requirement] {
+        use Requirement::*;
+        match self {
+            Self::ChangePassword
+            | Self::ChangeEmail
+            | Self::UnlinkProvider
+            | Self::DeleteAccount
+            | Self::RemoveTotp => &[RecentAuthentication],
+            Self::LinkProvider => &[RecentAuthentication, VerifiedEmail],
+            Self::AddTotp | Self::AddPasskey => &[RecentAuthentication, VerifiedEmail, ExistingFactor],
+            Self::RenewRecoveryCodes | Self::RemovePasskey => &[RecentAuthentication, ExistingFactor],
+            Self::ActAsAdmin => &[Admin],
+            Self::MakeAdmin | Self::RemoveAdminsFactor => &[Admin, FreshAdminSession],
+            Self::ChangeOwnFactorsAsAdmin => &[Never],
+        }
+    }
+
+    /// The error says what the person lacks.
+    pub(crate) fn allow(self, shown: &Shown) -> Result<()> {
+        self.requirements().iter().try_for_each(|requirement| requirement.check(shown))
+    }
+
+    /// The actions that an admin takes by making this change to a user.
+    pub(crate) fn of_admins_change(admin: &User, before: &User, after: &User) -> Vec<Self> {
+        let loses_a_factor = (before.has_totp() && !after.has_totp())
+            || (before.cognito.is_some() && after.cognito.is_none())
+            || after.passkeys.len() < before.passkeys.len();
+        let loses_an_identity = after.identities.len() < before.identities.len();
+        let changes_hands = before.role != Role::Admin
+            || before.email != after.email
+            || before.password_hash != after.password_hash
+            || (after.email_verified && !before.email_verified)
+            || (after.is_active && !before.is_active);
+        let actions = [
+            (admin.id == before.id && (loses_a_factor || loses_an_identity), Self::ChangeOwnFactorsAsAdmin),
+            (before.role == Role::Admin && loses_a_factor, Self::RemoveAdminsFactor),
+            (after.role == Role::Admin && changes_hands, Self::MakeAdmin),
+        ];
+        actions.into_iter().filter_map(|(is_taken, action)| is_taken.then_some(action)).collect()
+    }
+}
+
+impl Requirement {
+    fn check(&self, shown: &Shown) -> Result<()> {
+        let Shown { user, session, now, .. } = *shown;
+        let (is_met, refusal) = match self {
+            Self::RecentAuthentication => {
+                (shown.has_just_authenticated || session.is_attended(now), Error::ReauthenticationRequired)
+            }
+            Self::VerifiedEmail => (user.email_verified, UNVERIFIED),
+            Self::ExistingFactor => (
+                !is_protected(user, shown.require_mfa)
+                    || has_passed_the_app(session, user)
+                    || has_passed_a_passkey(session, user),
+                if user.has_totp() { NEEDS_THE_APP } else { NEEDS_THE_PASSKEY },
+            ),
+            Self::Admin => (user.role == Role::Admin && user.email_verified, Error::Forbidden),
+            Self::FreshAdminSession => {
+                let authenticated_at = session.present_at.into_iter().fold(session.signed_in_at(), Time::max);
+                (now - authenticated_at < ADMIN_PROOF_LASTS, Error::ReauthenticationRequired)
+            }
+            Self::Never => (false, OWN_FACTORS),
+        };
+        if is_met { Ok(()) } else { Err(refusal) }
+    }
+}
+
+/// Whether the password alone must not be enough to change the account's factors. For other users a passkey is only
+/// a second way to sign in, and someone who has lost theirs may replace it.
+fn is_protected(user: &User, require_mfa: RequireMfa) -> bool {
+    user.has_totp() || (!user.passkeys.is_empty() && (user.role == Role::Admin || require_mfa.covers(user)))
+}
+
+fn has_passed_the_app(session: &Session, user: &User) -> bool {
+    let gave_a_code = session.methods.iter().any(|method| matches!(method, Method::Totp | Method::RecoveryCode));
+    let is_still_the_same = session.stamp.totp_epoch == user.totp_epoch && (user.has_totp() || user.awaits_cognito());
+    (gave_a_code && is_still_the_same) || (user.has_totp() && user.totp_set_up_in == Some(session.id))
+}
+
+fn has_passed_a_passkey(session: &Session, user: &User) -> bool {
+    // A session ends with the passkey that opened it, so that one is still the user's.
+    session.methods.contains(&Method::Passkey)
+        || user.passkeys.iter().any(|key| session.confirmed_passkey == Some(key.id) || key.added_in == Some(session.id))
+}
