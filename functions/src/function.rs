@@ -52,8 +52,8 @@ functions! {
     ChangeEmail = on_accounts("change-email").memory(Memory::Hashing).writes(&[Put], &[User, Mail]);
     ConfirmEmailChange = on_accounts("confirm-email-change")
         .writes(&[Put, Delete], &[User, Email, Username, Number, Identity, Contest, Mail, Event]);
-    DeleteAccount = on_accounts("delete-account").memory(Memory::Hashing)
-        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Mail, Event, History]);
+    DeleteAccount = on_accounts("delete-account").memory(Memory::Hashing).reads(&[BatchGet], &[Suppressed])
+        .writes(&[Put, Delete], &[User, Email, Username, Number, External, Identity, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
     Sessions = on_accounts("sessions").writes(&[Delete], &[Session]);
     Totp = on_accounts("totp").memory(Memory::Hashing).writes(&[Put], &[User, Mail, Event]);
     SecondFactor = on_accounts("second-factor").signs().writes(&[Put, Delete], &[User, Identity, Session, Spent, Mail, Event]);
@@ -72,27 +72,28 @@ functions! {
     Introspect = on_accounts("introspect");
     EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
     DeviceAuthorization = on_accounts("device-authorization").open_to(Scripts::Any).writes(&[Put], &[Device]);
-    Admin = on_accounts("admin").memory(Memory::Hashing).lists()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History]);
-    Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins()
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Authorization, Device, Mail, Event, History]);
+    Admin = on_accounts("admin").memory(Memory::Hashing).lists().reads(&[BatchGet], &[Suppressed])
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
+    Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins().reads(&[BatchGet], &[Suppressed])
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Authorization, Device, Mail, Event, History, Suppressed]);
     Console = on_accounts("console").open_to(Scripts::None).lists().lifts_suppressions()
         .reads(&[Get, BatchGet], &[Sequence, Daily, Mail, Event, Attempt, Suppressed])
-        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Mail, Event, History, Suppressed]);
+        .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
 }
 
 // The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
 pub const AUTHORIZER: Declaration =
     bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client, Kind::Directory]);
 pub const MAILER: Declaration = bare("mailer")
-    .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed, Kind::Template])
+    .reads(&[Get, BatchGet], &[Kind::Mail, Kind::Attempt, Kind::Suppressed, Kind::Template, Kind::Spent])
     .writes(&[Put, Delete], &[Kind::Mail, Kind::Attempt])
     .lists();
 pub const EVENT_SENDER: Declaration = bare("event-sender")
     .reads(&[Get, BatchGet], &[Kind::Event, Kind::Attempt, Kind::User])
     .writes(&[Put, Delete], &[Kind::Event, Kind::Attempt])
     .lists();
-pub const MAIL_FEEDBACK: Declaration = bare("mail-feedback").writes(&[Put], &[Kind::Suppressed]);
+pub const MAIL_FEEDBACK: Declaration =
+    bare("mail-feedback").reads(&[BatchGet], &[Kind::Spent, Kind::Email]).writes(&[Put], &[Kind::Suppressed]);
 
 /// What a function that works [`on_accounts`] may read.
 pub const ACCOUNT_READS: Grant = {

@@ -1,6 +1,13 @@
   # ---- Mail
 
 {{ self.function(MAILER) }}
+            # The sweep finishes erasing deleted users. It can remove their items, and write none.
+            - Effect: Allow
+              Action: ["dynamodb:Query", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["session#*", "history#*", "spent#erasure:*"]
             # Any identity, since it may be the address or a domain above it, and the sandbox checks
             # the recipient's as well. The condition keeps it to our sender.
             - Effect: Allow

@@ -6,7 +6,7 @@ use chrono::TimeDelta;
 use lambda_runtime::{LambdaEvent, service_fn};
 use postern_shared::mail::outbox::{self, Letter};
 use postern_shared::mail::{self, Transport};
-use postern_shared::{App, Result};
+use postern_shared::{App, Result, accounts};
 use serde_json::{Value, json};
 
 use crate::lambda::{failure, launch};
@@ -28,13 +28,14 @@ pub fn serve() -> ExitCode {
     })
 }
 
-/// Takes a DynamoDB stream event. Any other event starts a sweep.
+/// Takes a DynamoDB stream event. Any other event starts a sweep, which also finishes erasing deleted users.
 pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Result<Value> {
     let Some(records) = event["Records"].as_array() else {
         let swept = outbox::sweep_for(app, transport, SWEEP_AGE, SWEEP_TIME).await?;
         if !swept.is_finished() {
             tracing::warn!(kind = "mail", event = "sweep_unfinished");
         }
+        accounts::finish_erasures(app).await?;
         return Ok(json!({"waiting": swept.waiting}));
     };
     let (letters, positions): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))

@@ -70,19 +70,16 @@ async fn verifying_or_resetting_on_any_device_ends_in_the_app() {
 }
 
 #[tokio::test]
-async fn a_reset_on_the_pages_passes_the_second_factor_and_the_accounts_state() {
+async fn a_reset_on_the_pages_asks_for_the_second_factor() {
     let plain = Stack::start().await;
-    let ((ann, tokens), (bob, _)) = (plain.member().await, plain.member().await);
+    let (ann, tokens) = plain.member().await;
     let code = plain.add_totp(&tokens).await.1.remove(0);
-    plain.deactivate(&bob).await;
     let stack = plain.twin(VARIABLES).await;
     let mut browser = Browser::new(&stack);
-    for (person, status, outcome) in [(&bob, 400, "deactivated"), (&ann, 200, "Two-step verification")] {
-        stack.reset_token(person).await;
-        browser.open(&link(&stack, person).await).await;
-        browser.submit("reset", &[("new_password", NEW_PASSWORD)]).await.shows(status, outcome);
-        assert_eq!(Vec::from_iter(browser.cookies.keys()), ["postern-browser"]);
-    }
+    stack.reset_token(&ann).await;
+    browser.open(&link(&stack, &ann).await).await;
+    browser.submit("reset", &[("new_password", NEW_PASSWORD)]).await.shows(200, "Two-step verification");
+    assert_eq!(Vec::from_iter(browser.cookies.keys()), ["postern-browser"]);
     let reply = browser.submit("second-factor", &[("code", &code)]).await;
     assert_arrives(&mut browser, reply, HOME, &ann).await;
 }

@@ -283,8 +283,9 @@ async fn someone_elses_failures_do_not_lock_me_out_and_a_reset_does_not_reactiva
         stack.send(ann.logs_in("WrongPass123").from("127.0.0.66")).await;
     }
     let tokens = stack.log_in(&ann).await;
+    let link = stack.reset_token(&ann).await;
     stack.deactivate(&ann).await;
-    stack.reset(&stack.reset_token(&ann).await, PASSWORD).await.is(200);
+    stack.reset(&link, PASSWORD).await.fails(400, "invalid_link");
     stack.send(ann.logs_in(PASSWORD)).await.fails(400, "account_deactivated");
     stack.set(&ann, Changes { is_active: Some(true), ..Changes::default() }).await;
     stack.assert_dead(&tokens).await;

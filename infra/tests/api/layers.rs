@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 const SHARED: &str = "model
     services::clock services::settings services::aws services::secrets services::vault services::hashing
     services::store services::key_ring services::documents services::batches services::app services::context services::audit services::limits services::repeats
-    services::public_hosts services::outbound services::breaches services::passwords services::tokens services::outbox services::mail
+    services::public_hosts services::outbound services::breaches services::passwords services::tokens services::tombstones services::outbox services::mail
     services::webhooks services::events services::hooks services::cognito services::providers services
     flows::draft flows::amend flows::caller flows::links flows::new_link flows::sealed_code flows::sessions flows::accounts flows::factors flows::identities flows::oauth flows
     http";

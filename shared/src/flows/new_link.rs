@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::rules::require_same_subject;
 use crate::model::{Audit, Identity, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -22,6 +23,12 @@ impl NewLink {
             mail::notify(cx, tx, user, notice)?;
         }
         Ok(())
+    }
+
+    /// [`Self::make`] for a sign-in that found the account by its email, and has now passed every factor.
+    pub fn make_at_sign_in(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
+        require_same_subject(user, &self.identity)?;
+        self.make(cx, user, tx)
     }
 
     pub async fn audit(&self, cx: &Context, user: &User) {

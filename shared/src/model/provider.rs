@@ -213,13 +213,16 @@ impl Directory {
         self.claimant(email).is_some()
     }
 
-    /// Whether someone at this address may come in through this provider, or with `None` by any means of ours.
+    /// Whether someone with this email may sign in through this provider, or with `None` by any means of ours. A
+    /// provider that claims domains is the only sign-in method at them, and serves no others.
     pub fn admits(&self, email: &Email, through: Option<&str>) -> Result<()> {
-        if through.is_some_and(|name| self.named(name).is_none()) {
-            return Err(Error::InvalidChallenge);
-        }
+        let provider = through.map(|name| self.named(name).ok_or(Error::InvalidChallenge)).transpose()?;
         match self.claimant(email) {
             Some(own) if through != Some(&own.name) => Err(Error::ProviderRequired(Box::new(own.clone()))),
+            None if provider.is_some_and(|provider| !provider.domains.is_empty()) => Err(Error::ProviderRefused {
+                advice: "Your organisation's sign-in works only with an email address at its own domains.",
+                cause: "the email is outside the provider's domains".into(),
+            }),
             _ => Ok(()),
         }
     }

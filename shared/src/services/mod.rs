@@ -2,8 +2,8 @@
 //!
 //! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
 //! are built once and held by the [`App`]. [`audit`], [`limits`], [`repeats`], [`outbound`], [`passwords`], [`tokens`],
-//! [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`] and [`providers`] act for one request, whose
-//! [`Context`] holds the app.
+//! [`tombstones`], [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`] and [`providers`] act for one
+//! request, whose [`Context`] holds the app.
 
 mod app;
 mod audit;
@@ -30,6 +30,7 @@ pub mod secrets;
 pub mod settings;
 pub mod store;
 pub mod tokens;
+pub(crate) mod tombstones;
 pub mod vault;
 mod webhooks;
 

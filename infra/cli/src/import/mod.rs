@@ -81,6 +81,12 @@ pub struct Options {
     /// Also change the accounts that an import made, if nobody has used them since
     #[arg(long)]
     update: bool,
+    /// With --update, create no account
+    #[arg(long, requires = "update")]
+    no_create: bool,
+    /// Also create the accounts that have been deleted here
+    #[arg(long, conflicts_with = "no_create")]
+    restore_deleted: bool,
     /// Send an event for each account that is made or changed
     #[arg(long)]
     events: bool,

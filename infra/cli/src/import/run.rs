@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context as _, Result};
 use futures_util::{Stream, StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
-use postern_shared::accounts::transfer::{self, Account, Arrival, Events, Revision};
+use postern_shared::accounts::transfer::{self, Account, Arrival, DeletedBy, Events, Revision};
 use postern_shared::{Context, Error};
 use tokio::task::JoinHandle;
 
@@ -149,6 +149,9 @@ impl Writer<'_> {
             Some(Revision::Unchanged) => Fate::Unchanged,
             Some(Revision::InUse) => Fate::LeftAlone,
             None => {
+                if let Some(fate) = self.reason_not_to_create(account).await? {
+                    return Ok(fate);
+                }
                 let arrival = if dry_run {
                     transfer::preview(cx, account).await
                 } else {
@@ -157,6 +160,20 @@ impl Writer<'_> {
                 if arrival? == Arrival::Created { Fate::Created } else { Fate::LeftAlone }
             }
         })
+    }
+
+    /// A deletion is final. Only a plain import restores what an admin has deleted, as when a trial import is repeated.
+    async fn reason_not_to_create(&self, account: &Account) -> Result<Option<Fate>, Error> {
+        let Options { update, no_create, restore_deleted, .. } = *self.options;
+        let deleted_by = if restore_deleted { None } else { transfer::deleted_by(self.cx, account).await? };
+        let fate = match deleted_by {
+            Some(by) if update || by == DeletedBy::Owner => Fate::Deleted,
+            _ if no_create => Fate::Absent,
+            _ => return Ok(None),
+        };
+        // It may have been restored since, or someone may have signed up again.
+        let is_here = transfer::preview(self.cx, account).await? == Arrival::AlreadyHere;
+        Ok(Some(if is_here { Fate::LeftAlone } else { fate }))
     }
 
     /// Waits out a throttle or an outage. The writers that wait are what slows the import down.

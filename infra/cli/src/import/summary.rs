@@ -13,6 +13,10 @@ pub(super) enum Fate {
     Updated,
     Unchanged,
     LeftAlone,
+    /// It was here and has been deleted.
+    Deleted,
+    /// It is not here, and `--no-create` was given.
+    Absent,
 }
 
 #[derive(Default)]
@@ -35,7 +39,8 @@ pub struct Summary {
     awaiting_cognito: u64,
     lost_hashes: u64,
     lost_factors: u64,
-    exposed_factors: u64,
+    deleted: u64,
+    absent: u64,
     with_logins: u64,
     lost_logins: u64,
 }
@@ -45,6 +50,8 @@ impl Summary {
         match fate {
             Fate::Created => self.created += 1,
             Fate::Updated => self.updated += 1,
+            Fate::Deleted => return self.deleted += 1,
+            Fate::Absent => return self.absent += 1,
             Fate::Unchanged | Fate::LeftAlone => {
                 self.already_here += 1;
                 self.left_alone += u64::from(matches!(fate, Fate::LeftAlone));
@@ -58,7 +65,7 @@ impl Summary {
         let has_login = !candidate.account.identities.is_empty();
         self.with_logins += u64::from(has_login);
         self.lost_logins += u64::from(candidate.lost_login);
-        self.exposed_factors += u64::from(candidate.account.totp.is_some() && !candidate.account.email_verified);
+
         self.demoted += u64::from(candidate.demoted);
         let awaits_cognito = candidate.account.cognito.as_ref().is_some_and(|there| there.client.is_some());
         self.awaiting_cognito += u64::from(awaits_cognito);
@@ -97,10 +104,8 @@ impl fmt::Display for Summary {
             ("No password, to be set by reset", self.without_password),
             ("Hashes left behind that cannot be checked", self.lost_hashes),
             ("Second factor could not come along, and is off", self.lost_factors),
-            (
-                "Unverified, so that a first sign-in with a provider would remove their second factor",
-                self.exposed_factors,
-            ),
+            ("Deleted here, and so left out (--restore-deleted brings them back)", self.deleted),
+            ("Not here, and so left out (--no-create)", self.absent),
             ("Shut out in the file, but still active here (see postern users disable)", self.left_active),
             ("Banned, locked or inactive, and so deactivated", self.deactivated),
             ("Admins made customers (--keep-admins keeps them)", self.demoted),

@@ -8,8 +8,8 @@ use aws_sdk_dynamodbstreams::Client;
 use aws_types::SdkConfig;
 use chrono::TimeDelta;
 use postern_functions::workers::mailer;
-use postern_shared::App;
 use postern_shared::mail::{self, Transport, outbox};
+use postern_shared::{App, accounts};
 use tokio::sync::{Mutex, Notify};
 
 use super::Inbox;
@@ -69,7 +69,8 @@ impl MailPump {
     pub async fn flush(&self) -> Result<()> {
         self.drain().await?;
         let _no_rival = self.place.lock().await;
-        Ok(outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await.map(drop)?)
+        outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await?;
+        Ok(accounts::finish_erasures(&self.app).await?)
     }
 
     /// Hands the mailer the stream's new records.

@@ -1,6 +1,7 @@
 //! What an admin does to a user with one button.
 
 use postern_shared::accounts::Email;
+use postern_shared::accounts::admin::Changes;
 use postern_shared::mail::suppression;
 
 use super::{at_the_console, page_of};
@@ -81,7 +82,9 @@ async fn a_reset_goes_though_others_have_used_up_the_allowance_and_not_where_a_p
     assert_eq!(stack.mails(&ann.email).await.len(), before + 1);
 
     let oidc = postern_shared::model::ProviderKind::Oidc;
-    stack.provider_with("acme", oidc, |provider| provider.domains = vec!["example.com".into()]).await;
+    let email = postern_shared::accounts::Email::parse("ann@example.org").ok();
+    stack.set(&ann, Changes { email, ..Changes::default() }).await;
+    stack.provider_with("acme", oidc, |provider| provider.domains = vec!["example.org".into()]).await;
     let page = browser.submit("usersend-reset", &[]).await.shows(400, "provider signs them in");
     assert!(!page.text.contains("Send reset link"));
 }

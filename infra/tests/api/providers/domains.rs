@@ -61,17 +61,19 @@ async fn it_is_trusted_for_its_own_domains_alone_and_nobody_moves_in_or_out() {
     let (bobs, (ann, anns), away) = (stack.verify(&bob).await.tokens(), stack.member().await, outsider());
     stack.send(anns.changes_email(&away.email)).await.is(200);
     let acme = claim(&stack).await;
-    assert_needs(&acme.sign_in(&stack, &bob, json!({})).await, json!(["code"]));
+    acme.sign_in(&stack, &bob, json!({})).await.shows(401, "at its own domains");
     stack.log_in(&bob).await;
     stack
         .post("/auth/confirm-email-change", json!({"token": stack.link_token(&away.email).await}))
         .await
         .fails(400, "invalid_link");
+    let signed_in = acme.sign_in(&stack, &ann, json!({})).await;
+    let (identity, anns) = (signed_in.at("/data/user/identities/0/id"), signed_in.tokens());
     stack.send(anns.changes_email(&away.email)).await.shows(400, "set by their organisation");
     stack.send(bobs.changes_email("bob@example.com")).await.shows(400, "set by their organisation");
 
     // Her password is no way in now.
-    let identity = acme.sign_in(&stack, &ann, json!({})).await.at("/data/user/identities/0/id");
+
     stack.send(anns.confirms(&removal(&identity))).await.fails(400, "last_way_in");
 }
 
@@ -109,11 +111,12 @@ async fn the_pages_send_them_there_without_a_password_and_without_counting_a_fai
 async fn no_link_crosses_the_organisations_border_and_the_pages_offer_none() {
     let (stack, bob) = (Stack::start().await, outsider());
     stack.send(bob.signs_up()).await.is(201);
-    let (bobs, (ann, anns), google) =
+    let (bobs, (ann, _), google) =
         (stack.verify(&bob).await.tokens(), stack.member().await, stack.provider(Google).await);
     let acme =
         stack.provider_with("acme", Oidc, |p| (p.domains, p.has_button) = (vec!["example.com".into()], false)).await;
     stack.send(acme.links(&stack, &bobs, &acme.says(&Person::fresh(), json!({}))).await).await.shows(400, "outside it");
+    let anns = acme.sign_in(&stack, &ann, json!({})).await.tokens();
     stack.send(google.links(&stack, &anns, &google.says(&bob, json!({}))).await).await.shows(400, "no other way");
 
     let mut browser = Browser::new(&stack);

@@ -1,7 +1,9 @@
-//! Deleting an account.
+//! Deleting an account. A deletion is final: it erases all of the user's data, and leaves tombstones that keep an
+//! import from bringing the account back.
 
-use futures_util::future::try_join_all;
-use futures_util::try_join;
+use std::pin::pin;
+
+use futures_util::TryStreamExt;
 use uuid::Uuid;
 
 use super::codes::{Code, Purpose};
@@ -9,14 +11,15 @@ use super::ownership::vacate;
 use crate::flows::amend::{self, on_latest};
 use crate::flows::caller::{Caller, require_proof};
 use crate::model::rules::Action;
-use crate::model::{Audit, Error, Password, Result, Session, User};
-use crate::services::Context;
-use crate::services::mail::{self, Notice};
-use crate::services::store::{Item, Stored, Transaction};
+use crate::model::{Audit, Error, Password, Result, User};
+use crate::services::mail::{self, Notice, suppression};
+use crate::services::store::{Erasure, Stored, Transaction};
+use crate::services::tombstones::{self, DeletedBy};
+use crate::services::{App, Context};
 
 pub async fn delete_account(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<()> {
     require_proof(cx, caller, Action::DeleteAccount, password.into()).await?;
-    let deleted = delete(cx, &caller.user, |user, tx| {
+    let deleted = delete(cx, &caller.user, DeletedBy::Owner, |user, tx| {
         caller.still_speaks_for(user)?;
         mail::notify(cx, tx, user, Notice::AccountDeleted)
     });
@@ -26,13 +29,20 @@ pub async fn delete_account(cx: &Context, caller: &Caller, password: impl Into<O
 pub(super) async fn delete(
     cx: &Context,
     seen: &Stored<User>,
+    by: DeletedBy,
     also: impl Fn(&User, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
+    let is_suppressed = suppression::covers(&cx.app, &seen.email).await?;
     on_latest(cx, seen, |user, tx| {
         amend::remove(cx, tx, user)?;
         tx.delete(Code::key_for(user.id, Purpose::VerifyEmail));
         tx.delete(Code::key_for(user.id, Purpose::SignIn));
         tx.forget_last_sign_in(user.id);
+        tx.put(&Erasure { user_id: user.id })?;
+        tombstones::leave(&cx.app, tx, user, by)?;
+        if is_suppressed {
+            suppression::anonymise(&cx.app, tx, &seen.email)?;
+        }
         vacate(cx, user, tx)?;
         also(user, tx)
     })
@@ -42,23 +52,21 @@ pub(super) async fn delete(
     Ok(())
 }
 
-/// Removes the sessions and the history, for the addresses and devices that they record. They open nothing any more,
-/// so what this misses can wait for its TTL.
+/// Removes the sessions and the history, which record IP addresses and devices. If there is not time for all of them,
+/// [`finish_erasures`] does the rest.
 pub(super) async fn erase_traces(cx: &Context, user_id: Uuid) {
-    const MOST_OF_EACH: usize = 500;
-    let (store, sessions) = (&cx.app.store, Session::partition_of(user_id));
-    let erase = async {
-        let (sessions, mut keys) =
-            try_join!(store.partition::<Session>(&sessions), store.history_keys(user_id, MOST_OF_EACH))?;
-        keys.extend(sessions.iter().take(MOST_OF_EACH).map(|session| session.key()));
-        let batches = keys.chunks(100).map(|batch| {
-            let mut tx = Transaction::default();
-            batch.iter().for_each(|key| tx.delete(key.clone()));
-            cx.commit(tx)
-        });
-        try_join_all(batches).await
-    };
-    if !matches!(tokio::time::timeout(cx.app.deadline / 4, erase).await, Ok(Ok(_))) {
-        tracing::warn!(kind = "sessions_left_to_expire", user_id = %user_id);
+    let erasure = Erasure { user_id };
+    let erased = tokio::time::timeout(cx.app.deadline / 4, cx.app.store.erase(&erasure)).await;
+    if !matches!(erased, Ok(Ok(()))) {
+        tracing::warn!(kind = "erasure_left_to_sweep", user_id = %user_id);
     }
+}
+
+/// Erases what deletions have had to leave. The mailer's scheduled sweep calls this.
+pub async fn finish_erasures(app: &App) -> Result<()> {
+    let mut unfinished = pin!(app.store.each::<Erasure>());
+    while let Some(erasure) = unfinished.try_next().await? {
+        app.store.erase(&erasure).await?;
+    }
+    Ok(())
 }

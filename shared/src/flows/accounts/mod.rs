@@ -13,10 +13,10 @@ pub mod transfer;
 mod verification;
 mod withdrawal;
 
-pub use self::deletion::delete_account;
+pub use self::deletion::{delete_account, finish_erasures};
 pub use self::email_change::{confirm_email_change, request_email_change, settle_email_change};
 pub use self::joining::require_open_sign_up;
-pub(crate) use self::ownership::{Dispute, Evidence};
+pub(crate) use self::ownership::Dispute;
 pub use self::ownership::{PasswordLink, Settled};
 pub use self::password::{change_password, forgot_password, reset_password, reset_password_and_admit};
 pub use self::profile::update_profile;
@@ -26,6 +26,7 @@ pub use self::verification::{
 };
 pub use self::withdrawal::{Receipt, sign_up_instead};
 pub use crate::flows::links::{LinkPurpose, is_invitation, link_destination, link_is_usable};
+pub(crate) use crate::model::rules::Evidence;
 pub use crate::model::{
     Change, Email, EmailState, Groups, Metadata, Profile, ProfileChanges, Role, TypedCode, User, Username,
 };

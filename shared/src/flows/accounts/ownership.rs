@@ -1,8 +1,4 @@
-//! Whose an address is.
-//!
-//! Anybody can sign up with any address, so whoever proves one may not be who chose the account's
-//! password. One rule settles it, however the address is proved: if anyone has claimed the address
-//! without that password, the password goes.
+//! Verifying an email, with what that costs the account under rule 4.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -10,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use crate::flows::amend::on_latest;
 use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
-use crate::model::rules::RevokingEvent;
+use crate::model::rules::{Evidence, RevokingEvent};
 use crate::model::{Audit, Email, Error, Password, Result, Time, User};
-use crate::services::Context;
 use crate::services::hashing::PasswordCheck;
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::store::{Item, Key, Kind, Transaction};
+use crate::services::{Context, hooks};
 
 const CONTEST_LIFETIME: TimeDelta = TimeDelta::days(30);
 
@@ -79,41 +75,6 @@ pub(super) fn vacate(cx: &Context, user: &User, tx: &mut Transaction) -> Result<
     if user.contested { tx.put(&Contest::over(cx, &user.email)) } else { Ok(()) }
 }
 
-/// How an address has just been proved.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Evidence {
-    /// By an operator's word, or by the link to which a signed-in user asked to move.
-    OnRequest,
-    /// By the verification code or link, or through one of the account's identities.
-    Confirmation,
-    /// By a sign-in code, which claims the address without the password.
-    SignInCode,
-    /// By any means, along with a password that replaces the one in doubt.
-    NewPassword,
-    /// By a provider's word or a mailed code, for an identity that is new to the account.
-    NewIdentity,
-}
-
-/// What an account loses when its address is proved, because a stranger may have put it there.
-struct Losses {
-    password: bool,
-    identities: bool,
-    factors: bool,
-}
-
-impl Evidence {
-    fn losses(self, is_contested: bool, has_password: bool) -> Losses {
-        let is_claimed = is_contested || has_password;
-        match self {
-            Self::OnRequest => Losses { password: is_contested, identities: is_contested, factors: false },
-            Self::Confirmation => Losses { password: is_contested, identities: true, factors: false },
-            Self::SignInCode => Losses { password: is_claimed, identities: true, factors: false },
-            Self::NewPassword => Losses { password: false, identities: true, factors: false },
-            Self::NewIdentity => Losses { password: is_claimed, identities: true, factors: true },
-        }
-    }
-}
-
 /// What came of proving an address.
 pub struct Settled<T> {
     pub outcome: T,
@@ -138,12 +99,36 @@ pub struct PasswordLink {
 /// What is on record against an address. Every flow that verifies one reads this first.
 pub(crate) struct Dispute {
     contest: Option<Key>,
+    /// What a pending sign-up becomes if it is taken over.
+    fresh_start: Option<Box<User>>,
 }
 
 impl Dispute {
     pub async fn over(cx: &Context, email: &Email) -> Result<Self> {
         let contest = cx.app.store.get::<Contest>(&Contest::over(cx, email).key()).await?;
-        Ok(Self { contest: contest.map(|contest| contest.key()) })
+        Ok(Self { contest: contest.map(|contest| contest.key()), fresh_start: None })
+    }
+
+    /// [`Self::over`], for evidence that may take a pending sign-up from whoever made it. The sign-up hook is then
+    /// asked again, about a user of whom only the email is known.
+    pub async fn for_proof(cx: &Context, user: &User, evidence: Evidence) -> Result<Self> {
+        let dispute = Self::over(cx, &user.email).await?;
+        if !evidence.losses(user, dispute.contests(user)).data {
+            return Ok(dispute);
+        }
+        dispute.starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await
+    }
+
+    /// Asks the sign-up hook about the user who would replace a pending sign-up, coming through this provider.
+    pub async fn starting_over_as(self, cx: &Context, fresh: User, provider: Option<&str>) -> Result<Self> {
+        let mut fresh = Box::new(User { email_verified: true, ..fresh });
+        hooks::vet_sign_up(cx, &mut fresh, provider).await?;
+        Ok(Self { fresh_start: Some(fresh), ..self })
+    }
+
+    /// The team made an invited account, so nothing in it is a stranger's.
+    fn contests(&self, user: &User) -> bool {
+        !user.invited && (user.contested || self.is_contested())
     }
 
     pub fn is_contested(&self) -> bool {
@@ -164,12 +149,16 @@ impl Dispute {
         if user.email_verified {
             return Ok(None);
         }
-        // The team made an invited account, so nothing in it is a stranger's.
-        let is_contested = !user.invited && (user.contested || self.is_contested());
-        let losses = evidence.losses(is_contested, user.has_password());
+        let losses = evidence.losses(user, self.contests(user));
+        if losses.data {
+            user.start_over(
+                self.fresh_start.as_deref().cloned().unwrap_or_else(|| User::new(user.email.clone(), cx.now())),
+            );
+        }
         user.email_verified = true;
         user.contested = false;
         user.imported = false;
+        user.was_verified = false;
         // However they came in, the link in the invitation has no more to do.
         if std::mem::take(&mut user.invited) {
             user.end_links();

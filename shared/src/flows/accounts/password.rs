@@ -83,7 +83,7 @@ async fn reset<D: Draft>(
     also: impl Fn(&User, &mut Transaction) -> D,
 ) -> Result<D::Finished> {
     new.check_for(&link.user, cx).await?;
-    let (hash, dispute) = try_join!(cx.hash_password(new), Dispute::over(cx, link.mailed_to()))?;
+    let (hash, dispute) = try_join!(cx.hash_password(new), Dispute::for_proof(cx, &link.user, Evidence::NewPassword))?;
     let (user, extra) = link
         .redeem(cx, |user, tx| {
             let is_first = user.invited;

@@ -86,7 +86,7 @@ impl Accepted {
         cx: &Context,
         also: impl Fn(&User, &mut Transaction) -> D,
     ) -> Result<(User, Settled<D::Finished>)> {
-        let dispute = Dispute::over(cx, &self.user().email).await?;
+        let dispute = Dispute::for_proof(cx, self.user(), Evidence::Confirmation).await?;
         let change = |user: &mut User, tx: &mut Transaction| {
             if user.email_verified {
                 return Err(Error::AlreadyVerified);

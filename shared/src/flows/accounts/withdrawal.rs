@@ -12,6 +12,7 @@ use crate::model::{Email, EmailState, Error, Handle, Metadata, Profile, Result, 
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
+use crate::services::tombstones::DeletedBy;
 
 /// What was signed up. Sealed, it is the proof of having done so.
 #[derive(Serialize, Deserialize)]
@@ -60,7 +61,10 @@ pub async fn sign_up_instead(cx: &Context, earlier: &Receipt, form: SignUp) -> R
 async fn remove(cx: &Context, receipt: &Receipt) -> Result<()> {
     if let Some(user) = cx.app.store.user(receipt.user_id).await? {
         let is_pending = |user: &User| user.email_state() == EmailState::Pending;
-        return delete(cx, &user, |user, _| if is_pending(user) { Ok(()) } else { Err(Error::AlreadyVerified) }).await;
+        return delete(cx, &user, DeletedBy::Owner, |user, _| {
+            if is_pending(user) { Ok(()) } else { Err(Error::AlreadyVerified) }
+        })
+        .await;
     }
     // Under `HIDE_ACCOUNTS`, a sign-up for a taken address holds its username and nothing more.
     let mut tx = Transaction::default();

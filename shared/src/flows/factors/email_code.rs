@@ -58,7 +58,14 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
         guess.give_back(cx).await;
         return Err(Error::FactorState("Sign in with your password first, or reset it"));
     }
-    let (opener, dispute) = try_join(Opener::new(cx, seen.id), Dispute::over(cx, email)).await?;
+    let (opener, dispute) =
+        match try_join(Opener::new(cx, seen.id), Dispute::for_proof(cx, &seen, Evidence::SignInCode)).await {
+            Ok(read) => read,
+            Err(error) => {
+                guess.give_back(cx).await;
+                return Err(error);
+            }
+        };
     let opener = opener.by(Entry::Attended);
     let signed_in = amend_and_issue(cx, &seen, |user, tx| {
         if !code.is(cx, user, typed) {

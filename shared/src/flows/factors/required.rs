@@ -41,12 +41,18 @@ pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<
     let enrolled = amend_and_issue(cx, &seen, |user, tx| {
         require_open(&opener, &challenge, user)?;
         let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, None, tx)?;
+        if let Some(link) = &challenge.link {
+            link.make_at_sign_in(cx, user, tx)?;
+        }
         spend(cx, challenge.id, tx)?;
         Ok((recovery_codes, opener.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))
     });
     let (user, (recovery_codes, grant)) =
         enrolled.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
     cx.audit(Audit::TotpAdded, user.id).await;
+    if let Some(link) = &challenge.link {
+        link.audit(cx, &user).await;
+    }
     cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor")).await;
     Ok(Enrolled { grant, recovery_codes })
 }

@@ -243,7 +243,7 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
     let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
     let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
     if !is_open(&opener, &challenge, &seen) {
-        return Err(Error::InvalidChallenge);
+        return Err(opener.refusal_of_challenge(&seen));
     }
     let guess = count_guess(cx, &seen, code).await?;
     let completed = match &challenge.relay {
@@ -287,7 +287,7 @@ async fn complete_with_app(
             mail::notify(cx, tx, user, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;
         }
         if let Some(link) = &challenge.link {
-            link.make(cx, user, tx)?;
+            link.make_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
         opener.admit_fully(cx, user, &[challenge.first, second], tx)

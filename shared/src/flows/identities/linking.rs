@@ -29,6 +29,7 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vou
     if own.is_none() && link.identity.email.as_ref().is_some_and(|email| providers.claimant(email).is_some()) {
         return Err(Error::FactorState("An organisation's account cannot be linked to one outside it"));
     }
+    providers.admits(&caller.user.email, Some(&link.identity.provider))?;
     let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
     let (user, ()) = linked.await?;
     link.audit(cx, &user).await;
@@ -52,6 +53,7 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
 /// Takes a sign-in with one of the caller's own identities as proof that they are there.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<()> {
     vouched.require_current(&caller.rules)?;
+    caller.rules.providers.admits(&caller.user.email, Some(&vouched.testimony.identity.provider))?;
     sessions::reauthenticate::attend(cx, caller, "provider", |user, session, tx| {
         if !user.identities.iter().any(|own| own.is(&vouched.testimony.identity)) {
             let advice = "That account at the provider is not linked to yours. Please try again with the one that is.";

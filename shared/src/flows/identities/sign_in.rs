@@ -1,7 +1,8 @@
 //! Which account a provider's word opens.
 //!
 //! 1. The one that has the identity.
-//! 2. Otherwise the one at the identity's address, once a trusted provider or a mailed code has proved it.
+//! 2. Otherwise the one at the identity's address, once a trusted provider or a mailed code has proved it, unless
+//!    that account is linked to another subject from the same issuer.
 //! 3. Otherwise a new one at that address.
 //!
 //! So an address that is not proved neither makes an account nor tells of one.
@@ -14,7 +15,8 @@ use crate::flows::accounts::{Dispute, Evidence, joining};
 use crate::flows::amend::{self, amend_and_issue};
 use crate::flows::draft::Draft;
 use crate::flows::sessions::{Entry, Grant, Offer, Opener};
-use crate::model::{Audit, Email, EmailState, Error, Method, Profile, Result, User};
+use crate::model::rules::require_same_subject;
+use crate::model::{Audit, Email, EmailState, Error, Method, Result, User};
 use crate::services::store::{Stored, Transaction, until_fresh};
 use crate::services::{Context, hooks};
 
@@ -91,24 +93,26 @@ async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Resu
 }
 
 async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
-    let (mut opener, dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
+    let (mut opener, mut dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
     let link = vouched.link();
-    let afresh = afresh(cx, vouched, seen).await?;
+    if seen.email_state() == EmailState::Pending {
+        let fresh = unfinished::draft_in_place_of(cx, vouched, seen).await?;
+        dispute = dispute.starting_over_as(cx, fresh, Some(&link.identity.provider)).await?;
+    }
     opener.link = Some(link.clone());
     let admitted = amend_and_issue(cx, seen, |user, tx| {
         if user.email != seen.email {
             return Err(Error::UserNotFound);
         }
+        require_same_subject(user, &link.identity)?;
         // It would pass by any second factor that the pool holds.
-        if user.email_verified && user.awaits_cognito() && opener.rules.providers.claimant(&user.email).is_none() {
+        if user.awaits_cognito() && opener.rules.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
-        if let Some(fresh) = afresh.clone().filter(|_| user.email_state() == EmailState::Pending) {
-            (user.profile, user.user_metadata) = (fresh.profile, fresh.user_metadata);
-            (user.groups, user.app_metadata) = (fresh.groups, fresh.app_metadata);
-        }
+
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
-        if !user.has_totp() {
+        // Otherwise the challenge carries the link, and it is made with the second factor.
+        if !user.has_totp() && !opener.rules.require_mfa.covers(user) {
             link.make(cx, user, tx)?;
         }
         admit(cx, &opener, vouched, user, tx)
@@ -118,24 +122,6 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
         link.audit(cx, &user).await;
     }
     Ok((user, admitted))
-}
-
-/// Nobody has used a pending sign-up, so all that it says, and what the hook made of that, may be a stranger's.
-/// This is what it would have been had the provider's user made it.
-async fn afresh(cx: &Context, vouched: &Vouched, seen: &User) -> Result<Option<User>> {
-    if seen.email_state() != EmailState::Pending {
-        return Ok(None);
-    }
-    let names = Profile::named(seen.profile.first_name.clone(), seen.profile.last_name.clone());
-    let mut fresh = User {
-        username: seen.username.clone(),
-        role: seen.role,
-        profile: vouched.testimony.profile.clone().or(names),
-        email_verified: true,
-        ..User::new(seen.email.clone(), cx.now())
-    };
-    hooks::vet_sign_up(cx, &mut fresh, Some(&vouched.testimony.identity.provider)).await?;
-    Ok(Some(fresh))
 }
 
 async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {
@@ -153,5 +139,6 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     let admitted = admit(cx, &opener, vouched, &user, &mut tx)?.finish(cx).await?;
     cx.commit(tx).await?;
     cx.audit(Audit::SignedUp, user.id).await;
+    vouched.link().audit(cx, &user).await;
     Ok((user, admitted))
 }

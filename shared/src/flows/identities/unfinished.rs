@@ -3,6 +3,7 @@
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use super::{Vouched, providers};
 use crate::flows::sealed_code::SealedCode;
@@ -131,7 +132,7 @@ pub(super) async fn draft(cx: &Context, vouched: &Vouched, email: &Email, answer
     let mut vouched = with(vouched, answers);
     let testimony = &mut vouched.testimony;
     if answers.username.is_none() {
-        testimony.username = free_username(cx, testimony.username.take()).await?;
+        testimony.username = free_username(cx, testimony.username.take(), None).await?;
     }
     let (profile, username) = (testimony.profile.clone(), testimony.username.clone());
     let fields = [
@@ -150,9 +151,18 @@ pub(super) async fn draft(cx: &Context, vouched: &Vouched, email: &Email, answer
     Ok(User { username, profile, email_verified: true, ..User::new(email.clone(), cx.now()) })
 }
 
-/// The name that the person has at the provider, if they need one here and could have chosen that.
-async fn free_username(cx: &Context, wanted: Option<String>) -> Result<Option<String>> {
+/// The user who replaces a pending sign-up. They have only what the provider has said, and are asked for nothing.
+pub(super) async fn draft_in_place_of(cx: &Context, vouched: &Vouched, pending: &User) -> Result<User> {
+    let testimony = &vouched.testimony;
+    let username = free_username(cx, testimony.username.clone(), Some(pending.id)).await?;
+    Ok(User { username, profile: testimony.profile.clone(), ..User::new(pending.email.clone(), cx.now()) })
+}
+
+/// The name that the person has at the provider, if they need one here and could have chosen that. It counts as free
+/// if the account `own` holds it.
+async fn free_username(cx: &Context, wanted: Option<String>, own: Option<Uuid>) -> Result<Option<String>> {
     let fit = wanted.filter(|_| cx.requires("username")).and_then(|name| Username::parse(&name).ok());
     let Some(name) = fit.map(String::from) else { return Ok(None) };
-    Ok(cx.app.store.holder(&[Handle::username(&name)]).await?.is_none().then_some(name))
+    let holder = cx.app.store.holder(&[Handle::username(&name)]).await?;
+    Ok((holder.is_none() || holder == own).then_some(name))
 }

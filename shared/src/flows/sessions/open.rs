@@ -173,6 +173,11 @@ impl Opener {
         user.epochs() == challenge.epochs && self.rules.upholds(&origin, user)
     }
 
+    /// What to say of a challenge that cannot be redeemed. Starting again is no use at a domain that has been claimed.
+    pub fn refusal_of_challenge(&self, user: &User) -> Error {
+        self.rules.providers.admits(&user.email, self.entry.provider()).err().unwrap_or(Error::InvalidChallenge)
+    }
+
     /// After one factor: a session, or a challenge if the account has a second or must have one.
     pub fn admit(&self, cx: &Context, user: &User, first: Method, tx: &mut Transaction) -> Result<Offer> {
         if user.has_totp() {

@@ -22,6 +22,7 @@ macro_rules! listed_enum {
 
 mod client_rights;
 mod credentials;
+mod ownership;
 mod proof;
 mod revocation;
 mod stack_history;
@@ -29,6 +30,7 @@ mod stack_history;
 pub(crate) use self::client_rights::{ClientRight, RightsHistory};
 pub use self::credentials::CredentialKind;
 pub(crate) use self::credentials::TicketPurpose;
+pub(crate) use self::ownership::{Evidence, require_same_subject};
 pub use self::proof::Action;
 pub(crate) use self::proof::Shown;
 pub(crate) use self::revocation::{Origin, SessionStamp, SignInRules};

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::render::Makings;
-use super::suppression::{self, Suppression};
+use super::suppression;
 use super::templates::{self, Files, Replacements};
 use super::wording::Wording;
 use super::{Message, Transport};
@@ -59,9 +59,10 @@ impl Carrier for Postman<'_> {
 
 /// Both in one read.
 async fn templates_unless_suppressed(app: &App, to: &Email, wording: &Wording<'_>) -> Result<Option<Files>> {
-    let (suppressed, [own, layout]) = (suppression::key_for(to), templates::keys_for(wording));
-    let mut items = app.store.get_batch(&[suppressed.clone(), own.clone(), layout.clone()]).await?;
-    if items.take::<Suppression>(&suppressed)?.is_some() {
+    let [own, layout] = templates::keys_for(wording);
+    let mut items =
+        app.store.get_batch(&[suppression::keys_for(app, to), [own.clone(), layout.clone()]].concat()).await?;
+    if suppression::is_in(app, to, &mut items)? {
         return Ok(None);
     }
     let stored = [items.take::<Replacements>(&own)?, items.take(&layout)?];

@@ -97,12 +97,6 @@ impl Store {
         })
     }
 
-    /// The keys of up to `most` entries.
-    pub(crate) async fn history_keys(&self, user_id: Uuid, most: usize) -> Result<Vec<Key>> {
-        let page = self.partition_page(&Key::of(Kind::History, user_id).pk, None, most).await?;
-        Ok(page.items().iter().filter_map(Key::from_attributes).collect())
-    }
-
     /// Of those of these users who have one on record. There may be 100.
     pub async fn last_sign_ins(&self, users: impl IntoIterator<Item = Uuid>) -> Result<HashMap<Uuid, Time>> {
         let keys: Vec<_> = users.into_iter().map(|id| Key::of(Kind::History, id)).collect();

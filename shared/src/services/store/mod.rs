@@ -7,6 +7,7 @@ mod addresses;
 mod clients;
 mod counters;
 mod daily;
+mod erasure;
 mod external_ids;
 mod history;
 mod identities;
@@ -31,6 +32,7 @@ use futures_util::future::BoxFuture;
 
 pub(crate) use self::counters::Hit;
 pub use self::counters::Tally;
+pub(crate) use self::erasure::Erasure;
 use self::item::Attributes;
 pub(crate) use self::item::Batch;
 pub use self::item::{Item, Key, Stored};

@@ -8,6 +8,7 @@ use crate::flows::caller::Caller;
 use crate::model::{Error, Result, Role, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction};
+use crate::services::tombstones::DeletedBy;
 
 const OWN: Error = Error::FactorState(
     "You cannot do that to your own account here, so that there is always an admin. Ask another admin.",
@@ -29,7 +30,7 @@ pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, chan
 }
 
 pub async fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> Result<()> {
-    deletion::delete(cx, user, |user, tx| stay(admin, user, tx)).await
+    deletion::delete(cx, user, DeletedBy::Admin, |user, tx| stay(admin, user, tx)).await
 }
 
 fn stay(admin: &Caller, target: &User, tx: &mut Transaction) -> Result<()> {

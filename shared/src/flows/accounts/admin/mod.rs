@@ -31,6 +31,7 @@ use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry;
 use crate::services::store::{Stored, Transaction};
+use crate::services::tombstones::DeletedBy;
 
 #[derive(Default)]
 pub struct Changes {
@@ -95,6 +96,7 @@ impl Changes {
             dispute.settle(cx, user, if hash.is_some() { Evidence::NewPassword } else { Evidence::OnRequest }, tx)?;
         }
         if self.email_verified == Some(false) {
+            user.was_verified |= user.email_verified;
             user.email_verified = false;
             // A used verification link is held off only by the flag.
             user.end_links();
@@ -210,5 +212,5 @@ pub async fn send_reset(cx: &Context, user: &User) -> Result<()> {
 }
 
 pub async fn delete(cx: &Context, user: &Stored<User>) -> Result<()> {
-    deletion::delete(cx, user, |_, _| Ok(())).await
+    deletion::delete(cx, user, DeletedBy::Admin, |_, _| Ok(())).await
 }

@@ -4,6 +4,7 @@ use super::{Account, Events};
 use crate::model::{EmailState, Error, Result, User};
 use crate::services::Context;
 use crate::services::store::Transaction;
+use crate::services::tombstones::{self, DeletedBy};
 
 const HELD_BY_A_SIGN_UP: &str = "an unverified sign-up holds this address. Delete that account, and import again";
 
@@ -34,6 +35,11 @@ pub async fn import_with(cx: &Context, account: &Account, spare_number: u64, eve
         }
         outcome => outcome.map(|()| Arrival::Created),
     }
+}
+
+/// Who deleted this account here, if it was here and has been deleted. [`import`] would restore it.
+pub async fn deleted_by(cx: &Context, account: &Account) -> Result<Option<DeletedBy>> {
+    tombstones::find(&cx.app, account.id, account.external_id.as_deref(), &account.email).await
 }
 
 /// What [`import`] would do, without writing.

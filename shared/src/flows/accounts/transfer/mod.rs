@@ -9,7 +9,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-pub use self::arrival::{Arrival, import, import_with, preview};
+pub use self::arrival::{Arrival, deleted_by, import, import_with, preview};
 pub use self::revision::{Revision, preview_revision, revise, revise_with};
 pub use self::upkeep::{close_cognito, index_external_id};
 use crate::model::{
@@ -18,7 +18,8 @@ use crate::model::{
 };
 pub use crate::model::{AtCognito, CognitoClient};
 use crate::services::store::Transaction;
-use crate::services::{Context, events};
+pub use crate::services::tombstones::DeletedBy;
+use crate::services::{Context, events, tombstones};
 
 /// The version of the export format, which each line carries as `postern`.
 pub const EXPORT_FORMAT: u32 = 1;
@@ -157,6 +158,7 @@ impl Account {
             contested: self.contested,
             invited: self.invited && !self.email_verified,
             imported: !self.email_verified,
+            imported_email: self.expires_at.is_none().then(|| tombstones::email_digest(&cx.app, &self.email)),
             expires_at: self.expires_at,
             as_imported: Some(AsImported {
                 assumed_verification: self.partial.is_some_and(|unsaid| unsaid.email_verified),
