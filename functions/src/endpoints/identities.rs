@@ -1,7 +1,7 @@
 use postern_shared::accounts::User;
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{CurrentPassword, Token};
-use postern_shared::identities::{self, Errand, Purpose, native, providers};
+use postern_shared::identities::{self, Errand, native, providers};
 use postern_shared::sessions::Caller;
 use postern_shared::{Error, Result, form};
 use schemars::JsonSchema;
@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::call::Call;
 use crate::forms::PasswordAgain;
-use crate::pages::allowed_return;
+
 use crate::views::{IdentityView, reauthenticated};
 
 #[derive(Serialize, JsonSchema)]
@@ -53,9 +53,9 @@ pub struct Trip {
 pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword) -> Result<Envelope<Trip>> {
     let (cx, name) = (&call.cx, call.parameter("name"));
     providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
-    let return_to = allowed_return(call, &form.return_to);
-    let return_to = return_to.ok_or_else(|| Error::field("return_to", "return_to is not under RETURN_URLS"))?;
-    let errand = Errand::to_link(cx, &caller, Purpose::LinkForApp, form.password.given()).await?;
+    let return_to =
+        form.return_to.parse().map_err(|_| Error::field("return_to", "return_to is not under RETURN_URLS"))?;
+    let errand = Errand::to_link_for_app(cx, &caller, &return_to, form.password.given()).await?;
     let pairs = [("errand", errand.as_str()), ("return_to", return_to.as_str())];
     let url = url::Url::parse_with_params(&providers::start_url(cx, name), pairs).map_err(Error::internal)?;
     Ok(Envelope::new("Send the browser to this address", Trip { url: url.into() }))

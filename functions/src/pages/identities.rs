@@ -40,10 +40,7 @@ pub async fn conclude(call: &Call, errand: Errand, vouched: Result<Vouched>) -> 
     let done = async {
         let vouched = vouched?;
         if errand.purpose == Purpose::LinkForApp {
-            let mut app = Visit::new(call).return_to().ok_or(Error::InvalidChallenge)?;
-            // A fragment reaches no server's log.
-            app.set_fragment(Some(&format!("proof={}", errand.proof(&call.cx, vouched)?)));
-            return Ok(see_other(app.as_str()));
+            return Ok(see_other(errand.redirect_with_proof(&call.cx, vouched)?.as_str()));
         }
         let Member(caller) = call.identity().await?;
         errand.complete(&call.cx, &caller, &vouched).await?;

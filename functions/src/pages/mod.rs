@@ -34,7 +34,7 @@ use postern_shared::{Error, Policy, Result};
 use self::layout::Card;
 pub(crate) use self::links::verification_prompt;
 use self::visit::Visit;
-pub(crate) use self::visit::allowed_return;
+
 use crate::call::{Anyone, Bodies, Call};
 use crate::route::{Api, Route, Surface, Throttle};
 use crate::{limits, views};

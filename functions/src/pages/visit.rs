@@ -272,13 +272,9 @@ pub fn lead_on_to(call: &Call, wanted: &str) {
     }
 }
 
-pub(crate) fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
+fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
     let wanted = Url::parse(wanted).ok().filter(|url| url.username().is_empty() && url.password().is_none())?;
-    let covers = |allowed: &Url| {
-        let rest = wanted.path().strip_prefix(allowed.path().trim_end_matches('/'));
-        allowed.origin() == wanted.origin() && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-    };
-    (own_path(call, &wanted).is_some() || call.settings().return_urls.iter().any(covers)).then_some(wanted)
+    (own_path(call, &wanted).is_some() || call.cx.destinations().is_the_teams(&wanted)).then_some(wanted)
 }
 
 /// The rest of the address, if it is one of ours at which a client's request, or an admin's visit, goes on

@@ -19,6 +19,12 @@ impl Replacement {
         Ok(Self { draft: NamedTempFile::new_in(path.parent().unwrap_or(&path))?, path })
     }
 
+    /// Has [`Self::finish`] write a file with this extension added to the name, and returns that file's path.
+    pub fn divert(&mut self, extension: &str) -> &Path {
+        self.path.as_mut_os_string().push(format!(".{extension}"));
+        &self.path
+    }
+
     /// Returns the file, still open at its end.
     pub fn finish(self) -> io::Result<File> {
         self.draft.as_file().sync_all()?;

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use postern_shared::App;
 use postern_shared::events::{Event, Lane, Letter, last_reasons};
+use postern_shared::model::json;
 use postern_shared::store::Stored;
 use serde_json::{Value, json};
 
@@ -19,7 +20,7 @@ pub async fn states(app: &App, letters: &[Stored<Letter>]) -> Result<Vec<String>
 
 /// An event's body, with its id, its receiver and its state. `None` is one that cannot be opened.
 pub fn describe(lane: Lane, event: Option<&Event>, state: &str) -> Value {
-    let mut entry = event.and_then(|event| event.payload.body.parse().ok()).unwrap_or(json!({}));
+    let mut entry = event.and_then(|event| json::parse(event.payload.body.as_bytes()).ok()).unwrap_or(json!({}));
     entry["id"] = json!(event.map(|event| event.payload.id));
     entry["to"] = json!(lane.name());
     entry["state"] = json!(state);

@@ -100,7 +100,7 @@ impl Claim {
             move_number: user.move_number,
             id: None,
             is_invitation: false,
-            return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
+            return_to: cx.return_to.get().and_then(|url| destination(cx, url.as_str())),
         }
     }
 
@@ -119,6 +119,11 @@ impl Claim {
         let is_superseded = purpose == LinkPurpose::ConfirmEmail && user.move_number != self.move_number;
         user.link_epoch == self.epoch && !is_superseded
     }
+}
+
+fn destination(cx: &Context, wanted: &str) -> Option<String> {
+    let url = cx.destinations().for_an_email(wanted.parse().ok()?)?;
+    Some(String::from(url)).filter(|url| url.len() <= LONGEST_RETURN)
 }
 
 pub(crate) fn issue(cx: &Context, purpose: LinkPurpose, user: &User, to: &Email, lifetime: TimeDelta) -> Result<Link> {
@@ -207,7 +212,8 @@ pub async fn link_is_usable(cx: &Context, purpose: LinkPurpose, token: &str) -> 
 
 /// Where the person who asked for this link was going, even if the link no longer works.
 pub fn link_destination(cx: &Context, purpose: LinkPurpose, token: &str) -> Option<String> {
-    ticket::peek::<Claim>(&cx.app, purpose.kind(), token)?.return_to
+    // The links of release 0.2.0 kept the whole URL.
+    destination(cx, &ticket::peek::<Claim>(&cx.app, purpose.kind(), token)?.return_to?)
 }
 
 /// Whether this reset link came in an invitation, even if it no longer works.

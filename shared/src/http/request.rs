@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderValue, Method};
 use secrecy::ExposeSecret;
 use serde_json::{Map, Value};
 
-use crate::model::{Error, Result};
+use crate::model::{Error, Result, json};
 use crate::services::{Client, Settings, vault};
 
 pub const LARGEST_BODY: usize = 64 * 1024;
@@ -87,7 +87,7 @@ impl Request {
         if body.is_empty() {
             return Ok(None);
         }
-        match serde_json::from_slice(body) {
+        match json::parse(body) {
             Ok(Value::Object(object)) => Ok(Some(object)),
             Ok(_) => Err(Error::MalformedBody("The request body must be a JSON object".into())),
             Err(error) => Err(Error::MalformedBody(format!("The request body is not valid JSON: {error}"))),

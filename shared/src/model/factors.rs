@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
 use super::Time;
-use super::rules::Origin;
+use super::rules::{Origin, size};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Totp {
@@ -43,6 +43,7 @@ pub struct Passkey {
     pub created_at: Time,
     pub last_used_at: Option<Time>,
     /// JSON, so that a function that merely reads users does not link WebAuthn.
+    #[serde(deserialize_with = "size::read_credential")]
     pub(crate) credential: String,
     /// The session that added it.
     #[serde(skip_serializing_if = "Option::is_none")]

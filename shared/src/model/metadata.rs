@@ -9,7 +9,7 @@ use super::{Error, Result};
 /// A JSON object.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
-pub struct Metadata(Map<String, Value>);
+pub struct Metadata(#[serde(deserialize_with = "super::json::object")] Map<String, Value>);
 
 impl Metadata {
     /// It is in every access token, and a token must fit in a header or a cookie.

@@ -11,6 +11,7 @@ mod groups;
 mod handle;
 mod history;
 mod identity;
+pub mod json;
 mod lineage;
 mod metadata;
 mod oauth_client;

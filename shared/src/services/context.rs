@@ -10,6 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
+use crate::model::rules::Destinations;
 use crate::model::{Bearer, Password, Policy, Rate, Result, Standing, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
@@ -108,6 +109,10 @@ impl Context {
             Some(rest) if rest.is_empty() || rest.starts_with([':', '/']) => format!("http://localhost{rest}"),
             _ => self.public_url.clone(),
         }
+    }
+
+    pub fn destinations(&self) -> Destinations<'_> {
+        Destinations::new(&self.app.settings.return_urls, &[&self.public_url, &self.site_url()])
     }
 
     pub fn subject_to(&mut self, admission: Admission) {

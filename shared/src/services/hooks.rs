@@ -1,14 +1,15 @@
 //! Questions to the team's own server, for whose answer a request waits.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
-use serde_json::{Map, Value, json};
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::Url;
 
-use crate::model::{Audit, Error, Groups, Metadata, Result, User, UserView};
+use crate::model::{Audit, Error, Groups, Metadata, Result, User, UserView, json};
 use crate::services::Context;
 use crate::services::limits::{self, SIGN_UP_HOOK_PROVIDERS};
 use crate::services::outbound::{self, Fault};
@@ -28,7 +29,7 @@ struct Ruling {
     groups: Option<Groups>,
     app_metadata: Option<Metadata>,
     #[serde(flatten)]
-    unknown: Map<String, Value>,
+    unknown: BTreeMap<String, IgnoredAny>,
 }
 
 /// Asks whether this user may be made, and gives them what the answer has for them. `provider` is the one that they
@@ -73,7 +74,7 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
 struct Additions {
     claims: Option<Metadata>,
     #[serde(flatten)]
-    unknown: Map<String, Value>,
+    unknown: BTreeMap<String, IgnoredAny>,
 }
 
 /// Signs the token, with the claims that the hook has for it.
@@ -98,7 +99,7 @@ pub(crate) async fn finish_token(cx: &Context, token: OpenToken, user: &User, se
 }
 
 /// Most likely a misspelt name.
-fn note_unread(fields: &Map<String, Value>) {
+fn note_unread(fields: &BTreeMap<String, IgnoredAny>) {
     fields.keys().for_each(|field| tracing::warn!(kind = "hook_field_ignored", field));
 }
 
@@ -112,9 +113,9 @@ async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Val
         outbound::read(reply, LARGEST_ANSWER).await
     };
     let body = outbound::until(Instant::now() + PATIENCE, exchange).await?;
-    let object: Map<_, _> = match body.trim_ascii() {
-        b"" => Default::default(),
-        json => serde_json::from_slice(json).map_err(|_| "its answer is not a JSON object")?,
+    let object = match body.trim_ascii() {
+        b"" => json!({}),
+        text => json::parse(text).ok().filter(Value::is_object).ok_or("its answer is not a JSON object")?,
     };
     T::deserialize(object).map_err(|error| format!("its answer is not as it should be: {error}"))
 }

@@ -81,7 +81,7 @@ impl<'a> Outbound<'a> {
                 call(&aws::plain_https(), request, body).await?
             };
             let status = reply.status().as_u16();
-            let json = serde_json::from_slice(&read(reply, self.largest_reply).await?);
+            let json = crate::model::json::parse(&read(reply, self.largest_reply).await?);
             Ok((status, json.map_err(|_| format!("status {status}, and no JSON"))?))
         };
         self.cx.admitted().await?;

@@ -98,8 +98,8 @@ pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]
 
 /// The change that makes `old` into the object that was typed: its keys, and null for those that are gone.
 fn replacing(old: Option<&Metadata>, name: &'static str, text: &str) -> Result<Value> {
-    let new: Map<String, Value> = match text.trim() {
-        "" => Map::new(),
+    let new = match text.trim() {
+        "" => Metadata::default(),
         text => serde_json::from_str(text).map_err(|error| {
             Error::field(name, format!(r#"This must be a JSON object, such as {{"plan": "pro"}}: {error}"#))
         })?,

@@ -8,16 +8,19 @@ use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
 use postern_shared::accounts::admin::{self, Found};
 use postern_shared::accounts::{EmailState, User, transfer};
+use postern_shared::model::json::Literal;
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error};
 
 use super::output::{self, Columns};
+use super::skipped::Skipped;
 use super::spool::Spool;
 
 const COLUMNS: [&str; 6] = ["ID", "EMAIL", "USERNAME", "ROLE", "STATE", "CREATED"];
 
 pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool) -> Result<()> {
-    let wanted = cx.app.store.each::<User>().try_filter(|user| ready(!awaiting_cognito || user.awaits_cognito()));
+    let skipped = Skipped::default();
+    let wanted = skipped.users(cx).try_filter(|user| ready(!awaiting_cognito || user.awaits_cognito()));
     let (mut users, mut spool, mut columns) = (pin!(wanted.take(limit)), Spool::new()?, Columns::headed(COLUMNS));
     while let Some(user) = users.try_next().await? {
         let rank = (!admin::FIRST_ADMINS_NUMBERS.contains(&user.number), user.number);
@@ -28,12 +31,14 @@ pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool
         }
     }
     if json {
-        return Ok(output::json_array(spool.in_order()?)?);
+        output::json_array(spool.in_order()?.map(|user| user.map(|Literal(user)| user)))?;
+    } else if awaiting_cognito && spool.is_empty() && limit > 0 {
+        skipped.require_none()?;
+        output::line("No account awaits Cognito, so the pool can go.")?;
+    } else {
+        columns.print(spool.in_order()?)?;
     }
-    if awaiting_cognito && spool.is_empty() && limit > 0 {
-        return Ok(output::line("No account awaits Cognito, so the pool can go.")?);
-    }
-    Ok(columns.print(spool.in_order()?)?)
+    skipped.require_none()
 }
 
 fn row(user: User) -> [String; 6] {
@@ -71,7 +76,8 @@ pub async fn search(cx: &Context, query: &str, limit: usize, json: bool) -> Resu
 }
 
 pub async fn reindex(cx: &Context) -> Result<()> {
-    let (mut users, mut indexed, mut repeated) = (pin!(cx.app.store.each::<User>()), 0, 0);
+    let skipped = Skipped::default();
+    let (mut users, mut indexed, mut repeated) = (pin!(skipped.users(cx)), 0, 0);
     while let Some(user) = users.try_next().await? {
         match transfer::index_external_id(cx, &user).await {
             Err(Error::IdTaken) => {
@@ -85,16 +91,18 @@ pub async fn reindex(cx: &Context) -> Result<()> {
     output::line(format!("Indexed {indexed}."))?;
     output::line(format!("Made {} more addresses searchable.", admin::index_addresses(cx).await?))?;
     ensure!(repeated == 0, "{repeated} cannot be found by their external ids");
-    Ok(())
+    skipped.require_none()
 }
 
 pub async fn close_cognito(cx: &Context) -> Result<()> {
-    let (mut users, mut closed) = (pin!(cx.app.store.each::<User>()), 0);
+    let skipped = Skipped::default();
+    let (mut users, mut closed) = (pin!(skipped.users(cx)), 0);
     while let Some(user) = users.try_next().await? {
         match transfer::close_cognito(cx, &user).await {
             Err(Error::UserNotFound) => {}
             was_needed => closed += u64::from(was_needed?),
         }
     }
+    skipped.require_none()?;
     Ok(output::line(format!("Cognito is no longer asked about {closed} more, so the pool can go."))?)
 }

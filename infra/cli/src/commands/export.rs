@@ -7,9 +7,10 @@ use std::pin::pin;
 use anyhow::{Context as _, Result};
 use futures_util::TryStreamExt;
 use postern_shared::Context;
-use postern_shared::accounts::{User, transfer};
+use postern_shared::accounts::transfer;
 
-use super::output::harmless;
+use super::output::{self, harmless};
+use super::skipped::Skipped;
 use crate::replacement::Replacement;
 use crate::target::Target;
 
@@ -27,29 +28,38 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let connection = args.target.connect_to_table(args.from_table.as_deref()).await?;
+    let skipped = &Skipped::default();
     let count = match args.output.filter(|path| path != Path::new("-")) {
         None => {
             make_private(io::stdout())?;
-            write_all(&connection.cx, io::stdout()).await?
+            write_all(&connection.cx, skipped, io::stdout()).await?
         }
-        Some(path) => {
-            to_file(&connection.cx, &path).await.with_context(|| format!("cannot export to {}", path.display()))?
-        }
+        Some(path) => to_file(&connection.cx, skipped, &path)
+            .await
+            .with_context(|| format!("cannot export to {}", path.display()))?,
     };
-    super::output::complain(format!(
+    output::complain(format!(
         "Exported {count} accounts. The export holds password hashes and TOTP seeds: keep it secret."
     ));
-    Ok(())
+    skipped.require_none()
 }
 
-/// The file appears whole or not at all, so a failed export does not cost the one before it.
-async fn to_file(cx: &Context, path: &Path) -> Result<usize> {
+/// The file appears whole or not at all, so a failed export does not cost the one before it. For the same
+/// reason, an export that has had to skip records goes to a file beside it.
+async fn to_file(cx: &Context, skipped: &Skipped, path: &Path) -> Result<usize> {
     if path.metadata().is_ok_and(|found| !found.is_file()) {
-        return write_all(cx, std::fs::File::create(path)?).await;
+        return write_all(cx, skipped, std::fs::File::create(path)?).await;
     }
     // The operator who names a link means the file behind it.
     let mut file = Replacement::of(&path.canonicalize().unwrap_or_else(|_| path.to_owned()))?;
-    let count = write_all(cx, &mut file).await?;
+    let count = write_all(cx, skipped, &mut file).await?;
+    if skipped.require_none().is_err() && path.exists() {
+        output::complain(format!(
+            "{} is unchanged. This export is in {}.",
+            path.display(),
+            file.divert("incomplete").display()
+        ));
+    }
     file.finish()?;
     Ok(count)
 }
@@ -68,11 +78,17 @@ fn make_private(output: io::Stdout) -> io::Result<()> {
     Ok(())
 }
 
-async fn write_all(cx: &Context, output: impl Write) -> Result<usize> {
-    let (mut output, mut users, mut count) = (BufWriter::new(output), pin!(cx.app.store.each::<User>()), 0);
+async fn write_all(cx: &Context, skipped: &Skipped, output: impl Write) -> Result<usize> {
+    let (mut output, mut users, mut count) = (BufWriter::new(output), pin!(skipped.users(cx)), 0);
     while let Some(user) = users.try_next().await? {
-        writeln!(output, "{}", harmless(serde_json::to_string(&transfer::export(cx, user.into_inner())?)?))?;
-        count += 1;
+        let id = user.id;
+        match transfer::export(cx, user.into_inner()) {
+            Ok(account) => {
+                writeln!(output, "{}", harmless(serde_json::to_string(&account)?))?;
+                count += 1;
+            }
+            Err(error) => skipped.report(&format!("user#{id}"), error.cause().unwrap_or_default()),
+        }
     }
     output.flush()?;
     Ok(count)

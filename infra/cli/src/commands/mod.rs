@@ -16,6 +16,7 @@ pub mod output;
 mod providers;
 mod routes;
 mod sam;
+mod skipped;
 mod spool;
 mod users;
 

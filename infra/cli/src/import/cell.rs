@@ -1,6 +1,7 @@
 //! One field of a record, and the ways in which its value may be written.
 
 use postern_shared::Time;
+use postern_shared::model::json;
 use serde_json::Value;
 
 use super::dates::{DateOrder, readings};
@@ -71,7 +72,7 @@ impl Cell {
         match &self.value {
             _ if self.is_empty() => Ok(Value::Null),
             Value::String(text) => {
-                Ok(serde_json::from_str(text).map_err(|_| format!("{} is not valid JSON", self.written))?)
+                Ok(json::parse(text.as_bytes()).map_err(|_| format!("{} is not valid JSON", self.written))?)
             }
             value => Ok(value.clone()),
         }

@@ -18,8 +18,8 @@ use crate::flows::amend::amend_and_issue;
 use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_proof};
 use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
 pub use crate::model::Passkey;
-use crate::model::rules::Action;
 use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistrationChallenge};
+use crate::model::rules::{Action, size};
 use crate::model::{Audit, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -132,7 +132,10 @@ pub async fn finish_registration(
     }
     let credential =
         relying_party(cx)?.finish_passkey_registration(&answer::<RegisterPublicKeyCredential>(credential)?, &state);
-    let credential = json!(credential.map_err(|_| Error::PasskeyRefused)?).to_string();
+    let credential = size::without_attestation(json!(credential.map_err(|_| Error::PasskeyRefused)?).to_string());
+    if credential.len() > size::LARGEST_PASSKEY {
+        return Err(Error::PasskeyRefused);
+    }
     let passkey = Passkey {
         id,
         name: name.unwrap_or_else(|| "Passkey".into()),

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 use uuid::Uuid;
 
-use super::{Errand, Vouched, providers};
+use super::errand::LONGEST_RETURN;
+use super::{Errand, Purpose, Vouched, providers};
 use crate::model::rules::CredentialKind::{ProviderState, ProviderStep};
 use crate::model::rules::TicketPurpose;
 use crate::model::{Email, Error, Profile, ProviderKind, Result};
@@ -19,8 +20,6 @@ use crate::services::tokens::ticket;
 
 /// Long enough to recover a password at the provider.
 const LIFETIME: TimeDelta = TimeDelta::minutes(15);
-/// A longer destination is left out, or the state would be too long for some providers.
-const LONGEST_RETURN: usize = 1000;
 
 /// The names are short because it travels in URLs.
 #[derive(Serialize, Deserialize)]
@@ -66,6 +65,9 @@ pub async fn begin(
     errand: Option<Errand>,
     afresh: bool,
 ) -> Result<Url> {
+    if let Some(errand) = errand.filter(|errand| errand.purpose == Purpose::LinkForApp) {
+        errand.target(cx)?;
+    }
     let client = Client::named(cx, name).await?;
     let state = State {
         id: Uuid::new_v4(),

@@ -4,6 +4,7 @@ use uuid::Uuid;
 
 use crate::flows::caller::{Caller, amend_own};
 use crate::flows::sessions::stored_clients;
+use crate::model::rules::size;
 use crate::model::{Audit, Consent, Email, Error, OauthClient, Reach, Result, StoredConsent, User};
 use crate::services::Context;
 
@@ -59,11 +60,13 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
         let place = user.consents.iter().position(|given| given.summary.client_id == question.client_id);
         let widened = place.map(|place| user.consents.remove(place).widened_by(new.clone()));
         // One that has grown too long starts afresh, which ends the sessions that it would no longer list.
-        let widened = widened.filter(|given| given.summary.reach.resources.len() <= MOST_RESOURCES);
+        let widened = widened
+            .filter(|given| given.summary.reach.resources.len() <= MOST_RESOURCES && size::is_modest_consent(given));
         let given = widened.unwrap_or_else(|| StoredConsent::new(new));
         let id = given.summary.id;
         user.consents.insert(0, given);
         user.consents.truncate(MOST_CONSENTS);
+        size::trim_consents(user);
         Ok(id)
     })
     .await?;

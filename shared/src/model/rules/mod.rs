@@ -24,7 +24,9 @@ mod client_rights;
 mod credentials;
 mod ownership;
 mod proof;
+mod redirects;
 mod revocation;
+pub(crate) mod size;
 mod stack_history;
 
 pub(crate) use self::client_rights::{ClientRight, RightsHistory};
@@ -33,6 +35,7 @@ pub(crate) use self::credentials::TicketPurpose;
 pub(crate) use self::ownership::{Evidence, require_same_subject};
 pub use self::proof::Action;
 pub(crate) use self::proof::Shown;
+pub use self::redirects::Destinations;
 pub(crate) use self::revocation::{Origin, SessionStamp, SignInRules};
 pub use self::revocation::{Revocable, RevokingEvent};
 pub(crate) use self::stack_history::StackHistory;

@@ -5,10 +5,10 @@ use aws_sdk_eventbridge::types::PutEventsRequestEntry;
 use aws_types::SdkConfig;
 use aws_types::region::Region;
 use futures_util::future::BoxFuture;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{Event, Receiver, SendError};
-use crate::model::{Error, Result, Time};
+use crate::model::{Error, Result, Time, json};
 use crate::services::{App, aws};
 
 pub struct Bus {
@@ -35,7 +35,7 @@ impl Bus {
     }
 
     fn entry(&self, event: &Event) -> serde_json::Result<PutEventsRequestEntry> {
-        let mut detail: Value = event.payload.body.parse()?;
+        let mut detail = json::parse(event.payload.body.as_bytes())?;
         // EventBridge's own id is new at each try.
         detail["id"] = json!(event.payload.id);
         let time: Time = serde_json::from_value(detail["timestamp"].clone())?;

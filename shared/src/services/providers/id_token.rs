@@ -5,6 +5,7 @@ use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
 use serde_json::Value;
 use url::Url;
 
+use crate::model::json::Literal;
 use crate::model::{Error, Result};
 use crate::services::outbound::Outbound;
 
@@ -33,8 +34,8 @@ pub(super) async fn verify(outbound: &Outbound<'_>, keys: &Url, token: &str, aud
     validation.set_audience(audiences);
     // It would use the system's clock, and not ours.
     validation.validate_exp = false;
-    let decoded = jsonwebtoken::decode::<Value>(token, &key, &validation);
-    let claims = decoded.map_err(|error| refused(&format!("does not hold: {error}")))?.claims;
+    let decoded = jsonwebtoken::decode(token, &key, &validation);
+    let Literal(claims) = decoded.map_err(|error| refused(&format!("does not hold: {error}")))?.claims;
 
     let now = outbound.cx.now().timestamp() as f64;
     let has_expired = claims["exp"].as_f64().is_none_or(|exp| exp + CLOCK_SKEW_SECS <= now);

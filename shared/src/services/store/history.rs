@@ -118,7 +118,7 @@ impl Store {
             .limit(limit.into());
         let page = query.send().await.map_err(failure)?;
         let next = page.last_evaluated_key().and_then(|key| string(key, "sk")).map(str::to_owned);
-        let filed = self.decode_all::<Filed>(page.items.unwrap_or_default())?;
+        let filed = self.decode_readable::<Filed>(page.items.unwrap_or_default());
         let mut items = Vec::from_iter(filed.iter().map(|one| HistoryEntry { times: one.times, ..one.entry.clone() }));
         // A shared entry is filed under the start of its hour.
         items.sort_by_key(|entry| std::cmp::Reverse(entry.at));

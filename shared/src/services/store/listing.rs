@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, ready};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 
 use super::item::{Item, Key, Stored};
@@ -18,6 +18,22 @@ pub struct Page<T> {
     pub next: Option<String>,
 }
 
+/// A record in a list that is damaged, or that a later release wrote.
+#[non_exhaustive]
+pub struct Unreadable {
+    /// Its partition key.
+    pub key: String,
+    pub cause: String,
+}
+
+impl Unreadable {
+    pub(super) fn log(&self) {
+        // A key that holds an email must not be logged.
+        let key = Some(&self.key).filter(|key| !key.contains('@'));
+        tracing::error!(kind = "record_skipped", key, cause = self.cause);
+    }
+}
+
 impl Key {
     /// The place in its list just after this item.
     pub(crate) fn cursor(&self) -> String {
@@ -27,18 +43,35 @@ impl Key {
 
 impl Store {
     /// Up to `limit` items (100 at most). The index, which may lag by a moment, supplies only the
-    /// keys; the items are read from the table.
+    /// keys; the items are read from the table. One that cannot be read is logged and left out.
     pub async fn list<T: Item>(&self, after: Option<&str>, limit: u8) -> Result<Page<Stored<T>>> {
-        let list = T::LIST.ok_or_else(|| Error::internal("this kind of item is in no list"))?;
-        let Page { items: keys, next } = self.list_keys(list, after, limit.clamp(1, 100)).await?;
-        Ok(Page { items: self.get_many(&keys).await?, next })
+        let Page { items, next } = self.list_entries(after, limit).await?;
+        Ok(Page {
+            items: items.into_iter().filter_map(|entry| entry.inspect_err(Unreadable::log).ok()).collect(),
+            next,
+        })
     }
 
-    /// Every item in the list, a page at a time.
+    async fn list_entries<T: Item>(
+        &self,
+        after: Option<&str>,
+        limit: u8,
+    ) -> Result<Page<Result<Stored<T>, Unreadable>>> {
+        let list = T::LIST.ok_or_else(|| Error::internal("this kind of item is in no list"))?;
+        let Page { items: keys, next } = self.list_keys(list, after, limit.clamp(1, 100)).await?;
+        Ok(Page { items: self.decode_each(self.get_many_raw(&keys).await?.into_iter().flatten()), next })
+    }
+
+    /// Every item in the list that can be read, a page at a time.
     pub fn each<T: Item>(&self) -> impl Stream<Item = Result<Stored<T>>> {
+        self.entries().try_filter_map(|entry| ready(Ok(entry.inspect_err(Unreadable::log).ok())))
+    }
+
+    /// [`Self::each`], for a caller that reports the unreadable records itself.
+    pub fn entries<T: Item>(&self) -> impl Stream<Item = Result<Result<Stored<T>, Unreadable>>> {
         let pages = stream::try_unfold(Some(None::<String>), move |cursor| async move {
             let Some(after) = cursor else { return Result::Ok(None) };
-            let page = self.list::<T>(after.as_deref(), 100).await?;
+            let page = self.list_entries::<T>(after.as_deref(), 100).await?;
             Ok(Some((stream::iter(page.items).map(Ok), page.next.map(Some))))
         });
         pages.try_flatten()

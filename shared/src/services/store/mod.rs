@@ -37,7 +37,7 @@ use self::item::Attributes;
 pub(crate) use self::item::Batch;
 pub use self::item::{Item, Key, Stored};
 pub use self::kind::Kind;
-pub use self::listing::Page;
+pub use self::listing::{Page, Unreadable};
 pub(crate) use self::replies::Slot;
 pub use self::transaction::Transaction;
 pub use crate::model::Handle;
@@ -115,7 +115,7 @@ impl Store {
         let (mut items, mut start) = (Vec::new(), None);
         loop {
             let page = self.partition_page(&key.pk, start, enough).await?;
-            items.extend(self.decode_all(page.items.unwrap_or_default())?);
+            items.extend(self.decode_readable(page.items.unwrap_or_default()));
             start = page.last_evaluated_key;
             if start.is_none() || items.len() >= enough {
                 return Ok(items);
@@ -129,6 +129,21 @@ impl Store {
 
     fn decode_all<T: Item>(&self, items: impl IntoIterator<Item = Attributes>) -> Result<Vec<Stored<T>>> {
         items.into_iter().filter_map(|item| self.decode(Some(item)).transpose()).collect()
+    }
+
+    /// For a list, which one bad record must not stop. Each such record is an entry of its own.
+    fn decode_each<T: Item>(&self, items: impl IntoIterator<Item = Attributes>) -> Vec<Result<Stored<T>, Unreadable>> {
+        let decode = |item: Attributes| {
+            let key = Key::from_attributes(&item).map(|key| key.pk).unwrap_or_default();
+            let unreadable = |error: Error| Unreadable { key, cause: error.cause().unwrap_or_default().to_owned() };
+            self.decode(Some(item)).map_err(unreadable).transpose()
+        };
+        items.into_iter().filter_map(decode).collect()
+    }
+
+    /// [`Self::decode_each`], less the bad records, which are logged.
+    fn decode_readable<T: Item>(&self, items: impl IntoIterator<Item = Attributes>) -> Vec<Stored<T>> {
+        self.decode_each(items).into_iter().filter_map(|entry| entry.inspect_err(Unreadable::log).ok()).collect()
     }
 
     fn get_raw(&self, key: &Key) -> BoxFuture<'_, Result<Option<Attributes>>> {

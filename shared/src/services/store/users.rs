@@ -10,6 +10,7 @@ use uuid::Uuid;
 use super::item::{Item, Key, Stored, integer};
 use super::transaction::{Guard, Transaction};
 use super::{Kind, Store, failure, number, until_fresh};
+use crate::model::rules::size;
 use crate::model::{Email, Error, Handle, Result, Time, User};
 
 impl User {
@@ -84,12 +85,12 @@ impl Transaction {
     pub(crate) fn create_user(&mut self, user: &User) -> Result<()> {
         Handle::all_of(user).into_iter().try_for_each(|handle| self.claim(handle, user))?;
         self.move_foreign_ids(None, Some(user))?;
-        self.create(user, Error::IdTaken)
+        self.create(&*size::fit_for_writing(None, user)?, Error::IdTaken)
     }
 
     /// Writes the user, and moves whichever markers the change affects.
     pub(crate) fn update_user(&mut self, read: &Stored<User>, user: &User) -> Result<()> {
-        self.replace(read, user)?;
+        self.replace(read, &*size::fit_for_writing(Some(read), user)?)?;
         self.move_foreign_ids(Some(read), Some(user))?;
         let (before, after) = (Handle::all_of(read), Handle::all_of(user));
         for handle in before.iter().filter(|handle| !after.contains(handle)) {
@@ -111,7 +112,7 @@ impl Transaction {
         }
         handles.into_iter().try_for_each(|handle| self.claim_from(read.id, handle, user))?;
         self.move_foreign_ids(Some(read), Some(user))?;
-        self.create(user, Error::IdTaken)
+        self.create(&*size::fit_for_writing(Some(read), user)?, Error::IdTaken)
     }
 
     pub(crate) fn delete_user(&mut self, read: &Stored<User>) -> Result<()> {
@@ -152,10 +153,11 @@ impl Store {
         self.get(&User::key_for(id)).await
     }
 
-    /// Those that exist, each once. There may be 100.
+    /// Those that exist and can be read, each once. There may be 100.
     pub async fn users(&self, ids: impl IntoIterator<Item = Uuid>) -> Result<Vec<Stored<User>>> {
         let mut seen = HashSet::new();
-        self.get_many(&Vec::from_iter(ids.into_iter().filter(|id| seen.insert(*id)).map(User::key_for))).await
+        let keys = Vec::from_iter(ids.into_iter().filter(|id| seen.insert(*id)).map(User::key_for));
+        Ok(self.decode_readable(self.get_many_raw(&keys).await?.into_iter().flatten()))
     }
 
     /// Who holds the first of these handles that anybody holds. One round trip.

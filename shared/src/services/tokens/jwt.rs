@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use super::keys;
 use super::limited::{self, CLOCK_SKEW_SECS};
 use super::open_token::{Access, OpenToken};
+use crate::model::json::Literal;
 use crate::model::rules::CredentialKind;
 use crate::model::{Bearer, Delegation, Error, OauthClient, Reach, Result, Serial, Session, SessionRef, Time, User};
 use crate::services::Context;
@@ -249,7 +250,7 @@ pub(crate) async fn read_signed(cx: &Context, token: &str, expiry: Expiry) -> Re
     let mut validation = validation(Algorithm::RS256);
     validation.set_issuer(&[&cx.public_url]);
     validation.validate_aud = false;
-    let claims = jsonwebtoken::decode::<Value>(token, &key, &validation).map_err(|_| Error::InvalidToken)?.claims;
+    let Literal(claims) = jsonwebtoken::decode(token, &key, &validation).map_err(|_| Error::InvalidToken)?.claims;
     let has_expired = claims["exp"].as_i64().is_none_or(|exp| exp + CLOCK_SKEW_SECS <= cx.now().timestamp());
     if has_expired && expiry == Expiry::Enforce { Err(Error::TokenExpired) } else { Ok(claims) }
 }

@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::sync::LazyLock;
 
 use anyhow::{Result, anyhow};
+use postern_shared::model::json::Literal;
 use regex_lite::Regex;
 use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::{Map, Value};
@@ -52,7 +53,7 @@ pub fn lines(file: &TextFile, sink: Sink) -> Result<()> {
     while let Some(line) = lines.next()? {
         let (place, text) = (Place::Line(line.number), trimmed(&line.text));
         match serde_json::from_str(text) {
-            Ok(value) => sink(record(place, value))?,
+            Ok(Literal(value)) => sink(record(place, value))?,
             Err(_) if text.is_empty() => {}
             Err(error) => sink(broken(place, text, format!("it is not valid JSON (at column {})", error.column())))?,
         }
@@ -124,7 +125,7 @@ impl<'de> Visitor<'de> for &mut Members<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        while let Some(member) = list.next_element()? {
+        while let Some(Literal(member)) = list.next_element()? {
             self.emit(member)?;
         }
         Ok(())
@@ -142,7 +143,7 @@ impl<'de> Visitor<'de> for &mut Members<'_> {
                 map.next_value::<IgnoredAny>()?;
                 self.room.set(LONGEST_RECORD);
             } else {
-                rest.insert(key, map.next_value()?);
+                rest.insert(key, map.next_value::<Literal>()?.0);
             }
         }
         if had_list { Ok(()) } else { self.emit(rest.into()) }
