@@ -1,6 +1,7 @@
 //! Sends the outbox: at once from the table's stream, and on a schedule whatever that left behind.
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use chrono::TimeDelta;
 use lambda_runtime::{LambdaEvent, service_fn};
@@ -15,6 +16,8 @@ use crate::lambda::{failure, launch};
 pub(super) const SWEEP_AGE: TimeDelta = TimeDelta::minutes(2);
 /// A sweep ends before the next begins, five minutes after it.
 pub(super) const SWEEP_TIME: TimeDelta = TimeDelta::minutes(4);
+/// After the email, for erasing deleted users. The next sweep goes on with what is left.
+const ERASURE_TIME: Duration = Duration::from_secs(15);
 /// The function's time limit, which leaves room for the sweep's last sends.
 pub const TIMEOUT_SECS: i64 = SWEEP_TIME.num_seconds() + 45;
 
@@ -35,7 +38,9 @@ pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Resu
         if !swept.is_finished() {
             tracing::warn!(kind = "mail", event = "sweep_unfinished");
         }
-        accounts::finish_erasures(app).await?;
+        if !matches!(tokio::time::timeout(ERASURE_TIME, accounts::finish_erasures(app)).await, Ok(Ok(()))) {
+            tracing::warn!(kind = "erasure_unfinished");
+        }
         return Ok(json!({"waiting": swept.waiting}));
     };
     let (letters, positions): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))

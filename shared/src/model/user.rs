@@ -156,9 +156,9 @@ pub struct User {
     /// Made by an invitation, and its address has not been verified since.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) invited: bool,
-    /// An admin has marked the email as unverified. The account is not a stranger's for that.
+    /// Someone made it for themselves. Release 0.2.0 did not record this.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) was_verified: bool,
+    pub(crate) is_self_made: bool,
     /// A keyed digest of the email that it was imported with, by which a later import knows it.
     pub(crate) imported_email: Option<String>,
     /// Set until someone signs in to an imported account or changes it. So long, a later import may.
@@ -217,7 +217,7 @@ impl User {
             contested: false,
             imported: false,
             invited: false,
-            was_verified: false,
+            is_self_made: false,
             imported_email: None,
             as_imported: None,
             expires_at: None,

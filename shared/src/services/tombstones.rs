@@ -62,7 +62,7 @@ pub(crate) fn leave(app: &App, tx: &mut Transaction, user: &User, by: DeletedBy)
     if user.email_state() != EmailState::Pending {
         lasting.extend(id_digests(app, Some(user.id), user.external_id.as_deref()));
     }
-    let is_unproven = matches!(user.email_state(), EmailState::Pending | EmailState::InUse) && !user.was_verified;
+    let is_unproven = matches!(user.email_state(), EmailState::Pending | EmailState::InUse);
     if !lasting.contains(&email) && is_unproven {
         // Under a key of its own, so that it cannot replace the lasting one of an earlier account.
         let digest = digest(app, "unproven email", user.email.as_str());

@@ -49,9 +49,9 @@ async fn an_unverified_account_keeps_its_identities_only_if_their_holder_verifie
     let unverify = || stack.set(&ann, Changes { email_verified: Some(false), ..Changes::default() });
     let unproved = |sub: &'static str| acme.sign_in(&stack, &ann, json!({"sub": sub, "email": null}));
     let with_two = async || {
-        for sub in ["hers", "a stranger's"] {
-            acme.sign_in(&stack, &ann, json!({"sub": sub})).await.is(200);
-        }
+        let tokens = acme.sign_in(&stack, &ann, json!({"sub": "hers"})).await.tokens();
+        let second = acme.proof(&stack, &acme.says(&ann, json!({"sub": "a stranger's"}))).await;
+        stack.send(tokens.posts(&acme.path("link"), second)).await.is(200);
         unverify().await;
     };
     let only_hers = json!({"data": {"user": {"is_email_verified": true, "identities": [{"subject": "hers"}]}}});

@@ -158,7 +158,7 @@ impl Dispute {
         user.email_verified = true;
         user.contested = false;
         user.imported = false;
-        user.was_verified = false;
+
         // However they came in, the link in the invitation has no more to do.
         if std::mem::take(&mut user.invited) {
             user.end_links();

@@ -68,6 +68,7 @@ pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> R
         username: form.username.clone().map(String::from),
         profile: form.profile.clone(),
         role: form.role,
+        is_self_made: true,
         expires_at: cx.policy.login_needs_verified_email.then(|| cx.now() + PENDING_LIFETIME),
         ..User::new(form.email.clone(), cx.now())
     };

@@ -104,12 +104,13 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
         if user.email != seen.email {
             return Err(Error::UserNotFound);
         }
-        require_same_subject(user, &link.identity)?;
+
         // It would pass by any second factor that the pool holds.
         if user.awaits_cognito() && opener.rules.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
 
+        require_same_subject(user, &link.identity)?;
         dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
         // Otherwise the challenge carries the link, and it is made with the second factor.
         if !user.has_totp() && !opener.rules.require_mfa.covers(user) {

@@ -148,7 +148,7 @@ pub(super) async fn draft(cx: &Context, vouched: &Vouched, email: &Email, answer
     if !needs.is_empty() {
         return Err(ask(cx, vouched, None, needs)?);
     }
-    Ok(User { username, profile, email_verified: true, ..User::new(email.clone(), cx.now()) })
+    Ok(User { username, profile, email_verified: true, is_self_made: true, ..User::new(email.clone(), cx.now()) })
 }
 
 /// The user who replaces a pending sign-up. They have only what the provider has said, and are asked for nothing.

@@ -6,14 +6,14 @@
 
 use crate::model::{EmailState, Error, Identity, Result, Role, User};
 
-/// Who made an account whose email is not verified.
+/// Who made an account, as far as that matters when its email is proved.
 #[derive(Clone, Copy, PartialEq)]
 enum Provenance {
     /// A sign-up that nobody has signed in to. All that it holds may be a stranger's.
     NeverUsed,
     /// A sign-up that is in use. Its data stays, and its credentials are in doubt.
     SelfMade,
-    /// It was imported, invited, created or made an admin, or its email was verified before.
+    /// It was imported, invited, created or made an admin. An account of unknown origin counts as one of these.
     Team,
 }
 
@@ -21,10 +21,7 @@ impl Provenance {
     fn of(user: &User) -> Self {
         match user.email_state() {
             EmailState::Pending => Self::NeverUsed,
-            // The first release did not mark its imports, which may yet have an external id.
-            EmailState::InUse if !user.was_verified && user.external_id.is_none() && user.role != Role::Admin => {
-                Self::SelfMade
-            }
+            EmailState::InUse if user.is_self_made && user.role != Role::Admin => Self::SelfMade,
             EmailState::InUse | EmailState::Imported | EmailState::Invited | EmailState::Verified => Self::Team,
         }
     }
@@ -85,6 +82,7 @@ impl User {
             session_epoch: self.session_epoch + 1,
             link_epoch: self.link_epoch,
             move_number: self.move_number + 1,
+            is_self_made: true,
             ..fresh
         };
     }

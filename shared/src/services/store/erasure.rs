@@ -19,7 +19,8 @@ pub(crate) struct Erasure {
 }
 
 impl Item for Erasure {
-    const LIST: Option<&'static str> = Some("erasure");
+    /// A list's name is the start of its keys.
+    const LIST: Option<&'static str> = Some("spent#erasure");
 
     fn key(&self) -> Key {
         Key::of(Kind::Spent, format!("erasure:{}", self.user_id))

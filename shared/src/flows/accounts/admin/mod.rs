@@ -96,7 +96,6 @@ impl Changes {
             dispute.settle(cx, user, if hash.is_some() { Evidence::NewPassword } else { Evidence::OnRequest }, tx)?;
         }
         if self.email_verified == Some(false) {
-            user.was_verified |= user.email_verified;
             user.email_verified = false;
             // A used verification link is held off only by the flag.
             user.end_links();
