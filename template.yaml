@@ -648,6 +648,13 @@ Resources:
             Condition:
               ForAllValues:StringLike:
                 dynamodb:LeadingKeys: ["keys#*"]
+          # The same functions record a change of REQUIRE_MFA, which is kept with the list of providers.
+          - Effect: Allow
+            Action: ["dynamodb:GetItem", "dynamodb:PutItem"]
+            Resource: !GetAtt AccountsTable.Arn
+            Condition:
+              ForAllValues:StringLike:
+                dynamodb:LeadingKeys: ["directory#*"]
 
   # ---- The functions behind the API.
 
@@ -1000,11 +1007,17 @@ Resources:
         - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
+              Action: ["dynamodb:BatchGetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["suppressed#*"]
+            - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "session#*", "code#*", "contest#*", "spent#*", "mail#*", "event#*", "history#*", "suppressed#*"]
   DeleteAccountPermission:
     Type: AWS::Lambda::Permission
     Properties: {FunctionName: !Ref DeleteAccountFunction, Action: lambda:InvokeFunction, Principal: apigateway.amazonaws.com,
@@ -1225,7 +1238,7 @@ Resources:
         - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
-              Action: ["dynamodb:PutItem"]
+              Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
@@ -1336,11 +1349,17 @@ Resources:
         - !Ref KeepsHistory
         - Statement:
             - Effect: Allow
+              Action: ["dynamodb:BatchGetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["suppressed#*"]
+            - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "mail#*", "event#*", "history#*", "suppressed#*"]
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
@@ -1362,11 +1381,17 @@ Resources:
         - !Ref CreatesFirstKey
         - Statement:
             - Effect: Allow
+              Action: ["dynamodb:BatchGetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["suppressed#*"]
+            - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "device#*", "mail#*", "event#*", "history#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "authorization#*", "device#*", "mail#*", "event#*", "history#*", "suppressed#*"]
             - Effect: Allow
               Action: ["dynamodb:DeleteItem"]
               Resource: !GetAtt CountersTable.Arn
@@ -1399,7 +1424,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "mail#*", "event#*", "history#*", "suppressed#*"]
+                  dynamodb:LeadingKeys: ["user#*", "email#*", "username#*", "number#*", "external#*", "identity#*", "sequence#*", "session#*", "code#*", "contest#*", "spent#*", "mail#*", "event#*", "history#*", "suppressed#*"]
             - Effect: Allow
               Action: ["ses:DeleteSuppressedDestination"]
               Resource: "*"
@@ -2837,7 +2862,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["user#*", "session#*", "client#*"]
+                  dynamodb:LeadingKeys: ["user#*", "session#*", "client#*", "directory#*"]
       Environment:
         Variables:
           PUBLIC_URL: &api-url !If
@@ -2873,7 +2898,7 @@ Resources:
               Resource: !GetAtt AccountsTable.Arn
               Condition:
                 ForAllValues:StringLike:
-                  dynamodb:LeadingKeys: ["mail#*", "attempt#*", "suppressed#*", "template#*"]
+                  dynamodb:LeadingKeys: ["mail#*", "attempt#*", "suppressed#*", "template#*", "spent#*"]
             - Effect: Allow
               Action: ["dynamodb:PutItem", "dynamodb:DeleteItem"]
               Resource: !GetAtt AccountsTable.Arn
@@ -2883,6 +2908,13 @@ Resources:
             - Effect: Allow
               Action: ["dynamodb:Query"]
               Resource: !Sub ${AccountsTable.Arn}/index/lists
+            # The sweep finishes erasing deleted users. It can remove their items, and write none.
+            - Effect: Allow
+              Action: ["dynamodb:Query", "dynamodb:DeleteItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["session#*", "history#*", "spent#erasure:*"]
             # Any identity, since it may be the address or a domain above it, and the sandbox checks
             # the recipient's as well. The condition keeps it to our sender.
             - Effect: Allow
@@ -2985,6 +3017,12 @@ Resources:
       Policies:
         - !Ref Starts
         - Statement:
+            - Effect: Allow
+              Action: ["dynamodb:BatchGetItem"]
+              Resource: !GetAtt AccountsTable.Arn
+              Condition:
+                ForAllValues:StringLike:
+                  dynamodb:LeadingKeys: ["spent#*", "email#*"]
             - Effect: Allow
               Action: ["dynamodb:PutItem"]
               Resource: !GetAtt AccountsTable.Arn
