@@ -15,4 +15,5 @@ mod import_sources;
 mod mail_templates;
 mod process;
 mod providers;
+mod safety;
 mod users;

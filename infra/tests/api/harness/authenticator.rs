@@ -46,7 +46,7 @@ pub struct Authenticator {
     /// The flags "backup eligible" and "backed up".
     pub syncs: bool,
     key: EcdsaKeyPair,
-    credential_id: [u8; 16],
+    credential_id: Vec<u8>,
     user_handle: Value,
 }
 
@@ -59,13 +59,17 @@ impl Default for Authenticator {
             counter: 0,
             syncs: false,
             key,
-            credential_id: random(),
+            credential_id: random::<16>().into(),
             user_handle: Value::Null,
         }
     }
 }
 
 impl Authenticator {
+    pub fn with_credential_id_of(bytes: usize) -> Self {
+        Self { credential_id: random::<16>().repeat(bytes / 16), ..Self::default() }
+    }
+
     /// Starts a registration, and returns the request that finishes it.
     pub async fn registers(&mut self, stack: &Stack, tokens: &Tokens) -> Request {
         self.finishes(stack.send(tokens.confirms("/auth/passkeys/register/start")).await, tokens)
@@ -76,9 +80,10 @@ impl Authenticator {
         self.user_handle = start["options"]["user"]["id"].clone();
         let (x, y) = self.key.public_key().as_ref()[1..].split_at(32);
         let cose_key = [b"\xa5\x01\x02\x03\x26\x20\x01\x21\x58\x20", x, b"\x22\x58\x20", y].concat();
-        let data = [&self.data(0x40)[..], &[0; 16], &[0, 16], &self.credential_id, &cose_key].concat();
-        let attestation =
-            [&b"\xa3\x63fmt\x64none\x67attStmt\xa0\x68authData\x58"[..], &[data.len() as u8], &data].concat();
+        let length = |bytes: &[u8]| u16::try_from(bytes.len()).unwrap().to_be_bytes();
+        let data =
+            [&self.data(0x40)[..], &[0; 16], &length(&self.credential_id), &self.credential_id, &cose_key].concat();
+        let attestation = [&b"\xa3\x63fmt\x64none\x67attStmt\xa0\x68authData\x59"[..], &length(&data), &data].concat();
         let response = json!({
             "clientDataJSON": BASE64.encode(self.client_data("webauthn.create", &start)),
             "attestationObject": BASE64.encode(attestation),
@@ -110,7 +115,7 @@ impl Authenticator {
     }
 
     fn answer(&self, start: &Value, response: Value) -> Value {
-        let id = BASE64.encode(self.credential_id);
+        let id = BASE64.encode(&self.credential_id);
         json!({"challenge": start["challenge"], "credential": {"id": id, "rawId": id, "type": "public-key", "response": response}})
     }
 }

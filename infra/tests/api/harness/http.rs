@@ -15,9 +15,9 @@ use super::{Stack, wire};
 /// Each comes from an address of its own unless told otherwise, so limits are on but out of the way.
 #[derive(Clone, Debug)]
 pub struct Request {
-    method: &'static str,
+    pub method: &'static str,
     pub path: String,
-    headers: Vec<(&'static str, String)>,
+    pub headers: Vec<(&'static str, String)>,
     body: Vec<u8>,
     from: Option<IpAddr>,
 }
@@ -45,6 +45,10 @@ impl Request {
 
     pub fn body(self, body: impl Into<Vec<u8>>) -> Self {
         Self { body: body.into(), ..self }
+    }
+
+    pub fn text(&self) -> &str {
+        std::str::from_utf8(&self.body).unwrap()
     }
 
     pub fn json(&self) -> Value {

@@ -39,3 +39,16 @@ async fn a_knox_login_that_is_finished_on_the_pages_gives_a_cookie_that_is_no_kn
     browser.submit("second-factor", &typed).await.shows(200, "Your account");
     stack.send(get("/api/v1/auth/me").bearer(&browser.cookies["postern-session"])).await.is(401);
 }
+
+#[tokio::test]
+async fn introspection_tells_the_kind_of_token() {
+    let stack = Stack::start().await;
+    let (machine, (_, tokens)) = (stack.machine(&["read"]).await, stack.member().await);
+    let own = stack.send(machine.asks_for_own_token(&[])).await.at("/access_token");
+    for (token, kind) in [(&own, "machine"), (&tokens.access, "access")] {
+        stack
+            .send(machine.posts("introspect", &[("token", token)]))
+            .await
+            .has(200, json!({"active": true, "type": kind}));
+    }
+}

@@ -1,0 +1,65 @@
+//! The account safety rules, where the CLI is the interface.
+
+use serde_json::json;
+
+use crate::import_sources::BCRYPT;
+use crate::process::{Folder, assert_accounts, sign_up};
+
+fn two_users() -> String {
+    format!("email,password_hash,email_verified\nann@example.com,{BCRYPT},true\nbob@example.com,{BCRYPT},true\n")
+}
+
+#[tokio::test]
+async fn no_import_brings_back_an_account_that_its_owner_has_deleted() {
+    let folder = Folder::new();
+    folder.import(two_users(), "").exits(0);
+    folder.run("users set ann@example.com --email renamed@example.com").exits(0);
+    let dev = folder.dev(0);
+    let token = dev.log_in("renamed@example.com", "hunter2").await.1["data"]["access_token"].take();
+    assert_eq!(dev.call("/auth/delete-account", json!({"password": "hunter2"}), token.as_str().unwrap()).await.0, 200);
+
+    for options in ["--update", ""] {
+        folder.import(two_users(), options).exits(0).says("Imported 0,").says("Deleted here");
+        assert_accounts(&folder.accounts(), json!([{"email": "bob@example.com"}]));
+    }
+    folder.import(two_users(), "--restore-deleted").exits(0).says("Imported 1,");
+}
+
+#[test]
+fn only_a_plain_import_brings_back_an_account_that_an_operator_has_deleted() {
+    let folder = Folder::new();
+    folder.import(two_users(), "").exits(0);
+    folder.run("users delete ann@example.com --yes").exits(0);
+    folder.import(two_users(), "--update").exits(0).says("Imported 0,");
+    folder.import(two_users(), "").exits(0).says("Imported 1,");
+}
+
+#[test]
+fn an_update_can_be_told_to_create_nobody() {
+    let folder = Folder::new();
+    folder.run("users create cy@example.com").exits(0);
+    folder.import(two_users(), "--update --no-create").exits(0).says("Not here, and so left out (--no-create): 2");
+    assert_eq!(folder.accounts().len(), 1);
+}
+
+#[tokio::test]
+async fn a_metadata_key_that_serde_json_gives_a_meaning_is_listed_exported_and_imported() {
+    const KEY: &str = "$serde_json::private::RawValue";
+    let (folder, other) = (Folder::new(), Folder::new());
+    let mut form = sign_up("ann");
+    form["user_metadata"] = json!({"gone": null, KEY: "not JSON"});
+    let dev = folder.dev(0);
+    assert_eq!(dev.call("/auth/register", form, "").await.0, 201);
+
+    folder.run("users list --json").exits(0).says(KEY);
+    other.import(folder.run("export").exits(0).stdout, "").exits(0);
+    other.run("users show ann@example.com").exits(0).says(&json!({KEY: "not JSON"}).to_string());
+}
+
+#[tokio::test]
+async fn making_an_unverified_account_an_admin_gives_a_warning() {
+    let folder = Folder::new();
+    let dev = folder.dev(0);
+    assert_eq!(dev.call("/auth/register", sign_up("cto"), "").await.0, 201);
+    folder.run("users set cto@example.com --role admin").exits(0).says("cannot act as an admin yet");
+}
