@@ -7,6 +7,7 @@ use postern_shared::factors::totp;
 use postern_shared::http::{Patch, Response};
 use postern_shared::identities::Directory;
 use postern_shared::oauth::{Consent, connected_apps};
+use postern_shared::rules::NEEDS_THE_PASSKEY;
 use postern_shared::sessions::{self, Caller, Session};
 use postern_shared::store::Page;
 use postern_shared::{Error, Result};
@@ -14,7 +15,7 @@ use uuid::Uuid;
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::{self, Banner, Traits};
-use super::presence::Guard;
+use super::presence::{self, Guard};
 use super::provider_buttons::on_offer;
 use super::session;
 use super::settings_rows::{Row, app_row, passkey_rows, provider_rows, session_row};
@@ -117,6 +118,9 @@ impl<'a> Settings<'a> {
 }
 
 pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
+    if refusal == Some(NEEDS_THE_PASSKEY) {
+        return presence::choices(call, caller, refusal).await;
+    }
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());
     let (sessions, apps, providers) = join!(
         sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN),

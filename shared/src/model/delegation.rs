@@ -46,6 +46,8 @@ pub struct Delegation {
     pub(crate) grant: Option<GrantType>,
     #[serde(default)]
     pub(crate) client_revision: u32,
+    /// The session on the pages that it came from.
+    pub(crate) parent_id: Option<Uuid>,
 }
 
 impl Delegation {
@@ -97,9 +99,9 @@ impl StoredConsent {
     fn by_resource(&self) -> Vec<ScopesAt> {
         match &self.by_resource {
             Some(known) => known.clone(),
-            None if self.summary.reach.resources.len() <= 1 => ScopesAt::all_of(&self.summary.reach),
-            // It does not say which scope was for which resource, so the user is asked again.
-            None => Vec::new(),
+            None if self.summary.reach.resources.is_empty() => ScopesAt::all_of(&self.summary.reach),
+            // It does not say which scope was for which resource, so the user is asked about those again.
+            None => ScopesAt::all_of(&Reach { scopes: Vec::new(), resources: self.summary.reach.resources.clone() }),
         }
     }
 

@@ -159,7 +159,10 @@ pub struct User {
     /// Someone made it for themselves. Release 0.2.0 did not record this.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_self_made: bool,
-    /// A keyed digest of the email that it was imported with, by which a later import knows it.
+    /// A sign-up that nobody has signed in to, and that no admin has edited, although it no longer expires.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_unused: bool,
+    /// A keyed digest of the first email of an account that may have been imported. A later import knows it by that.
     pub(crate) imported_email: Option<String>,
     /// Set until someone signs in to an imported account or changes it. So long, a later import may.
     pub(crate) as_imported: Option<AsImported>,
@@ -218,6 +221,7 @@ impl User {
             imported: false,
             invited: false,
             is_self_made: false,
+            is_unused: false,
             imported_email: None,
             as_imported: None,
             expires_at: None,
@@ -247,8 +251,14 @@ impl User {
         self.user_metadata.change_within(changes, "user_metadata", Metadata::LARGEST_USER_BYTES)
     }
 
-    /// Keeps a pending sign-up from expiring.
+    /// Whether all that it holds was given at its sign-up, by someone who has never signed in.
+    pub(crate) fn is_never_used(&self) -> bool {
+        !self.email_verified && (self.expires_at.is_some() || self.is_unused)
+    }
+
+    /// Marks a sign-up as used, and keeps it from expiring.
     pub(crate) fn keep(&mut self) {
+        self.is_unused = false;
         self.expires_at = None;
     }
 

@@ -11,7 +11,7 @@ use url::Url;
 
 use crate::model::{Audit, Error, Groups, Metadata, Result, User, UserView, json};
 use crate::services::Context;
-use crate::services::limits::{self, SIGN_UP_HOOK_PROVIDERS};
+use crate::services::limits::{self, SIGN_UP_HOOK};
 use crate::services::outbound::{self, Fault};
 use crate::services::tokens::OpenToken;
 use crate::services::webhooks::Payload;
@@ -51,10 +51,7 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
         about[field] = json!(user.profile)[field].take();
     }
     cx.admitted().await?;
-    // The other routes that sign up count their successes themselves.
-    if provider.is_some() {
-        limits::count_call(cx, &SIGN_UP_HOOK_PROVIDERS, "").await?;
-    }
+
     let ruling: Ruling = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
     note_unread(&ruling.unknown);
     if !ruling.allow {
@@ -68,6 +65,14 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
     }
     user.groups = ruling.groups.unwrap_or_default();
     user.change_app_metadata(&ruling.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
+}
+
+/// [`vet_sign_up`] for a route whose own limit counts only failures.
+pub(crate) async fn vet_within_limit(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
+    if cx.app.settings.callbacks.sign_up_hook.is_some() {
+        limits::count_call(cx, &SIGN_UP_HOOK, "").await?;
+    }
+    vet_sign_up(cx, user, provider).await
 }
 
 #[derive(Deserialize)]

@@ -8,7 +8,8 @@ use crate::model::{Email, EmailState, Result, Time, User};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Transaction};
 
-/// Long enough for the last email to the account to bounce.
+/// For a name that the account may have had no right to. It is long enough for the last email to bounce, and for an
+/// exported sign-up to expire.
 const UNPROVEN_LIFETIME: TimeDelta = TimeDelta::days(30);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +20,7 @@ pub enum DeletedBy {
     Admin,
 }
 
+/// An email can have one of each kind, so that a later account's cannot replace an earlier one's.
 #[derive(Serialize, Deserialize)]
 struct Tombstone {
     digest: String,
@@ -28,13 +30,20 @@ struct Tombstone {
     expires_at: Option<Time>,
 }
 
-fn key_for(digest: &str) -> Key {
-    Key::of(Kind::Spent, format!("deleted:{digest}"))
+fn key_for(digest: &str, deleted_by: Option<DeletedBy>) -> Key {
+    let kind = match deleted_by {
+        Some(DeletedBy::Owner) => "owner",
+        Some(DeletedBy::Admin) => "admin",
+        None => "unproven",
+    };
+    Key::of(Kind::Spent, format!("deleted:{digest}:{kind}"))
 }
 
 impl Item for Tombstone {
+    const LIST: Option<&'static str> = Some("spent#deleted");
+
     fn key(&self) -> Key {
-        key_for(&self.digest)
+        key_for(&self.digest, self.deleted_by)
     }
 
     fn expires_at(&self) -> Option<Time> {
@@ -57,36 +66,40 @@ fn id_digests(app: &App, id: Option<Uuid>, external_id: Option<&str>) -> Vec<Str
 
 /// Adds the tombstones of a user whom this transaction deletes.
 pub(crate) fn leave(app: &App, tx: &mut Transaction, user: &User, by: DeletedBy) -> Result<()> {
-    let email = email_digest(app, &user.email);
-    let mut lasting = Vec::from_iter(user.imported_email.clone());
-    if user.email_state() != EmailState::Pending {
-        lasting.extend(id_digests(app, Some(user.id), user.external_id.as_deref()));
+    let (email, soon) = (email_digest(app, &user.email), Some(app.now() + UNPROVEN_LIFETIME));
+    let mut digests = id_digests(app, Some(user.id), user.external_id.as_deref());
+    digests.extend(user.imported_email.clone());
+    if matches!(user.email_state(), EmailState::Pending | EmailState::InUse) {
+        tx.put(&Tombstone { digest: email, deleted_by: None, expires_at: soon })?;
+    } else if !digests.contains(&email) {
+        digests.push(email);
     }
-    let is_unproven = matches!(user.email_state(), EmailState::Pending | EmailState::InUse);
-    if !lasting.contains(&email) && is_unproven {
-        // Under a key of its own, so that it cannot replace the lasting one of an earlier account.
-        let digest = digest(app, "unproven email", user.email.as_str());
-        tx.put(&Tombstone { digest, deleted_by: None, expires_at: Some(app.now() + UNPROVEN_LIFETIME) })?;
-    } else if !lasting.contains(&email) {
-        lasting.push(email);
-    }
-    lasting.into_iter().try_for_each(|digest| tx.put(&Tombstone { digest, deleted_by: Some(by), expires_at: None }))
+    let expires_at = soon.filter(|_| user.email_state() == EmailState::Pending);
+    digests.into_iter().try_for_each(|digest| tx.put(&Tombstone { digest, deleted_by: Some(by), expires_at }))
 }
 
-/// Who deleted the account that had any of these names, if anyone did.
+/// Who deleted an account that had any of these names, if anyone did. An owner's deletion counts before an admin's.
 pub(crate) async fn find(
     app: &App,
     id: Option<Uuid>,
     external_id: Option<&str>,
     email: &Email,
 ) -> Result<Option<DeletedBy>> {
-    let digests = id_digests(app, id, external_id).into_iter().chain([email_digest(app, email)]);
-    let found = app.store.get_many::<Tombstone>(&Vec::from_iter(digests.map(|digest| key_for(&digest)))).await?;
-    Ok(found.iter().find_map(|tombstone| tombstone.deleted_by))
+    let digests = [id_digests(app, id, external_id), vec![email_digest(app, email)]].concat();
+    let keys_of = |by| digests.iter().map(move |digest| key_for(digest, Some(by)));
+    let keys = Vec::from_iter(keys_of(DeletedBy::Owner).chain(keys_of(DeletedBy::Admin)));
+    Ok(app.store.get_many::<Tombstone>(&keys).await?.first().and_then(|tombstone| tombstone.deleted_by))
+}
+
+/// Whether any account has been deleted. A first import is spared a read for each row by this.
+pub(crate) async fn exist(app: &App) -> Result<bool> {
+    let first = app.store.list::<Tombstone>(None, 1).await?;
+    Ok(!first.items.is_empty() || first.next.is_some())
 }
 
 /// Whether a deleted account had this email.
 pub(crate) async fn has_email(app: &App, email: &Email) -> Result<bool> {
-    let keys = [email_digest(app, email), digest(app, "unproven email", email.as_str())].map(|digest| key_for(&digest));
+    let digest = email_digest(app, email);
+    let keys = [Some(DeletedBy::Owner), Some(DeletedBy::Admin), None].map(|by| key_for(&digest, by));
     Ok(!app.store.get_many::<Tombstone>(&keys).await?.is_empty())
 }

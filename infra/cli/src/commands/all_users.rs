@@ -8,7 +8,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
 use postern_shared::accounts::admin::{self, Found};
 use postern_shared::accounts::{EmailState, User, transfer};
-use postern_shared::model::json::Literal;
+
 use postern_shared::store::Stored;
 use postern_shared::{Context, Error};
 
@@ -25,13 +25,14 @@ pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool
     while let Some(user) = users.try_next().await? {
         let rank = (!admin::FIRST_ADMINS_NUMBERS.contains(&user.number), user.number);
         if json {
-            spool.push(rank, &UserView::from(&*user))?;
+            // As text, so that what the user wrote is not parsed again.
+            spool.push(rank, &serde_json::to_string_pretty(&UserView::from(&*user))?)?;
         } else {
             spool.push(rank, &columns.admit(row(user.into_inner())))?;
         }
     }
     if json {
-        output::json_array(spool.in_order()?.map(|user| user.map(|Literal(user)| user)))?;
+        output::json_array(spool.in_order()?)?;
     } else if awaiting_cognito && spool.is_empty() && limit > 0 {
         skipped.require_none()?;
         output::line("No account awaits Cognito, so the pool can go.")?;

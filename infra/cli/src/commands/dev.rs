@@ -84,10 +84,11 @@ pub async fn run(args: Args) -> Result<()> {
     keys::prepare(&app).await?;
     admin::index_addresses_if_few(&postern_shared::Context::internal(app.clone(), "dev")).await?;
     write_env_files(&data, &env)?;
-    demo_provider::withdraw(&app).await?;
+
     let demo = if args.demo_provider {
         demo_provider::offer(&app, &format!("http://{address}")).await?
     } else {
+        demo_provider::withdraw(&app).await?;
         Router::new()
     };
 

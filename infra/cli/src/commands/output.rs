@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, Write};
 
 use postern_shared::Time;
 use serde::Serialize;
-use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
 /// Users, files and services wrote much of what we print, and must not get to drive the operator's
@@ -37,10 +36,10 @@ pub fn json(value: &impl Serialize) -> io::Result<()> {
 }
 
 /// [`json`] of an array, an element at a time.
-pub fn json_array(elements: impl Iterator<Item = io::Result<Value>>) -> io::Result<()> {
+pub fn json_array(elements: impl Iterator<Item = io::Result<String>>) -> io::Result<()> {
     let (mut out, mut is_empty) = (BufWriter::new(io::stdout()), true);
     for element in elements {
-        let indented = harmless(format!("{:#}", element?)).replace('\n', "\n  ");
+        let indented = harmless(element?).replace('\n', "\n  ");
         write!(out, "{}\n  {indented}", if std::mem::take(&mut is_empty) { "[" } else { "," })?;
     }
     writeln!(out, "{}", if is_empty { "[]" } else { "\n]" })?;

@@ -35,7 +35,10 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
     let survey = Survey::of(&reader, options, &mut summary).with_context(unreadable)?;
 
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta} {msg}")?;
-    let writer = &Writer { cx, options, progress: ProgressBar::new(survey.rows).with_style(style) };
+    let progress = ProgressBar::new(survey.rows).with_style(style);
+    let mut writer = Writer { cx, options, progress, checks_deletions: false };
+    writer.checks_deletions = !options.restore_deleted && writer.patiently(|| transfer::has_deletions(cx)).await?;
+    let writer = &writer;
     let mut next_number = writer.make_room(&survey).await?;
     let (rows, reading) = rows(reader, survey.seen);
     let writes = rows.map(|row| {
@@ -52,7 +55,15 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
             summary.left_active += u64::from(writer.warn_if_left_active(&row).await?);
         }
         match (&row.outcome, fate) {
-            (Ok(candidate), Some(fate)) => summary.count(candidate, fate),
+            (Ok(candidate), Some(fate)) => {
+                if matches!(fate, Fate::Deleted) {
+                    let (place, email) = (row.record.place, &candidate.account.email);
+                    writer
+                        .progress
+                        .suspend(|| output::complain(format!("{place}: left out: {email} has been deleted here")));
+                }
+                summary.count(candidate, fate);
+            }
             (Err(Stop::Reject(reason)), _) => {
                 summary.rejected += 1;
                 let id = row.notes.id.as_ref().map(|id| format!(" (id {id})")).unwrap_or_default();
@@ -90,6 +101,7 @@ struct Writer<'a> {
     cx: &'a Context,
     options: &'a Options,
     progress: ProgressBar,
+    checks_deletions: bool,
 }
 
 impl Writer<'_> {
@@ -164,16 +176,19 @@ impl Writer<'_> {
 
     /// A deletion is final. Only a plain import restores what an admin has deleted, as when a trial import is repeated.
     async fn reason_not_to_create(&self, account: &Account) -> Result<Option<Fate>, Error> {
-        let Options { update, no_create, restore_deleted, .. } = *self.options;
-        let deleted_by = if restore_deleted { None } else { transfer::deleted_by(self.cx, account).await? };
+        let Options { update, no_create, .. } = *self.options;
+        let deleted_by = if self.checks_deletions { transfer::deleted_by(self.cx, account).await? } else { None };
         let fate = match deleted_by {
             Some(by) if update || by == DeletedBy::Owner => Fate::Deleted,
             _ if no_create => Fate::Absent,
             _ => return Ok(None),
         };
         // It may have been restored since, or someone may have signed up again.
-        let is_here = transfer::preview(self.cx, account).await? == Arrival::AlreadyHere;
-        Ok(Some(if is_here { Fate::LeftAlone } else { fate }))
+        match transfer::preview(self.cx, account).await {
+            Ok(Arrival::AlreadyHere) => Ok(Some(Fate::LeftAlone)),
+            Err(failure) if failure.cause().is_some() => Err(failure),
+            _ => Ok(Some(fate)),
+        }
     }
 
     /// Waits out a throttle or an outage. The writers that wait are what slows the import down.

@@ -44,17 +44,23 @@ struct Demo {
 /// Takes it off the list, where a run with the flag has left it.
 pub async fn withdraw(app: &Arc<App>) -> Result<()> {
     let cx = Context::internal(app.clone(), "dev");
-    let directory = providers::directory(&cx).await?;
-    if directory.named(NAME).and_then(|listed| listed.issuer.as_ref()).is_some_and(|issuer| issuer.ends_with(PATH)) {
+    if providers::directory(&cx).await?.named(NAME).is_some_and(is_ours) {
         providers::remove(&cx, NAME).await?;
     }
     Ok(())
 }
 
-/// Adds it to the list. `origin` is where the router will be served.
+fn is_ours(listed: &Provider) -> bool {
+    listed.issuer.as_ref().is_some_and(|issuer| issuer.ends_with(PATH))
+}
+
+/// Adds it to the list, or keeps it there with its users' sessions. `origin` is where the router will be served.
 pub async fn offer(app: &Arc<App>, origin: &str) -> Result<Router> {
     let (cx, issuer) = (Context::internal(app.clone(), "dev"), format!("{origin}{PATH}"));
-    ensure!(providers::directory(&cx).await?.named(NAME).is_none(), "you have a provider of your own called {NAME}");
+    ensure!(
+        providers::directory(&cx).await?.named(NAME).is_none_or(is_ours),
+        "you have a provider of your own called {NAME}"
+    );
     let provider = Provider {
         name: NAME.into(),
         kind: ProviderKind::Oidc,
@@ -66,7 +72,7 @@ pub async fn offer(app: &Arc<App>, origin: &str) -> Result<Router> {
     };
     let credentials =
         ClientCredentials { id: CLIENT_ID.into(), audiences: Vec::new(), secret: ClientSecret::Text("none".into()) };
-    providers::add(&cx, &provider, &credentials, IfPresent::Refuse).await?;
+    providers::add(&cx, &provider, &credentials, IfPresent::Replace).await?;
 
     let pair = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING).and_then(|pair| pair.to_pkcs8v1());
     let key = EncodingKey::from_ec_der(pair.ok().context("cannot make a key")?.as_ref());

@@ -18,8 +18,11 @@ async fn no_import_brings_back_an_account_that_its_owner_has_deleted() {
     let token = dev.log_in("renamed@example.com", "hunter2").await.1["data"]["access_token"].take();
     assert_eq!(dev.call("/auth/delete-account", json!({"password": "hunter2"}), token.as_str().unwrap()).await.0, 200);
 
+    // An admin's later deletion at that email does not change that.
+    folder.run("users invite ann@example.com").exits(0);
+    folder.run("users delete ann@example.com --yes").exits(0);
     for options in ["--update", ""] {
-        folder.import(two_users(), options).exits(0).says("Imported 0,").says("Deleted here");
+        folder.import(two_users(), options).exits(0).says("Imported 0,").says("ann@example.com has been deleted here");
         assert_accounts(&folder.accounts(), json!([{"email": "bob@example.com"}]));
     }
     folder.import(two_users(), "--restore-deleted").exits(0).says("Imported 1,");
@@ -62,4 +65,11 @@ async fn making_an_unverified_account_an_admin_gives_a_warning() {
     let dev = folder.dev(0);
     assert_eq!(dev.call("/auth/register", sign_up("cto"), "").await.0, 201);
     folder.run("users set cto@example.com --role admin").exits(0).says("cannot act as an admin yet");
+}
+
+#[test]
+fn metadata_that_is_nested_as_deep_as_a_parser_goes_stops_no_list() {
+    let (folder, deep) = (Folder::new(), format!(r#""{{""a"":{}{}}}""#, "[".repeat(126), "]".repeat(126)));
+    folder.import(format!("email,user_metadata\nann@example.com,{deep}\nbob@example.com,\n"), "").exits(0);
+    folder.run("users list --json").exits(0).says("ann@example.com").says("bob@example.com");
 }

@@ -160,3 +160,45 @@ async fn a_deleted_users_email_stays_suppressed_and_is_not_stored_in_clear() {
         assert_eq!(suppression::covers(&stack.app, &email).await, Ok(false));
     }
 }
+
+#[tokio::test]
+async fn verifying_by_email_does_not_remove_the_subject_that_keeps_a_new_hire_out() {
+    let (stack, ann) = (Stack::start().await, Person::fresh());
+    let acme = claim_domain(&stack).await;
+    let identities = vec![postern_shared::identities::Identity::new("acme", &format!("{}/", acme.url), "former")];
+    import(&stack, &Account { email_verified: false, identities, ..account(&ann) }).await;
+
+    stack.send(ann.asks("/auth/resend-code")).await.is(200);
+    stack.verify(&ann).await.fails(403, "provider_required");
+    acme.sign_in(&stack, &ann, json!({"sub": "the new hire"})).await.fails(401, "provider_refused");
+}
+
+#[tokio::test]
+async fn a_hook_that_misses_the_sign_up_forms_fields_does_not_lock_the_owner_out() {
+    let hook = TeamServer::start().await;
+    hook.answers(200, json!({"allow": true, "groups": ["by-invite-code"]}));
+    let stack = hook.behind("SIGN_UP_HOOK_URL", &[]).await;
+    let ann = stack.unverified().await;
+    hook.answers(200, json!({"allow": false}));
+    stack.reset(&stack.reset_token(&ann).await, PASSWORD).await.is(200);
+    stack.send(ann.logs_in(PASSWORD)).await.has(200, json!({"data": {"user": {"groups": []}}}));
+}
+
+#[tokio::test]
+async fn a_sign_up_that_no_longer_expires_but_was_never_signed_in_to_starts_clean_too() {
+    let stack = Stack::compat("flask").await;
+    let (disabled, without_session) = (stack.unverified().await, Person::fresh());
+    let acme = stack.provider(Oidc).await;
+    stack.deactivate(&disabled).await;
+    acme.sign_in(&stack, &disabled, json!({})).await.fails(400, "account_deactivated");
+    stack.set(&disabled, Changes { is_active: Some(true), ..Changes::default() }).await;
+    let strict = stack.twin(&[("COMPAT", "flask"), ("REQUIRE_MFA", "all")]).await;
+    let form =
+        json!({"email": without_session.email, "password": NEW_PASSWORD, "first_name": "Not", "last_name": "Me"});
+    strict.post("/api/auth/register", form).await.is(400);
+
+    for owner in [disabled, without_session] {
+        stack.reset(&stack.reset_token(&owner).await, PASSWORD).await.is(200);
+        stack.send(owner.logs_in(PASSWORD)).await.has(200, json!({"data": {"user": {"first_name": null}}}));
+    }
+}

@@ -15,8 +15,10 @@ async fn an_admins_password_alone_adds_no_factor_beside_their_passkey() {
     let (device, id) = stack.add_passkey(&own).await;
     let thief = stack.log_in(&boss).await;
     for path in ["/auth/totp/enroll", "/auth/passkeys/register/start", &format!("/auth/passkeys/{id}/remove")] {
-        stack.send(thief.confirms(path)).await.says(400, "Sign in again with your passkey first");
+        stack.send(thief.confirms(path)).await.says(400, "Confirm that it is you with your passkey first");
     }
+    let mut browser = Browser::signed_in(&stack, &boss).await;
+    browser.submit("totp-enroll", &[("password", PASSWORD)]).await.shows(400, "Use a passkey");
     stack.add_totp(&stack.send(device.signs_in(&stack).await).await.tokens()).await;
 }
 
@@ -114,6 +116,9 @@ async fn successful_sign_ins_call_the_token_hook_a_hundred_times_an_hour() {
     }
     acme.sign_in(&stack, &ann, json!({})).await.fails(429, "rate_limited");
     assert_eq!(hook.calls().len(), 100);
+
+    stack.reset(&stack.reset_token(&ann).await, PASSWORD).await.is(200);
+    stack.log_in(&ann).await;
 }
 
 /// A stack, and a user whose password its Cognito pool checks.
@@ -156,4 +161,48 @@ async fn a_password_that_cognito_did_not_judge_is_not_recorded_as_right() {
     pool.will_sign_in("sub");
     let entries = history(&stack, &stack.log_in(&ann).await).await;
     assert_eq!(Vec::from_iter(entries.iter().map(|entry| entry.words())), ["Signed in"]);
+}
+
+#[tokio::test]
+async fn an_apps_session_has_the_factor_that_its_sign_in_set_up() {
+    let stack = Stack::with(&[("REFRESH_COOKIE", "true")]).await;
+    let api = stack.twin(&[]).await;
+    let (app, (ann, _)) = (api.client(|_| ()).await, api.member().await);
+    let mut browser = Browser::signed_in(&stack, &ann).await;
+    let refreshes = post("/auth/refresh-token", json!({"refresh_token": browser.cookies["postern-refresh"]}));
+    api.add_totp(&api.send(refreshes).await.tokens()).await;
+    let access = app.tokens(&stack, &mut browser, &[]).await.at("/access_token");
+    api.add_passkey(&Tokens { access, refresh: String::new() }).await;
+}
+
+#[tokio::test]
+async fn a_consent_that_does_not_say_which_scope_was_for_which_resource_is_asked_for_again() {
+    let stack = Stack::start().await;
+    let (app, (ann, _), notes) = (third_party(&stack).await, stack.member().await, "https://notes.example.com/");
+    stack.change(&app, |client| client.scopes.extend(["read", "write"].map(String::from))).await;
+    let mut browser = Browser::signed_in(&stack, &ann).await;
+    app.tokens(&stack, &mut browser, &[("scope", "openid write")]).await;
+    let tokens = app.tokens(&stack, &mut browser, &[("scope", "read"), ("resource", notes)]).await;
+    // As release 0.2.0 stored it.
+    let mut user = stack.items("user").remove(0);
+    user["consents"]["L"][0]["M"].as_object_mut().unwrap().remove("by_resource");
+    stack.plant("accounts", &user);
+
+    let silently = |scope| app.authorizes(&[("scope", scope), ("resource", notes), ("prompt", "none")]);
+    assert_eq!(browser.open(&silently("write")).await.answered("error"), "consent_required");
+    browser.open(&silently("openid")).await.answered("code");
+    stack.send(app.refreshes(&tokens, &[])).await.is(200);
+}
+
+#[tokio::test]
+async fn a_takeover_calls_a_failing_sign_up_hook_only_within_its_limit() {
+    let hook = TeamServer::start().await;
+    hook.answers(200, json!({"allow": true}));
+    let stack = hook.behind("SIGN_UP_HOOK_URL", &[("RATE_LIMITS", "sign-up-hook=2/hour")]).await;
+    let token = stack.reset_token(&stack.unverified().await).await;
+    hook.answers(500, "");
+    for status in [503, 503, 429] {
+        let resets = post("/auth/reset-password", json!({"token": token, "new_password": NEW_PASSWORD}));
+        stack.send(resets.from("127.0.0.9")).await.is(status);
+    }
 }

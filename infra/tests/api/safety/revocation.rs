@@ -94,7 +94,7 @@ async fn a_machines_token_stays_ended_when_its_scope_is_given_back() {
     stack.change(&machine, |client| client.scopes.clear()).await;
     stack.change(&machine, |client| client.scopes.push("postern:admin".into())).await;
 
-    stack.send(token.opens("/admin/users")).await.is(403);
+    stack.send(token.opens("/admin/users")).await.is(401);
     stack.send(stack.send(machine.asks_for_own_token(&[])).await.opens("/admin/users")).await.is(200);
 }
 
@@ -219,4 +219,14 @@ async fn an_apps_silent_renewals_make_room_before_the_users_phone_does() {
     }
     stack.log_in(&ann).await;
     stack.assert_alive(&phone).await;
+}
+
+#[tokio::test]
+async fn the_code_that_links_a_provider_ends_with_the_password() {
+    let stack = Stack::start().await;
+    let (untrusted, (ann, tokens)) = (stack.provider_with("other", Oidc, |_| ()).await, stack.member().await);
+    let step = untrusted.sign_in(&stack, &ann, json!({})).await;
+    let answers = crate::providers::adds(&step, json!({"code": stack.code(&ann.email).await}));
+    stack.send(tokens.changes_password()).await.is(200);
+    stack.send(answers).await.fails(400, "code_expired");
 }

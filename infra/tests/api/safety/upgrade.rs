@@ -106,3 +106,13 @@ async fn they_end_with_their_passkey_and_their_provider() {
         assert_eq!(stack.send(request(&fixture["requests"][name])).await.status, status, "{name}");
     }
 }
+
+#[tokio::test]
+async fn a_session_whose_passkey_was_removed_before_the_upgrade_has_ended() {
+    let (stack, fixture) = restored().await;
+    for mut user in stack.items("user") {
+        user["passkeys"] = json!({"L": []});
+        stack.plant("accounts", &user);
+    }
+    stack.send(request(&fixture["requests"]["passkey session"])).await.is(401);
+}

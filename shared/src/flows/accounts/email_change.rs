@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use futures_util::try_join;
 
-use super::ownership::vacate;
+use super::ownership::move_to;
 use super::{Dispute, Evidence, Settled, joining};
 use crate::flows::caller::{Caller, amend_own, require_proof};
 use crate::flows::draft::Plain;
@@ -107,8 +107,7 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
             return Err(Error::EmailTaken);
         }
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;
-        vacate(cx, user, tx)?;
-        user.move_to(link.mailed_to().clone());
+        move_to(cx, user, link.mailed_to(), tx)?;
         rules.keep_endings(&link.user, user);
         user.email_verified = false;
         dispute.settle(cx, user, Evidence::OnRequest, tx).map(Plain)

@@ -3,6 +3,8 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
+use crate::services::providers::registry;
+
 use crate::flows::amend::on_latest;
 use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
@@ -11,7 +13,7 @@ use crate::model::{Audit, Email, Error, Password, Result, Time, User};
 use crate::services::hashing::PasswordCheck;
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::store::{Item, Key, Kind, Transaction};
-use crate::services::{Context, hooks};
+use crate::services::{Context, hooks, tombstones};
 
 const CONTEST_LIFETIME: TimeDelta = TimeDelta::days(30);
 
@@ -70,6 +72,17 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
     cx.commit(Transaction::of(|tx| tx.put(&contest))?).await
 }
 
+/// Moves the user to another email. Whether that counts as verified is for the caller to say.
+pub(super) fn move_to(cx: &Context, user: &mut User, email: &Email, tx: &mut Transaction) -> Result<()> {
+    vacate(cx, user, tx)?;
+    // Release 0.2.0 did not note the email that it imported an account with.
+    if !user.is_self_made && !user.invited && user.imported_email.is_none() {
+        user.imported_email = Some(tombstones::email_digest(&cx.app, &user.email));
+    }
+    user.move_to(email.clone());
+    Ok(())
+}
+
 /// For a user who is giving up their address. A contest stays with it, however old the contest is.
 pub(super) fn vacate(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
     if user.contested { tx.put(&Contest::over(cx, &user.email)) } else { Ok(()) }
@@ -97,6 +110,7 @@ pub struct PasswordLink {
 }
 
 /// What is on record against an address. Every flow that verifies one reads this first.
+#[derive(Clone)]
 pub(crate) struct Dispute {
     contest: Option<Key>,
     /// What a pending sign-up becomes if it is taken over.
@@ -112,17 +126,26 @@ impl Dispute {
     /// [`Self::over`], for evidence that may take a pending sign-up from whoever made it. The sign-up hook is then
     /// asked again, about a user of whom only the email is known.
     pub async fn for_proof(cx: &Context, user: &User, evidence: Evidence) -> Result<Self> {
+        // Proving the email would remove the identity that keeps the email's next holder out of this account.
+        if !user.email_verified && !user.identities.is_empty() {
+            registry::require_unclaimed(&cx.app, &user.email).await?;
+        }
         let dispute = Self::over(cx, &user.email).await?;
         if !evidence.losses(user, dispute.contests(user)).data {
             return Ok(dispute);
         }
-        dispute.starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await
+        match dispute.clone().starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await {
+            // The hook has allowed this email once, and may now miss a field that only the sign-up form sends. A refusal
+            // would leave the email's owner no way on, so the account is only given nothing.
+            Err(Error::SignUpRefused(_)) => Ok(dispute),
+            asked => asked,
+        }
     }
 
     /// Asks the sign-up hook about the user who would replace a pending sign-up, coming through this provider.
     pub async fn starting_over_as(self, cx: &Context, fresh: User, provider: Option<&str>) -> Result<Self> {
         let mut fresh = Box::new(User { email_verified: true, ..fresh });
-        hooks::vet_sign_up(cx, &mut fresh, provider).await?;
+        hooks::vet_within_limit(cx, &mut fresh, provider).await?;
         Ok(Self { fresh_start: Some(fresh), ..self })
     }
 

@@ -50,6 +50,7 @@ pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) 
 /// verified, and the account is made though the answer says so.
 pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
     let mut user = draft(cx, &form, &Metadata::default()).await?;
+    user.is_unused = cx.app.settings.require_mfa.covers(&user);
     let opener = Opener::new(cx, user.id).await?;
     let created =
         create(cx, &mut user, &form.password, |user, tx| match opener.admit(cx, user, Method::Password, tx) {

@@ -16,7 +16,7 @@ use crate::flows::amend::{self, amend_and_issue};
 use crate::flows::draft::Draft;
 use crate::flows::sessions::{Entry, Grant, Offer, Opener};
 use crate::model::rules::require_same_subject;
-use crate::model::{Audit, Email, EmailState, Error, Method, Result, User};
+use crate::model::{Audit, Email, Error, Method, Result, User};
 use crate::services::store::{Stored, Transaction, until_fresh};
 use crate::services::{Context, hooks};
 
@@ -95,7 +95,7 @@ async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Resu
 async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
     let (mut opener, mut dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
     let link = vouched.link();
-    if seen.email_state() == EmailState::Pending {
+    if seen.is_never_used() {
         let fresh = unfinished::draft_in_place_of(cx, vouched, seen).await?;
         dispute = dispute.starting_over_as(cx, fresh, Some(&link.identity.provider)).await?;
     }
@@ -131,7 +131,7 @@ async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answe
     joining::may_join(cx, email)?;
     let mut user = unfinished::draft(cx, vouched, email, answers).await?;
     user.link(&vouched.testimony.identity, cx.now())?;
-    hooks::vet_sign_up(cx, &mut user, Some(&vouched.testimony.identity.provider)).await?;
+    hooks::vet_within_limit(cx, &mut user, Some(&vouched.testimony.identity.provider)).await?;
     let opener = opener(cx, vouched, &user).await?;
     cx.admitted().await?;
     user.number = cx.app.store.draw_numbers(1).await?;

@@ -3,6 +3,7 @@
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use uuid::Uuid;
 
 use super::{Vouched, providers};
@@ -38,6 +39,14 @@ pub struct Answers {
 struct Challenge {
     vouched: Vouched,
     code: Option<SealedCode>,
+    /// With a code: the [`account_state`] at its email when it was sent.
+    account: Option<String>,
+}
+
+/// Changes with every event that ends an account's emailed codes or unfinished steps. It is a digest, so that a
+/// challenge has the same length whether or not there is an account.
+fn account_state(cx: &Context, user: Option<&User>) -> String {
+    cx.app.vault.digest("account state", &json!(user.map(|user| (user.id, user.epochs()))).to_string())
 }
 
 /// What a page needs in order to ask.
@@ -74,22 +83,30 @@ fn open(cx: &Context, challenge: &str) -> Result<Challenge> {
     ticket::redeem(&cx.app, UnfinishedSignInChallenge, challenge).ok_or(Error::InvalidChallenge)
 }
 
-fn ask(cx: &Context, vouched: Vouched, code: Option<SealedCode>, needs: Vec<&'static str>) -> Result<Error> {
-    let until = vouched.at + LIFETIME;
-    let challenge =
-        ticket::issue(&cx.app, UnfinishedSignInChallenge, until, &Challenge { vouched: vouched.single_use(), code })?;
+fn ask(cx: &Context, mut challenge: Challenge, needs: Vec<&'static str>) -> Result<Error> {
+    challenge.vouched = challenge.vouched.single_use();
+    let challenge = ticket::issue(&cx.app, UnfinishedSignInChallenge, challenge.vouched.at + LIFETIME, &challenge)?;
     Ok(Error::SignInUnfinished { challenge, needs })
+}
+
+fn without_code(vouched: Vouched) -> Challenge {
+    Challenge { vouched, code: None, account: None }
 }
 
 /// The provider's word, with the address as the answers have changed or proved it. An address with no code asks for
 /// a new code.
 pub(super) async fn answer(cx: &Context, challenge: &str, answers: &Answers) -> Result<Vouched> {
-    let Challenge { mut vouched, code } = open(cx, challenge)?;
+    let Challenge { mut vouched, code, account } = open(cx, challenge)?;
     let testimony = &mut vouched.testimony;
     match (code.zip(testimony.identity.email.as_ref()), &answers.code, &answers.email) {
         _ if testimony.proves_email => {}
         (Some((code, email)), Some(typed), _) => {
             code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), CLOSED).await?;
+            if let Some(then) = account.filter(|then| *then != account_state(cx, None))
+                && then != account_state(cx, cx.app.store.user_by_email(email).await?.as_deref())
+            {
+                return Err(Error::CodeExpired);
+            }
             (testimony.proves_email, vouched.gave_code) = (true, true);
         }
         (_, _, Some(email)) => testimony.identity.email = Some(email.clone()),
@@ -103,7 +120,7 @@ pub(super) async fn answer(cx: &Context, challenge: &str, answers: &Answers) -> 
 pub(super) async fn ask_for_proof(cx: &Context, vouched: &Vouched, answers: &Answers) -> Result<Error> {
     let vouched = with(vouched, answers);
     let identity = &vouched.testimony.identity;
-    let Some(email) = &identity.email else { return ask(cx, vouched, None, vec!["email"]) };
+    let Some(email) = &identity.email else { return ask(cx, without_code(vouched), vec!["email"]) };
     providers::directory(cx).await?.admits(email, Some(&identity.provider))?;
     Counter::fixed(&cx.app, &CODES, &identity.id()).count(cx).await?.outcome(cx.now())?;
     let code = SealedCode::draw(cx);
@@ -112,10 +129,12 @@ pub(super) async fn ask_for_proof(cx: &Context, vouched: &Vouched, answers: &Ans
         lifetime_secs: SealedCode::LIFETIME.num_seconds(),
         provider: vouched.label.clone(),
     };
-    let is_disabled = cx.app.store.user_by_email(email).await?.is_some_and(|user| !user.is_active);
+    let holder = cx.app.store.user_by_email(email).await?;
+    let is_disabled = holder.as_ref().is_some_and(|user| !user.is_active);
     let to = if is_disabled { Recipient::Nobody(email) } else { Recipient::Address(email) };
     cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, message))?).await?;
-    ask(cx, vouched, Some(code), vec!["code"])
+    let account = Some(account_state(cx, holder.as_deref()));
+    ask(cx, Challenge { vouched, code: Some(code), account }, vec!["code"])
 }
 
 /// Apple tells an app the name only once, so it must not have to be sent again.
@@ -146,7 +165,7 @@ pub(super) async fn draft(cx: &Context, vouched: &Vouched, email: &Email, answer
         fields.iter().filter(|(name, value)| value.is_none() && cx.requires(name)).map(|(name, _)| *name),
     );
     if !needs.is_empty() {
-        return Err(ask(cx, vouched, None, needs)?);
+        return Err(ask(cx, without_code(vouched), needs)?);
     }
     Ok(User { username, profile, email_verified: true, is_self_made: true, ..User::new(email.clone(), cx.now()) })
 }

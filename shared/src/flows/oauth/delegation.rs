@@ -95,6 +95,7 @@ impl Approval {
             consent: self.consent,
             auth_time: parent.session.signed_in_at(),
             grant: Some(grant),
+            parent_id: Some(self.parent_id),
             client_revision: self.client_revision,
         });
     }

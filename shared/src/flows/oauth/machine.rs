@@ -36,8 +36,12 @@ pub(super) fn token_id(claims: &Value) -> Result<Uuid> {
 /// The client of a machine's token, unless either has been withdrawn or the client has lost a right that the token uses.
 pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<OauthClient> {
     let client = client_of(cx, claims).await?;
+    require_its_rights(cx, &client, claims).map(|()| client)
+}
+
+fn require_its_rights(cx: &Context, client: &OauthClient, claims: &Value) -> Result<()> {
     let rights = Vec::from_iter(ClientRight::needed_for(&reach_of(cx, claims)));
-    if client.has_kept(&rights, revision_of(claims)) { Ok(client) } else { Err(Error::InvalidToken) }
+    if client.has_kept(&rights, revision_of(claims)) { Ok(()) } else { Err(Error::InvalidToken) }
 }
 
 fn revision_of(claims: &Value) -> u32 {
@@ -77,8 +81,11 @@ pub async fn authenticate_admin(cx: &Context, token: &str) -> Result<Option<Call
         return Err(refusal);
     }
     let (client, reach) = (client_of(cx, &claims).await?, reach_of(cx, &claims));
-    // As with an admin's role, taking a scope away takes effect at once.
-    let has_kept_its_scopes = client.has_kept(&Vec::from_iter(ClientRight::needed_for(&reach)), revision_of(&claims));
-    cx.acting_client.get_or_init(|| client.id);
-    if reach.has(ADMIN_SCOPE) && has_kept_its_scopes { Ok(None) } else { Err(Error::Forbidden) }
+    // As with an admin's role, taking the scope away takes effect at once.
+    let is_allowed = reach.has(ADMIN_SCOPE) && client.scopes.iter().any(|scope| scope == ADMIN_SCOPE);
+    cx.acting_client.get_or_init(|| client.id.clone());
+    if !is_allowed {
+        return Err(Error::Forbidden);
+    }
+    require_its_rights(cx, &client, &claims).map(|()| None)
 }

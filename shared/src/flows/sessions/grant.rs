@@ -48,12 +48,14 @@ pub(crate) enum Occasion {
 }
 
 /// The routes' own limits forgive a successful sign-in, and are generous to OAuth clients.
-fn hook_limit(cx: &Context, session: &Session, occasion: Occasion) -> Option<Counter> {
+fn hook_limit(cx: &Context, user: &User, session: &Session, occasion: Occasion) -> Option<Counter> {
+    // Whoever has the password can use up the count, so the owner's reset starts a new one.
+    let account = format!("{} {:?}", user.id, user.last_reset.as_ref().map(|reset| reset.at));
     match (&session.delegation, occasion) {
         (Some(delegation), _) => {
-            Counter::adjustable(&cx.app, &TOKEN_HOOK_CLIENTS, &format!("{} {}", session.user_id, delegation.client_id))
+            Counter::adjustable(&cx.app, &TOKEN_HOOK_CLIENTS, &format!("{account} {}", delegation.client_id))
         }
-        (None, Occasion::SignIn) => Counter::adjustable(&cx.app, &TOKEN_HOOK_SIGN_INS, &session.user_id.to_string()),
+        (None, Occasion::SignIn) => Counter::adjustable(&cx.app, &TOKEN_HOOK_SIGN_INS, &account),
         // The refresh routes count every request.
         (None, Occasion::Refresh) => None,
     }
@@ -116,7 +118,7 @@ pub(crate) fn grant(
     let (access_token, open) = match access {
         Access::Signed(token) => (token, None),
         Access::Open(token) => {
-            let limit = hook_limit(cx, session, occasion);
+            let limit = hook_limit(cx, user, session, occasion);
             (String::new(), Some(HookCall { token, session: events::about_session(session), limit }))
         }
     };

@@ -9,7 +9,7 @@ use super::no_password::offer_password;
 use super::{Grant, Offer, Opener, cognito};
 use crate::flows::amend::amend_and_issue;
 use crate::flows::draft::Draft;
-use crate::model::{Audit, Email, EmailState, Error, Handle, Method, Password, Problem, Result, User};
+use crate::model::{Audit, Email, Error, Handle, Method, Password, Problem, Result, User};
 use crate::services::Context;
 use crate::services::cognito::Pool;
 use crate::services::hashing::PasswordCheck;
@@ -77,7 +77,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
     let is_news = is_let_in && (outdated.is_some() || user.as_imported.is_some());
     let noting = OptionFuture::from(is_news.then(|| note_login(cx, &user, outdated)));
     let store_session = async {
-        if is_let_in && user.email_state() == EmailState::Pending {
+        if is_let_in && user.is_never_used() {
             let admitted = admit_and_keep(cx, &opener, &others, &user).await?;
             cx.audit(event_of(&admitted), user.id).await;
             return Ok(admitted);

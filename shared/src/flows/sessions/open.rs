@@ -169,8 +169,11 @@ impl Opener {
             methods: vec![challenge.first],
             provider: challenge.entry.provider().map(str::to_owned),
             stamp: challenge.stamp,
+            signed_in_at: None,
         };
-        user.epochs() == challenge.epochs && self.rules.upholds(&origin, user)
+        user.epochs() == challenge.epochs
+            && user.totp_epoch == challenge.stamp.totp_epoch
+            && self.rules.upholds(&origin, user)
     }
 
     /// What to say of a challenge that cannot be redeemed. Starting again is no use at a domain that has been claimed.
@@ -223,7 +226,9 @@ impl Opener {
         if user.awaits_cognito() && self.rules.providers.claimant(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
-        let (challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
+        let (mut challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
+        // Setting up an app is no authentication, so the session's is as old as the first factor.
+        challenge.authenticated_at.get_or_insert(cx.now());
         Err(Error::EnrollmentRequired { challenge: ticket::issue(&cx.app, EnrolmentChallenge, until, &challenge)? })
     }
 
@@ -296,7 +301,13 @@ impl Opener {
         let Caller { user, session: own, .. } = parent;
         let draft = self.draft(cx, user, own.methods.clone());
         let ends_at = own.ends_at.min(draft.ends_at);
-        let mut session = Session { provider: own.provider.clone(), stamp: own.stamp, ends_at, ..draft };
+        let mut session = Session {
+            provider: own.provider.clone(),
+            stamp: own.stamp,
+            confirmed_passkey: own.confirmed_passkey,
+            ends_at,
+            ..draft
+        };
         shape(&mut session);
         self.others.make_room_for(cx, &session, parent, tx);
         if self.rules.upholds_with_client(&session, user, Some(client)) {

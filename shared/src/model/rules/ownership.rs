@@ -21,6 +21,7 @@ impl Provenance {
     fn of(user: &User) -> Self {
         match user.email_state() {
             EmailState::Pending => Self::NeverUsed,
+            EmailState::InUse if user.is_never_used() => Self::NeverUsed,
             EmailState::InUse if user.is_self_made && user.role != Role::Admin => Self::SelfMade,
             EmailState::InUse | EmailState::Imported | EmailState::Invited | EmailState::Verified => Self::Team,
         }
@@ -79,6 +80,7 @@ impl User {
             id: self.id,
             number: self.number,
             email: self.email.clone(),
+            is_active: self.is_active,
             session_epoch: self.session_epoch + 1,
             link_epoch: self.link_epoch,
             move_number: self.move_number + 1,

@@ -4,6 +4,7 @@
 //! `StoredConsent::covers`, and the limits on calls that cost money are in `services::limits`.
 
 use chrono::TimeDelta;
+use uuid::Uuid;
 
 use crate::model::{Error, Method, RequireMfa, Result, Role, Session, Time, User};
 
@@ -12,7 +13,8 @@ const ADMIN_PROOF_LASTS: TimeDelta = TimeDelta::minutes(15);
 
 const UNVERIFIED: Error = Error::FactorState("Verify your email address first");
 const NEEDS_THE_APP: Error = Error::FactorState("Sign in again with your authenticator app or a recovery code first");
-const NEEDS_THE_PASSKEY: Error = Error::FactorState("Sign in again with your passkey first");
+/// Reauthenticating with it will do too, and is the only way at a domain that a provider has claimed.
+pub const NEEDS_THE_PASSKEY: Error = Error::FactorState("Confirm that it is you with your passkey first");
 const OWN_FACTORS: Error =
     Error::FactorState("You cannot change your own sign-in methods as an admin. Use your account settings.");
 
@@ -141,11 +143,19 @@ fn is_protected(user: &User, require_mfa: RequireMfa) -> bool {
 fn has_passed_the_app(session: &Session, user: &User) -> bool {
     let gave_a_code = session.methods.iter().any(|method| matches!(method, Method::Totp | Method::RecoveryCode));
     let is_still_the_same = session.stamp.totp_epoch == user.totp_epoch && (user.has_totp() || user.awaits_cognito());
-    (gave_a_code && is_still_the_same) || (user.has_totp() && user.totp_set_up_in == Some(session.id))
+    (gave_a_code && is_still_the_same) || (user.has_totp() && is_or_came_from(session, user.totp_set_up_in))
 }
 
 fn has_passed_a_passkey(session: &Session, user: &User) -> bool {
     // A session ends with the passkey that opened it, so that one is still the user's.
     session.methods.contains(&Method::Passkey)
-        || user.passkeys.iter().any(|key| session.confirmed_passkey == Some(key.id) || key.added_in == Some(session.id))
+        || user
+            .passkeys
+            .iter()
+            .any(|key| session.confirmed_passkey == Some(key.id) || is_or_came_from(session, key.added_in))
+}
+
+fn is_or_came_from(session: &Session, other: Option<Uuid>) -> bool {
+    let parent = session.delegation.as_ref().and_then(|delegation| delegation.parent_id);
+    other.is_some_and(|id| id == session.id || Some(id) == parent)
 }

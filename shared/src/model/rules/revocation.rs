@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::StackHistory;
-use crate::model::{Directory, Method, OauthClient, RequireMfa, Role, Session, User};
+use crate::model::{Directory, Method, OauthClient, RequireMfa, Role, Session, Time, User};
 
 listed_enum! {
     /// Something that happens to an account, a client or the stack, and ends what rested on the earlier state.
@@ -124,6 +124,7 @@ pub(crate) struct Origin {
     pub methods: Vec<Method>,
     pub provider: Option<String>,
     pub stamp: SessionStamp,
+    pub signed_in_at: Option<Time>,
 }
 
 impl Origin {
@@ -134,6 +135,7 @@ impl Origin {
             methods: session.methods.clone(),
             provider: session.provider.clone(),
             stamp: session.stamp,
+            signed_in_at: Some(session.signed_in_at()),
         }
     }
 
@@ -143,7 +145,11 @@ impl Origin {
         let has_its_passkey = match self.stamp.passkey {
             Some(id) => user.passkeys.iter().any(|passkey| passkey.id == id),
             // A session of release 0.2.0 does not say which passkey opened it.
-            None => !(self.methods.contains(&Method::Passkey) && user.has_removed_passkey),
+            None if self.methods.contains(&Method::Passkey) => {
+                !user.has_removed_passkey
+                    && user.passkeys.iter().any(|passkey| Some(passkey.created_at) <= self.signed_in_at)
+            }
+            None => true,
         };
         user.is_active && (self.session_epoch == user.session_epoch || is_spared) && has_its_passkey
     }

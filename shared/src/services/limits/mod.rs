@@ -33,8 +33,8 @@ pub const NOTICES_PER_ADDRESS: Limit = Limit::per_hour("notices-per-address", 60
 pub const TOKEN_HOOK_SIGN_INS: Limit = Limit::per_hour("token-hook-sign-ins", 100);
 /// Calls to the token hook for one user's tokens at one OAuth client.
 pub const TOKEN_HOOK_CLIENTS: Limit = Limit::per_hour("token-hook-clients", 600);
-/// Calls to the sign-up hook for sign-ups through a provider, per IP address.
-pub const SIGN_UP_HOOK_PROVIDERS: Limit = Limit::per_hour("sign-up-hook-providers", 300);
+/// Calls to the sign-up hook for sign-ups through a provider and for takeovers of a pending one, per IP address.
+pub const SIGN_UP_HOOK: Limit = Limit::per_hour("sign-up-hook", 300);
 /// Right passwords that a Cognito pool is asked about for one user. Each can make it send a text message.
 pub const COGNITO_SIGN_INS: Limit = Limit::per_hour("cognito-sign-ins", 10);
 /// All of one IP address's logins for one user that reach a Cognito pool, whatever the pool answers.
@@ -50,7 +50,7 @@ pub const FLOW_LIMITS: &[Limit] = &[
     NOTICES_PER_ADDRESS,
     TOKEN_HOOK_SIGN_INS,
     TOKEN_HOOK_CLIENTS,
-    SIGN_UP_HOOK_PROVIDERS,
+    SIGN_UP_HOOK,
     COGNITO_SIGN_INS,
     COGNITO_CALLS,
 ];

@@ -17,7 +17,7 @@ pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
 pub use self::finding::{find, find_by_id, list, list_by_external_id};
 pub use self::last_admin::{delete_as, update_as};
 pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
-use super::ownership::vacate;
+use super::ownership::move_to;
 use super::verification::mail_invitation;
 use super::{Dispute, Evidence, deletion, password};
 use crate::flows::amend::amend;
@@ -76,8 +76,12 @@ impl Changes {
         tx: &mut Transaction,
     ) -> Result<()> {
         // The operator's work must not vanish, nor a blocked sign-up free its address for another try.
+        let before = user.clone();
         user.keep();
         self.describe(user)?;
+        // Disabling a sign-up does not make what it says any less a stranger's.
+        user.is_unused =
+            before.is_never_used() && differences(&before, user).is_empty() && self.email.is_none() && hash.is_none();
         if let Some(active) = self.is_active.filter(|active| *active != user.is_active) {
             // Enabling does this too, for an account whose links release 0.2.0 left in place when it was disabled.
             user.revoke(RevokingEvent::AccountDisabled, None);
@@ -89,8 +93,7 @@ impl Changes {
             if user.email_state() != EmailState::Invited {
                 mail::notify(cx, tx, user, Notice::EmailChanged { to: email.clone() })?;
             }
-            vacate(cx, user, tx)?;
-            user.move_to(email.clone());
+            move_to(cx, user, email, tx)?;
         }
         if let Some(dispute) = dispute {
             dispute.settle(cx, user, if hash.is_some() { Evidence::NewPassword } else { Evidence::OnRequest }, tx)?;

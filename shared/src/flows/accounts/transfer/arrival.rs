@@ -37,6 +37,11 @@ pub async fn import_with(cx: &Context, account: &Account, spare_number: u64, eve
     }
 }
 
+/// Whether [`deleted_by`] can find anything.
+pub async fn has_deletions(cx: &Context) -> Result<bool> {
+    tombstones::exist(&cx.app).await
+}
+
 /// Who deleted this account here, if it was here and has been deleted. [`import`] would restore it.
 pub async fn deleted_by(cx: &Context, account: &Account) -> Result<Option<DeletedBy>> {
     tombstones::find(&cx.app, account.id, account.external_id.as_deref(), &account.email).await

@@ -9,7 +9,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-pub use self::arrival::{Arrival, deleted_by, import, import_with, preview};
+pub use self::arrival::{Arrival, deleted_by, has_deletions, import, import_with, preview};
 pub use self::revision::{Revision, preview_revision, revise, revise_with};
 pub use self::upkeep::{close_cognito, index_external_id};
 use crate::model::{

@@ -187,6 +187,7 @@ fn revised(cx: &Context, read: &User, row: &Account) -> Result<Option<User>> {
     if json!(after) == json!(before) && user.as_imported == read.as_imported {
         return Ok(None);
     }
+    user.imported_email = read.imported_email.clone().or(user.imported_email);
     // A login that has read the old account must not outlive it.
     (user.session_epoch, user.link_epoch) = (read.session_epoch + 1, read.link_epoch + 1);
     Ok(Some(user))
