@@ -121,6 +121,19 @@ impl Dev {
         lines.find_map(|line| line.strip_prefix(start).map(str::to_owned)).unwrap()
     }
 
+    /// Calls the stack's database directly, to store what no release would.
+    pub async fn call_database(&self, folder: &Folder, operation: &str, body: Value) {
+        let variables: Value = std::fs::read_to_string(folder.path(".postern/sam-env.json")).unwrap().parse().unwrap();
+        let request = http::Request::post(variables["Parameters"]["AWS_ENDPOINT_URL_DYNAMODB"].as_str().unwrap())
+        .header("x-amz-target", format!("DynamoDB_20120810.{operation}"))
+        .header("content-type", "application/x-amz-json-1.0")
+        .header("authorization", "AWS4-HMAC-SHA256 Credential=local/20300101/us-east-1/dynamodb/aws4_request, SignedHeaders=host, Signature=0")
+        .header("x-amz-date", "20300101T000000Z")
+        .body(body.to_string().into());
+        let reply = self.client.call(HttpRequest::try_from(request.unwrap()).unwrap()).await.unwrap();
+        assert!(reply.status().is_success(), "{reply:?}");
+    }
+
     pub fn kill(&mut self) {
         self.process.kill().and_then(|()| self.process.wait()).unwrap();
     }

@@ -73,3 +73,22 @@ fn metadata_that_is_nested_as_deep_as_a_parser_goes_stops_no_list() {
     folder.import(format!("email,user_metadata\nann@example.com,{deep}\nbob@example.com,\n"), "").exits(0);
     folder.run("users list --json").exits(0).says("ann@example.com").says("bob@example.com");
 }
+
+#[tokio::test]
+async fn a_damaged_record_is_named_and_stops_neither_a_list_nor_an_export() {
+    let folder = Folder::new();
+    folder.import(two_users(), "").exits(0);
+    folder.run("export --output backup").exits(0);
+    let (dev, key) = (folder.dev(0), format!("user#{}", folder.accounts()[0]["id"].as_str().unwrap()));
+    let damage = json!({
+        "TableName": "postern-accounts", "Key": {"pk": {"S": key}, "sk": {"S": "-"}}, "UpdateExpression": "REMOVE email",
+    });
+    dev.call_database(&folder, "UpdateItem", damage).await;
+
+    for command in ["users list", "users list --json", "export"] {
+        folder.run(command).exits(1).says("bob@example.com").says(&format!("{key}: skipped"));
+    }
+    folder.run("export --output backup").exits(1).says("backup.incomplete");
+    let lines = |name| std::fs::read_to_string(folder.path(name)).unwrap().lines().count();
+    assert_eq!([lines("backup"), lines("backup.incomplete")], [2, 1]);
+}
