@@ -262,8 +262,8 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             let user = who.update(cx, changes).await?;
             if user.role == Role::Admin && !user.email_verified {
                 output::complain(format!(
-                    "{0} is not verified, so it cannot act as an admin yet. A stranger may have signed up with it. \
-         `postern users send-reset {0}` verifies it and replaces its password.",
+                    "{0} is not verified, so it cannot act as an admin yet. Someone else may have signed up with it. \
+                     `postern users send-reset {0}` sends its owner a link that verifies it and sets a new password.",
                     user.email
                 ));
             }

@@ -50,11 +50,16 @@ async fn an_admins_token_alone_neither_removes_their_own_factor_nor_makes_an_adm
 }
 
 #[tokio::test]
-async fn a_stranger_who_signed_up_with_an_admins_email_is_no_admin() {
+async fn a_stranger_who_signed_up_with_an_admins_email_is_no_admin_even_once_its_owner_verifies_it() {
     let (stack, cto) = (Stack::compat("flask").await, Person::fresh());
     let stranger = stack.squat(&cto).await;
     stack.set(&cto, role(Role::Admin)).await;
     stack.send(get("/admin/users").bearer(&stranger.access)).await.fails(403, "forbidden");
+
+    let owner = stack.verify(&cto).await.tokens();
+    stack.send(get("/admin/users").bearer(&owner.access)).await.is(200);
+    stack.assert_dead(&stranger).await;
+    stack.send(cto.logs_in(STRANGERS_PASSWORD)).await.is(401);
 }
 
 #[tokio::test]

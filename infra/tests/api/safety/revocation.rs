@@ -1,6 +1,8 @@
 //! Rule 2: nothing outlives what it rests on.
 
+use postern_shared::accounts::{Email, admin};
 use postern_shared::identities::providers;
+use postern_shared::passwords::NewPassword;
 
 use super::*;
 use crate::oauth::devices::{begin, enter, tv};
@@ -40,7 +42,7 @@ async fn claiming_a_domain_ends_its_other_sessions_even_for_a_user_who_is_then_m
     claim_domain(&stack).await;
     stack.assert_dead(&anns).await;
 
-    let email = postern_shared::accounts::Email::parse("bob@example.org").ok();
+    let email = Email::parse("bob@example.org").ok();
     stack.set(&bob, Changes { email, ..Changes::default() }).await;
     stack.assert_dead(&bobs).await;
     providers::remove(&stack.operator(), "acme").await.unwrap();
@@ -229,4 +231,21 @@ async fn the_code_that_links_a_provider_ends_with_the_password() {
     let answers = crate::providers::adds(&step, json!({"code": stack.code(&ann.email).await}));
     stack.send(tokens.changes_password()).await.is(200);
     stack.send(answers).await.fails(400, "code_expired");
+}
+
+#[tokio::test]
+async fn an_invitation_ends_for_good_when_its_account_is_disabled_or_is_given_a_password() {
+    let stack = Stack::start().await;
+    let (cx, none) = (stack.operator(), Changes::default);
+    let password = NewPassword::parse(PASSWORD, "password", &cx).ok();
+    let disables_and_enables = [false, true].map(|is_active| Changes { is_active: Some(is_active), ..none() });
+    for changes in [Vec::from(disables_and_enables), vec![Changes { password, ..none() }]] {
+        let ann = Person::fresh();
+        admin::invite(&cx, Email::parse(&ann.email).unwrap(), &none()).await.unwrap();
+        let invitation = stack.link_token(&ann.email).await;
+        for change in changes {
+            stack.set(&ann, change).await;
+        }
+        stack.reset(&invitation, NEW_PASSWORD).await.fails(400, "invalid_link");
+    }
 }

@@ -55,10 +55,12 @@ pub(crate) struct Losses {
 impl Evidence {
     /// `is_contested`: someone has tried to sign up with this email and another password.
     pub fn losses(self, user: &User, is_contested: bool) -> Losses {
+        // The role was meant for the email's owner, and one click of theirs must not hand it to whoever signed up.
+        let is_an_unproven_admin = user.role == Role::Admin && user.email_state() == EmailState::InUse;
         let is_claimed = is_contested || user.has_password();
         let (password, identities) = match self {
             Self::OnRequest => (is_contested, is_contested),
-            Self::Confirmation => (is_contested, true),
+            Self::Confirmation => (is_contested || is_an_unproven_admin, true),
             Self::SignInCode | Self::NewIdentity => (is_claimed, true),
             Self::NewPassword => (false, true),
         };
