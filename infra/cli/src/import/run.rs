@@ -110,7 +110,9 @@ impl Writer<'_> {
         if self.options.dry_run {
             return Ok(0);
         }
-        self.patiently(|| self.cx.app.store.reserve_numbers(survey.highest_id)).await?;
+        if survey.highest_id > 0 {
+            self.patiently(|| self.cx.app.store.reserve_numbers(survey.highest_id)).await?;
+        }
         self.patiently(|| self.cx.app.store.draw_numbers(survey.without_id)).await
     }
 
