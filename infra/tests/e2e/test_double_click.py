@@ -52,7 +52,8 @@ def test_a_double_click_ends_as_one_click_does(script, tmp_path, browser):
 
         page.context.clear_cookies()
         page.goto(f"{site}/account/sign-in")
-        sign_in(page)
+        # The reset took over a pending sign-up, which cost the account its username.
+        sign_in(page, PASSWORD, "jane@example.com")
         fill(page, Code=code)
         sent.append(double_click("Continue", "Your account"))
         expect(page.get_by_text("9 recovery codes left")).to_be_visible()
