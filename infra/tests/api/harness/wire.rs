@@ -252,7 +252,12 @@ fn note(function: &str, operation: &str, body: &Value) {
         let pointers =
             ["/Key/pk/S", "/Item/pk/S", "/ExpressionAttributeValues/:pk/S", "/ExpressionAttributeValues/:list/S"];
         let key = pointers.iter().find_map(|pointer| call.pointer(pointer)?.as_str()).unwrap();
-        let key = key.split_once('#').map_or(key.to_owned(), |(kind, _)| format!("{kind}#x"));
+        let key = match key.split_once('#') {
+            // The mailer's role names this part of a kind, and not the whole.
+            Some(("spent", rest)) if rest.starts_with("erasure:") => "spent#erasure:x".to_owned(),
+            Some((kind, _)) => format!("{kind}#x"),
+            None => key.to_owned(),
+        };
         let line = json!({"function": function, "action": action, "table": call["TableName"], "index": call["IndexName"], "key": key});
         if noted.insert(line.to_string()) {
             let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/dynamodb-calls.jsonl");
