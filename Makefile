@@ -45,7 +45,8 @@ test: ## Run the Rust tests, all but the long ones
 
 sweep: ## Run the long Rust tests: every fault at every call, random runs, and the main flows behind an HTTP API
 	$(TEST) --test api -- sweep:: model::
-	GATEWAY=http $(TEST) --test api -- native:: sessions:: compat:: pages:: arrival:: inputs:: bad_input:: admin::
+	GATEWAY=http $(TEST) --test api -- native:: sessions::lifecycle:: compat:: pages:: admin::api:: \
+	  --skip gateways:: --skip double_click::
 
 invoke: ## Run one function on its sample event, without Docker: FUNCTION=login [EVENT=file]
 	@$(NEED_FUNCTION)

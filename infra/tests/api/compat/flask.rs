@@ -1,6 +1,6 @@
 use super::with;
 use crate::harness::*;
-use crate::limits::assert_limit;
+use crate::limits::rates::assert_limit;
 
 fn to(route: &str, body: Value) -> Request {
     post(&format!("/api/auth/{route}"), body)

@@ -1,6 +1,6 @@
 use super::{DIALECTS, assert_rotation, with};
 use crate::harness::*;
-use crate::limits::assert_limit;
+use crate::limits::rates::assert_limit;
 
 const EMAIL: &str = "john@example.com";
 

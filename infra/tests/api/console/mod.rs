@@ -1,7 +1,7 @@
 //! The admin console.
 
-mod deeds;
-mod door;
+mod access;
+mod actions;
 mod editing;
 mod listings;
 mod users;
@@ -9,7 +9,7 @@ mod users;
 use postern_shared::accounts::Role;
 use postern_shared::accounts::admin::{self as flows, Changes};
 
-use crate::admin::admin;
+use crate::admin::api::admin;
 use crate::harness::*;
 
 /// An admin, and their browser.
@@ -21,7 +21,7 @@ pub async fn at_the_console(stack: &Stack) -> (Person, Browser<'_>) {
 }
 
 pub fn page_of(tokens: &Tokens) -> String {
-    format!("/console/user?id={}", crate::history::id_of(tokens))
+    format!("/console/user?id={}", crate::admin::history::id_of(tokens))
 }
 
 fn role(role: Role) -> Changes {

@@ -4,9 +4,9 @@ use postern_shared::accounts::Groups;
 use postern_shared::accounts::admin::Changes;
 
 use super::{at_the_console, page_of};
+use crate::admin::search::add;
 use crate::harness::*;
 use crate::providers::Google;
-use crate::search::add;
 
 #[tokio::test]
 async fn the_list_is_paged_and_searched_with_bounded_reads() {

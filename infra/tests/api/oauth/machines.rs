@@ -29,7 +29,7 @@ async fn a_services_token_takes_one_read() {
     let stack = Stack::start().await;
     let service = stack.machine(&["read"]).await;
     stack.send(service.asks_for_own_token(&[])).await.is(200);
-    let (reply, calls) = crate::floods::watched(&stack, service.asks_for_own_token(&[])).await;
+    let (reply, calls) = crate::limits::floods::watched(&stack, service.asks_for_own_token(&[])).await;
     assert_eq!((reply.status, calls), (200, vec!["BatchGetItem".to_owned()]));
 }
 

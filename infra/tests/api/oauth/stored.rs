@@ -1,4 +1,4 @@
-//! As [`crate::stored`], for what providers and clients leave in the table. Never change the fixture.
+//! As [`crate::storage::upgrade`], for what providers and clients leave in the table. Never change the fixture.
 
 use super::third_parties::third_party;
 use super::*;

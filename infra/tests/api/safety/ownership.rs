@@ -8,9 +8,9 @@ use postern_shared::mail::suppression;
 use postern_shared::mail::templates::Checked;
 
 use super::*;
+use crate::admin::history::{history, id_of};
 use crate::harness::wire::Fault;
-use crate::history::{history, id_of};
-use crate::imported::{account, import};
+use crate::migration::imported::{account, import};
 use crate::providers::adds;
 
 const SEED: &str = "JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP";

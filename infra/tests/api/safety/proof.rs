@@ -3,9 +3,9 @@
 use postern_shared::accounts::transfer::{Account, AtCognito, CognitoClient};
 
 use super::*;
-use crate::admin::admin;
-use crate::history::{history, id_of};
-use crate::imported::{account, import};
+use crate::admin::api::admin;
+use crate::admin::history::{history, id_of};
+use crate::migration::imported::{account, import};
 use crate::oauth::third_parties::third_party;
 
 #[tokio::test]

@@ -5,7 +5,7 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use postern_shared::accounts::{Email, Groups, admin};
 
 use super::*;
-use crate::history::id_of;
+use crate::admin::history::id_of;
 use crate::oauth::third_parties::third_party;
 
 /// As DynamoDB counts it, near enough: the names and values, with none of the JSON around them.
@@ -140,7 +140,7 @@ async fn a_metadata_key_that_serde_json_gives_a_meaning_stays_a_key() {
 async fn one_damaged_record_stops_no_list_and_no_login() {
     let stack = Stack::start().await;
     let ((_, boss), (_, damaged), (bob, bobs)) =
-        (crate::admin::admin(&stack).await, stack.member().await, stack.member().await);
+        (crate::admin::api::admin(&stack).await, stack.member().await, stack.member().await);
     for (kind, field, owner) in [("user", "id", &damaged), ("session", "user_id", &bobs)] {
         let mut item = stack.items(kind).into_iter().find(|item| item[field]["S"] == json!(id_of(owner))).unwrap();
         item["created_at"] = json!({"S": "no time"});

@@ -32,5 +32,5 @@ async fn an_import_slows_down_for_a_throttling_table_and_loses_no_one() {
 async fn a_backlog_of_twenty_thousand_letters_is_sent_once_by_two_sweeps_at_a_time() {
     let folder = tempfile::tempdir().unwrap();
     let stack = Stack::on_file(&folder.path().join("database")).await;
-    assert_eq!(crate::backlog::drain_with_two_sweeps_at_once(&stack, 20_000, 30).await, 3);
+    assert_eq!(crate::outbox::backlog::drain_with_two_sweeps_at_once(&stack, 20_000, 30).await, 3);
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::ledger::Ledger;
+use super::event_check::Ledger;
 use crate::harness::wire::Fault;
 use crate::harness::*;
 

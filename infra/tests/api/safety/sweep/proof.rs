@@ -7,7 +7,7 @@ use postern_shared::rules::Action::{self, *};
 use postern_shared::rules::CredentialKind;
 
 use super::*;
-use crate::history::id_of;
+use crate::admin::history::id_of;
 use crate::providers::Oidc;
 use crate::safety::role;
 
@@ -188,9 +188,9 @@ async fn every_action_needs_the_same_proof_through_every_interface() {
     let flask = &Stack::with(&[SETTINGS, &[("COMPAT", "flask")]].concat()).await;
     let camel = &flask.twin(&[SETTINGS, &[("COMPAT", "camel")]].concat()).await;
     let pages = &flask.twin(&[SETTINGS, &[("REFRESH_COOKIE", "true")]].concat()).await;
-    let ((ann, own), provider) = (crate::admin::admin(flask).await, flask.provider(Oidc).await);
+    let ((ann, own), provider) = (crate::admin::api::admin(flask).await, flask.provider(Oidc).await);
     let identity = provider.sign_in(flask, &ann, json!({})).await.at("/data/user/identities/0/id");
-    let ((_, customer), (_, other_admin)) = (flask.member().await, crate::admin::admin(flask).await);
+    let ((_, customer), (_, other_admin)) = (flask.member().await, crate::admin::api::admin(flask).await);
     for tokens in [&customer, &other_admin] {
         flask.add_totp(tokens).await;
     }

@@ -46,7 +46,7 @@ impl Samples {
         let mut credentials = Vec::new();
         credentials.extend(challenges(plain).await);
 
-        let (admin, _) = crate::admin::admin(plain).await;
+        let (admin, _) = crate::admin::api::admin(plain).await;
         let mut browser = Browser::signed_in(stack, &admin).await;
         let csrf = |page: Reply| between(&page.text, r#"name="csrf" value=""#, "\"").to_owned();
         let page_csrf = csrf(browser.open("/account/settings").await);

@@ -104,7 +104,7 @@ impl<'a> Scene<'a> {
     }
 
     pub fn user_id(&self) -> String {
-        crate::history::id_of(&self.tokens).to_string()
+        crate::admin::history::id_of(&self.tokens).to_string()
     }
 }
 

@@ -3,7 +3,7 @@
 use postern_shared::model::{Actor, HistoryEntry};
 use uuid::Uuid;
 
-use crate::admin::admin;
+use crate::admin::api::admin;
 use crate::harness::wire::Fault;
 use crate::harness::*;
 

@@ -7,7 +7,7 @@ use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
 use axum::extract::Path;
 use http::{HeaderMap, StatusCode};
 
-use crate::admin::admin;
+use crate::admin::api::admin;
 use crate::harness::*;
 
 /// A request for each way of giving Ann Lee this password.

@@ -1,6 +1,6 @@
 //! Invitations.
 
-use crate::admin::admin;
+use crate::admin::api::admin;
 use crate::compat::DIALECTS;
 use crate::harness::*;
 use crate::providers::Google;

@@ -1,22 +1,22 @@
 //! The sweep: for every flow, each fault at each of its calls. It is long, so `make sweep` runs it.
 
 mod bulk;
-mod ledger;
+mod event_check;
 mod scene;
 
 use postern_shared::accounts::Role;
 use postern_shared::accounts::admin::Changes;
 
 use self::scene::{Scene, sweep};
+use crate::accounts::invitations::invites;
 use crate::compat::DIALECTS;
 use crate::console;
 use crate::harness::*;
-use crate::invitations::invites;
+use crate::mfa::required::enrols;
 use crate::oauth::devices;
 use crate::oauth::third_parties::third_party;
 use crate::pages::sign_up_form;
 use crate::providers::{self, Google};
-use crate::required_mfa::enrols;
 
 /// One test per flow. Each scene starts with `ann`, who is signed in with `tokens`.
 macro_rules! sweeps {
@@ -188,7 +188,7 @@ sweeps! { |stack, ann, tokens|
         Scene::once(post("/auth/email-code/verify", json!({"email": ann.email, "code": stack.code(&ann.email).await})))
     };
     reauthenticate_by_code => {
-        Scene::once(crate::presence::answers_code(stack, &ann, &tokens).await).then(tokens.posts("/auth/totp/enroll", json!({})), 200)
+        Scene::once(crate::mfa::reauthentication::answers_code(stack, &ann, &tokens).await).then(tokens.posts("/auth/totp/enroll", json!({})), 200)
     };
     provider_sign_up => {
         let (google, bob) = (stack.provider(Google).await, Person::fresh());
@@ -308,7 +308,7 @@ sweeps! { |stack, ann, tokens|
         Scene::of(tokens.posts(&format!("{path}/logout-all"), json!({}))).ending(&theirs)
     };
     console_delete_an_admin => {
-        let ((_, theirs), (_, mut browser)) = (crate::admin::admin(stack).await, console::at_the_console(stack).await);
+        let ((_, theirs), (_, mut browser)) = (crate::admin::api::admin(stack).await, console::at_the_console(stack).await);
         browser.open(&console::page_of(&theirs)).await;
         browser.follow("Delete").await;
         Scene::form(browser.posts("user", &[])).ending(&theirs)

@@ -1,4 +1,4 @@
-//! As [`crate::stored`], for what the console shows. Never change the fixture.
+//! As [`crate::storage::upgrade`], for what the console shows. Never change the fixture.
 
 use postern_shared::accounts::admin;
 use postern_shared::model::Actor;

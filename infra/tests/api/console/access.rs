@@ -4,7 +4,7 @@ use postern_functions::{Function, catalogue};
 use postern_shared::accounts::Role;
 
 use super::{at_the_console, role};
-use crate::admin::admin;
+use crate::admin::api::admin;
 use crate::harness::*;
 
 #[tokio::test]

@@ -1,6 +1,8 @@
 //! The pages, as a browser without JavaScript uses them. `infra/tests/e2e/test_browser.py` has a real one.
 
-mod address;
+mod double_click;
+mod email_address;
+mod return_to;
 
 use postern_functions::{Function, catalogue};
 use postern_shared::accounts::admin::Changes;

@@ -7,7 +7,7 @@ use postern_shared::accounts::transfer::{self, Account, AtCognito, CognitoClient
 use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;
 use crate::harness::*;
-use crate::imported::{account, import};
+use crate::migration::imported::{account, import};
 
 const SUB: &str = "the-sub";
 const ENDPOINT: &str = "AWS_ENDPOINT_URL_COGNITO_IDENTITY_PROVIDER";

@@ -2,7 +2,7 @@
 
 use postern_functions::workers::authorizer;
 
-use crate::admin::admin;
+use crate::admin::api::admin;
 use crate::harness::*;
 
 /// A member, and a way for an admin to change them.

@@ -57,7 +57,7 @@ async fn empty_metadata_takes_no_room() {
 async fn an_external_id_is_in_the_token_finds_its_one_user_and_goes_with_them() {
     let (stack, ann, bob) = (Stack::start().await, Person::fresh(), Person::fresh());
     let with_id = |person| Account { external_id: Some("auth0|a b".into()), ..account(person) };
-    let (_, boss) = crate::admin::admin(&stack).await;
+    let (_, boss) = crate::admin::api::admin(&stack).await;
     for by_admin in [true, false] {
         import(&stack, &with_id(&ann)).await;
         assert_eq!(transfer::import(&stack.operator(), &with_id(&bob), 99).await, Err(Error::IdTaken));

@@ -50,7 +50,7 @@ async fn an_exact_name_comes_first_and_then_addresses_in_order_each_once() {
 
 #[tokio::test]
 async fn a_released_stacks_users_are_all_listed_and_are_searchable_once_indexed() {
-    let fixture: Value = include_str!("fixtures/stored/0.1.0.json").parse().unwrap();
+    let fixture: Value = include_str!("../fixtures/stored/0.1.0.json").parse().unwrap();
     let stack = Stack::start().await;
     fixture["accounts"].as_array().unwrap().iter().for_each(|item| stack.plant("accounts", item));
     let (cx, email) = (stack.operator(), fixture["email"].as_str().unwrap());

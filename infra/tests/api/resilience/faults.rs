@@ -1,4 +1,4 @@
-//! A store that fails. `sweep.rs` tries every fault on every flow.
+//! A store that fails. The `sweep` folder tries every fault on every flow.
 
 use crate::harness::wire::Fault;
 use crate::harness::*;

@@ -5,7 +5,7 @@ use postern_functions::catalogue;
 
 use crate::harness::wire::Fault;
 use crate::harness::*;
-use crate::limits::assert_limit;
+use crate::limits::rates::assert_limit;
 
 const FAIR: [(&str, &str); 2] = [("RATE_LIMIT_MODE", "fair"), ("RATE_LIMITS", "refresh-token=100/hour")];
 const ME: (&str, &str) = ("RATE_LIMITS", "me=100/second");

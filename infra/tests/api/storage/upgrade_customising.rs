@@ -1,4 +1,4 @@
-//! As [`crate::stored`], for what a team's own set-up leaves in the table. Never change the fixture.
+//! As [`crate::storage::upgrade`], for what a team's own set-up leaves in the table. Never change the fixture.
 
 use postern_shared::accounts::admin::{self, Changes};
 use postern_shared::accounts::{Email, Groups};

@@ -1,0 +1,5 @@
+//! Checks of the source and the docs, which send no request.
+
+mod docs;
+mod layers;
+mod released;

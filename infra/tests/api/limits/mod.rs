@@ -1,0 +1,6 @@
+//! Rate limits.
+
+mod fairness;
+pub mod floods;
+mod lockout;
+pub mod rates;

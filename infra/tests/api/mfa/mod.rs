@@ -1,0 +1,5 @@
+//! Second factors, sign-in without a password, and reauthentication.
+
+mod factors;
+pub mod reauthentication;
+pub mod required;

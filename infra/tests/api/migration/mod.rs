@@ -1,0 +1,4 @@
+//! Users who come from another system.
+
+mod cognito;
+pub mod imported;

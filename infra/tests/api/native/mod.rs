@@ -1,0 +1,6 @@
+//! The native API: its contract, and the requests that it meets.
+
+mod bad_input;
+mod contract;
+mod gateways;
+mod inputs;

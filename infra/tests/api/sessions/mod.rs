@@ -1,0 +1,5 @@
+//! Sessions and their tokens.
+
+mod lifecycle;
+mod token_hook;
+mod tokens;
