@@ -8,6 +8,8 @@ PORT ?= 5000
 APP_PORT ?= 3000
 STACK ?= postern
 ARCH ?= x86_64
+# The commit of the last release. Programs that were written against it must still compile.
+LAST_RELEASE := bc050b5c7100c1f772b1818598cb8cf62b6c9276
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 TEST := cargo test --locked --package postern --package postern-shared --package postern-api-tests
 POSTERN := cargo run --quiet --locked --package postern --
@@ -23,7 +25,7 @@ WITH_LTO = $(if $(UNKNOWN),$(error LTO names $(UNKNOWN), which is not in functio
 NEED_FUNCTION = test -n "$(FUNCTION)" || { echo "Name one of these as FUNCTION=:" $(basename $(notdir $(wildcard infra/events/*.json))) >&2; exit 2; }
 EVENT ?= infra/events/$(FUNCTION).json
 
-.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build sam-build deploy dist tools lint e2e bench openapi template
+.PHONY: help dev example client node-parts test sweep invoke sam-invoke sam-api sam-test build sam-build deploy dist tools lint check-release e2e bench openapi template
 
 help:
 	@sed -n 's/^\([a-z0-9-]*\):.*## \(.*\)/\1\t\2/p' Makefile
@@ -114,6 +116,9 @@ lint: tools node-parts ## Check the Rust, Python, TypeScript, JavaScript, shell,
 	cfn-lint infra/deploy-role.yaml
 	check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	zizmor --offline --quiet .github/workflows
+
+check-release: ## Compile the last release's crates against today's libraries
+	infra/scripts/check-last-release $(LAST_RELEASE) $(TARGET)
 
 e2e: tools node-parts build ## After `make test sweep`: AWS's emulator, moto, SMTP, Chromium, OAuth clients, schemathesis
 	cargo build --locked --package postern

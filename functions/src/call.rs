@@ -3,12 +3,13 @@
 use std::sync::OnceLock;
 
 use http::Method;
-use postern_shared::accounts::admin::Authority;
+use postern_shared::flows::accounts::admin::Authority;
+use postern_shared::flows::oauth;
+use postern_shared::flows::sessions::{self, Caller, TokenKind};
 use postern_shared::http::Request;
 use postern_shared::http::form::Form;
 use postern_shared::rules::CredentialKind::{self, AccessToken, KnoxToken, MachineToken};
-use postern_shared::sessions::{self, Caller, TokenKind};
-use postern_shared::{Context, Error, Result, Settings, oauth};
+use postern_shared::{Context, Error, Result, Settings};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 

@@ -1,8 +1,8 @@
 //! The list of functions and routes. The template, the local stack and OpenAPI are held to it.
 
 use postern_shared::Settings;
-use postern_shared::limits::{FLOW_LIMITS, Limit};
-use postern_shared::settings::SettingsError;
+use postern_shared::services::limits::{FLOW_LIMITS, Limit};
+use postern_shared::services::settings::SettingsError;
 use serde_json::Value;
 
 use crate::description::{self, Outline};

@@ -1,8 +1,8 @@
 //! OpenAPI 3.1, from the route list and the handlers' types.
 
 use http::StatusCode;
-use postern_shared::limits::{Fairly, Limit, Per};
 use postern_shared::policy::Terms;
+use postern_shared::services::limits::{Fairly, Limit, Per};
 use schemars::generate::SchemaSettings;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::{Value, json};

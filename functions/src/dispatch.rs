@@ -8,11 +8,12 @@ use http::header::{
     ALLOW, CACHE_CONTROL, RETRY_AFTER, STRICT_TRANSPORT_SECURITY, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS,
 };
 use http::{HeaderName, HeaderValue, Method, StatusCode};
+use postern_shared::flows::identities;
+use postern_shared::flows::sessions::{self, TokenKind};
 use postern_shared::http::{LARGEST_BODY, Request, Response, cors};
-use postern_shared::limits::{self, Count, Limit, Per, Sender, Standing};
 use postern_shared::policy::Terms;
-use postern_shared::sessions::{self, TokenKind};
-use postern_shared::{App, Context, Error, Result, Settings, identities};
+use postern_shared::services::limits::{self, Count, Limit, Per, Sender, Standing};
+use postern_shared::{App, Context, Error, Result, Settings};
 use tokio::time::timeout;
 
 use crate::call::{Call, Credential};

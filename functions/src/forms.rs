@@ -1,12 +1,14 @@
 //! Request bodies that more than one API takes.
 
 use chrono::NaiveDate;
-use postern_shared::accounts::{Change, Email, Metadata, Profile, ProfileChanges, Role, SignUp, TypedCode, Username};
+use postern_shared::flows::accounts::{
+    Change, Email, Metadata, Profile, ProfileChanges, Role, SignUp, TypedCode, Username,
+};
+use postern_shared::flows::identities::Answers;
+use postern_shared::flows::sessions::Login;
 use postern_shared::http::fields::{Bio, CurrentPassword, Name, Phone, ShortText, Token, WebUrl};
 use postern_shared::http::form::{Field, IfRequired, Input};
-use postern_shared::identities::Answers;
-use postern_shared::passwords::{NewPassword, Password};
-use postern_shared::sessions::Login;
+use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Problem, form};
 use serde_json::{Value, json};
 

@@ -3,7 +3,7 @@
 //! Its resources and role in `template.yaml` are made from this by `make template`. A test holds
 //! each role to the calls that the function is seen to make.
 
-use postern_shared::store::Kind;
+use postern_shared::services::store::Kind;
 
 use self::Action::{BatchGet, Delete, Get, Put, Update};
 

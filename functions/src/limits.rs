@@ -1,8 +1,8 @@
 //! The native API's rate limits. The pages have the same ones, always counted fairly.
 
-use postern_shared::limits::Fairly::{Failures, PerSession, SoundForms};
-use postern_shared::limits::Limit;
-use postern_shared::limits::Per::Session;
+use postern_shared::services::limits::Fairly::{Failures, PerSession, SoundForms};
+use postern_shared::services::limits::Limit;
+use postern_shared::services::limits::Per::Session;
 
 type Limits = &'static [Limit];
 

@@ -4,8 +4,8 @@ use cookie::Cookie;
 use http::HeaderValue;
 use http::header::COOKIE;
 use postern_shared::Result;
+use postern_shared::flows::sessions::Grant;
 use postern_shared::http::{Request, cors};
-use postern_shared::sessions::Grant;
 
 use crate::call::{Call, Identity};
 use crate::operation::Credentials;

@@ -3,8 +3,8 @@
 use futures_util::future::BoxFuture;
 use postern_shared::http::Response;
 use postern_shared::http::form::Form;
-use postern_shared::limits::Limit;
 use postern_shared::rules::CredentialKind;
+use postern_shared::services::limits::Limit;
 use postern_shared::{Error, Policy, Result};
 use schemars::{Schema, SchemaGenerator};
 

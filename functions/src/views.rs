@@ -1,10 +1,10 @@
 //! The shapes of replies that several routes share.
 
-use postern_shared::accounts::{Email, User};
-use postern_shared::factors::{passkeys, totp};
+use postern_shared::flows::accounts::{Email, User};
+use postern_shared::flows::factors::{passkeys, totp};
+use postern_shared::flows::sessions::Grant;
 use postern_shared::http::{Envelope, ErrorBody, Fault, Response, json_response};
 pub use postern_shared::model::{IdentityView, UserView};
-use postern_shared::sessions::Grant;
 use postern_shared::{Error, Result};
 use qrcode::QrCode;
 use qrcode::render::svg;

@@ -2,22 +2,22 @@
 //!
 //! | Layer | Holds |
 //! |---|---|
-//! | [`http`] | The request, its forms, the envelope and CORS |
-//! | `flows` | [`accounts`], [`sessions`], [`factors`], [`identities`], [`oauth`]: what a person or a client can do |
-//! | `services` | [`store`], [`tokens`], [`passwords`], [`mail`], [`events`], [`limits`], [`vault`], [`settings`] |
+//! | [`http`] | The request, its forms, the response envelope and CORS |
+//! | [`flows`] | What a person or a client can do: accounts, sessions, second factors, providers and OAuth |
+//! | [`services`] | What the flows work with: the store, tokens, passwords, email, events, rate limits and settings |
 //! | [`model`] | Records, values and the [`rules`] that guard accounts, with no I/O |
 //!
-//! Other crates name a flow or a service without its layer. Each of those modules also re-exports the
-//! values that it takes and returns, so `accounts::User` is [`model::User`].
+//! A flow or a service re-exports the values that it takes and returns, so `flows::accounts::User` is [`model::User`].
+//!
+//! The other modules at this level, such as `sessions` and `store`, are the paths of earlier releases. They come from
+//! `legacy`, which you need not read to understand Postern.
 
-mod flows;
+pub mod flows;
 pub mod http;
+mod legacy;
 pub mod model;
-mod services;
+pub mod services;
 
-pub use self::flows::{accounts, factors, identities, oauth, sessions};
+pub use self::legacy::paths::*;
 pub use self::model::{Error, FieldError, FieldErrors, Policy, Problem, Result, Time, policy, rules};
-pub use self::services::{
-    Admission, App, Client, Clock, Context, Settings, aws, events, limits, mail, passwords, repeats, secrets, settings,
-    store, tokens, vault,
-};
+pub use self::services::{App, Client, Clock, Context, Settings};

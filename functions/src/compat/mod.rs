@@ -9,7 +9,7 @@ mod simplejwt;
 
 use chrono::SubsecRound;
 use postern_shared::http::Fault;
-use postern_shared::limits::Limit;
+use postern_shared::services::limits::Limit;
 use postern_shared::{Error, Time};
 use schemars::JsonSchema;
 use serde::Serialize;

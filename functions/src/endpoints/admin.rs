@@ -1,10 +1,10 @@
 use percent_encoding::percent_decode_str;
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Email, Groups, Metadata, ProfileChanges, Role, User};
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::{Email, Groups, Metadata, ProfileChanges, Role, User};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
 use postern_shared::http::form::{Field, Input};
-use postern_shared::store::{Handle, Stored};
+use postern_shared::services::store::{Handle, Stored};
 use postern_shared::{Error, Problem, Result, form};
 use schemars::JsonSchema;
 use serde::Serialize;

@@ -1,8 +1,8 @@
-use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, Username};
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::flows::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, Username};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{Name, Phone, ShortText};
-use postern_shared::passwords::NewPassword;
+use postern_shared::services::passwords::NewPassword;
 use postern_shared::{Result, form};
 
 use crate::call::{Admin, Call};

@@ -1,6 +1,7 @@
+use postern_shared::Result;
+use postern_shared::flows::accounts;
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Envelope;
-use postern_shared::sessions::Caller;
-use postern_shared::{Result, accounts};
 
 use crate::call::Call;
 use crate::forms::PasswordChange;

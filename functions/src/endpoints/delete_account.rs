@@ -1,5 +1,6 @@
-use postern_shared::sessions::Caller;
-use postern_shared::{Result, accounts};
+use postern_shared::Result;
+use postern_shared::flows::accounts;
+use postern_shared::flows::sessions::Caller;
 
 use crate::call::Call;
 use crate::forms::PasswordAgain;

@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::oauth::{self, CLAIMS, GrantType, STANDARD_SCOPES};
+use postern_shared::flows::oauth::{self, CLAIMS, GrantType, STANDARD_SCOPES};
 use schemars::JsonSchema;
 use serde::Serialize;
 

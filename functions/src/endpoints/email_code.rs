@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::factors::email_code;
+use postern_shared::flows::factors::email_code;
 use postern_shared::http::Envelope;
 
 use crate::call::{Anyone, Call};

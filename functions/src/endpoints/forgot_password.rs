@@ -1,5 +1,6 @@
+use postern_shared::Result;
+use postern_shared::flows::accounts;
 use postern_shared::http::Envelope;
-use postern_shared::{Result, accounts};
 
 use crate::call::{Anyone, Call};
 use crate::forms::Address;

@@ -1,8 +1,8 @@
-use postern_shared::accounts::User;
+use postern_shared::flows::accounts::User;
+use postern_shared::flows::identities::{self, Errand, native, providers};
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{CurrentPassword, Token};
-use postern_shared::identities::{self, Errand, native, providers};
-use postern_shared::sessions::Caller;
 use postern_shared::{Error, Result, form};
 use schemars::JsonSchema;
 use serde::Serialize;

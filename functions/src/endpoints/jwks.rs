@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::tokens::keys::{self, SigningKey};
+use postern_shared::services::tokens::keys::{self, SigningKey};
 use schemars::JsonSchema;
 use serde::Serialize;
 

@@ -1,4 +1,5 @@
-use postern_shared::{Result, sessions};
+use postern_shared::Result;
+use postern_shared::flows::sessions;
 
 use crate::call::Call;
 use crate::forms::Credentials;

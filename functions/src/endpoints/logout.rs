@@ -1,4 +1,4 @@
-use postern_shared::sessions::{self, Caller};
+use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::{Error, Result};
 
 use super::refresh_token;

@@ -1,6 +1,6 @@
-use postern_shared::factors::passkeys;
+use postern_shared::flows::factors::passkeys;
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Envelope;
-use postern_shared::sessions::Caller;
 use postern_shared::{Result, Time};
 use schemars::JsonSchema;
 use serde::Serialize;

@@ -1,7 +1,7 @@
-use postern_shared::accounts::Profile;
+use postern_shared::flows::accounts::Profile;
+use postern_shared::flows::identities::{self, Answers, ProviderKind, native, providers};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{Name, Token};
-use postern_shared::identities::{self, Answers, ProviderKind, native, providers};
 use postern_shared::{Result, form};
 use schemars::JsonSchema;
 use serde::Serialize;

@@ -1,7 +1,7 @@
 use postern_shared::Result;
-use postern_shared::factors::passkeys;
+use postern_shared::flows::factors::passkeys;
+use postern_shared::flows::sessions::{Caller, reauthenticate};
 use postern_shared::http::Envelope;
-use postern_shared::sessions::{Caller, reauthenticate};
 use schemars::JsonSchema;
 use serde::Serialize;
 

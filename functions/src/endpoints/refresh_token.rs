@@ -1,4 +1,5 @@
-use postern_shared::{Error, Problem, Result, sessions};
+use postern_shared::flows::sessions;
+use postern_shared::{Error, Problem, Result};
 
 use crate::call::{Call, Credential};
 use crate::forms::MaybeRefreshToken;

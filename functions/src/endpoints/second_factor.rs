@@ -1,4 +1,4 @@
-use postern_shared::factors::{required, totp};
+use postern_shared::flows::factors::{required, totp};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
 use postern_shared::{Result, form};

@@ -1,6 +1,6 @@
+use postern_shared::flows::sessions::{self, Caller, Method};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
-use postern_shared::sessions::{self, Caller, Method};
 use postern_shared::{Result, Time, form};
 use schemars::JsonSchema;
 use serde::Serialize;

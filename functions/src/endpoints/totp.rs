@@ -1,7 +1,7 @@
 use postern_shared::Result;
-use postern_shared::factors::totp;
+use postern_shared::flows::factors::totp;
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Envelope;
-use postern_shared::sessions::Caller;
 use schemars::JsonSchema;
 use serde::Serialize;
 

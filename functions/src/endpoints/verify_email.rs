@@ -1,4 +1,4 @@
-use postern_shared::accounts::{self, Email, Proof, TypedCode};
+use postern_shared::flows::accounts::{self, Email, Proof, TypedCode};
 use postern_shared::http::fields::Token;
 use postern_shared::{Result, form};
 

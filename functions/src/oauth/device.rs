@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::oauth::{Requester, device};
+use postern_shared::flows::oauth::{Requester, device};
 use schemars::JsonSchema;
 use serde::Serialize;
 

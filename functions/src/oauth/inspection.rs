@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::oauth::{self, Requester};
+use postern_shared::flows::oauth::{self, Requester};
 use serde_json::{Value, json};
 
 use crate::call::Call;

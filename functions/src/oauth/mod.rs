@@ -9,8 +9,8 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::StatusCode;
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
+use postern_shared::flows::oauth::{Basic, OauthCode, Requester};
 use postern_shared::http::{Response, json_response};
-use postern_shared::oauth::{Basic, OauthCode, Requester};
 use postern_shared::rules::CredentialKind::{
     AccessToken, AuthorizationCode, ClientRefreshToken, DeviceCode, MachineToken, ThirdPartyToken,
 };

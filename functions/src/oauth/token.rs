@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::oauth::{self, Requester};
+use postern_shared::flows::oauth::{self, Requester};
 use schemars::JsonSchema;
 use serde::Serialize;
 

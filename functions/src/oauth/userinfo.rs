@@ -1,4 +1,5 @@
-use postern_shared::{Error, Result, oauth};
+use postern_shared::flows::oauth;
+use postern_shared::{Error, Result};
 use serde_json::Value;
 
 use crate::call::{Call, Presented};

@@ -1,8 +1,8 @@
 //! `/oauth2/authorize`, and the consent page.
 
 use postern_shared::Result;
+use postern_shared::flows::oauth::{self, Answer, Entrance, OauthCode, ResponseMode, Step};
 use postern_shared::http::Response;
-use postern_shared::oauth::{self, Answer, Entrance, OauthCode, ResponseMode, Step};
 use uuid::Uuid;
 
 use super::html_form::HtmlForm;

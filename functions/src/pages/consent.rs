@@ -1,9 +1,9 @@
 //! Asking whether an app may have what it wants, and taking that back.
 
 use postern_shared::Result;
+use postern_shared::flows::oauth::{self, Decision, Question, Reach};
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Response;
-use postern_shared::oauth::{self, Decision, Question, Reach};
-use postern_shared::sessions::Caller;
 use url::Url;
 
 use super::html_form::HtmlForm;

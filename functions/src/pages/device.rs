@@ -1,9 +1,9 @@
 //! Where a user enters the code that a device shows.
 
-use postern_shared::accounts::TypedCode;
+use postern_shared::flows::accounts::TypedCode;
+use postern_shared::flows::oauth::{Decision, device};
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Response;
-use postern_shared::oauth::{Decision, device};
-use postern_shared::sessions::Caller;
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};

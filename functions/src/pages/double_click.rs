@@ -7,9 +7,10 @@
 use futures_util::future::OptionFuture;
 use http::StatusCode;
 use http::header::SET_COOKIE;
+use postern_shared::flows::sessions;
 use postern_shared::http::Response;
-use postern_shared::repeats::{self, Turn};
-use postern_shared::{Error, Result, sessions};
+use postern_shared::services::repeats::{self, Turn};
+use postern_shared::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::cookies::{BROWSER, SESSION};

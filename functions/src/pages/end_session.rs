@@ -1,9 +1,9 @@
 //! `/logout`, where a client sends a browser to be signed out.
 
 use postern_shared::Result;
+use postern_shared::flows::oauth::SignOut;
+use postern_shared::flows::sessions::{self, Caller, TokenKind};
 use postern_shared::http::Response;
-use postern_shared::oauth::SignOut;
-use postern_shared::sessions::{self, Caller, TokenKind};
 
 use super::html_form::HtmlForm;
 use super::layout::Card;

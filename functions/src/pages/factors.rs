@@ -1,9 +1,9 @@
 //! Adding and removing an authenticator app or a passkey.
 
-use postern_shared::accounts::User;
-use postern_shared::factors::{passkeys, totp};
+use postern_shared::flows::accounts::User;
+use postern_shared::flows::factors::{passkeys, totp};
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::{Envelope, Response};
-use postern_shared::sessions::Caller;
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};

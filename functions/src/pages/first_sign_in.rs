@@ -1,8 +1,8 @@
 //! Asking for what a provider did not give, at someone's first sign-in with it.
 
 use postern_shared::Result;
+use postern_shared::flows::identities::{Step, Unfinished};
 use postern_shared::http::Response;
-use postern_shared::identities::{Step, Unfinished};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;

@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use askama::Template;
 use postern_shared::Error;
-use postern_shared::accounts::{Email, Profile};
-use postern_shared::vault::random_text;
+use postern_shared::flows::accounts::{Email, Profile};
+use postern_shared::services::vault::random_text;
 
 use super::double_click;
 use super::visit::{Visit, wording};

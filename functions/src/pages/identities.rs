@@ -1,7 +1,7 @@
 //! Linking and unlinking providers in the settings.
 
+use postern_shared::flows::identities::{self, Errand, Purpose, Vouched, providers};
 use postern_shared::http::Response;
-use postern_shared::identities::{self, Errand, Purpose, Vouched, providers};
 use postern_shared::{Error, Result};
 
 use super::layout::Card;

@@ -9,8 +9,8 @@ use http::HeaderValue;
 use http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_FRAME_OPTIONS};
 use postern_shared::Error;
 use postern_shared::http::Response;
-use postern_shared::settings::Brand;
-use postern_shared::vault::random_text;
+use postern_shared::services::settings::Brand;
+use postern_shared::services::vault::random_text;
 use url::Url;
 
 use super::html_form::HtmlForm;

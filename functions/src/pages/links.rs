@@ -3,7 +3,7 @@
 //! The token is these forms' secret, so they work with no cookie. But they sign a browser in only if
 //! it posts our own form, or any site could sign its visitors in to an account of its choosing.
 
-use postern_shared::accounts::{self, Email, LinkPurpose, Proof};
+use postern_shared::flows::accounts::{self, Email, LinkPurpose, Proof};
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
 

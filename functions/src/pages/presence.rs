@@ -1,9 +1,9 @@
 //! "Confirm that it is you", for someone who has no password or would rather not type it.
 
-use postern_shared::factors::passkeys;
+use postern_shared::flows::factors::passkeys;
+use postern_shared::flows::identities::{Errand, Provider};
+use postern_shared::flows::sessions::{Caller, reauthenticate};
 use postern_shared::http::Response;
-use postern_shared::identities::{Errand, Provider};
-use postern_shared::sessions::{Caller, reauthenticate};
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};

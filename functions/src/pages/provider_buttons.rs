@@ -3,8 +3,8 @@
 
 use askama::Template;
 use http::header::REFRESH;
+use postern_shared::flows::identities::{Directory, Provider, ProviderKind, providers};
 use postern_shared::http::Response;
-use postern_shared::identities::{Directory, Provider, ProviderKind, providers};
 
 use super::layout::Card;
 use super::visit::Visit;

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use postern_shared::flows::identities::redirect::{self, Callback, State};
+use postern_shared::flows::identities::{self as flows, Answers, Errand};
 use postern_shared::http::Response;
-use postern_shared::identities::redirect::{self, Callback, State};
-use postern_shared::identities::{self as flows, Answers, Errand};
 use postern_shared::{Error, Result};
 use serde_json::Value;
 

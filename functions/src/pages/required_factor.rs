@@ -1,6 +1,6 @@
 //! Setting up an authenticator app on the way in, under `REQUIRE_MFA`.
 
-use postern_shared::factors::required::{self, Enrolled};
+use postern_shared::flows::factors::required::{self, Enrolled};
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
 

@@ -1,7 +1,7 @@
 //! Asking for the second factor.
 
 use postern_shared::Result;
-use postern_shared::factors::cognito;
+use postern_shared::flows::factors::cognito;
 use postern_shared::http::Response;
 
 use super::html_form::{HtmlForm, Input};

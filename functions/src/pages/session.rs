@@ -1,9 +1,9 @@
 //! The browser's session, which under `REFRESH_COOKIE` the team's front end shares by refreshing.
 
 use postern_shared::Result;
-use postern_shared::accounts::Email;
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::sessions::{self, Caller, Grant};
 use postern_shared::http::Response;
-use postern_shared::sessions::{self, Caller, Grant};
 
 use super::cookies::{self, SESSION, SIGN_UP};
 use super::visit::{Visit, means_signed_out};

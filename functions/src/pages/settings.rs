@@ -2,14 +2,14 @@
 
 use askama::Template;
 use futures_util::join;
-use postern_shared::accounts::{self, User};
-use postern_shared::factors::totp;
+use postern_shared::flows::accounts::{self, User};
+use postern_shared::flows::factors::totp;
+use postern_shared::flows::identities::Directory;
+use postern_shared::flows::oauth::{Consent, connected_apps};
+use postern_shared::flows::sessions::{self, Caller, Session};
 use postern_shared::http::{Patch, Response};
-use postern_shared::identities::Directory;
-use postern_shared::oauth::{Consent, connected_apps};
 use postern_shared::rules::NEEDS_THE_PASSKEY;
-use postern_shared::sessions::{self, Caller, Session};
-use postern_shared::store::Page;
+use postern_shared::services::store::Page;
 use postern_shared::{Error, Result};
 use uuid::Uuid;
 

@@ -1,10 +1,10 @@
 //! The lists on the settings page.
 
 use postern_shared::Time;
-use postern_shared::accounts::User;
-use postern_shared::identities::Directory;
-use postern_shared::oauth::Consent;
-use postern_shared::sessions::Session;
+use postern_shared::flows::accounts::User;
+use postern_shared::flows::identities::Directory;
+use postern_shared::flows::oauth::Consent;
+use postern_shared::flows::sessions::Session;
 use uuid::Uuid;
 
 use super::consent;

@@ -1,10 +1,10 @@
 //! Signing in: by password, passkey or mailed code, and then perhaps a second factor.
 
-use postern_shared::accounts::{Email, PasswordLink, Settled};
-use postern_shared::factors::{email_code, passkeys, totp};
+use postern_shared::flows::accounts::{Email, PasswordLink, Settled};
+use postern_shared::flows::factors::{email_code, passkeys, totp};
+use postern_shared::flows::identities::Directory;
+use postern_shared::flows::sessions::{self, Grant};
 use postern_shared::http::{Envelope, Response};
-use postern_shared::identities::Directory;
-use postern_shared::sessions::{self, Grant};
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use postern_shared::accounts::{self, Profile, Proof, Receipt};
+use postern_shared::flows::accounts::{self, Profile, Proof, Receipt};
+use postern_shared::flows::identities::Directory;
 use postern_shared::http::Response;
-use postern_shared::identities::Directory;
 use postern_shared::{Error, Result};
 
 use super::cookies::{self, SIGN_UP};

@@ -4,13 +4,13 @@ use std::sync::atomic::AtomicBool;
 
 use http::header::LOCATION;
 use http::{Method, StatusCode};
-use postern_shared::accounts::Email;
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::identities::Directory;
+use postern_shared::flows::sessions::{self, Caller, TokenKind};
 use postern_shared::http::Response;
 use postern_shared::http::form::Form;
-use postern_shared::identities::Directory;
 use postern_shared::rules::CredentialKind;
-use postern_shared::sessions::{self, Caller, TokenKind};
-use postern_shared::vault::random_text;
+use postern_shared::services::vault::random_text;
 use postern_shared::{Error, Result};
 use serde_json::Value;
 use url::Url;

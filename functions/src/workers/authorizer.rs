@@ -4,8 +4,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use lambda_runtime::{Diagnostic, LambdaEvent, service_fn};
+use postern_shared::flows::sessions;
 use postern_shared::http::token_in;
-use postern_shared::{App, Context, Error, Result, sessions};
+use postern_shared::{App, Context, Error, Result};
 use serde_json::{Value, json};
 
 use crate::lambda::{failure, launch};

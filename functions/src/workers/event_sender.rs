@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use chrono::TimeDelta;
 use lambda_runtime::{LambdaEvent, service_fn};
-use postern_shared::events::Sender;
+use postern_shared::services::events::Sender;
 use postern_shared::{App, Result};
 use serde_json::{Value, json};
 

@@ -3,8 +3,8 @@
 use std::process::ExitCode;
 
 use lambda_runtime::{LambdaEvent, service_fn};
-use postern_shared::accounts::Email;
-use postern_shared::mail::suppression;
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::mail::suppression;
 use postern_shared::{App, Result};
 use serde_json::Value;
 

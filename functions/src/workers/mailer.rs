@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use chrono::TimeDelta;
 use lambda_runtime::{LambdaEvent, service_fn};
-use postern_shared::mail::outbox::{self, Letter};
-use postern_shared::mail::{self, Transport};
-use postern_shared::{App, Result, accounts};
+use postern_shared::flows::accounts;
+use postern_shared::services::mail::outbox::{self, Letter};
+use postern_shared::services::mail::{self, Transport};
+use postern_shared::{App, Result};
 use serde_json::{Value, json};
 
 use crate::lambda::{failure, launch};

@@ -10,12 +10,13 @@ use std::time::Instant;
 use anyhow::{Context as _, Result, ensure};
 use postern::local::runtime_api::Instance;
 use postern::local::{self, DataDir, gateway};
-use postern_shared::accounts::{Email, ProfileChanges, Role, admin};
+use postern_shared::flows::accounts::{Email, ProfileChanges, Role, admin};
+use postern_shared::flows::oauth::clients;
 use postern_shared::model::GrantType;
-use postern_shared::oauth::clients;
-use postern_shared::passwords::NewPassword;
-use postern_shared::settings::Environment;
-use postern_shared::{App, Clock, Context, aws};
+use postern_shared::services::aws;
+use postern_shared::services::passwords::NewPassword;
+use postern_shared::services::settings::Environment;
+use postern_shared::{App, Clock, Context};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 

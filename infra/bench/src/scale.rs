@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use postern::local::runtime_api::Instance;
-use postern_shared::accounts::{admin, transfer};
+use postern_shared::flows::accounts::{admin, transfer};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 

@@ -31,7 +31,7 @@ pub struct Client(SharedHttpConnector);
 
 impl Client {
     pub fn new() -> Self {
-        Self(SharedHttpConnector::new(postern_shared::aws::plain_https()))
+        Self(SharedHttpConnector::new(postern_shared::services::aws::plain_https()))
     }
 
     /// A GET if the body is null.

@@ -9,8 +9,9 @@ use anyhow::{Context as _, Result, anyhow, ensure};
 use aws_sdk_cloudformation::types::Stack;
 use aws_types::SdkConfig;
 use clap::Args;
-use postern_shared::settings::{DECLARED, Declaration, Environment, SHORTEST_SECRET, Scope};
-use postern_shared::{App, Clock, Context, Settings, aws};
+use postern_shared::services::aws;
+use postern_shared::services::settings::{DECLARED, Declaration, Environment, SHORTEST_SECRET, Scope};
+use postern_shared::{App, Clock, Context, Settings};
 
 use crate::local::{self, DEFAULT_DATA_DIR, DataDir};
 

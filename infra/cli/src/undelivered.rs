@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use postern_shared::App;
-use postern_shared::events::{Event, Lane, Letter, last_reasons};
 use postern_shared::model::json;
-use postern_shared::store::Stored;
+use postern_shared::services::events::{Event, Lane, Letter, last_reasons};
+use postern_shared::services::store::Stored;
 use serde_json::{Value, json};
 
 /// For each letter, whether it will be tried again, and why its last try failed.

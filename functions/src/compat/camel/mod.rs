@@ -4,11 +4,11 @@ mod handlers;
 
 use http::StatusCode;
 use postern_shared::http::{Response, json_response};
-use postern_shared::limits::Fairly::{Failures, SoundForms};
-use postern_shared::limits::Limit;
-use postern_shared::passwords::Composition;
 use postern_shared::policy::{DAY, MINUTE, Rotation, Terms};
 use postern_shared::rules::CredentialKind::{RefreshToken, ResetPasswordLink, VerifyEmailLink};
+use postern_shared::services::limits::Fairly::{Failures, SoundForms};
+use postern_shared::services::limits::Limit;
+use postern_shared::services::passwords::Composition;
 use postern_shared::{Error, Policy};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;

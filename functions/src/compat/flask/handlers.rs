@@ -1,8 +1,8 @@
-use postern_shared::accounts::{self, Email, Profile, Role, SignUp, User};
+use postern_shared::flows::accounts::{self, Email, Profile, Role, SignUp, User};
+use postern_shared::flows::sessions::{self, Caller, Grant};
 use postern_shared::http::fields::LongName;
 use postern_shared::http::form::IfRequired;
-use postern_shared::passwords::NewPassword;
-use postern_shared::sessions::{self, Caller, Grant};
+use postern_shared::services::passwords::NewPassword;
 use postern_shared::{Error, Result, Time, form};
 use schemars::JsonSchema;
 use serde::Serialize;

@@ -4,11 +4,11 @@ mod handlers;
 
 use http::StatusCode;
 use postern_shared::http::{Response, json_response};
-use postern_shared::limits::Fairly::{Failures, SoundForms};
-use postern_shared::limits::{Limit, Per};
-use postern_shared::passwords::Composition;
 use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
 use postern_shared::rules::CredentialKind::{AccessToken, KnoxToken, RefreshToken};
+use postern_shared::services::limits::Fairly::{Failures, SoundForms};
+use postern_shared::services::limits::{Limit, Per};
+use postern_shared::services::passwords::Composition;
 use postern_shared::{Error, Policy};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;

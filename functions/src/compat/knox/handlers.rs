@@ -1,13 +1,13 @@
 use chrono::{NaiveDate, TimeDelta};
 use http::Method;
 use http::header::ACCEPT;
-use postern_shared::accounts::{self, Change, Email, Profile, ProfileChanges, Proof, Role, SignUp, User};
+use postern_shared::flows::accounts::{self, Change, Email, Profile, ProfileChanges, Proof, Role, SignUp, User};
+use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::http::Patch;
 use postern_shared::http::fields::{Bio, LongName, Phone, ShortText};
 use postern_shared::http::form::{Field, IfRequired, Input, Nested};
-use postern_shared::passwords::{NewPassword, Password};
 use postern_shared::rules::CredentialKind;
-use postern_shared::sessions::{self, Caller};
+use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Error, Problem, Result, Time, form};
 use schemars::JsonSchema;
 use serde::Serialize;

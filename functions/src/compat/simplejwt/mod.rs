@@ -5,11 +5,11 @@ mod handlers;
 
 use chrono::TimeDelta;
 use postern_shared::Policy;
-use postern_shared::limits::Fairly::{Failures, SoundForms};
-use postern_shared::limits::Limit;
-use postern_shared::passwords::Composition;
 use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
 use postern_shared::rules::CredentialKind::{RefreshToken, ResetPasswordLink, VerifyEmailLink};
+use postern_shared::services::limits::Fairly::{Failures, SoundForms};
+use postern_shared::services::limits::Limit;
+use postern_shared::services::passwords::Composition;
 use schemars::SchemaGenerator;
 
 use crate::compat::{GENERAL, django};

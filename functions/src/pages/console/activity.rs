@@ -2,9 +2,9 @@
 
 use askama::Template;
 use postern_shared::Result;
-use postern_shared::accounts::User;
+use postern_shared::flows::accounts::User;
 use postern_shared::model::{Actor, Audit, HistoryEntry};
-use postern_shared::store::Stored;
+use postern_shared::services::store::Stored;
 use uuid::Uuid;
 
 use super::table::{PAGE_SIZE, Pager, cursor};

@@ -2,8 +2,8 @@
 //! command line.
 
 use postern_shared::Result;
+use postern_shared::flows::identities::providers;
 use postern_shared::http::Response;
-use postern_shared::identities::providers;
 use postern_shared::model::{ADMIN_SCOPE, GrantType, OauthClient};
 
 use super::door::Staff;

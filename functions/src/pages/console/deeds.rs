@@ -1,10 +1,10 @@
 //! What an admin does to a user with one button.
 
-use postern_shared::accounts::User;
-use postern_shared::accounts::admin::{self, Authority, Changes};
+use postern_shared::flows::accounts::User;
+use postern_shared::flows::accounts::admin::{self, Authority, Changes};
 use postern_shared::http::Response;
-use postern_shared::mail::suppression;
-use postern_shared::store::Stored;
+use postern_shared::services::mail::suppression;
+use postern_shared::services::store::Stored;
 use postern_shared::{Error, Result};
 
 use super::door::{self, Staff};

@@ -1,9 +1,9 @@
 //! Who gets in to the console, and what the others are shown.
 
 use http::Method;
-use postern_shared::accounts::admin;
+use postern_shared::flows::accounts::admin;
+use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Response;
-use postern_shared::sessions::Caller;
 use postern_shared::{Error, Result};
 
 use crate::call::{Call, Identity};

@@ -3,9 +3,9 @@
 //! A form may lie open while others change the user. So it carries a mark of each value that it showed: a field that
 //! comes back as it was shown is left alone, and one that both sides have changed is asked about again.
 
-use postern_shared::accounts::{User, admin};
+use postern_shared::flows::accounts::{User, admin};
 use postern_shared::http::Response;
-use postern_shared::store::Stored;
+use postern_shared::services::store::Stored;
 use postern_shared::{Error, FieldError, FieldErrors, Result};
 
 use super::door::{self, Staff};

@@ -2,8 +2,8 @@
 
 use askama::Template;
 use postern_shared::http::Response;
-use postern_shared::settings::Brand;
-use postern_shared::vault::random_text;
+use postern_shared::services::settings::Brand;
+use postern_shared::services::vault::random_text;
 
 use super::door::Staff;
 use crate::pages::html_form::HtmlForm;

@@ -1,9 +1,9 @@
 //! Inviting someone.
 
-use postern_shared::accounts::EmailState;
-use postern_shared::accounts::admin::Authority;
+use postern_shared::flows::accounts::EmailState;
+use postern_shared::flows::accounts::admin::Authority;
 use postern_shared::http::Response;
-use postern_shared::mail::suppression;
+use postern_shared::services::mail::suppression;
 use postern_shared::{Error, Problem, Result};
 
 use super::deeds::SUPPRESSED;

@@ -1,10 +1,10 @@
 //! The mail and the events that have not gone out.
 
-use postern_shared::accounts::Email;
-use postern_shared::accounts::admin::mailroom;
-use postern_shared::events::{self, Lane, Letter, last_reasons};
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::accounts::admin::mailroom;
 use postern_shared::http::Response;
-use postern_shared::store::Stored;
+use postern_shared::services::events::{self, Lane, Letter, last_reasons};
+use postern_shared::services::store::Stored;
 use postern_shared::{Error, Result};
 
 use super::door::Staff;

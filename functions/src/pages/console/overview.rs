@@ -4,9 +4,9 @@ use askama::Template;
 use chrono::TimeDelta;
 use futures_util::future::try_join_all;
 use futures_util::try_join;
-use postern_shared::events::{Lane, Letter};
 use postern_shared::http::Response;
 use postern_shared::model::Day;
+use postern_shared::services::events::{Lane, Letter};
 use postern_shared::{App, Result};
 
 use super::chart::Chart;

@@ -1,9 +1,9 @@
 //! The addresses that are no longer mailed.
 
 use postern_shared::Result;
-use postern_shared::accounts::admin::mailroom::{self, Lifted};
+use postern_shared::flows::accounts::admin::mailroom::{self, Lifted};
 use postern_shared::http::Response;
-use postern_shared::mail::suppression::Suppression;
+use postern_shared::services::mail::suppression::Suppression;
 
 use super::door::Staff;
 use super::frame::{self, SUPPRESSED};

@@ -2,12 +2,13 @@
 
 use askama::Template;
 use futures_util::try_join;
-use postern_shared::accounts::{EmailState, Metadata, User};
+use postern_shared::flows::accounts::{EmailState, Metadata, User};
+use postern_shared::flows::identities::providers;
+use postern_shared::flows::sessions;
 use postern_shared::http::Response;
-use postern_shared::identities::providers;
-use postern_shared::mail::suppression;
-use postern_shared::store::Stored;
-use postern_shared::{Error, Result, sessions};
+use postern_shared::services::mail::suppression;
+use postern_shared::services::store::Stored;
+use postern_shared::{Error, Result};
 use uuid::Uuid;
 
 use super::activity::Activity;

@@ -1,8 +1,8 @@
 //! The fields in which an admin describes a user, and the way from what was typed to a change.
 
 use askama::Template;
-use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User};
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::flows::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User};
 use postern_shared::http::form::Form;
 use postern_shared::{Context, Error, Problem, Result, form};
 use serde_json::{Map, Value, json};

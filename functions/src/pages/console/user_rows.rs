@@ -1,9 +1,9 @@
 //! The lists on a user's page.
 
-use postern_shared::accounts::User;
-use postern_shared::factors::totp;
-use postern_shared::identities::Directory;
-use postern_shared::sessions::{Method, Session};
+use postern_shared::flows::accounts::User;
+use postern_shared::flows::factors::totp;
+use postern_shared::flows::identities::Directory;
+use postern_shared::flows::sessions::{Method, Session};
 use postern_shared::{Context, Result, Time};
 
 use super::words::{ago, counted, day};

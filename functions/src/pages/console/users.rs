@@ -2,7 +2,7 @@
 
 use askama::Template;
 use postern_shared::Result;
-use postern_shared::accounts::admin::{self, Found};
+use postern_shared::flows::accounts::admin::{self, Found};
 use postern_shared::http::Response;
 use uuid::Uuid;
 

@@ -1,7 +1,7 @@
 //! How the console words what several pages show.
 
 use postern_shared::Time;
-use postern_shared::accounts::{EmailState, Metadata, Role, User};
+use postern_shared::flows::accounts::{EmailState, Metadata, Role, User};
 
 pub use crate::pages::settings_rows::day;
 

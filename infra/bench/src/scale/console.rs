@@ -1,10 +1,10 @@
 //! Whether a page of the console costs more as the table grows.
 
 use anyhow::{Result, ensure};
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::passwords::Password;
-use postern_shared::sessions::{self, Login};
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::sessions::{self, Login};
+use postern_shared::services::passwords::Password;
 use postern_shared::{Client, Context, Policy};
 use serde_json::Value;
 

@@ -6,10 +6,10 @@ use std::pin::pin;
 use anyhow::{Result, ensure};
 use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
-use postern_shared::accounts::admin::{self, Found};
-use postern_shared::accounts::{EmailState, User, transfer};
+use postern_shared::flows::accounts::admin::{self, Found};
+use postern_shared::flows::accounts::{EmailState, User, transfer};
 
-use postern_shared::store::Stored;
+use postern_shared::services::store::Stored;
 use postern_shared::{Context, Error};
 
 use super::output::{self, Columns};

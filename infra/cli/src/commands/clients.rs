@@ -3,8 +3,8 @@
 use anyhow::{Result, bail};
 use chrono::TimeDelta;
 use clap::Subcommand;
-use postern_shared::oauth::{self, GrantType, OauthClient, STANDARD_SCOPES, clients};
-use postern_shared::store::Stored;
+use postern_shared::flows::oauth::{self, GrantType, OauthClient, STANDARD_SCOPES, clients};
+use postern_shared::services::store::Stored;
 use postern_shared::{Context, Error};
 use serde_json::{Value, json};
 

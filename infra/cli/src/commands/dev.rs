@@ -12,10 +12,11 @@ use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::serve::ListenerExt;
 use http::StatusCode;
-use postern_shared::accounts::admin;
-use postern_shared::settings::Environment;
-use postern_shared::tokens::keys;
-use postern_shared::{Clock, aws};
+use postern_shared::Clock;
+use postern_shared::flows::accounts::admin;
+use postern_shared::services::aws;
+use postern_shared::services::settings::Environment;
+use postern_shared::services::tokens::keys;
 use serde_json::json;
 use tokio::net::TcpListener;
 

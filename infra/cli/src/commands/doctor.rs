@@ -4,10 +4,11 @@ use std::process::ExitCode;
 
 use anyhow::{Context as _, Result, anyhow};
 use chrono::TimeDelta;
-use postern_shared::events::{self, Bus, Letter};
-use postern_shared::mail::outbox;
-use postern_shared::store::Stored;
-use postern_shared::{Context, aws};
+use postern_shared::Context;
+use postern_shared::services::aws;
+use postern_shared::services::events::{self, Bus, Letter};
+use postern_shared::services::mail::outbox;
+use postern_shared::services::store::Stored;
 
 use super::output;
 use crate::deploy::trial;

@@ -3,8 +3,8 @@
 use anyhow::Result;
 use clap::Subcommand;
 use postern_shared::App;
-use postern_shared::events::{self, Letter};
-use postern_shared::store::Stored;
+use postern_shared::services::events::{self, Letter};
+use postern_shared::services::store::Stored;
 use serde_json::Value;
 
 use super::output;

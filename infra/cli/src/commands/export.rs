@@ -7,7 +7,7 @@ use std::pin::pin;
 use anyhow::{Context as _, Result};
 use futures_util::TryStreamExt;
 use postern_shared::Context;
-use postern_shared::accounts::transfer;
+use postern_shared::flows::accounts::transfer;
 
 use super::output::{self, harmless};
 use super::skipped::Skipped;

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use postern_shared::{Clock, aws};
+use postern_shared::Clock;
+use postern_shared::services::aws;
 
 use crate::local::runtime_api::Instance;
 use crate::local::{self, DEFAULT_DATA_DIR, DataDir};

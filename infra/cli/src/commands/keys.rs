@@ -3,7 +3,7 @@
 use anyhow::Result;
 use chrono::TimeDelta;
 use clap::Subcommand;
-use postern_shared::tokens::keys::{self, Succession};
+use postern_shared::services::tokens::keys::{self, Succession};
 
 use super::output;
 use crate::target::Target;

@@ -3,11 +3,11 @@
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Subcommand;
 use futures_util::TryStreamExt;
-use postern_shared::accounts::Email;
-use postern_shared::accounts::admin::mailroom;
-use postern_shared::aws;
-use postern_shared::mail::outbox;
-use postern_shared::mail::suppression::{self, Suppression};
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::accounts::admin::mailroom;
+use postern_shared::services::aws;
+use postern_shared::services::mail::outbox;
+use postern_shared::services::mail::suppression::{self, Suppression};
 
 use super::{mail_templates, mail_test, output};
 use crate::target::{Connection, DeployedStack, Target};

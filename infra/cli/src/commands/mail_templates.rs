@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::Subcommand;
 use encoding_rs::{Encoding, UTF_8};
-use postern_shared::mail::templates::{self, Checked, Files, LARGEST_FILE};
+use postern_shared::services::mail::templates::{self, Checked, Files, LARGEST_FILE};
 
 use super::output;
 use crate::target::Target;

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use postern_shared::accounts::Email;
-use postern_shared::mail::outbox::{self, Letter};
-use postern_shared::mail::{self, Rendered, SendError, suppression};
-use postern_shared::settings::Environment;
-use postern_shared::store::Item;
-use postern_shared::{App, Settings, aws};
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::aws;
+use postern_shared::services::mail::outbox::{self, Letter};
+use postern_shared::services::mail::{self, Rendered, SendError, suppression};
+use postern_shared::services::settings::Environment;
+use postern_shared::services::store::Item;
+use postern_shared::{App, Settings};
 
 use super::output;
 use crate::local;

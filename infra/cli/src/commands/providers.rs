@@ -5,9 +5,9 @@ use std::io::{self, IsTerminal};
 use anyhow::{Result, bail, ensure};
 use clap::Subcommand;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use postern_shared::accounts::Email;
-use postern_shared::identities::providers::{self, IfPresent};
-use postern_shared::identities::{ClientCredentials, ClientSecret, Provider, ProviderKind};
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::identities::providers::{self, IfPresent};
+use postern_shared::flows::identities::{ClientCredentials, ClientSecret, Provider, ProviderKind};
 use postern_shared::{Context, Error};
 use serde_json::{Value, json};
 

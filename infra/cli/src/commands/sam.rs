@@ -11,9 +11,10 @@ use clap::builder::PossibleValuesParser;
 use ipnet::Ipv4Net;
 use postern_functions::Function;
 use postern_functions::function::{AUTHORIZER, MAIL_FEEDBACK, MAILER};
-use postern_shared::settings::Environment;
-use postern_shared::tokens::keys;
-use postern_shared::{Clock, aws};
+use postern_shared::Clock;
+use postern_shared::services::aws;
+use postern_shared::services::settings::Environment;
+use postern_shared::services::tokens::keys;
 use serde_json::json;
 
 use crate::local::bridge::{self, Relay};

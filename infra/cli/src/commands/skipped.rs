@@ -5,8 +5,8 @@ use std::future::ready;
 
 use anyhow::{Result, ensure};
 use futures_util::{Stream, TryStreamExt};
-use postern_shared::accounts::User;
-use postern_shared::store::Stored;
+use postern_shared::flows::accounts::User;
+use postern_shared::services::store::Stored;
 use postern_shared::{Context, Error};
 
 use super::output;

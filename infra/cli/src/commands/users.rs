@@ -5,11 +5,11 @@ use std::io::{self, IsTerminal};
 use anyhow::{Context as _, Result, ensure};
 use clap::Subcommand;
 use postern_functions::UserView;
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User, Username};
-use postern_shared::mail::suppression;
-use postern_shared::passwords::NewPassword;
-use postern_shared::store::Stored;
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, User, Username};
+use postern_shared::services::mail::suppression;
+use postern_shared::services::passwords::NewPassword;
+use postern_shared::services::store::Stored;
 use postern_shared::{Context, Error, Problem};
 use serde_json::{Value, json};
 

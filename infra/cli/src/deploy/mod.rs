@@ -6,7 +6,7 @@ mod stack;
 pub mod trial;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use postern_shared::aws;
+use postern_shared::services::aws;
 
 use self::parameters::{Parameters, Rules};
 use self::stack::{SAMS_OWN_STACK, Stacks};

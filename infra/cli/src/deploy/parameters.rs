@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use anyhow::{Context, Result, anyhow, ensure};
 use postern_functions::catalogue;
 use postern_shared::Settings;
-use postern_shared::settings::{DECLARED, Environment, SHORTEST_SECRET};
+use postern_shared::services::settings::{DECLARED, Environment, SHORTEST_SECRET};
 
 #[derive(Default)]
 pub struct Parameters(BTreeMap<String, String>);

@@ -1,7 +1,7 @@
 //! Values that the template's rules let through, and that AWS or a function would stumble over later.
 
 use anyhow::{Result, ensure};
-use postern_shared::settings::DECLARED;
+use postern_shared::services::settings::DECLARED;
 use regex_lite::Regex;
 
 use super::parameters::Parameters;

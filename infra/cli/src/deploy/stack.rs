@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use aws_sdk_cloudformation::Client;
 use aws_sdk_cloudformation::error::ProvideErrorMetadata;
 use aws_types::SdkConfig;
-use postern_shared::aws;
+use postern_shared::services::aws;
 
 use crate::program;
 use crate::target::values_of;

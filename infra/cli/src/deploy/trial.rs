@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use aws_smithy_runtime_api::client::http::HttpConnector;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
-use postern_shared::aws;
+use postern_shared::services::aws;
 
 /// A new API and its rights take some seconds to reach all of AWS.
 const TRIES: u32 = 8;

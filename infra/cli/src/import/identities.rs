@@ -1,6 +1,6 @@
 //! Social logins. Every system keeps a list of a provider's name and its id for the user, in its own spelling.
 
-use postern_shared::identities::{Identity, ProviderKind};
+use postern_shared::flows::identities::{Identity, ProviderKind};
 use serde_json::Value;
 use uuid::Uuid;
 

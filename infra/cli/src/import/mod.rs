@@ -25,8 +25,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use postern_shared::accounts::transfer::CognitoClient;
-use postern_shared::passwords::FirebaseParameters;
+use postern_shared::flows::accounts::transfer::CognitoClient;
+use postern_shared::services::passwords::FirebaseParameters;
 
 use self::dates::DateOrder;
 use self::fields::Mapping;
@@ -160,10 +160,10 @@ impl Options {
 
 pub(crate) async fn command(args: Args) -> Result<ExitCode> {
     let connection = args.target.connect_or_create().await?;
-    let has_receiver = postern_shared::events::lanes(&connection.cx.app.settings).next().is_some();
+    let has_receiver = postern_shared::services::events::lanes(&connection.cx.app.settings).next().is_some();
     anyhow::ensure!(has_receiver || !args.options.events, "--events needs a receiver: set WEBHOOK_URL or EVENT_BUS");
     if !args.options.dry_run {
-        postern_shared::accounts::admin::index_addresses_if_few(&connection.cx).await?;
+        postern_shared::flows::accounts::admin::index_addresses_if_few(&connection.cx).await?;
     }
     let summary = import(&connection.cx, &args.file, &args.options).await?;
     output::line(summary.to_string().trim_end())?;

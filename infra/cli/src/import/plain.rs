@@ -1,10 +1,10 @@
 //! From fields to an account. Every source is first put into these terms.
 
 use postern_shared::Time;
-use postern_shared::accounts::transfer::{Account, Unsaid};
-use postern_shared::accounts::{Email, Metadata, Profile, Role};
-use postern_shared::factors::TotpSecrets;
-use postern_shared::passwords::StoredHash;
+use postern_shared::flows::accounts::transfer::{Account, Unsaid};
+use postern_shared::flows::accounts::{Email, Metadata, Profile, Role};
+use postern_shared::flows::factors::TotpSecrets;
+use postern_shared::services::passwords::StoredHash;
 use serde_json::{Value, json};
 use uuid::Uuid;
 

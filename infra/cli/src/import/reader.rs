@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use postern_shared::Time;
-use postern_shared::accounts::transfer::{Account, EXPORT_FORMAT};
-use postern_shared::accounts::{Email, Role};
-use postern_shared::passwords::StoredHash;
+use postern_shared::flows::accounts::transfer::{Account, EXPORT_FORMAT};
+use postern_shared::flows::accounts::{Email, Role};
+use postern_shared::services::passwords::StoredHash;
 use serde_json::{Map, Value};
 
 use super::cell::{Read, Stop};

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context as _, Result};
 use futures_util::{Stream, StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
-use postern_shared::accounts::transfer::{self, Account, Arrival, DeletedBy, Events, Revision};
+use postern_shared::flows::accounts::transfer::{self, Account, Arrival, DeletedBy, Events, Revision};
 use postern_shared::{Context, Error};
 use tokio::task::JoinHandle;
 

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 
-use postern_shared::accounts::Email;
-use postern_shared::accounts::transfer::Account;
-use postern_shared::store::Handle;
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::accounts::transfer::Account;
+use postern_shared::services::store::Handle;
 
 use super::records::Place;
 

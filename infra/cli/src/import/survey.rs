@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::{Result, bail, ensure};
-use postern_shared::accounts::admin::FIRST_ADMINS_NUMBERS;
+use postern_shared::flows::accounts::admin::FIRST_ADMINS_NUMBERS;
 
 use super::cell::Stop;
 use super::reader::{Reader, Row};

@@ -1,6 +1,6 @@
 //! Whether a field that nothing has read looks as if it decides who may get in.
 
-use postern_shared::passwords::StoredHash;
+use postern_shared::services::passwords::StoredHash;
 use serde_json::Value;
 
 use super::cell::Cell;

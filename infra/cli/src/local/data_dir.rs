@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use postern_shared::settings::Environment;
-use postern_shared::vault::random_text;
+use postern_shared::services::settings::Environment;
+use postern_shared::services::vault::random_text;
 
 use super::{Database, Inbox};
 use crate::replacement::Replacement;

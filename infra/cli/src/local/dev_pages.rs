@@ -12,9 +12,9 @@ use http::StatusCode;
 use http::header::HOST;
 use postern_functions::openapi::{self, Subject};
 use postern_shared::App;
-use postern_shared::accounts::Email;
-use postern_shared::mail::Rendered;
-use postern_shared::mail::templates::{self, Preview};
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::mail::Rendered;
+use postern_shared::services::mail::templates::{self, Preview};
 use serde::Deserialize;
 use serde_json::{Value, json};
 

@@ -11,7 +11,7 @@ use axum::routing::get;
 use axum::{Json, Router};
 use http::StatusCode;
 use postern_shared::Time;
-use postern_shared::events;
+use postern_shared::services::events;
 use serde_json::Value;
 
 use super::EventPump;

@@ -11,7 +11,7 @@ use chrono::TimeDelta;
 use futures_util::future::BoxFuture;
 use postern_functions::workers::event_sender;
 use postern_shared::App;
-use postern_shared::events::{self, Event, Lane, Receiver, SendError, Sender};
+use postern_shared::services::events::{self, Event, Lane, Receiver, SendError, Sender};
 
 use super::mail_pump::{POLL, SWEEP};
 use super::stream::Place;

@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, ready};
-use postern_shared::mail::{Rendered, SendError, Transport};
+use postern_shared::services::mail::{Rendered, SendError, Transport};
 
 use crate::replacement::Replacement;
 

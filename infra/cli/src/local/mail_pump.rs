@@ -8,8 +8,9 @@ use aws_sdk_dynamodbstreams::Client;
 use aws_types::SdkConfig;
 use chrono::TimeDelta;
 use postern_functions::workers::mailer;
-use postern_shared::mail::{self, Transport, outbox};
-use postern_shared::{App, accounts};
+use postern_shared::App;
+use postern_shared::flows::accounts;
+use postern_shared::services::mail::{self, Transport, outbox};
 use tokio::sync::{Mutex, Notify};
 
 use super::Inbox;

@@ -20,8 +20,9 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use aws_types::SdkConfig;
 use axum::Router;
-use postern_shared::settings::Environment;
-use postern_shared::{App, Clock, Settings, secrets};
+use postern_shared::services::secrets;
+use postern_shared::services::settings::Environment;
+use postern_shared::{App, Clock, Settings};
 
 pub(crate) use self::bulk::without_idempotency_tokens;
 pub use self::data_dir::{DEFAULT_DATA_DIR, DataDir};
@@ -85,7 +86,7 @@ pub async fn start_app(env: &Environment, aws: &SdkConfig, clock: Clock) -> Resu
     postern_functions::catalogue::check(&settings)?;
     let app = App::start(settings, aws, clock, 0).await?;
     app.store.create_tables().await?;
-    postern_shared::sessions::record_mfa_requirement(&app).await?;
+    postern_shared::flows::sessions::record_mfa_requirement(&app).await?;
     Ok(Arc::new(app))
 }
 

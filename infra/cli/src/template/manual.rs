@@ -1,7 +1,7 @@
 //! `docs/configuration.md`
 
 use askama::Template;
-use postern_shared::settings::{Declaration, Fallback, Scope, Shape};
+use postern_shared::services::settings::{Declaration, Fallback, Scope, Shape};
 
 #[derive(Template)]
 #[template(path = "configuration.md", escape = "none")]

@@ -12,7 +12,7 @@ use askama::Template;
 use postern_functions::function::{
     ACCOUNT_READS, AUTHORIZER, Declaration, EVENT_SENDER, Function, HISTORY_WRITES, MAIL_FEEDBACK, MAILER, Memory,
 };
-use postern_shared::settings::{self, DECLARED, Scope};
+use postern_shared::services::settings::{self, DECLARED, Scope};
 
 use self::function::FunctionResource;
 pub(crate) use self::function::logical_id;

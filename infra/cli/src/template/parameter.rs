@@ -1,7 +1,7 @@
 //! A setting as a template parameter.
 
 use postern_functions::catalogue;
-use postern_shared::settings::{Declaration, Fallback, Shape};
+use postern_shared::services::settings::{Declaration, Fallback, Shape};
 
 use super::{list, quoted};
 
@@ -62,7 +62,7 @@ fn description(setting: &Declaration) -> String {
     {
         markdown += &format!(" If empty: {}{}.", words[..1].to_lowercase(), &words[1..]);
     }
-    for other in postern_shared::settings::DECLARED {
+    for other in postern_shared::services::settings::DECLARED {
         markdown = markdown.replace(&format!("`{}`", other.name), &other.parameter());
     }
     // A link keeps its words, and loses its target.

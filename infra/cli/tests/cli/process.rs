@@ -99,7 +99,7 @@ impl Folder {
         let (lines, console) = channel();
         let output = BufReader::new(process.stdout.take().unwrap());
         std::thread::spawn(move || output.lines().map_while(Result::ok).try_for_each(|line| lines.send(line)));
-        let client = SharedHttpConnector::new(postern_shared::aws::plain_https());
+        let client = SharedHttpConnector::new(postern_shared::services::aws::plain_https());
         let mut dev = Dev { process, console, url: String::new(), client };
         dev.url = dev.prints("Postern is listening on ");
         dev

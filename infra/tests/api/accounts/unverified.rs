@@ -1,7 +1,7 @@
 //! Accounts whose address nobody has proved yet, and what proving it does to them.
 
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Role, transfer};
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::{Role, transfer};
 
 use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;

@@ -1,8 +1,8 @@
 //! The admin API.
 
 use postern_functions::{Function, catalogue};
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
 
 use crate::harness::*;
 

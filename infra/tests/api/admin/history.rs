@@ -133,7 +133,7 @@ async fn sign_ups_and_sign_ins_are_counted_by_the_day_across_a_months_end() {
 async fn a_sign_up_that_an_invitation_replaces_leaves_no_history() {
     let stack = Stack::start().await;
     let ((_, boss), squatter) = (admin(&stack).await, stack.unverified().await);
-    let id = postern_shared::accounts::admin::find(&stack.operator(), &squatter.email).await.unwrap().id;
+    let id = postern_shared::flows::accounts::admin::find(&stack.operator(), &squatter.email).await.unwrap().id;
     let entries = async || stack.app.store.history(id, None, 100).await.unwrap().items.len();
     assert_eq!(entries().await, 1);
     stack.send(boss.posts("/admin/invitations", json!({"email": squatter.email}))).await.is(201);

@@ -1,6 +1,6 @@
 //! Finding users by the start of an address, or by any id.
 
-use postern_shared::accounts::{Email, admin};
+use postern_shared::flows::accounts::{Email, admin};
 
 use crate::harness::*;
 

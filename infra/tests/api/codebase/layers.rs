@@ -28,7 +28,8 @@ const SHORT_NAMES: [(&str, &str); 6] = [
 
 fn source_files(folder: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let entries = entries.filter(|path| !path.ends_with("bin") && !path.ends_with("lib.rs"));
+    let entries =
+        entries.filter(|path| !["bin", "lib.rs", "legacy", "legacy.rs"].iter().any(|name| path.ends_with(name)));
     entries.flat_map(|path| if path.is_dir() { source_files(&path) } else { vec![path] }).collect()
 }
 

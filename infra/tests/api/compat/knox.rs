@@ -110,7 +110,10 @@ async fn tokens_are_opaque_last_ten_hours_and_need_a_verified_user() {
     stack.pass(hours(10) - seconds(1));
     me(&token).await.is(200);
     stack
-        .set(&ann, postern_shared::accounts::admin::Changes { email_verified: Some(false), ..Default::default() })
+        .set(
+            &ann,
+            postern_shared::flows::accounts::admin::Changes { email_verified: Some(false), ..Default::default() },
+        )
         .await;
     me(&token).await.has(403, detail("*"));
     stack.pass(seconds(1));

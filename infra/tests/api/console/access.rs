@@ -1,7 +1,7 @@
 //! Who gets in.
 
 use postern_functions::{Function, catalogue};
-use postern_shared::accounts::Role;
+use postern_shared::flows::accounts::Role;
 
 use super::{at_the_console, role};
 use crate::admin::api::admin;

@@ -1,8 +1,8 @@
 //! What an admin does to a user with one button.
 
-use postern_shared::accounts::Email;
-use postern_shared::accounts::admin::Changes;
-use postern_shared::mail::suppression;
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::services::mail::suppression;
 
 use super::{at_the_console, page_of};
 use crate::harness::*;
@@ -82,7 +82,7 @@ async fn a_reset_goes_though_others_have_used_up_the_allowance_and_not_where_a_p
     assert_eq!(stack.mails(&ann.email).await.len(), before + 1);
 
     let oidc = postern_shared::model::ProviderKind::Oidc;
-    let email = postern_shared::accounts::Email::parse("ann@example.org").ok();
+    let email = postern_shared::flows::accounts::Email::parse("ann@example.org").ok();
     stack.set(&ann, Changes { email, ..Changes::default() }).await;
     stack.provider_with("acme", oidc, |provider| provider.domains = vec!["example.org".into()]).await;
     let page = browser.submit("usersend-reset", &[]).await.shows(400, "provider signs them in");

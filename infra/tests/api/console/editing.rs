@@ -1,7 +1,7 @@
 //! Inviting and editing.
 
-use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::{Email, Role};
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::flows::accounts::{Email, Role};
 
 use super::{at_the_console, page_of, role};
 use crate::harness::*;

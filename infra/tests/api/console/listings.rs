@@ -1,7 +1,7 @@
 //! The pages that are not about one user.
 
-use postern_shared::accounts::Email;
-use postern_shared::mail::suppression;
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::mail::suppression;
 
 use super::{at_the_console, page_of};
 use crate::harness::*;
@@ -54,7 +54,7 @@ async fn events_are_paged_without_those_dated_ahead_and_one_can_be_discarded() {
     assert!(!last.text.contains("Next page") && rows(last) == 1);
     browser.follow("Discard").await.shows(200, "Discard this user.created event?");
     browser.submit("discard", &[]).await.shows(200, "It is discarded");
-    assert_eq!(postern_shared::events::waiting(&stack.app).await.unwrap().len(), 25);
+    assert_eq!(postern_shared::services::events::waiting(&stack.app).await.unwrap().len(), 25);
 }
 
 #[tokio::test]

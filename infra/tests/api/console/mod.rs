@@ -6,8 +6,8 @@ mod editing;
 mod listings;
 mod users;
 
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::{self as flows, Changes};
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::{self as flows, Changes};
 
 use crate::admin::api::admin;
 use crate::harness::*;

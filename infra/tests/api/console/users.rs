@@ -1,7 +1,7 @@
 //! The list of users, and a user's page.
 
-use postern_shared::accounts::Groups;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::Groups;
+use postern_shared::flows::accounts::admin::Changes;
 
 use super::{at_the_console, page_of};
 use crate::admin::search::add;

@@ -5,7 +5,7 @@ use aws_lc_rs::rand::SystemRandom;
 use aws_lc_rs::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use postern_shared::vault::random;
+use postern_shared::services::vault::random;
 use serde_json::{Value, json};
 
 use super::{PASSWORD, Person, Reply, Request, Stack, Tokens, post, seconds};

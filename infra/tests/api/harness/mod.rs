@@ -18,11 +18,12 @@ use axum::Router;
 pub use chrono::TimeDelta;
 use postern::http_api::Gateway;
 use postern::local::{self, Database, Inbox, MailPump};
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::identities::Identity;
-use postern_shared::mail::Rendered;
-use postern_shared::tokens::keys;
-use postern_shared::{App, Clock, Context, Time, aws};
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::identities::Identity;
+use postern_shared::services::aws;
+use postern_shared::services::mail::Rendered;
+use postern_shared::services::tokens::keys;
+use postern_shared::{App, Clock, Context, Time};
 pub use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 

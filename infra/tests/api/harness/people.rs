@@ -145,7 +145,7 @@ impl Stack {
     /// A verified account with no password, and its sign-in by mailed code.
     pub async fn without_password(&self) -> (Person, Tokens) {
         let person = Person::fresh();
-        let email = postern_shared::accounts::Email::parse(&person.email).unwrap();
+        let email = postern_shared::flows::accounts::Email::parse(&person.email).unwrap();
         super::admin::create(&self.operator(), email, Default::default(), None, &Default::default()).await.unwrap();
         let tokens = self.sign_in_by_code(&person).await.tokens();
         (person, tokens)

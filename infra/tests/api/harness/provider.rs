@@ -13,9 +13,9 @@ use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD as BASE64};
 use http::{HeaderMap, StatusCode, Uri};
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use postern_shared::Clock;
-use postern_shared::identities::providers::{self, IfPresent};
-use postern_shared::identities::{ClientCredentials, ClientSecret, Provider, ProviderKind};
-use postern_shared::vault::random_text;
+use postern_shared::flows::identities::providers::{self, IfPresent};
+use postern_shared::flows::identities::{ClientCredentials, ClientSecret, Provider, ProviderKind};
+use postern_shared::services::vault::random_text;
 use serde_json::{Value, json};
 
 use super::{Person, Reply, Request, Stack, post};

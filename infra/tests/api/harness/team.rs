@@ -8,7 +8,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::{HeaderMap, StatusCode};
 use postern_functions::workers::event_sender;
-use postern_shared::events::Sender;
+use postern_shared::services::events::Sender;
 use serde_json::{Value, json};
 
 use super::{Stack, Variables, wire};

@@ -1,7 +1,7 @@
 //! Limits must not stop honest people who share an address.
 
 use futures_util::future::join_all;
-use postern_shared::limits::{Fairly, Limit, Per};
+use postern_shared::services::limits::{Fairly, Limit, Per};
 
 use crate::compat::DIALECTS;
 use crate::harness::*;

@@ -1,6 +1,6 @@
 //! TOTP, recovery codes, passkeys and mailed sign-in codes.
 
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::admin::Changes;
 
 use crate::compat::DIALECTS;
 use crate::harness::*;

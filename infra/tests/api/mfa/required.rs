@@ -1,8 +1,8 @@
 //! `REQUIRE_MFA`.
 
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Role, transfer};
-use postern_shared::identities::ProviderKind::Oidc;
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::{Role, transfer};
+use postern_shared::flows::identities::ProviderKind::Oidc;
 
 use crate::compat::DIALECTS;
 use crate::harness::*;

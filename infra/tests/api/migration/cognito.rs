@@ -1,8 +1,8 @@
 //! Users whose passwords a Cognito pool still checks.
 
 use futures_util::future::join;
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::transfer::{self, Account, AtCognito, CognitoClient};
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::transfer::{self, Account, AtCognito, CognitoClient};
 
 use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;

@@ -1,8 +1,8 @@
 //! What imported users bring beside their passwords.
 
 use postern_shared::Error;
-use postern_shared::accounts::transfer::{self, Account};
-use postern_shared::accounts::{Email, Metadata, admin};
+use postern_shared::flows::accounts::transfer::{self, Account};
+use postern_shared::flows::accounts::{Email, Metadata, admin};
 
 use crate::harness::*;
 

@@ -3,9 +3,9 @@
 use postern::local;
 use postern_functions::catalogue;
 use postern_shared::Settings;
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
-use postern_shared::settings::Environment;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::services::settings::Environment;
 
 use crate::harness::*;
 

@@ -1,6 +1,6 @@
 //! What people really send.
 
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::admin::Changes;
 
 use crate::harness::*;
 

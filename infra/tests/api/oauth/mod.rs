@@ -12,8 +12,8 @@ pub mod third_parties;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-pub use postern_shared::oauth::GrantType::{AuthorizationCode, ClientCredentials, DeviceCode, RefreshToken};
-use postern_shared::oauth::{OauthClient, clients};
+pub use postern_shared::flows::oauth::GrantType::{AuthorizationCode, ClientCredentials, DeviceCode, RefreshToken};
+use postern_shared::flows::oauth::{OauthClient, clients};
 
 use crate::harness::*;
 

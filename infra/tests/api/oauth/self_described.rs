@@ -1,6 +1,6 @@
 //! Clients that describe themselves. Each document is put in the cache, so nothing is fetched.
 
-use postern_shared::oauth::assume_document;
+use postern_shared::flows::oauth::assume_document;
 
 use super::*;
 

@@ -2,8 +2,8 @@
 
 use postern_functions::catalogue;
 use postern_functions::workers::authorizer;
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
 
 use super::*;
 

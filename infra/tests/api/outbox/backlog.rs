@@ -6,8 +6,8 @@ use std::sync::Mutex;
 use futures_util::future::{BoxFuture, join};
 use postern_functions::workers::mailer;
 use postern_shared::Clock;
-use postern_shared::accounts::Email;
-use postern_shared::mail::{Rendered, SendError, Transport, outbox};
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::mail::{Rendered, SendError, Transport, outbox};
 
 use crate::harness::wire::Fault;
 use crate::harness::*;

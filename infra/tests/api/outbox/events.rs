@@ -1,6 +1,6 @@
 //! Events, as a webhook receives them.
 
-use postern_shared::events;
+use postern_shared::services::events;
 
 use crate::harness::*;
 use crate::providers::Google;

@@ -6,8 +6,8 @@ use axum::Router;
 use axum::routing::post as on_post;
 use http::StatusCode;
 use postern_functions::workers::{mail_feedback, mailer};
-use postern_shared::accounts::Email;
-use postern_shared::mail::{self, Transport, outbox, suppression};
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::mail::{self, Transport, outbox, suppression};
 
 use crate::harness::*;
 

@@ -1,6 +1,6 @@
 //! The team's own mail.
 
-use postern_shared::mail::templates::{self, Checked, Files};
+use postern_shared::services::mail::templates::{self, Checked, Files};
 
 use crate::harness::*;
 

@@ -5,8 +5,8 @@ mod email_address;
 mod return_to;
 
 use postern_functions::{Function, catalogue};
-use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::{Change, ProfileChanges};
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::flows::accounts::{Change, ProfileChanges};
 
 use crate::harness::*;
 

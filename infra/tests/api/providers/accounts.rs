@@ -1,9 +1,9 @@
 //! Which account an identity opens.
 
 use futures_util::future::join_all;
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
-use postern_shared::identities::Identity;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::flows::identities::Identity;
 
 use super::*;
 

@@ -1,6 +1,6 @@
 //! A provider that has claimed a mail domain.
 
-use postern_shared::identities::providers;
+use postern_shared::flows::identities::providers;
 
 use super::*;
 use crate::compat::DIALECTS;

@@ -1,7 +1,7 @@
 //! Linking, unlinking and reauthenticating.
 
 use futures_util::join;
-use postern_shared::identities::providers;
+use postern_shared::flows::identities::providers;
 
 use super::*;
 

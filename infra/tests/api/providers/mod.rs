@@ -6,9 +6,9 @@ mod domains;
 mod id_tokens;
 mod linking;
 
-use postern_shared::accounts::Email;
-use postern_shared::accounts::transfer::{self, Account, AtCognito, CognitoClient};
-pub use postern_shared::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::accounts::transfer::{self, Account, AtCognito, CognitoClient};
+pub use postern_shared::flows::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
 
 use crate::harness::*;
 

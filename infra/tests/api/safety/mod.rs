@@ -11,8 +11,8 @@ mod stored_data;
 mod sweep;
 mod upgrade;
 
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
 
 use crate::harness::*;
 use crate::providers::Oidc;

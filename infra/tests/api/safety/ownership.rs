@@ -1,11 +1,11 @@
 //! Rule 4: who owns an account.
 
 use postern_functions::workers::mailer;
-use postern_shared::accounts::transfer::Account;
-use postern_shared::accounts::{Email, admin};
-use postern_shared::factors::TotpSecrets;
-use postern_shared::mail::suppression;
-use postern_shared::mail::templates::Checked;
+use postern_shared::flows::accounts::transfer::Account;
+use postern_shared::flows::accounts::{Email, admin};
+use postern_shared::flows::factors::TotpSecrets;
+use postern_shared::services::mail::suppression;
+use postern_shared::services::mail::templates::Checked;
 
 use super::*;
 use crate::admin::history::{history, id_of};
@@ -165,7 +165,8 @@ async fn a_deleted_users_email_stays_suppressed_and_is_not_stored_in_clear() {
 async fn verifying_by_email_does_not_remove_the_subject_that_keeps_a_new_hire_out() {
     let (stack, ann) = (Stack::start().await, Person::fresh());
     let acme = claim_domain(&stack).await;
-    let identities = vec![postern_shared::identities::Identity::new("acme", &format!("{}/", acme.url), "former")];
+    let identities =
+        vec![postern_shared::flows::identities::Identity::new("acme", &format!("{}/", acme.url), "former")];
     import(&stack, &Account { email_verified: false, identities, ..account(&ann) }).await;
 
     stack.send(ann.asks("/auth/resend-code")).await.is(200);

@@ -1,6 +1,6 @@
 //! Rule 3: an action needs the same proof through every interface.
 
-use postern_shared::accounts::transfer::{Account, AtCognito, CognitoClient};
+use postern_shared::flows::accounts::transfer::{Account, AtCognito, CognitoClient};
 
 use super::*;
 use crate::admin::api::admin;

@@ -1,8 +1,8 @@
 //! Rule 2: nothing outlives what it rests on.
 
-use postern_shared::accounts::{Email, admin};
-use postern_shared::identities::providers;
-use postern_shared::passwords::NewPassword;
+use postern_shared::flows::accounts::{Email, admin};
+use postern_shared::flows::identities::providers;
+use postern_shared::services::passwords::NewPassword;
 
 use super::*;
 use crate::oauth::devices::{begin, enter, tv};

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use postern_shared::accounts::{Email, Groups, admin};
+use postern_shared::flows::accounts::{Email, Groups, admin};
 
 use super::*;
 use crate::admin::history::id_of;

@@ -2,7 +2,7 @@
 //!
 //! That release recorded the fixture, by running `record` below. Never change the fixture.
 
-use postern_shared::identities::providers;
+use postern_shared::flows::identities::providers;
 
 use super::*;
 use crate::oauth::devices::{begin, enter, tv};

@@ -5,9 +5,9 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use postern_functions::openapi::{self, Subject};
 use postern_functions::workers::authorizer;
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
-use postern_shared::tokens::keys::{self, Succession};
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::services::tokens::keys::{self, Succession};
 
 use crate::harness::*;
 

@@ -4,8 +4,8 @@
 //! secrets that its user holds. Never change one. When the format changes, add another:
 //! `cargo test -p postern-api-tests stored::record -- --ignored`.
 
-use postern_shared::accounts::Email;
-use postern_shared::mail::suppression;
+use postern_shared::flows::accounts::Email;
+use postern_shared::services::mail::suppression;
 
 use crate::harness::*;
 

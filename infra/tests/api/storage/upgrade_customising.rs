@@ -1,9 +1,9 @@
 //! As [`crate::storage::upgrade`], for what a team's own set-up leaves in the table. Never change the fixture.
 
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Email, Groups};
-use postern_shared::mail::outbox;
-use postern_shared::mail::templates::Checked;
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::{Email, Groups};
+use postern_shared::services::mail::outbox;
+use postern_shared::services::mail::templates::Checked;
 
 use crate::harness::*;
 

@@ -1,6 +1,6 @@
 //! As [`crate::storage::upgrade`], for what the console shows. Never change the fixture.
 
-use postern_shared::accounts::admin;
+use postern_shared::flows::accounts::admin;
 use postern_shared::model::Actor;
 
 use crate::harness::*;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use postern_shared::events;
+use postern_shared::services::events;
 
 use crate::harness::*;
 

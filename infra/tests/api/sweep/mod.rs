@@ -4,8 +4,8 @@ mod bulk;
 mod event_check;
 mod scene;
 
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
 
 use self::scene::{Scene, sweep};
 use crate::accounts::invitations::invites;

@@ -4,7 +4,7 @@ use std::io::BufRead;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
-use postern_shared::accounts::Email;
+use postern_shared::flows::accounts::Email;
 use serde_json::Value;
 
 use super::lines::Lines;

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use postern_shared::passwords::StoredHash;
+use postern_shared::services::passwords::StoredHash;
 use serde_json::{Value, json};
 
 use super::{Source, UNKNOWN_HASH, members};

@@ -1,6 +1,6 @@
 //! Clerk's CSV export, and the users that its Backend API lists.
 
-use postern_shared::passwords::{FirebaseParameters, StoredHash};
+use postern_shared::services::passwords::{FirebaseParameters, StoredHash};
 
 use super::{PLAIN, Source, UNKNOWN_HASH, base64, members};
 use crate::import::Options;

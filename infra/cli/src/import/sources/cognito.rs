@@ -1,6 +1,6 @@
 //! `aws cognito-idp list-users`
 
-use postern_shared::accounts::transfer::{AtCognito, CognitoClient};
+use postern_shared::flows::accounts::transfer::{AtCognito, CognitoClient};
 use uuid::Uuid;
 
 use super::{PLAIN, Source, keep_attributes, members};

@@ -1,6 +1,6 @@
 //! Django's `dumpdata`, or its table of users.
 
-use postern_shared::accounts::Role;
+use postern_shared::flows::accounts::Role;
 use serde_json::{Map, Value};
 
 use super::{PLAIN, Source, keep_role};

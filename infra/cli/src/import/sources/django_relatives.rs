@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use postern_shared::factors::{TotpSecrets, totp};
+use postern_shared::flows::factors::{TotpSecrets, totp};
 use serde_json::{Map, Value, json};
 
 struct Address {

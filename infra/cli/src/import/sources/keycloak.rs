@@ -1,6 +1,6 @@
 //! A Keycloak realm's export.
 
-use postern_shared::factors::totp;
+use postern_shared::flows::factors::totp;
 use serde_json::{Value, json};
 
 use super::{Source, UNKNOWN_HASH, base64, keep_attributes, members};

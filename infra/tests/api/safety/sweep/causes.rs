@@ -1,10 +1,10 @@
 //! The events of rule 2's table: how each interface causes one, and how it is undone.
 
-use postern_shared::accounts::admin::{self, Changes};
-use postern_shared::accounts::{Email, Role, transfer};
-use postern_shared::identities::providers;
-use postern_shared::passwords::NewPassword;
+use postern_shared::flows::accounts::admin::{self, Changes};
+use postern_shared::flows::accounts::{Email, Role, transfer};
+use postern_shared::flows::identities::providers;
 use postern_shared::rules::RevokingEvent::{self, *};
+use postern_shared::services::passwords::NewPassword;
 
 use self::Interface::*;
 use super::things::{SETTINGS, Scene};
@@ -104,7 +104,7 @@ async fn by_api(scene: &Scene<'_>, event: RevokingEvent, identity_id: &str) -> R
 async fn by_pages(scene: &Scene<'_>, event: RevokingEvent, identity_id: &str) -> Reply {
     let cx = scene.stack.operator();
     let user = admin::find(&cx, &scene.user_id()).await.unwrap();
-    let consent_id = postern_shared::oauth::connected_apps(&cx, &user).await.unwrap()[0].id.to_string();
+    let consent_id = postern_shared::flows::oauth::connected_apps(&cx, &user).await.unwrap()[0].id.to_string();
     let (page, id) = match event {
         AccountDeleted => ("delete", ""),
         PasswordChanged => ("password", ""),

@@ -1,8 +1,8 @@
 //! Rule 3's table: every action is attempted through every interface, with every level of proof.
 
 use postern_functions::catalogue;
-use postern_shared::accounts::Role;
-use postern_shared::accounts::admin::Changes;
+use postern_shared::flows::accounts::Role;
+use postern_shared::flows::accounts::admin::Changes;
 use postern_shared::rules::Action::{self, *};
 use postern_shared::rules::CredentialKind;
 

@@ -1,7 +1,7 @@
 //! One live credential of every kind.
 
-use postern_shared::accounts::admin;
-use postern_shared::identities::redirect;
+use postern_shared::flows::accounts::admin;
+use postern_shared::flows::identities::redirect;
 use postern_shared::rules::CredentialKind::{self, *};
 
 use crate::harness::*;

@@ -1,7 +1,7 @@
 //! The things of rule 2's table, and the account that they are made in.
 
-use postern_shared::accounts::admin::Changes;
-use postern_shared::accounts::{Email, Role};
+use postern_shared::flows::accounts::admin::Changes;
+use postern_shared::flows::accounts::{Email, Role};
 use postern_shared::rules::{Revocable, RevokingEvent};
 
 use super::causes::Interface;
