@@ -14,17 +14,17 @@ use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use crate::function::Function;
-use crate::operation::{Credentials, Subject};
+use crate::operation::{Credentials, DocumentScope};
 
 /// The bodies that an API takes.
 #[derive(Clone, Copy)]
-pub(crate) struct Bodies {
+pub(crate) struct BodyFormat {
     pub media_types: &'static [&'static str],
     /// Gives `None` for an empty one.
     pub read: fn(&Request) -> Result<Option<Fields>>,
 }
 
-impl Bodies {
+impl BodyFormat {
     pub const JSON: Self = Self { media_types: &["application/json"], read: Request::json };
 }
 
@@ -33,10 +33,10 @@ type Fields = Map<String, Value>;
 pub(crate) struct Call {
     pub cx: Context,
     pub request: Request,
-    pub bodies: Bodies,
+    pub bodies: BodyFormat,
     pub function: Function,
     /// Makes an OpenAPI document. It needs every route, so only the function that serves one has it.
-    pub describe: Option<fn(&Subject) -> Value>,
+    pub describe: Option<fn(&DocumentScope) -> Value>,
     pub parameters: Vec<(&'static str, String)>,
     pub posted: OnceLock<Fields>,
 }
@@ -46,7 +46,7 @@ impl Call {
         &self.cx.app.settings
     }
 
-    pub async fn identity<W: Identity>(&self) -> Result<W> {
+    pub async fn identity<W: Authenticate>(&self) -> Result<W> {
         W::of(self).await
     }
 
@@ -117,7 +117,7 @@ impl Credential {
 }
 
 /// Who may call a handler. Settled before the body is read.
-pub(crate) trait Identity: Sized {
+pub(crate) trait Authenticate: Sized {
     const CREDENTIALS: Credentials = Credentials::Required;
     /// The kinds of credential by which it knows who is calling.
     const ACCEPTS: &[CredentialKind] = &[];
@@ -128,7 +128,7 @@ pub(crate) trait Identity: Sized {
 /// A public route. Any `Authorization` header is ignored.
 pub(crate) struct Anyone;
 
-impl Identity for Anyone {
+impl Authenticate for Anyone {
     const CREDENTIALS: Credentials = Credentials::None;
 
     async fn of(_: &Call) -> Result<Self> {
@@ -137,9 +137,9 @@ impl Identity for Anyone {
 }
 
 /// The `Authorization` header's token, unchecked, for a flow that judges it itself.
-pub(crate) struct Presented(pub Option<String>);
+pub(crate) struct OptionalBearer(pub Option<String>);
 
-impl Identity for Presented {
+impl Authenticate for OptionalBearer {
     const CREDENTIALS: Credentials = Credentials::Optional;
 
     async fn of(call: &Call) -> Result<Self> {
@@ -147,7 +147,7 @@ impl Identity for Presented {
     }
 }
 
-impl Identity for Caller {
+impl Authenticate for Caller {
     const ACCEPTS: &[CredentialKind] = &[AccessToken, KnoxToken];
 
     async fn of(call: &Call) -> Result<Self> {
@@ -164,7 +164,7 @@ impl Admin {
     }
 }
 
-impl Identity for Admin {
+impl Authenticate for Admin {
     const ACCEPTS: &[CredentialKind] = &[AccessToken, KnoxToken, MachineToken];
 
     async fn of(call: &Call) -> Result<Self> {

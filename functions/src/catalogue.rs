@@ -5,25 +5,25 @@ use postern_shared::services::limits::{FLOW_LIMITS, Limit};
 use postern_shared::services::settings::SettingsError;
 use serde_json::Value;
 
-use crate::description::{self, Outline};
+use crate::description::{self, DocumentedRoute};
 pub use crate::function::Function;
-use crate::operation::Subject;
-use crate::route::{Api, Endpoint, Route, Surface, match_path};
+use crate::operation::DocumentScope;
+use crate::route::{Api, Endpoint, Route, RouteSet, match_path};
 use crate::{compat, endpoints, oauth, pages};
 
-const OWN: &[Surface] = &[endpoints::SURFACE, oauth::SURFACE, pages::SURFACE, pages::console::SURFACE];
-const SURFACE_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
+const OWN: &[RouteSet] = &[endpoints::ROUTE_SET, oauth::ROUTE_SET, pages::ROUTE_SET, pages::console::ROUTE_SET];
+const ROUTE_SET_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
 const MOST_ROUTES: usize = 256;
 
-const fn surface(index: usize) -> &'static Surface {
+const fn route_set(index: usize) -> &'static RouteSet {
     if index < OWN.len() { &OWN[index] } else { &compat::CONTRACTS[index - OWN.len()] }
 }
 
 /// Counts through all the routes: a `const fn` can use no iterator.
 const fn route(mut index: usize) -> Option<&'static Route> {
     let mut place = 0;
-    while place < SURFACE_COUNT {
-        let routes = surface(place).routes;
+    while place < ROUTE_SET_COUNT {
+        let routes = route_set(place).routes;
         if index < routes.len() {
             return Some(&routes[index]);
         }
@@ -33,8 +33,8 @@ const fn route(mut index: usize) -> Option<&'static Route> {
     None
 }
 
-pub fn surfaces() -> impl Iterator<Item = &'static Surface> {
-    (0..SURFACE_COUNT).map(surface)
+pub fn route_sets() -> impl Iterator<Item = &'static RouteSet> {
+    (0..ROUTE_SET_COUNT).map(route_set)
 }
 
 pub fn routes() -> impl Iterator<Item = &'static Route> {
@@ -50,15 +50,15 @@ pub struct CatchAll {
 }
 
 /// What one function serves.
-pub struct Served {
+pub struct FunctionRoutes {
     pub function: Function,
     /// Words the 404 for a path that no route has.
     pub(crate) default_api: &'static Api,
-    pub(crate) describe: Option<fn(&Subject) -> Value>,
+    pub(crate) describe: Option<fn(&DocumentScope) -> Value>,
     endpoints: [Option<Endpoint>; 64],
 }
 
-impl Served {
+impl FunctionRoutes {
     pub(crate) fn endpoints(&self) -> impl Iterator<Item = &Endpoint> {
         self.endpoints.iter().flatten()
     }
@@ -66,14 +66,14 @@ impl Served {
 
 impl Function {
     /// Evaluated in a `const` block, this leaves other functions' handlers out of the binary.
-    pub const fn served(self) -> Served {
+    pub const fn served(self) -> FunctionRoutes {
         let default_api = match self {
             Self::Pages => &pages::API,
             Self::Console => &pages::console::API,
             _ => &endpoints::API,
         };
         let describe = if matches!(self, Self::Info) { Some(document as _) } else { None };
-        let mut served = Served { function: self, default_api, describe, endpoints: [None; _] };
+        let mut served = FunctionRoutes { function: self, default_api, describe, endpoints: [None; _] };
         let (mut index, mut found) = (0, 0);
         while let Some(route) = route(index) {
             if route.endpoint.function as u8 == self as u8 {
@@ -89,14 +89,14 @@ impl Function {
 // Binaries that serve few routes need the next three tables, so they are copied out of the routes
 // at compile time, without the handlers.
 
-static OUTLINES: [Option<Outline>; MOST_ROUTES] = {
+static DOCUMENTED_ROUTES: [Option<DocumentedRoute>; MOST_ROUTES] = {
     let mut outlines = [None; _];
     let (mut place, mut found) = (0, 0);
-    while place < SURFACE_COUNT {
-        let Surface { routes, error_schema, .. } = *surface(place);
+    while place < ROUTE_SET_COUNT {
+        let RouteSet { routes, error_schema, .. } = *route_set(place);
         let mut index = 0;
         while let (Some(error_schema), true) = (error_schema, index < routes.len()) {
-            outlines[found] = Some(Outline { route: routes[index].without_handler(), error_schema });
+            outlines[found] = Some(DocumentedRoute { route: routes[index].without_handler(), error_schema });
             (index, found) = (index + 1, found + 1);
         }
         place += 1;
@@ -106,13 +106,13 @@ static OUTLINES: [Option<Outline>; MOST_ROUTES] = {
 
 /// The names of the APIs that have a description.
 pub fn apis() -> Vec<&'static str> {
-    let mut names: Vec<_> = OUTLINES.iter().flatten().map(|outline| outline.route.endpoint.api.name).collect();
+    let mut names: Vec<_> = DOCUMENTED_ROUTES.iter().flatten().map(|outline| outline.route.endpoint.api.name).collect();
     names.dedup();
     names
 }
 
-pub fn document(subject: &Subject) -> Value {
-    description::document(subject, OUTLINES.iter().flatten().copied())
+pub fn document(subject: &DocumentScope) -> Value {
+    description::document(subject, DOCUMENTED_ROUTES.iter().flatten().copied())
 }
 
 const CONTRACT_APIS: [&Api; compat::CONTRACTS.len()] = {
@@ -165,3 +165,6 @@ pub fn check(settings: &Settings) -> Result<(), SettingsError> {
         None => Ok(()),
     }
 }
+
+// The names that earlier releases had here.
+pub use crate::legacy::catalogue::*;

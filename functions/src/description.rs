@@ -2,28 +2,28 @@
 
 use http::StatusCode;
 use postern_shared::policy::Terms;
-use postern_shared::services::limits::{Fairly, Limit, Per};
+use postern_shared::services::limits::{FairCounting, Limit, Per};
 use schemars::generate::SchemaSettings;
 use schemars::{Schema, SchemaGenerator};
 use serde_json::{Value, json};
 
-use crate::operation::{API_VERSION, Operation, Subject, response};
+use crate::operation::{API_VERSION, DocumentScope, Operation, response};
 use crate::route::Route;
 
 /// What OpenAPI needs of a route.
 #[derive(Clone, Copy)]
-pub(crate) struct Outline {
+pub(crate) struct DocumentedRoute {
     pub route: Route,
     pub error_schema: fn(&mut SchemaGenerator) -> Schema,
 }
 
-pub(crate) fn document(subject: &Subject, outlines: impl Iterator<Item = Outline>) -> Value {
+pub(crate) fn document(subject: &DocumentScope, outlines: impl Iterator<Item = DocumentedRoute>) -> Value {
     let settings =
         SchemaSettings::draft2020_12().for_serialize().with(|s| s.definitions_path = "/components/schemas".into());
     let mut generator = settings.into_generator();
     let chosen: Option<Vec<_>> = subject.required_fields.map(|fields| fields.iter().map(String::as_str).collect());
     let mut paths = json!({});
-    for Outline { route, error_schema } in outlines {
+    for DocumentedRoute { route, error_schema } in outlines {
         let (route, api) = (&route, route.endpoint.api);
         if !subject.apis.contains(&api.name) {
             continue;
@@ -82,10 +82,10 @@ fn limit_in_words(limit: &Limit) -> String {
         Per::User => "user",
     };
     let fairly = match limit.fairly {
-        Fairly::Unchanged => String::new(),
-        Fairly::Failures => " In `fair` mode only failures count.".into(),
-        Fairly::SoundForms => " In `fair` mode a request with a bad field does not count.".into(),
-        Fairly::PerSession(_) => format!(" In `fair` mode {}, for each session.", limit.made_fair().rate),
+        FairCounting::Unchanged => String::new(),
+        FairCounting::Failures => " In `fair` mode only failures count.".into(),
+        FairCounting::SoundForms => " In `fair` mode a request with a bad field does not count.".into(),
+        FairCounting::PerSession(_) => format!(" In `fair` mode {}, for each session.", limit.made_fair().rate),
     };
     format!("Limit `{}`: by default {}, for each {subject}.{fairly}", limit.name, limit.rate)
 }

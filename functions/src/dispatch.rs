@@ -12,19 +12,19 @@ use postern_shared::flows::identities;
 use postern_shared::flows::sessions::{self, TokenKind};
 use postern_shared::http::{LARGEST_BODY, Request, Response, cors};
 use postern_shared::policy::Terms;
-use postern_shared::services::limits::{self, Count, Limit, Per, Sender, Standing};
+use postern_shared::services::limits::{self, CountedRequest, Limit, LimitStatus, Per, RequestSource};
 use postern_shared::{App, Context, Error, Result, Settings};
 use tokio::time::timeout;
 
 use crate::call::{Call, Credential};
-use crate::catalogue::{Served, active_contract};
-use crate::function::Scripts;
+use crate::catalogue::{FunctionRoutes, active_contract};
+use crate::function::CorsPolicy;
 use crate::reply::Repeated;
 use crate::route::{Api, Endpoint, match_path};
 
-pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, public_url: String) -> Response {
+pub(crate) async fn respond(app: &Arc<App>, served: &FunctionRoutes, request: Request, public_url: String) -> Response {
     let started = Instant::now();
-    let Destination { api, pattern, parameters, endpoint } = Destination::of(&request, served, &app.settings);
+    let RouteMatch { api, pattern, parameters, endpoint } = RouteMatch::of(&request, served, &app.settings);
     let mut cx = Context::new(app.clone(), &api.policy, request.client(&app.settings), public_url);
     cx.integer_ids = active_contract(&app.settings).is_some_and(|contract| contract.policy.integer_ids);
     let mut call = Call {
@@ -37,18 +37,18 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
         posted: OnceLock::new(),
     };
 
-    let Answer { standing, outcome } = match endpoint {
-        refused if call.request.method == Method::OPTIONS => Answer::uncounted(Ok(options(refused.err()))),
+    let Handled { status, outcome } = match endpoint {
+        refused if call.request.method == Method::OPTIONS => Handled::uncounted(Ok(options(refused.err()))),
         Ok(endpoint) => match timeout(deadline(app, served), run(endpoint, &mut call)).await {
             Ok(answer) => answer,
-            Err(_) => Answer::uncounted(Err(Error::unavailable("the request passed its deadline"))),
+            Err(_) => Handled::uncounted(Err(Error::unavailable("the request passed its deadline"))),
         },
-        Err(refusal) => Answer::uncounted(Err(refusal)),
+        Err(refusal) => Handled::uncounted(Err(refusal)),
     };
 
     let error = refusal(&outcome).cloned();
     let mut response = outcome.unwrap_or_else(|error| (api.error)(&call, &error));
-    add_headers(&call, &mut response, standing, error.as_ref());
+    add_headers(&call, &mut response, status, error.as_ref());
     if call.request.method == Method::HEAD {
         response.body_mut().clear();
     }
@@ -67,14 +67,14 @@ pub(crate) async fn respond(app: &Arc<App>, served: &Served, request: Request, p
     response
 }
 
-fn deadline(app: &App, served: &Served) -> Duration {
+fn deadline(app: &App, served: &FunctionRoutes) -> Duration {
     let calls_out = served.function.declaration().calls_out || app.settings.calls_out();
-    let waiting = if calls_out { identities::PATIENCE } else { Duration::ZERO };
+    let waiting = if calls_out { identities::TIMEOUT } else { Duration::ZERO };
     app.deadline.saturating_add(waiting)
 }
 
 /// Where a request leads.
-struct Destination<'a> {
+struct RouteMatch<'a> {
     /// Whose rules apply, and who words an error.
     api: &'static Api,
     pattern: &'static str,
@@ -83,8 +83,8 @@ struct Destination<'a> {
     endpoint: Result<&'a Endpoint>,
 }
 
-impl<'a> Destination<'a> {
-    fn of(request: &Request, served: &'a Served, settings: &Settings) -> Self {
+impl<'a> RouteMatch<'a> {
+    fn of(request: &Request, served: &'a FunctionRoutes, settings: &Settings) -> Self {
         let contract = active_contract(settings);
         let is_on = |api: &Api| !api.is_contract || contract.is_some_and(|active| active.name == api.name);
         let mut other_methods = Vec::new();
@@ -105,50 +105,50 @@ impl<'a> Destination<'a> {
     }
 }
 
-struct Answer {
+struct Handled {
     /// Under the route's rate limit, if it was counted.
-    standing: Option<Standing>,
+    status: Option<LimitStatus>,
     outcome: Result<Response>,
 }
 
-impl Answer {
+impl Handled {
     fn uncounted(outcome: Result<Response>) -> Self {
-        Self { standing: None, outcome }
+        Self { status: None, outcome }
     }
 }
 
-async fn run(endpoint: &Endpoint, call: &mut Call) -> Answer {
+async fn run(endpoint: &Endpoint, call: &mut Call) -> Handled {
     let (limits, sender) = to_count(endpoint, call).await;
     let app = call.cx.app.clone();
-    call.cx.session_limit = limits::left_to_session(&app, &limits, sender);
-    let count = async move { Count::take(&app, &limits, sender).await }.boxed().shared();
+    call.cx.session_limit = limits::rate_counted_in_session(&app, &limits, sender);
+    let count = async move { CountedRequest::take(&app, &limits, sender).await }.boxed().shared();
 
     if call.cx.session_limit.is_some() {
         let handled = handle(endpoint, call).await;
         return match call.cx.session_standing.get().copied() {
             // It found no session to count in, or failed before it could.
             None => conclude(call, count.await, handled).await,
-            standing => Answer { standing, outcome: handled },
+            status => Handled { status, outcome: handled },
         };
     }
 
     // The request is counted while the handler reads. Its context waits for the verdict before any write or hash.
-    call.cx.subject_to(count.clone().map(|count| count.verdict).boxed().shared());
+    call.cx.set_limit_check(count.clone().map(|count| count.verdict).boxed().shared());
     let (count, handled) = join!(count, handle(endpoint, call));
     conclude(call, count, handled).await
 }
 
 /// A limit's refusal replaces whatever the handler has to say.
-async fn conclude(call: &Call, count: Count, handled: Result<Response>) -> Answer {
+async fn conclude(call: &Call, count: CountedRequest, handled: Result<Response>) -> Handled {
     if handled.as_ref().is_ok_and(|response| response.extensions().get::<Repeated>().is_some()) {
         count.cancel(&call.cx.app).await;
-        return Answer::uncounted(handled);
+        return Handled::uncounted(handled);
     }
     let outcome = match &count.verdict.outcome {
         Ok(()) => handled,
         Err(refusal) => Err(refusal.clone()),
     };
-    Answer { standing: count.settle(&call.cx.app, refusal(&outcome)).await, outcome }
+    Handled { status: count.settle(&call.cx.app, refusal(&outcome)).await, outcome }
 }
 
 /// A page shows its refusal beside the form, and notes it in the response.
@@ -157,15 +157,15 @@ fn refusal(outcome: &Result<Response>) -> Option<&Error> {
 }
 
 /// The route's limits as they apply to this request, and whom it counts as.
-async fn to_count(endpoint: &Endpoint, call: &Call) -> (Vec<Limit>, Sender) {
+async fn to_count(endpoint: &Endpoint, call: &Call) -> (Vec<Limit>, RequestSource) {
     let Credential { kind, token, is_cookie } = (endpoint.credential)(call);
-    let adjust = if call.settings().fair_limits || is_cookie { Limit::made_fair } else { Limit::to_the_letter };
+    let adjust = if call.settings().fair_limits || is_cookie { Limit::made_fair } else { Limit::as_in_contract };
     let limits: Vec<_> = endpoint.limits.iter().copied().map(adjust).collect();
     let session = match token.filter(|_| limits.iter().any(|limit| limit.per != Per::Address)) {
         Some(token) => sessions::named_by(&call.cx, kind, &token).await,
         None => None,
     };
-    (limits, Sender { address: call.cx.client.ip, session, is_on_pages: kind == TokenKind::Page })
+    (limits, RequestSource { address: call.cx.client.ip, session, is_on_pages: kind == TokenKind::Page })
 }
 
 async fn handle(endpoint: &Endpoint, call: &Call) -> Result<Response> {
@@ -192,7 +192,7 @@ fn allow(error: &Error) -> Option<(HeaderName, HeaderValue)> {
     Some((ALLOW, format!("{allowed}, OPTIONS").parse().ok()?))
 }
 
-fn add_headers(call: &Call, response: &mut Response, standing: Option<Standing>, error: Option<&Error>) {
+fn add_headers(call: &Call, response: &mut Response, status: Option<LimitStatus>, error: Option<&Error>) {
     let fixed = HeaderValue::from_static;
     let is_unauthorized = response.status() == StatusCode::UNAUTHORIZED;
     let headers = response.headers_mut();
@@ -204,10 +204,10 @@ fn add_headers(call: &Call, response: &mut Response, standing: Option<Standing>,
     if let Ok(id) = call.request.id.parse() {
         headers.insert("x-request-id", id);
     }
-    if let Some(standing) = standing {
-        headers.insert("x-ratelimit-limit", standing.max.into());
-        headers.insert("x-ratelimit-remaining", standing.remaining().into());
-        headers.insert("x-ratelimit-reset", ((standing.resets_at.timestamp_millis() + 999) / 1000).into());
+    if let Some(status) = status {
+        headers.insert("x-ratelimit-limit", status.max.into());
+        headers.insert("x-ratelimit-remaining", status.remaining().into());
+        headers.insert("x-ratelimit-reset", ((status.resets_at.timestamp_millis() + 999) / 1000).into());
     }
     headers.extend(error.and_then(Error::retry_after).map(|seconds| (RETRY_AFTER, seconds.into())));
     headers.extend(error.and_then(allow));
@@ -217,8 +217,8 @@ fn add_headers(call: &Call, response: &mut Response, standing: Option<Standing>,
         headers.entry(WWW_AUTHENTICATE).or_insert(fixed(if is_opaque { "Token" } else { r#"Bearer realm="api""# }));
     }
     match call.function.declaration().scripts {
-        Scripts::Listed => cors::add_headers(call.settings(), &call.request, headers),
-        Scripts::Any => cors::add_open_headers(call.settings(), &call.request, headers),
-        Scripts::None => {}
+        CorsPolicy::Listed => cors::add_headers(call.settings(), &call.request, headers),
+        CorsPolicy::Any => cors::add_open_headers(call.settings(), &call.request, headers),
+        CorsPolicy::None => {}
     }
 }

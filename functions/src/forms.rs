@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use postern_shared::flows::accounts::{
     Change, Email, Metadata, Profile, ProfileChanges, Role, SignUp, TypedCode, Username,
 };
-use postern_shared::flows::identities::Answers;
+use postern_shared::flows::identities::AdditionalDetails;
 use postern_shared::flows::sessions::Login;
 use postern_shared::http::fields::{Bio, CurrentPassword, Name, Phone, ShortText, Token, WebUrl};
 use postern_shared::http::form::{Field, IfRequired, Input};
@@ -26,15 +26,15 @@ impl Field for PageSize {
 }
 
 form! {
-    pub struct Address { email: Email }
+    pub struct EmailOnly { email: Email }
 }
 
 form! {
-    pub struct AddressAndCode { email: Email, code: TypedCode }
+    pub struct EmailAndCode { email: Email, code: TypedCode }
 }
 
 form! {
-    pub struct AddressAndPassword { email: Email, password: Password }
+    pub struct EmailAndPassword { email: Email, password: Password }
 }
 
 form! {
@@ -147,7 +147,7 @@ form! {
 
 form! {
     /// What a person can add to a provider's word. Whether it is enough is for the flow to say.
-    pub struct Additions {
+    pub struct AdditionalDetailsForm {
         challenge: Token,
         email: Option<Email>,
         code: Option<TypedCode>,
@@ -159,13 +159,13 @@ form! {
     }
 }
 
-impl Additions {
-    pub fn into_parts(self) -> (Token, Answers) {
+impl AdditionalDetailsForm {
+    pub fn into_parts(self) -> (Token, AdditionalDetails) {
         let profile = Profile {
             phone: self.phone.map(String::from),
             company_name: self.company_name.map(String::from),
             ..Profile::named(self.first_name.map(String::from), self.last_name.map(String::from))
         };
-        (self.challenge, Answers { email: self.email, code: self.code, username: self.username, profile })
+        (self.challenge, AdditionalDetails { email: self.email, code: self.code, username: self.username, profile })
     }
 }

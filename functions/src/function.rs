@@ -32,7 +32,7 @@ macro_rules! functions {
 functions! {
     Info = bare("info");
     Health = bare("health");
-    Jwks = bare("jwks").open_to(Scripts::Any).signs().memory(Memory::FirstKey);
+    Jwks = bare("jwks").open_to(CorsPolicy::Any).signs().memory(Memory::FirstKey);
     Register = on_accounts("register").signs().memory(Memory::Hashing)
         .writes(&[Put, Update], &[User, Email, Username, Number, Sequence, Session, Code, Contest, Mail, Event]);
     VerifyEmail = on_accounts("verify-email").signs().memory(Memory::FirstKey)
@@ -65,18 +65,18 @@ functions! {
     Providers = on_accounts("providers").signs().memory(Memory::Hashing).calls_out().reads(&[Get], &[Provider])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, Identity, Sequence, Session, Contest, Spent, Mail, Event]);
     Identities = on_accounts("identities").memory(Memory::Hashing).writes(&[Put, Delete], &[User, Identity, Spent, Mail, Event]);
-    Token = on_accounts("token").signs().open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent, Device, Event]);
-    Authorize = on_accounts("authorize").calls_out().open_to(Scripts::None).writes(&[Put, Delete], &[Authorization]);
-    Userinfo = on_accounts("userinfo").open_to(Scripts::Any);
-    Revoke = on_accounts("revoke").open_to(Scripts::Any).writes(&[Put, Delete], &[Session, Spent]);
+    Token = on_accounts("token").signs().open_to(CorsPolicy::Any).writes(&[Put, Delete], &[Session, Spent, Device, Event]);
+    Authorize = on_accounts("authorize").calls_out().open_to(CorsPolicy::None).writes(&[Put, Delete], &[Authorization]);
+    Userinfo = on_accounts("userinfo").open_to(CorsPolicy::Any);
+    Revoke = on_accounts("revoke").open_to(CorsPolicy::Any).writes(&[Put, Delete], &[Session, Spent]);
     Introspect = on_accounts("introspect");
-    EndSession = on_accounts("end-session").open_to(Scripts::None).writes(&[Delete], &[Session]);
-    DeviceAuthorization = on_accounts("device-authorization").open_to(Scripts::Any).writes(&[Put], &[Device]);
+    EndSession = on_accounts("end-session").open_to(CorsPolicy::None).writes(&[Delete], &[Session]);
+    DeviceAuthorization = on_accounts("device-authorization").open_to(CorsPolicy::Any).writes(&[Put], &[Device]);
     Admin = on_accounts("admin").memory(Memory::Hashing).lists().reads(&[BatchGet], &[Suppressed])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
     Pages = on_accounts("pages").signs().memory(Memory::Hashing).clears_failed_logins().reads(&[BatchGet], &[Suppressed])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Authorization, Device, Mail, Event, History, Suppressed]);
-    Console = on_accounts("console").open_to(Scripts::None).lists().lifts_suppressions()
+    Console = on_accounts("console").open_to(CorsPolicy::None).lists().lifts_suppressions()
         .reads(&[Get, BatchGet], &[Sequence, Daily, Mail, Event, Attempt, Suppressed])
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
 }
@@ -141,7 +141,7 @@ pub struct Declaration {
     pub lifts_suppressions: bool,
     /// Its requests may take longer, by the time that another's server is given.
     pub calls_out: bool,
-    pub scripts: Scripts,
+    pub scripts: CorsPolicy,
 }
 
 /// Lambda gives CPU in proportion to memory, which is all that these are about.
@@ -167,7 +167,7 @@ impl Memory {
 
 /// Which sites' scripts may read its replies.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Scripts {
+pub enum CorsPolicy {
     /// Those in `CORS_ORIGINS`.
     Listed,
     /// It takes no cookie, and a single-page app must be able to call it with no setting.
@@ -205,7 +205,7 @@ const fn bare(name: &'static str) -> Declaration {
         clears_failed_logins: false,
         lifts_suppressions: false,
         calls_out: false,
-        scripts: Scripts::Listed,
+        scripts: CorsPolicy::Listed,
     }
 }
 
@@ -234,7 +234,7 @@ impl Declaration {
         Self { lists: true, ..self }
     }
 
-    const fn open_to(self, scripts: Scripts) -> Self {
+    const fn open_to(self, scripts: CorsPolicy) -> Self {
         Self { scripts, ..self }
     }
 
@@ -250,3 +250,6 @@ impl Declaration {
         Self { clears_failed_logins: true, ..self }
     }
 }
+
+// The names that earlier releases had here.
+pub use crate::legacy::function::*;

@@ -19,7 +19,7 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::MakeWriter;
 use tracing_subscriber::prelude::*;
 
-use crate::catalogue::{self, Served};
+use crate::catalogue::{self, FunctionRoutes};
 use crate::dispatch;
 use crate::gateway::{Gateway, without_odd_cookies};
 
@@ -29,7 +29,7 @@ pub(crate) type Failure = lambda_runtime::Error;
 const WARM_CONNECTIONS: usize = 3;
 
 /// The whole `main` of a function behind the API.
-pub fn serve(served: Served) -> ExitCode {
+pub fn serve(served: FunctionRoutes) -> ExitCode {
     launch(async |app, config| {
         // Init has a whole core. If this fails, the function still starts, and a request tries again.
         if served.function.declaration().signs
@@ -89,7 +89,7 @@ pub fn read_event(json: &str) -> serde_json::Result<lambda_http::Request> {
 }
 
 /// Answers one proxy event, from a REST API or an HTTP API. The local stack comes in here too.
-pub async fn handle(app: &Arc<App>, served: &Served, region: &str, event: lambda_http::Request) -> Response {
+pub async fn handle(app: &Arc<App>, served: &FunctionRoutes, region: &str, event: lambda_http::Request) -> Response {
     let gateway = Gateway::of(&event);
     // The template cannot pass the API's address to the functions that the API invokes: that is a
     // dependency cycle. The gateway's own id and stage give it, and a client controls neither.

@@ -22,6 +22,7 @@ mod forms;
 pub mod function;
 mod gateway;
 pub mod lambda;
+mod legacy;
 mod limits;
 mod oauth;
 mod operation;
@@ -38,7 +39,8 @@ pub use views::UserView;
 /// OpenAPI 3.1, from the route list and the handlers' types.
 pub mod openapi {
     pub use crate::catalogue::{apis, document};
-    pub use crate::operation::Subject;
+    pub use crate::legacy::openapi::*;
+    pub use crate::operation::DocumentScope;
 }
 
 // Makes Cargo link the functions again when the Makefile's list changes, which it cannot otherwise see.

@@ -1,6 +1,6 @@
 //! The native API's rate limits. The pages have the same ones, always counted fairly.
 
-use postern_shared::services::limits::Fairly::{Failures, PerSession, SoundForms};
+use postern_shared::services::limits::FairCounting::{Failures, PerSession, SoundForms};
 use postern_shared::services::limits::Limit;
 use postern_shared::services::limits::Per::Session;
 

@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 pub(crate) const API_VERSION: &str = "1.0.0";
 
 /// What a document is to describe.
-pub struct Subject<'a> {
+pub struct DocumentScope<'a> {
     pub apis: &'a [&'a str],
     pub app_name: &'a str,
     pub url: &'a str,
@@ -17,7 +17,7 @@ pub struct Subject<'a> {
     pub required_fields: Option<&'a [String]>,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> DocumentScope<'a> {
     pub fn under(settings: &'a Settings, apis: &'a [&'a str], url: &'a str) -> Self {
         Self { apis, app_name: &settings.brand.name, url, required_fields: settings.required_fields.as_deref() }
     }

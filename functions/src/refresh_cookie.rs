@@ -4,10 +4,10 @@ use cookie::Cookie;
 use http::HeaderValue;
 use http::header::COOKIE;
 use postern_shared::Result;
-use postern_shared::flows::sessions::Grant;
+use postern_shared::flows::sessions::SessionTokens;
 use postern_shared::http::{Request, cors};
 
-use crate::call::{Call, Identity};
+use crate::call::{Authenticate, Call};
 use crate::operation::Credentials;
 
 /// No sibling subdomain can set this one, but browsers take it only for the whole host.
@@ -21,7 +21,7 @@ const PLAIN: &str = "postern-refresh";
 /// A public route that sets or reads the cookie, and so must not be driven from a foreign site.
 pub(crate) struct KnownOrigin;
 
-impl Identity for KnownOrigin {
+impl Authenticate for KnownOrigin {
     const CREDENTIALS: Credentials = Credentials::None;
 
     async fn of(call: &Call) -> Result<Self> {
@@ -60,7 +60,7 @@ pub(crate) fn may_be_withheld(call: &Call) -> bool {
     settings.refresh_cookie && (own_name(call) == FOR_PATH || settings.refresh_cookie_same_site == "Strict")
 }
 
-pub(crate) fn set(call: &Call, grant: &Grant) -> Vec<HeaderValue> {
+pub(crate) fn set(call: &Call, grant: &SessionTokens) -> Vec<HeaderValue> {
     headers(call, &grant.refresh_token, grant.refresh_expires_in)
 }
 

@@ -8,7 +8,7 @@ use postern_shared::services::limits::Limit;
 use postern_shared::{Error, Policy, Result};
 use schemars::{Schema, SchemaGenerator};
 
-use crate::call::{Bodies, Call, Credential, Identity};
+use crate::call::{Authenticate, BodyFormat, Call, Credential};
 use crate::function::Function;
 use crate::operation::Operation;
 use crate::reply::Reply;
@@ -45,7 +45,7 @@ macro_rules! route {
     }};
 }
 
-pub(crate) fn infer<W: Identity, F: Form, R: Reply>(
+pub(crate) fn infer<W: Authenticate, F: Form, R: Reply>(
     operation: &mut Operation,
     _handler: impl AsyncFn(&Call, W, F) -> Result<R>,
 ) {
@@ -54,7 +54,7 @@ pub(crate) fn infer<W: Identity, F: Form, R: Reply>(
     R::describe(operation);
 }
 
-pub(crate) fn accepted_by<W: Identity, F, R>(
+pub(crate) fn accepted_by<W: Authenticate, F, R>(
     _handler: impl AsyncFn(&Call, W, F) -> Result<R>,
 ) -> &'static [CredentialKind] {
     W::ACCEPTS
@@ -66,12 +66,12 @@ pub struct Api {
     /// Served only when `COMPAT` names it.
     pub is_contract: bool,
     pub policy: Policy,
-    pub(crate) bodies: Bodies,
+    pub(crate) bodies: BodyFormat,
     pub(crate) error: fn(&Call, &Error) -> Response,
 }
 
 /// An [`Api`] with its routes. Kept apart from it so that a binary can hold one without the other.
-pub struct Surface {
+pub struct RouteSet {
     pub api: &'static Api,
     pub routes: &'static [Route],
     /// `None`: not in the OpenAPI files.
@@ -110,7 +110,7 @@ pub struct Route {
     pub endpoint: Endpoint,
     pub summary: &'static str,
     pub(crate) describe: fn(&mut Operation),
-    /// The kinds of credential that the handler's `Identity` reads.
+    /// The kinds of credential that the handler's `Authenticate` reads.
     identifies_by: fn() -> &'static [CredentialKind],
     /// The kinds that the handler reads itself.
     accepts: &'static [CredentialKind],
@@ -146,7 +146,7 @@ impl Route {
         self
     }
 
-    /// Declares the kinds of credential that the handler reads, beside those of its `Identity`.
+    /// Declares the kinds of credential that the handler reads, beside those of its `Authenticate`.
     pub(crate) const fn accepting(mut self, kinds: &'static [CredentialKind]) -> Self {
         self.accepts = kinds;
         self
@@ -227,3 +227,6 @@ pub fn match_path(pattern: &'static str, path: &str) -> Option<Vec<(&'static str
 pub fn without_trailing_slash(path: &str) -> &str {
     path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(path)
 }
+
+// The names that earlier releases had here.
+pub use crate::legacy::route::*;

@@ -2,8 +2,8 @@
 
 use postern_shared::flows::accounts::{Email, User};
 use postern_shared::flows::factors::{passkeys, totp};
-use postern_shared::flows::sessions::Grant;
-use postern_shared::http::{Envelope, ErrorBody, Fault, Response, json_response};
+use postern_shared::flows::sessions::SessionTokens;
+use postern_shared::http::{Envelope, ErrorBody, ErrorReport, Response, json_response};
 pub use postern_shared::model::{IdentityView, UserView};
 use postern_shared::{Error, Result};
 use qrcode::QrCode;
@@ -48,7 +48,7 @@ pub struct Tokens {
 
 pub(crate) type SignedIn = WithCookie<Envelope<Tokens>>;
 
-pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, grant: Grant) -> SignedIn {
+pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, grant: SessionTokens) -> SignedIn {
     // A second copy of the token would go stale, and then end the session.
     let cookie = if grant.client_holds_tokens { Vec::new() } else { refresh_cookie::set(call, &grant) };
     let is_in_the_body = grant.client_holds_tokens || !call.settings().refresh_cookie;
@@ -106,6 +106,6 @@ impl TryFrom<totp::Enrolment> for Enrolment {
 
 /// An error in the native envelope.
 pub(crate) fn error(call: &Call, error: &Error) -> Response {
-    let (status, body) = ErrorBody::of(&Fault { error, request_id: &call.request.id });
+    let (status, body) = ErrorBody::of(&ErrorReport { error, request_id: &call.request.id });
     json_response(status, &body)
 }

@@ -8,7 +8,7 @@ mod knox;
 mod simplejwt;
 
 use chrono::SubsecRound;
-use postern_shared::http::Fault;
+use postern_shared::http::ErrorReport;
 use postern_shared::services::limits::Limit;
 use postern_shared::{Error, Time};
 use schemars::JsonSchema;
@@ -16,9 +16,9 @@ use serde::Serialize;
 
 use crate::call::Call;
 use crate::reply::Json;
-use crate::route::Surface;
+use crate::route::RouteSet;
 
-pub(crate) const CONTRACTS: &[Surface] = &[simplejwt::SURFACE, camel::SURFACE, flask::SURFACE, knox::SURFACE];
+pub(crate) const CONTRACTS: &[RouteSet] = &[simplejwt::ROUTE_SET, camel::ROUTE_SET, flask::ROUTE_SET, knox::ROUTE_SET];
 
 /// For routes on which a contract sets no limit. Only a runaway client meets it.
 const GENERAL: &[Limit] = &[Limit::per_minute("contract", 600).lenient().fairly_per_session()];
@@ -36,7 +36,7 @@ struct Extras {
 
 impl Extras {
     fn of(call: &Call, error: &Error) -> Self {
-        let fault = Fault { error, request_id: &call.request.id };
+        let fault = ErrorReport { error, request_id: &call.request.id };
         Self { challenge: fault.challenge(), request_id: fault.reference() }
     }
 }

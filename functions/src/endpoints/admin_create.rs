@@ -6,7 +6,7 @@ use postern_shared::services::passwords::NewPassword;
 use postern_shared::{Result, form};
 
 use crate::call::{Admin, Call};
-use crate::forms::Address;
+use crate::forms::EmailOnly;
 use crate::views::{OneUser, one_user};
 
 form! {
@@ -25,7 +25,7 @@ form! {
 }
 
 form! {
-    pub struct AddressAndAnyPassword { email: Email, password: Option<NewPassword> }
+    pub struct EmailAndAnyPassword { email: Email, password: Option<NewPassword> }
 }
 
 impl From<Details> for Changes {
@@ -57,12 +57,12 @@ impl From<Details> for Changes {
 pub async fn create(
     call: &Call,
     admin: Admin,
-    (login, details): (AddressAndAnyPassword, Details),
+    (login, details): (EmailAndAnyPassword, Details),
 ) -> Result<Envelope<OneUser>> {
     let details = Changes { password: login.password, ..details.into() };
     Ok(one_user("User created", &admin.authority().create(&call.cx, login.email, &details).await?))
 }
 
-pub async fn invite(call: &Call, admin: Admin, (to, details): (Address, Details)) -> Result<Envelope<OneUser>> {
+pub async fn invite(call: &Call, admin: Admin, (to, details): (EmailOnly, Details)) -> Result<Envelope<OneUser>> {
     Ok(one_user("Invitation sent", &admin.authority().invite(&call.cx, to.email, &details.into()).await?))
 }

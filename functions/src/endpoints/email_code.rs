@@ -3,16 +3,16 @@ use postern_shared::flows::factors::email_code;
 use postern_shared::http::Envelope;
 
 use crate::call::{Anyone, Call};
-use crate::forms::{Address, AddressAndCode};
+use crate::forms::{EmailAndCode, EmailOnly};
 use crate::refresh_cookie::KnownOrigin;
 use crate::views::{SignedIn, signed_in};
 
-pub async fn send(call: &Call, _: Anyone, form: Address) -> Result<Envelope<()>> {
+pub async fn send(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<()>> {
     email_code::send(&call.cx, &form.email).await?;
     Ok(Envelope::new("If that address has an account, a sign-in code is on its way.", ()))
 }
 
-pub async fn sign_in(call: &Call, origin: KnownOrigin, form: AddressAndCode) -> Result<SignedIn> {
+pub async fn sign_in(call: &Call, origin: KnownOrigin, form: EmailAndCode) -> Result<SignedIn> {
     let grant = email_code::sign_in(&call.cx, &form.email, &form.code).await?;
     Ok(signed_in(call, origin, "Login successful", grant))
 }

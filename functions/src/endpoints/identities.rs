@@ -1,5 +1,5 @@
 use postern_shared::flows::accounts::User;
-use postern_shared::flows::identities::{self, Errand, native, providers};
+use postern_shared::flows::identities::{self, RedirectIntent, native, providers};
 use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{CurrentPassword, Token};
@@ -35,8 +35,8 @@ form! {
 }
 
 pub async fn link(call: &Call, caller: Caller, form: TokenAndPassword) -> Result<Envelope<Identities>> {
-    let vouched = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
-    let user = identities::link(&call.cx, &caller, &vouched, form.password.given()).await?;
+    let verified = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
+    let user = identities::link(&call.cx, &caller, &verified, form.password.given()).await?;
     Ok(all_of("Provider linked", &user))
 }
 
@@ -45,20 +45,21 @@ form! {
 }
 
 #[derive(Serialize, JsonSchema)]
-pub struct Trip {
+#[schemars(rename = "Trip")]
+pub struct LinkUrl {
     /// Where to send the browser. It comes back to `return_to`, with `#proof=…`.
     url: String,
 }
 
-pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword) -> Result<Envelope<Trip>> {
+pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword) -> Result<Envelope<LinkUrl>> {
     let (cx, name) = (&call.cx, call.parameter("name"));
     providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
     let return_to =
         form.return_to.parse().map_err(|_| Error::field("return_to", "return_to is not under RETURN_URLS"))?;
-    let errand = Errand::to_link_for_app(cx, &caller, &return_to, form.password.given()).await?;
-    let pairs = [("errand", errand.as_str()), ("return_to", return_to.as_str())];
+    let intent = RedirectIntent::to_link_for_app(cx, &caller, &return_to, form.password.given()).await?;
+    let pairs = [("errand", intent.as_str()), ("return_to", return_to.as_str())];
     let url = url::Url::parse_with_params(&providers::start_url(cx, name), pairs).map_err(Error::internal)?;
-    Ok(Envelope::new("Send the browser to this address", Trip { url: url.into() }))
+    Ok(Envelope::new("Send the browser to this address", LinkUrl { url: url.into() }))
 }
 
 form! {
@@ -66,7 +67,7 @@ form! {
 }
 
 pub async fn finish_linking(call: &Call, caller: Caller, form: Proof) -> Result<Envelope<Identities>> {
-    Ok(all_of("Provider linked", &Errand::complete_by_proof(&call.cx, &caller, &form.proof).await?))
+    Ok(all_of("Provider linked", &RedirectIntent::complete_by_proof(&call.cx, &caller, &form.proof).await?))
 }
 
 form! {
@@ -74,6 +75,6 @@ form! {
 }
 
 pub async fn reauthenticate(call: &Call, caller: Caller, form: IdToken) -> Result<Envelope<()>> {
-    let vouched = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
-    identities::reauthenticate(&call.cx, &caller, &vouched).await.map(reauthenticated)
+    let verified = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
+    identities::reauthenticate(&call.cx, &caller, &verified).await.map(reauthenticated)
 }

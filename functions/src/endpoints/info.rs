@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::API;
 use crate::call::{Anyone, Call};
-use crate::operation::{API_VERSION, Subject};
+use crate::operation::{API_VERSION, DocumentScope};
 use crate::reply::Json;
 
 #[derive(Serialize, JsonSchema)]
@@ -54,5 +54,5 @@ pub async fn description(call: &Call, _: Anyone, choice: Choice) -> Result<Json<
         return Err(Error::NotFound);
     }
     let describe = call.describe.ok_or(Error::NotFound)?;
-    Ok(Json(describe(&Subject::under(call.settings(), &apis, &call.cx.public_url))))
+    Ok(Json(describe(&DocumentScope::under(call.settings(), &apis, &call.cx.public_url))))
 }

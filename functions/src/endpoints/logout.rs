@@ -2,7 +2,7 @@ use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::{Error, Result};
 
 use super::refresh_token;
-use crate::call::{Call, Credential, Identity, Presented};
+use crate::call::{Authenticate, Call, Credential, OptionalBearer};
 use crate::forms::MaybeRefreshToken;
 use crate::refresh_cookie::{self, KnownOrigin};
 use crate::views::{SignedOut, signed_out};
@@ -11,7 +11,7 @@ pub fn credential(call: &Call) -> Credential {
     Some(refresh_token::credential(call)).filter(|sent| sent.token.is_some()).unwrap_or(Credential::in_header(call))
 }
 
-pub async fn logout(call: &Call, Presented(access): Presented, form: MaybeRefreshToken) -> Result<SignedOut> {
+pub async fn logout(call: &Call, OptionalBearer(access): OptionalBearer, form: MaybeRefreshToken) -> Result<SignedOut> {
     let cookie = refresh_cookie::read(call, &KnownOrigin::of(call).await?);
     let refresh = form.refresh_token.map(String::from).or(cookie);
     match sessions::log_out_tokens(&call.cx, access.as_deref(), refresh.as_deref()).await {

@@ -32,15 +32,15 @@ use postern_shared::http::ErrorBody;
 use postern_shared::rules::CredentialKind::*;
 use schemars::SchemaGenerator;
 
-use crate::call::Bodies;
-use crate::route::{Api, Route, Surface, Throttle};
+use crate::call::BodyFormat;
+use crate::route::{Api, Route, RouteSet, Throttle};
 use crate::{limits, views};
 
 pub(crate) const API: Api =
-    Api { name: "native", is_contract: false, policy: Policy::NATIVE, bodies: Bodies::JSON, error: views::error };
+    Api { name: "native", is_contract: false, policy: Policy::NATIVE, bodies: BodyFormat::JSON, error: views::error };
 
-pub(crate) const SURFACE: Surface =
-    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<ErrorBody>) };
+pub(crate) const ROUTE_SET: RouteSet =
+    RouteSet { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<ErrorBody>) };
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[

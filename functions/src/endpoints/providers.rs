@@ -1,5 +1,5 @@
 use postern_shared::flows::accounts::Profile;
-use postern_shared::flows::identities::{self, Answers, ProviderKind, native, providers};
+use postern_shared::flows::identities::{self, AdditionalDetails, ProviderKind, native, providers};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{Name, Token};
 use postern_shared::{Result, form};
@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::call::{Anyone, Call};
-use crate::forms::Additions;
+use crate::forms::AdditionalDetailsForm;
 use crate::refresh_cookie::KnownOrigin;
 use crate::views::{SignedIn, signed_in};
 
@@ -57,14 +57,15 @@ form! {
 }
 
 pub async fn sign_in(call: &Call, origin: KnownOrigin, form: TokenAndName) -> Result<SignedIn> {
-    let vouched = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
+    let verified = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
     let profile = Profile::named(form.first_name.map(String::from), form.last_name.map(String::from));
-    let grant = identities::sign_in(&call.cx, vouched, &Answers { profile, ..Answers::default() }).await?;
+    let grant =
+        identities::sign_in(&call.cx, verified, &AdditionalDetails { profile, ..AdditionalDetails::default() }).await?;
     Ok(signed_in(call, origin, "Login successful", grant))
 }
 
-pub async fn finish(call: &Call, origin: KnownOrigin, form: Additions) -> Result<SignedIn> {
-    let (challenge, answers) = form.into_parts();
-    let grant = identities::finish(&call.cx, &challenge, &answers).await?;
+pub async fn finish(call: &Call, origin: KnownOrigin, form: AdditionalDetailsForm) -> Result<SignedIn> {
+    let (challenge, details) = form.into_parts();
+    let grant = identities::finish(&call.cx, &challenge, &details).await?;
     Ok(signed_in(call, origin, "Login successful", grant))
 }

@@ -3,10 +3,10 @@ use postern_shared::flows::accounts;
 use postern_shared::http::Envelope;
 
 use crate::call::{Anyone, Call};
-use crate::forms::Address;
+use crate::forms::EmailOnly;
 use crate::views::{Addressed, addressed};
 
-pub async fn resend(call: &Call, _: Anyone, form: Address) -> Result<Envelope<Addressed>> {
+pub async fn resend(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<Addressed>> {
     accounts::resend_verification(&call.cx, &form.email).await?;
     Ok(addressed("Verification code sent. Please check your email.", &form.email))
 }

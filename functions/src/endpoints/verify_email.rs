@@ -3,7 +3,7 @@ use postern_shared::http::fields::Token;
 use postern_shared::{Result, form};
 
 use crate::call::Call;
-use crate::forms::AddressAndCode;
+use crate::forms::EmailAndCode;
 use crate::refresh_cookie::KnownOrigin;
 use crate::views::{SignedIn, signed_in};
 
@@ -16,7 +16,7 @@ pub async fn verify(call: &Call, origin: KnownOrigin, form: CodeOrLink) -> Resul
         CodeOrLink { token: Some(token), .. } => Proof::Link { token: token.into(), user_id: None },
         CodeOrLink { email: Some(email), code: Some(code), .. } => Proof::Code { email, code },
         // Read again, for the error that names what is missing.
-        _ => call.form().map(|AddressAndCode { email, code }| Proof::Code { email, code })?,
+        _ => call.form().map(|EmailAndCode { email, code }| Proof::Code { email, code })?,
     };
     let grant = accounts::verify_email_and_sign_in(&call.cx, &proof).await?;
     Ok(signed_in(call, origin, "Email verified successfully", grant))

@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::flows::oauth::{Requester, device};
+use postern_shared::flows::oauth::{AuthenticatedClient, device};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -16,7 +16,7 @@ pub struct Begun {
     interval: i64,
 }
 
-pub async fn begin(call: &Call, client: Requester, (): ()) -> Result<Json<Begun>> {
+pub async fn begin(call: &Call, client: AuthenticatedClient, (): ()) -> Result<Json<Begun>> {
     let device::Codes { device_code, user_code } = device::begin(&call.cx, &client, &call.oauth_parameters()).await?;
     let verification_uri = format!("{}/account/device", call.cx.site_url());
     Ok(Json(Begun {

@@ -1,7 +1,7 @@
 //! The OAuth and OpenID endpoints that programs call. Those that browsers visit are among the pages.
 
 mod device;
-mod inspection;
+mod introspection;
 mod token;
 mod userinfo;
 
@@ -9,7 +9,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::StatusCode;
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
-use postern_shared::flows::oauth::{Basic, OauthCode, Requester};
+use postern_shared::flows::oauth::{AuthenticatedClient, BasicCredentials, OauthCode};
 use postern_shared::http::{Response, json_response};
 use postern_shared::rules::CredentialKind::{
     AccessToken, AuthorizationCode, ClientRefreshToken, DeviceCode, MachineToken, ThirdPartyToken,
@@ -17,15 +17,15 @@ use postern_shared::rules::CredentialKind::{
 use postern_shared::{Error, Policy, Result};
 use serde_json::json;
 
-use crate::call::{Bodies, Call, Identity};
+use crate::call::{Authenticate, BodyFormat, Call};
 use crate::limits;
-use crate::route::{Api, Route, Surface};
+use crate::route::{Api, Route, RouteSet};
 
 pub(crate) const API: Api =
-    Api { name: "oauth", is_contract: false, policy: Policy::NATIVE, bodies: Bodies::JSON, error };
+    Api { name: "oauth", is_contract: false, policy: Policy::NATIVE, bodies: BodyFormat::JSON, error };
 
 /// The discovery document describes them, and OpenAPI does not.
-pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_schema: None };
+pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, error_schema: None };
 
 macro_rules! endpoint {
     ($function:ident, $method:ident $path:literal, $handler:path) => {
@@ -39,20 +39,20 @@ const ROUTES: &[Route] = &[
         .accepting(&[AuthorizationCode, DeviceCode, ClientRefreshToken]),
     endpoint!(Userinfo, GET "/oauth2/userinfo", userinfo::userinfo).accepting(&[AccessToken, ThirdPartyToken]),
     endpoint!(Userinfo, POST "/oauth2/userinfo", userinfo::userinfo).accepting(&[AccessToken, ThirdPartyToken]),
-    endpoint!(Revoke, POST "/oauth2/revoke", inspection::revoke)
+    endpoint!(Revoke, POST "/oauth2/revoke", introspection::revoke)
         .accepting(&[AccessToken, ThirdPartyToken, MachineToken, ClientRefreshToken]),
-    endpoint!(Introspect, POST "/oauth2/introspect", inspection::introspect)
+    endpoint!(Introspect, POST "/oauth2/introspect", introspection::introspect)
         .accepting(&[AccessToken, ThirdPartyToken, MachineToken, ClientRefreshToken]),
     endpoint!(DeviceAuthorization, POST "/oauth2/device_authorization", device::begin).limited(limits::AUTHORIZE),
 ];
 
-impl Identity for Requester {
+impl Authenticate for AuthenticatedClient {
     async fn of(call: &Call) -> Result<Self> {
         Self::authenticate(&call.cx, basic(call)?, &call.oauth_parameters()).await
     }
 }
 
-fn basic(call: &Call) -> Result<Option<Basic>> {
+fn basic(call: &Call) -> Result<Option<BasicCredentials>> {
     let header = call.request.header(AUTHORIZATION).and_then(|header| header.trim().split_once(' '));
     let Some((_, encoded)) = header.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic")) else { return Ok(None) };
     let text = BASE64_STANDARD.decode(encoded.trim()).ok().and_then(|bytes| String::from_utf8(bytes).ok());
@@ -61,7 +61,7 @@ fn basic(call: &Call) -> Result<Option<Basic>> {
     // Each half is form-encoded.
     let decoded =
         |half: &str| percent_encoding::percent_decode_str(&half.replace('+', " ")).decode_utf8_lossy().into_owned();
-    Ok(Some(Basic { id: decoded(id), secret: decoded(secret) }))
+    Ok(Some(BasicCredentials { id: decoded(id), secret: decoded(secret) }))
 }
 
 /// It is in the body as well as the header, because a REST API renames `WWW-Authenticate`.

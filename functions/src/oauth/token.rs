@@ -1,5 +1,5 @@
 use postern_shared::Result;
-use postern_shared::flows::oauth::{self, Requester};
+use postern_shared::flows::oauth::{self, AuthenticatedClient};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -19,7 +19,7 @@ pub struct Issued {
     id_token: Option<String>,
 }
 
-pub async fn token(call: &Call, client: Requester, (): ()) -> Result<Json<Issued>> {
+pub async fn token(call: &Call, client: AuthenticatedClient, (): ()) -> Result<Json<Issued>> {
     let oauth::Tokens { access_token, expires_in, scope, refresh_token, id_token } =
         oauth::token(&call.cx, &client, &call.oauth_parameters()).await?;
     Ok(Json(Issued { access_token, token_type: "Bearer", expires_in, scope, refresh_token, id_token }))

@@ -2,10 +2,10 @@ use postern_shared::flows::oauth;
 use postern_shared::{Error, Result};
 use serde_json::Value;
 
-use crate::call::{Call, Presented};
+use crate::call::{Call, OptionalBearer};
 use crate::reply::Json;
 
-pub async fn userinfo(call: &Call, Presented(in_header): Presented, (): ()) -> Result<Json<Value>> {
+pub async fn userinfo(call: &Call, OptionalBearer(in_header): OptionalBearer, (): ()) -> Result<Json<Value>> {
     let parameters = call.oauth_parameters();
     // Never from the query, which proxies log.
     let in_form = parameters.optional("access_token")?.filter(|_| call.request.method == http::Method::POST);

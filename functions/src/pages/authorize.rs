@@ -1,13 +1,13 @@
 //! `/oauth2/authorize`, and the consent page.
 
 use postern_shared::Result;
-use postern_shared::flows::oauth::{self, Answer, Entrance, OauthCode, ResponseMode, Step};
+use postern_shared::flows::oauth::{self, AuthorizationResponse, AuthorizeStep, OauthCode, ResponseMode, SignInTarget};
 use postern_shared::http::Response;
 use uuid::Uuid;
 
 use super::html_form::HtmlForm;
 use super::layout::Card;
-use super::visit::{AFRESH, OwnForm, Visit, lead_on_to, see_other};
+use super::visit::{AFRESH, CsrfChecked, Visit, lead_on_to, see_other};
 use super::{consent, session};
 use crate::call::{Anyone, Call};
 
@@ -29,7 +29,7 @@ pub async fn as_get(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     Ok(see_other(&format!("?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish())))
 }
 
-pub async fn decide(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn decide(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let caller = session::caller(call).await?;
     let (id, decision) = {
         let visit = Visit::new(call);
@@ -49,27 +49,27 @@ fn resume_url(call: &Call, request_id: Uuid, afresh: bool) -> String {
     format!("{}/oauth2/authorize?{RESUME}={request_id}{afresh}", call.cx.site_url())
 }
 
-fn take(call: &Call, step: Step) -> Response {
+fn take(call: &Call, step: AuthorizeStep) -> Response {
     let visit = &Visit::new(call);
     match step {
-        Step::SignIn { request_id, entrance, hint, afresh } => {
+        AuthorizeStep::SignIn { request_id, entrance, hint, afresh } => {
             lead_on_to(call, &resume_url(call, request_id, afresh));
             let hint = hint.as_ref().map(|email| ("email", email.as_str()));
             match entrance {
-                Entrance::SignIn => visit.redirect("sign-in", hint.as_slice()),
-                Entrance::SignUp => visit.redirect("sign-up", hint.as_slice()),
-                Entrance::Provider(name) => see_other(&visit.start_url(&name, hint.as_slice())),
+                SignInTarget::SignIn => visit.redirect("sign-in", hint.as_slice()),
+                SignInTarget::SignUp => visit.redirect("sign-up", hint.as_slice()),
+                SignInTarget::Provider(name) => see_other(&visit.start_url(&name, hint.as_slice())),
             }
         }
-        Step::Consent { request_id, question } => {
+        AuthorizeStep::Consent { request_id, question } => {
             lead_on_to(call, &resume_url(call, request_id, true));
             consent::card(visit, &question, "consent", ("request", &request_id.to_string())).show(visit)
         }
-        Step::Answer(answer) => deliver(visit, answer),
+        AuthorizeStep::Answer(answer) => deliver(visit, answer),
     }
 }
 
-fn deliver(visit: &Visit, Answer { redirect_uri, mode, fields }: Answer) -> Response {
+fn deliver(visit: &Visit, AuthorizationResponse { redirect_uri, mode, fields }: AuthorizationResponse) -> Response {
     let encoded = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(&fields).finish();
     let separator = match mode {
         ResponseMode::FormPost => {

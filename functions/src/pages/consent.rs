@@ -1,7 +1,7 @@
 //! Asking whether an app may have what it wants, and taking that back.
 
 use postern_shared::Result;
-use postern_shared::flows::oauth::{self, Decision, Question, Reach};
+use postern_shared::flows::oauth::{self, ConsentRequest, Decision, ScopeAndAudience};
 use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Response;
 use url::Url;
@@ -9,11 +9,11 @@ use url::Url;
 use super::html_form::HtmlForm;
 use super::layout::Card;
 use super::settings::{apply, posted_id};
-use super::visit::{Member, Visit};
+use super::visit::{SignedInBrowser, Visit};
 use crate::call::Call;
 
 /// Both buttons post to `page`, with the field `about`.
-pub fn card(visit: &Visit, question: &Question, page: &str, about: (&'static str, &str)) -> Card {
+pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, about: (&'static str, &str)) -> Card {
     let form = |id, submit| {
         HtmlForm::about(visit, page, id, submit, []).with(about.0, about.1).with("user", &question.user_id.to_string())
     };
@@ -56,7 +56,7 @@ fn destination(redirect_uri: &str) -> String {
     url.as_ref().and_then(Url::host_str).unwrap_or("a program on this device").to_owned()
 }
 
-pub fn abilities(reach: &Reach) -> Vec<String> {
+pub fn abilities(reach: &ScopeAndAudience) -> Vec<String> {
     let by_scope = reach.scopes.iter().filter_map(|scope| match scope.as_str() {
         "openid" | "offline_access" | "address" => None,
         "profile" => Some("See your name, username, picture, gender and date of birth".into()),
@@ -68,7 +68,7 @@ pub fn abilities(reach: &Reach) -> Vec<String> {
     ["Recognise you".to_owned()].into_iter().chain(by_scope).chain(by_resource).collect()
 }
 
-pub async fn withdraw(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn withdraw(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     apply(call, &caller, "disconnected", async { oauth::withdraw_consent(&call.cx, &caller, posted_id(call)?).await })
         .await
 }

@@ -8,7 +8,7 @@ use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::visit::{AFRESH, Member, OwnForm, Visit, lead_on_to};
+use super::visit::{AFRESH, CsrfChecked, SignedInBrowser, Visit, lead_on_to};
 use super::{consent, session};
 use crate::call::{Anyone, Call};
 
@@ -42,9 +42,9 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     Ok(Visit::new(call).redirect("sign-in", &[]))
 }
 
-pub async fn look_up(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn look_up(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     come_back(call);
-    let Member(caller) = call.identity().await?;
+    let SignedInBrowser(caller) = call.identity().await?;
     ask(call, &caller).await
 }
 
@@ -61,7 +61,7 @@ async fn ask(call: &Call, caller: &Caller) -> Result<Response> {
     }
 }
 
-pub async fn decide(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn decide(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let Some(decision) = consent::decision(&Visit::new(call), Some(&caller)) else { return ask(call, &caller).await };
     let card = match device::decide(&call.cx, &caller, &TypedCode::new(&user_code(call)), decision).await {
         Ok(()) if decision == Decision::Allow => Card::new("Your device is connected", "You can go back to it now."),

@@ -9,13 +9,13 @@ use http::StatusCode;
 use http::header::SET_COOKIE;
 use postern_shared::flows::sessions;
 use postern_shared::http::Response;
-use postern_shared::services::repeats::{self, Turn};
+use postern_shared::services::idempotency::{self, Deduplicated};
 use postern_shared::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::cookies::{BROWSER, SESSION};
 use super::session;
-use super::visit::{OwnForm, Visit, means_signed_out};
+use super::visit::{CsrfChecked, Visit, means_signed_out};
 use crate::call::Call;
 use crate::reply::Repeated;
 
@@ -23,7 +23,7 @@ use crate::reply::Repeated;
 pub const FIELD: &str = "once";
 
 #[derive(Serialize, Deserialize)]
-struct Kept {
+struct StoredReply {
     status: u16,
     headers: Vec<(String, String)>,
     body: String,
@@ -40,19 +40,19 @@ pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -
         return handle.await;
     }
     // A mailed link's form works without cookies.
-    let sender = OwnForm::check(call).ok().and(BROWSER.read(call)).unwrap_or(showing);
+    let sender = CsrfChecked::check(call).ok().and(BROWSER.read(call)).unwrap_or(showing);
     let request = format!("{} {}", call.request.path, String::from_utf8_lossy(&call.request.body));
-    match repeats::take_turn::<Kept>(&call.cx, &sender, &request).await {
-        Ok(Turn::First(claim)) => {
+    match idempotency::deduplicate::<StoredReply>(&call.cx, &sender, &request).await {
+        Ok(Deduplicated::First(claim)) => {
             let outcome = handle.await;
             let success = outcome.as_ref().ok().filter(|response| response.status() < StatusCode::BAD_REQUEST);
-            let kept = OptionFuture::from(success.map(|response| Kept::of(call, response))).await;
-            claim.close(&call.cx, kept).await;
+            let stored = OptionFuture::from(success.map(|response| StoredReply::of(call, response))).await;
+            claim.close(&call.cx, stored).await;
             outcome
         }
-        Ok(Turn::Repeat(kept)) if kept.has_lost_its_session(call).await? => handle.await,
-        Ok(Turn::Repeat(kept)) => match kept.for_browser_with(SESSION.read(call)) {
-            Some(kept) => kept.into_response(),
+        Ok(Deduplicated::Repeat(stored)) if stored.has_lost_its_session(call).await? => handle.await,
+        Ok(Deduplicated::Repeat(stored)) => match stored.for_browser_with(SESSION.read(call)) {
+            Some(stored) => stored.into_response(),
             None => handle.await,
         },
         Err(refusal @ Error::RateLimited { .. }) => Err(refusal),
@@ -63,7 +63,7 @@ pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -
     }
 }
 
-impl Kept {
+impl StoredReply {
     async fn of(call: &Call, response: &Response) -> Self {
         // If the store cannot say, the session counts as standing, and is looked up again before any repeat.
         let mut shown_to = SESSION.given_by(call, response);

@@ -1,13 +1,13 @@
 //! `/logout`, where a client sends a browser to be signed out.
 
 use postern_shared::Result;
-use postern_shared::flows::oauth::SignOut;
+use postern_shared::flows::oauth::LogoutRequest;
 use postern_shared::flows::sessions::{self, Caller, TokenKind};
 use postern_shared::http::Response;
 
 use super::html_form::HtmlForm;
 use super::layout::Card;
-use super::visit::{OwnForm, Visit, see_other};
+use super::visit::{CsrfChecked, Visit, see_other};
 use super::{authorize, session};
 use crate::call::{Anyone, Call};
 use crate::refresh_cookie;
@@ -20,14 +20,15 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 
 /// Our own form's answer, or a client's request by POST.
 pub async fn submit(call: &Call, anyone: Anyone, (): ()) -> Result<Response> {
-    match OwnForm::check(call) {
+    match CsrfChecked::check(call) {
         Ok(confirmed) => sign_out(call, Some(confirmed)).await,
         Err(_) => authorize::as_get(call, anyone, ()).await,
     }
 }
 
-async fn sign_out(call: &Call, confirmed: Option<OwnForm>) -> Result<Response> {
-    let (request, caller) = (SignOut::read(&call.cx, &call.oauth_parameters()).await?, session::caller(call).await?);
+async fn sign_out(call: &Call, confirmed: Option<CsrfChecked>) -> Result<Response> {
+    let (request, caller) =
+        (LogoutRequest::read(&call.cx, &call.oauth_parameters()).await?, session::caller(call).await?);
     if confirmed.is_none() && must_ask(call, &request, caller.as_ref()).await {
         let visit = &Visit::new(call);
         let form = HtmlForm::new(visit, "logout", "Sign out", []).leading_to_client_from(visit.root() + "logout");
@@ -45,7 +46,7 @@ async fn sign_out(call: &Call, confirmed: Option<OwnForm>) -> Result<Response> {
 }
 
 /// Any site can send a browser here, so no session ends and no live cookie is cleared without the user's word.
-async fn must_ask(call: &Call, request: &SignOut, caller: Option<&Caller>) -> bool {
+async fn must_ask(call: &Call, request: &LogoutRequest, caller: Option<&Caller>) -> bool {
     let is_in_doubt = caller.map_or(refresh_cookie::may_be_withheld(call), |caller| request.must_ask(caller));
     is_in_doubt || refresh_token_of_another_session(call, caller).await.is_some()
 }

@@ -9,7 +9,7 @@ use postern_shared::{Error, Result};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::settings::{self, apply, posted_id};
-use super::visit::{Member, Visit, posted};
+use super::visit::{SignedInBrowser, Visit, posted};
 use crate::call::Call;
 use crate::forms::{FactorCode, NewPasskey, PasswordAgain, PasswordAndCode, Renaming};
 use crate::views::{Ceremony, ceremony};
@@ -43,7 +43,7 @@ fn to_settings(call: &Call) -> String {
 }
 
 /// The seed has a page of its own, which a phone may reload while its owner is in the other app.
-pub async fn enroll_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn enroll_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     match async { totp::enroll_or_resume(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
         .await
     {
@@ -52,11 +52,11 @@ pub async fn enroll_totp(call: &Call, Member(caller): Member, (): ()) -> Result<
     }
 }
 
-pub async fn totp_setup_page(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn totp_setup_page(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     scan_card(call, &caller, None).await
 }
 
-pub async fn confirm_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn confirm_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     match async { totp::confirm(&call.cx, &caller, &posted::<FactorCode>(call)?.code).await }.await {
         Ok(codes) => Ok(codes_card(call, &caller.user, "Two-step verification is on.", codes, to_settings(call))),
         Err(error @ (Error::WrongSecondFactor | Error::Fields(_))) => scan_card(call, &caller, Some(error)).await,
@@ -64,7 +64,7 @@ pub async fn confirm_totp(call: &Call, Member(caller): Member, (): ()) -> Result
     }
 }
 
-pub async fn renew_recovery_codes(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn renew_recovery_codes(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     match async { totp::renew_recovery_codes(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
         .await
     {
@@ -73,7 +73,7 @@ pub async fn renew_recovery_codes(call: &Call, Member(caller): Member, (): ()) -
     }
 }
 
-pub async fn disable_totp(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn disable_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
         let form: PasswordAndCode = posted(call)?;
         totp::disable(&call.cx, &caller, form.password.given(), &form.code).await
@@ -81,11 +81,15 @@ pub async fn disable_totp(call: &Call, Member(caller): Member, (): ()) -> Result
     apply(call, &caller, "totp-off", change).await
 }
 
-pub async fn passkey_options(call: &Call, Member(caller): Member, (): ()) -> Result<Envelope<Ceremony>> {
+pub async fn passkey_options(
+    call: &Call,
+    SignedInBrowser(caller): SignedInBrowser,
+    (): (),
+) -> Result<Envelope<Ceremony>> {
     passkeys::begin_registration(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await.map(ceremony)
 }
 
-pub async fn add_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn add_passkey(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
         let form: NewPasskey = posted(call)?;
         passkeys::finish_registration(&call.cx, &caller, &form.challenge, &form.credential, form.name.map(String::from))
@@ -94,12 +98,12 @@ pub async fn add_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<
     apply(call, &caller, "passkey-added", change).await
 }
 
-pub async fn rename_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn rename_passkey(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async { passkeys::rename(&call.cx, &caller, posted_id(call)?, &posted::<Renaming>(call)?.name).await };
     apply(call, &caller, "passkey-renamed", change).await
 }
 
-pub async fn remove_passkey(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn remove_passkey(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
         passkeys::remove(&call.cx, &caller, posted_id(call)?, posted::<PasswordAgain>(call)?.password.given()).await
     };

@@ -1,7 +1,7 @@
 //! Asking for what a provider did not give, at someone's first sign-in with it.
 
 use postern_shared::Result;
-use postern_shared::flows::identities::{Step, Unfinished};
+use postern_shared::flows::identities::{IncompleteSignIn, MissingDetail};
 use postern_shared::http::Response;
 
 use super::html_form::{HtmlForm, Input};
@@ -11,7 +11,7 @@ use super::visit::{CHANGE, Visit};
 const PAGE: &str = "provider-finish";
 
 pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
-    let Unfinished { label, step } = Unfinished::of(&visit.call.cx, challenge)?;
+    let IncompleteSignIn { label, step } = IncompleteSignIn::of(&visit.call.cx, challenge)?;
     let form = |id, submit, inputs| HtmlForm::about(visit, PAGE, id, submit, inputs).with("challenge", challenge);
     let ask_for_address = |lead: String, known: Option<&str>| {
         let input = Input::email("email", "Email").value(known).focused();
@@ -19,20 +19,20 @@ pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
     };
     let was_asked_for_address = visit.wants_change() || (visit.refusal.is_some() && visit.field("id") == "address");
     let card = match step {
-        Step::Address => {
+        MissingDetail::Address => {
             ask_for_address(format!("{label} did not give us one that we can use. We will mail it a code."), None)
         }
-        Step::Code(email) if was_asked_for_address => {
+        MissingDetail::Code(email) if was_asked_for_address => {
             ask_for_address("We will mail it a code.".into(), Some(email.as_str()))
         }
-        Step::Code(email) => {
+        MissingDetail::Code(email) => {
             let lead = format!("To go on with {label}, enter the 6-digit code that we sent to {email}.");
             Card::new("Check your email", lead)
                 .form(form("code", "Continue", vec![Input::digits("Code")]))
                 .form(form("resend", "Send a new code", vec![]).with("email", email.as_str()).styled("quiet"))
                 .form(form("change", "Use another address", vec![]).with(CHANGE[0].0, CHANGE[0].1).styled("quiet"))
         }
-        Step::Details { email, username, profile } => {
+        MissingDetail::Details { email, username, profile } => {
             let asked = Input::profile(visit, &username, &profile).into_iter().filter(Input::is_required);
             Card::new("Finish signing up", format!("Your account will be {email}, and you will sign in with {label}."))
                 .signing_up()

@@ -8,7 +8,7 @@ use postern_shared::flows::accounts::{Email, Profile};
 use postern_shared::services::vault::random_text;
 
 use super::double_click;
-use super::visit::{Visit, wording};
+use super::visit::{Visit, error_message};
 
 #[derive(Default)]
 pub struct Input {
@@ -133,7 +133,7 @@ impl Input {
             Error::WrongCode { .. } | Error::WrongSecondFactor => self.name == "code",
             _ => false,
         };
-        concerns.then(|| wording(refusal))
+        concerns.then(|| error_message(refusal))
     }
 }
 

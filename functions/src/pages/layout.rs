@@ -15,7 +15,7 @@ use url::Url;
 
 use super::html_form::HtmlForm;
 use super::provider_buttons::ProviderButton;
-use super::visit::{Visit, wording};
+use super::visit::{Visit, error_message};
 use crate::views::Enrolment;
 
 #[derive(Template)]
@@ -37,7 +37,7 @@ impl Layout<'_> {
 }
 
 /// What the frame must know of its content.
-pub struct Traits {
+pub struct PageOptions {
     pub uses_passkeys: bool,
     /// It can make an account, which means agreeing to the terms.
     pub is_sign_up: bool,
@@ -45,8 +45,8 @@ pub struct Traits {
 }
 
 /// Styles and scripts are inline, under a nonce: one request, and so one invocation, per page.
-pub fn page(visit: &Visit, title: &str, content: &impl Template, traits: Traits) -> Response {
-    let Traits { uses_passkeys, is_sign_up, leads_to_client } = traits;
+pub fn page(visit: &Visit, title: &str, content: &impl Template, options: PageOptions) -> Response {
+    let PageOptions { uses_passkeys, is_sign_up, leads_to_client } = options;
     let (settings, nonce) = (visit.call.settings(), random_text::<16>());
     let layout = Layout {
         brand: &settings.brand,
@@ -87,7 +87,7 @@ pub fn html(visit: &Visit, document: String, policy: &str) -> Response {
     headers.insert(CONTENT_SECURITY_POLICY, policy.parse().unwrap_or(fixed("default-src 'none'")));
     headers.insert(REFERRER_POLICY, fixed("no-referrer"));
     headers.insert(X_FRAME_OPTIONS, fixed("DENY"));
-    visit.introduce_browser(&mut response);
+    visit.set_browser_cookie(&mut response);
     response
 }
 
@@ -133,7 +133,7 @@ impl Banner {
             .refusal
             .as_ref()
             .filter(|error| !visit.refusal_is_shown.load(Relaxed) && **error != Error::InvalidLink);
-        Self { done: Some(done).filter(|done| !done.is_empty()), problem: refusal.map(wording) }
+        Self { done: Some(done).filter(|done| !done.is_empty()), problem: refusal.map(error_message) }
     }
 }
 
@@ -210,6 +210,6 @@ impl Card {
         let card = Self { banner: Banner::of(visit), ..self };
         let uses_passkeys = card.forms.iter().any(HtmlForm::uses_passkeys);
         let leads_to_client = card.forms.iter().any(|form| form.leads_to_client);
-        page(visit, &card.title, &card, Traits { uses_passkeys, is_sign_up: card.is_sign_up, leads_to_client })
+        page(visit, &card.title, &card, PageOptions { uses_passkeys, is_sign_up: card.is_sign_up, leads_to_client })
     }
 }

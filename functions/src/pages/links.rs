@@ -9,11 +9,11 @@ use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::provider_buttons::on_offer;
-use super::visit::{OwnForm, Visit, is_our_fault, lead_on_to, posted};
+use super::provider_buttons::providers_to_show;
+use super::visit::{CsrfChecked, Visit, is_server_fault, lead_on_to, posted};
 use super::{session, sign_in, sign_up};
 use crate::call::{Anyone, Call};
-use crate::forms::{Address, LinkToken, PasswordReset};
+use crate::forms::{EmailOnly, LinkToken, PasswordReset};
 
 fn token(call: &Call) -> String {
     Visit::new(call).field("token").to_owned()
@@ -34,7 +34,7 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
     };
     if accounts::is_invitation(&call.cx, token) {
         // Someone whose organisation signs them in has no password to choose.
-        on_offer(call).await.admits(&email, None)?;
+        providers_to_show(call).await.check_sign_in_method(&email, None)?;
     }
     let visit = Visit::showing(call, refusal)?;
     let mut card = question(&visit, purpose, token, &email);
@@ -54,7 +54,7 @@ async fn or_prompt_again(call: &Call, purpose: LinkPurpose, outcome: Result<Resp
     match outcome {
         Ok(response) => Ok(response),
         // After an outage the link may well have been used, and must not be called dead.
-        Err(error) if is_our_fault(&error) => Err(error),
+        Err(error) if is_server_fault(&error) => Err(error),
         Err(elsewhere @ Error::ProviderRequired(_)) => Err(elsewhere),
         Err(error) => prompt(call, purpose, &token(call), Some(error)).await,
     }
@@ -117,7 +117,7 @@ pub async fn verify_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let proof = Proof::Link { token: token(call), user_id: None };
     let verified = async {
-        if OwnForm::check(call).is_ok() {
+        if CsrfChecked::check(call).is_ok() {
             let settled = accounts::verify_email_and_admit(&call.cx, &proof).await?;
             return sign_in::admit_settled(call, "verified", settled).await;
         }
@@ -141,9 +141,9 @@ pub async fn forgot_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     Ok(forgot_card(&Visit::new(call)))
 }
 
-pub async fn forgot(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn forgot(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let sent = async {
-        let Address { email } = posted(call)?;
+        let EmailOnly { email } = posted(call)?;
         accounts::forgot_password(&call.cx, &email).await.map(|()| email)
     };
     match sent.await {
@@ -164,7 +164,7 @@ pub async fn reset_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 pub async fn reset(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let done = async {
         let form: PasswordReset = posted(call)?;
-        if OwnForm::check(call).is_ok() {
+        if CsrfChecked::check(call).is_ok() {
             let admitted = accounts::reset_password_and_admit(&call.cx, &form.token, &form.new_password).await?;
             return sign_in::admit(call, "reset", admitted).await;
         }

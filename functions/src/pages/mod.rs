@@ -15,9 +15,9 @@ mod html_form;
 mod identities;
 mod layout;
 mod links;
-mod presence;
 mod provider_buttons;
 mod providers;
+mod reauthentication;
 mod required_factor;
 mod second_factor;
 mod session;
@@ -35,19 +35,19 @@ use self::layout::Card;
 pub(crate) use self::links::verification_prompt;
 use self::visit::Visit;
 
-use crate::call::{Anyone, Bodies, Call};
-use crate::route::{Api, Route, Surface, Throttle};
+use crate::call::{Anyone, BodyFormat, Call};
+use crate::route::{Api, Route, RouteSet, Throttle};
 use crate::{limits, views};
 
 pub(crate) const API: Api = Api {
     name: "pages",
     is_contract: false,
     policy: Policy { issues_page_token: true, ..Policy::NATIVE },
-    bodies: Bodies::JSON,
+    bodies: BodyFormat::JSON,
     error,
 };
 
-pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_schema: None };
+pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, error_schema: None };
 
 /// A route whose summary nobody reads, since pages are not in the OpenAPI files.
 macro_rules! page {
@@ -135,11 +135,11 @@ const ROUTES: &[Route] = &[
     action!("/account/sign-out-all", settings::sign_out_everywhere, limits::LOGOUT_ALL),
     action!("/account/delete", settings::delete, limits::DELETE_ACCOUNT),
 
-    page!(GET "/account/confirm", presence::page, limits::SESSIONS),
-    action!("/account/confirm", presence::send_code, limits::REAUTHENTICATE),
-    action!("/account/confirm-code", presence::with_code, limits::REAUTHENTICATE)
+    page!(GET "/account/confirm", reauthentication::page, limits::SESSIONS),
+    action!("/account/confirm", reauthentication::send_code, limits::REAUTHENTICATE),
+    action!("/account/confirm-code", reauthentication::with_code, limits::REAUTHENTICATE)
         .accepting(&[ReauthenticationChallenge]),
-    action!("/account/confirm-passkey", presence::with_passkey, limits::REAUTHENTICATE)
+    action!("/account/confirm-passkey", reauthentication::with_passkey, limits::REAUTHENTICATE)
         .accepting(&[PasskeyLoginChallenge]),
 
     action!("/account/link", identities::link, limits::IDENTITIES),
@@ -165,7 +165,7 @@ fn error(call: &Call, error: &Error) -> Response {
     let visit = Visit::new(call);
     let (title, lead) = match error {
         error if visit::means_signed_out(error) => return visit.redirect("sign-in", &[]),
-        Error::ProviderRequired(provider) => return provider_buttons::to_organisation(&visit, provider),
+        Error::ProviderRequired(provider) => return provider_buttons::sso_redirect_page(&visit, provider),
         Error::NotFound | Error::MethodNotAllowed { .. } => {
             ("Page not found", "There is nothing at this address.".into())
         }
@@ -174,8 +174,8 @@ fn error(call: &Call, error: &Error) -> Response {
         }
         Error::Oauth { description, .. } => ("This request cannot be completed", format!("{description}.")),
         Error::InvalidChallenge => ("This attempt has expired", "Please start again.".into()),
-        Error::RateLimited { .. } => ("Too many attempts", visit::wording(error)),
-        _ => ("Something went wrong", format!("{} (reference {})", visit::wording(error), call.request.id)),
+        Error::RateLimited { .. } => ("Too many attempts", visit::error_message(error)),
+        _ => ("Something went wrong", format!("{} (reference {})", visit::error_message(error), call.request.id)),
     };
     let mut page = Card::new(title, lead).back_to_sign_in(&visit).show(&visit);
     *page.status_mut() = error.status();

@@ -3,7 +3,7 @@
 
 use askama::Template;
 use http::header::REFRESH;
-use postern_shared::flows::identities::{Directory, Provider, ProviderKind, providers};
+use postern_shared::flows::identities::{Provider, ProviderKind, ProviderList, providers};
 use postern_shared::http::Response;
 
 use super::layout::Card;
@@ -29,13 +29,13 @@ impl ProviderButton {
         Self { kind: provider.kind, text, url: visit.start_url(&provider.name, query) }
     }
 
-    pub fn all(visit: &Visit, directory: &Directory, verb: &str) -> Vec<Self> {
+    pub fn all(visit: &Visit, directory: &ProviderList, verb: &str) -> Vec<Self> {
         directory.with_buttons().map(|provider| Self::new(visit, provider, verb, &[])).collect()
     }
 }
 
 /// Goes on to the provider by itself. This is how a form gets there.
-pub fn departure(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str, &str)]) -> Response {
+pub fn redirect_page(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str, &str)]) -> Response {
     let button = ProviderButton::new(visit, provider, "Continue", query);
     let refresh = format!("0; url={}", button.url).parse().ok();
     let mut page = Card::new(format!("Taking you to {}", provider.label), lead).providers(vec![button]).show(visit);
@@ -44,14 +44,14 @@ pub fn departure(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str,
 }
 
 /// For someone whose domain the provider has claimed.
-pub fn to_organisation(visit: &Visit, provider: &Provider) -> Response {
+pub fn sso_redirect_page(visit: &Visit, provider: &Provider) -> Response {
     let typed = visit.address();
     let hint = typed.as_ref().map(|email| ("email", email.as_str()));
-    departure(visit, provider, "Your organisation signs in there.", hint.as_slice())
+    redirect_page(visit, provider, "Your organisation signs in there.", hint.as_slice())
 }
 
 /// For showing. A page without its buttons is better than none.
-pub async fn on_offer(call: &Call) -> Directory {
+pub async fn providers_to_show(call: &Call) -> ProviderList {
     let directory = providers::directory(&call.cx).await;
     directory
         .inspect_err(|error| tracing::warn!(kind = "providers_not_shown", cause = error.cause()))

@@ -2,17 +2,17 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use postern_shared::flows::identities::redirect::{self, Callback, State};
-use postern_shared::flows::identities::{self as flows, Answers, Errand};
+use postern_shared::flows::identities::redirect::{self, Callback, LoginState};
+use postern_shared::flows::identities::{self as flows, AdditionalDetails, RedirectIntent};
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
 use serde_json::Value;
 
 use super::layout::Card;
-use super::visit::{OwnForm, Visit, lead_on_to, posted, see_other};
+use super::visit::{CsrfChecked, Visit, lead_on_to, posted, see_other};
 use super::{first_sign_in, identities, required_factor, second_factor, session, sign_in};
 use crate::call::{Anyone, Call};
-use crate::forms::Additions;
+use crate::forms::AdditionalDetailsForm;
 
 /// Marks a callback that has been sent on to this machine's other name.
 const SENT_ON: &str = "sent_on";
@@ -28,19 +28,19 @@ fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> Str
 
 pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     lead_on_to(call, field(call, "return_to").unwrap_or_default());
-    let errand = match field(call, "errand").map(|ticket| Errand::open(&call.cx, ticket)).transpose() {
-        Ok(errand) => errand,
+    let intent = match field(call, "errand").map(|ticket| RedirectIntent::open(&call.cx, ticket)).transpose() {
+        Ok(intent) => intent,
         Err(expired) => return identities::failure(call, None, expired),
     };
     let visit = Visit::new(call);
     let (browser, hint, afresh) = (visit.browser.clone(), visit.address(), visit.wants_fresh_sign_in());
-    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), errand, afresh).await {
+    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), intent, afresh).await {
         Ok(url) => {
             let mut response = see_other(url.as_str());
-            visit.introduce_browser(&mut response);
+            visit.set_browser_cookie(&mut response);
             Ok(response)
         }
-        Err(error @ Error::ProviderUnavailable { .. }) if errand.is_some() => identities::failure(call, errand, error),
+        Err(error @ Error::ProviderUnavailable { .. }) if intent.is_some() => identities::failure(call, intent, error),
         Err(error @ Error::ProviderUnavailable { .. }) => sign_in::admit(call, "", Err(error)).await,
         Err(error) => Err(error),
     }
@@ -58,7 +58,7 @@ pub async fn posted_callback(call: &Call, _: Anyone, (): ()) -> Result<Response>
 pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let (cx, name, browser) = (&call.cx, call.parameter("name"), Visit::new(call).browser);
     let text = |name| field(call, name).unwrap_or_default();
-    let state = State::peek(cx, name, text("state"));
+    let state = LoginState::peek(cx, name, text("state"));
     lead_on_to(call, state.as_ref().and_then(|state| state.return_to.as_deref()).unwrap_or_default());
 
     // The local stack has one callback, at `localhost`. A browser that began at `127.0.0.1` has its cookies there.
@@ -82,11 +82,11 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         first_name: text("first_name"),
         last_name: text("last_name"),
     };
-    let vouched = redirect::finish(cx, name, &browser, &callback).await;
-    if let Some(errand) = state.and_then(|state| state.errand) {
-        return identities::conclude(call, errand, vouched).await;
+    let verified = redirect::finish(cx, name, &browser, &callback).await;
+    if let Some(intent) = state.and_then(|state| state.errand) {
+        return identities::conclude(call, intent, verified).await;
     }
-    let attempt = async { flows::sign_in(cx, vouched?, &Answers::default()).await };
+    let attempt = async { flows::sign_in(cx, verified?, &AdditionalDetails::default()).await };
     let to_step = |page, challenge: &str| {
         Ok(Visit::new(call).redirect(page, &[("step", &redirect::seal_step(cx, &browser, challenge)?)]))
     };
@@ -127,12 +127,13 @@ pub async fn finish_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 }
 
 /// Takes the forms of [`first_sign_in`].
-pub async fn finish(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn finish(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let challenge = field(call, "challenge").unwrap_or_default();
     if Visit::new(call).wants_change() {
         return first_sign_in::card(&Visit::new(call), challenge);
     }
-    let attempt = async { flows::finish(&call.cx, challenge, &posted::<Additions>(call)?.into_parts().1).await };
+    let attempt =
+        async { flows::finish(&call.cx, challenge, &posted::<AdditionalDetailsForm>(call)?.into_parts().1).await };
     match attempt.await {
         Err(
             error @ (Error::Fields(_)

@@ -7,7 +7,7 @@ use postern_shared::{Error, Result};
 use super::factors::codes_card;
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::visit::{OwnForm, Visit, posted};
+use super::visit::{CsrfChecked, Visit, posted};
 use super::{session, sign_in};
 use crate::call::Call;
 use crate::forms::ChallengeAndCode;
@@ -22,7 +22,7 @@ pub async fn card(call: &Call, challenge: &str, done: &str, refusal: Option<Erro
     Ok(card.form(form.with("challenge", challenge)).back_to_sign_in(visit).show(visit))
 }
 
-pub async fn confirm(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn confirm(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: ChallengeAndCode = posted(call)?;
         required::confirm(&call.cx, &form.challenge, &form.code).await

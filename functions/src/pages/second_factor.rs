@@ -6,7 +6,7 @@ use postern_shared::http::Response;
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::visit::{OwnForm, Visit};
+use super::visit::{CsrfChecked, Visit};
 use crate::call::Call;
 
 const TITLE: &str = "Two-step verification";
@@ -41,6 +41,6 @@ pub fn card_again(visit: &Visit) -> Response {
 }
 
 /// A POST, to keep the challenge out of the browser's history.
-pub async fn switch(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn switch(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     Ok(card_again(&Visit::new(call)))
 }

@@ -2,7 +2,7 @@
 
 use postern_shared::Result;
 use postern_shared::flows::accounts::Email;
-use postern_shared::flows::sessions::{self, Caller, Grant};
+use postern_shared::flows::sessions::{self, Caller, SessionTokens};
 use postern_shared::http::Response;
 
 use super::cookies::{self, SESSION, SIGN_UP};
@@ -11,7 +11,7 @@ use crate::call::Call;
 use crate::refresh_cookie;
 
 /// Gives the browser the new session along with this response.
-pub async fn begin(call: &Call, grant: &Grant, mut response: Response) -> Response {
+pub async fn begin(call: &Call, grant: &SessionTokens, mut response: Response) -> Response {
     // The new cookie replaces any old one, whose session nobody should go on using. If that cannot
     // be ended now, it expires by itself.
     let _ = sessions::log_out_browser(&call.cx, SESSION.read(call).as_deref(), None).await;
@@ -43,7 +43,7 @@ pub async fn address(call: &Call) -> Option<Email> {
 }
 
 /// The way to the app for a browser that is going there and is signed in already. Otherwise `page`.
-pub async fn straight_on_or(call: &Call, page: impl FnOnce(&Visit) -> Response) -> Result<Response> {
+pub async fn continue_if_signed_in(call: &Call, page: impl FnOnce(&Visit) -> Response) -> Result<Response> {
     let visit = Visit::new(call);
     let Some(token) = SESSION.read(call).filter(|_| visit.return_to().is_some() && !visit.wants_fresh_sign_in()) else {
         return Ok(page(&visit));

@@ -4,7 +4,7 @@ use askama::Template;
 use futures_util::join;
 use postern_shared::flows::accounts::{self, User};
 use postern_shared::flows::factors::totp;
-use postern_shared::flows::identities::Directory;
+use postern_shared::flows::identities::ProviderList;
 use postern_shared::flows::oauth::{Consent, connected_apps};
 use postern_shared::flows::sessions::{self, Caller, Session};
 use postern_shared::http::{Patch, Response};
@@ -14,12 +14,12 @@ use postern_shared::{Error, Result};
 use uuid::Uuid;
 
 use super::html_form::{HtmlForm, Input};
-use super::layout::{self, Banner, Traits};
-use super::presence::{self, Guard};
-use super::provider_buttons::on_offer;
+use super::layout::{self, Banner, PageOptions};
+use super::provider_buttons::providers_to_show;
+use super::reauthentication::{self, ProofPrompt};
 use super::session;
 use super::settings_rows::{Row, app_row, passkey_rows, provider_rows, session_row};
-use super::visit::{Member, OwnForm, Visit, posted};
+use super::visit::{CsrfChecked, SignedInBrowser, Visit, posted};
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailChange, PasswordAgain, PasswordChange, ProfileForm};
 use crate::views::UserView;
@@ -66,15 +66,15 @@ impl<'a> Settings<'a> {
         caller: &'a Caller,
         sessions: &Page<Session>,
         apps: &[Consent],
-        providers: &Directory,
+        providers: &ProviderList,
     ) -> Result<Self> {
         let user = &*caller.user;
         let form = |page, submit, inputs: Vec<Input>| HtmlForm::new(visit, page, submit, inputs);
-        let guard = &Guard::of(visit, caller);
+        let prompt = &ProofPrompt::of(visit, caller);
         let guarded = |page, submit, inputs: Vec<Option<Input>>| {
-            guard.before(form(page, submit, inputs.into_iter().flatten().collect()).for_account(user.email.as_str()))
+            prompt.before(form(page, submit, inputs.into_iter().flatten().collect()).for_account(user.email.as_str()))
         };
-        let password = || guard.password();
+        let password = || prompt.password();
         let profile = Input::profile(visit, &user.username, &user.profile).into_iter().map(Input::optional_if_empty);
         let new_password = Input::new_password(visit, "new_password", "New password");
         let factor_code = Input::text("code", "Code from the app, or a recovery code", "one-time-code");
@@ -83,12 +83,12 @@ impl<'a> Settings<'a> {
         Ok(Self {
             user,
             app_url: visit.return_to().or_else(|| visit.call.settings().return_urls.first().cloned()).map(String::from),
-            organisation: providers.claimant(&user.email).map(|provider| provider.label.clone()),
+            organisation: providers.domain_owner(&user.email).map(|provider| provider.label.clone()),
             sign_in_url: visit.path("sign-in"),
-            confirm_url: matches!(guard, Guard::Password).then(|| visit.url("confirm", &[])),
+            confirm_url: matches!(prompt, ProofPrompt::Password).then(|| visit.url("confirm", &[])),
             sign_out: form("sign-out", "Sign out", vec![]).styled("secondary"),
             profile: form("profile", "Save profile", profile.collect()),
-            email: guard.before(form(
+            email: prompt.before(form(
                 "email",
                 "Send link",
                 [Input::email("new_email", "New email")].into_iter().chain(password()).collect(),
@@ -96,15 +96,15 @@ impl<'a> Settings<'a> {
             password: guarded(
                 "password",
                 if user.has_password() { "Change password" } else { "Set password" },
-                vec![guard.input("current_password", "Current password"), Some(new_password)],
+                vec![prompt.input("current_password", "Current password"), Some(new_password)],
             ),
             enroll_totp: guarded("totp-enroll", "Continue", vec![password()]),
             may_replace_totp: totp::may_replace(&visit.call.cx, caller),
             disable_totp: guarded("totp-disable", "Turn off", vec![password(), Some(factor_code)]).styled("danger"),
             recovery_codes: guarded("recovery-codes", "Make new codes", vec![password()]),
             recovery_codes_left: totp::recovery_codes_left(&visit.call.cx, user)?,
-            providers: provider_rows(visit, user, guard, providers),
-            passkeys: passkey_rows(visit, user, guard),
+            providers: provider_rows(visit, user, prompt, providers),
+            passkeys: passkey_rows(visit, user, prompt),
             add_passkey: guarded("passkey-add", "Create passkey", vec![Some(passkey_name), password()])
                 .through_passkey("create", visit.path("passkey-options")),
             apps: apps.iter().map(|consent| app_row(visit, consent)).collect(),
@@ -119,17 +119,17 @@ impl<'a> Settings<'a> {
 
 pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
     if refusal == Some(NEEDS_THE_PASSKEY) {
-        return presence::choices(call, caller, refusal).await;
+        return reauthentication::choices(call, caller, refusal).await;
     }
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());
     let (sessions, apps, providers) = join!(
         sessions::page(&call.cx, caller, cursor, SESSIONS_SHOWN),
         connected_apps(&call.cx, &caller.user),
-        on_offer(call)
+        providers_to_show(call)
     );
     let visit = Visit::showing(call, refusal)?;
-    let traits = Traits { uses_passkeys: true, is_sign_up: false, leads_to_client: false };
-    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &apps?, &providers)?, traits))
+    let options = PageOptions { uses_passkeys: true, is_sign_up: false, leads_to_client: false };
+    Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &apps?, &providers)?, options))
 }
 
 /// Back to the settings page, with word of what was done or why it was not.
@@ -153,11 +153,11 @@ pub async fn home(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     Ok(Visit::new(call).redirect("settings", &[]))
 }
 
-pub async fn page(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     show(call, &caller, None).await
 }
 
-pub async fn save_profile(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn save_profile(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
         let form = posted::<Patch<ProfileForm>>(call)?.against(&UserView::from(&*caller.user), &call.cx)?;
         accounts::update_profile(&call.cx, &caller, &form.into()).await
@@ -165,7 +165,7 @@ pub async fn save_profile(call: &Call, Member(caller): Member, (): ()) -> Result
     apply(call, &caller, "profile", change).await
 }
 
-pub async fn change_password(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn change_password(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
         let form: PasswordChange = posted(call)?;
         accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await
@@ -173,7 +173,7 @@ pub async fn change_password(call: &Call, Member(caller): Member, (): ()) -> Res
     apply(call, &caller, if caller.user.has_password() { "password" } else { "first-password" }, change).await
 }
 
-pub async fn change_email(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn change_email(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
         let form: EmailChange = posted(call)?;
         accounts::request_email_change(&call.cx, &caller, &form.new_email, form.password.given()).await
@@ -181,21 +181,21 @@ pub async fn change_email(call: &Call, Member(caller): Member, (): ()) -> Result
     apply(call, &caller, "email", change).await
 }
 
-pub async fn revoke(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn revoke(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     apply(call, &caller, "revoked", async { sessions::revoke(&call.cx, &caller, posted_id(call)?).await }).await
 }
 
-pub async fn sign_out(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn sign_out(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     session::end(call).await?;
     Ok(Visit::new(call).signed_out("signed-out"))
 }
 
-pub async fn sign_out_everywhere(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn sign_out_everywhere(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     sessions::log_out_everywhere(&call.cx, &caller).await?;
     Ok(Visit::new(call).signed_out("signed-out"))
 }
 
-pub async fn delete(call: &Call, Member(caller): Member, (): ()) -> Result<Response> {
+pub async fn delete(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     match async { accounts::delete_account(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
         .await
     {

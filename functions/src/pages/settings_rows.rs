@@ -2,14 +2,14 @@
 
 use postern_shared::Time;
 use postern_shared::flows::accounts::User;
-use postern_shared::flows::identities::Directory;
+use postern_shared::flows::identities::ProviderList;
 use postern_shared::flows::oauth::Consent;
 use postern_shared::flows::sessions::Session;
 use uuid::Uuid;
 
 use super::consent;
 use super::html_form::{HtmlForm, Input};
-use super::presence::Guard;
+use super::reauthentication::ProofPrompt;
 use super::visit::Visit;
 
 /// A provider, a passkey, an app or a session, with the forms that act on it.
@@ -21,13 +21,13 @@ pub struct Row {
 }
 
 /// The user's identities, and then the providers at which they have none.
-pub fn provider_rows(visit: &Visit, user: &User, guard: &Guard, providers: &Directory) -> Vec<Row> {
+pub fn provider_rows(visit: &Visit, user: &User, prompt: &ProofPrompt, providers: &ProviderList) -> Vec<Row> {
     let form = |page, id: &str, submit| {
-        guard.before(HtmlForm::about(visit, page, id, submit, guard.password()).for_account(user.email.as_str()))
+        prompt.before(HtmlForm::about(visit, page, id, submit, prompt.password()).for_account(user.email.as_str()))
     };
     let linked = user.identities().iter().map(|identity| Row {
         name: providers.label_of(identity).to_owned(),
-        detail: match (&identity.email, providers.speaking_for(identity)) {
+        detail: match (&identity.email, providers.provider_of(identity)) {
             (_, None) => "No longer offered here".into(),
             (Some(email), _) => format!("Linked as {email}"),
             (None, _) => "Linked".into(),
@@ -36,9 +36,10 @@ pub fn provider_rows(visit: &Visit, user: &User, guard: &Guard, providers: &Dire
         forms: vec![form("unlink", &identity.id(), "Unlink, and sign out elsewhere").styled("danger")],
     });
     let offered: Vec<_> =
-        providers.claimant(&user.email).map_or_else(|| providers.with_buttons().collect(), |only| vec![only]);
-    let others =
-        offered.into_iter().filter(|provider| !user.identities().iter().any(|own| provider.speaks_for(&own.issuer)));
+        providers.domain_owner(&user.email).map_or_else(|| providers.with_buttons().collect(), |only| vec![only]);
+    let others = offered
+        .into_iter()
+        .filter(|provider| !user.identities().iter().any(|own| provider.handles_issuer(&own.issuer)));
     let others = others.map(|provider| Row {
         name: provider.label.clone(),
         detail: "Not linked".into(),
@@ -48,19 +49,19 @@ pub fn provider_rows(visit: &Visit, user: &User, guard: &Guard, providers: &Dire
     linked.chain(others).collect()
 }
 
-pub fn passkey_rows(visit: &Visit, user: &User, guard: &Guard) -> Vec<Row> {
+pub fn passkey_rows(visit: &Visit, user: &User, prompt: &ProofPrompt) -> Vec<Row> {
     let rows = user.passkeys().iter().map(|passkey| {
         let id = passkey.id.to_string();
         let used = passkey.last_used_at.map_or_else(|| "never used".into(), |at| format!("last used {}", day(at)));
         let name = Input::text("name", "Name", "off").value(Some(&passkey.name));
-        let remove = HtmlForm::about(visit, "passkey-remove", &id, "Remove passkey", guard.password());
+        let remove = HtmlForm::about(visit, "passkey-remove", &id, "Remove passkey", prompt.password());
         Row {
             name: passkey.name.clone(),
             detail: format!("Added {}, {used}", day(passkey.created_at)),
             action: "Edit",
             forms: vec![
                 HtmlForm::about(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
-                guard.before(remove.for_account(user.email.as_str()).styled("danger")),
+                prompt.before(remove.for_account(user.email.as_str()).styled("danger")),
             ],
         }
     });

@@ -2,23 +2,23 @@
 
 use postern_shared::flows::accounts::{Email, PasswordLink, Settled};
 use postern_shared::flows::factors::{email_code, passkeys, totp};
-use postern_shared::flows::identities::Directory;
-use postern_shared::flows::sessions::{self, Grant};
+use postern_shared::flows::identities::ProviderList;
+use postern_shared::flows::sessions::{self, SessionTokens};
 use postern_shared::http::{Envelope, Response};
 use postern_shared::{Error, Result};
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::provider_buttons::{ProviderButton, on_offer};
-use super::visit::{CHANGE, OwnForm, Visit, is_our_fault, posted};
+use super::provider_buttons::{ProviderButton, providers_to_show};
+use super::visit::{CHANGE, CsrfChecked, Visit, is_server_fault, posted};
 use super::{first_sign_in, required_factor, second_factor, session};
 use crate::call::{Anyone, Call};
-use crate::forms::{Address, AddressAndCode, Assertion, ChallengeAndCode, Credentials};
+use crate::forms::{Assertion, ChallengeAndCode, Credentials, EmailAndCode, EmailOnly};
 use crate::views::{Ceremony, ceremony};
 
 /// Ends an attempt to sign in: with a session, the next step, or the sign-in page and the reason. `done` names
 /// whatever else it has achieved.
-pub async fn admit(call: &Call, done: &str, admitted: Result<Grant>) -> Result<Response> {
+pub async fn admit(call: &Call, done: &str, admitted: Result<SessionTokens>) -> Result<Response> {
     let visit = || Visit::new(call).having_done(done);
     Ok(match admitted {
         Ok(grant) => {
@@ -29,16 +29,16 @@ pub async fn admit(call: &Call, done: &str, admitted: Result<Grant>) -> Result<R
         Err(Error::EnrollmentRequired { challenge }) => required_factor::card(call, &challenge, done, None).await?,
         Err(Error::SignInUnfinished { challenge, .. }) => first_sign_in::card(&visit(), &challenge)?,
         // Without waiting for a store that has just failed.
-        Err(error) if is_our_fault(&error) => return Err(error),
+        Err(error) if is_server_fault(&error) => return Err(error),
         Err(error) => {
-            let providers = on_offer(call).await;
+            let providers = providers_to_show(call).await;
             sign_in_card(&Visit::refused_among(call, error, &providers)?, &providers)
         }
     })
 }
 
 /// [`admit`] after an address has been proved, which may have cost the account its password.
-pub async fn admit_settled(call: &Call, done: &str, settled: Settled<Result<Grant>>) -> Result<Response> {
+pub async fn admit_settled(call: &Call, done: &str, settled: Settled<Result<SessionTokens>>) -> Result<Response> {
     let Some(link) = &settled.password_link else { return admit(call, done, settled.outcome).await };
     // Setting the password signs in afresh, so any second factor is asked for then.
     let card = choose_password_card(&Visit::new(call), link);
@@ -55,7 +55,7 @@ pub fn choose_password_card(visit: &Visit, PasswordLink { email, token }: &Passw
     Card::new("Choose your password", lead).form(HtmlForm::new_password(visit, token, email)).show(visit)
 }
 
-fn sign_in_card(visit: &Visit, providers: &Directory) -> Response {
+fn sign_in_card(visit: &Visit, providers: &ProviderList) -> Response {
     let label = if visit.call.cx.requires("username") { "Email or username" } else { "Email" };
     let name =
         Input::text("email_or_username", label, "username webauthn").value(visit.address().as_ref().map(Email::as_str));
@@ -83,11 +83,11 @@ fn sign_in_card(visit: &Visit, providers: &Directory) -> Response {
 }
 
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    let providers = on_offer(call).await;
-    session::straight_on_or(call, |visit| sign_in_card(visit, &providers)).await
+    let providers = providers_to_show(call).await;
+    session::continue_if_signed_in(call, |visit| sign_in_card(visit, &providers)).await
 }
 
-pub async fn with_password(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn with_password(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: Credentials = posted(call)?;
         sessions::log_in(&call.cx, &form.email_or_username, &form.password).await
@@ -95,7 +95,7 @@ pub async fn with_password(call: &Call, _: OwnForm, (): ()) -> Result<Response> 
     admit(call, "", attempt.await).await
 }
 
-pub async fn with_second_factor(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn with_second_factor(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: ChallengeAndCode = posted(call)?;
         totp::complete_login(&call.cx, &form.challenge, &form.code).await
@@ -106,11 +106,11 @@ pub async fn with_second_factor(call: &Call, _: OwnForm, (): ()) -> Result<Respo
     }
 }
 
-pub async fn passkey_challenge(call: &Call, _: OwnForm, (): ()) -> Result<Envelope<Ceremony>> {
+pub async fn passkey_challenge(call: &Call, _: CsrfChecked, (): ()) -> Result<Envelope<Ceremony>> {
     passkeys::begin_login(&call.cx).map(ceremony)
 }
 
-pub async fn with_passkey(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn with_passkey(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: Assertion = posted(call)?;
         passkeys::finish_login(&call.cx, &form.challenge, &form.credential).await
@@ -140,9 +140,9 @@ pub async fn email_code_page(call: &Call, _: Anyone, (): ()) -> Result<Response>
     if call.settings().email_code_login { Ok(email_code_card(&Visit::new(call))) } else { Err(Error::NotFound) }
 }
 
-pub async fn send_email_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn send_email_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let sent = async {
-        let Address { email } = posted(call)?;
+        let EmailOnly { email } = posted(call)?;
         email_code::send(&call.cx, &email).await.map(|()| email)
     };
     match sent.await {
@@ -151,9 +151,9 @@ pub async fn send_email_code(call: &Call, _: OwnForm, (): ()) -> Result<Response
     }
 }
 
-pub async fn with_email_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn with_email_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
-        let form: AddressAndCode = posted(call)?;
+        let form: EmailAndCode = posted(call)?;
         email_code::redeem(&call.cx, &form.email, &form.code).await
     };
     match attempt.await {

@@ -2,26 +2,26 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use postern_shared::flows::accounts::{self, Profile, Proof, Receipt};
-use postern_shared::flows::identities::Directory;
+use postern_shared::flows::accounts::{self, Profile, Proof, SignUpReceipt};
+use postern_shared::flows::identities::ProviderList;
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
 
 use super::cookies::{self, SIGN_UP};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::provider_buttons::{ProviderButton, on_offer};
-use super::visit::{CHANGE, OwnForm, Visit, is_our_fault, posted};
+use super::provider_buttons::{ProviderButton, providers_to_show};
+use super::visit::{CHANGE, CsrfChecked, Visit, is_server_fault, posted};
 use super::{session, sign_in};
 use crate::call::{Anyone, Call};
-use crate::forms::{Address, AddressAndCode, Registration};
+use crate::forms::{EmailAndCode, EmailOnly, Registration};
 
 /// Of the sign-up that this browser made within the last hour.
-pub fn receipt(call: &Call) -> Option<Receipt> {
-    Receipt::open(&call.cx, &SIGN_UP.read(call)?)
+pub fn receipt(call: &Call) -> Option<SignUpReceipt> {
+    SignUpReceipt::open(&call.cx, &SIGN_UP.read(call)?)
 }
 
-fn sign_up_card(visit: &Visit, providers: &Directory) -> Response {
+fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
     if let Err(closed) = accounts::require_open_sign_up(&visit.call.cx) {
         visit.refusal_is_shown.store(true, Relaxed);
         let card = Card::new(closed.to_string(), "If you have been invited, follow the link in that email.");
@@ -57,11 +57,11 @@ fn sign_up_form(visit: &Visit, username: &Option<String>, profile: &Profile, add
 }
 
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    let providers = on_offer(call).await;
-    session::straight_on_or(call, |visit| sign_up_card(visit, &providers)).await
+    let providers = providers_to_show(call).await;
+    session::continue_if_signed_in(call, |visit| sign_up_card(visit, &providers)).await
 }
 
-pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn submit(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let mistaken = receipt(call).filter(|_| Visit::new(call).wants_change());
     let signed_up = async {
         let form: Registration = posted(call)?;
@@ -72,13 +72,13 @@ pub async fn submit(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
     };
     let user = match signed_up.await {
         Ok(user) => user,
-        Err(error) if is_our_fault(&error) => return Err(error),
+        Err(error) if is_server_fault(&error) => return Err(error),
         Err(error) => {
-            let providers = on_offer(call).await;
+            let providers = providers_to_show(call).await;
             return Ok(sign_up_card(&Visit::refused_among(call, error, &providers)?, &providers));
         }
     };
-    let (receipt, lifetime) = (Receipt::issue(&call.cx, &user)?, Receipt::LIFETIME.num_seconds());
+    let (receipt, lifetime) = (SignUpReceipt::issue(&call.cx, &user)?, SignUpReceipt::LIFETIME.num_seconds());
     let mut response = Visit::new(call).redirect("verify", &[("email", user.email.as_str())]);
     cookies::attach(&mut response, SIGN_UP.set(call, &receipt, Some(lifetime)));
     Ok(response)
@@ -99,9 +99,9 @@ pub fn code_card(visit: &Visit) -> Response {
         .show(visit)
 }
 
-pub async fn verify_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn verify_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let verified = async {
-        let AddressAndCode { email, code } = posted(call)?;
+        let EmailAndCode { email, code } = posted(call)?;
         accounts::verify_email_and_admit(&call.cx, &Proof::Code { email, code }).await
     };
     match verified.await {
@@ -113,7 +113,7 @@ pub async fn verify_code(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
 
 /// For the second tab, or the link that is followed after the code was typed.
 pub async fn already_verified(call: &Call) -> Result<Response> {
-    session::straight_on_or(call, |visit| {
+    session::continue_if_signed_in(call, |visit| {
         let card = Card::new("Your address is verified", "There is nothing more to do.");
         card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit)
     })
@@ -131,9 +131,9 @@ pub async fn resend_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     Ok(resend_card(&Visit::new(call)))
 }
 
-pub async fn resend(call: &Call, _: OwnForm, (): ()) -> Result<Response> {
+pub async fn resend(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let sent = async {
-        let Address { email } = posted(call)?;
+        let EmailOnly { email } = posted(call)?;
         accounts::resend_verification(&call.cx, &email).await.map(|()| email)
     };
     match sent.await {

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use http::header::LOCATION;
 use http::{Method, StatusCode};
 use postern_shared::flows::accounts::Email;
-use postern_shared::flows::identities::Directory;
+use postern_shared::flows::identities::ProviderList;
 use postern_shared::flows::sessions::{self, Caller, TokenKind};
 use postern_shared::http::Response;
 use postern_shared::http::form::Form;
@@ -16,7 +16,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::cookies::{self, BROWSER, SESSION};
-use crate::call::{Call, Credential, Identity};
+use crate::call::{Authenticate, Call, Credential};
 use crate::function::Function;
 use crate::refresh_cookie;
 
@@ -27,15 +27,15 @@ pub const CHANGE: &[(&str, &str)] = &[("change", "1")];
 pub const AFRESH: &str = "afresh";
 
 /// A form that was posted from one of our own pages.
-pub struct OwnForm;
+pub struct CsrfChecked;
 
-impl Identity for OwnForm {
+impl Authenticate for CsrfChecked {
     async fn of(call: &Call) -> Result<Self> {
         Self::check(call)
     }
 }
 
-impl OwnForm {
+impl CsrfChecked {
     pub fn check(call: &Call) -> Result<Self> {
         let visit = Visit::new(call);
         let foreign = call.request.header("sec-fetch-site") == Some("cross-site");
@@ -46,12 +46,12 @@ impl OwnForm {
 }
 
 /// A signed-in browser. If it posts, it posts one of our own forms.
-pub struct Member(pub Caller);
+pub struct SignedInBrowser(pub Caller);
 
-impl Identity for Member {
+impl Authenticate for SignedInBrowser {
     async fn of(call: &Call) -> Result<Self> {
         if call.request.method == Method::POST {
-            OwnForm::of(call).await?;
+            CsrfChecked::of(call).await?;
         }
         sessions::authenticate_browser(&call.cx, &SESSION.read(call).ok_or(Error::TokenMissing)?).await.map(Self)
     }
@@ -64,7 +64,7 @@ pub fn cookie_kinds() -> &'static [CredentialKind] {
 
 /// A form from elsewhere is refused, and must not use up the session's limits on the way.
 pub fn credential(call: &Call) -> Credential {
-    let is_own = call.request.method != Method::POST || OwnForm::check(call).is_ok();
+    let is_own = call.request.method != Method::POST || CsrfChecked::check(call).is_ok();
     Credential { kind: TokenKind::Page, token: SESSION.read(call).filter(|_| is_own), is_cookie: true }
 }
 
@@ -73,12 +73,12 @@ pub fn means_signed_out(error: &Error) -> bool {
 }
 
 /// After one, the request may or may not have taken effect, so its form is not shown again.
-pub fn is_our_fault(error: &Error) -> bool {
+pub fn is_server_fault(error: &Error) -> bool {
     error.status().is_server_error() && !error.is_from_a_hook()
 }
 
 /// An error as a person should read it.
-pub fn wording(error: &Error) -> String {
+pub fn error_message(error: &Error) -> String {
     match error {
         Error::InvalidCredentials => "That email, username or password is not right.".into(),
         Error::WrongPassword => "That password is not right.".into(),
@@ -93,7 +93,7 @@ pub fn wording(error: &Error) -> String {
 
 pub struct Visit<'a> {
     pub call: &'a Call,
-    /// The value of its cookie, or of the one that [`Self::introduce_browser`] will give it.
+    /// The value of its cookie, or of the one that [`Self::set_browser_cookie`] will give it.
     pub browser: String,
     browser_is_known: bool,
     /// The name of what has just been done, for the banner.
@@ -119,16 +119,16 @@ impl<'a> Visit<'a> {
 
     /// The visit that shows a form again. Errors that are not about what was typed pass through.
     pub fn refused(call: &'a Call, error: Error) -> Result<Self> {
-        if is_our_fault(&error) || means_signed_out(&error) || matches!(error, Error::ProviderRequired(_)) {
+        if is_server_fault(&error) || means_signed_out(&error) || matches!(error, Error::ProviderRequired(_)) {
             return Err(error);
         }
         Ok(Self { refusal: Some(error), ..Self::new(call) })
     }
 
     /// [`Self::refused`], except that someone at a claimed domain need not have filled in the form.
-    pub fn refused_among(call: &'a Call, error: Error, providers: &Directory) -> Result<Self> {
+    pub fn refused_among(call: &'a Call, error: Error, providers: &ProviderList) -> Result<Self> {
         if let Some(typed) = Self::new(call).address().filter(|_| matches!(error, Error::Fields(_))) {
-            providers.admits(&typed, None)?;
+            providers.check_sign_in_method(&typed, None)?;
         }
         Self::refused(call, error)
     }
@@ -260,7 +260,7 @@ impl<'a> Visit<'a> {
         response
     }
 
-    pub fn introduce_browser(&self, response: &mut Response) {
+    pub fn set_browser_cookie(&self, response: &mut Response) {
         cookies::attach(response, BROWSER.set(self.call, &self.browser, None).filter(|_| !self.browser_is_known));
     }
 }
@@ -274,7 +274,7 @@ pub fn lead_on_to(call: &Call, wanted: &str) {
 
 fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
     let wanted = Url::parse(wanted).ok().filter(|url| url.username().is_empty() && url.password().is_none())?;
-    (own_path(call, &wanted).is_some() || call.cx.destinations().is_the_teams(&wanted)).then_some(wanted)
+    (own_path(call, &wanted).is_some() || call.cx.redirect_targets().is_under_return_urls(&wanted)).then_some(wanted)
 }
 
 /// The rest of the address, if it is one of ours at which a client's request, or an admin's visit, goes on

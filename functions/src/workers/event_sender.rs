@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use chrono::TimeDelta;
 use lambda_runtime::{LambdaEvent, service_fn};
-use postern_shared::services::events::Sender;
+use postern_shared::services::events::EventDispatcher;
 use postern_shared::{App, Result};
 use serde_json::{Value, json};
 
@@ -16,7 +16,7 @@ const BATCH_TIME: TimeDelta = TimeDelta::seconds(10);
 
 pub fn serve() -> ExitCode {
     launch(async |app, config| {
-        let (app, sender) = (&app, &Sender::new(&app.settings, &config));
+        let (app, sender) = (&app, &EventDispatcher::new(&app.settings, &config));
         let handler =
             |event: LambdaEvent<Value>| async move { handle(app, sender, &event.payload).await.map_err(failure) };
         lambda_runtime::run(service_fn(handler)).await
@@ -25,7 +25,7 @@ pub fn serve() -> ExitCode {
 
 /// Takes a DynamoDB stream event, and reports no failure: a repeat would hold up the events behind it.
 /// Any other event starts a sweep.
-pub async fn handle(app: &App, sender: &Sender, event: &Value) -> Result<Value> {
+pub async fn handle(app: &App, sender: &EventDispatcher, event: &Value) -> Result<Value> {
     let Some(records) = event["Records"].as_array() else {
         let waiting = sender.sweep(app, SWEEP_AGE, SWEEP_TIME).await?;
         if waiting > 0 {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use chrono::TimeDelta;
 use lambda_runtime::{LambdaEvent, service_fn};
 use postern_shared::flows::accounts;
-use postern_shared::services::mail::outbox::{self, Letter};
+use postern_shared::services::mail::outbox::{self, OutboxItem};
 use postern_shared::services::mail::{self, Transport};
 use postern_shared::{App, Result};
 use serde_json::{Value, json};
@@ -44,20 +44,20 @@ pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Resu
         }
         return Ok(json!({"waiting": swept.waiting}));
     };
-    let (letters, positions): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))
+    let (items, positions): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))
         .filter_map(|record| {
             let change = &record["dynamodb"];
             let Some(pk) = change["Keys"]["pk"]["S"].as_str() else {
                 tracing::error!(kind = "mail", event = "mail_dead", cause = "a stream record has no key");
                 return None;
             };
-            Some((Letter::key_from_stream(pk)?, &change["SequenceNumber"]))
+            Some((OutboxItem::key_from_stream(pk)?, &change["SequenceNumber"]))
         })
         .unzip();
     // Every letter gets its try before any failure is reported. When Lambda then repeats the batch
     // from the first failure, the letters behind it are already gone.
-    let waiting = outbox::deliver(app, transport, letters.clone(), TimeDelta::zero()).await;
-    let failed = letters.iter().zip(positions).filter(|(key, _)| waiting.contains(key));
+    let waiting = outbox::deliver(app, transport, items.clone(), TimeDelta::zero()).await;
+    let failed = items.iter().zip(positions).filter(|(key, _)| waiting.contains(key));
     let failures = failed.map(|(_, position)| json!({"itemIdentifier": position}));
     Ok(json!({"batchItemFailures": failures.collect::<Vec<_>>()}))
 }

@@ -5,8 +5,8 @@ mod meter;
 use anyhow::Result;
 
 use self::meter::Measured;
+use crate::harness::report;
 use crate::metering::Usage;
-use crate::rig::report;
 
 /// What an active user does in a month.
 const MONTH: [(&str, f64); 5] = [("login", 4.0), ("refresh", 30.0), ("me", 30.0), ("sign-up", 0.1), ("reset", 0.05)];

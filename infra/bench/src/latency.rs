@@ -8,23 +8,24 @@ use axum::Router;
 use postern::local::runtime_api::Instance;
 use serde_json::{Value, json};
 
+use crate::harness::{self, Harness, PASSWORD, Samples, cpu_ms, event, memory_mb, report, target};
 use crate::postgres::Postgres;
-use crate::rig::{self, PASSWORD, Rig, Samples, cpu_ms, event, memory_mb, report, target};
 use crate::services::{Tls, serve};
 
 const EMAIL: &str = "jane@example.com";
 
 pub async fn cold() -> Result<()> {
-    let rig = Rig::new().await?;
-    rig.add_user(EMAIL).await?;
-    let tokens = Samples::default().call(&mut rig.function("login", &[]).await?, &rig::login(EMAIL)?, 200).await?;
-    let me = rig::signed("/auth/me", Value::Null, &tokens)?;
+    let harness = Harness::new().await?;
+    harness.add_user(EMAIL).await?;
+    let tokens =
+        Samples::default().call(&mut harness.function("login", &[]).await?, &harness::login(EMAIL)?, 200).await?;
+    let me = harness::signed("/auth/me", Value::Null, &tokens)?;
 
-    let tls = Tls::new(rig.folder.path())?;
-    let secret = json!({"SecretString": rig.setting("ROOT_SECRET")}).to_string();
+    let tls = Tls::new(harness.folder.path())?;
+    let secret = json!({"SecretString": harness.setting("ROOT_SECRET")}).to_string();
     let secrets = tls.in_front_of(&serve(Router::new().fallback(async move || secret)).await?).await?;
     let (database, certificate) =
-        (tls.in_front_of(rig.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?, tls.certificate.to_string_lossy());
+        (tls.in_front_of(harness.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?, tls.certificate.to_string_lossy());
     let variables = [
         ("ROOT_SECRET", ""),
         ("ROOT_SECRET_ARN", "root"),
@@ -33,7 +34,7 @@ pub async fn cold() -> Result<()> {
         ("AWS_CA_BUNDLE", &certificate),
         ("NODE_EXTRA_CA_CERTS", &certificate),
     ];
-    let bundle = rig.folder.path().join("get-item.cjs");
+    let bundle = harness.folder.path().join("get-item.cjs");
     let options = ["infra/bench/peers/get-item.js", "--bundle", "--minify", "--platform=node", "--log-level=error"];
     let bundled = Command::new("infra/node_modules/.bin/esbuild")
         .args(options)
@@ -43,12 +44,15 @@ pub async fn cold() -> Result<()> {
 
     let (mut ours, mut node) = (Samples::default(), Samples::default());
     for _ in 0..41 {
-        let mut peer = rig.command("node")?;
+        let mut peer = harness.command("node")?;
         peer.arg(&bundle).envs(variables);
         // The instance is handed back, so that stopping it is not timed.
         let first_reply = async |mut instance: Instance| anyhow::Ok((instance.invoke(&me).await?, instance));
-        rig::data(&ours.time(async { first_reply(rig.function("me", &variables).await?).await }).await?.0, 200)?;
-        rig::data(&node.time(async { first_reply(Instance::start(peer).await?).await }).await?.0, 200)?;
+        harness::data(
+            &ours.time(async { first_reply(harness.function("me", &variables).await?).await }).await?.0,
+            200,
+        )?;
+        harness::data(&node.time(async { first_reply(Instance::start(peer).await?).await }).await?.0, 200)?;
     }
     println!(
         "Process start to first reply: `me` {:.1} ms, Node with one GetItem {:.1} ms",
@@ -79,8 +83,8 @@ struct Peer {
 }
 
 impl Peer {
-    async fn on(rig: &Rig, database: impl AsRef<OsStr>) -> Result<Self> {
-        let mut command = rig.command("node")?;
+    async fn on(harness: &Harness, database: impl AsRef<OsStr>) -> Result<Self> {
+        let mut command = harness.command("node")?;
         command.arg("infra/bench/peers/better-auth.js").arg(database);
         let mut instance = Instance::start(command).await?;
         let account = json!({"name": "Jane", "email": EMAIL, "password": PASSWORD});
@@ -99,22 +103,26 @@ impl Peer {
 
 /// Each peer has a run of its own. With both in turn, every call would meet colder caches than beside one.
 pub async fn warm() -> Result<()> {
-    let rig = Rig::new().await?;
+    let harness = Harness::new().await?;
     println!("Beside better-auth on SQLite");
-    let (login, me) = warm_beside(&rig, Peer::on(&rig, rig.folder.path().join("peer.sqlite")).await?).await?;
+    let (login, me) =
+        warm_beside(&harness, Peer::on(&harness, harness.folder.path().join("peer.sqlite")).await?).await?;
     report("Login over the fastest bare hash", login, "", 1.3);
     report("`me` over better-auth's", me, "", 1.0 / 3.0);
 
-    let (rig, postgres) = (Rig::new().await?, Postgres::start()?);
+    let (harness, postgres) = (Harness::new().await?, Postgres::start()?);
     println!("Beside better-auth on PostgreSQL");
-    warm_beside(&rig, Peer::on(&rig, &postgres.url).await?).await.map(drop)
+    warm_beside(&harness, Peer::on(&harness, &postgres.url).await?).await.map(drop)
 }
 
 /// Returns login over the bare hash, and `me` over the peer's session check.
-async fn warm_beside(rig: &Rig, mut peer: Peer) -> Result<(f64, f64)> {
-    rig.add_user(EMAIL).await?;
-    let (mut login, mut refresh, mut me) =
-        (rig.function("login", &[]).await?, rig.function("refresh-token", &[]).await?, rig.function("me", &[]).await?);
+async fn warm_beside(harness: &Harness, mut peer: Peer) -> Result<(f64, f64)> {
+    harness.add_user(EMAIL).await?;
+    let (mut login, mut refresh, mut me) = (
+        harness.function("login", &[]).await?,
+        harness.function("refresh-token", &[]).await?,
+        harness.function("me", &[]).await?,
+    );
 
     let mut simd =
         argon2_rust::Argon2::new(argon2_rust::Algorithm::Argon2id, argon2_rust::Version::V0x13, Default::default())
@@ -131,13 +139,13 @@ async fn warm_beside(rig: &Rig, mut peer: Peer) -> Result<(f64, f64)> {
         let portable =
             async { argon2::Argon2::default().hash_password_into_with_memory(password, &salt, &mut out, &mut blocks) };
         ensure!(Samples::time(&mut bare_portable, portable).await.is_ok());
-        tokens = logins.call(&mut login, &rig::login(EMAIL)?, 200).await?;
+        tokens = logins.call(&mut login, &harness::login(EMAIL)?, 200).await?;
         peer.logins.call(&mut peer.instance, &peer.login, 200).await?;
     }
     let cpu_before = cpu_ms(me.pid())?;
     for _ in 0..3001 {
-        tokens = refreshes.call(&mut refresh, &rig::refresh(&tokens)?, 200).await?;
-        checks.call(&mut me, &rig::signed("/auth/me", Value::Null, &tokens)?, 200).await?;
+        tokens = refreshes.call(&mut refresh, &harness::refresh(&tokens)?, 200).await?;
+        checks.call(&mut me, &harness::signed("/auth/me", Value::Null, &tokens)?, 200).await?;
         peer.checks.call(&mut peer.instance, &peer.session_check, 200).await?;
     }
 
@@ -155,12 +163,12 @@ async fn warm_beside(rig: &Rig, mut peer: Peer) -> Result<(f64, f64)> {
 }
 
 pub async fn machines() -> Result<()> {
-    let rig = Rig::new().await?;
-    let service = rig.add_service().await?;
-    let mut peer = rig.command("node")?;
+    let harness = Harness::new().await?;
+    let service = harness.add_service().await?;
+    let mut peer = harness.command("node")?;
     peer.arg("infra/bench/peers/oidc-provider.js").args(&service);
-    let mut subjects = [rig.function("token", &[]).await?, Instance::start(peer).await?];
-    let (request, mut samples) = (rig::client_credentials(&service)?, [Samples::default(), Samples::default()]);
+    let mut subjects = [harness.function("token", &[]).await?, Instance::start(peer).await?];
+    let (request, mut samples) = (harness::client_credentials(&service)?, [Samples::default(), Samples::default()]);
     for _ in 0..3001 {
         for (subject, samples) in subjects.iter_mut().zip(&mut samples) {
             let reply = samples.time(subject.invoke(&request)).await?;

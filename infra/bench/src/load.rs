@@ -9,7 +9,7 @@ use futures_util::future::{join, try_join_all};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::rig::{PASSWORD, Samples, high_limits, memory_mb, report, sign_up, target};
+use crate::harness::{PASSWORD, Samples, high_limits, memory_mb, report, sign_up, target};
 use crate::services::Client;
 
 const CLIENTS: usize = 64;

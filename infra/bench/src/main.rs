@@ -1,11 +1,11 @@
 //! `make bench`. Run from the repository's root, on Linux. `docs/performance.md` has the method.
 
 mod cost;
+mod harness;
 mod latency;
 mod load;
 mod metering;
 mod postgres;
-mod rig;
 mod scale;
 mod services;
 mod timing;

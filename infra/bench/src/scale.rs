@@ -12,7 +12,7 @@ use postern_shared::flows::accounts::{admin, transfer};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::rig::{self, Rig, Samples, memory_mb, report, target};
+use crate::harness::{self, Harness, Samples, memory_mb, report, target};
 
 const ROUTES: [&str; 4] = ["login", "refresh-token", "me", "logout-all"];
 
@@ -33,7 +33,7 @@ async fn watch(command: &mut Command, folder: &TempDir) -> Result<(f64, f64)> {
 }
 
 /// Imports this many users with the release CLI. Returns the rig, the seconds and the peak memory.
-async fn import(users: usize, hash: &str) -> Result<(Rig, f64, f64)> {
+async fn import(users: usize, hash: &str) -> Result<(Harness, f64, f64)> {
     let folder = TempDir::new()?;
     let path = folder.path().join("users.jsonl");
     let mut file = BufWriter::new(std::fs::File::create(&path)?);
@@ -48,7 +48,7 @@ async fn import(users: usize, hash: &str) -> Result<(Rig, f64, f64)> {
     let (list_seconds, list_peak) =
         watch(Command::new(target("release/postern")).args(["users", "list"]), &folder).await?;
     println!("`users list` of as many: {list_seconds:.1} s, {list_peak:.0} MB");
-    Ok((Rig::on(folder).await?, seconds, peak))
+    Ok((Harness::on(folder).await?, seconds, peak))
 }
 
 struct Subject {
@@ -57,8 +57,8 @@ struct Subject {
 }
 
 impl Subject {
-    async fn on(rig: &Rig) -> Result<Self> {
-        let functions = futures_util::future::try_join_all(ROUTES.map(|name| rig.function(name, &[]))).await?;
+    async fn on(harness: &Harness) -> Result<Self> {
+        let functions = futures_util::future::try_join_all(ROUTES.map(|name| harness.function(name, &[]))).await?;
         Ok(Self { functions, samples: Default::default() })
     }
 
@@ -67,10 +67,10 @@ impl Subject {
     }
 
     async fn visit(&mut self, user: usize) -> Result<()> {
-        let tokens = self.call(0, rig::login(&email(user))?).await?;
-        self.call(1, rig::refresh(&tokens)?).await?;
-        self.call(2, rig::signed("/auth/me", Value::Null, &tokens)?).await?;
-        self.call(3, rig::signed("/auth/logout-all", json!({}), &tokens)?).await.map(drop)
+        let tokens = self.call(0, harness::login(&email(user))?).await?;
+        self.call(1, harness::refresh(&tokens)?).await?;
+        self.call(2, harness::signed("/auth/me", Value::Null, &tokens)?).await?;
+        self.call(3, harness::signed("/auth/logout-all", json!({}), &tokens)?).await.map(drop)
     }
 
     fn compare(&self, base: &Self, what: &str) {
@@ -82,7 +82,7 @@ impl Subject {
 }
 
 pub async fn run() -> Result<()> {
-    let seed = Rig::new().await?;
+    let seed = Harness::new().await?;
     seed.add_user(&email(0)).await?;
     let cx = seed.operator();
     let hash =
@@ -95,7 +95,7 @@ pub async fn run() -> Result<()> {
     let (mut few, mut many, mut busy) =
         (Subject::on(&small).await?, Subject::on(&large).await?, Subject::on(&small).await?);
     for _ in 0..100 {
-        busy.call(0, rig::login(&email(0))?).await?;
+        busy.call(0, harness::login(&email(0))?).await?;
     }
     busy.samples = Default::default();
     for round in 1..=301 {

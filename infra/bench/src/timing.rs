@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
-use crate::rig::{Rig, Samples, event, report, sign_up};
+use crate::harness::{Harness, Samples, event, report, sign_up};
 
 type Body = fn(&str, &str) -> Value;
 
@@ -20,10 +20,10 @@ pub async fn run() -> Result<()> {
         ("resend-code", "resend-code", true, address),
     ];
     for (name, route, hidden, body) in cases {
-        let rig = Rig::new().await?;
-        let mut register = rig.function("register", &[]).await?;
+        let harness = Harness::new().await?;
+        let mut register = harness.function("register", &[]).await?;
         let mut function =
-            rig.function(name, &[("HIDE_ACCOUNTS", &hidden.to_string()), ("EMAIL_CODE_LOGIN", "true")]).await?;
+            harness.function(name, &[("HIDE_ACCOUNTS", &hidden.to_string()), ("EMAIL_CODE_LOGIN", "true")]).await?;
         let mut samples = [Samples::default(), Samples::default()];
         // Each round has an address of each kind to itself, so that both meet fresh counters.
         let rounds = if hidden { 15 } else { 301 };

@@ -12,9 +12,9 @@ pub(crate) trait Draft {
 }
 
 /// Holds no tokens.
-pub(crate) struct Plain<T>(pub T);
+pub(crate) struct NoTokens<T>(pub T);
 
-impl<T> Draft for Plain<T> {
+impl<T> Draft for NoTokens<T> {
     type Finished = T;
 
     async fn finish(self, _: &Context) -> Result<T> {

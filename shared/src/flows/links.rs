@@ -10,8 +10,8 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::flows::amend::amend_and_issue;
 use crate::flows::draft::Draft;
+use crate::flows::user_writes::update_user_and_issue;
 use crate::model::rules::CredentialKind;
 use crate::model::{Email, Error, Result, User};
 use crate::services::Context;
@@ -72,7 +72,7 @@ impl LinkPurpose {
 
 /// What a link's token says. The names are short because the link must fit on a line of a mail.
 #[derive(Serialize, Deserialize)]
-struct Claim {
+struct LinkClaims {
     #[serde(rename = "u")]
     user_id: Uuid,
     #[serde(rename = "e")]
@@ -91,7 +91,7 @@ struct Claim {
     return_to: Option<String>,
 }
 
-impl Claim {
+impl LinkClaims {
     fn new(cx: &Context, user: &User, to: &Email) -> Self {
         Self {
             user_id: user.id,
@@ -122,27 +122,27 @@ impl Claim {
 }
 
 fn destination(cx: &Context, wanted: &str) -> Option<String> {
-    let url = cx.destinations().for_an_email(wanted.parse().ok()?)?;
+    let url = cx.redirect_targets().for_an_email(wanted.parse().ok()?)?;
     Some(String::from(url)).filter(|url| url.len() <= LONGEST_RETURN)
 }
 
 pub(crate) fn issue(cx: &Context, purpose: LinkPurpose, user: &User, to: &Email, lifetime: TimeDelta) -> Result<Link> {
     let id = (purpose == LinkPurpose::ResetPassword && !user.email_verified).then(Uuid::new_v4);
-    Claim { id, ..Claim::new(cx, user, to) }.seal(cx, purpose, user, lifetime)
+    LinkClaims { id, ..LinkClaims::new(cx, user, to) }.seal(cx, purpose, user, lifetime)
 }
 
 /// A reset link that belongs to the account, so that deleting the account withdraws it.
 pub(crate) fn invitation_link(cx: &Context, user: &User) -> Result<Link> {
-    let claim = Claim { is_invitation: true, ..Claim::new(cx, user, &user.email) };
-    claim.seal(cx, LinkPurpose::ResetPassword, user, INVITATION_LIFETIME)
+    let claims = LinkClaims { is_invitation: true, ..LinkClaims::new(cx, user, &user.email) };
+    claims.seal(cx, LinkPurpose::ResetPassword, user, INVITATION_LIFETIME)
 }
 
-/// A reset link in this `wording`, or their invitation again for someone who has yet to accept it.
-pub(crate) fn password_offer(cx: &Context, user: &User, wording: fn(Link) -> Message) -> Result<Message> {
+/// A reset link in this `message`, or their invitation again for someone who has yet to accept it.
+pub(crate) fn password_offer(cx: &Context, user: &User, message: fn(Link) -> Message) -> Result<Message> {
     Ok(if user.invited {
         Message::Invitation { link: invitation_link(cx, user)? }
     } else {
-        wording(reset_link(cx, user)?)
+        message(reset_link(cx, user)?)
     })
 }
 
@@ -155,21 +155,21 @@ pub(crate) fn reset_link(cx: &Context, user: &User) -> Result<Link> {
 pub(crate) struct OpenedLink {
     pub user: Stored<User>,
     purpose: LinkPurpose,
-    claim: Claim,
+    claims: LinkClaims,
 }
 
 pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Result<OpenedLink> {
-    let claim: Claim = ticket::redeem(&cx.app, purpose.kind(), token).ok_or(Error::InvalidLink)?;
-    let user = match claim.id {
-        None => cx.app.store.user(claim.user_id).await?,
+    let claims: LinkClaims = ticket::redeem(&cx.app, purpose.kind(), token).ok_or(Error::InvalidLink)?;
+    let user = match claims.id {
+        None => cx.app.store.user(claims.user_id).await?,
         Some(id) if ticket::is_spent(&cx.app, id).await? => None,
-        Some(_) => cx.app.store.user_by_email(&claim.mailed_to).await?,
+        Some(_) => cx.app.store.user_by_email(&claims.mailed_to).await?,
     };
     let user = user.ok_or(Error::InvalidLink)?;
     if purpose == LinkPurpose::VerifyEmail && user.email_verified {
         return Err(Error::AlreadyVerified);
     }
-    if !claim.holds_for(purpose, &user) {
+    if !claims.holds_for(purpose, &user) {
         return Err(Error::InvalidLink);
     }
     // A change of email is also a step that a session started.
@@ -178,45 +178,46 @@ pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Res
     {
         return Err(Error::InvalidLink);
     }
-    Ok(OpenedLink { user, purpose, claim })
+    Ok(OpenedLink { user, purpose, claims })
 }
 
 impl OpenedLink {
     pub fn mailed_to(&self) -> &Email {
-        &self.claim.mailed_to
+        &self.claims.mailed_to
     }
 
-    /// [`amend_and_issue`], provided that the link is still good at the moment of writing.
+    /// [`update_user_and_issue`], provided that the link is still good at the moment of writing.
     pub async fn redeem<D: Draft>(
         &self,
         cx: &Context,
         change: impl Fn(&mut User, &mut Transaction) -> Result<D>,
     ) -> Result<(User, D::Finished)> {
-        let amended = amend_and_issue(cx, &self.user, |user, tx| {
-            if !self.claim.holds_for(self.purpose, user) {
+        let updated = update_user_and_issue(cx, &self.user, |user, tx| {
+            if !self.claims.holds_for(self.purpose, user) {
                 return Err(Error::InvalidLink);
             }
-            if let Some(id) = self.claim.id {
+            if let Some(id) = self.claims.id {
                 ticket::spend(&cx.app, id, tx, Error::InvalidLink)?;
             }
             change(user, tx)
         });
-        amended.await.map_err(|error| error.if_user_is_gone(Error::InvalidLink))
+        updated.await.map_err(|error| error.if_user_is_gone(Error::InvalidLink))
     }
 }
 
 /// Checks a link without using it up, and returns the address that it was mailed to.
 pub async fn link_is_usable(cx: &Context, purpose: LinkPurpose, token: &str) -> Result<Email> {
-    open(cx, purpose, token).await.map(|link| link.claim.mailed_to)
+    open(cx, purpose, token).await.map(|link| link.claims.mailed_to)
 }
 
 /// Where the person who asked for this link was going, even if the link no longer works.
 pub fn link_destination(cx: &Context, purpose: LinkPurpose, token: &str) -> Option<String> {
     // The links of release 0.2.0 kept the whole URL.
-    destination(cx, &ticket::peek::<Claim>(&cx.app, purpose.kind(), token)?.return_to?)
+    destination(cx, &ticket::peek::<LinkClaims>(&cx.app, purpose.kind(), token)?.return_to?)
 }
 
 /// Whether this reset link came in an invitation, even if it no longer works.
 pub fn is_invitation(cx: &Context, token: &str) -> bool {
-    ticket::peek::<Claim>(&cx.app, CredentialKind::ResetPasswordLink, token).is_some_and(|claim| claim.is_invitation)
+    ticket::peek::<LinkClaims>(&cx.app, CredentialKind::ResetPasswordLink, token)
+        .is_some_and(|claims| claims.is_invitation)
 }

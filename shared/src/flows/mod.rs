@@ -2,13 +2,13 @@
 //! `Context`, whose `Policy` holds the few things that contracts disagree on.
 
 pub mod accounts;
-pub(crate) mod amend;
 pub(crate) mod caller;
 mod draft;
 pub mod factors;
 pub mod identities;
+mod identity_link;
 mod links;
-mod new_link;
 pub mod oauth;
 mod sealed_code;
 pub mod sessions;
+pub(crate) mod user_writes;

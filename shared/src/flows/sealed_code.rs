@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::model::{Audit, Error, Limit, Result, Time, TypedCode};
+use crate::model::{AuditEvent, Error, Limit, Result, Time, TypedCode};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::vault::{random_digits, same};
@@ -36,10 +36,10 @@ impl SealedCode {
         let guess = guess.map_err(|error| error.if_rate_limited(Error::TooManyAttempts))?;
         let guess = guess.and_against(lasting, cx).await.map_err(|error| error.if_rate_limited(closed))?;
         if !same(self.digits.as_bytes(), typed.as_str().as_bytes()) {
-            cx.audit_with(Audit::CodeRefused, cx.user_id(), None).await;
+            cx.audit_with(AuditEvent::CodeRefused, cx.user_id(), None).await;
             return Err(Error::WrongCode { remaining: Some(guess.remaining) });
         }
-        guess.give_back(cx).await;
+        guess.refund(cx).await;
         Ok(())
     }
 }

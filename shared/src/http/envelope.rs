@@ -30,12 +30,12 @@ impl<T> Envelope<T> {
 }
 
 /// An error on its way out, with what a contract may need to word it.
-pub struct Fault<'a> {
+pub struct ErrorReport<'a> {
     pub error: &'a Error,
     pub request_id: &'a str,
 }
 
-impl Fault<'_> {
+impl ErrorReport<'_> {
     /// The request id, for the faults that are ours: it finds the cause in the log.
     pub fn reference(&self) -> Option<String> {
         self.error.status().is_server_error().then(|| self.request_id.to_owned())
@@ -116,7 +116,7 @@ impl PendingLogin {
 }
 
 impl ErrorBody {
-    pub fn of(fault: &Fault) -> (StatusCode, Self) {
+    pub fn of(fault: &ErrorReport) -> (StatusCode, Self) {
         let error = fault.error;
         let body = Self {
             success: false,

@@ -8,8 +8,11 @@ mod patch;
 mod request;
 mod status;
 
-pub use self::envelope::{Envelope, ErrorBody, Fault, field_messages, json_response};
+pub use self::envelope::{Envelope, ErrorBody, ErrorReport, field_messages, json_response};
 pub use self::patch::Patch;
 pub use self::request::{LARGEST_BODY, Request, token_in};
 
 pub type Response = http::Response<String>;
+
+// The names that earlier releases had here.
+pub use crate::legacy::http::*;

@@ -29,7 +29,7 @@ pub struct Request {
     pub source_ip: Option<IpAddr>,
 }
 
-/// The credential after `Bearer`, or after `Token` as Knox has it.
+/// The credential after `AccessTokenSubject`, or after `Token` as Knox has it.
 pub fn token_in(authorization: &str) -> Option<&str> {
     let (scheme, token) = authorization.trim().split_once(' ')?;
     ["bearer", "token"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then_some(token.trim())

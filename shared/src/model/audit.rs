@@ -3,9 +3,9 @@
 macro_rules! events {
     ($($variant:ident = $name:literal, $words:literal;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq)]
-        pub enum Audit { $($variant),* }
+        pub enum AuditEvent { $($variant),* }
 
-        impl Audit {
+        impl AuditEvent {
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name),* }
             }
@@ -77,10 +77,10 @@ events! {
     SigningKeyRotated = "signing_key_rotated", "Signing key rotated";
 }
 
-impl Audit {
+impl AuditEvent {
     /// Whether someone may have been trying to get in.
     pub fn is_warning(self) -> bool {
-        use Audit::*;
+        use AuditEvent::*;
         matches!(
             self,
             LoginFailed
@@ -98,7 +98,7 @@ impl Audit {
     /// Whether someone without a session can cause it over and over. An hour's repeats share one entry in the
     /// history, so that they cannot bury the rest.
     pub(crate) fn is_repeatable(self) -> bool {
-        use Audit::*;
+        use AuditEvent::*;
         self.is_warning() || matches!(self, PasswordResetRequested | SecondFactorAsked | LoggedOut | TokenRevoked)
     }
 

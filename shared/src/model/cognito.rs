@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// Who the user is in the pool. `Client` is a [`CognitoClient`], which the table holds sealed.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct AtCognito<Client> {
+pub struct CognitoUser<Client> {
     pub username: String,
     /// A username can pass to someone else. This cannot.
     pub sub: String,
@@ -20,10 +20,10 @@ pub struct CognitoClient {
     pub secret: Option<String>,
 }
 
-impl<A> AtCognito<A> {
-    pub(crate) fn convert<B, E>(&self, convert: impl FnOnce(&A) -> Result<B, E>) -> Result<AtCognito<B>, E> {
+impl<A> CognitoUser<A> {
+    pub(crate) fn convert<B, E>(&self, convert: impl FnOnce(&A) -> Result<B, E>) -> Result<CognitoUser<B>, E> {
         let client = self.client.as_ref().map(convert).transpose()?;
-        Ok(AtCognito { username: self.username.clone(), sub: self.sub.clone(), client })
+        Ok(CognitoUser { username: self.username.clone(), sub: self.sub.clone(), client })
     }
 }
 

@@ -7,13 +7,13 @@ use super::{GrantType, STANDARD_SCOPES, Time};
 
 /// What a token is good for, and where.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Reach {
+pub struct ScopeAndAudience {
     pub scopes: Vec<String>,
     /// The audiences that were asked for (RFC 8707). With none, a token has its usual one.
     pub resources: Vec<String>,
 }
 
-impl Reach {
+impl ScopeAndAudience {
     pub fn has(&self, scope: &str) -> bool {
         self.scopes.iter().any(|own| own == scope)
     }
@@ -37,7 +37,7 @@ impl Reach {
 pub struct Delegation {
     pub client_id: String,
     pub client_name: String,
-    pub reach: Reach,
+    pub reach: ScopeAndAudience,
     /// The consent that it lasts no longer than. `None` for a first party, which needs none.
     pub(crate) consent: Option<Uuid>,
     /// When the user signed in on the pages.
@@ -64,7 +64,7 @@ pub struct Consent {
     pub id: Uuid,
     pub client_id: String,
     pub client_name: String,
-    pub reach: Reach,
+    pub reach: ScopeAndAudience,
     pub granted_at: Time,
 }
 
@@ -85,7 +85,7 @@ struct ScopesAt {
 }
 
 impl ScopesAt {
-    fn all_of(reach: &Reach) -> Vec<Self> {
+    fn all_of(reach: &ScopeAndAudience) -> Vec<Self> {
         let resources = reach.resources.iter().cloned().map(Some).chain(reach.resources.is_empty().then_some(None));
         resources.map(|resource| Self { resource, scopes: reach.scopes.clone() }).collect()
     }
@@ -101,13 +101,16 @@ impl StoredConsent {
             Some(known) => known.clone(),
             None if self.summary.reach.resources.is_empty() => ScopesAt::all_of(&self.summary.reach),
             // It does not say which scope was for which resource, so the user is asked about those again.
-            None => ScopesAt::all_of(&Reach { scopes: Vec::new(), resources: self.summary.reach.resources.clone() }),
+            None => ScopesAt::all_of(&ScopeAndAudience {
+                scopes: Vec::new(),
+                resources: self.summary.reach.resources.clone(),
+            }),
         }
     }
 
     /// Whether the user has allowed each of these scopes at each of these resources. OpenID's own scopes are about
     /// the user, and hold whatever resource they were asked with.
-    pub fn covers(&self, asked: &Reach) -> bool {
+    pub fn covers(&self, asked: &ScopeAndAudience) -> bool {
         let allowed = self.by_resource();
         ScopesAt::all_of(asked).iter().all(|asked| {
             let there = allowed.iter().find(|allowed| allowed.resource == asked.resource);

@@ -153,7 +153,7 @@ impl Error {
     }
 
     /// Whether a request that failed so had made no wrong guess. A hook is asked only after a right one.
-    pub(crate) fn spares_the_guess(&self) -> bool {
+    pub(crate) fn refunds_the_guess(&self) -> bool {
         self.is_from_a_hook() || matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO))
     }
 

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
 use super::Time;
-use super::rules::{Origin, size};
+use super::rules::{SessionOrigin, size};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Totp {
@@ -13,15 +13,15 @@ pub(crate) struct Totp {
     pub(crate) sealed: String,
     /// Until it is confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub begun: Option<Begun>,
+    pub begun: Option<EnrolmentStart>,
     /// Likewise: of the session that began to set it up.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub origin: Option<Box<Origin>>,
+    pub origin: Option<Box<SessionOrigin>>,
 }
 
 /// Who gave the password to set up an app, and when.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Begun {
+pub(crate) struct EnrolmentStart {
     pub session_id: Uuid,
     pub at: Time,
 }

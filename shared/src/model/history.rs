@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Audit, Time};
+use super::{AuditEvent, Time};
 
 /// Who acted, where that was not the user.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ pub enum Actor {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct HistoryEntry {
-    /// The name of an [`Audit`], which may be one that only a later release knows.
+    /// The name of an [`AuditEvent`], which may be one that only a later release knows.
     pub event: String,
     pub detail: Option<String>,
     pub actor: Option<Actor>,
@@ -33,8 +33,8 @@ pub struct HistoryEntry {
 }
 
 impl HistoryEntry {
-    pub fn audit(&self) -> Option<Audit> {
-        Audit::named(&self.event)
+    pub fn audit(&self) -> Option<AuditEvent> {
+        AuditEvent::named(&self.event)
     }
 
     pub fn words(&self) -> &str {
@@ -44,17 +44,17 @@ impl HistoryEntry {
 
 /// What is counted by the day.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Measure {
+pub enum DailyMetric {
     /// Accounts made in any way but an import, verified or not.
     SignUps,
     SignIns,
 }
 
-impl Measure {
-    pub(crate) fn of(event: Audit) -> Option<Self> {
+impl DailyMetric {
+    pub(crate) fn of(event: AuditEvent) -> Option<Self> {
         match event {
-            Audit::SignedUp | Audit::UserCreated | Audit::UserInvited => Some(Self::SignUps),
-            Audit::LoggedIn => Some(Self::SignIns),
+            AuditEvent::SignedUp | AuditEvent::UserCreated | AuditEvent::UserInvited => Some(Self::SignUps),
+            AuditEvent::LoggedIn => Some(Self::SignIns),
             _ => None,
         }
     }
@@ -62,7 +62,7 @@ impl Measure {
 
 /// One day in UTC.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Day {
+pub struct DailyCounts {
     pub date: NaiveDate,
     pub sign_ups: u64,
     pub sign_ins: u64,

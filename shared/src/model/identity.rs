@@ -37,7 +37,7 @@ impl Identity {
 
 /// What a provider has said of someone, once that has been checked to come from it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Testimony {
+pub(crate) struct ProviderClaims {
     pub identity: Identity,
     /// Whether the provider has verified the identity's address, and is trusted to.
     pub proves_email: bool,

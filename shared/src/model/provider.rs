@@ -124,7 +124,7 @@ impl Provider {
     }
 
     /// The origin of what plays a known kind on this machine.
-    pub(crate) fn stand_in(&self) -> Option<String> {
+    pub(crate) fn loopback_origin(&self) -> Option<String> {
         let url = Url::parse(self.issuer.as_deref()?).ok()?;
         is_loopback(&url).then(|| url.origin().ascii_serialization())
     }
@@ -136,7 +136,7 @@ impl Provider {
     }
 
     /// Whether it can sign in the identities that are kept under this issuer.
-    pub fn speaks_for(&self, issuer: &str) -> bool {
+    pub fn handles_issuer(&self, issuer: &str) -> bool {
         let Some(home) = self.kind.home() else { return self.issuer.as_deref() == Some(issuer) };
         if self.kind != ProviderKind::Microsoft {
             return issuer == home;
@@ -187,9 +187,9 @@ pub enum ClientSecret {
 
 /// Every provider, in the order in which they were added.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Directory(pub Vec<Provider>);
+pub struct ProviderList(pub Vec<Provider>);
 
-impl Directory {
+impl ProviderList {
     pub fn named(&self, name: &str) -> Option<&Provider> {
         self.0.iter().find(|provider| provider.name == name)
     }
@@ -199,25 +199,25 @@ impl Directory {
     }
 
     /// The one that the identity last came through, or else any that can sign it in.
-    pub fn speaking_for(&self, identity: &Identity) -> Option<&Provider> {
-        let able = || self.0.iter().filter(|provider| provider.speaks_for(&identity.issuer));
+    pub fn provider_of(&self, identity: &Identity) -> Option<&Provider> {
+        let able = || self.0.iter().filter(|provider| provider.handles_issuer(&identity.issuer));
         able().find(|provider| provider.name == identity.provider).or_else(|| able().next())
     }
 
     /// The one that has claimed the address's domain.
-    pub fn claimant(&self, email: &Email) -> Option<&Provider> {
+    pub fn domain_owner(&self, email: &Email) -> Option<&Provider> {
         self.0.iter().find(|provider| provider.claims(email))
     }
 
     pub(crate) fn restricts(&self, email: &Email) -> bool {
-        self.claimant(email).is_some()
+        self.domain_owner(email).is_some()
     }
 
     /// Whether someone with this email may sign in through this provider, or with `None` by any means of ours. A
     /// provider that claims domains is the only sign-in method at them, and serves no others.
-    pub fn admits(&self, email: &Email, through: Option<&str>) -> Result<()> {
+    pub fn check_sign_in_method(&self, email: &Email, through: Option<&str>) -> Result<()> {
         let provider = through.map(|name| self.named(name).ok_or(Error::InvalidChallenge)).transpose()?;
-        match self.claimant(email) {
+        match self.domain_owner(email) {
             Some(own) if through != Some(&own.name) => Err(Error::ProviderRequired(Box::new(own.clone()))),
             None if provider.is_some_and(|provider| !provider.domains.is_empty()) => Err(Error::ProviderRefused {
                 advice: "Your organisation's sign-in works only with an email address at its own domains.",
@@ -228,6 +228,6 @@ impl Directory {
     }
 
     pub fn label_of<'a>(&'a self, identity: &'a Identity) -> &'a str {
-        self.speaking_for(identity).map_or(&identity.provider, |provider| &provider.label)
+        self.provider_of(identity).map_or(&identity.provider, |provider| &provider.label)
     }
 }

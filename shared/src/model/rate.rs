@@ -42,7 +42,7 @@ pub struct Limit {
     pub per: Per,
     /// Guards credentials or mail: with no counter to consult, refuse the request.
     pub strict: bool,
-    pub fairly: Fairly,
+    pub fairly: FairCounting,
     /// Its route writes the session, so a count for each session can go there at no cost.
     pub fits_in_session: bool,
 }
@@ -50,7 +50,7 @@ pub struct Limit {
 /// What a limit counts where no contract's numbers bind it, so that people who share an address do
 /// not shut each other out.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fairly {
+pub enum FairCounting {
     /// The same as anywhere.
     Unchanged,
     /// Only the attempts that fail.
@@ -61,7 +61,7 @@ pub enum Fairly {
     PerSession(u32),
 }
 
-impl Fairly {
+impl FairCounting {
     /// Whether a request that ended so is taken out of the count again.
     pub fn forgives(self, refusal: Option<&Error>) -> bool {
         match refusal {
@@ -70,7 +70,7 @@ impl Fairly {
             | Some(
                 Error::SecondFactorRequired { .. } | Error::EnrollmentRequired { .. } | Error::SignInUnfinished { .. },
             ) => self == Self::Failures,
-            Some(other) => other.spares_the_guess() && self == Self::Failures,
+            Some(other) => other.refunds_the_guess() && self == Self::Failures,
         }
     }
 }
@@ -107,7 +107,7 @@ impl Limit {
             rate: Rate { max, window_secs },
             per: Per::Address,
             strict: true,
-            fairly: Fairly::Unchanged,
+            fairly: FairCounting::Unchanged,
             fits_in_session: false,
         }
     }
@@ -120,7 +120,7 @@ impl Limit {
         Self { strict: false, ..self }
     }
 
-    pub const fn fairly(self, fairly: Fairly) -> Self {
+    pub const fn fairly(self, fairly: FairCounting) -> Self {
         Self { fairly, ..self }
     }
 
@@ -129,32 +129,32 @@ impl Limit {
     }
 
     pub const fn fairly_per_session(self) -> Self {
-        self.fairly(Fairly::PerSession(self.rate.max))
+        self.fairly(FairCounting::PerSession(self.rate.max))
     }
 
     /// The limit that holds where requests are counted fairly.
     pub fn made_fair(self) -> Self {
         match self.fairly {
-            Fairly::PerSession(max) => Self { rate: Rate { max, ..self.rate }, per: Per::Session, ..self },
+            FairCounting::PerSession(max) => Self { rate: Rate { max, ..self.rate }, per: Per::Session, ..self },
             _ => self,
         }
     }
 
     /// The limit as a contract states it.
-    pub fn to_the_letter(self) -> Self {
-        self.fairly(Fairly::Unchanged)
+    pub fn as_in_contract(self) -> Self {
+        self.fairly(FairCounting::Unchanged)
     }
 }
 
 /// Where a caller stands after being counted.
 #[derive(Clone, Copy, Debug)]
-pub struct Standing {
+pub struct LimitStatus {
     pub max: u32,
     pub hits: u32,
     pub resets_at: Time,
 }
 
-impl Standing {
+impl LimitStatus {
     pub fn remaining(&self) -> u32 {
         self.max.saturating_sub(self.hits)
     }
@@ -176,7 +176,7 @@ impl Standing {
 #[derive(Clone, Debug)]
 pub struct Verdict {
     /// Under the limit that is nearest to refusing.
-    pub standing: Option<Standing>,
+    pub standing: Option<LimitStatus>,
     pub outcome: Result<()>,
 }
 

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::policy::Terms;
 use super::rules::SessionStamp;
-use super::{Delegation, Lineage, Rate, Serial, Standing, Time};
+use super::{Delegation, LimitStatus, Rate, RefreshChain, Time, TokenPosition};
 
 /// How the user proved who they are: the `amr` claim, in RFC 8176's names where it has one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -58,7 +58,7 @@ pub struct Session {
     #[serde(default)]
     pub(crate) client_holds_tokens: bool,
     #[serde(flatten)]
-    pub(crate) lineage: Lineage,
+    pub(crate) refresh_chain: RefreshChain,
     /// The count of a limit that is kept here, and when its window closes.
     pub(crate) refreshes: Option<u32>,
     pub(crate) refreshes_until: Option<Time>,
@@ -70,11 +70,11 @@ pub struct Session {
 }
 
 impl Session {
-    const PRESENCE_LASTS: TimeDelta = TimeDelta::minutes(5);
+    const RECENT_AUTHENTICATION: TimeDelta = TimeDelta::minutes(5);
 
     /// Whether the user has shown so recently that they are there, that the password need not be asked for.
-    pub fn is_attended(&self, now: Time) -> bool {
-        self.present_at.is_some_and(|at| now - at < Self::PRESENCE_LASTS)
+    pub fn has_recent_authentication(&self, now: Time) -> bool {
+        self.present_at.is_some_and(|at| now - at < Self::RECENT_AUTHENTICATION)
     }
 
     /// When the user gave their factors. A client's session may begin long after.
@@ -84,20 +84,20 @@ impl Session {
     }
 
     /// Whether a refresh with this token would succeed.
-    pub(crate) fn would_take(&self, token: Serial, now: Time) -> bool {
+    pub(crate) fn accepts_refresh_token(&self, token: TokenPosition, now: Time) -> bool {
         let Terms::Jwt { rotation, .. } = self.terms else { return false };
-        self.lineage.clone().exchange(token, rotation, TimeDelta::zero(), now).is_ok()
+        self.refresh_chain.clone().exchange(token, rotation, TimeDelta::zero(), now).is_ok()
     }
 
     /// Adds one refresh, in a new window if the last has closed.
-    pub(crate) fn count_refresh(&mut self, rate: Rate, now: Time) -> Standing {
+    pub(crate) fn count_refresh(&mut self, rate: Rate, now: Time) -> LimitStatus {
         let (before, resets_at) = match self.refreshes.zip(self.refreshes_until) {
             Some((hits, until)) if until > now => (hits, until),
             _ => (0, now + TimeDelta::seconds(rate.window_secs)),
         };
         let hits = before.saturating_add(1);
         (self.refreshes, self.refreshes_until) = (Some(hits), Some(resets_at));
-        Standing { max: rate.max, hits, resets_at }
+        LimitStatus { max: rate.max, hits, resets_at }
     }
 }
 
@@ -112,7 +112,7 @@ pub struct SessionRef {
 
 /// What an access token names.
 #[derive(Clone)]
-pub(crate) struct Bearer {
+pub(crate) struct AccessTokenSubject {
     pub session: SessionRef,
     /// If the session is a first-party client's.
     pub client_id: Option<String>,

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::metadata::as_text;
-use super::rules::{Origin, RevokingEvent};
+use super::rules::{RevokingEvent, SessionOrigin};
 use super::{
-    AtCognito, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, StoredConsent, Time, Totp,
+    CognitoUser, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, StoredConsent, Time, Totp,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -67,7 +67,7 @@ pub(crate) struct LastReset {
 
 /// What an import had to make up for an account, and where it came from.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct AsImported {
+pub(crate) struct ImportAssumptions {
     pub assumed_verification: bool,
     pub drew_number: bool,
     pub drew_id: bool,
@@ -108,7 +108,7 @@ pub struct User {
     pub(crate) holds_external_id: bool,
     pub(crate) password_hash: Option<String>,
     /// While this is set, the pool judges a login and `password_hash` does not.
-    pub(crate) cognito: Option<AtCognito<String>>,
+    pub(crate) cognito: Option<CognitoUser<String>>,
     pub(crate) totp: Option<Totp>,
     /// The session that turned `totp` on, and so has seen the app though it signed in without it.
     pub(crate) totp_set_up_in: Option<Uuid>,
@@ -145,7 +145,7 @@ pub struct User {
     #[serde(default)]
     pub(crate) move_number: i64,
     /// Of the session that made the latest request.
-    pub(crate) move_origin: Option<Box<Origin>>,
+    pub(crate) move_origin: Option<Box<SessionOrigin>>,
     /// While the address was unverified, someone tried to register it with another password. So
     /// whoever proves the address may not be who chose this one.
     #[serde(default)]
@@ -165,7 +165,7 @@ pub struct User {
     /// A keyed digest of the first email of an account that may have been imported. A later import knows it by that.
     pub(crate) imported_email: Option<String>,
     /// Set until someone signs in to an imported account or changes it. So long, a later import may.
-    pub(crate) as_imported: Option<AsImported>,
+    pub(crate) as_imported: Option<ImportAssumptions>,
     /// Set while it is [`EmailState::Pending`].
     pub(crate) expires_at: Option<Time>,
 }

@@ -8,10 +8,10 @@ use aws_types::SdkConfig;
 use futures_util::future::{join, join_all};
 
 use crate::model::{Result, Time};
-use crate::services::batches::Batches;
-use crate::services::documents::Documents;
+use crate::services::document_cache::DocumentCache;
 use crate::services::hashing::Hasher;
 use crate::services::key_ring::{KeyCache, SealedKeys};
+use crate::services::local_counts::LocalCounts;
 use crate::services::store::{Key, Store};
 use crate::services::vault::Vault;
 use crate::services::{Clock, Settings};
@@ -27,8 +27,8 @@ pub struct App {
     pub(crate) aws: SdkConfig,
     pub(crate) hasher: Hasher,
     pub(crate) keys: KeyCache,
-    pub(crate) batches: Batches,
-    pub(crate) documents: Documents,
+    pub(crate) local_counts: LocalCounts,
+    pub(crate) documents: DocumentCache,
     pub(crate) cognito_endpoint: Option<String>,
     /// Keeps connections to the team's servers open between calls.
     pub(crate) team_connector: OnceLock<SharedHttpConnector>,
@@ -62,8 +62,8 @@ impl App {
             vault,
             deadline,
             keys,
-            batches: Batches::default(),
-            documents: Documents::default(),
+            local_counts: LocalCounts::default(),
+            documents: DocumentCache::default(),
             cognito_endpoint,
             team_connector: OnceLock::new(),
         })

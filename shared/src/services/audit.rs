@@ -6,21 +6,21 @@ use futures_util::future::{BoxFuture, OptionFuture};
 use futures_util::join;
 use uuid::Uuid;
 
-use crate::model::{Actor, Audit, Error, HistoryEntry, Measure, Result};
+use crate::model::{Actor, AuditEvent, DailyMetric, Error, HistoryEntry, Result};
 use crate::services::Context;
 
 impl Context {
-    pub(crate) async fn audit(&self, event: Audit, user_id: Uuid) {
+    pub(crate) async fn audit(&self, event: AuditEvent, user_id: Uuid) {
         self.audit_with(event, Some(user_id), None).await;
     }
 
-    pub(crate) async fn audit_with(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
+    pub(crate) async fn audit_with(&self, event: AuditEvent, user_id: Option<Uuid>, detail: Option<&str>) {
         self.log(event, user_id, detail);
         self.remember(event, user_id, detail).await;
     }
 
     /// [`Self::audit`] for what a token can cause after its account is deleted, which must leave no new trace.
-    pub(crate) async fn audit_unless_gone(&self, event: Audit, user_id: Uuid) {
+    pub(crate) async fn audit_unless_gone(&self, event: AuditEvent, user_id: Uuid) {
         self.log(event, Some(user_id), None);
         if !self.app.settings.history_lifetime.is_zero() && !matches!(self.app.store.user(user_id).await, Ok(None)) {
             self.remember(event, Some(user_id), None).await;
@@ -31,7 +31,7 @@ impl Context {
     /// may have the event though the log does not.
     pub(crate) async fn audit_beside(
         &self,
-        event: Audit,
+        event: AuditEvent,
         user_id: Uuid,
         work: impl Future<Output = Result<()>>,
     ) -> Result<()> {
@@ -47,7 +47,7 @@ impl Context {
     }
 
     /// For the log alone.
-    pub(crate) fn log(&self, event: Audit, user_id: Option<Uuid>, detail: Option<&str>) {
+    pub(crate) fn log(&self, event: AuditEvent, user_id: Option<Uuid>, detail: Option<&str>) {
         let admin = if let Some(Actor::User(id)) = self.actor(user_id) { Some(id) } else { None };
         if let Some(user_id) = user_id {
             self.identify(user_id);
@@ -64,12 +64,12 @@ impl Context {
         );
     }
 
-    fn remember<'a>(&'a self, event: Audit, user_id: Option<Uuid>, detail: Option<&'a str>) -> BoxFuture<'a, ()> {
+    fn remember<'a>(&'a self, event: AuditEvent, user_id: Option<Uuid>, detail: Option<&'a str>) -> BoxFuture<'a, ()> {
         Box::pin(async move {
             let actor = self.actor(user_id);
             // Someone who deletes their own account leaves nothing behind.
-            let has_left = event == Audit::AccountDeleted && actor.is_none();
-            if self.app.settings.history_lifetime.is_zero() || has_left || self.admitted().await.is_err() {
+            let has_left = event == AuditEvent::AccountDeleted && actor.is_none();
+            if self.app.settings.history_lifetime.is_zero() || has_left || self.within_rate_limit().await.is_err() {
                 return;
             }
             let entry = HistoryEntry {
@@ -88,7 +88,7 @@ impl Context {
         })
     }
 
-    async fn file(&self, event: Audit, user_id: Option<Uuid>, entry: HistoryEntry) -> Result<()> {
+    async fn file(&self, event: AuditEvent, user_id: Option<Uuid>, entry: HistoryEntry) -> Result<()> {
         let (store, at) = (&self.app.store, entry.at);
         let Some(user_id) = user_id else {
             // An address with no account costs the same write, of an entry that has expired already.
@@ -97,8 +97,8 @@ impl Context {
         };
         let (filed, noted, counted) = join!(
             store.add_to_history(user_id, entry, self.app.settings.history_lifetime),
-            OptionFuture::from((event == Audit::LoggedIn).then(|| store.note_sign_in(user_id, at))),
-            OptionFuture::from(Measure::of(event).map(|measure| store.count_today(measure))),
+            OptionFuture::from((event == AuditEvent::LoggedIn).then(|| store.note_sign_in(user_id, at))),
+            OptionFuture::from(DailyMetric::of(event).map(|measure| store.count_today(measure))),
         );
         [Some(filed), noted, counted].into_iter().flatten().collect()
     }

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use crate::model::{Password, Result};
 use crate::services::{Context, aws, outbound};
 
-const PATIENCE: Duration = Duration::from_millis(1500);
+const TIMEOUT: Duration = Duration::from_millis(1500);
 const LARGEST_RANGE: usize = 1024 * 1024;
 
 /// False if the check is off, or the service is away: its outage must not be ours.
@@ -26,8 +26,8 @@ pub(super) async fn has_seen(cx: &Context, password: &Password) -> Result<bool> 
             status => Err(format!("status {status}")),
         }
     };
-    cx.admitted().await?;
-    let range = outbound::until(Instant::now() + PATIENCE, exchange).await.unwrap_or_else(|cause| {
+    cx.within_rate_limit().await?;
+    let range = outbound::until(Instant::now() + TIMEOUT, exchange).await.unwrap_or_else(|cause| {
         tracing::warn!(kind = "breaches_not_checked", cause);
         Vec::new()
     });

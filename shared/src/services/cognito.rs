@@ -12,12 +12,12 @@ use secrecy::ExposeSecret;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::model::{AtCognito, CognitoClient, Error, Password, Result, User};
+use crate::model::{CognitoClient, CognitoUser, Error, Password, Result, User};
 use crate::services::{Context, aws};
 
 const LONGEST_PASSWORD: usize = 256;
 
-pub(crate) enum Answer {
+pub(crate) enum PoolReply {
     /// With all that the pool asks for, and as the user whom we imported.
     SignedIn,
     /// The password was right, and the user has a second factor there.
@@ -50,14 +50,14 @@ impl<'a> Pool<'a> {
     /// `None` unless the user awaits one.
     pub fn of(cx: &'a Context, user: &User) -> Result<Option<Self>> {
         let Some(sealed) = &user.cognito else { return Ok(None) };
-        let AtCognito { username, sub, client } = cx.app.vault.open_cognito(sealed)?;
+        let CognitoUser { username, sub, client } = cx.app.vault.open_cognito(sealed)?;
         Ok(client.map(|client| Self { cx, client, username, sub }))
     }
 
-    pub async fn check_password(&self, password: &Password) -> Result<Answer> {
+    pub async fn check_password(&self, password: &Password) -> Result<PoolReply> {
         let typed = password.as_typed();
         if typed.expose_secret().chars().count() > LONGEST_PASSWORD {
-            return Ok(Answer::Refused);
+            return Ok(PoolReply::Refused);
         }
         let parameters = self.with_user("PASSWORD", typed.expose_secret());
         let mut reply =
@@ -68,11 +68,11 @@ impl<'a> Pool<'a> {
                 ["SOFTWARE_TOKEN_MFA", "EMAIL_OTP", "EMAIL_MFA"].into_iter().find(|kind| offered.contains(kind));
             reply = self.respond(&prompt(&reply), "ANSWER", choice.unwrap_or("SMS_MFA")).await?;
         }
-        self.judge(&reply)
+        self.interpret(&reply)
     }
 
-    pub async fn check_code(&self, prompt: &Prompt, code: &str) -> Result<Answer> {
-        self.judge(&self.respond(prompt, &format!("{}_CODE", prompt.name), code).await?)
+    pub async fn check_code(&self, prompt: &Prompt, code: &str) -> Result<PoolReply> {
+        self.interpret(&self.respond(prompt, &format!("{}_CODE", prompt.name), code).await?)
     }
 
     async fn respond(&self, prompt: &Prompt, name: &str, value: &str) -> Result<Value> {
@@ -91,11 +91,11 @@ impl<'a> Pool<'a> {
         parameters
     }
 
-    fn judge(&self, reply: &Value) -> Result<Answer> {
+    fn interpret(&self, reply: &Value) -> Result<PoolReply> {
         if let Some(token) = reply["AuthenticationResult"]["AccessToken"].as_str() {
             let sub = subject(token).ok_or_else(|| Error::unjudged("its token cannot be read"))?;
             return Ok(if sub == self.sub {
-                Answer::SignedIn
+                PoolReply::SignedIn
             } else {
                 self.refused("the username is another user's now")
             });
@@ -104,21 +104,21 @@ impl<'a> Pool<'a> {
         let name = error.or(reply["ChallengeName"].as_str()).unwrap_or("an answer of no known kind");
         let message = reply["message"].as_str().unwrap_or_default();
         Ok(match name {
-            "SOFTWARE_TOKEN_MFA" | "SMS_MFA" | "EMAIL_OTP" | "EMAIL_MFA" => Answer::AsksForCode(prompt(reply)),
+            "SOFTWARE_TOKEN_MFA" | "SMS_MFA" | "EMAIL_OTP" | "EMAIL_MFA" => PoolReply::AsksForCode(prompt(reply)),
             // With no token, only a username that is the `sub` shows whose password it was.
-            "MFA_SETUP" if self.username == self.sub => Answer::WantsFactor,
-            "MFA_SETUP" | "NEW_PASSWORD_REQUIRED" | "PasswordResetRequiredException" => Answer::NeedsNewPassword,
-            "UserNotConfirmedException" => Answer::Unconfirmed,
-            "CodeMismatchException" | "ExpiredCodeException" => Answer::WrongCode,
+            "MFA_SETUP" if self.username == self.sub => PoolReply::WantsFactor,
+            "MFA_SETUP" | "NEW_PASSWORD_REQUIRED" | "PasswordResetRequiredException" => PoolReply::NeedsNewPassword,
+            "UserNotConfirmedException" => PoolReply::Unconfirmed,
+            "CodeMismatchException" | "ExpiredCodeException" => PoolReply::WrongCode,
             // The message tells a wrong password from the pool's lockout, and from a wrong client secret.
             "NotAuthorizedException" | "UserNotFoundException" => self.refused(&format!("{name}: {message}")),
             _ => return Err(Error::unjudged(format!("{name}: {message}"))),
         })
     }
 
-    fn refused(&self, cause: &str) -> Answer {
+    fn refused(&self, cause: &str) -> PoolReply {
         tracing::warn!(kind = "cognito_refused", cause, request_id = self.cx.client.request_id);
-        Answer::Refused
+        PoolReply::Refused
     }
 
     /// The reply's body, which for a refusal names it in `__type`. Never repeated, since the pool counts guesses.
@@ -142,7 +142,7 @@ impl<'a> Pool<'a> {
             }
             Ok(body.into())
         };
-        self.cx.admitted().await?;
+        self.cx.within_rate_limit().await?;
         tokio::time::timeout(self.cx.app.deadline / 3 * 2, exchange)
             .await
             .map_err(|_| Error::unjudged("no answer in time"))?

@@ -10,17 +10,17 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
-use crate::model::rules::Destinations;
-use crate::model::{Bearer, Password, Policy, Rate, Result, Standing, Time, Verdict};
+use crate::model::rules::RedirectTargets;
+use crate::model::{AccessTokenSubject, LimitStatus, Password, Policy, Rate, Result, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
 use crate::services::store::Transaction;
 
-/// Longer than any flow that [`Context::discreetly`] wraps takes on a warm function.
-const DISCREET_DURATION: Duration = Duration::from_millis(250);
+/// Longer than any flow that [`Context::in_constant_time`] wraps takes on a warm function.
+const CONSTANT_TIME: Duration = Duration::from_millis(250);
 
 /// The route's rate-limit check, which may still be under way.
-pub type Admission = Shared<BoxFuture<'static, Verdict>>;
+pub type LimitCheck = Shared<BoxFuture<'static, Verdict>>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Client {
@@ -52,11 +52,11 @@ pub struct Context {
     pub(crate) operator: Option<String>,
     /// A limit that is left to the flow, to count in the session that it refreshes, and where that then stands.
     pub session_limit: Option<Rate>,
-    pub session_standing: OnceLock<Standing>,
-    admission: Admission,
+    pub session_standing: OnceLock<LimitStatus>,
+    limit_check: LimitCheck,
     user_id: OnceLock<Uuid>,
     /// The access token that the limit has already verified, so that the flow need not again.
-    pub(crate) verified: OnceLock<(String, Bearer)>,
+    pub(crate) verified: OnceLock<(String, AccessTokenSubject)>,
 }
 
 /// For programs written against the first release. It hides what a function touches, so a test keeps
@@ -71,7 +71,7 @@ impl std::ops::Deref for Context {
 
 impl Context {
     pub fn new(app: Arc<App>, policy: &'static Policy, client: Client, public_url: String) -> Self {
-        let admission = ready(Verdict::UNLIMITED).boxed().shared();
+        let limit_check = ready(Verdict::UNLIMITED).boxed().shared();
         Self {
             app,
             policy,
@@ -84,7 +84,7 @@ impl Context {
             operator: None,
             session_limit: None,
             session_standing: OnceLock::new(),
-            admission,
+            limit_check,
             user_id: OnceLock::new(),
             verified: OnceLock::new(),
         }
@@ -111,36 +111,36 @@ impl Context {
         }
     }
 
-    pub fn destinations(&self) -> Destinations<'_> {
-        Destinations::new(&self.app.settings.return_urls, &[&self.public_url, &self.site_url()])
+    pub fn redirect_targets(&self) -> RedirectTargets<'_> {
+        RedirectTargets::new(&self.app.settings.return_urls, &[&self.public_url, &self.site_url()])
     }
 
-    pub fn subject_to(&mut self, admission: Admission) {
-        self.admission = admission;
+    pub fn set_limit_check(&mut self, limit_check: LimitCheck) {
+        self.limit_check = limit_check;
     }
 
-    pub(crate) async fn admitted(&self) -> Result<()> {
-        self.admission.clone().await.outcome
+    pub(crate) async fn within_rate_limit(&self) -> Result<()> {
+        self.limit_check.clone().await.outcome
     }
 
     pub(crate) async fn commit(&self, transaction: Transaction) -> Result<()> {
-        self.admitted().await?;
+        self.within_rate_limit().await?;
         self.app.store.commit(transaction).await
     }
 
     pub(crate) async fn hash_password(&self, password: &Password) -> Result<String> {
-        self.admitted().await?;
+        self.within_rate_limit().await?;
         self.app.hasher.hash(password).await
     }
 
     pub(crate) async fn check_password(&self, password: &Password, hash: Option<&str>) -> Result<PasswordCheck> {
-        self.admitted().await?;
+        self.within_rate_limit().await?;
         self.app.hasher.check(password, hash).await
     }
 
     /// Under `HIDE_ACCOUNTS`, makes `work` take a fixed time whichever branch it follows.
-    pub(crate) async fn discreetly<T>(&self, work: impl Future<Output = T>) -> T {
-        let earliest_end = Instant::now() + DISCREET_DURATION;
+    pub(crate) async fn in_constant_time<T>(&self, work: impl Future<Output = T>) -> T {
+        let earliest_end = Instant::now() + CONSTANT_TIME;
         let outcome = work.await;
         if self.app.settings.hide_accounts {
             tokio::time::sleep_until(earliest_end).await;

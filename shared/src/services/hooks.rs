@@ -9,21 +9,21 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 use url::Url;
 
-use crate::model::{Audit, Error, Groups, Metadata, Result, User, UserView, json};
+use crate::model::{AuditEvent, Error, Groups, Metadata, Result, User, UserView, json};
 use crate::services::Context;
 use crate::services::limits::{self, SIGN_UP_HOOK};
-use crate::services::outbound::{self, Fault};
-use crate::services::tokens::OpenToken;
+use crate::services::outbound::{self, FailureReason};
+use crate::services::tokens::UnsignedToken;
 use crate::services::webhooks::Payload;
 
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 const LARGEST_ANSWER: usize = 16 * 1024;
 const LONGEST_MESSAGE: usize = 500;
 /// It must fit in a header or a cookie.
 const LARGEST_TOKEN: usize = 4096;
 
 #[derive(Deserialize)]
-struct Ruling {
+struct SignUpDecision {
     allow: bool,
     message: Option<String>,
     groups: Option<Groups>,
@@ -34,9 +34,9 @@ struct Ruling {
 
 /// Asks whether this user may be made, and gives them what the answer has for them. `provider` is the one that they
 /// are coming through.
-pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
+pub(crate) async fn check_sign_up(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
     let Some(url) = &cx.app.settings.callbacks.sign_up_hook else { return Ok(()) };
-    let failed = |fault: Fault| Error::hook_failed("SIGN_UP_HOOK_URL", fault);
+    let failed = |fault: FailureReason| Error::hook_failed("SIGN_UP_HOOK_URL", fault);
     let mut about = json!({
         "email": user.email,
         "is_email_verified": user.email_verified,
@@ -50,45 +50,45 @@ pub(crate) async fn vet_sign_up(cx: &Context, user: &mut User, provider: Option<
     for field in ["first_name", "last_name", "phone", "company_name"] {
         about[field] = json!(user.profile)[field].take();
     }
-    cx.admitted().await?;
+    cx.within_rate_limit().await?;
 
-    let ruling: Ruling = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
-    note_unread(&ruling.unknown);
-    if !ruling.allow {
-        cx.audit_with(Audit::SignUpRefused, None, None).await;
-        let message = String::from_iter(ruling.message.unwrap_or_default().trim().chars().take(LONGEST_MESSAGE));
+    let decision: SignUpDecision = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
+    note_unread(&decision.unknown);
+    if !decision.allow {
+        cx.audit_with(AuditEvent::SignUpRefused, None, None).await;
+        let message = String::from_iter(decision.message.unwrap_or_default().trim().chars().take(LONGEST_MESSAGE));
         return Err(Error::SignUpRefused(if message.is_empty() {
             "This sign-up is not allowed".into()
         } else {
             message
         }));
     }
-    user.groups = ruling.groups.unwrap_or_default();
-    user.change_app_metadata(&ruling.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
+    user.groups = decision.groups.unwrap_or_default();
+    user.change_app_metadata(&decision.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
 }
 
-/// [`vet_sign_up`] for a route whose own limit counts only failures.
-pub(crate) async fn vet_within_limit(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
+/// [`check_sign_up`] for a route whose own limit counts only failures.
+pub(crate) async fn check_sign_up_within_limit(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
     if cx.app.settings.callbacks.sign_up_hook.is_some() {
         limits::count_call(cx, &SIGN_UP_HOOK, "").await?;
     }
-    vet_sign_up(cx, user, provider).await
+    check_sign_up(cx, user, provider).await
 }
 
 #[derive(Deserialize)]
-struct Additions {
+struct TokenHookReply {
     claims: Option<Metadata>,
     #[serde(flatten)]
     unknown: BTreeMap<String, IgnoredAny>,
 }
 
 /// Signs the token, with the claims that the hook has for it.
-pub(crate) async fn finish_token(cx: &Context, token: OpenToken, user: &User, session: Value) -> Result<String> {
+pub(crate) async fn finish_token(cx: &Context, token: UnsignedToken, user: &User, session: Value) -> Result<String> {
     let Some(url) = &cx.app.settings.callbacks.token_hook else { return token.sign_with(cx, Default::default()) };
-    let failed = |fault: Fault| Error::hook_failed("TOKEN_HOOK_URL", fault);
+    let failed = |fault: FailureReason| Error::hook_failed("TOKEN_HOOK_URL", fault);
     let about = json!({"user": UserView::from(user), "session": session, "claims": token.claims});
-    cx.admitted().await?;
-    let additions: Additions = ask(cx, url, "token.requested", about).await.map_err(failed)?;
+    cx.within_rate_limit().await?;
+    let additions: TokenHookReply = ask(cx, url, "token.requested", about).await.map_err(failed)?;
     if additions.claims.is_none() && !additions.unknown.is_empty() {
         return Err(failed("its answer has no `claims`".into()));
     }
@@ -109,7 +109,7 @@ fn note_unread(fields: &BTreeMap<String, IgnoredAny>) {
 }
 
 /// An empty answer is read as `{}`.
-async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Value) -> Result<T, Fault> {
+async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Value) -> Result<T, FailureReason> {
     let exchange = async {
         let reply = Payload::new(kind, cx.now(), data).post(&cx.app, url).await?;
         if !reply.status().is_success() {
@@ -117,7 +117,7 @@ async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Val
         }
         outbound::read(reply, LARGEST_ANSWER).await
     };
-    let body = outbound::until(Instant::now() + PATIENCE, exchange).await?;
+    let body = outbound::until(Instant::now() + TIMEOUT, exchange).await?;
     let object = match body.trim_ascii() {
         b"" => json!({}),
         text => json::parse(text).ok().filter(Value::is_object).ok_or("its answer is not a JSON object")?,

@@ -1,31 +1,31 @@
 //! What flows work with. The list runs upwards: each module knows only those before it.
 //!
-//! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`documents`]
-//! are built once and held by the [`App`]. [`audit`], [`limits`], [`repeats`], [`outbound`], [`passwords`], [`tokens`],
+//! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`document_cache`]
+//! are built once and held by the [`App`]. [`audit`], [`limits`], [`idempotency`], [`outbound`], [`passwords`], [`tokens`],
 //! [`tombstones`], [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`] and [`providers`] act for one
 //! request, whose [`Context`] holds the app.
 
 mod app;
 mod audit;
 pub mod aws;
-mod batches;
 mod breaches;
 mod clock;
 pub(crate) mod cognito;
 mod context;
-mod documents;
+mod document_cache;
 pub mod events;
 pub(crate) mod hashing;
 pub(crate) mod hooks;
+pub mod idempotency;
 pub(crate) mod key_ring;
 pub mod limits;
+mod local_counts;
 pub mod mail;
 pub(crate) mod outbound;
 pub(crate) mod outbox;
 pub mod passwords;
 pub(crate) mod providers;
 mod public_hosts;
-pub mod repeats;
 pub mod secrets;
 pub mod settings;
 pub mod store;
@@ -36,5 +36,5 @@ mod webhooks;
 
 pub use self::app::App;
 pub use self::clock::Clock;
-pub use self::context::{Admission, Client, Context};
+pub use self::context::{Client, Context, LimitCheck};
 pub use self::settings::Settings;

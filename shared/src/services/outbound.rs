@@ -16,10 +16,10 @@ use crate::services::public_hosts::PublicOnly;
 use crate::services::{Context, aws};
 
 /// For all the calls of one request together.
-pub const PATIENCE: Duration = Duration::from_secs(5);
+pub const TIMEOUT: Duration = Duration::from_secs(5);
 const LARGEST_REPLY: usize = 256 * 1024;
-const STRANGERS_PATIENCE: Duration = Duration::from_secs(3);
-const STRANGERS_LARGEST_REPLY: usize = 16 * 1024;
+const UNTRUSTED_TIMEOUT: Duration = Duration::from_secs(3);
+const UNTRUSTED_LARGEST_REPLY: usize = 16 * 1024;
 
 pub(crate) struct Outbound<'a> {
     pub cx: &'a Context,
@@ -30,15 +30,15 @@ pub(crate) struct Outbound<'a> {
 
 impl<'a> Outbound<'a> {
     pub fn new(cx: &'a Context) -> Self {
-        Self { cx, deadline: Instant::now() + PATIENCE, largest_reply: LARGEST_REPLY, only_public: false }
+        Self { cx, deadline: Instant::now() + TIMEOUT, largest_reply: LARGEST_REPLY, only_public: false }
     }
 
     /// For an address that a stranger chose. Its host must be a name: the resolver never sees a literal address.
-    pub fn to_stranger(cx: &'a Context) -> Self {
+    pub fn to_untrusted_host(cx: &'a Context) -> Self {
         Self {
             cx,
-            deadline: Instant::now() + STRANGERS_PATIENCE,
-            largest_reply: STRANGERS_LARGEST_REPLY,
+            deadline: Instant::now() + UNTRUSTED_TIMEOUT,
+            largest_reply: UNTRUSTED_LARGEST_REPLY,
             only_public: true,
         }
     }
@@ -84,26 +84,26 @@ impl<'a> Outbound<'a> {
             let json = crate::model::json::parse(&read(reply, self.largest_reply).await?);
             Ok((status, json.map_err(|_| format!("status {status}, and no JSON"))?))
         };
-        self.cx.admitted().await?;
+        self.cx.within_rate_limit().await?;
         until(self.deadline, exchange).await.map_err(|what| Error::provider_unavailable(format!("{url}: {what}")))
     }
 }
 
 /// What went wrong, in words that do not hold the address.
-pub(crate) type Fault = String;
+pub(crate) type FailureReason = String;
 
 /// Returns once the reply's head has arrived.
 pub(crate) async fn call(
     connector: &impl HttpConnector,
     request: Builder,
     body: String,
-) -> Result<HttpResponse, Fault> {
+) -> Result<HttpResponse, FailureReason> {
     let request = request.header(ACCEPT, "application/json").header(USER_AGENT, "Postern").body(body.into());
     let request = request.map_err(|error| aws::chain(&error))?.try_into().map_err(|error| aws::chain(&error))?;
     connector.call(request).await.map_err(|error| aws::chain(&error))
 }
 
-pub(crate) async fn read(reply: HttpResponse, most_bytes: usize) -> Result<Vec<u8>, Fault> {
+pub(crate) async fn read(reply: HttpResponse, most_bytes: usize) -> Result<Vec<u8>, FailureReason> {
     let (mut stream, mut bytes) = (ByteStream::new(reply.into_body()), Vec::new());
     while let Some(chunk) = stream.try_next().await.map_err(|error| aws::chain(&error))? {
         bytes.extend(chunk);
@@ -114,6 +114,9 @@ pub(crate) async fn read(reply: HttpResponse, most_bytes: usize) -> Result<Vec<u
     Ok(bytes)
 }
 
-pub(crate) async fn until<T>(deadline: Instant, exchange: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+pub(crate) async fn until<T>(
+    deadline: Instant,
+    exchange: impl Future<Output = Result<T, FailureReason>>,
+) -> Result<T, FailureReason> {
     timeout_at(deadline, exchange).await.map_err(|_| "no answer in time")?
 }

@@ -9,7 +9,7 @@ use secrecy::ExposeSecret;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::model::{AtCognito, CognitoClient, Error, Result, Totp, TotpSecrets};
+use crate::model::{CognitoClient, CognitoUser, Error, Result, Totp, TotpSecrets};
 use crate::services::secrets;
 use crate::services::settings::RootSecret;
 
@@ -85,11 +85,11 @@ impl Vault {
         self.open_stored(TOTP_PURPOSE, &totp.sealed)
     }
 
-    pub(crate) fn seal_cognito(&self, there: &AtCognito<CognitoClient>) -> Result<AtCognito<String>> {
+    pub(crate) fn seal_cognito(&self, there: &CognitoUser<CognitoClient>) -> Result<CognitoUser<String>> {
         there.convert(|client| self.seal(COGNITO_PURPOSE, client))
     }
 
-    pub(crate) fn open_cognito(&self, there: &AtCognito<String>) -> Result<AtCognito<CognitoClient>> {
+    pub(crate) fn open_cognito(&self, there: &CognitoUser<String>) -> Result<CognitoUser<CognitoClient>> {
         there.convert(|sealed| self.open_stored(COGNITO_PURPOSE, sealed))
     }
 

@@ -13,7 +13,7 @@ use url::Url;
 use uuid::Uuid;
 
 use crate::model::Time;
-use crate::services::outbound::{self, Fault};
+use crate::services::outbound::{self, FailureReason};
 use crate::services::{App, aws};
 
 /// It is the same at every try.
@@ -30,7 +30,7 @@ impl Payload {
     }
 
     /// Returns once the reply's head has arrived.
-    pub(crate) async fn post(&self, app: &App, url: &Url) -> Result<HttpResponse, Fault> {
+    pub(crate) async fn post(&self, app: &App, url: &Url) -> Result<HttpResponse, FailureReason> {
         let connector = app.team_connector.get_or_init(|| SharedHttpConnector::new(aws::plain_https()));
         let attempt = || outbound::call(connector, self.signed(app, url), self.body.clone());
         match attempt().await {

@@ -1,5 +1,5 @@
 use postern_shared::flows::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
-use postern_shared::flows::sessions::{self, Caller, Grant, Login};
+use postern_shared::flows::sessions::{self, Caller, Login, SessionTokens};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{CurrentPassword, LongName, Phone, Token};
 use postern_shared::http::form::{Field, IfRequired, Input};
@@ -32,9 +32,9 @@ impl Field for ChosenRole {
 }
 
 /// `None` for whatever is not an address, and so has no account.
-pub struct AnyAddress(Option<Email>);
+pub struct AnyEmail(Option<Email>);
 
-impl Field for AnyAddress {
+impl Field for AnyEmail {
     fn read(input: &Input) -> Result<Self, Problem> {
         Ok(Self(Email::read(input).ok()))
     }
@@ -45,7 +45,7 @@ impl Field for AnyAddress {
 }
 
 form! {
-    pub struct Forgotten { email: AnyAddress }
+    pub struct Forgotten { email: AnyEmail }
 }
 
 form! {
@@ -125,8 +125,8 @@ pub struct CamelTokens {
     expires_in: i64,
 }
 
-impl From<Grant> for CamelTokens {
-    fn from(Grant { user, access_token, refresh_token, expires_in, .. }: Grant) -> Self {
+impl From<SessionTokens> for CamelTokens {
+    fn from(SessionTokens { user, access_token, refresh_token, expires_in, .. }: SessionTokens) -> Self {
         Self { user: (&user).into(), access_token, refresh_token, expires_in }
     }
 }
@@ -175,7 +175,7 @@ pub async fn logout_all(call: &Call, caller: Caller, (): ()) -> Result<Json<Done
 }
 
 pub async fn forgot_password(call: &Call, _: Anyone, form: Forgotten) -> Result<Json<Done>> {
-    if let AnyAddress(Some(email)) = &form.email {
+    if let AnyEmail(Some(email)) = &form.email {
         accounts::forgot_password(&call.cx, email).await?;
     }
     Ok(done("If an account with that email exists, a password reset link has been sent"))

@@ -8,12 +8,12 @@ use postern_shared::http::Request;
 use postern_shared::{Error, Result};
 use serde_json::{Map, Value, json};
 
-use crate::call::Bodies;
+use crate::call::BodyFormat;
 
 const FORM: &str = "application/x-www-form-urlencoded";
 pub(super) const MULTIPART: &str = "multipart/form-data";
 
-pub const BODIES: Bodies = Bodies { media_types: &["application/json", FORM, MULTIPART], read };
+pub const BODIES: BodyFormat = BodyFormat { media_types: &["application/json", FORM, MULTIPART], read };
 
 /// Whether the body is to be read as this type. `curl -d` calls JSON a form, so the label is not enough.
 pub(super) fn is(media_type: &str, request: &Request) -> bool {

@@ -1,5 +1,5 @@
 use postern_shared::flows::accounts::{self, Email, Profile, Role, SignUp, User};
-use postern_shared::flows::sessions::{self, Caller, Grant};
+use postern_shared::flows::sessions::{self, Caller, SessionTokens};
 use postern_shared::http::fields::LongName;
 use postern_shared::http::form::IfRequired;
 use postern_shared::services::passwords::NewPassword;
@@ -7,9 +7,9 @@ use postern_shared::{Error, Result, Time, form};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::call::{Anyone, Call, Credential, Presented};
+use crate::call::{Anyone, Call, Credential, OptionalBearer};
 use crate::compat::{Message, or_blank, whole_seconds};
-use crate::forms::{AddressAndPassword, MaybeRefreshToken, PasswordChange};
+use crate::forms::{EmailAndPassword, MaybeRefreshToken, PasswordChange};
 use crate::operation::API_VERSION;
 use crate::reply::{Json, Report};
 
@@ -69,8 +69,8 @@ pub struct Access {
     expires_in: i64,
 }
 
-impl From<&Grant> for Access {
-    fn from(grant: &Grant) -> Self {
+impl From<&SessionTokens> for Access {
+    fn from(grant: &SessionTokens) -> Self {
         Self { access_token: grant.access_token.clone(), token_type: "bearer", expires_in: grant.expires_in }
     }
 }
@@ -84,7 +84,7 @@ pub struct FlaskTokens {
     user: FlaskUser,
 }
 
-fn signed_in(message: &'static str, grant: Grant) -> Json<FlaskTokens> {
+fn signed_in(message: &'static str, grant: SessionTokens) -> Json<FlaskTokens> {
     Json(FlaskTokens {
         message,
         access: (&grant).into(),
@@ -94,12 +94,12 @@ fn signed_in(message: &'static str, grant: Grant) -> Json<FlaskTokens> {
 }
 
 /// The body wins: clients often attach their access token to every request.
-fn refresh_token(Presented(header): Presented, form: MaybeRefreshToken) -> Result<String> {
+fn refresh_token(OptionalBearer(header): OptionalBearer, form: MaybeRefreshToken) -> Result<String> {
     form.refresh_token.map(String::from).or(header).ok_or(Error::TokenMissing)
 }
 
 pub fn credential(call: &Call) -> Credential {
-    let header = Presented(call.request.token().map(str::to_owned));
+    let header = OptionalBearer(call.request.token().map(str::to_owned));
     Credential::refresh(call.form().and_then(|form| refresh_token(header, form)).ok())
 }
 
@@ -122,11 +122,11 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Json
     Ok(signed_in("User registered successfully", accounts::sign_up_and_in(&call.cx, sign_up).await?))
 }
 
-pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<Json<FlaskTokens>> {
+pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Json<FlaskTokens>> {
     Ok(signed_in("Login successful", sessions::log_in(&call.cx, &form.email.into(), &form.password).await?))
 }
 
-pub async fn refresh(call: &Call, header: Presented, form: MaybeRefreshToken) -> Result<Json<Access>> {
+pub async fn refresh(call: &Call, header: OptionalBearer, form: MaybeRefreshToken) -> Result<Json<Access>> {
     Ok(Json(Access::from(&sessions::refresh(&call.cx, &refresh_token(header, form)?).await?)))
 }
 
@@ -139,10 +139,10 @@ pub async fn change_password(call: &Call, caller: Caller, form: PasswordChange) 
     Ok(Json(Message { message: "Password changed successfully" }))
 }
 
-pub async fn logout(call: &Call, Presented(access): Presented, (): ()) -> Result<Json<Message>> {
+pub async fn logout(call: &Call, OptionalBearer(access): OptionalBearer, (): ()) -> Result<Json<Message>> {
     sessions::log_out_tokens(&call.cx, access.as_deref(), None).await.map(|()| LOGGED_OUT)
 }
 
-pub async fn logout_refresh(call: &Call, header: Presented, form: MaybeRefreshToken) -> Result<Json<Message>> {
+pub async fn logout_refresh(call: &Call, header: OptionalBearer, form: MaybeRefreshToken) -> Result<Json<Message>> {
     sessions::log_out_tokens(&call.cx, None, Some(&refresh_token(header, form)?)).await.map(|()| LOGGED_OUT)
 }

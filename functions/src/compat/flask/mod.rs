@@ -6,16 +6,16 @@ use http::StatusCode;
 use postern_shared::http::{Response, json_response};
 use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
 use postern_shared::rules::CredentialKind::{AccessToken, KnoxToken, RefreshToken};
-use postern_shared::services::limits::Fairly::{Failures, SoundForms};
+use postern_shared::services::limits::FairCounting::{Failures, SoundForms};
 use postern_shared::services::limits::{Limit, Per};
 use postern_shared::services::passwords::Composition;
 use postern_shared::{Error, Policy};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 
-use crate::call::{Bodies, Call};
+use crate::call::{BodyFormat, Call};
 use crate::compat::Extras;
-use crate::route::{Api, Route, Surface, Throttle};
+use crate::route::{Api, Route, RouteSet, Throttle};
 
 const API: Api = Api {
     name: "flask",
@@ -28,12 +28,12 @@ const API: Api = Api {
         integer_ids: true,
         ..Policy::CONTRACT
     },
-    bodies: Bodies::JSON,
+    bodies: BodyFormat::JSON,
     error,
 };
 
-pub(super) const SURFACE: Surface =
-    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<FlaskError>) };
+pub(super) const ROUTE_SET: RouteSet =
+    RouteSet { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<FlaskError>) };
 
 /// The contract's general limits. As in Flask-Limiter, each route has its own count.
 macro_rules! general {

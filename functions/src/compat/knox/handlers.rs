@@ -14,16 +14,16 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::call::{Anyone, Call, Identity, Presented};
+use crate::call::{Anyone, Authenticate, Call, OptionalBearer};
 use crate::compat::{Message, or_blank};
-use crate::forms::AddressAndPassword;
+use crate::forms::EmailAndPassword;
 use crate::pages;
 use crate::reply::{Json, OrPage};
 
 /// The contract's middleware: an unverified user gets 403, whatever token they hold.
 pub struct Verified(Caller);
 
-impl Identity for Verified {
+impl Authenticate for Verified {
     const ACCEPTS: &[CredentialKind] = Caller::ACCEPTS;
 
     async fn of(call: &Call) -> Result<Self> {
@@ -59,7 +59,7 @@ form! {
 }
 
 form! {
-    pub struct MaybeAddress { email: Option<Email> }
+    pub struct MaybeEmail { email: Option<Email> }
 }
 
 form! {
@@ -165,7 +165,7 @@ pub async fn verify_email(call: &Call, _: Anyone, (): ()) -> Result<OrPage<Json<
     Ok(OrPage::Data(Json(Confirmed { detail: "Email successfully verified", user: KnoxUser::of(call, &user) })))
 }
 
-pub async fn resend(call: &Call, _: Presented, form: MaybeAddress) -> Result<Json<Detail>> {
+pub async fn resend(call: &Call, _: OptionalBearer, form: MaybeEmail) -> Result<Json<Detail>> {
     let email = match form.email {
         Some(email) => email,
         None => Caller::of(call).await?.user.email.clone(),
@@ -174,7 +174,7 @@ pub async fn resend(call: &Call, _: Presented, form: MaybeAddress) -> Result<Jso
     Ok(Json(Detail { detail: "Verification email sent successfully" }))
 }
 
-pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<Json<LoggedIn>> {
+pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Json<LoggedIn>> {
     let grant = sessions::log_in(&call.cx, &form.email.into(), &form.password).await?;
     Ok(Json(LoggedIn {
         user: KnoxUser::of(call, &grant.user),

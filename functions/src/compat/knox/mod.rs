@@ -6,7 +6,7 @@ use http::StatusCode;
 use postern_shared::http::{Response, json_response};
 use postern_shared::policy::{HOUR, Terms};
 use postern_shared::rules::CredentialKind::{AccessToken, KnoxToken, PageCookie, SignUpReceipt, VerifyEmailLink};
-use postern_shared::services::limits::Fairly::{Failures, SoundForms};
+use postern_shared::services::limits::FairCounting::{Failures, SoundForms};
 use postern_shared::services::limits::Limit;
 use postern_shared::services::passwords::Composition;
 use postern_shared::{Error, Policy};
@@ -16,7 +16,7 @@ use serde::Serialize;
 use crate::call::Call;
 use crate::compat::django::{self, FieldMessages};
 use crate::compat::{Extras, GENERAL};
-use crate::route::{Api, Route, Surface, Throttle};
+use crate::route::{Api, Route, RouteSet, Throttle};
 
 const API: Api = Api {
     name: "knox",
@@ -33,8 +33,8 @@ const API: Api = Api {
     error,
 };
 
-pub(super) const SURFACE: Surface =
-    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<KnoxError>) };
+pub(super) const ROUTE_SET: RouteSet =
+    RouteSet { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<KnoxError>) };
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::call::{Anyone, Call, Credential};
 use crate::compat::{Done, done, or_blank};
-use crate::forms::{Address, AddressAndPassword, LinkToken};
+use crate::forms::{EmailAndPassword, EmailOnly, LinkToken};
 use crate::reply::Json;
 
 form! {
@@ -77,8 +77,8 @@ pub struct PairAndCustomer {
     user: Customer,
 }
 
-impl From<sessions::Grant> for Pair {
-    fn from(grant: sessions::Grant) -> Self {
+impl From<sessions::SessionTokens> for Pair {
+    fn from(grant: sessions::SessionTokens) -> Self {
         Self { access: grant.access_token, refresh: grant.refresh_token, expires_in: grant.expires_in }
     }
 }
@@ -100,7 +100,7 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Enve
     Ok(Envelope::new(message, Registered { user_id: user.number }))
 }
 
-pub async fn login(call: &Call, _: Anyone, form: AddressAndPassword) -> Result<Envelope<PairAndCustomer>> {
+pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Envelope<PairAndCustomer>> {
     let grant = sessions::log_in(&call.cx, &form.email.into(), &form.password).await?;
     Ok(Envelope::new("Login successful.", PairAndCustomer { user: (&grant.user).into(), pair: grant.into() }))
 }
@@ -115,12 +115,12 @@ pub async fn verify_email(call: &Call, _: Anyone, form: LinkToken) -> Result<Jso
     Ok(done("Email verification successful. Your account is now active."))
 }
 
-pub async fn resend(call: &Call, _: Anyone, form: Address) -> Result<Json<Done>> {
+pub async fn resend(call: &Call, _: Anyone, form: EmailOnly) -> Result<Json<Done>> {
     accounts::resend_verification(&call.cx, &form.email).await?;
     Ok(done("Verification email sent."))
 }
 
-pub async fn forgot_password(call: &Call, _: Anyone, form: Address) -> Result<Json<Done>> {
+pub async fn forgot_password(call: &Call, _: Anyone, form: EmailOnly) -> Result<Json<Done>> {
     accounts::forgot_password(&call.cx, &form.email).await?;
     Ok(done("If this email is registered, you will receive password reset instructions."))
 }

@@ -7,13 +7,13 @@ use chrono::TimeDelta;
 use postern_shared::Policy;
 use postern_shared::policy::{DAY, HOUR, Rotation, Terms};
 use postern_shared::rules::CredentialKind::{RefreshToken, ResetPasswordLink, VerifyEmailLink};
-use postern_shared::services::limits::Fairly::{Failures, SoundForms};
+use postern_shared::services::limits::FairCounting::{Failures, SoundForms};
 use postern_shared::services::limits::Limit;
 use postern_shared::services::passwords::Composition;
 use schemars::SchemaGenerator;
 
 use crate::compat::{GENERAL, django};
-use crate::route::{Api, Route, Surface, Throttle};
+use crate::route::{Api, Route, RouteSet, Throttle};
 
 const API: Api = Api {
     name: "simplejwt",
@@ -30,8 +30,8 @@ const API: Api = Api {
     error: errors::respond,
 };
 
-pub(super) const SURFACE: Surface =
-    Surface { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<errors::Body>) };
+pub(super) const ROUTE_SET: RouteSet =
+    RouteSet { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<errors::Body>) };
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[

@@ -3,12 +3,12 @@
 use askama::Template;
 use postern_shared::Result;
 use postern_shared::flows::accounts::User;
-use postern_shared::model::{Actor, Audit, HistoryEntry};
+use postern_shared::model::{Actor, AuditEvent, HistoryEntry};
 use postern_shared::services::store::Stored;
 use uuid::Uuid;
 
+use super::format;
 use super::table::{PAGE_SIZE, Pager, cursor};
-use super::words;
 use crate::pages::settings_rows::device;
 use crate::pages::visit::Visit;
 
@@ -62,19 +62,20 @@ impl Line {
         Self {
             what: entry.words().to_owned(),
             times: entry.times,
-            is_warning: entry.audit().is_some_and(Audit::is_warning),
+            is_warning: entry.audit().is_some_and(AuditEvent::is_warning),
             notes: Vec::from_iter(notes.into_iter().flatten()).join(" · "),
-            when: words::moment(entry.at),
+            when: format::moment(entry.at),
         }
     }
 }
 
 fn particulars(entry: &HistoryEntry) -> Option<String> {
     match (entry.audit()?, entry.detail.as_deref()) {
-        (Audit::LoggedIn | Audit::LoginFailed, None) => Some("password".into()),
-        (Audit::UserUpdated | Audit::UserCreated | Audit::UserInvited | Audit::InvitationRenewed, Some(changes)) => {
-            Some(Vec::from_iter(changes.split(' ').map(change)).join(", "))
-        }
+        (AuditEvent::LoggedIn | AuditEvent::LoginFailed, None) => Some("password".into()),
+        (
+            AuditEvent::UserUpdated | AuditEvent::UserCreated | AuditEvent::UserInvited | AuditEvent::InvitationRenewed,
+            Some(changes),
+        ) => Some(Vec::from_iter(changes.split(' ').map(change)).join(", ")),
         (_, detail) => detail.map(str::to_owned),
     }
 }

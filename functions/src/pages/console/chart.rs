@@ -3,7 +3,7 @@
 use askama::Template;
 use chrono::NaiveDate;
 
-use super::words::figure;
+use super::format::figure;
 
 #[derive(Template)]
 #[template(path = "console/chart.html")]

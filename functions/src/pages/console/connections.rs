@@ -6,14 +6,14 @@ use postern_shared::flows::identities::providers;
 use postern_shared::http::Response;
 use postern_shared::model::{ADMIN_SCOPE, GrantType, OauthClient};
 
-use super::door::Staff;
+use super::access::ConsoleAdmin;
+use super::format::Badge;
 use super::frame::{self, CLIENTS, PROVIDERS};
 use super::table::{Cell, Listing, PAGE_SIZE, Pager, Table, cursor};
-use super::words::Badge;
 use crate::call::Call;
 use crate::pages::visit::Visit;
 
-pub async fn providers(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+pub async fn providers(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
     let rows = providers::directory(&call.cx).await?.0.into_iter().map(|provider| {
         let button = provider.has_button.then(|| Badge::new("good", "Everyone"));
         let domains = provider.domains.iter().map(|domain| Badge::new("plain", format!("Required at {domain}")));
@@ -34,10 +34,10 @@ pub async fn providers(call: &Call, staff: Staff, (): ()) -> Result<Response> {
     };
     let lead = "Where people can sign in besides here, such as Google or their organisation.";
     let page = Listing { title: PROVIDERS.name, lead, command: "postern providers --help", tables: vec![("", table)] };
-    Ok(frame::show(&Visit::new(call), &staff, PROVIDERS, page.title, &page))
+    Ok(frame::show(&Visit::new(call), &operator, PROVIDERS, page.title, &page))
 }
 
-pub async fn clients(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+pub async fn clients(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
     let mut found = call.cx.app.store.list::<OauthClient>(cursor(visit), PAGE_SIZE).await?;
     found.items.sort_by_key(|client| client.name.to_lowercase());
@@ -49,7 +49,7 @@ pub async fn clients(call: &Call, staff: Staff, (): ()) -> Result<Response> {
     };
     let lead = "The apps, devices and services that get tokens by OAuth or OpenID Connect.";
     let page = Listing { title: CLIENTS.name, lead, command: "postern clients --help", tables: vec![("", table)] };
-    Ok(frame::show(visit, &staff, CLIENTS, page.title, &page))
+    Ok(frame::show(visit, &operator, CLIENTS, page.title, &page))
 }
 
 fn client_row(client: &OauthClient) -> Vec<Cell> {

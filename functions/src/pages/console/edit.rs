@@ -8,7 +8,7 @@ use postern_shared::http::Response;
 use postern_shared::services::store::Stored;
 use postern_shared::{Error, FieldError, FieldErrors, Result};
 
-use super::door::{self, Staff};
+use super::access::{self, ConsoleAdmin};
 use super::frame::{self, USERS};
 use super::user;
 use super::user_form::{self, FormPage, input, metadata_text};
@@ -65,7 +65,7 @@ fn posted<'a>(visit: &'a Visit, user: &User) -> Vec<Posted<'a>> {
     fields.collect()
 }
 
-fn show(visit: &Visit, staff: &Staff, user: &User) -> Response {
+fn show(visit: &Visit, operator: &ConsoleAdmin, user: &User) -> Response {
     let mut marks = Vec::from_iter(inputs(user).iter().map(|input| mark(visit.call, input.current())));
     // A form that is shown again has what was posted, in the fields that were left alone too.
     for (mark, field) in marks.iter_mut().zip(posted(visit, user)) {
@@ -80,25 +80,25 @@ fn show(visit: &Visit, staff: &Staff, user: &User) -> Response {
         form: HtmlForm::about(visit, "edit", &id, "Save changes", inputs(user)).with(MARKS, &marks.join(".")),
         back: ("Back to the user", visit.console("user", &[("id", &id)])),
     };
-    frame::show(visit, staff, USERS, &page.title, &page)
+    frame::show(visit, operator, USERS, &page.title, &page)
 }
 
-pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
     let user = user::named(call).await?;
-    Ok(show(&Visit::new(call), &staff, &user))
+    Ok(show(&Visit::new(call), &operator, &user))
 }
 
-pub async fn save(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+pub async fn save(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
     let (user, visit) = (user::named(call).await?, Visit::new(call));
-    match apply(&visit, &staff, &user).await {
+    match apply(&visit, &operator, &user).await {
         Ok(done) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", done)]))),
-        Err(Error::ReauthenticationRequired) => Ok(door::ask_to_sign_in_again(call)),
-        Err(error) => Ok(show(&Visit::refused(call, error)?, &staff, &user)),
+        Err(Error::ReauthenticationRequired) => Ok(access::ask_to_sign_in_again(call)),
+        Err(error) => Ok(show(&Visit::refused(call, error)?, &operator, &user)),
     }
 }
 
 /// Returns the name of what was done.
-async fn apply(visit: &Visit<'_>, Staff(admin): &Staff, user: &Stored<User>) -> Result<&'static str> {
+async fn apply(visit: &Visit<'_>, ConsoleAdmin(admin): &ConsoleAdmin, user: &Stored<User>) -> Result<&'static str> {
     let (fields, mut typed, mut errors) = (posted(visit, user), Vec::new(), Vec::new());
     // Whether an address is verified is said of the one that the admin saw.
     if let [email, verified, ..] = &fields[..]

@@ -5,7 +5,7 @@ use postern_shared::http::Response;
 use postern_shared::services::settings::Brand;
 use postern_shared::services::vault::random_text;
 
-use super::door::Staff;
+use super::access::ConsoleAdmin;
 use crate::pages::html_form::HtmlForm;
 use crate::pages::layout::{self, Banner};
 use crate::pages::visit::Visit;
@@ -57,7 +57,13 @@ struct Frame<'a> {
 }
 
 /// The team's stylesheet is left out: whoever can change that should have no say in what an admin sees.
-pub fn show(visit: &Visit, Staff(admin): &Staff, section: Section, title: &str, content: &impl Template) -> Response {
+pub fn show(
+    visit: &Visit,
+    ConsoleAdmin(admin): &ConsoleAdmin,
+    section: Section,
+    title: &str,
+    content: &impl Template,
+) -> Response {
     let (brand, nonce) = (&visit.call.settings().brand, &random_text::<16>());
     let frame = Frame {
         visit,

@@ -6,8 +6,8 @@ use postern_shared::http::Response;
 use postern_shared::services::mail::suppression;
 use postern_shared::{Error, Problem, Result};
 
-use super::deeds::SUPPRESSED;
-use super::door::{self, Staff};
+use super::access::{self, ConsoleAdmin};
+use super::actions::SUPPRESSED;
 use super::frame::{self, USERS};
 use super::user_form::{self, FormPage, input};
 use crate::call::Call;
@@ -24,21 +24,21 @@ fn inputs() -> [Input; 5] {
     ]
 }
 
-fn show(visit: &Visit, staff: &Staff) -> Response {
+fn show(visit: &Visit, operator: &ConsoleAdmin) -> Response {
     let page = FormPage {
         title: "Invite a user".into(),
         lead: "They get a link with which to choose a password.",
         form: HtmlForm::new(visit, "invite", "Send invitation", inputs()).focused(),
         back: ("All users", visit.console(USERS.page, &[])),
     };
-    frame::show(visit, staff, USERS, &page.title, &page)
+    frame::show(visit, operator, USERS, &page.title, &page)
 }
 
-pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
-    Ok(show(&Visit::new(call), &staff))
+pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    Ok(show(&Visit::new(call), &operator))
 }
 
-pub async fn send(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+pub async fn send(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
     let (cx, visit) = (&call.cx, Visit::new(call));
     let typed = inputs().map(|input| (input.name(), visit.field(input.name())));
     let given = Vec::from_iter(typed.into_iter().filter(|(_, text)| !text.trim().is_empty()));
@@ -51,12 +51,12 @@ pub async fn send(call: &Call, staff: Staff, (): ()) -> Result<Response> {
         // The form's empty fields would undo what the first invitation grants.
         match cx.app.store.user_by_email(&email).await? {
             Some(user) if user.email_state() == EmailState::Invited => Ok((user.id, "invited-already")),
-            _ => Ok((Authority::Person(&staff.0).invite(cx, email, &details).await?.id, "invite")),
+            _ => Ok((Authority::Person(&operator.0).invite(cx, email, &details).await?.id, "invite")),
         }
     };
     match invited.await {
         Ok((id, done)) => Ok(see_other(&visit.console("user", &[("id", &id.to_string()), ("done", done)]))),
-        Err(Error::ReauthenticationRequired) => Ok(door::ask_to_sign_in_again(call)),
-        Err(error) => Ok(show(&Visit::refused(call, error)?, &staff)),
+        Err(Error::ReauthenticationRequired) => Ok(access::ask_to_sign_in_again(call)),
+        Err(error) => Ok(show(&Visit::refused(call, error)?, &operator)),
     }
 }

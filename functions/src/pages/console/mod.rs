@@ -1,11 +1,12 @@
 //! The admin console, under `/console`. It shares the account pages' session and forms, and needs no JavaScript.
 
+mod access;
+mod actions;
 mod activity;
 mod chart;
 mod connections;
-mod deeds;
-mod door;
 mod edit;
+mod format;
 mod frame;
 mod invite;
 mod outbox;
@@ -17,21 +18,20 @@ mod user;
 mod user_form;
 mod user_rows;
 mod users;
-mod words;
 
 use postern_shared::http::Response;
 use postern_shared::rules::CredentialKind::{PageCookie, RefreshToken};
 use postern_shared::{Policy, Result};
 
 use super::{double_click, settings, visit};
-use crate::call::{Anyone, Bodies, Call};
+use crate::call::{Anyone, BodyFormat, Call};
 use crate::limits;
-use crate::route::{Api, Route, Surface};
+use crate::route::{Api, Route, RouteSet};
 
 pub(crate) const API: Api =
-    Api { name: "console", is_contract: false, policy: Policy::NATIVE, bodies: Bodies::JSON, error: door::error };
+    Api { name: "console", is_contract: false, policy: Policy::NATIVE, bodies: BodyFormat::JSON, error: access::error };
 
-pub(crate) const SURFACE: Surface = Surface { api: &API, routes: ROUTES, error_schema: None };
+pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, error_schema: None };
 
 /// A GET, or a POST that must not be done twice for one form.
 macro_rules! screen {
@@ -53,8 +53,8 @@ const ROUTES: &[Route] = &[
     screen!(GET "/console", overview::page),
     screen!(GET "/console/users", users::page),
     screen!(GET "/console/user", user::page),
-    screen!(GET "/console/ask", deeds::ask),
-    screen!(POST "/console/user", deeds::act),
+    screen!(GET "/console/ask", actions::ask),
+    screen!(POST "/console/user", actions::act),
     screen!(GET "/console/edit", edit::page),
     screen!(POST "/console/edit", edit::save),
     screen!(GET "/console/invite", invite::page),

@@ -3,7 +3,7 @@
 use askama::Template;
 use serde_json::Value;
 
-use super::words::Badge;
+use super::format::Badge;
 use crate::pages::html_form::HtmlForm;
 use crate::pages::visit::Visit;
 

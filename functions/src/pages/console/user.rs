@@ -11,11 +11,11 @@ use postern_shared::services::store::Stored;
 use postern_shared::{Error, Result};
 use uuid::Uuid;
 
+use super::access::ConsoleAdmin;
 use super::activity::Activity;
-use super::door::Staff;
+use super::format;
 use super::frame::{self, USERS};
 use super::user_rows::{self, Row};
-use super::words;
 use crate::call::Call;
 use crate::pages::html_form::HtmlForm;
 use crate::pages::visit::Visit;
@@ -32,21 +32,21 @@ struct UserPage<'a> {
     /// An organisation's provider is their only way in.
     is_claimed: bool,
     last_sign_in: String,
-    ways_in: Vec<Row>,
+    sign_in_methods: Vec<Row>,
     sessions: Vec<Row>,
     activity: Activity,
 }
 
 impl UserPage<'_> {
     /// Where a deed is asked about.
-    fn asking(&self, deed: &str, item: &str) -> String {
-        self.visit.console("ask", &[("id", &self.user.id.to_string()), ("do", deed), ("item", item)])
+    fn asking(&self, action: &str, item: &str) -> String {
+        self.visit.console("ask", &[("id", &self.user.id.to_string()), ("do", action), ("item", item)])
     }
 
     /// The button of one that needs no asking.
-    fn doing(&self, deed: &'static str, label: &'static str) -> HtmlForm {
-        let form = HtmlForm::about(self.visit, "user", deed, label, []).styled("secondary");
-        form.concerning(&self.user.id.to_string()).with("do", deed)
+    fn doing(&self, action: &'static str, label: &'static str) -> HtmlForm {
+        let form = HtmlForm::about(self.visit, "user", action, label, []).styled("secondary");
+        form.concerning(&self.user.id.to_string()).with("do", action)
     }
 
     fn edit_url(&self) -> String {
@@ -106,16 +106,16 @@ pub async fn named(call: &Call) -> Result<Stored<User>> {
     call.cx.app.store.user(named_id(call)?).await?.ok_or(Error::NotFound)
 }
 
-pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
-    show(&Visit::new(call), &staff).await
+pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    show(&Visit::new(call), &operator).await
 }
 
-pub async fn show(visit: &Visit<'_>, staff: &Staff) -> Result<Response> {
+pub async fn show(visit: &Visit<'_>, operator: &ConsoleAdmin) -> Result<Response> {
     let (cx, id) = (&visit.call.cx, named_id(visit.call)?);
     let (user, activity) = try_join!(cx.app.store.user(id), Activity::of(visit, id))?;
     let Some(user) = user else {
         let has_a_trace = !activity.lines.is_empty();
-        let page = || frame::show(visit, staff, USERS, "No such user", &Gone { id, activity });
+        let page = || frame::show(visit, operator, USERS, "No such user", &Gone { id, activity });
         return if has_a_trace { Ok(page()) } else { Err(Error::NotFound) };
     };
     let (sessions, last_sign_ins, providers, is_suppressed) = try_join!(
@@ -127,13 +127,13 @@ pub async fn show(visit: &Visit<'_>, staff: &Staff) -> Result<Response> {
     let page = UserPage {
         visit,
         user: &user,
-        is_own: id == staff.0.user.id,
+        is_own: id == operator.0.user.id,
         is_suppressed,
-        is_claimed: providers.claimant(&user.email).is_some(),
-        last_sign_in: last_sign_ins.get(&id).map_or("None on record".into(), |at| words::moment(*at)),
-        ways_in: user_rows::ways_in(cx, &user, &providers)?,
+        is_claimed: providers.domain_owner(&user.email).is_some(),
+        last_sign_in: last_sign_ins.get(&id).map_or("None on record".into(), |at| format::moment(*at)),
+        sign_in_methods: user_rows::sign_in_methods(cx, &user, &providers)?,
         sessions: sessions.iter().map(|session| user_rows::session(cx, session)).collect(),
         activity,
     };
-    Ok(frame::show(visit, staff, USERS, user.email.as_str(), &page))
+    Ok(frame::show(visit, operator, USERS, user.email.as_str(), &page))
 }

@@ -7,7 +7,7 @@ use postern_shared::http::form::Form;
 use postern_shared::{Context, Error, Problem, Result, form};
 use serde_json::{Map, Value, json};
 
-use super::words;
+use super::format;
 use crate::forms::ProfileForm;
 use crate::pages::html_form::{HtmlForm, Input};
 
@@ -47,7 +47,7 @@ pub fn groups() -> Input {
 pub fn metadata_text(metadata: &Metadata) -> String {
     // Indented and then form-encoded, a large one would not fit in a request.
     const LONGEST_INDENTED: usize = 4096;
-    match words::json(metadata) {
+    match format::json(metadata) {
         _ if metadata.is_empty() => String::new(),
         indented if indented.len() <= LONGEST_INDENTED => indented,
         _ => json!(metadata).to_string(),

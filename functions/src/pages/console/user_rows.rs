@@ -2,11 +2,11 @@
 
 use postern_shared::flows::accounts::User;
 use postern_shared::flows::factors::totp;
-use postern_shared::flows::identities::Directory;
+use postern_shared::flows::identities::ProviderList;
 use postern_shared::flows::sessions::{Method, Session};
 use postern_shared::{Context, Result, Time};
 
-use super::words::{ago, counted, day};
+use super::format::{ago, counted, day};
 use crate::pages::settings_rows::session_name;
 
 pub struct Row {
@@ -17,13 +17,13 @@ pub struct Row {
 
 pub struct Removal {
     pub label: &'static str,
-    pub deed: &'static str,
+    pub action: &'static str,
     pub item: String,
 }
 
 impl Row {
-    fn removed_by(self, label: &'static str, deed: &'static str, item: impl ToString) -> Self {
-        Self { removal: Some(Removal { label, deed, item: item.to_string() }), ..self }
+    fn removed_by(self, label: &'static str, action: &'static str, item: impl ToString) -> Self {
+        Self { removal: Some(Removal { label, action, item: item.to_string() }), ..self }
     }
 }
 
@@ -36,8 +36,8 @@ fn last_use(at: Option<Time>, now: Time) -> String {
 }
 
 /// The password, the factors and the identities.
-pub fn ways_in(cx: &Context, user: &User, providers: &Directory) -> Result<Vec<Row>> {
-    let password = match providers.claimant(&user.email) {
+pub fn sign_in_methods(cx: &Context, user: &User, providers: &ProviderList) -> Result<Vec<Row>> {
+    let password = match providers.domain_owner(&user.email) {
         Some(only) => format!("Not used. This domain signs in with {}", only.label),
         None if user.awaits_cognito() => "Cognito still checks it, and any second factor".into(),
         None if user.has_password() => "Set".into(),

@@ -2,14 +2,14 @@
 
 use askama::Template;
 use postern_shared::Result;
-use postern_shared::flows::accounts::admin::{self, Found};
+use postern_shared::flows::accounts::admin::{self, SearchResults};
 use postern_shared::http::Response;
 use uuid::Uuid;
 
-use super::door::Staff;
+use super::access::ConsoleAdmin;
+use super::format;
 use super::frame::{self, USERS};
 use super::table::{Cell, PAGE_SIZE, Pager, Table, cursor};
-use super::words;
 use crate::call::Call;
 use crate::pages::visit::{Visit, see_other};
 
@@ -22,10 +22,10 @@ struct Users<'a> {
     table: Table,
 }
 
-pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
     let (cx, visit) = (&call.cx, &Visit::new(call));
     let query = visit.field("q").trim();
-    let Found { page, awaits_index } = admin::search(cx, query, cursor(visit), PAGE_SIZE).await?;
+    let SearchResults { page, awaits_index } = admin::search(cx, query, cursor(visit), PAGE_SIZE).await?;
     // The page of a deleted user says who deleted them.
     if let (true, Ok(id)) = (page.items.is_empty(), query.parse::<Uuid>())
         && !cx.app.store.history(id, None, 1).await?.items.is_empty()
@@ -34,14 +34,14 @@ pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
     }
     let last_sign_ins = cx.app.store.last_sign_ins(page.items.iter().map(|user| user.id)).await?;
     let rows = page.items.iter().map(|user| {
-        let names = [Some(words::full_name(user)).filter(|name| !name.is_empty()), user.username.clone()];
+        let names = [Some(format::full_name(user)).filter(|name| !name.is_empty()), user.username.clone()];
         vec![
             Cell::text(user.email.as_str())
                 .leading_to(visit.console("user", &[("id", &user.id.to_string())]))
                 .noting([Vec::from_iter(names.into_iter().flatten()).join(" · ")]),
-            Cell::badges(words::badges(user)),
-            Cell::text(last_sign_ins.get(&user.id).map_or("—".into(), |at| words::ago(*at, cx.now()))),
-            Cell::text(words::day(user.created_at)),
+            Cell::badges(format::badges(user)),
+            Cell::text(last_sign_ins.get(&user.id).map_or("—".into(), |at| format::ago(*at, cx.now()))),
+            Cell::text(format::day(user.created_at)),
         ]
     });
     let empty = match cursor(visit) {
@@ -54,5 +54,5 @@ pub async fn page(call: &Call, staff: Staff, (): ()) -> Result<Response> {
         empty: empty.into(),
         pager: Pager::new(visit, USERS.page, &[("q", query)], page.next.as_deref()),
     };
-    Ok(frame::show(visit, &staff, USERS, USERS.name, &Users { visit, query, awaits_index, table }))
+    Ok(frame::show(visit, &operator, USERS, USERS.name, &Users { visit, query, awaits_index, table }))
 }

@@ -10,8 +10,8 @@ use postern_functions::function::{Declaration, Function, MAILER};
 use serde_json::{Value, json};
 
 use super::{ROUND_TRIP_MS, SES_MS};
+use crate::harness::{self, Harness, PASSWORD, cpu_ms, event_from, sign_up};
 use crate::metering::{Meter, Usage};
-use crate::rig::{self, PASSWORD, Rig, cpu_ms, event_from, sign_up};
 use crate::services::Client;
 
 pub struct Measured {
@@ -20,7 +20,7 @@ pub struct Measured {
 }
 
 struct Bench {
-    rig: Rig,
+    harness: Harness,
     meter: Meter,
     functions: HashMap<&'static str, Instance>,
     service: [String; 2],
@@ -42,9 +42,9 @@ const METERED: [Declaration; 9] = [
 
 impl Bench {
     async fn invoke(&mut self, action: &'static str, name: &str, event: &Value) -> Result<Value> {
-        let log_length = |rig: &Rig| rig.folder.path().join("log").metadata().map(|log| log.len() as f64);
+        let log_length = |harness: &Harness| harness.folder.path().join("log").metadata().map(|log| log.len() as f64);
         let function = self.functions.get_mut(name).context("no such function")?;
-        let (logged, cpu_before) = (log_length(&self.rig)?, cpu_ms(function.pid())?);
+        let (logged, cpu_before) = (log_length(&self.harness)?, cpu_ms(function.pid())?);
         let reply = function.invoke(event).await?;
         // The kernel brings the count up to date when the function goes back to waiting.
         tokio::time::sleep(std::time::Duration::from_millis(5)).await;
@@ -58,7 +58,7 @@ impl Bench {
         let trips = known.iter().find(|(function, _)| *function == name).map_or(calls, |(_, trips)| *trips);
         let millis = cpu * 1769.0 / memory + trips * ROUND_TRIP_MS + usage.mails * SES_MS;
         (usage.invocations, usage.gb_seconds) = (1.0, millis / 1000.0 * memory / 1024.0);
-        usage.log_bytes = log_length(&self.rig)? - logged;
+        usage.log_bytes = log_length(&self.harness)? - logged;
         if name != "mailer" {
             (usage.requests, usage.reply_bytes) = (1.0, reply.to_string().len() as f64);
         }
@@ -79,7 +79,8 @@ impl Bench {
         let bearer = format!("Bearer {}", tokens["access_token"].as_str().unwrap_or_default());
         let from = Ipv4Addr::from_bits(0x7f00_0000 + self.requests).into();
         let event = event_from(from, &format!("/auth/{name}"), body, Some(("authorization", &bearer)))?;
-        let data = rig::data(&self.invoke(action, name, &event).await?, if name == "register" { 201 } else { 200 })?;
+        let data =
+            harness::data(&self.invoke(action, name, &event).await?, if name == "register" { 201 } else { 200 })?;
         let letters = std::mem::take(&mut self.meter.read().letters);
         for pk in letters {
             self.invoke(action, "mailer", &json!({"Records": [{"dynamodb": {"Keys": {"pk": pk}}}]})).await?;
@@ -103,7 +104,10 @@ impl Bench {
         self.request("reset", "forgot-password", json!({"email": email}), none).await?;
         let token = self.mailed(|word| word.split_once("token=").map(|(_, token)| token));
         self.request("reset", "reset-password", json!({"token": token, "new_password": PASSWORD}), none).await?;
-        rig::data(&self.invoke("machine token", "token", &rig::client_credentials(&self.service)?).await?, 200)?;
+        harness::data(
+            &self.invoke("machine token", "token", &harness::client_credentials(&self.service)?).await?,
+            200,
+        )?;
         let allowed = self.invoke("preflight", "me", &preflight()?).await?;
         ensure!(allowed.to_string().contains("access-control-allow-origin"), "the preflight was refused: {allowed}");
         self.invoke("sweep", "mailer", &json!({})).await.map(drop)
@@ -118,16 +122,22 @@ fn preflight() -> Result<Value> {
 
 pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
     const USERS: usize = 20;
-    let (rig, meter, http) = (Rig::new().await?, Meter::default(), Client::new());
-    let database = rig.setting("AWS_ENDPOINT_URL_DYNAMODB").to_owned();
+    let (harness, meter, http) = (Harness::new().await?, Meter::default(), Client::new());
+    let database = harness.setting("AWS_ENDPOINT_URL_DYNAMODB").to_owned();
     let proxy = meter.in_front_of(&database).await?;
     let variables = [&[("AWS_ENDPOINT_URL_DYNAMODB", &*proxy), ("AWS_ENDPOINT_URL", &proxy)], settings].concat();
     let mut functions = HashMap::new();
     for Declaration { name, .. } in METERED {
-        functions.insert(name, rig.function(name, &variables).await?);
+        functions.insert(name, harness.function(name, &variables).await?);
     }
-    let mut bench =
-        Bench { service: rig.add_service().await?, rig, meter, functions, requests: 0, actions: HashMap::new() };
+    let mut bench = Bench {
+        service: harness.add_service().await?,
+        harness,
+        meter,
+        functions,
+        requests: 0,
+        actions: HashMap::new(),
+    };
     for user in 0..=USERS {
         bench.one_of_each(&format!("user{user}")).await?;
         // The first only warms the functions.
@@ -149,7 +159,7 @@ pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
             ("x-amz-target", "DynamoDB_20120810.Scan"),
             ("content-type", "application/x-amz-json-1.0"),
         ];
-        let (_, scan) = http.call(&database, &headers, &json!({"TableName": bench.rig.setting(table)})).await?;
+        let (_, scan) = http.call(&database, &headers, &json!({"TableName": bench.harness.setting(table)})).await?;
         // The JSON is longer than the item that it encodes. DynamoDB adds 100 bytes to each.
         stored_bytes += scan["Items"]
             .as_array()

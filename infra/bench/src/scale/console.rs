@@ -9,8 +9,8 @@ use postern_shared::{Client, Context, Policy};
 use serde_json::Value;
 
 use super::email;
+use crate::harness::{self, Harness, PASSWORD, Samples, report};
 use crate::metering::Meter;
-use crate::rig::{self, PASSWORD, Rig, Samples, report};
 
 /// Each has the same rows in both tables, or a full page of them.
 const PAGES: [&str; 7] = ["", "/users", "/users?q=user1", "/users?q=user330@", "/user?id=ID", "/mail", "/suppressed"];
@@ -18,25 +18,25 @@ const PAGES: [&str; 7] = ["", "/users", "/users?q=user1", "/users?q=user330@", "
 const LOCAL: (&str, &str) = ("PUBLIC_URL", "http://127.0.0.1");
 
 /// A request for each page, from an admin's browser.
-async fn requests(rig: &Rig) -> Result<Vec<Value>> {
+async fn requests(harness: &Harness) -> Result<Vec<Value>> {
     static PAGES_POLICY: Policy = Policy { issues_page_token: true, ..Policy::NATIVE };
-    let cx = Context::new(rig.app.clone(), &PAGES_POLICY, Client::default(), LOCAL.1.into());
+    let cx = Context::new(harness.app.clone(), &PAGES_POLICY, Client::default(), LOCAL.1.into());
     let promotion = Changes { role: Some(Role::Admin), ..Changes::default() };
     admin::update(&cx, &admin::find(&cx, &email(1)).await?, &promotion).await?;
     let grant = sessions::log_in(&cx, &Login::parse(&email(1))?, &Password::parse(PASSWORD)?).await?;
     let cookie = format!("postern-session={}", grant.page_token.unwrap_or_default());
     let user = admin::find(&cx, &email(330)).await?.id.to_string();
     let request = |page: &&str| {
-        rig::event(&format!("/console{}", page.replace("ID", &user)), Value::Null, Some(("cookie", &cookie)))
+        harness::event(&format!("/console{}", page.replace("ID", &user)), Value::Null, Some(("cookie", &cookie)))
     };
     PAGES.iter().map(request).collect()
 }
 
 /// The calls and read units of each page.
-async fn usage(rig: &Rig, requests: &[Value]) -> Result<Vec<String>> {
+async fn usage(harness: &Harness, requests: &[Value]) -> Result<Vec<String>> {
     let (meter, mut usage) = (Meter::default(), Vec::new());
-    let proxy = meter.in_front_of(rig.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?;
-    let mut console = rig.function("console", &[LOCAL, ("AWS_ENDPOINT_URL_DYNAMODB", &proxy)]).await?;
+    let proxy = meter.in_front_of(harness.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?;
+    let mut console = harness.function("console", &[LOCAL, ("AWS_ENDPOINT_URL_DYNAMODB", &proxy)]).await?;
     console.invoke(&requests[0]).await?;
     for request in requests {
         *meter.read() = Default::default();
@@ -47,7 +47,7 @@ async fn usage(rig: &Rig, requests: &[Value]) -> Result<Vec<String>> {
     Ok(usage)
 }
 
-pub async fn compare(small: &Rig, large: &Rig) -> Result<()> {
+pub async fn compare(small: &Harness, large: &Harness) -> Result<()> {
     let requests = [requests(small).await?, requests(large).await?];
     let (few, many) = (usage(small, &requests[0]).await?, usage(large, &requests[1]).await?);
     let mut consoles = [small.function("console", &[LOCAL]).await?, large.function("console", &[LOCAL]).await?];

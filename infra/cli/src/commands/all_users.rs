@@ -6,7 +6,7 @@ use std::pin::pin;
 use anyhow::{Result, ensure};
 use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
-use postern_shared::flows::accounts::admin::{self, Found};
+use postern_shared::flows::accounts::admin::{self, SearchResults};
 use postern_shared::flows::accounts::{EmailState, User, transfer};
 
 use postern_shared::services::store::Stored;
@@ -56,7 +56,7 @@ fn row(user: User) -> [String; 6] {
 pub async fn search(cx: &Context, query: &str, limit: usize, json: bool) -> Result<()> {
     let (mut users, mut after) = (Vec::new(), None);
     loop {
-        let Found { page, awaits_index } = admin::search(cx, query, after.as_deref(), 100).await?;
+        let SearchResults { page, awaits_index } = admin::search(cx, query, after.as_deref(), 100).await?;
         if awaits_index && after.is_none() {
             output::complain("Older accounts may be missing until you run `postern users reindex`.");
         }

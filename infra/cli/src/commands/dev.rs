@@ -21,7 +21,7 @@ use serde_json::json;
 use tokio::net::TcpListener;
 
 use crate::http_api::Gateway;
-use crate::local::{self, DEFAULT_DATA_DIR, DataDir, EventPump, MailPump, demo_provider, event_pages};
+use crate::local::{self, DEFAULT_DATA_DIR, DataDir, LocalEventSender, LocalMailer, demo_provider, event_pages};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -93,9 +93,9 @@ pub async fn run(args: Args) -> Result<()> {
         Router::new()
     };
 
-    let pump = Arc::new(MailPump::for_host(app.clone(), &config, data.inbox()?).await?);
+    let pump = Arc::new(LocalMailer::for_host(app.clone(), &config, data.inbox()?).await?);
     let has_bus = ["AWS_ENDPOINT_URL_EVENTBRIDGE", "AWS_ENDPOINT_URL"].iter().any(|url| env.get(url).is_some());
-    let events = Arc::new(EventPump::new(app.clone(), &config, has_bus).await?);
+    let events = Arc::new(LocalEventSender::new(app.clone(), &config, has_bus).await?);
     super::output::line(welcome(address, app.settings.compat.as_deref()))?;
 
     let service = local::router_behind(args.gateway, app, pump.clone())

@@ -6,12 +6,12 @@ use anyhow::{Context as _, Result, anyhow};
 use chrono::TimeDelta;
 use postern_shared::Context;
 use postern_shared::services::aws;
-use postern_shared::services::events::{self, Bus, Letter};
+use postern_shared::services::events::{self, Bus, OutboxItem};
 use postern_shared::services::mail::outbox;
 use postern_shared::services::store::Stored;
 
 use super::output;
-use crate::deploy::trial;
+use crate::deploy::smoke_test;
 use crate::target::{DeployedStack, connect_to_stack};
 
 #[derive(clap::Args)]
@@ -53,7 +53,7 @@ pub async fn run(args: Args) -> Result<ExitCode> {
         None => checks.extend([("SES sandbox", sandbox(stack).await), ("Sender identity", sender(cx, stack).await)]),
     }
     checks.extend([("TTL", ttl(cx).await), ("Backups", backups(cx).await), ("Outbox", stuck_mail(cx, stack).await)]);
-    if events::lanes(&cx.app.settings).next().is_some() {
+    if events::queues(&cx.app.settings).next().is_some() {
         checks.push(("Events", stuck_events(cx, stack).await));
     }
     checks.extend(proxy(stack).map(|finding| ("Proxy", Ok(finding))));
@@ -78,7 +78,7 @@ pub async fn run(args: Args) -> Result<ExitCode> {
 
 async fn health(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     let url = format!("{}/health", cx.public_url);
-    match trial::status(&url).await {
+    match smoke_test::status(&url).await {
         Some(200) => fine(format!("{url} answers 200")),
         Some(status) => {
             wrong(format!("{url} answers {status}"), format!("Read the cause: aws logs tail /postern/{}", stack.name))
@@ -205,9 +205,6 @@ async fn stuck_events(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     }
 }
 
-fn count_stuck(cx: &Context, letters: &[Stored<Letter>]) -> usize {
-    letters
-        .iter()
-        .filter(|letter| letter.failure.is_some() || cx.now() - letter.queued_at > TimeDelta::minutes(5))
-        .count()
+fn count_stuck(cx: &Context, items: &[Stored<OutboxItem>]) -> usize {
+    items.iter().filter(|item| item.failure.is_some() || cx.now() - item.queued_at > TimeDelta::minutes(5)).count()
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use chrono::TimeDelta;
 use clap::Subcommand;
-use postern_shared::services::tokens::keys::{self, Succession};
+use postern_shared::services::tokens::keys::{self, RotationMode};
 
 use super::output;
 use crate::target::Target;
@@ -36,8 +36,8 @@ pub async fn run(args: Args) -> Result<()> {
     let cx = &connection.cx;
     let ring = match args.action {
         Action::List => keys::latest_ring(&cx.app).await?,
-        Action::Rotate { revoke: true, .. } => keys::rotate(cx, Succession::RevokeOthers).await?,
-        Action::Rotate { after, .. } => keys::rotate(cx, Succession::After(TimeDelta::minutes(after.into()))).await?,
+        Action::Rotate { revoke: true, .. } => keys::rotate(cx, RotationMode::RevokeOthers).await?,
+        Action::Rotate { after, .. } => keys::rotate(cx, RotationMode::After(TimeDelta::minutes(after.into()))).await?,
     };
     let now = cx.now();
     let rows = ring.published(now).map(|key| {

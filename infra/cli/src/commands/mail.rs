@@ -4,14 +4,14 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Subcommand;
 use futures_util::TryStreamExt;
 use postern_shared::flows::accounts::Email;
-use postern_shared::flows::accounts::admin::mailroom;
+use postern_shared::flows::accounts::admin::undelivered;
 use postern_shared::services::aws;
 use postern_shared::services::mail::outbox;
 use postern_shared::services::mail::suppression::{self, Suppression};
 
 use super::{mail_templates, mail_test, output};
+use crate::outbox_report;
 use crate::target::{Connection, DeployedStack, Target};
-use crate::undelivered;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,11 +32,11 @@ enum Action {
     #[command(subcommand)]
     Templates(mail_templates::Action),
     #[command(flatten)]
-    Upkeep(Upkeep),
+    OutboxAction(OutboxAction),
 }
 
 #[derive(Subcommand)]
-enum Upkeep {
+enum OutboxAction {
     /// Show the mail that has not gone out, and why
     List,
     /// Give all of it to the mailer again, dead letters included, and empty the dead-letter queue
@@ -54,32 +54,32 @@ pub async fn run(args: Args) -> Result<()> {
     match args.action {
         Action::Test { address } => mail_test::run(&args.target, &address).await,
         Action::Templates(action) => mail_templates::run(&args.target, action).await,
-        Action::Upkeep(action) => keep_up(&args.target.connect().await?, action).await,
+        Action::OutboxAction(action) => keep_up(&args.target.connect().await?, action).await,
     }
 }
 
-async fn keep_up(connection: &Connection, action: Upkeep) -> Result<()> {
+async fn keep_up(connection: &Connection, action: OutboxAction) -> Result<()> {
     let cx = &connection.cx;
     match action {
-        Upkeep::List => {
-            let letters = outbox::waiting(&cx.app).await?;
-            let rows = letters.iter().zip(undelivered::states(&cx.app, &letters).await?).map(|(letter, state)| {
-                let to = letter.recipient(&cx.app).map_or_else(|| "?".into(), |to| to.to_string());
-                [output::time(letter.queued_at), to, state]
+        OutboxAction::List => {
+            let items = outbox::waiting(&cx.app).await?;
+            let rows = items.iter().zip(outbox_report::states(&cx.app, &items).await?).map(|(item, state)| {
+                let to = item.recipient(&cx.app).map_or_else(|| "?".into(), |to| to.to_string());
+                [output::time(item.queued_at), to, state]
             });
             output::table(Some(["QUEUED", "TO", "STATE"]), rows)?;
         }
-        Upkeep::Resend => {
-            let letters = outbox::waiting(&cx.app).await?;
-            for letter in &letters {
-                outbox::resend(&cx.app, letter).await?;
+        OutboxAction::Resend => {
+            let items = outbox::waiting(&cx.app).await?;
+            for item in &items {
+                outbox::resend(&cx.app, item).await?;
             }
             if let Some(stack) = &connection.stack {
                 empty_dead_letter_queue(stack).await?;
             }
-            output::line(format!("Queued {} letters again.", letters.len()))?;
+            output::line(format!("Queued {} letters again.", items.len()))?;
         }
-        Upkeep::Suppressed => {
+        OutboxAction::Suppressed => {
             let rows = cx
                 .app
                 .store
@@ -87,8 +87,8 @@ async fn keep_up(connection: &Connection, action: Upkeep) -> Result<()> {
                 .map_ok(|s| [s.email.to_string(), s.reason.clone(), output::time(s.since)]);
             output::table(Some(["ADDRESS", "REASON", "SINCE"]), rows.try_collect::<Vec<_>>().await?)?;
         }
-        Upkeep::Unsuppress { address } => {
-            let mut lifted = mailroom::lift_here(cx, &address).await?;
+        OutboxAction::Unsuppress { address } => {
+            let mut lifted = undelivered::lift_here(cx, &address).await?;
             if let Some(stack) = connection.stack.as_ref().filter(|stack| stack.value("MailServer").is_none()) {
                 lifted |= suppression::lift_in_ses(&stack.aws, &address)
                     .await

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, bail, ensure};
 use postern_shared::flows::accounts::Email;
 use postern_shared::services::aws;
-use postern_shared::services::mail::outbox::{self, Letter};
+use postern_shared::services::mail::outbox::{self, OutboxItem};
 use postern_shared::services::mail::{self, Rendered, SendError, suppression};
 use postern_shared::services::settings::Environment;
 use postern_shared::services::store::Item;
@@ -46,18 +46,18 @@ async fn send_through_the_mailer(target: &Target, to: &Email) -> Result<Result<(
     ensure!(connection.has_mailer(), "nothing here sends mail. Set MAIL_SERVER, start `postern dev`, or give --stack");
     let app = &connection.cx.app;
     ensure!(!suppression::covers(app, to).await?, "{to} is suppressed. Lift that with `postern mail unsuppress`");
-    let letter = outbox::queue_test(&connection.cx, to).await?;
-    let outcome = watch(app, &letter).await;
-    outbox::discard(app, &letter).await?;
+    let item = outbox::queue_test(&connection.cx, to).await?;
+    let outcome = watch(app, &item).await;
+    outbox::discard(app, &item).await?;
     outcome
 }
 
-async fn watch(app: &App, letter: &Letter) -> Result<Result<(), String>> {
+async fn watch(app: &App, item: &OutboxItem) -> Result<Result<(), String>> {
     for _ in 0..LOOKS {
         tokio::time::sleep(BETWEEN_LOOKS).await;
-        let Some(letter) = app.store.get::<Letter>(&letter.key()).await? else { return Ok(Ok(())) };
-        let last_reason = outbox::last_reasons(app, std::slice::from_ref(&letter)).await?.into_values().next();
-        if let Some(reason) = letter.failure.clone().or(last_reason) {
+        let Some(item) = app.store.get::<OutboxItem>(&item.key()).await? else { return Ok(Ok(())) };
+        let last_reason = outbox::last_reasons(app, std::slice::from_ref(&item)).await?.into_values().next();
+        if let Some(reason) = item.failure.clone().or(last_reason) {
             return Ok(Err(reason));
         }
     }

@@ -27,7 +27,7 @@ use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use clap::{CommandFactory, Parser, Subcommand};
 use postern_functions::lambda::log_json_to;
-use postern_functions::openapi::{self, Subject};
+use postern_functions::openapi::{self, DocumentScope};
 
 use crate::template::{ARCHITECTURES, SettingsPage, Stack};
 use crate::{deploy, import};
@@ -113,8 +113,12 @@ impl Cli {
             Command::Sam(args) => sam::run(args).await?,
             Command::Routes { json } => routes::run(json)?,
             Command::Openapi { api } => {
-                let subject =
-                    Subject { apis: &[&api], app_name: "Postern", url: "http://127.0.0.1:5000", required_fields: None };
+                let subject = DocumentScope {
+                    apis: &[&api],
+                    app_name: "Postern",
+                    url: "http://127.0.0.1:5000",
+                    required_fields: None,
+                };
                 output::json(&openapi::document(&subject))?;
             }
             Command::Template { archive } => output::line(Stack { archive: archive.as_deref() })?,

@@ -18,7 +18,7 @@ use postern_shared::services::tokens::keys;
 use serde_json::json;
 
 use crate::local::bridge::{self, Relay};
-use crate::local::{self, DEFAULT_DATA_DIR, DataDir, MailPump};
+use crate::local::{self, DEFAULT_DATA_DIR, DataDir, LocalMailer};
 use crate::program;
 use crate::template::{ARCHITECTURES, logical_id};
 
@@ -111,7 +111,7 @@ pub async fn run(args: Args) -> Result<()> {
     if !data.is_host() {
         return running.await?;
     }
-    let pump = MailPump::for_host(app, &config, data.inbox()?.printing_to_stderr()).await?;
+    let pump = LocalMailer::for_host(app, &config, data.inbox()?.printing_to_stderr()).await?;
     let outcome = tokio::select! {
         outcome = running => outcome?,
         never = pump.run() => never,

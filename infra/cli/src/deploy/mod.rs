@@ -1,9 +1,9 @@
 //! `postern deploy`. Whatever can be found wrong is found before the long build.
 
 mod parameters;
-mod shapes;
+pub mod smoke_test;
 mod stack;
-pub mod trial;
+mod value_checks;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use postern_shared::services::aws;
@@ -56,7 +56,7 @@ pub async fn run(args: Args) -> Result<()> {
     let caller = caller.map_err(|error| anyhow!("cannot reach AWS. Check AWS_PROFILE: {}", aws::describe(&error)))?;
     let (name, account) = (&args.stack, caller.account().unwrap_or_default());
     output::line(format!("Account  {account}\nRegion   {region}"))?;
-    shapes::check(&given, name, account, &region)?;
+    value_checks::check(&given, name, account, &region)?;
 
     let stacks = Stacks::new(&config, &region);
     stacks.ready(SAMS_OWN_STACK).await?;
@@ -87,7 +87,7 @@ pub async fn run(args: Args) -> Result<()> {
     }
 
     let outputs = Parameters::from(stacks.ready(name).await?.values);
-    trial::call(outputs.get("GatewayUrl")).await.map_err(|error| {
+    smoke_test::call(outputs.get("GatewayUrl")).await.map_err(|error| {
         anyhow!("the stack is deployed, but {error}.\n  See why: aws logs tail /postern/{name} --region {region}")
     })?;
     Ok(output::line(next_steps(name, &region, &outputs))?)

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::dates::{DateOrder, readings};
 
 /// Why a record gives no account.
-pub enum Stop {
+pub enum RowError {
     Reject(String),
     /// It is no user, but a record of this kind.
     Skip(&'static str),
@@ -15,13 +15,13 @@ pub enum Stop {
     Halt(&'static str),
 }
 
-impl<S: Into<String>> From<S> for Stop {
+impl<S: Into<String>> From<S> for RowError {
     fn from(reason: S) -> Self {
         Self::Reject(reason.into())
     }
 }
 
-pub type Read<T> = Result<T, Stop>;
+pub type Read<T> = Result<T, RowError>;
 
 /// An empty one stands for a field that the record does not have.
 #[derive(Clone, Default)]

@@ -1,22 +1,22 @@
 //! `postern import`. A file is checked whole before any of its users is written.
 //!
 //! [`text`] decodes it and [`records`] splits it. The [`reader`] has one of the [`sources`] put each record's
-//! [`fields`] into [`plain`] terms. The [`survey`] judges the file, and [`run`] stores the accounts.
+//! [`fields`] into [`plain`] terms. The [`precheck`] judges the file, and [`run`] stores the accounts.
 //! Nothing holds more than a few records at a time.
 
 mod cell;
 mod dates;
+mod duplicates;
 mod fields;
 mod identities;
 mod plain;
+mod precheck;
 mod reader;
 mod records;
 mod rejects;
 mod run;
-mod seen;
 mod sources;
 mod summary;
-mod survey;
 mod text;
 mod unread;
 
@@ -70,7 +70,7 @@ pub struct Options {
     #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
     ignore: Vec<String>,
     /// Give new users integer ids from N on, past those of users who were deleted long ago
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=survey::HIGHEST_CONTINUED_ID))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=precheck::HIGHEST_CONTINUED_ID))]
     next_id: Option<u64>,
     /// Bring in a user whose hash cannot be checked, with no password
     #[arg(long)]
@@ -160,7 +160,7 @@ impl Options {
 
 pub(crate) async fn command(args: Args) -> Result<ExitCode> {
     let connection = args.target.connect_or_create().await?;
-    let has_receiver = postern_shared::services::events::lanes(&connection.cx.app.settings).next().is_some();
+    let has_receiver = postern_shared::services::events::queues(&connection.cx.app.settings).next().is_some();
     anyhow::ensure!(has_receiver || !args.options.events, "--events needs a receiver: set WEBHOOK_URL or EVENT_BUS");
     if !args.options.dry_run {
         postern_shared::flows::accounts::admin::index_addresses_if_few(&connection.cx).await?;

@@ -1,14 +1,14 @@
 //! From fields to an account. Every source is first put into these terms.
 
 use postern_shared::Time;
-use postern_shared::flows::accounts::transfer::{Account, Unsaid};
+use postern_shared::flows::accounts::transfer::{Account, AssumedFields};
 use postern_shared::flows::accounts::{Email, Metadata, Profile, Role};
 use postern_shared::flows::factors::TotpSecrets;
 use postern_shared::services::passwords::StoredHash;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::cell::{Cell, Read, Stop};
+use super::cell::{Cell, Read, RowError};
 use super::fields::Fields;
 use super::unread::{SHUT_OUT, is_among};
 use super::{Options, identities};
@@ -28,16 +28,16 @@ impl From<Account> for Candidate {
 }
 
 /// Whether a user may get in. It is read apart, since it matters even of a row that is rejected.
-pub struct Standing {
+pub struct AccessStatus {
     pub email: Email,
     pub is_active: Option<bool>,
 }
 
-impl Standing {
+impl AccessStatus {
     pub fn read(fields: &mut Fields, options: &Options, now: Time) -> Read<Self> {
         for cell in fields.take_all("deleted") {
             if cell.event()? == Some(true) {
-                return Err(Stop::Skip("of deleted users"));
+                return Err(RowError::Skip("of deleted users"));
             }
         }
         let email = address(fields.take("email").text()?)?;
@@ -69,9 +69,9 @@ pub fn address(written: Option<String>) -> Read<Email> {
     Ok(Email::parse(&written).map_err(|problem| format!("{written:?}: {problem}"))?)
 }
 
-pub fn read(fields: &mut Fields, standing: Standing, options: &Options) -> Read<Candidate> {
-    let mut account = Account::new(standing.email);
-    account.is_active = standing.is_active.unwrap_or(true);
+pub fn read(fields: &mut Fields, access_status: AccessStatus, options: &Options) -> Read<Candidate> {
+    let mut account = Account::new(access_status.email);
+    account.is_active = access_status.is_active.unwrap_or(true);
     read_ids(fields, &mut account)?;
     // Django marks "no password" with a leading `!`.
     account.password_hash = fields.take("password_hash").text()?.filter(|hash| !hash.starts_with('!'));
@@ -89,9 +89,9 @@ pub fn read(fields: &mut Fields, standing: Standing, options: &Options) -> Read<
     let verified = read_verified(fields, &mut account)?;
     account.email_verified = verified.unwrap_or(options.assume_verified);
     let had_factor = read_second_factor(fields, &mut account)?;
-    account.partial = Some(Unsaid {
+    account.partial = Some(AssumedFields {
         role: role.is_none(),
-        is_active: standing.is_active.is_none(),
+        is_active: access_status.is_active.is_none(),
         email_verified: verified.is_none(),
         totp: had_factor != Some(false),
     });

@@ -7,11 +7,11 @@ use postern_shared::flows::accounts::{Email, Role};
 use postern_shared::services::passwords::StoredHash;
 use serde_json::{Map, Value};
 
-use super::cell::{Read, Stop};
+use super::cell::{Read, RowError};
 use super::fields::{Fields, is_name_of, key};
-use super::plain::{self, Candidate, Standing};
+use super::plain::{self, AccessStatus, Candidate};
 use super::records::{self, Record};
-use super::sources::{self, Relatives, Source};
+use super::sources::{self, RelatedRecords, Source};
 use super::text::TextFile;
 use super::{Options, rejects, unread};
 
@@ -47,7 +47,7 @@ struct Overview {
     usual: Option<&'static Source>,
     /// A verified flag in which some record has a time. An empty one then says no.
     timed_flag: Option<&'static str>,
-    relatives: Relatives,
+    related: RelatedRecords,
 }
 
 impl Overview {
@@ -56,7 +56,7 @@ impl Overview {
         let holds_a_time = |flag: &&str| fields.peek(flag).is_time();
         self.usual = self.usual.or_else(|| sources::recognise(&fields));
         self.timed_flag = self.timed_flag.or(["email_verified", "is_verified"].into_iter().find(holds_a_time));
-        self.relatives.note(&record.fields);
+        self.related.note(&record.fields);
     }
 }
 
@@ -80,10 +80,10 @@ impl Reader {
 
     pub fn each(&self, mut sink: impl FnMut(Row) -> Result<()>) -> Result<()> {
         each_record(&self.file, &self.options, |mut record| {
-            self.overview.relatives.attach(&mut record.fields);
+            self.overview.related.attach(&mut record.fields);
             let mut notes = Notes::default();
             let read = self.read(&record, &mut notes).and_then(|candidate| self.check(candidate));
-            let outcome = record.problem.clone().map_or(read, |problem| Err(Stop::Reject(problem)));
+            let outcome = record.problem.clone().map_or(read, |problem| Err(RowError::Reject(problem)));
             sink(Row { record, notes, outcome })
         })
     }
@@ -104,15 +104,15 @@ impl Reader {
         self.put_in_plain_terms(source, record, &mut fields, notes)?;
 
         let email = fields.peek("email").text().and_then(plain::address).ok();
-        let standing = Standing::read(&mut fields, options, self.now);
-        match standing {
-            Err(Stop::Skip(_)) | Ok(Standing { is_active: Some(false), .. }) => notes.barred_address = email,
+        let access_status = AccessStatus::read(&mut fields, options, self.now);
+        match access_status {
+            Err(RowError::Skip(_)) | Ok(AccessStatus { is_active: Some(false), .. }) => notes.barred_address = email,
             Ok(_) => notes.active_address = email,
             Err(_) => {}
         }
-        let mut candidate = plain::read(&mut fields, standing?, options)?;
+        let mut candidate = plain::read(&mut fields, access_status?, options)?;
         if source.name != sources::cognito::SOURCE.name && options.cognito().is_some() {
-            return Err(Stop::Halt("--cognito-pool is for what `aws cognito-idp list-users` prints"));
+            return Err(RowError::Halt("--cognito-pool is for what `aws cognito-idp list-users` prints"));
         }
         if source.name == sources::cognito::SOURCE.name && candidate.account.password_hash.is_none() {
             candidate.account.cognito = sources::cognito::mark(&mut fields, options.cognito())?;

@@ -7,23 +7,23 @@ use std::time::{Duration, Instant};
 use anyhow::{Context as _, Result};
 use futures_util::{Stream, StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
-use postern_shared::flows::accounts::transfer::{self, Account, Arrival, DeletedBy, Events, Revision};
+use postern_shared::flows::accounts::transfer::{self, Account, DeletedBy, Events, ImportOutcome, UpdateOutcome};
 use postern_shared::{Context, Error};
 use tokio::task::JoinHandle;
 
-use super::cell::{Read, Stop};
+use super::cell::{Read, RowError};
+use super::duplicates::Duplicates;
+use super::precheck::Precheck;
 use super::reader::{Reader, Row};
 use super::rejects::Rejects;
-use super::seen::Seen;
-use super::summary::Fate;
-use super::survey::Survey;
+use super::summary::RowOutcome;
 use super::text::TextFile;
 use super::{Options, Summary};
 use crate::commands::output;
 
 const WRITERS: usize = 16;
 /// How long one write may keep failing before the import stops.
-const PATIENCE: Duration = Duration::from_secs(300);
+const RETRY_FOR: Duration = Duration::from_secs(300);
 
 pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summary> {
     let unreadable = || format!("nothing was imported from {}", path.display());
@@ -32,15 +32,15 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
     let mut summary = Summary::default();
     (summary.options, summary.encoding_note) = (options.clone(), file.note.clone());
     let reader = Reader::new(file, options, cx.now()).with_context(unreadable)?;
-    let survey = Survey::of(&reader, options, &mut summary).with_context(unreadable)?;
+    let precheck = Precheck::of(&reader, options, &mut summary).with_context(unreadable)?;
 
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta} {msg}")?;
-    let progress = ProgressBar::new(survey.rows).with_style(style);
+    let progress = ProgressBar::new(precheck.rows).with_style(style);
     let mut writer = Writer { cx, options, progress, checks_deletions: false };
     writer.checks_deletions = !options.restore_deleted && writer.patiently(|| transfer::has_deletions(cx)).await?;
     let writer = &writer;
-    let mut next_number = writer.make_room(&survey).await?;
-    let (rows, reading) = rows(reader, survey.seen);
+    let mut next_number = writer.make_room(&precheck).await?;
+    let (rows, reading) = rows(reader, precheck.seen);
     let writes = rows.map(|row| {
         let spare_number = next_number;
         next_number += u64::from(row.outcome.as_ref().is_ok_and(|candidate| candidate.account.number.is_none()));
@@ -50,21 +50,21 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
     let mut outcomes = pin!(writes.buffered(WRITERS));
     while let Some(written) = outcomes.next().await {
         let stopped = || format!("the import stopped after {} accounts. Run it again to go on", summary.created);
-        let (row, fate) = written.with_context(stopped)?;
-        if !matches!(fate, Some(Fate::Created | Fate::Updated | Fate::Unchanged)) {
+        let (row, row_outcome) = written.with_context(stopped)?;
+        if !matches!(row_outcome, Some(RowOutcome::Created | RowOutcome::Updated | RowOutcome::Unchanged)) {
             summary.left_active += u64::from(writer.warn_if_left_active(&row).await?);
         }
-        match (&row.outcome, fate) {
-            (Ok(candidate), Some(fate)) => {
-                if matches!(fate, Fate::Deleted) {
+        match (&row.outcome, row_outcome) {
+            (Ok(candidate), Some(row_outcome)) => {
+                if matches!(row_outcome, RowOutcome::Deleted) {
                     let (place, email) = (row.record.place, &candidate.account.email);
                     writer
                         .progress
                         .suspend(|| output::complain(format!("{place}: left out: {email} has been deleted here")));
                 }
-                summary.count(candidate, fate);
+                summary.count(candidate, row_outcome);
             }
-            (Err(Stop::Reject(reason)), _) => {
+            (Err(RowError::Reject(reason)), _) => {
                 summary.rejected += 1;
                 let id = row.notes.id.as_ref().map(|id| format!(" (id {id})")).unwrap_or_default();
                 writer.progress.suspend(|| output::complain(format!("{}: rejected: {reason}{id}", row.record.place)));
@@ -83,7 +83,7 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
 }
 
 /// Reads on another thread, a few rows ahead of the writers.
-fn rows(reader: Reader, mut seen: Seen) -> (impl Stream<Item = Row>, JoinHandle<Result<()>>) {
+fn rows(reader: Reader, mut seen: Duplicates) -> (impl Stream<Item = Row>, JoinHandle<Result<()>>) {
     let (sender, mut queue) = tokio::sync::mpsc::channel(WRITERS);
     let reading = tokio::task::spawn_blocking(move || {
         reader.each(|mut row| {
@@ -106,30 +106,30 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     /// From here on, no sign-up can draw an id that the file uses. Returns the first id for rows that have none.
-    async fn make_room(&self, survey: &Survey) -> Result<u64, Error> {
+    async fn make_room(&self, precheck: &Precheck) -> Result<u64, Error> {
         if self.options.dry_run {
             return Ok(0);
         }
-        if survey.highest_id > 0 {
-            self.patiently(|| self.cx.app.store.reserve_numbers(survey.highest_id)).await?;
+        if precheck.highest_id > 0 {
+            self.patiently(|| self.cx.app.store.reserve_numbers(precheck.highest_id)).await?;
         }
-        self.patiently(|| self.cx.app.store.draw_numbers(survey.without_id)).await
+        self.patiently(|| self.cx.app.store.draw_numbers(precheck.without_id)).await
     }
 
     /// A row that the table refuses comes back rejected.
-    async fn write(&self, mut row: Row, spare_number: u64) -> Result<(Row, Option<Fate>), Error> {
+    async fn write(&self, mut row: Row, spare_number: u64) -> Result<(Row, Option<RowOutcome>), Error> {
         let Ok(candidate) = &row.outcome else { return Ok((row, None)) };
         let stored = self.patiently(|| self.store(&candidate.account, spare_number)).await;
         match with_reason(stored, &candidate.account)? {
-            Ok(fate) => {
+            Ok(row_outcome) => {
                 // Another file may have brought the factor.
-                if let (Fate::Updated, Ok(candidate)) = (fate, &mut row.outcome)
+                if let (RowOutcome::Updated, Ok(candidate)) = (row_outcome, &mut row.outcome)
                     && candidate.lost_factor
                 {
                     let user = self.patiently(|| self.cx.app.store.user_by_email(&candidate.account.email)).await?;
                     candidate.lost_factor = !user.is_some_and(|user| user.has_totp());
                 }
-                return Ok((row, Some(fate)));
+                return Ok((row, Some(row_outcome)));
             }
             Err(refusal) => row.outcome = Err(refusal),
         }
@@ -150,7 +150,7 @@ impl Writer<'_> {
         Ok(is_active)
     }
 
-    async fn store(&self, account: &Account, spare_number: u64) -> Result<Fate, Error> {
+    async fn store(&self, account: &Account, spare_number: u64) -> Result<RowOutcome, Error> {
         let (cx, &Options { dry_run, update, .. }) = (self.cx, self.options);
         let events = if self.options.events { Events::Send } else { Events::None };
         let revision = match update {
@@ -159,37 +159,37 @@ impl Writer<'_> {
             false => None,
         };
         Ok(match revision {
-            Some(Revision::Updated) => Fate::Updated,
-            Some(Revision::Unchanged) => Fate::Unchanged,
-            Some(Revision::InUse) => Fate::LeftAlone,
+            Some(UpdateOutcome::Updated) => RowOutcome::Updated,
+            Some(UpdateOutcome::Unchanged) => RowOutcome::Unchanged,
+            Some(UpdateOutcome::InUse) => RowOutcome::LeftAlone,
             None => {
-                if let Some(fate) = self.reason_not_to_create(account).await? {
-                    return Ok(fate);
+                if let Some(row_outcome) = self.reason_not_to_create(account).await? {
+                    return Ok(row_outcome);
                 }
                 let arrival = if dry_run {
                     transfer::preview(cx, account).await
                 } else {
                     transfer::import_with(cx, account, spare_number, events).await
                 };
-                if arrival? == Arrival::Created { Fate::Created } else { Fate::LeftAlone }
+                if arrival? == ImportOutcome::Created { RowOutcome::Created } else { RowOutcome::LeftAlone }
             }
         })
     }
 
     /// A deletion is final. Only a plain import restores what an admin has deleted, as when a trial import is repeated.
-    async fn reason_not_to_create(&self, account: &Account) -> Result<Option<Fate>, Error> {
+    async fn reason_not_to_create(&self, account: &Account) -> Result<Option<RowOutcome>, Error> {
         let Options { update, no_create, .. } = *self.options;
         let deleted_by = if self.checks_deletions { transfer::deleted_by(self.cx, account).await? } else { None };
-        let fate = match deleted_by {
-            Some(by) if update || by == DeletedBy::Owner => Fate::Deleted,
-            _ if no_create => Fate::Absent,
+        let row_outcome = match deleted_by {
+            Some(by) if update || by == DeletedBy::Owner => RowOutcome::Deleted,
+            _ if no_create => RowOutcome::Absent,
             _ => return Ok(None),
         };
         // It may have been restored since, or someone may have signed up again.
         match transfer::preview(self.cx, account).await {
-            Ok(Arrival::AlreadyHere) => Ok(Some(Fate::LeftAlone)),
+            Ok(ImportOutcome::AlreadyHere) => Ok(Some(RowOutcome::LeftAlone)),
             Err(failure) if failure.cause().is_some() => Err(failure),
-            _ => Ok(Some(fate)),
+            _ => Ok(Some(row_outcome)),
         }
     }
 
@@ -198,7 +198,7 @@ impl Writer<'_> {
         let (started, mut pause) = (Instant::now(), Duration::from_millis(50));
         loop {
             match attempt().await {
-                Err(error) if error.is_outage() && started.elapsed() < PATIENCE => {
+                Err(error) if error.is_outage() && started.elapsed() < RETRY_FOR => {
                     self.progress.set_message("(the table is busy)");
                     tokio::time::sleep(pause).await;
                     pause = (pause * 2).min(Duration::from_secs(10));

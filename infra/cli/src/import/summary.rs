@@ -8,7 +8,7 @@ use super::{Options, sources};
 
 /// What became of a row that was not rejected.
 #[derive(Clone, Copy)]
-pub(super) enum Fate {
+pub(super) enum RowOutcome {
     Created,
     Updated,
     Unchanged,
@@ -46,20 +46,20 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn count(&mut self, candidate: &Candidate, fate: Fate) {
-        match fate {
-            Fate::Created => self.created += 1,
-            Fate::Updated => self.updated += 1,
-            Fate::Deleted => return self.deleted += 1,
-            Fate::Absent => return self.absent += 1,
-            Fate::Unchanged | Fate::LeftAlone => {
+    pub(super) fn count(&mut self, candidate: &Candidate, row_outcome: RowOutcome) {
+        match row_outcome {
+            RowOutcome::Created => self.created += 1,
+            RowOutcome::Updated => self.updated += 1,
+            RowOutcome::Deleted => return self.deleted += 1,
+            RowOutcome::Absent => return self.absent += 1,
+            RowOutcome::Unchanged | RowOutcome::LeftAlone => {
                 self.already_here += 1;
-                self.left_alone += u64::from(matches!(fate, Fate::LeftAlone));
+                self.left_alone += u64::from(matches!(row_outcome, RowOutcome::LeftAlone));
                 return;
             }
         }
         self.deactivated += u64::from(!candidate.account.is_active);
-        self.assumed += u64::from(candidate.account.partial.is_some_and(|unsaid| unsaid.email_verified));
+        self.assumed += u64::from(candidate.account.partial.is_some_and(|assumed| assumed.email_verified));
         self.lost_hashes += u64::from(candidate.lost_hash);
         self.lost_factors += u64::from(candidate.lost_factor);
         let has_login = !candidate.account.identities.is_empty();
@@ -71,7 +71,10 @@ impl Summary {
         self.awaiting_cognito += u64::from(awaits_cognito);
         // An updated account may have one from an earlier file.
         self.without_password += u64::from(
-            matches!(fate, Fate::Created) && candidate.account.password_hash.is_none() && !awaits_cognito && !has_login,
+            matches!(row_outcome, RowOutcome::Created)
+                && candidate.account.password_hash.is_none()
+                && !awaits_cognito
+                && !has_login,
         );
     }
 }

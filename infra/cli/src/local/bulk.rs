@@ -13,21 +13,21 @@ use serde_json::{Map, Value};
 
 pub fn without_idempotency_tokens(config: SdkConfig) -> SdkConfig {
     match config.http_client() {
-        Some(client) => config.into_builder().http_client(Untokened(client)).build(),
+        Some(client) => config.into_builder().http_client(WithoutIdempotencyToken(client)).build(),
         None => config,
     }
 }
 
 #[derive(Debug)]
-struct Untokened<T>(T);
+struct WithoutIdempotencyToken<T>(T);
 
-impl HttpClient for Untokened<SharedHttpClient> {
+impl HttpClient for WithoutIdempotencyToken<SharedHttpClient> {
     fn http_connector(&self, settings: &HttpConnectorSettings, components: &RuntimeComponents) -> SharedHttpConnector {
-        SharedHttpConnector::new(Untokened(self.0.http_connector(settings, components)))
+        SharedHttpConnector::new(WithoutIdempotencyToken(self.0.http_connector(settings, components)))
     }
 }
 
-impl HttpConnector for Untokened<SharedHttpConnector> {
+impl HttpConnector for WithoutIdempotencyToken<SharedHttpConnector> {
     /// Local engines do not check signatures, so the signed body can be changed.
     fn call(&self, mut request: HttpRequest) -> HttpConnectorFuture {
         if let Some(Ok(mut fields)) = request.body().bytes().map(serde_json::from_slice::<Map<_, _>>)

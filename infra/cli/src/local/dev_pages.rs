@@ -10,7 +10,7 @@ use axum::routing::get;
 use axum::{Json, Router};
 use http::StatusCode;
 use http::header::HOST;
-use postern_functions::openapi::{self, Subject};
+use postern_functions::openapi::{self, DocumentScope};
 use postern_shared::App;
 use postern_shared::flows::accounts::Email;
 use postern_shared::services::mail::Rendered;
@@ -18,9 +18,9 @@ use postern_shared::services::mail::templates::{self, Preview};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::MailPump;
+use super::LocalMailer;
 
-pub(super) fn router(app: Arc<App>, mail: Arc<MailPump>) -> Router {
+pub(super) fn router(app: Arc<App>, mail: Arc<LocalMailer>) -> Router {
     Router::new()
         .route("/_dev", get(Redirect::to("/_dev/inbox")))
         .route("/_dev/inbox", get(inbox))
@@ -48,7 +48,7 @@ struct Filter {
     to: Option<String>,
 }
 
-async fn mails(mail: Arc<MailPump>, Query(filter): Query<Filter>) -> Vec<Rendered> {
+async fn mails(mail: Arc<LocalMailer>, Query(filter): Query<Filter>) -> Vec<Rendered> {
     // So that a script finds the mail of the request that it has just made. In a task of its own,
     // so that a client hanging up does not cut a send short.
     let pump = mail.clone();
@@ -66,7 +66,7 @@ struct InboxPage {
     mails: Vec<Rendered>,
 }
 
-async fn inbox(State(mail): State<Arc<MailPump>>, filter: Query<Filter>) -> Html<String> {
+async fn inbox(State(mail): State<Arc<LocalMailer>>, filter: Query<Filter>) -> Html<String> {
     Html(InboxPage { mails: mails(mail, filter).await.into_iter().take(50).collect() }.to_string())
 }
 
@@ -103,7 +103,7 @@ fn reference(app: &App) -> Reference {
     let settings = &app.settings;
     let url = settings.public_url.as_deref().unwrap_or_default();
     let apis: Vec<_> = ["native"].into_iter().chain(settings.compat.as_deref()).collect();
-    let document = openapi::document(&Subject::under(settings, &apis, url));
+    let document = openapi::document(&DocumentScope::under(settings, &apis, url));
     let operations = entries(&document["paths"]).flat_map(|(path, methods)| {
         entries(methods).map(|(method, spec)| Operation::of(&document, url, method, path, spec))
     });

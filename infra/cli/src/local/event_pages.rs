@@ -14,11 +14,11 @@ use postern_shared::Time;
 use postern_shared::services::events;
 use serde_json::Value;
 
-use super::EventPump;
+use super::LocalEventSender;
 use super::dev_pages::only_by_a_local_name;
-use crate::undelivered::{self, describe};
+use crate::outbox_report::{self, describe};
 
-pub(crate) fn router(pump: Arc<EventPump>) -> Router {
+pub(crate) fn router(pump: Arc<LocalEventSender>) -> Router {
     Router::new()
         .route("/_dev/events", get(page))
         .route("/_dev/events.json", get(async |State(pump)| entries(pump).await.map(Json)))
@@ -31,14 +31,14 @@ fn text<'a>(entry: &'a Value, pointer: &str) -> &'a str {
 }
 
 /// Newest first. The outbox is read before what was delivered, so that an event on its way is in one of them.
-async fn entries(pump: Arc<EventPump>) -> Result<Vec<Value>, StatusCode> {
+async fn entries(pump: Arc<LocalEventSender>) -> Result<Vec<Value>, StatusCode> {
     let app = &pump.app;
-    let letters = events::waiting(app).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
-    let states = undelivered::states(app, &letters).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    let items = events::waiting(app).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    let states = outbox_report::states(app, &items).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     let delivered = pump.delivered().into_iter();
-    let mut entries = Vec::from_iter(delivered.map(|(lane, event)| describe(lane, Some(&event), "delivered")));
-    for (letter, state) in letters.iter().zip(states) {
-        let entry = describe(letter.lane, letter.event(app).as_ref(), &state);
+    let mut entries = Vec::from_iter(delivered.map(|(queue, event)| describe(queue, Some(&event), "delivered")));
+    for (item, state) in items.iter().zip(states) {
+        let entry = describe(item.lane, item.event(app).as_ref(), &state);
         if entries.iter().all(|known| known["id"] != entry["id"] || known["to"] != entry["to"]) {
             entries.push(entry);
         }
@@ -54,7 +54,7 @@ struct EventsPage {
     entries: Vec<Value>,
 }
 
-async fn page(State(pump): State<Arc<EventPump>>) -> Result<Html<String>, StatusCode> {
+async fn page(State(pump): State<Arc<LocalEventSender>>) -> Result<Html<String>, StatusCode> {
     let (is_on, mut entries) = (pump.is_on(), entries(pump).await?);
     entries.truncate(100);
     Ok(Html(EventsPage { is_on, entries }.to_string()))

@@ -21,14 +21,14 @@ use postern_shared::http::LARGEST_BODY;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::MailPump;
+use super::LocalMailer;
 use crate::http_api::{self, Gateway};
 
 /// API Gateway's own limit. What is beyond it is never read.
 const LARGEST_UPLOAD: usize = 10 * 1024 * 1024;
 const LONGEST_URL: usize = 10_240;
 
-pub(super) fn router(app: Arc<App>, mail: Arc<MailPump>, gateway: Gateway) -> Router {
+pub(super) fn router(app: Arc<App>, mail: Arc<LocalMailer>, gateway: Gateway) -> Router {
     let http_paths = Arc::new(http_api::paths());
     let functions: Arc<HashMap<_, _>> =
         Arc::new(Function::ALL.iter().map(|function| (*function, function.served())).collect());

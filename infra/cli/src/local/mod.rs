@@ -7,10 +7,10 @@ mod database;
 pub(crate) mod demo_provider;
 mod dev_pages;
 pub(crate) mod event_pages;
-mod event_pump;
+mod event_sender;
 pub mod gateway;
 mod inbox;
-mod mail_pump;
+mod mailer;
 pub mod runtime_api;
 mod stream;
 
@@ -27,9 +27,9 @@ use postern_shared::{App, Clock, Settings};
 pub(crate) use self::bulk::without_idempotency_tokens;
 pub use self::data_dir::{DEFAULT_DATA_DIR, DataDir};
 pub use self::database::Database;
-pub(crate) use self::event_pump::EventPump;
+pub(crate) use self::event_sender::LocalEventSender;
 pub use self::inbox::Inbox;
-pub use self::mail_pump::MailPump;
+pub use self::mailer::LocalMailer;
 use crate::http_api::Gateway;
 
 /// Points `env` at a local database. The keys are made up, so nothing can reach a real account.
@@ -91,10 +91,13 @@ pub async fn start_app(env: &Environment, aws: &SdkConfig, clock: Clock) -> Resu
 }
 
 /// The API, and beside it the pages under `/_dev`.
-pub fn router(app: Arc<App>, mail: Arc<MailPump>) -> Router {
+pub fn router(app: Arc<App>, mail: Arc<LocalMailer>) -> Router {
     router_behind(Gateway::Rest, app, mail)
 }
 
-pub fn router_behind(kind: Gateway, app: Arc<App>, mail: Arc<MailPump>) -> Router {
+pub fn router_behind(kind: Gateway, app: Arc<App>, mail: Arc<LocalMailer>) -> Router {
     dev_pages::router(app.clone(), mail.clone()).merge(gateway::router(app, mail, kind))
 }
+
+// The names that earlier releases had here.
+pub use crate::legacy::local::*;

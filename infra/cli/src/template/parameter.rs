@@ -42,7 +42,7 @@ fn constraints(setting: &Declaration) -> Vec<String> {
         Shape::Secret { shortest: 0 } => vec!["NoEcho: true".into()],
         Shape::Secret { shortest } => vec!["NoEcho: true".into(), pattern(&format!(".{{{shortest},}}"), may_be_empty)],
         Shape::Contract => {
-            let contracts = catalogue::surfaces().map(|surface| surface.api).filter(|api| api.is_contract);
+            let contracts = catalogue::route_sets().map(|surface| surface.api).filter(|api| api.is_contract);
             vec![values(&contracts.map(|api| api.name).collect::<Vec<_>>())]
         }
     }

@@ -2,7 +2,7 @@
 
 use postern::template;
 use postern_functions::catalogue;
-use postern_functions::openapi::{self, Subject};
+use postern_functions::openapi::{self, DocumentScope};
 
 fn read(path: &str) -> String {
     std::fs::read_to_string(format!("{}/../../../{path}", env!("CARGO_MANIFEST_DIR")))
@@ -35,7 +35,7 @@ fn every_native_route_and_error_code_is_documented() {
 fn the_openapi_files_are_current() {
     for api in openapi::apis() {
         let subject =
-            Subject { apis: &[api], app_name: "Postern", url: crate::harness::PUBLIC_URL, required_fields: None };
+            DocumentScope { apis: &[api], app_name: "Postern", url: crate::harness::PUBLIC_URL, required_fields: None };
         assert!(
             read(&format!("docs/openapi/{api}.json")) == format!("{:#}\n", openapi::document(&subject)),
             "run `make openapi`"

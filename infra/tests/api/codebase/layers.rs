@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 /// Each crate's modules from the bottom up. One may import only itself and those before it.
 const SHARED: &str = "model
     services::clock services::settings services::aws services::secrets services::vault services::hashing
-    services::store services::key_ring services::documents services::batches services::app services::context services::audit services::limits services::repeats
+    services::store services::key_ring services::document_cache services::local_counts services::app services::context services::audit services::limits services::idempotency
     services::public_hosts services::outbound services::breaches services::passwords services::tokens services::tombstones services::outbox services::mail
     services::webhooks services::events services::hooks services::cognito services::providers services
-    flows::draft flows::amend flows::caller flows::links flows::new_link flows::sealed_code flows::sessions flows::accounts flows::factors flows::identities flows::oauth flows
+    flows::draft flows::user_writes flows::caller flows::links flows::identity_link flows::sealed_code flows::sessions flows::accounts flows::factors flows::identities flows::oauth flows
     http";
 const FUNCTIONS: &str = "function operation call reply route description
     refresh_cookie limits views forms
@@ -23,7 +23,7 @@ const SHORT_NAMES: [(&str, &str); 6] = [
     ("App", "app"),
     ("Context", "context"),
     ("Client", "context"),
-    ("Admission", "context"),
+    ("LimitCheck", "context"),
 ];
 
 fn source_files(folder: &Path) -> Vec<PathBuf> {
@@ -37,8 +37,9 @@ fn source_files(folder: &Path) -> Vec<PathBuf> {
 fn imports(module: &[&str], source: &str) -> BTreeSet<String> {
     let mut found = BTreeSet::new();
     // Inline modules have `super`s of their own, and are indented.
-    let code: Vec<_> =
-        source.lines().filter(|line| !line.trim().starts_with("//") && !line.starts_with("    use super")).collect();
+    let skipped = ["    use super", "pub use crate::legacy::"];
+    let is_code = |line: &&str| !line.trim().starts_with("//") && !skipped.iter().any(|start| line.starts_with(start));
+    let code: Vec<_> = source.lines().filter(is_code).collect();
     let code = code.join(" ");
     for (root, base) in [("crate::", &[][..]), ("super::", &module[..module.len() - 1])] {
         for rest in code.split(root).skip(1) {

@@ -17,7 +17,7 @@ use aws_types::SdkConfig;
 use axum::Router;
 pub use chrono::TimeDelta;
 use postern::http_api::Gateway;
-use postern::local::{self, Database, Inbox, MailPump};
+use postern::local::{self, Database, Inbox, LocalMailer};
 use postern_shared::flows::accounts::admin::{self, Changes};
 use postern_shared::flows::identities::Identity;
 use postern_shared::services::aws;
@@ -51,7 +51,7 @@ pub struct Stack {
     pub app: Arc<App>,
     pub clock: Clock,
     pub wire: Wire,
-    pub pump: Arc<MailPump>,
+    pub pump: Arc<LocalMailer>,
     pub database: Arc<Database>,
     pub aws: SdkConfig,
     router: Router,
@@ -128,7 +128,7 @@ impl Stack {
         }
         let aws = aws.build();
         let app = local::start_app(&env, &aws, clock.clone()).await.unwrap();
-        let pump = Arc::new(MailPump::new(app.clone(), &aws, inbox.clone(), inbox));
+        let pump = Arc::new(LocalMailer::new(app.clone(), &aws, inbox.clone(), inbox));
         pump.drain().await.unwrap();
         Self {
             router: local::router_behind(gateway(variables), app.clone(), pump.clone()),

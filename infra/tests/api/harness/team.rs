@@ -8,7 +8,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use http::{HeaderMap, StatusCode};
 use postern_functions::workers::event_sender;
-use postern_shared::services::events::Sender;
+use postern_shared::services::events::EventDispatcher;
 use serde_json::{Value, json};
 
 use super::{Stack, Variables, wire};
@@ -69,7 +69,7 @@ impl TeamServer {
 
 impl Stack {
     pub async fn run_event_sender(&self, event: Value) -> Value {
-        let sender = Sender::new(&self.app.settings, &self.aws);
+        let sender = EventDispatcher::new(&self.app.settings, &self.aws);
         wire::as_function("event-sender", event_sender::handle(&self.app, &sender, &event)).await.unwrap()
     }
 }

@@ -1,7 +1,7 @@
 //! Limits must not stop honest people who share an address.
 
 use futures_util::future::join_all;
-use postern_shared::services::limits::{Fairly, Limit, Per};
+use postern_shared::services::limits::{FairCounting, Limit, Per};
 
 use crate::compat::DIALECTS;
 use crate::harness::*;
@@ -165,7 +165,7 @@ fn in_fair_mode_only_brakes_on_floods_count_every_request_by_address() {
     for endpoint in postern_functions::catalogue::routes().map(|route| route.endpoint) {
         let is_a_brake = |limit: &Limit| i64::from(limit.rate.max) >= 5 * limit.rate.window_secs;
         let is_blunt =
-            |limit: &Limit| limit.per == Per::Address && limit.fairly == Fairly::Unchanged && !is_a_brake(limit);
+            |limit: &Limit| limit.per == Per::Address && limit.fairly == FairCounting::Unchanged && !is_a_brake(limit);
         assert!(!endpoint.limits.iter().any(is_blunt), "{}", endpoint.path);
     }
 }

@@ -2,7 +2,7 @@
 
 use futures_util::future::join;
 use postern_shared::flows::accounts::admin::{self, Changes};
-use postern_shared::flows::accounts::transfer::{self, Account, AtCognito, CognitoClient};
+use postern_shared::flows::accounts::transfer::{self, Account, CognitoClient, CognitoUser};
 
 use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;
@@ -29,7 +29,7 @@ impl Scene {
 
     async fn import(&self, person: &Person, username: &str, email_verified: bool) {
         let client = CognitoClient { pool: "eu-west-1_AbC".into(), id: "client1".into(), secret: Some("hush".into()) };
-        let cognito = Some(AtCognito { username: username.into(), sub: SUB.into(), client: Some(client) });
+        let cognito = Some(CognitoUser { username: username.into(), sub: SUB.into(), client: Some(client) });
         import(&self.stack, &Account { password_hash: None, cognito, email_verified, ..account(person) }).await;
     }
 

@@ -125,5 +125,5 @@ async fn an_unverified_sign_up_with_the_address_is_not_the_user_already_present(
     }
     let row = Account { email_verified: false, ..account(&Person::fresh()) };
     import(&stack, &row).await;
-    assert_eq!(transfer::import(&cx, &row, 9).await, Ok(transfer::Arrival::AlreadyHere));
+    assert_eq!(transfer::import(&cx, &row, 9).await, Ok(transfer::ImportOutcome::AlreadyHere));
 }

@@ -96,7 +96,7 @@ async fn no_route_of_any_api_breaks_on_junk() {
         "proof",
         "return_to",
     ];
-    for surface in catalogue::surfaces() {
+    for surface in catalogue::route_sets() {
         let contract = if surface.api.is_contract { surface.api.name } else { "" };
         let stack = Stack::with(&[("COMPAT", contract), ("EMAIL_CODE_LOGIN", "true"), ("RATE_LIMITS", "off")]).await;
         let (ann, _) = stack.member().await;

@@ -110,7 +110,7 @@ async fn a_template_that_fails_for_one_reader_gives_way_to_ours() {
 
 #[test]
 fn every_mail_that_has_wording_can_be_replaced() {
-    let source = include_str!("../../../../shared/src/services/mail/wording.rs");
+    let source = include_str!("../../../../shared/src/services/mail/default_templates.rs");
     assert_eq!(templates::ours().len(), source.matches("Self::new(").count() * 3 + 1);
 }
 

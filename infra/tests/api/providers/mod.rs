@@ -7,7 +7,7 @@ mod id_tokens;
 mod linking;
 
 use postern_shared::flows::accounts::Email;
-use postern_shared::flows::accounts::transfer::{self, Account, AtCognito, CognitoClient};
+use postern_shared::flows::accounts::transfer::{self, Account, CognitoClient, CognitoUser};
 pub use postern_shared::flows::identities::ProviderKind::{Apple, Github, Google, Microsoft, Oidc};
 
 use crate::harness::*;
@@ -18,7 +18,7 @@ fn user_id(tokens: &Tokens) -> Value {
 
 fn awaiting_cognito(person: &Person) -> Account {
     let client = Some(CognitoClient { pool: "eu-west-1_A".into(), id: "c".into(), secret: None });
-    let cognito = Some(AtCognito { username: person.username.clone(), sub: "s".into(), client });
+    let cognito = Some(CognitoUser { username: person.username.clone(), sub: "s".into(), client });
     Account { email_verified: true, cognito, ..Account::new(Email::parse(&person.email).unwrap()) }
 }
 

@@ -1,6 +1,6 @@
 //! Rule 3: an action needs the same proof through every interface.
 
-use postern_shared::flows::accounts::transfer::{Account, AtCognito, CognitoClient};
+use postern_shared::flows::accounts::transfer::{Account, CognitoClient, CognitoUser};
 
 use super::*;
 use crate::admin::api::admin;
@@ -131,7 +131,7 @@ async fn at_cognito(pool: &Pool) -> (Stack, Person) {
     let (stack, ann) =
         (Stack::with(&[("AWS_ENDPOINT_URL_COGNITO_IDENTITY_PROVIDER", &pool.url)]).await, Person::fresh());
     let client = Some(CognitoClient { pool: "eu-west-1_A".into(), id: "client".into(), secret: None });
-    let cognito = Some(AtCognito { username: "ann".into(), sub: "sub".into(), client });
+    let cognito = Some(CognitoUser { username: "ann".into(), sub: "sub".into(), client });
     import(&stack, &Account { password_hash: None, cognito, ..account(&ann) }).await;
     (stack, ann)
 }

@@ -3,11 +3,11 @@
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use postern_functions::openapi::{self, Subject};
+use postern_functions::openapi::{self, DocumentScope};
 use postern_functions::workers::authorizer;
 use postern_shared::flows::accounts::Role;
 use postern_shared::flows::accounts::admin::Changes;
-use postern_shared::services::tokens::keys::{self, Succession};
+use postern_shared::services::tokens::keys::{self, RotationMode};
 
 use crate::harness::*;
 
@@ -23,7 +23,7 @@ async fn published(stack: &Stack) -> Vec<Value> {
 
 /// Every route whose description says that it takes a token.
 fn protected_routes(api: &str) -> Vec<(&'static str, String)> {
-    let document = openapi::document(&Subject { apis: &[api], app_name: "", url: "", required_fields: None });
+    let document = openapi::document(&DocumentScope { apis: &[api], app_name: "", url: "", required_fields: None });
     let routes = postern_functions::catalogue::routes().map(|route| route.endpoint).filter(|e| e.api.name == api);
     let protected = routes.filter(|e| document["paths"][e.path][e.method.to_lowercase()]["security"] != json!([]));
     protected.map(|e| (e.method, e.path.replace("{id}", &uuid::Uuid::nil().to_string()))).collect()
@@ -103,7 +103,7 @@ async fn a_new_key_is_published_before_it_signs_and_nobody_is_logged_out() {
     );
     let (ann, first) = stack.member().await;
 
-    keys::rotate(&stack.twin(&[]).await.operator(), Succession::After(hours(2))).await.unwrap();
+    keys::rotate(&stack.twin(&[]).await.operator(), RotationMode::After(hours(2))).await.unwrap();
     let next = published(&stack).await[1]["kid"].clone();
     stack.pass(hours(2) - seconds(1));
     let last_of_the_old = stack.log_in(&ann).await;
@@ -120,7 +120,7 @@ async fn revoking_a_key_ends_its_tokens_but_not_their_sessions() {
     let stack = Stack::start().await;
     let (_, old) = stack.member().await;
     let other = stack.twin(&[]).await;
-    keys::rotate(&other.operator(), Succession::RevokeOthers).await.unwrap();
+    keys::rotate(&other.operator(), RotationMode::RevokeOthers).await.unwrap();
     let new = other.send(old.refreshes()).await.tokens();
     stack.pass(seconds(1));
     stack.assert_alive(&new).await;
@@ -133,7 +133,7 @@ async fn no_running_function_signs_under_a_withdrawn_key() {
     let (ann, tokens) = stack.member().await;
     let operator = stack.twin(&[]).await;
     for request in [tokens.refreshes(), ann.logs_in(PASSWORD)] {
-        keys::rotate(&operator.operator(), Succession::RevokeOthers).await.unwrap();
+        keys::rotate(&operator.operator(), RotationMode::RevokeOthers).await.unwrap();
         assert_eq!(kid(&stack.send(request).await.tokens().access), published(&operator).await[0]["kid"]);
     }
 }

@@ -7,11 +7,11 @@ use futures_util::TryStreamExt;
 use uuid::Uuid;
 
 use super::codes::{Code, Purpose};
-use super::ownership::vacate;
-use crate::flows::amend::{self, on_latest};
+use super::ownership::keep_contest;
 use crate::flows::caller::{Caller, require_proof};
+use crate::flows::user_writes::{self, with_latest_user};
 use crate::model::rules::Action;
-use crate::model::{Audit, Error, Password, Result, User};
+use crate::model::{AuditEvent, Error, Password, Result, User};
 use crate::services::mail::{self, Notice, suppression};
 use crate::services::store::{Erasure, Stored, Transaction};
 use crate::services::tombstones::{self, DeletedBy};
@@ -20,7 +20,7 @@ use crate::services::{App, Context};
 pub async fn delete_account(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<()> {
     require_proof(cx, caller, Action::DeleteAccount, password.into()).await?;
     let deleted = delete(cx, &caller.user, DeletedBy::Owner, |user, tx| {
-        caller.still_speaks_for(user)?;
+        caller.require_still_valid(user)?;
         mail::notify(cx, tx, user, Notice::AccountDeleted)
     });
     deleted.await.map_err(|error| error.if_user_is_gone(Error::UserInactive { deleted: true }))
@@ -33,8 +33,8 @@ pub(super) async fn delete(
     also: impl Fn(&User, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
     let is_suppressed = suppression::covers(&cx.app, &seen.email).await?;
-    on_latest(cx, seen, |user, tx| {
-        amend::remove(cx, tx, user)?;
+    with_latest_user(cx, seen, |user, tx| {
+        user_writes::remove(cx, tx, user)?;
         tx.delete(Code::key_for(user.id, Purpose::VerifyEmail));
         tx.delete(Code::key_for(user.id, Purpose::SignIn));
         tx.forget_last_sign_in(user.id);
@@ -43,12 +43,12 @@ pub(super) async fn delete(
         if is_suppressed {
             suppression::anonymise(&cx.app, tx, &seen.email)?;
         }
-        vacate(cx, user, tx)?;
+        keep_contest(cx, user, tx)?;
         also(user, tx)
     })
     .await?;
     erase_traces(cx, seen.id).await;
-    cx.audit(Audit::AccountDeleted, seen.id).await;
+    cx.audit(AuditEvent::AccountDeleted, seen.id).await;
     Ok(())
 }
 

@@ -4,12 +4,12 @@ use chrono::TimeDelta;
 use futures_util::try_join;
 
 use super::ownership::move_to;
-use super::{Dispute, Evidence, Settled, joining};
-use crate::flows::caller::{Caller, amend_own, require_proof};
-use crate::flows::draft::Plain;
+use super::{EmailProof, OwnershipCheck, Settled, sign_up_policy};
+use crate::flows::caller::{Caller, require_proof, update_own_account};
+use crate::flows::draft::NoTokens;
 use crate::flows::links::{self, LinkPurpose};
 use crate::model::rules::Action;
-use crate::model::{Audit, Directory, Email, Error, Handle, Password, Result, User};
+use crate::model::{AuditEvent, Email, Error, Handle, Password, ProviderList, Result, User};
 use crate::services::limits::{CHANGE_EMAIL, Counter};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::providers::registry;
@@ -29,7 +29,7 @@ pub async fn request_email_change(
 ) -> Result<()> {
     require_proof(cx, caller, Action::ChangeEmail, password.into()).await?;
     let vetted = vet(cx, caller, new_email).await;
-    amend_own(cx, caller, |user, tx| {
+    update_own_account(cx, caller, |user, tx| {
         user.end_move();
         let Ok(Availability { taken }) = vetted else { return Ok(()) };
         user.move_origin = Some(caller.origin());
@@ -40,11 +40,11 @@ pub async fn request_email_change(
             Message::ConfirmEmail { link, from: Some(user.email.clone()) }
         };
         mail::notify(cx, tx, user, Notice::EmailChangeRequested { to: new_email.clone() })?;
-        mail::queue(cx, tx, Recipient::Address(new_email), message)
+        mail::enqueue(cx, tx, Recipient::Address(new_email), message)
     })
     .await?;
     vetted?;
-    cx.audit(Audit::EmailChangeRequested, caller.user.id).await;
+    cx.audit(AuditEvent::EmailChangeRequested, caller.user.id).await;
     Ok(())
 }
 
@@ -70,19 +70,19 @@ async fn vet(cx: &Context, caller: &Caller, new_email: &Email) -> Result<Availab
     }
     // The hook allowed an email that this user never proved. Only its yes or no is taken.
     if !user.email_verified {
-        hooks::vet_sign_up(cx, &mut User { email: new_email.clone(), ..User::clone(user) }, None).await?;
+        hooks::check_sign_up(cx, &mut User { email: new_email.clone(), ..User::clone(user) }, None).await?;
     }
     Ok(Availability { taken })
 }
 
 /// Moving out of a claimed domain would keep the account from its organisation, and moving in would bring along a
 /// session that its provider never saw.
-fn may_move(cx: &Context, providers: &Directory, user: &User, to: &Email) -> Result<()> {
+fn may_move(cx: &Context, providers: &ProviderList, user: &User, to: &Email) -> Result<()> {
     // Otherwise anybody could sign up at an allowed domain, and then verify an address of their own.
-    if to.domain() != user.email.domain() && !joining::is_allowed(cx, to) {
+    if to.domain() != user.email.domain() && !sign_up_policy::is_allowed(cx, to) {
         return Err(Error::field("new_email", "Addresses at this domain cannot be used here"));
     }
-    match providers.claimant(&user.email).or(providers.claimant(to)) {
+    match providers.domain_owner(&user.email).or(providers.domain_owner(to)) {
         Some(provider) => Err(Error::field(
             "new_email",
             format!("Addresses that sign in with {} are set by their organisation", provider.label),
@@ -98,21 +98,21 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
 /// [`confirm_email_change`], for a caller that can ask for a new password if the old one goes.
 pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<User>> {
     let link = links::open(cx, LinkPurpose::ConfirmEmail, token).await?;
-    let (dispute, rules) = try_join!(Dispute::over(cx, link.mailed_to()), registry::rules(&cx.app))?;
+    let (ownership, rules) = try_join!(OwnershipCheck::over(cx, link.mailed_to()), registry::rules(&cx.app))?;
     let changed = link.redeem(cx, |user, tx| {
         may_move(cx, &rules.providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
         // Removing the password would not shut a stranger out, and nothing removes a factor.
         let has_other_ways = !user.passkeys.is_empty() || !user.identities.is_empty();
-        if dispute.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {
+        if ownership.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {
             return Err(Error::EmailTaken);
         }
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;
         move_to(cx, user, link.mailed_to(), tx)?;
         rules.keep_endings(&link.user, user);
         user.email_verified = false;
-        dispute.settle(cx, user, Evidence::OnRequest, tx).map(Plain)
+        ownership.mark_verified(cx, user, EmailProof::OnRequest, tx).map(NoTokens)
     });
     let (user, password_link) = changed.await?;
-    cx.audit(Audit::EmailChanged, user.id).await;
+    cx.audit(AuditEvent::EmailChanged, user.id).await;
     Ok(Settled { outcome: user, password_link })
 }

@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::services::providers::registry;
 
-use crate::flows::amend::on_latest;
 use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
-use crate::model::rules::{Evidence, RevokingEvent};
-use crate::model::{Audit, Email, Error, Password, Result, Time, User};
+use crate::flows::user_writes::with_latest_user;
+use crate::model::rules::{EmailProof, RevokingEvent};
+use crate::model::{AuditEvent, Email, Error, Password, Result, Time, User};
 use crate::services::hashing::PasswordCheck;
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::store::{Item, Key, Kind, Transaction};
@@ -55,9 +55,9 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
             // One person has submitted twice.
             return Ok(());
         }
-        cx.audit(Audit::SignUpContested, holder.id).await;
+        cx.audit(AuditEvent::SignUpContested, holder.id).await;
         // A stranger's doing is no use of the account.
-        let marked = on_latest(cx, &holder, |read, tx| {
+        let marked = with_latest_user(cx, &holder, |read, tx| {
             tx.update_user(
                 read,
                 &User { contested: !read.email_verified && read.email == *email, ..User::clone(read) },
@@ -74,7 +74,7 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
 
 /// Moves the user to another email. Whether that counts as verified is for the caller to say.
 pub(super) fn move_to(cx: &Context, user: &mut User, email: &Email, tx: &mut Transaction) -> Result<()> {
-    vacate(cx, user, tx)?;
+    keep_contest(cx, user, tx)?;
     // Release 0.2.0 did not note the email that it imported an account with.
     if !user.is_self_made && !user.invited && user.imported_email.is_none() {
         user.imported_email = Some(tombstones::email_digest(&cx.app, &user.email));
@@ -84,7 +84,7 @@ pub(super) fn move_to(cx: &Context, user: &mut User, email: &Email, tx: &mut Tra
 }
 
 /// For a user who is giving up their address. A contest stays with it, however old the contest is.
-pub(super) fn vacate(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
+pub(super) fn keep_contest(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
     if user.contested { tx.put(&Contest::over(cx, &user.email)) } else { Ok(()) }
 }
 
@@ -111,13 +111,13 @@ pub struct PasswordLink {
 
 /// What is on record against an address. Every flow that verifies one reads this first.
 #[derive(Clone)]
-pub(crate) struct Dispute {
+pub(crate) struct OwnershipCheck {
     contest: Option<Key>,
     /// What a pending sign-up becomes if it is taken over.
     fresh_start: Option<Box<User>>,
 }
 
-impl Dispute {
+impl OwnershipCheck {
     pub async fn over(cx: &Context, email: &Email) -> Result<Self> {
         let contest = cx.app.store.get::<Contest>(&Contest::over(cx, email).key()).await?;
         Ok(Self { contest: contest.map(|contest| contest.key()), fresh_start: None })
@@ -125,19 +125,19 @@ impl Dispute {
 
     /// [`Self::over`], for evidence that may take a pending sign-up from whoever made it. The sign-up hook is then
     /// asked again, about a user of whom only the email is known.
-    pub async fn for_proof(cx: &Context, user: &User, evidence: Evidence) -> Result<Self> {
+    pub async fn for_proof(cx: &Context, user: &User, proof: EmailProof) -> Result<Self> {
         // Proving the email would remove the identity that keeps the email's next holder out of this account.
         if !user.email_verified && !user.identities.is_empty() {
-            registry::require_unclaimed(&cx.app, &user.email).await?;
+            registry::require_no_sso(&cx.app, &user.email).await?;
         }
-        let dispute = Self::over(cx, &user.email).await?;
-        if !evidence.losses(user, dispute.contests(user)).data {
-            return Ok(dispute);
+        let ownership = Self::over(cx, &user.email).await?;
+        if !proof.discarded(user, ownership.contests(user)).data {
+            return Ok(ownership);
         }
-        match dispute.clone().starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await {
+        match ownership.clone().starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await {
             // The hook has allowed this email once, and may now miss a field that only the sign-up form sends. A refusal
             // would leave the email's owner no way on, so the account is only given nothing.
-            Err(Error::SignUpRefused(_)) => Ok(dispute),
+            Err(Error::SignUpRefused(_)) => Ok(ownership),
             asked => asked,
         }
     }
@@ -145,7 +145,7 @@ impl Dispute {
     /// Asks the sign-up hook about the user who would replace a pending sign-up, coming through this provider.
     pub async fn starting_over_as(self, cx: &Context, fresh: User, provider: Option<&str>) -> Result<Self> {
         let mut fresh = Box::new(User { email_verified: true, ..fresh });
-        hooks::vet_within_limit(cx, &mut fresh, provider).await?;
+        hooks::check_sign_up_within_limit(cx, &mut fresh, provider).await?;
         Ok(Self { fresh_start: Some(fresh), ..self })
     }
 
@@ -160,11 +160,11 @@ impl Dispute {
 
     /// Marks the address as verified, if it is not yet. What is in doubt goes, with the sessions. If that is the
     /// password, the address is mailed a link to choose another.
-    pub fn settle(
+    pub fn mark_verified(
         &self,
         cx: &Context,
         user: &mut User,
-        evidence: Evidence,
+        proof: EmailProof,
         tx: &mut Transaction,
     ) -> Result<Option<PasswordLink>> {
         // Someone who has come back from a closed pool is now told what they left there.
@@ -172,8 +172,8 @@ impl Dispute {
         if user.email_verified {
             return Ok(None);
         }
-        let losses = evidence.losses(user, self.contests(user));
-        if losses.data {
+        let discarded = proof.discarded(user, self.contests(user));
+        if discarded.data {
             user.start_over(
                 self.fresh_start.as_deref().cloned().unwrap_or_else(|| User::new(user.email.clone(), cx.now())),
             );
@@ -187,23 +187,23 @@ impl Dispute {
             user.end_links();
         }
         user.keep();
-        if losses.identities && !std::mem::take(&mut user.identities).is_empty() {
+        if discarded.identities && !std::mem::take(&mut user.identities).is_empty() {
             user.revoke(RevokingEvent::IdentityUnlinked, None);
         }
-        if losses.factors {
+        if discarded.factors {
             user.revoke(RevokingEvent::SignedOutEverywhere, None);
             remove_factors(cx, user, tx)?;
         }
         if let Some(contest) = &self.contest {
             tx.delete(contest.clone());
         }
-        if !losses.password {
+        if !discarded.password {
             return Ok(None);
         }
         user.set_password(None, None);
         let link = reset_link(cx, user)?;
         let token = link.token.clone();
-        mail::queue(cx, tx, Recipient::Holder(user), Message::ChoosePassword { link })?;
+        mail::enqueue(cx, tx, Recipient::Holder(user), Message::ChoosePassword { link })?;
         Ok(Some(PasswordLink { email: user.email.clone(), token }))
     }
 }

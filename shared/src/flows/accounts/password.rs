@@ -2,16 +2,16 @@
 
 use futures_util::try_join;
 
-use super::{Dispute, Evidence};
-use crate::flows::caller::{Caller, amend_own, require_proof};
-use crate::flows::draft::{Draft, Plain};
+use super::{EmailProof, OwnershipCheck};
+use crate::flows::caller::{Caller, require_proof, update_own_account};
+use crate::flows::draft::{Draft, NoTokens};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
-use crate::flows::sessions::{Grant, Opener};
+use crate::flows::sessions::{SessionIssuer, SessionTokens};
 use crate::model::rules::Action;
-use crate::model::{Audit, Email, Error, LastReset, Method, Password, Result, User};
+use crate::model::{AuditEvent, Email, Error, LastReset, Method, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::passwords::NewPassword;
-use crate::services::providers::registry::require_unclaimed;
+use crate::services::providers::registry::require_no_sso;
 use crate::services::store::Transaction;
 use crate::services::{Context, limits};
 
@@ -25,24 +25,24 @@ pub async fn change_password(
     require_proof(cx, caller, Action::ChangePassword, current.into()).await?;
     new.check_for(&caller.user, cx).await?;
     let hash = cx.hash_password(new).await?;
-    amend_own(cx, caller, |user, tx| {
+    update_own_account(cx, caller, |user, tx| {
         let notice = if user.has_password() { Notice::PasswordChanged } else { Notice::PasswordAdded };
         user.set_password(Some(hash.clone()), cx.policy.password_change_keeps_session.then_some(caller.session.id));
         mail::notify(cx, tx, user, notice)
     })
     .await?;
-    cx.audit(Audit::PasswordChanged, caller.user.id).await;
+    cx.audit(AuditEvent::PasswordChanged, caller.user.id).await;
     Ok(())
 }
 
 /// Makes the same calls, and gives the same answer, whether or not the address has an account.
 pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
-    let (user, ()) = try_join!(cx.app.store.user_by_email(email), require_unclaimed(&cx.app, email))?;
+    let (user, ()) = try_join!(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email))?;
     let nobody = User::nobody(cx.now());
     let message = password_offer(cx, user.as_deref().unwrap_or(&nobody), |link| Message::ResetPassword { link })?;
     let to = Recipient::found(user.as_deref(), email);
-    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, to, message))?).await?;
-    cx.audit_with(Audit::PasswordResetRequested, user.map(|user| user.id), None).await;
+    cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, to, message))?).await?;
+    cx.audit_with(AuditEvent::PasswordResetRequested, user.map(|user| user.id), None).await;
     Ok(())
 }
 
@@ -51,26 +51,26 @@ pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
     if !user.is_active {
         return Err(Error::Deactivated);
     }
-    require_unclaimed(&cx.app, &user.email).await?;
+    require_no_sso(&cx.app, &user.email).await?;
     let message = password_offer(cx, user, |link| Message::ResetPassword { link })?;
-    cx.commit(Transaction::of(|tx| mail::outbox::queue_unrationed(cx, tx, user, message))?).await?;
-    cx.audit(Audit::PasswordResetRequested, user.id).await;
+    cx.commit(Transaction::of(|tx| mail::outbox::enqueue_without_limit(cx, tx, user, message))?).await?;
+    cx.audit(AuditEvent::PasswordResetRequested, user.id).await;
     Ok(())
 }
 
 /// Leaves second factors alone, so it is no way around one.
 pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Result<()> {
-    reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| Plain(())).await
+    reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| NoTokens(())).await
 }
 
 /// [`reset_password`], and then a first factor like any other. The password is set even if the inner
 /// result is a challenge or a refusal.
-pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPassword) -> Result<Result<Grant>> {
+pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPassword) -> Result<Result<SessionTokens>> {
     let link = links::open(cx, LinkPurpose::ResetPassword, token).await?;
-    let opener = Opener::new(cx, link.user.id).await?;
-    let admitted = reset(cx, &link, new, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
+    let issuer = SessionIssuer::new(cx, link.user.id).await?;
+    let admitted = reset(cx, &link, new, |user, tx| issuer.admit(cx, user, Method::Email, tx)).await?;
     if admitted.is_ok() {
-        cx.audit_with(Audit::LoggedIn, Some(link.user.id), Some("mailed link")).await;
+        cx.audit_with(AuditEvent::LoggedIn, Some(link.user.id), Some("mailed link")).await;
     }
     Ok(admitted)
 }
@@ -83,11 +83,12 @@ async fn reset<D: Draft>(
     also: impl Fn(&User, &mut Transaction) -> D,
 ) -> Result<D::Finished> {
     new.check_for(&link.user, cx).await?;
-    let (hash, dispute) = try_join!(cx.hash_password(new), Dispute::for_proof(cx, &link.user, Evidence::NewPassword))?;
+    let (hash, ownership) =
+        try_join!(cx.hash_password(new), OwnershipCheck::for_proof(cx, &link.user, EmailProof::NewPassword))?;
     let (user, extra) = link
         .redeem(cx, |user, tx| {
             let is_first = user.invited;
-            dispute.settle(cx, user, Evidence::NewPassword, tx)?;
+            ownership.mark_verified(cx, user, EmailProof::NewPassword, tx)?;
             user.set_password(Some(hash.clone()), None);
             user.last_reset = Some(LastReset { at: cx.now(), client: limits::client_digest(cx) });
             if !is_first {
@@ -96,7 +97,7 @@ async fn reset<D: Draft>(
             Ok(also(user, tx))
         })
         .await?;
-    cx.audit(Audit::PasswordReset, user.id).await;
+    cx.audit(AuditEvent::PasswordReset, user.id).await;
     limits::clear_failed_logins(cx, &user).await;
     Ok(extra)
 }

@@ -1,10 +1,10 @@
 //! Changing what users say about themselves.
 
-use crate::flows::caller::{Caller, amend_own};
+use crate::flows::caller::{Caller, update_own_account};
 use crate::model::{ProfileChanges, Result, User};
 use crate::services::Context;
 
 pub async fn update_profile(cx: &Context, caller: &Caller, changes: &ProfileChanges) -> Result<User> {
-    let (user, ()) = amend_own(cx, caller, |user, _| changes.apply(user)).await?;
+    let (user, ()) = update_own_account(cx, caller, |user, _| changes.apply(user)).await?;
     Ok(user)
 }

@@ -3,16 +3,16 @@
 use chrono::TimeDelta;
 use futures_util::try_join;
 
-use super::joining;
 use super::ownership::contest;
-use super::verification::{Occasion, mail_verification};
-use crate::flows::amend;
-use crate::flows::draft::{Draft, Plain};
-use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Audit, Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
+use super::sign_up_policy;
+use super::verification::{Trigger, mail_verification};
+use crate::flows::draft::{Draft, NoTokens};
+use crate::flows::sessions::{SessionIssuer, SessionTokens};
+use crate::flows::user_writes;
+use crate::model::{AuditEvent, Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
-use crate::services::providers::registry::require_unclaimed;
+use crate::services::providers::registry::require_no_sso;
 use crate::services::store::Transaction;
 use crate::services::{Context, hooks};
 
@@ -34,12 +34,12 @@ pub async fn sign_up(cx: &Context, form: SignUp) -> Result<User> {
 
 /// [`sign_up`], for someone who brings `user_metadata`.
 pub async fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metadata) -> Result<User> {
-    cx.discreetly(async { store(cx, draft(cx, &form, metadata).await?, &form.password).await }).await
+    cx.in_constant_time(async { store(cx, draft(cx, &form, metadata).await?, &form.password).await }).await
 }
 
 /// The second half of [`sign_up`], after [`draft`].
 pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) -> Result<User> {
-    match create(cx, &mut user, password, |_, _| Ok(Plain(()))).await {
+    match create(cx, &mut user, password, |_, _| Ok(NoTokens(()))).await {
         Err(Error::EmailTaken) if cx.app.settings.hide_accounts => tell_the_owner(cx, &user).await?,
         created => created?,
     }
@@ -48,23 +48,23 @@ pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) 
 
 /// For contracts that answer a sign-up with tokens. Under `REQUIRE_MFA` there are none before the address is
 /// verified, and the account is made though the answer says so.
-pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<Grant> {
+pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<SessionTokens> {
     let mut user = draft(cx, &form, &Metadata::default()).await?;
     user.is_unused = cx.app.settings.require_mfa.covers(&user);
-    let opener = Opener::new(cx, user.id).await?;
+    let issuer = SessionIssuer::new(cx, user.id).await?;
     let created =
-        create(cx, &mut user, &form.password, |user, tx| match opener.admit(cx, user, Method::Password, tx) {
+        create(cx, &mut user, &form.password, |user, tx| match issuer.admit(cx, user, Method::Password, tx) {
             Err(failure) if failure != Error::EmailNotVerified => Err(failure),
             admitted => Ok(admitted),
         });
     let grant = created.await??;
-    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("sign-up")).await;
+    cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("sign-up")).await;
     Ok(grant)
 }
 
 /// The user as they would be stored, with a hash and an integer id.
 pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> Result<User> {
-    joining::may_join(cx, &form.email)?;
+    sign_up_policy::may_sign_up(cx, &form.email)?;
     let mut user = User {
         username: form.username.clone().map(String::from),
         profile: form.profile.clone(),
@@ -78,13 +78,13 @@ pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> R
 
     if cx.app.settings.callbacks.sign_up_hook.is_some() {
         // Someone who is about to be sent to their organisation is nothing to ask about.
-        require_unclaimed(&cx.app, &form.email).await?;
-        hooks::vet_sign_up(cx, &mut user, None).await?;
+        require_no_sso(&cx.app, &form.email).await?;
+        hooks::check_sign_up(cx, &mut user, None).await?;
     }
 
     // Drawing an id is a write, so it waits for the rate limit. It is made while the hash runs.
-    cx.admitted().await?;
-    let unclaimed = require_unclaimed(&cx.app, &form.email);
+    cx.within_rate_limit().await?;
+    let unclaimed = require_no_sso(&cx.app, &form.email);
     let (hash, number, ()) = try_join!(cx.hash_password(&form.password), cx.app.store.draw_numbers(1), unclaimed)?;
     user.password_hash = Some(hash);
     user.number = number;
@@ -100,12 +100,12 @@ async fn create<D: Draft>(
 ) -> Result<D::Finished> {
     loop {
         let mut tx = Transaction::default();
-        amend::add(cx, &mut tx, user)?;
-        mail_verification(cx, user, Occasion::SignUp, &mut tx)?;
+        user_writes::add(cx, &mut tx, user)?;
+        mail_verification(cx, user, Trigger::SignUp, &mut tx)?;
         let extra = also(user, &mut tx)?.finish(cx).await?;
         match cx.commit(tx).await {
             Ok(()) => {
-                cx.audit(Audit::SignedUp, user.id).await;
+                cx.audit(AuditEvent::SignedUp, user.id).await;
                 return Ok(extra);
             }
             // An import took the integer id after it was drawn.
@@ -128,7 +128,7 @@ async fn tell_the_owner(cx: &Context, pretence: &User) -> Result<()> {
     }
     match cx.app.store.user_by_email(&pretence.email).await? {
         Some(owner) if owner.email_verified => mail::notify(cx, &mut tx, &owner, Notice::AlreadyRegistered)?,
-        Some(owner) => mail_verification(cx, &owner, Occasion::SignUp, &mut tx)?,
+        Some(owner) => mail_verification(cx, &owner, Trigger::SignUp, &mut tx)?,
         None => {}
     }
     cx.commit(tx).await

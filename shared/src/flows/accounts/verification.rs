@@ -3,12 +3,12 @@
 use uuid::Uuid;
 
 use super::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
-use super::{Dispute, Evidence, Settled};
-use crate::flows::amend::amend_and_issue;
-use crate::flows::draft::{Draft, Plain};
+use super::{EmailProof, OwnershipCheck, Settled};
+use crate::flows::draft::{Draft, NoTokens};
 use crate::flows::links::{self, LinkPurpose, OpenedLink};
-use crate::flows::sessions::{Grant, Opener};
-use crate::model::{Audit, Email, Error, Limit, Method, Result, TypedCode, User};
+use crate::flows::sessions::{SessionIssuer, SessionTokens};
+use crate::flows::user_writes::update_user_and_issue;
+use crate::model::{AuditEvent, Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
@@ -30,36 +30,36 @@ pub enum Proof {
 }
 
 pub async fn verify_email(cx: &Context, proof: &Proof) -> Result<User> {
-    let accepted = Accepted::check(cx, proof).await?;
-    let (user, _) = accepted.verify(cx, |_, _| Plain(())).await?;
+    let checked = CheckedProof::check(cx, proof).await?;
+    let (user, _) = checked.verify(cx, |_, _| NoTokens(())).await?;
     Ok(user)
 }
 
-pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<Grant> {
+pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<SessionTokens> {
     verify_email_and_admit(cx, proof).await?.outcome
 }
 
 /// The address is verified even if the outcome is a challenge or a refusal.
-pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settled<Result<Grant>>> {
-    let accepted = Accepted::check(cx, proof).await?;
-    let opener = Opener::new(cx, accepted.user().id).await?;
-    let (user, settled) = accepted.verify(cx, |user, tx| opener.admit(cx, user, Method::Email, tx)).await?;
+pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settled<Result<SessionTokens>>> {
+    let checked = CheckedProof::check(cx, proof).await?;
+    let issuer = SessionIssuer::new(cx, checked.user().id).await?;
+    let (user, settled) = checked.verify(cx, |user, tx| issuer.admit(cx, user, Method::Email, tx)).await?;
     if settled.outcome.is_ok() {
-        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("verification")).await;
+        cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("verification")).await;
     }
     Ok(settled)
 }
 
 /// A proof that was right when it was read, and has yet to be used up.
-enum Accepted {
-    Code(Turn),
+enum CheckedProof {
+    Code(CodeGuess),
     Link(OpenedLink),
 }
 
-impl Accepted {
+impl CheckedProof {
     async fn check(cx: &Context, proof: &Proof) -> Result<Self> {
         match proof {
-            Proof::Code { email, code } => match cx.discreetly(check_code(cx, email, code)).await {
+            Proof::Code { email, code } => match cx.in_constant_time(check_code(cx, email, code)).await {
                 Err(error) if must_hide(cx, &error) => Err(Error::WrongCode { remaining: None }),
                 checked => checked,
             },
@@ -75,7 +75,7 @@ impl Accepted {
 
     fn user(&self) -> &User {
         match self {
-            Self::Code(turn) => &turn.user,
+            Self::Code(attempt) => &attempt.user,
             Self::Link(link) => &link.user,
         }
     }
@@ -86,17 +86,17 @@ impl Accepted {
         cx: &Context,
         also: impl Fn(&User, &mut Transaction) -> D,
     ) -> Result<(User, Settled<D::Finished>)> {
-        let dispute = Dispute::for_proof(cx, self.user(), Evidence::Confirmation).await?;
+        let ownership = OwnershipCheck::for_proof(cx, self.user(), EmailProof::Confirmation).await?;
         let change = |user: &mut User, tx: &mut Transaction| {
             if user.email_verified {
                 return Err(Error::AlreadyVerified);
             }
-            let password_link = dispute.settle(cx, user, Evidence::Confirmation, tx)?;
+            let password_link = ownership.mark_verified(cx, user, EmailProof::Confirmation, tx)?;
             Ok(Settled { outcome: also(user, tx), password_link })
         };
         let (user, settled) = match self {
-            Self::Code(Turn { user: seen, code, guess }) => {
-                let verified = amend_and_issue(cx, &seen, |user, tx| {
+            Self::Code(CodeGuess { user: seen, code, guess }) => {
+                let verified = update_user_and_issue(cx, &seen, |user, tx| {
                     if user.link_epoch != seen.link_epoch {
                         return Err(Error::CodeExpired);
                     }
@@ -104,8 +104,8 @@ impl Accepted {
                     change(user, tx)
                 })
                 .await;
-                if verified.as_ref().is_err_and(Error::spares_the_guess) {
-                    guess.give_back(cx).await;
+                if verified.as_ref().is_err_and(Error::refunds_the_guess) {
+                    guess.refund(cx).await;
                 }
                 verified?
             }
@@ -117,19 +117,19 @@ impl Accepted {
                 .await?
             }
         };
-        cx.audit(Audit::EmailVerified, user.id).await;
+        cx.audit(AuditEvent::EmailVerified, user.id).await;
         Ok((user, settled))
     }
 }
 
 /// Each guess is counted before it is compared, or parallel requests would each get a free try.
-async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Accepted> {
+async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<CheckedProof> {
     let wrong_codes = wrong_codes(cx, email);
     let count_for_address =
         async |counter| Guess::against(counter, cx).await.map_err(|error| error.if_rate_limited(ONLY_THE_LINK));
 
-    let turn = match Turn::take(cx, email).await {
-        Ok(turn) => turn,
+    let attempt = match CodeGuess::take(cx, email).await {
+        Ok(attempt) => attempt,
         // With nothing to compare, a guess costs the address nothing, unless that would tell of an account.
         Err(refusal) if must_hide(cx, &refusal) => {
             count_for_address(wrong_codes).await?;
@@ -144,22 +144,22 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ac
     };
     let guess = count_for_address(wrong_codes).await?;
 
-    if !turn.code.is(cx, &turn.user, typed) {
-        cx.audit(Audit::CodeRefused, turn.user.id).await;
-        return Err(Error::WrongCode { remaining: Some(turn.guess.remaining.min(guess.remaining)) });
+    if !attempt.code.is(cx, &attempt.user, typed) {
+        cx.audit(AuditEvent::CodeRefused, attempt.user.id).await;
+        return Err(Error::WrongCode { remaining: Some(attempt.guess.remaining.min(guess.remaining)) });
     }
-    guess.give_back(cx).await;
-    Ok(Accepted::Code(turn))
+    guess.refund(cx).await;
+    Ok(CheckedProof::Code(attempt))
 }
 
 /// One of the five guesses at an address's current code.
-struct Turn {
+struct CodeGuess {
     user: Stored<User>,
     code: Stored<Code>,
     guess: Guess,
 }
 
-impl Turn {
+impl CodeGuess {
     async fn take(cx: &Context, email: &Email) -> Result<Self> {
         let user = unverified_user(cx, email).await?;
         let code =
@@ -182,7 +182,7 @@ fn must_hide(cx: &Context, error: &Error) -> bool {
 }
 
 pub async fn resend_verification(cx: &Context, email: &Email) -> Result<()> {
-    match cx.discreetly(resend(cx, email)).await {
+    match cx.in_constant_time(resend(cx, email)).await {
         Err(error) if must_hide(cx, &error) => Ok(()),
         sent => sent,
     }
@@ -197,7 +197,7 @@ async fn resend(cx: &Context, email: &Email) -> Result<()> {
     };
     count_resend(cx, email).await?;
     cx.identify(user.id);
-    cx.commit(Transaction::of(|tx| mail_verification(cx, &user, Occasion::Resend, tx))?).await
+    cx.commit(Transaction::of(|tx| mail_verification(cx, &user, Trigger::Resend, tx))?).await
 }
 
 async fn count_resend(cx: &Context, email: &Email) -> Result<()> {
@@ -210,12 +210,12 @@ async fn count_resend(cx: &Context, email: &Email) -> Result<()> {
 }
 
 #[derive(PartialEq)]
-pub(super) enum Occasion {
+pub(super) enum Trigger {
     SignUp,
     Resend,
 }
 
-pub(super) fn mail_verification(cx: &Context, user: &User, occasion: Occasion, tx: &mut Transaction) -> Result<()> {
+pub(super) fn mail_verification(cx: &Context, user: &User, trigger: Trigger, tx: &mut Transaction) -> Result<()> {
     // A code would verify the address, and leave its owner with no password.
     if user.invited {
         return mail_invitation(cx, user, tx);
@@ -224,11 +224,11 @@ pub(super) fn mail_verification(cx: &Context, user: &User, occasion: Occasion, t
     let (stored, code) = Code::draw(cx, user, Purpose::VerifyEmail, lifetime);
     let link_lifetime = cx.policy.verify_link_lifetime.unwrap_or(lifetime);
     let link = links::issue(cx, LinkPurpose::VerifyEmail, user, &user.email, link_lifetime)?;
-    let resent = occasion == Occasion::Resend;
+    let resent = trigger == Trigger::Resend;
     let message = Message::VerifyEmail { code, code_lifetime_secs: lifetime.num_seconds(), link, resent };
-    mail::queue_with(cx, tx, Recipient::Holder(user), message, |tx| tx.put(&stored))
+    mail::enqueue_with(cx, tx, Recipient::Holder(user), message, |tx| tx.put(&stored))
 }
 
 pub(super) fn mail_invitation(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
-    mail::queue(cx, tx, Recipient::Holder(user), Message::Invitation { link: links::invitation_link(cx, user)? })
+    mail::enqueue(cx, tx, Recipient::Holder(user), Message::Invitation { link: links::invitation_link(cx, user)? })
 }

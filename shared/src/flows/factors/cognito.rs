@@ -2,47 +2,47 @@
 //! pool, at every login until the user has set up an app here.
 
 use super::spend;
-use crate::flows::amend::{self, issue_on_latest};
-use crate::flows::sessions::{Challenge, Grant, Opener, Relay, offer_password};
+use crate::flows::sessions::{Challenge, CognitoChallenge, SessionIssuer, SessionTokens, offer_password};
+use crate::flows::user_writes::{self, issue_with_latest_user};
 use crate::model::{Error, Method, Result, TypedCode, User};
 use crate::services::Context;
-use crate::services::cognito::{Answer, Pool};
+use crate::services::cognito::{Pool, PoolReply};
 use crate::services::mail::{self, Notice};
 use crate::services::store::Stored;
 
-pub struct Relayed {
+pub struct CognitoPrompt {
     /// The masked phone number or address. `None` for an authenticator app.
     pub sent_to: Option<String>,
 }
 
 /// `None` if the challenge is for a factor of ours.
-pub fn relayed(cx: &Context, challenge: &str) -> Option<Relayed> {
-    Some(Relayed { sent_to: Challenge::redeem(cx, challenge).ok()?.relay?.prompt.sent_to })
+pub fn relayed(cx: &Context, challenge: &str) -> Option<CognitoPrompt> {
+    Some(CognitoPrompt { sent_to: Challenge::redeem(cx, challenge).ok()?.relay?.prompt.sent_to })
 }
 
 /// The guess has been counted.
 pub(super) async fn complete_login(
     cx: &Context,
-    opener: &Opener,
+    issuer: &SessionIssuer,
     seen: &Stored<User>,
     challenge: &Challenge,
-    relay: &Relay,
+    relay: &CognitoChallenge,
     code: &TypedCode,
-) -> Result<(User, Grant)> {
+) -> Result<(User, SessionTokens)> {
     let pool = Pool::of(cx, seen)?.ok_or(Error::InvalidChallenge)?;
     // What is as long as a recovery code has not been counted.
     let is_a_code = (6..=8).contains(&code.as_str().len()) && code.as_str().bytes().all(|byte| byte.is_ascii_digit());
-    match if is_a_code { pool.check_code(&relay.prompt, code.as_str()).await? } else { Answer::WrongCode } {
-        Answer::SignedIn => {}
-        Answer::WrongCode => return Err(Error::WrongSecondFactor),
-        Answer::NeedsNewPassword => {
+    match if is_a_code { pool.check_code(&relay.prompt, code.as_str()).await? } else { PoolReply::WrongCode } {
+        PoolReply::SignedIn => {}
+        PoolReply::WrongCode => return Err(Error::WrongSecondFactor),
+        PoolReply::NeedsNewPassword => {
             offer_password(cx, seen).await;
             return Err(Error::InvalidChallenge);
         }
         _ => return Err(Error::InvalidChallenge),
     }
-    issue_on_latest(cx, seen, |read, tx| {
-        if !opener.upholds(challenge, read) || !read.awaits_cognito() {
+    issue_with_latest_user(cx, seen, |read, tx| {
+        if !issuer.upholds(challenge, read) || !read.awaits_cognito() {
             return Err(Error::InvalidChallenge);
         }
         // Setting up an app asks for the password, which is why we keep it already.
@@ -50,9 +50,9 @@ pub(super) async fn complete_login(
         if read.password_hash.is_none() {
             mail::notify(cx, tx, &user, Notice::FactorToMove)?;
         }
-        amend::save(cx, tx, read, &user)?;
+        user_writes::save(cx, tx, read, &user)?;
         spend(cx, challenge.id, tx)?;
-        let grant = opener.admit_fully(cx, &user, &[Method::Password, Method::Totp], tx)?;
+        let grant = issuer.admit_fully(cx, &user, &[Method::Password, Method::Totp], tx)?;
         Ok((user, grant))
     })
     .await

@@ -5,14 +5,14 @@ use chrono::TimeDelta;
 use futures_util::future::try_join;
 
 use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
-use crate::flows::accounts::{Dispute, Evidence, Settled};
-use crate::flows::amend::amend_and_issue;
-use crate::flows::sessions::{Entry, Grant, Opener};
-use crate::model::{Audit, Email, Error, Limit, Method, Result, TypedCode, User};
+use crate::flows::accounts::{EmailProof, OwnershipCheck, Settled};
+use crate::flows::sessions::{Entry, SessionIssuer, SessionTokens};
+use crate::flows::user_writes::update_user_and_issue;
+use crate::model::{AuditEvent, Email, Error, Limit, Method, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
-use crate::services::providers::registry::require_unclaimed;
+use crate::services::providers::registry::require_no_sso;
 use crate::services::store::Transaction;
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(10);
@@ -28,26 +28,26 @@ fn enabled(cx: &Context) -> Result<()> {
 
 pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     enabled(cx)?;
-    let (user, ()) = try_join(cx.app.store.user_by_email(email), require_unclaimed(&cx.app, email)).await?;
+    let (user, ()) = try_join(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email)).await?;
     let (stored, code) = Code::draw(cx, user.as_deref().unwrap_or(&User::nobody(cx.now())), Purpose::SignIn, LIFETIME);
     let to = Recipient::found(user.as_deref(), email);
     let message = Message::SignInCode { code, lifetime_secs: LIFETIME.num_seconds() };
-    cx.commit(Transaction::of(|tx| mail::queue_with(cx, tx, to, message, |tx| tx.put(&stored)))?).await
+    cx.commit(Transaction::of(|tx| mail::enqueue_with(cx, tx, to, message, |tx| tx.put(&stored)))?).await
 }
 
-pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Grant> {
+pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<SessionTokens> {
     redeem(cx, email, typed).await?.outcome
 }
 
 /// The code is used up even if the outcome is a challenge or a refusal.
-pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Settled<Result<Grant>>> {
+pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Settled<Result<SessionTokens>>> {
     enabled(cx)?;
     let seen = cx.app.store.user_by_email(email).await?;
     let guess = count_guess(cx, email, seen.as_deref()).await?;
     let user_id = seen.as_ref().map(|user| user.id);
     let code = cx.app.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
     let Some((seen, code)) = seen.zip(code).filter(|(user, code)| code.is(cx, user, typed)) else {
-        cx.audit_with(Audit::CodeRefused, user_id, None).await;
+        cx.audit_with(AuditEvent::CodeRefused, user_id, None).await;
         return Err(WRONG);
     };
     if !seen.email_verified && wrong_codes(cx, email).is_used_up(&cx.app).await? {
@@ -55,33 +55,35 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     }
     // It would pass by any second factor that the pool holds.
     if seen.awaits_cognito() {
-        guess.give_back(cx).await;
+        guess.refund(cx).await;
         return Err(Error::FactorState("Sign in with your password first, or reset it"));
     }
-    let (opener, dispute) =
-        match try_join(Opener::new(cx, seen.id), Dispute::for_proof(cx, &seen, Evidence::SignInCode)).await {
+    let (issuer, ownership) =
+        match try_join(SessionIssuer::new(cx, seen.id), OwnershipCheck::for_proof(cx, &seen, EmailProof::SignInCode))
+            .await
+        {
             Ok(read) => read,
             Err(error) => {
-                guess.give_back(cx).await;
+                guess.refund(cx).await;
                 return Err(error);
             }
         };
-    let opener = opener.by(Entry::Attended);
-    let signed_in = amend_and_issue(cx, &seen, |user, tx| {
+    let issuer = issuer.by(Entry::Attended);
+    let signed_in = update_user_and_issue(cx, &seen, |user, tx| {
         if !code.is(cx, user, typed) {
             return Err(WRONG);
         }
         tx.consume(&code, WRONG);
-        let password_link = dispute.settle(cx, user, Evidence::SignInCode, tx)?;
-        Ok(Settled { outcome: opener.admit(cx, user, Method::Email, tx), password_link })
+        let password_link = ownership.mark_verified(cx, user, EmailProof::SignInCode, tx)?;
+        Ok(Settled { outcome: issuer.admit(cx, user, Method::Email, tx), password_link })
     });
     let signed_in = signed_in.await;
-    if signed_in.as_ref().err().is_none_or(Error::spares_the_guess) {
-        guess.give_back(cx).await;
+    if signed_in.as_ref().err().is_none_or(Error::refunds_the_guess) {
+        guess.refund(cx).await;
     }
     let (user, settled) = signed_in.map_err(|error| error.if_user_is_gone(WRONG))?;
     if settled.outcome.is_ok() {
-        cx.audit_with(Audit::LoggedIn, Some(user.id), Some("mailed code")).await;
+        cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("mailed code")).await;
     }
     Ok(settled)
 }

@@ -14,13 +14,13 @@ use webauthn_rs::prelude::{
 use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 
 use super::spend;
-use crate::flows::amend::amend_and_issue;
-use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_proof};
-use crate::flows::sessions::{Entry, Grant, Opener, reauthenticate};
+use crate::flows::caller::{Caller, require_proof, unless_last_sign_in_method, update_own_account};
+use crate::flows::sessions::{Entry, SessionIssuer, SessionTokens, reauthenticate};
+use crate::flows::user_writes::update_user_and_issue;
 pub use crate::model::Passkey;
 use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistrationChallenge};
 use crate::model::rules::{Action, size};
-use crate::model::{Audit, Error, Method, Password, Result, User};
+use crate::model::{AuditEvent, Error, Method, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
@@ -144,7 +144,7 @@ pub async fn finish_registration(
         credential,
         added_in: Some(caller.session.id),
     };
-    amend_own(cx, caller, |user, tx| {
+    update_own_account(cx, caller, |user, tx| {
         caller.may_finish(cx, Action::AddPasskey, user)?;
         has_room(user)?;
         user.passkeys.push(passkey.clone());
@@ -152,7 +152,7 @@ pub async fn finish_registration(
         mail::notify(cx, tx, user, Notice::PasskeyAdded)
     })
     .await?;
-    cx.audit(Audit::PasskeyAdded, caller.user.id).await;
+    cx.audit(AuditEvent::PasskeyAdded, caller.user.id).await;
     Ok(passkey)
 }
 
@@ -165,7 +165,7 @@ fn has_room(user: &User) -> Result<()> {
 }
 
 pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Result<Passkey> {
-    let renamed = amend_own(cx, caller, |user, _| {
+    let renamed = update_own_account(cx, caller, |user, _| {
         let passkey = user.passkeys.iter_mut().find(|passkey| passkey.id == id).ok_or(Error::NotFound)?;
         name.clone_into(&mut passkey.name);
         Ok(passkey.clone())
@@ -177,15 +177,15 @@ pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Resu
 pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into<Option<&Password>>) -> Result<()> {
     require_proof(cx, caller, Action::RemovePasskey, password.into()).await?;
 
-    amend_own(cx, caller, |user, tx| {
+    update_own_account(cx, caller, |user, tx| {
         let remove =
             |user: &mut User| user.remove_passkeys(|passkey| passkey.id == id).then_some(()).ok_or(Error::NotFound);
-        keeping_a_way_in(cx, &caller.rules.providers, user, remove)?;
+        unless_last_sign_in_method(cx, &caller.rules.providers, user, remove)?;
         cx.app.settings.require_mfa.require_one_left(user)?;
         mail::notify(cx, tx, user, Notice::PasskeyRemoved)
     })
     .await?;
-    cx.audit(Audit::PasskeyRemoved, caller.user.id).await;
+    cx.audit(AuditEvent::PasskeyRemoved, caller.user.id).await;
     Ok(())
 }
 
@@ -237,30 +237,30 @@ impl Assertion {
 /// Takes the answer to [`begin_login`] as proof that the caller is there.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, challenge: &str, credential: &Value) -> Result<()> {
     let assertion = Assertion::read(cx, challenge, credential)?;
-    let confirmed = reauthenticate::attend(cx, caller, "passkey", |user, session, tx| {
+    let confirmed = reauthenticate::record(cx, caller, "passkey", |user, session, tx| {
         session.confirmed_passkey = Some(assertion.accept(cx, user, tx)?);
         Ok(())
     });
     confirmed.await
 }
 
-pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> Result<Grant> {
+pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> Result<SessionTokens> {
     let assertion = Assertion::read(cx, challenge, credential)?;
     let user_id = assertion.user_id;
-    let (opener, seen) = Opener::with_user(cx, user_id).await?;
+    let (issuer, seen) = SessionIssuer::with_user(cx, user_id).await?;
     let seen = seen.ok_or(Error::PasskeyRefused)?;
-    let signed_in = amend_and_issue(cx, &seen, |user, tx| {
+    let signed_in = update_user_and_issue(cx, &seen, |user, tx| {
         let passkey_id = assertion.accept(cx, user, tx)?;
-        opener.clone().by(Entry::Passkey(passkey_id)).admit_fully(cx, user, &[Method::Passkey], tx)
+        issuer.clone().by(Entry::Passkey(passkey_id)).admit_fully(cx, user, &[Method::Passkey], tx)
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {
         Ok((_, grant)) => {
-            cx.audit_with(Audit::LoggedIn, Some(user_id), Some("passkey")).await;
+            cx.audit_with(AuditEvent::LoggedIn, Some(user_id), Some("passkey")).await;
             Ok(grant)
         }
         Err(ours) if ours.cause().is_some() => Err(ours),
         Err(error) => {
-            cx.audit_with(Audit::LoginFailed, Some(user_id), Some("passkey")).await;
+            cx.audit_with(AuditEvent::LoginFailed, Some(user_id), Some("passkey")).await;
             Err(error)
         }
     }

@@ -3,13 +3,13 @@
 
 use super::spend;
 use super::totp::{self, Enrolment, TotpSecrets};
-use crate::flows::amend::amend_and_issue;
-use crate::flows::sessions::{Challenge, Grant, Opener};
-use crate::model::{Audit, Error, Method, Result, TypedCode, User};
+use crate::flows::sessions::{Challenge, SessionIssuer, SessionTokens};
+use crate::flows::user_writes::update_user_and_issue;
+use crate::model::{AuditEvent, Error, Method, Result, TypedCode, User};
 use crate::services::Context;
 
 pub struct Enrolled {
-    pub grant: Grant,
+    pub grant: SessionTokens,
     pub recovery_codes: Vec<String>,
 }
 
@@ -20,39 +20,39 @@ fn secrets(cx: &Context, challenge: &Challenge) -> TotpSecrets {
 }
 
 /// A factor that has been added since must not be replaced by someone who has shown only the first.
-fn require_open(opener: &Opener, challenge: &Challenge, user: &User) -> Result<()> {
-    let is_open = opener.upholds(challenge, user) && !user.has_totp() && !opener.takes_passkey_of(user);
+fn require_open(issuer: &SessionIssuer, challenge: &Challenge, user: &User) -> Result<()> {
+    let is_open = issuer.upholds(challenge, user) && !user.has_totp() && !issuer.takes_passkey_of(user);
     if is_open { Ok(()) } else { Err(Error::InvalidChallenge) }
 }
 
 pub async fn enrolment(cx: &Context, challenge: &str) -> Result<Enrolment> {
     let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
-    let (opener, user) = Opener::with_user(cx, challenge.user_id).await?;
+    let (issuer, user) = SessionIssuer::with_user(cx, challenge.user_id).await?;
     let user = user.ok_or(Error::InvalidChallenge)?;
-    require_open(&opener, &challenge, &user)?;
+    require_open(&issuer, &challenge, &user)?;
     totp::enrolment(cx, &user, &secrets(cx, &challenge).seed)
 }
 
 /// Turns the app on and finishes the sign-in. Guesses are not counted: the challenge's holder is shown the seed.
 pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Enrolled> {
     let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
-    let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
-    let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
-    let enrolled = amend_and_issue(cx, &seen, |user, tx| {
-        require_open(&opener, &challenge, user)?;
+    let (issuer, seen) = SessionIssuer::with_user(cx, challenge.user_id).await?;
+    let (issuer, seen) = (issuer.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
+    let enrolled = update_user_and_issue(cx, &seen, |user, tx| {
+        require_open(&issuer, &challenge, user)?;
         let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, None, tx)?;
         if let Some(link) = &challenge.link {
             link.make_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
-        Ok((recovery_codes, opener.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))
+        Ok((recovery_codes, issuer.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))
     });
     let (user, (recovery_codes, grant)) =
         enrolled.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
-    cx.audit(Audit::TotpAdded, user.id).await;
+    cx.audit(AuditEvent::TotpAdded, user.id).await;
     if let Some(link) = &challenge.link {
         link.audit(cx, &user).await;
     }
-    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor")).await;
+    cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("second factor")).await;
     Ok(Enrolled { grant, recovery_codes })
 }

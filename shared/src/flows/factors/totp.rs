@@ -6,12 +6,12 @@ use totp_rs::{Builder, Secret};
 use uuid::Uuid;
 
 use super::{cognito, spend};
-use crate::flows::amend::amend_and_issue;
-use crate::flows::caller::{Caller, amend_own, require_proof};
-use crate::flows::sessions::{Challenge, Grant, Opener};
+use crate::flows::caller::{Caller, require_proof, update_own_account};
+use crate::flows::sessions::{Challenge, SessionIssuer, SessionTokens};
+use crate::flows::user_writes::update_user_and_issue;
 pub use crate::model::TotpSecrets;
 use crate::model::rules::Action;
-use crate::model::{Audit, Begun, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
+use crate::model::{AuditEvent, EnrolmentStart, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Notice};
@@ -105,22 +105,23 @@ pub async fn enroll_or_resume(
     require_proof(cx, caller, Action::AddTotp, password.into()).await?;
     match enrolment_under_way(cx, caller)? {
         Some(enrolment) => Ok(enrolment),
-        None => make_seed(cx, caller, Some(Begun { session_id: caller.session.id, at: cx.now() })).await,
+        None => make_seed(cx, caller, Some(EnrolmentStart { session_id: caller.session.id, at: cx.now() })).await,
     }
 }
 
 /// The seed again, for the session that has just given the password for it and for no other.
 pub fn enrolment_under_way(cx: &Context, caller: &Caller) -> Result<Option<Enrolment>> {
-    let is_own = |begun: Begun| begun.session_id == caller.session.id && cx.now() - begun.at < ENROLMENT_IS_SHOWN_FOR;
+    let is_own =
+        |begun: EnrolmentStart| begun.session_id == caller.session.id && cx.now() - begun.at < ENROLMENT_IS_SHOWN_FOR;
     let mut apps = caller.user.next_totp.iter().chain(&caller.user.totp);
     let Some(pending) = apps.find(|totp| totp.begun.is_some_and(is_own)) else { return Ok(None) };
     enrolment(cx, &caller.user, &cx.app.vault.open_totp(pending)?.seed).map(Some)
 }
 
-async fn make_seed(cx: &Context, caller: &Caller, begun: Option<Begun>) -> Result<Enrolment> {
+async fn make_seed(cx: &Context, caller: &Caller, begun: Option<EnrolmentStart>) -> Result<Enrolment> {
     let secrets =
         TotpSecrets { seed: Secret::from(random::<20>()).to_base32(), last_step: 0, recovery_digests: Vec::new() };
-    let (user, ()) = amend_own(cx, caller, |user, _| {
+    let (user, ()) = update_own_account(cx, caller, |user, _| {
         let pending = Some(Totp { begun, origin: Some(caller.origin()), ..cx.app.vault.seal_totp(&secrets, false)? });
         if !user.has_totp() {
             user.totp = pending;
@@ -158,7 +159,7 @@ pub fn enrolment(cx: &Context, user: &User, seed: &str) -> Result<Enrolment> {
 /// Turns the factor on, in place of any app before it. The recovery codes are returned this once.
 pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<Vec<String>> {
     let guess = Guess::against(Counter::fixed(&cx.app, &ENROLMENT_GUESSES, &caller.session.id.to_string()), cx).await?;
-    let (_, codes) = amend_own(cx, caller, |user, tx| {
+    let (_, codes) = update_own_account(cx, caller, |user, tx| {
         let enrolment = user.take_enrolment();
         let enrolment =
             enrolment.filter(|totp| totp.origin.as_ref().is_none_or(|origin| caller.rules.upholds(origin, user)));
@@ -167,8 +168,8 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
         turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, Some(caller.session.id), tx)
     })
     .await?;
-    guess.give_back(cx).await;
-    cx.audit(Audit::TotpAdded, caller.user.id).await;
+    guess.refund(cx).await;
+    cx.audit(AuditEvent::TotpAdded, caller.user.id).await;
     Ok(codes)
 }
 
@@ -199,7 +200,7 @@ pub async fn renew_recovery_codes(
     password: impl Into<Option<&Password>>,
 ) -> Result<Vec<String>> {
     require_proof(cx, caller, Action::RenewRecoveryCodes, password.into()).await?;
-    let (_, codes) = amend_own(cx, caller, |user, tx| {
+    let (_, codes) = update_own_account(cx, caller, |user, tx| {
         let mut secrets = secrets_in_use(cx, user)?;
         caller.may_finish(cx, Action::RenewRecoveryCodes, user)?;
         let codes = secrets.renew_recovery_codes();
@@ -208,7 +209,7 @@ pub async fn renew_recovery_codes(
         Ok(codes)
     })
     .await?;
-    cx.audit(Audit::RecoveryCodesRenewed, caller.user.id).await;
+    cx.audit(AuditEvent::RecoveryCodesRenewed, caller.user.id).await;
     Ok(codes)
 }
 
@@ -225,59 +226,59 @@ pub async fn disable(
 ) -> Result<()> {
     require_proof(cx, caller, Action::RemoveTotp, password.into()).await?;
     let guess = count_guess(cx, &caller.user, code).await?;
-    amend_own(cx, caller, |user, tx| {
+    update_own_account(cx, caller, |user, tx| {
         secrets_in_use(cx, user)?.accept(cx, code)?;
         user.remove_totp();
         cx.app.settings.require_mfa.require_one_left(user)?;
         mail::notify(cx, tx, user, Notice::TotpRemoved)
     })
     .await?;
-    guess.give_back(cx).await;
-    cx.audit(Audit::TotpRemoved, caller.user.id).await;
+    guess.refund(cx).await;
+    cx.audit(AuditEvent::TotpRemoved, caller.user.id).await;
     Ok(())
 }
 
 /// Finishes a login that was answered with a challenge.
-pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Grant> {
+pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> Result<SessionTokens> {
     let challenge = Challenge::redeem(cx, challenge)?;
-    let (opener, seen) = Opener::with_user(cx, challenge.user_id).await?;
-    let (opener, seen) = (opener.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
-    if !is_open(&opener, &challenge, &seen) {
-        return Err(opener.refusal_of_challenge(&seen));
+    let (issuer, seen) = SessionIssuer::with_user(cx, challenge.user_id).await?;
+    let (issuer, seen) = (issuer.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
+    if !is_open(&issuer, &challenge, &seen) {
+        return Err(issuer.refusal_of_challenge(&seen));
     }
     let guess = count_guess(cx, &seen, code).await?;
     let completed = match &challenge.relay {
-        Some(relay) => cognito::complete_login(cx, &opener, &seen, &challenge, relay, code).await,
-        None => complete_with_app(cx, &opener, &seen, &challenge, code).await,
+        Some(relay) => cognito::complete_login(cx, &issuer, &seen, &challenge, relay, code).await,
+        None => complete_with_app(cx, &issuer, &seen, &challenge, code).await,
     };
-    if completed.as_ref().err().is_none_or(Error::spares_the_guess) {
-        guess.give_back(cx).await;
+    if completed.as_ref().err().is_none_or(Error::refunds_the_guess) {
+        guess.refund(cx).await;
     }
     if matches!(completed, Err(Error::WrongSecondFactor)) {
-        cx.audit(Audit::SecondFactorRefused, seen.id).await;
+        cx.audit(AuditEvent::SecondFactorRefused, seen.id).await;
     }
     let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
     if let Some(link) = &challenge.link {
         link.audit(cx, &user).await;
     }
-    cx.audit_with(Audit::LoggedIn, Some(user.id), Some("second factor")).await;
+    cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("second factor")).await;
     Ok(grant)
 }
 
-fn is_open(opener: &Opener, challenge: &Challenge, user: &User) -> bool {
+fn is_open(issuer: &SessionIssuer, challenge: &Challenge, user: &User) -> bool {
     let has_the_factor = if challenge.relay.is_some() { user.awaits_cognito() } else { user.has_totp() };
-    has_the_factor && opener.upholds(challenge, user)
+    has_the_factor && issuer.upholds(challenge, user)
 }
 
 async fn complete_with_app(
     cx: &Context,
-    opener: &Opener,
+    issuer: &SessionIssuer,
     seen: &Stored<User>,
     challenge: &Challenge,
     code: &TypedCode,
-) -> Result<(User, Grant)> {
-    amend_and_issue(cx, seen, |user, tx| {
-        if !is_open(opener, challenge, user) {
+) -> Result<(User, SessionTokens)> {
+    update_user_and_issue(cx, seen, |user, tx| {
+        if !is_open(issuer, challenge, user) {
             return Err(Error::InvalidChallenge);
         }
         let mut secrets = secrets_in_use(cx, user)?;
@@ -290,7 +291,7 @@ async fn complete_with_app(
             link.make_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
-        opener.admit_fully(cx, user, &[challenge.first, second], tx)
+        issuer.admit_fully(cx, user, &[challenge.first, second], tx)
     })
     .await
 }

@@ -1,36 +1,42 @@
 //! The identities of a user who is signed in.
 
-use super::Vouched;
-use crate::flows::caller::{Caller, amend_own, keeping_a_way_in, require_proof};
+use super::VerifiedIdentity;
+use crate::flows::caller::{Caller, require_proof, unless_last_sign_in_method, update_own_account};
 use crate::flows::sessions;
 use crate::model::rules::Action;
-use crate::model::{Audit, Error, Password, Result, User};
+use crate::model::{AuditEvent, Error, Password, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
 /// The identity need not have the account's address.
-pub async fn link(cx: &Context, caller: &Caller, vouched: &Vouched, password: Option<&Password>) -> Result<User> {
+pub async fn link(
+    cx: &Context,
+    caller: &Caller,
+    verified: &VerifiedIdentity,
+    password: Option<&Password>,
+) -> Result<User> {
     may_link(cx, caller, password).await?;
-    link_as_allowed(cx, caller, vouched).await
+    link_as_allowed(cx, caller, verified).await
 }
 
 pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
     require_proof(cx, caller, Action::LinkProvider, password).await
 }
 
-pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<User> {
-    let (link, providers) = (vouched.link(), &caller.rules.providers);
-    vouched.require_current(&caller.rules)?;
-    let own = providers.claimant(&caller.user.email).map(|provider| &provider.name);
+pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<User> {
+    let (link, providers) = (verified.link(), &caller.rules.providers);
+    verified.require_current(&caller.rules)?;
+    let own = providers.domain_owner(&caller.user.email).map(|provider| &provider.name);
     if own.is_some_and(|own| *own != link.identity.provider) {
         return Err(Error::FactorState("Your organisation allows no other way to sign in"));
     }
     // Its holder would keep the account, and a password for it, after leaving the organisation.
-    if own.is_none() && link.identity.email.as_ref().is_some_and(|email| providers.claimant(email).is_some()) {
+    if own.is_none() && link.identity.email.as_ref().is_some_and(|email| providers.domain_owner(email).is_some()) {
         return Err(Error::FactorState("An organisation's account cannot be linked to one outside it"));
     }
-    providers.admits(&caller.user.email, Some(&link.identity.provider))?;
-    let linked = amend_own(cx, caller, |user, tx| vouched.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
+    providers.check_sign_in_method(&caller.user.email, Some(&link.identity.provider))?;
+    let linked =
+        update_own_account(cx, caller, |user, tx| verified.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
     let (user, ()) = linked.await?;
     link.audit(cx, &user).await;
     Ok(user)
@@ -39,33 +45,34 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, vouched: &Vou
 pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&Password>) -> Result<User> {
     require_proof(cx, caller, Action::UnlinkProvider, password).await?;
     let providers = &caller.rules.providers;
-    let (user, identity) = amend_own(cx, caller, |user, tx| {
+    let (user, identity) = update_own_account(cx, caller, |user, tx| {
         let place = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
-        let identity = keeping_a_way_in(cx, providers, user, |user| Ok(user.unlink(place, Some(caller.session.id))))?;
+        let identity =
+            unless_last_sign_in_method(cx, providers, user, |user| Ok(user.unlink(place, Some(caller.session.id))))?;
         mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: providers.label_of(&identity).to_owned() })?;
         Ok(identity)
     })
     .await?;
-    cx.audit_with(Audit::IdentityUnlinked, Some(user.id), Some(&identity.provider)).await;
+    cx.audit_with(AuditEvent::IdentityUnlinked, Some(user.id), Some(&identity.provider)).await;
     Ok(user)
 }
 
 /// Takes a sign-in with one of the caller's own identities as proof that they are there.
-pub async fn reauthenticate(cx: &Context, caller: &Caller, vouched: &Vouched) -> Result<()> {
-    vouched.require_current(&caller.rules)?;
-    caller.rules.providers.admits(&caller.user.email, Some(&vouched.testimony.identity.provider))?;
-    sessions::reauthenticate::attend(cx, caller, "provider", |user, session, tx| {
-        if !user.identities.iter().any(|own| own.is(&vouched.testimony.identity)) {
+pub async fn reauthenticate(cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<()> {
+    verified.require_current(&caller.rules)?;
+    caller.rules.providers.check_sign_in_method(&caller.user.email, Some(&verified.claims.identity.provider))?;
+    sessions::reauthenticate::record(cx, caller, "provider", |user, session, tx| {
+        if !user.identities.iter().any(|own| own.is(&verified.claims.identity)) {
             let advice = "That account at the provider is not linked to yours. Please try again with the one that is.";
             return Err(Error::ProviderRefused { advice, cause: "the identity is not the caller's".into() });
         }
-        session.present_at = Some(vouched.authenticated_earlier().unwrap_or(cx.now()));
-        if !session.is_attended(cx.now()) {
+        session.present_at = Some(verified.authenticated_earlier().unwrap_or(cx.now()));
+        if !session.has_recent_authentication(cx.now()) {
             let advice =
                 "The provider did not ask you to sign in again. Sign out there first, or confirm in another way.";
             return Err(Error::ProviderRefused { advice, cause: "its auth_time is too old".into() });
         }
-        vouched.use_up(cx, tx)
+        verified.use_up(cx, tx)
     })
     .await
 }

@@ -1,21 +1,21 @@
 //! Signing in with another provider's word for who someone is.
 //!
-//! [`redirect`] and [`native`] each turn a provider's answer into a [`Vouched`]. With that, one can
+//! [`redirect`] and [`native`] each turn a provider's answer into a [`VerifiedIdentity`]. With that, one can
 //! [`sign_in`], [`link`] or [`reauthenticate`].
 
-mod errand;
+mod incomplete;
+mod intent;
 mod linking;
 pub mod native;
 pub mod providers;
 pub mod redirect;
 mod sign_in;
-mod unfinished;
-mod vouched;
+mod verified;
 
-pub use self::errand::{Errand, Purpose};
+pub use self::incomplete::{AdditionalDetails, IncompleteSignIn, MissingDetail};
+pub use self::intent::{RedirectIntent, RedirectPurpose};
 pub use self::linking::{link, reauthenticate, unlink};
 pub use self::sign_in::{finish, sign_in};
-pub use self::unfinished::{Answers, Step, Unfinished};
-pub use self::vouched::Vouched;
-pub use crate::model::{ClientCredentials, ClientSecret, Directory, Identity, Provider, ProviderKind};
-pub use crate::services::outbound::PATIENCE;
+pub use self::verified::VerifiedIdentity;
+pub use crate::model::{ClientCredentials, ClientSecret, Identity, Provider, ProviderKind, ProviderList};
+pub use crate::services::outbound::TIMEOUT;

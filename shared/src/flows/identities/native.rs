@@ -7,11 +7,11 @@ use aws_lc_rs::digest::{SHA256, digest};
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::{Vouched, providers};
+use super::{VerifiedIdentity, providers};
 use crate::model::rules::CredentialKind::ProviderNonce;
 use crate::model::{Error, Result};
 use crate::services::Context;
-use crate::services::providers::Client;
+use crate::services::providers::ProviderClient;
 use crate::services::tokens::ticket;
 
 pub const NONCE_LIFETIME: TimeDelta = TimeDelta::minutes(10);
@@ -29,11 +29,11 @@ pub async fn nonce(cx: &Context, name: &str) -> Result<Nonce> {
     Ok(Nonce { hashed: hashed(&plain), plain })
 }
 
-pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Result<Vouched> {
-    let client = Client::named(cx, name).await?;
+pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Result<VerifiedIdentity> {
+    let client = ProviderClient::named(cx, name).await?;
     let id = ticket::redeem(&cx.app, ProviderNonce.only_for(name), nonce).ok_or(Error::InvalidChallenge)?;
-    let testimony = client.read_id_token(id_token, &hashed(nonce)).await?;
-    Vouched::new(cx, &client.provider, testimony, Some(id)).await
+    let claims = client.read_id_token(id_token, &hashed(nonce)).await?;
+    VerifiedIdentity::new(cx, &client.provider, claims, Some(id)).await
 }
 
 fn hashed(nonce: &str) -> String {

@@ -1,16 +1,16 @@
 //! The team's list of providers.
 
-use crate::model::{Audit, ClientCredentials, Directory, Error, Provider, Result};
+use crate::model::{AuditEvent, ClientCredentials, Error, Provider, ProviderList, Result};
 use crate::services::Context;
-use crate::services::providers::Client;
+use crate::services::providers::ProviderClient;
 use crate::services::providers::registry::{self, Edit};
-use crate::services::store::until_fresh;
+use crate::services::store::retry_if_stale;
 
 /// Every sign-in reads the directory, and pays for its size.
 const MOST_PROVIDERS: usize = 50;
 const MOST_DOMAINS: usize = 20;
 
-pub async fn directory(cx: &Context) -> Result<Directory> {
+pub async fn directory(cx: &Context) -> Result<ProviderList> {
     registry::directory(&cx.app).await
 }
 
@@ -37,7 +37,7 @@ pub enum IfPresent {
 /// Asks an `oidc` provider for its discovery document, so that a mistyped issuer is found now.
 pub async fn check(cx: &Context, provider: &Provider, credentials: &ClientCredentials) -> Result<()> {
     provider.check()?;
-    Client::new(cx, provider.clone(), credentials.clone()).check().await
+    ProviderClient::new(cx, provider.clone(), credentials.clone()).check().await
 }
 
 pub async fn add(
@@ -47,7 +47,7 @@ pub async fn add(
     if_present: IfPresent,
 ) -> Result<()> {
     provider.check()?;
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let edit = Edit::begin(&cx.app).await?;
         if edit.rules.providers.named(&provider.name).is_some() && if_present == IfPresent::Refuse {
             return Err(Error::field(
@@ -59,11 +59,11 @@ pub async fn add(
         cx.commit(edit.put(&cx.app, provider, credentials)?).await
     })
     .await?;
-    cx.audit_with(Audit::ProviderAdded, None, Some(&provider.name)).await;
+    cx.audit_with(AuditEvent::ProviderAdded, None, Some(&provider.name)).await;
     Ok(())
 }
 
-fn require_room(directory: &Directory, provider: &Provider) -> Result<()> {
+fn require_room(directory: &ProviderList, provider: &Provider) -> Result<()> {
     let others: Vec<_> = directory.0.iter().filter(|other| other.name != provider.name).collect();
     if others.len() >= MOST_PROVIDERS || provider.domains.len() > MOST_DOMAINS {
         return Err(Error::field(
@@ -81,12 +81,12 @@ fn require_room(directory: &Directory, provider: &Provider) -> Result<()> {
 
 /// Ends the sessions that came through it. Its identities stay with their users, and work again under any provider with the same issuer.
 pub async fn remove(cx: &Context, name: &str) -> Result<()> {
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let edit = Edit::begin(&cx.app).await?;
         edit.rules.providers.named(name).ok_or(Error::NotFound)?;
         cx.commit(edit.remove(&cx.app, name)?).await
     })
     .await?;
-    cx.audit_with(Audit::ProviderRemoved, None, Some(name)).await;
+    cx.audit_with(AuditEvent::ProviderRemoved, None, Some(name)).await;
     Ok(())
 }

@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 use uuid::Uuid;
 
-use super::errand::LONGEST_RETURN;
-use super::{Errand, Purpose, Vouched, providers};
+use super::intent::LONGEST_RETURN;
+use super::{RedirectIntent, RedirectPurpose, VerifiedIdentity, providers};
 use crate::model::rules::CredentialKind::{ProviderState, ProviderStep};
 use crate::model::rules::TicketPurpose;
 use crate::model::{Email, Error, Profile, ProviderKind, Result};
 use crate::services::Context;
-use crate::services::providers::{Client, Trip};
+use crate::services::providers::{CodeFlowParameters, ProviderClient};
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
@@ -23,7 +23,7 @@ const LIFETIME: TimeDelta = TimeDelta::minutes(15);
 
 /// The names are short because it travels in URLs.
 #[derive(Serialize, Deserialize)]
-pub struct State {
+pub struct LoginState {
     #[serde(rename = "i")]
     id: Uuid,
     #[serde(rename = "b")]
@@ -32,10 +32,10 @@ pub struct State {
     pub return_to: Option<String>,
     /// `None` for a sign-in.
     #[serde(rename = "e", skip_serializing_if = "Option::is_none")]
-    pub errand: Option<Errand>,
+    pub errand: Option<RedirectIntent>,
 }
 
-impl State {
+impl LoginState {
     /// Even if it has expired, for a page that offers to start again.
     pub fn peek(cx: &Context, name: &str, state: &str) -> Option<Self> {
         ticket::peek(&cx.app, ProviderState.only_for(name), state)
@@ -45,9 +45,9 @@ impl State {
         cx.app.vault.matches("browser", browser, &self.browser_digest)
     }
 
-    fn trip(&self, cx: &Context, name: &str) -> Trip {
+    fn code_flow(&self, cx: &Context, name: &str) -> CodeFlowParameters {
         let derived = |purpose| cx.app.vault.digest(purpose, &self.id.to_string());
-        Trip {
+        CodeFlowParameters {
             callback_url: providers::callback_url(cx, name),
             nonce: derived("nonce"),
             verifier: derived("PKCE verifier"),
@@ -62,21 +62,21 @@ pub async fn begin(
     name: &str,
     browser: &str,
     hint: Option<&Email>,
-    errand: Option<Errand>,
+    intent: Option<RedirectIntent>,
     afresh: bool,
 ) -> Result<Url> {
-    if let Some(errand) = errand.filter(|errand| errand.purpose == Purpose::LinkForApp) {
-        errand.target(cx)?;
+    if let Some(intent) = intent.filter(|intent| intent.purpose == RedirectPurpose::LinkForApp) {
+        intent.target(cx)?;
     }
-    let client = Client::named(cx, name).await?;
-    let state = State {
+    let client = ProviderClient::named(cx, name).await?;
+    let state = LoginState {
         id: Uuid::new_v4(),
         browser_digest: cx.app.vault.digest("browser", browser),
         return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
-        errand,
+        errand: intent,
     };
     let sealed = ticket::issue(&cx.app, ProviderState.only_for(name), cx.now() + LIFETIME, &state)?;
-    client.authorization_url(&state.trip(cx, name), &sealed, hint, afresh || errand.is_some()).await
+    client.authorization_url(&state.code_flow(cx, name), &sealed, hint, afresh || intent.is_some()).await
 }
 
 /// What the browser brings back. None of it is believed yet.
@@ -91,26 +91,26 @@ pub struct Callback<'a> {
     pub last_name: &'a str,
 }
 
-pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback<'_>) -> Result<Vouched> {
+pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback<'_>) -> Result<VerifiedIdentity> {
     let start_again = |cause: &str| Error::ProviderRefused {
         advice: "That attempt has expired, or began in another browser. Please start again. Cookies must be allowed.",
         cause: format!("the state {cause}"),
     };
-    let state: State = ticket::redeem(&cx.app, ProviderState.only_for(name), callback.state)
+    let state: LoginState = ticket::redeem(&cx.app, ProviderState.only_for(name), callback.state)
         .ok_or_else(|| start_again("has expired, or is not ours"))?;
     if !state.began_in(cx, browser) {
         return Err(start_again("is another browser's"));
     }
-    let client = Client::named(cx, name).await?;
+    let client = ProviderClient::named(cx, name).await?;
     // Before the exchange, since a provider that is shown a code twice may revoke what it gave the first time.
     cx.commit(Transaction::of(|tx| ticket::spend(&cx.app, state.id, tx, replay()))?).await?;
 
     let code = callback.code.filter(|_| callback.error.is_none()).ok_or_else(|| without_code(callback))?;
-    let mut testimony = client.redeem(&state.trip(cx, name), code, callback.iss).await?;
+    let mut claims = client.redeem(&state.code_flow(cx, name), code, callback.iss).await?;
     if client.provider.kind == ProviderKind::Apple {
-        testimony.profile = Profile::tidily_named(callback.first_name, callback.last_name).or(testimony.profile);
+        claims.profile = Profile::tidily_named(callback.first_name, callback.last_name).or(claims.profile);
     }
-    Vouched::new(cx, &client.provider, testimony, None).await
+    VerifiedIdentity::new(cx, &client.provider, claims, None).await
 }
 
 /// What a callback gets the second time, as after Back.

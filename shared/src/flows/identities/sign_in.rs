@@ -9,36 +9,36 @@
 
 use futures_util::try_join;
 
-use super::unfinished::{self, Answers};
-use super::{Vouched, providers};
-use crate::flows::accounts::{Dispute, Evidence, joining};
-use crate::flows::amend::{self, amend_and_issue};
+use super::incomplete::{self, AdditionalDetails};
+use super::{VerifiedIdentity, providers};
+use crate::flows::accounts::{EmailProof, OwnershipCheck, sign_up_policy};
 use crate::flows::draft::Draft;
-use crate::flows::sessions::{Entry, Grant, Offer, Opener};
+use crate::flows::sessions::{DraftTokens, Entry, SessionIssuer, SessionTokens};
+use crate::flows::user_writes::{self, update_user_and_issue};
 use crate::model::rules::require_same_subject;
-use crate::model::{Audit, Email, Error, Method, Result, User};
-use crate::services::store::{Stored, Transaction, until_fresh};
+use crate::model::{AuditEvent, Email, Error, Method, Result, User};
+use crate::services::store::{Stored, Transaction, retry_if_stale};
 use crate::services::{Context, hooks};
 
 /// The error may be a next step: `SecondFactorRequired`, `EnrollmentRequired` or `SignInUnfinished`.
-pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Result<Grant> {
-    let (identity, store) = (&vouched.testimony.identity, &cx.app.store);
+pub async fn sign_in(cx: &Context, verified: VerifiedIdentity, details: &AdditionalDetails) -> Result<SessionTokens> {
+    let (identity, store) = (&verified.claims.identity, &cx.app.store);
     // Of two first sign-ins at once, the loser comes round again and finds the winner's account.
-    let outcome = until_fresh(|| async {
+    let outcome = retry_if_stale(|| async {
         let attempt = match (store.user_by_identity(identity).await?, &identity.email) {
             // An import, or an operator, can leave an account with an identity unverified.
-            (Some(user), _) if !user.email_verified && !vouched.proves(&user.email) => {
-                Err(unfinished::ask_for_proof(cx, &vouched.in_doubt_of(&user.email), answers).await?)
+            (Some(user), _) if !user.email_verified && !verified.proves(&user.email) => {
+                Err(incomplete::ask_for_proof(cx, &verified.with_unproven_email(&user.email), details).await?)
             }
-            (Some(user), _) => come_back(cx, &vouched, &user).await,
-            (None, Some(email)) if vouched.testimony.proves_email => match store.user_by_email(email).await? {
-                Some(user) if user.unlinked.contains(&identity.id()) && !vouched.gave_code => {
-                    Err(unfinished::ask_for_proof(cx, &vouched.in_doubt_of(email), answers).await?)
+            (Some(user), _) => sign_in_linked_user(cx, &verified, &user).await,
+            (None, Some(email)) if verified.claims.proves_email => match store.user_by_email(email).await? {
+                Some(user) if user.unlinked.contains(&identity.id()) && !verified.gave_code => {
+                    Err(incomplete::ask_for_proof(cx, &verified.with_unproven_email(email), details).await?)
                 }
-                Some(user) => join(cx, &vouched, &user).await,
-                None => sign_up(cx, &vouched, email, answers).await,
+                Some(user) => link_to_account_with_email(cx, &verified, &user).await,
+                None => sign_up(cx, &verified, email, details).await,
             },
-            (None, _) => Err(unfinished::ask_for_proof(cx, &vouched, answers).await?),
+            (None, _) => Err(incomplete::ask_for_proof(cx, &verified, details).await?),
         };
         match attempt {
             Err(Error::EmailTaken | Error::IdentityTaken | Error::IdTaken | Error::UserNotFound) => Err(Error::Stale),
@@ -46,77 +46,88 @@ pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Resul
         }
     });
     let (user, admitted) = outcome.await?;
-    let event = if admitted.is_ok() { Audit::LoggedIn } else { Audit::SecondFactorAsked };
+    let event = if admitted.is_ok() { AuditEvent::LoggedIn } else { AuditEvent::SecondFactorAsked };
     cx.audit_with(event, Some(user.id), Some(&format!("provider {}", identity.provider))).await;
     admitted
 }
 
 /// Takes the answers to `SignInUnfinished`.
-pub async fn finish(cx: &Context, challenge: &str, answers: &Answers) -> Result<Grant> {
-    sign_in(cx, unfinished::answer(cx, challenge, answers).await?, answers).await
+pub async fn finish(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<SessionTokens> {
+    sign_in(cx, incomplete::answer(cx, challenge, details).await?, details).await
 }
 
 /// The user as stored, and their session or the challenge for their second factor.
-type Admitted = (User, Result<Grant>);
+type Admitted = (User, Result<SessionTokens>);
 
-async fn opener(cx: &Context, vouched: &Vouched, user: &User) -> Result<Opener> {
-    let mut opener = Opener::new(cx, user.id).await?.by(Entry::Provider(vouched.testimony.identity.provider.clone()));
-    opener.authenticated_at = vouched.authenticated_earlier();
-    Ok(opener)
+async fn issuer(cx: &Context, verified: &VerifiedIdentity, user: &User) -> Result<SessionIssuer> {
+    let mut issuer =
+        SessionIssuer::new(cx, user.id).await?.by(Entry::Provider(verified.claims.identity.provider.clone()));
+    issuer.authenticated_at = verified.authenticated_earlier();
+    Ok(issuer)
 }
 
 /// A refusal fails the whole transaction, so that nothing is made or linked for someone who may not come in.
-fn admit(cx: &Context, opener: &Opener, vouched: &Vouched, user: &User, tx: &mut Transaction) -> Result<Result<Offer>> {
-    vouched.require_current(&opener.rules)?;
-    vouched.use_up(cx, tx)?;
-    match opener.admit(cx, user, Method::Provider, tx) {
+fn admit(
+    cx: &Context,
+    issuer: &SessionIssuer,
+    verified: &VerifiedIdentity,
+    user: &User,
+    tx: &mut Transaction,
+) -> Result<Result<DraftTokens>> {
+    verified.require_current(&issuer.rules)?;
+    verified.use_up(cx, tx)?;
+    match issuer.admit(cx, user, Method::Provider, tx) {
         Err(refusal) if refusal.challenge().is_none() => Err(refusal),
         admitted => Ok(admitted),
     }
 }
 
-async fn come_back(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
-    let testimony = &vouched.testimony;
-    let dispute = if seen.email_verified { None } else { Some(Dispute::over(cx, &seen.email).await?) };
-    let opener = opener(cx, vouched, seen).await?;
-    amend_and_issue(cx, seen, |user, tx| {
-        if user.email != seen.email || !user.identities.iter().any(|own| own.is(&testimony.identity)) {
+async fn sign_in_linked_user(cx: &Context, verified: &VerifiedIdentity, seen: &Stored<User>) -> Result<Admitted> {
+    let claims = &verified.claims;
+    let ownership = if seen.email_verified { None } else { Some(OwnershipCheck::over(cx, &seen.email).await?) };
+    let issuer = issuer(cx, verified, seen).await?;
+    update_user_and_issue(cx, seen, |user, tx| {
+        if user.email != seen.email || !user.identities.iter().any(|own| own.is(&claims.identity)) {
             return Err(Error::UserNotFound);
         }
-        if let Some(dispute) = &dispute {
-            dispute.settle(cx, user, Evidence::Confirmation, tx)?;
+        if let Some(ownership) = &ownership {
+            ownership.mark_verified(cx, user, EmailProof::Confirmation, tx)?;
         }
-        user.link(&testimony.identity, cx.now())?;
-        admit(cx, &opener, vouched, user, tx)
+        user.link(&claims.identity, cx.now())?;
+        admit(cx, &issuer, verified, user, tx)
     })
     .await
 }
 
-async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Admitted> {
-    let (mut opener, mut dispute) = try_join!(opener(cx, vouched, seen), Dispute::over(cx, &seen.email))?;
-    let link = vouched.link();
+async fn link_to_account_with_email(
+    cx: &Context,
+    verified: &VerifiedIdentity,
+    seen: &Stored<User>,
+) -> Result<Admitted> {
+    let (mut issuer, mut ownership) = try_join!(issuer(cx, verified, seen), OwnershipCheck::over(cx, &seen.email))?;
+    let link = verified.link();
     if seen.is_never_used() {
-        let fresh = unfinished::draft_in_place_of(cx, vouched, seen).await?;
-        dispute = dispute.starting_over_as(cx, fresh, Some(&link.identity.provider)).await?;
+        let fresh = incomplete::draft_in_place_of(cx, verified, seen).await?;
+        ownership = ownership.starting_over_as(cx, fresh, Some(&link.identity.provider)).await?;
     }
-    opener.link = Some(link.clone());
-    let admitted = amend_and_issue(cx, seen, |user, tx| {
+    issuer.link = Some(link.clone());
+    let admitted = update_user_and_issue(cx, seen, |user, tx| {
         if user.email != seen.email {
             return Err(Error::UserNotFound);
         }
 
         // It would pass by any second factor that the pool holds.
-        if user.awaits_cognito() && opener.rules.providers.claimant(&user.email).is_none() {
+        if user.awaits_cognito() && issuer.rules.providers.domain_owner(&user.email).is_none() {
             return Err(Error::FactorState("Sign in with your password first, or reset it"));
         }
 
         require_same_subject(user, &link.identity)?;
-        dispute.settle(cx, user, Evidence::NewIdentity, tx)?;
+        ownership.mark_verified(cx, user, EmailProof::NewIdentity, tx)?;
         // Otherwise the challenge carries the link, and it is made with the second factor.
-        if !user.has_totp() && !opener.rules.require_mfa.covers(user) {
+        if !user.has_totp() && !issuer.rules.require_mfa.covers(user) {
             link.make(cx, user, tx)?;
         }
-        admit(cx, &opener, vouched, user, tx)
+        admit(cx, &issuer, verified, user, tx)
     });
     let (user, admitted) = admitted.await?;
     if admitted.is_ok() {
@@ -125,21 +136,26 @@ async fn join(cx: &Context, vouched: &Vouched, seen: &Stored<User>) -> Result<Ad
     Ok((user, admitted))
 }
 
-async fn sign_up(cx: &Context, vouched: &Vouched, email: &Email, answers: &Answers) -> Result<Admitted> {
+async fn sign_up(
+    cx: &Context,
+    verified: &VerifiedIdentity,
+    email: &Email,
+    details: &AdditionalDetails,
+) -> Result<Admitted> {
     // The opener would refuse too, but only after the person had filled in a form.
-    providers::directory(cx).await?.admits(email, Some(&vouched.testimony.identity.provider))?;
-    joining::may_join(cx, email)?;
-    let mut user = unfinished::draft(cx, vouched, email, answers).await?;
-    user.link(&vouched.testimony.identity, cx.now())?;
-    hooks::vet_within_limit(cx, &mut user, Some(&vouched.testimony.identity.provider)).await?;
-    let opener = opener(cx, vouched, &user).await?;
-    cx.admitted().await?;
+    providers::directory(cx).await?.check_sign_in_method(email, Some(&verified.claims.identity.provider))?;
+    sign_up_policy::may_sign_up(cx, email)?;
+    let mut user = incomplete::draft(cx, verified, email, details).await?;
+    user.link(&verified.claims.identity, cx.now())?;
+    hooks::check_sign_up_within_limit(cx, &mut user, Some(&verified.claims.identity.provider)).await?;
+    let issuer = issuer(cx, verified, &user).await?;
+    cx.within_rate_limit().await?;
     user.number = cx.app.store.draw_numbers(1).await?;
     let mut tx = Transaction::default();
-    amend::add(cx, &mut tx, &user)?;
-    let admitted = admit(cx, &opener, vouched, &user, &mut tx)?.finish(cx).await?;
+    user_writes::add(cx, &mut tx, &user)?;
+    let admitted = admit(cx, &issuer, verified, &user, &mut tx)?.finish(cx).await?;
     cx.commit(tx).await?;
-    cx.audit(Audit::SignedUp, user.id).await;
-    vouched.link().audit(cx, &user).await;
+    cx.audit(AuditEvent::SignedUp, user.id).await;
+    verified.link().audit(cx, &user).await;
     Ok((user, admitted))
 }

@@ -7,10 +7,10 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::authorization::{Authorization, Interaction, ReplyTo};
-use super::consent::{self, Question};
-use super::requester::known;
-use super::{Answer, Entrance, Parameters, code, require_on, self_described};
+use super::client_auth::known;
+use super::consent::{self, ConsentRequest};
+use super::request::{AuthorizationRequest, Interaction, ResponseTarget};
+use super::{AuthorizationResponse, Parameters, SignInTarget, code, metadata_documents, require_on};
 use crate::flows::caller::Caller;
 use crate::flows::identities::providers;
 use crate::model::OauthCode::{AccessDenied, ConsentRequired, InvalidRequest, LoginRequired};
@@ -22,19 +22,19 @@ use crate::services::store::{Item, Key, Kind, Transaction};
 const WAITS_FOR: TimeDelta = TimeDelta::hours(2);
 const PURPOSE: &str = "authorization request";
 
-pub enum Step {
+pub enum AuthorizeStep {
     /// `afresh`: a session that the browser has, here or at a provider, will not do.
     SignIn {
         request_id: Uuid,
-        entrance: Entrance,
+        entrance: SignInTarget,
         hint: Option<Email>,
         afresh: bool,
     },
     Consent {
         request_id: Uuid,
-        question: Question,
+        question: ConsentRequest,
     },
-    Answer(Answer),
+    Answer(AuthorizationResponse),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,38 +44,43 @@ pub enum Decision {
 }
 
 /// An error is for a page. It never leads to the client, whose address may not be known to be its own.
-pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Caller>) -> Result<Step> {
+pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Caller>) -> Result<AuthorizeStep> {
     require_on(&cx.app.settings)?;
     let client = known(cx, parameters.required("client_id")?).await?.ok_or_else(unknown_client)?;
-    let client = if client.describes_itself() { self_described::describe(cx, client).await? } else { client };
-    let reply_to = ReplyTo::read(&client, parameters)?;
+    let client = if client.describes_itself() { metadata_documents::describe(cx, client).await? } else { client };
+    let reply_to = ResponseTarget::read(&client, parameters)?;
     let begun = async {
-        let mut request = Authorization::read(cx, &client, reply_to.clone(), parameters).await?;
+        let mut request = AuthorizationRequest::read(cx, &client, reply_to.clone(), parameters).await?;
         request.earlier_session = caller.map(|caller| caller.session.id);
         let id = Uuid::new_v4();
         let step = next_step(cx, &client, id, &request, caller, None).await?;
-        if !matches!(step, Step::Answer(_)) {
-            let waiting =
-                Waiting { id, sealed: cx.app.vault.seal(PURPOSE, &request)?, expires_at: cx.now() + WAITS_FOR };
-            cx.commit(Transaction::of(|tx| tx.put(&waiting))?).await?;
+        if !matches!(step, AuthorizeStep::Answer(_)) {
+            let pending =
+                PendingRequest { id, sealed: cx.app.vault.seal(PURPOSE, &request)?, expires_at: cx.now() + WAITS_FOR };
+            cx.commit(Transaction::of(|tx| tx.put(&pending))?).await?;
         }
         Ok(step)
     };
     match begun.await {
         // Anybody can publish a client, and must not get to bounce browsers off us without a click.
-        Err(error) if !client.describes_itself() => reply_to.refusing(cx, error).map(Step::Answer),
+        Err(error) if !client.describes_itself() => reply_to.refusing(cx, error).map(AuthorizeStep::Answer),
         begun => begun,
     }
 }
 
 /// Goes on after a sign-in, or with the user's decision. A request is answered only once.
-pub async fn resume(cx: &Context, id: Uuid, caller: Option<&Caller>, decision: Option<Decision>) -> Result<Step> {
+pub async fn resume(
+    cx: &Context,
+    id: Uuid,
+    caller: Option<&Caller>,
+    decision: Option<Decision>,
+) -> Result<AuthorizeStep> {
     require_on(&cx.app.settings)?;
-    let waiting = cx.app.store.get::<Waiting>(&Key::of(Kind::Authorization, id)).await?;
+    let pending = cx.app.store.get::<PendingRequest>(&Key::of(Kind::Authorization, id)).await?;
     let gone =
         || InvalidRequest.because("This request has expired or was answered. Go back to the app, and start again");
-    let waiting = waiting.ok_or_else(gone)?;
-    let request: Authorization = cx.app.vault.open_stored(PURPOSE, &waiting.sealed)?;
+    let pending = pending.ok_or_else(gone)?;
+    let request: AuthorizationRequest = cx.app.vault.open_stored(PURPOSE, &pending.sealed)?;
     let mut client = known(cx, &request.client_id).await?.ok_or_else(unknown_client)?;
     if client.describes_itself() {
         client.name.clone_from(&request.client_name);
@@ -83,10 +88,10 @@ pub async fn resume(cx: &Context, id: Uuid, caller: Option<&Caller>, decision: O
         return Err(unknown_client());
     }
     let step = next_step(cx, &client, id, &request, caller, decision).await;
-    let step = step.or_else(|error| request.reply_to.refusing(cx, error).map(Step::Answer))?;
-    if matches!(step, Step::Answer(_)) {
+    let step = step.or_else(|error| request.reply_to.refusing(cx, error).map(AuthorizeStep::Answer))?;
+    if matches!(step, AuthorizeStep::Answer(_)) {
         let mut tx = Transaction::default();
-        tx.consume(&waiting, gone());
+        tx.consume(&pending, gone());
         cx.commit(tx).await?;
     }
     Ok(step)
@@ -100,14 +105,14 @@ async fn next_step(
     cx: &Context,
     client: &OauthClient,
     request_id: Uuid,
-    request: &Authorization,
+    request: &AuthorizationRequest,
     caller: Option<&Caller>,
     decision: Option<Decision>,
-) -> Result<Step> {
+) -> Result<AuthorizeStep> {
     if decision == Some(Decision::Deny) {
         return Err(AccessDenied.because("The user did not allow it"));
     }
-    if let Entrance::Provider(name) = &request.entrance
+    if let SignInTarget::Provider(name) = &request.entrance
         && providers::directory(cx).await?.named(name).is_none()
     {
         return Err(InvalidRequest.because("There is no such identity_provider"));
@@ -118,7 +123,12 @@ async fn next_step(
             return Err(LoginRequired.because("The user must sign in"));
         }
         let (entrance, hint) = (request.entrance.clone(), request.login_hint.clone());
-        return Ok(Step::SignIn { request_id, entrance, hint, afresh: caller.is_some() || request.max_age.is_some() });
+        return Ok(AuthorizeStep::SignIn {
+            request_id,
+            entrance,
+            hint,
+            afresh: caller.is_some() || request.max_age.is_some(),
+        });
     };
     if request.expected_user.is_some_and(|id| id != caller.user.id) {
         return Err(LoginRequired.because("Another user has signed in than id_token_hint names"));
@@ -128,7 +138,7 @@ async fn next_step(
         return Err(LoginRequired.because("The user's provider did not authenticate them again"));
     }
 
-    let question = Question::new(&caller.user, client, &request.reach, Some(&request.reply_to.redirect_uri));
+    let question = ConsentRequest::new(&caller.user, client, &request.reach, Some(&request.reply_to.redirect_uri));
     let consent = match (consent::given(&caller.user, &question), decision) {
         _ if client.is_first_party => None,
         (_, Some(_)) => Some(consent::give(cx, caller, &question).await?),
@@ -138,50 +148,50 @@ async fn next_step(
         _ if request.interaction == Interaction::Forbidden => {
             return Err(ConsentRequired.because("The user must allow it"));
         }
-        _ => return Ok(Step::Consent { request_id, question }),
+        _ => return Ok(AuthorizeStep::Consent { request_id, question }),
     };
     let code = code::issue(cx, client, request, caller, consent)?;
-    Ok(Step::Answer(request.reply_to.with(cx, vec![("code", code)])))
+    Ok(AuthorizeStep::Answer(request.reply_to.with(cx, vec![("code", code)])))
 }
 
 /// Whether the user need not sign in again.
-fn will_do(cx: &Context, request: &Authorization, Caller { user, session, .. }: &Caller) -> bool {
+fn will_do(cx: &Context, request: &AuthorizationRequest, Caller { user, session, .. }: &Caller) -> bool {
     if is_made_for(request, session) {
         return true;
     }
     let is_recent = request.max_age.is_none_or(|secs| cx.now() - session.signed_in_at() < TimeDelta::seconds(secs));
     let came_the_right_way = match &request.entrance {
-        Entrance::Provider(name) => session.provider.as_ref() == Some(name),
-        Entrance::SignIn | Entrance::SignUp => true,
+        SignInTarget::Provider(name) => session.provider.as_ref() == Some(name),
+        SignInTarget::SignIn | SignInTarget::SignUp => true,
     };
     is_recent && came_the_right_way && request.expected_user.is_none_or(|id| id == user.id)
 }
 
 /// A provider may let the user through on an old sign-in of its own, although it was asked not to.
-fn is_too_old(request: &Authorization, session: &Session) -> bool {
+fn is_too_old(request: &AuthorizationRequest, session: &Session) -> bool {
     let earliest = request.asked_at - TimeDelta::seconds(request.max_age.unwrap_or_default());
     session.authenticated_at.is_some_and(|at| at < earliest)
 }
 
-fn is_made_for(request: &Authorization, session: &Session) -> bool {
+fn is_made_for(request: &AuthorizationRequest, session: &Session) -> bool {
     request.earlier_session != Some(session.id) && session.created_at >= request.asked_at
 }
 
 /// Any program on a device can listen on loopback or claim a scheme, and a public client has no secret to tell it by.
-fn could_be_an_impostor(client: &OauthClient, request: &Authorization) -> bool {
+fn could_be_an_impostor(client: &OauthClient, request: &AuthorizationRequest) -> bool {
     let is_web =
         url::Url::parse(&request.reply_to.redirect_uri).is_ok_and(|url| url.scheme() == "https" && !is_loopback(&url));
     client.is_public && !is_web
 }
 
 #[derive(Serialize, Deserialize)]
-struct Waiting {
+struct PendingRequest {
     id: Uuid,
     sealed: String,
     expires_at: Time,
 }
 
-impl Item for Waiting {
+impl Item for PendingRequest {
     fn key(&self) -> Key {
         Key::of(Kind::Authorization, self.id)
     }

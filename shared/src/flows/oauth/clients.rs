@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use futures_util::TryStreamExt;
 
-use crate::model::{Audit, Error, OauthClient, Result, SecretDigest};
+use crate::model::{AuditEvent, Error, OauthClient, Result, SecretDigest};
 use crate::services::Context;
 use crate::services::store::{Item, Key, Stored, Transaction};
 use crate::services::vault::random;
@@ -22,7 +22,7 @@ pub async fn add(cx: &Context, client: &OauthClient) -> Result<Option<String>> {
     let mut client = client.clone();
     let secret = (!client.is_public).then(|| add_secret(cx, &mut client));
     cx.commit(Transaction::of(|tx| tx.create(&client, Error::IdTaken))?).await?;
-    cx.audit_with(Audit::ClientAdded, None, Some(&client.id)).await;
+    cx.audit_with(AuditEvent::ClientAdded, None, Some(&client.id)).await;
     Ok(secret)
 }
 
@@ -75,7 +75,7 @@ pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClie
     check(cx, client).await?;
     let client = &OauthClient { rights_history: client.history_after(read), ..client.clone() };
     cx.commit(Transaction::of(|tx| tx.replace(read, client))?).await?;
-    cx.audit_with(Audit::ClientUpdated, None, Some(&client.id)).await;
+    cx.audit_with(AuditEvent::ClientUpdated, None, Some(&client.id)).await;
     Ok(())
 }
 
@@ -94,7 +94,7 @@ pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: Ti
     client.epoch += u32::from(overlap.is_zero());
     let secret = add_secret(cx, &mut client);
     cx.commit(Transaction::of(|tx| tx.replace(read, &client))?).await?;
-    cx.audit_with(Audit::ClientSecretRotated, None, Some(&client.id)).await;
+    cx.audit_with(AuditEvent::ClientSecretRotated, None, Some(&client.id)).await;
     Ok(secret)
 }
 
@@ -103,6 +103,6 @@ pub async fn remove(cx: &Context, client: &OauthClient) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(client.key());
     cx.commit(tx).await?;
-    cx.audit_with(Audit::ClientRemoved, None, Some(&client.id)).await;
+    cx.audit_with(AuditEvent::ClientRemoved, None, Some(&client.id)).await;
     Ok(())
 }

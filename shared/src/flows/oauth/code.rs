@@ -7,14 +7,14 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::authorization::Authorization;
-use super::delegation::Approval;
+use super::client_session::Approval;
+use super::request::AuthorizationRequest;
 use super::{Parameters, Tokens};
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::OauthCode::InvalidGrant;
 use crate::model::rules::CredentialKind::AuthorizationCode;
-use crate::model::{Audit, Error, GrantType, OauthClient, Result, Session, SessionRef};
+use crate::model::{AuditEvent, Error, GrantType, OauthClient, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
@@ -32,7 +32,7 @@ struct Code {
 pub(super) fn issue(
     cx: &Context,
     client: &OauthClient,
-    request: &Authorization,
+    request: &AuthorizationRequest,
     caller: &Caller,
     consent: Option<Uuid>,
 ) -> Result<String> {
@@ -79,6 +79,6 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
 
 /// One of the two who had the code is a thief, and that may have been the first.
 async fn end_for_reuse(cx: &Context, session: SessionRef) -> Result<Tokens> {
-    sessions::end(cx, session, Audit::CodeReused).await?;
+    sessions::end(cx, session, AuditEvent::CodeReused).await?;
     Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))
 }

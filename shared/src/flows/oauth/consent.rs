@@ -2,10 +2,10 @@
 
 use uuid::Uuid;
 
-use crate::flows::caller::{Caller, amend_own};
+use crate::flows::caller::{Caller, update_own_account};
 use crate::flows::sessions::stored_clients;
 use crate::model::rules::size;
-use crate::model::{Audit, Consent, Email, Error, OauthClient, Reach, Result, StoredConsent, User};
+use crate::model::{AuditEvent, Consent, Email, Error, OauthClient, Result, ScopeAndAudience, StoredConsent, User};
 use crate::services::Context;
 
 /// They are kept in the user's item, which every request reads. One more withdraws the oldest.
@@ -13,7 +13,7 @@ const MOST_CONSENTS: usize = 20;
 const MOST_RESOURCES: usize = 10;
 
 /// What the user is asked.
-pub struct Question {
+pub struct ConsentRequest {
     /// Who is asked.
     pub user_id: Uuid,
     pub email: Email,
@@ -21,13 +21,13 @@ pub struct Question {
     pub client_name: String,
     /// It would get all that a login does, whatever its scopes.
     pub opens_account: bool,
-    pub reach: Reach,
+    pub reach: ScopeAndAudience,
     /// `None` for a device.
     pub redirect_uri: Option<String>,
 }
 
-impl Question {
-    pub(super) fn new(user: &User, client: &OauthClient, reach: &Reach, redirect_uri: Option<&str>) -> Self {
+impl ConsentRequest {
+    pub(super) fn new(user: &User, client: &OauthClient, reach: &ScopeAndAudience, redirect_uri: Option<&str>) -> Self {
         Self {
             user_id: user.id,
             email: user.email.clone(),
@@ -41,15 +41,15 @@ impl Question {
 }
 
 /// The consent that already answers it.
-pub(super) fn given(user: &User, question: &Question) -> Option<Uuid> {
+pub(super) fn given(user: &User, question: &ConsentRequest) -> Option<Uuid> {
     let answers =
         |given: &&StoredConsent| given.summary.client_id == question.client_id && given.covers(&question.reach);
     user.consents.iter().find(answers).map(|given| given.summary.id)
 }
 
 /// Adds to what the client was allowed before, under the same id, so that its sessions go on.
-pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> Result<Uuid> {
-    let (_, id) = amend_own(cx, caller, |user, _| {
+pub(super) async fn give(cx: &Context, caller: &Caller, question: &ConsentRequest) -> Result<Uuid> {
+    let (_, id) = update_own_account(cx, caller, |user, _| {
         let new = Consent {
             id: Uuid::new_v4(),
             client_id: question.client_id.clone(),
@@ -70,7 +70,7 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &Question) -> 
         Ok(id)
     })
     .await?;
-    cx.audit_with(Audit::ConsentGiven, Some(caller.user.id), Some(&question.client_id)).await;
+    cx.audit_with(AuditEvent::ConsentGiven, Some(caller.user.id), Some(&question.client_id)).await;
     Ok(id)
 }
 
@@ -85,11 +85,11 @@ pub async fn connected_apps(cx: &Context, user: &User) -> Result<Vec<Consent>> {
 
 /// Ends the client's sessions, and any code that it has yet to redeem.
 pub async fn withdraw_consent(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
-    let (_, consent) = amend_own(cx, caller, |user, _| {
+    let (_, consent) = update_own_account(cx, caller, |user, _| {
         let place = user.consents.iter().position(|given| given.summary.id == id).ok_or(Error::NotFound)?;
         Ok(user.consents.remove(place).summary)
     })
     .await?;
-    cx.audit_with(Audit::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id)).await;
+    cx.audit_with(AuditEvent::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id)).await;
     Ok(())
 }

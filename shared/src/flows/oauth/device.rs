@@ -4,18 +4,18 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::consent::{self, Question};
-use super::delegation::Approval;
-use super::requester::{known, require_grant};
-use super::{Decision, Parameters, Requester, Tokens, reach, require_on};
+use super::client_auth::{known, require_grant};
+use super::client_session::Approval;
+use super::consent::{self, ConsentRequest};
+use super::{AuthenticatedClient, Decision, Parameters, Tokens, require_on, scopes};
 use crate::flows::caller::Caller;
 
 use crate::model::OauthCode::{AccessDenied, AuthorizationPending, ExpiredToken, InvalidGrant, SlowDown};
 use crate::model::rules::CredentialKind::DeviceCode;
-use crate::model::{Error, GrantType, Limit, OauthClient, Reach, Result, Time, TypedCode};
+use crate::model::{Error, GrantType, Limit, OauthClient, Result, ScopeAndAudience, Time, TypedCode};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
-use crate::services::store::{Item, Key, Kind, Stored, Transaction, until_fresh};
+use crate::services::store::{Item, Key, Kind, Stored, Transaction, retry_if_stale};
 use crate::services::tokens::ticket;
 use crate::services::vault::random;
 
@@ -33,13 +33,13 @@ pub struct Codes {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Waiting {
+struct PendingRequest {
     /// Of the user code.
     digest: String,
     /// Tells it from a later one that draws the same user code.
     id: Uuid,
     client_id: String,
-    reach: Reach,
+    reach: ScopeAndAudience,
     verdict: Option<Verdict>,
     polled_at: Option<Time>,
     expires_at: Time,
@@ -52,7 +52,7 @@ enum Verdict {
     Denied,
 }
 
-impl Item for Waiting {
+impl Item for PendingRequest {
     fn key(&self) -> Key {
         Key::of(Kind::Device, &self.digest)
     }
@@ -64,7 +64,7 @@ impl Item for Waiting {
 
 /// What the device code holds.
 #[derive(Serialize, Deserialize)]
-struct Pointer {
+struct DeviceCodeClaims {
     digest: String,
     id: Uuid,
 }
@@ -80,20 +80,24 @@ fn user_code() -> String {
     [(); 2].map(|()| String::from_iter([(); 4].map(|()| letter()))).join("-")
 }
 
-pub async fn begin(cx: &Context, Requester { client, .. }: &Requester, parameters: &Parameters) -> Result<Codes> {
+pub async fn begin(
+    cx: &Context,
+    AuthenticatedClient { client, .. }: &AuthenticatedClient,
+    parameters: &Parameters,
+) -> Result<Codes> {
     require_grant(client, GrantType::DeviceCode)?;
-    let reach = reach::for_user(cx, client, parameters)?;
+    let reach = scopes::for_user(cx, client, parameters)?;
     // A code that is taken is drawn again.
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let (user_code, id, expires_at) = (user_code(), Uuid::new_v4(), cx.now() + LIFETIME);
         let digest = digest(cx, &TypedCode::new(&user_code));
         let device_code = ticket::issue(
             &cx.app,
             DeviceCode.only_for(&client.id),
             expires_at,
-            &Pointer { digest: digest.clone(), id },
+            &DeviceCodeClaims { digest: digest.clone(), id },
         )?;
-        let waiting = Waiting {
+        let pending = PendingRequest {
             digest,
             id,
             client_id: client.id.clone(),
@@ -102,36 +106,36 @@ pub async fn begin(cx: &Context, Requester { client, .. }: &Requester, parameter
             polled_at: None,
             expires_at,
         };
-        cx.commit(Transaction::of(|tx| tx.create(&waiting, Error::Stale))?).await?;
+        cx.commit(Transaction::of(|tx| tx.create(&pending, Error::Stale))?).await?;
         Ok(Codes { device_code, user_code })
     })
     .await
 }
 
 /// The request behind a user code that has yet to be answered.
-async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(Stored<Waiting>, OauthClient)> {
+async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(Stored<PendingRequest>, OauthClient)> {
     require_on(&cx.app.settings)?;
 
     let guess = Guess::against(Counter::fixed(&cx.app, &GUESSES, &caller.user.id.to_string()), cx).await?;
     let wrong = || Error::field("user_code", "That code is wrong, used or expired. Your device can show a new one.");
-    let waiting = cx.app.store.get::<Waiting>(&Key::of(Kind::Device, digest(cx, user_code))).await?;
-    let waiting = waiting.filter(|waiting| waiting.verdict.is_none()).ok_or_else(wrong)?;
-    guess.give_back(cx).await;
-    let client = known(cx, &waiting.client_id).await?.ok_or_else(wrong)?;
-    Ok((waiting, client))
+    let pending = cx.app.store.get::<PendingRequest>(&Key::of(Kind::Device, digest(cx, user_code))).await?;
+    let pending = pending.filter(|pending| pending.verdict.is_none()).ok_or_else(wrong)?;
+    guess.refund(cx).await;
+    let client = known(cx, &pending.client_id).await?.ok_or_else(wrong)?;
+    Ok((pending, client))
 }
 
 /// It is put even for a first party, since anyone can have sent the user this code.
-pub async fn question(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<Question> {
-    let (waiting, client) = find(cx, caller, user_code).await?;
-    Ok(Question::new(&caller.user, &client, &waiting.reach, None))
+pub async fn question(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<ConsentRequest> {
+    let (pending, client) = find(cx, caller, user_code).await?;
+    Ok(ConsentRequest::new(&caller.user, &client, &pending.reach, None))
 }
 
 pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decision: Decision) -> Result<()> {
     // The device is polling meanwhile.
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let (read, client) = find(cx, caller, user_code).await?;
-        let question = Question::new(&caller.user, &client, &read.reach, None);
+        let question = ConsentRequest::new(&caller.user, &client, &read.reach, None);
         let allowed = |consent| Verdict::Allowed(Approval::new(caller, &client, &read.reach, consent));
         let verdict = match decision {
             Decision::Allow if client.is_first_party => allowed(None),
@@ -139,7 +143,7 @@ pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decisi
             Decision::Deny => Verdict::Denied,
         };
         cx.commit(Transaction::of(|tx| {
-            tx.replace(&read, &Waiting { verdict: Some(verdict), ..Waiting::clone(&read) })
+            tx.replace(&read, &PendingRequest { verdict: Some(verdict), ..PendingRequest::clone(&read) })
         })?)
         .await
     })
@@ -149,12 +153,13 @@ pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decisi
 pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
     let unknown = || InvalidGrant.because("The device_code is unknown, used, or another client's");
     let device_code = parameters.required("device_code")?;
-    ticket::peek::<Pointer>(&cx.app, DeviceCode.only_for(&client.id), device_code).ok_or_else(unknown)?;
+    ticket::peek::<DeviceCodeClaims>(&cx.app, DeviceCode.only_for(&client.id), device_code).ok_or_else(unknown)?;
     let pointer = ticket::redeem(&cx.app, DeviceCode.only_for(&client.id), device_code);
-    let Pointer { digest, id } = pointer.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
+    let DeviceCodeClaims { digest, id } =
+        pointer.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
 
-    until_fresh(|| async {
-        let read = cx.app.store.get::<Waiting>(&Key::of(Kind::Device, &digest)).await?;
+    retry_if_stale(|| async {
+        let read = cx.app.store.get::<PendingRequest>(&Key::of(Kind::Device, &digest)).await?;
         let read = read.filter(|read| read.id == id).ok_or_else(unknown)?;
         let mut tx = Transaction::default();
         match &read.verdict {
@@ -167,7 +172,7 @@ pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parame
                 Err(SlowDown.because("Wait 5 seconds more between requests"))
             }
             None => {
-                tx.replace(&read, &Waiting { polled_at: Some(cx.now()), ..Waiting::clone(&read) })?;
+                tx.replace(&read, &PendingRequest { polled_at: Some(cx.now()), ..PendingRequest::clone(&read) })?;
                 cx.commit(tx).await?;
                 Err(AuthorizationPending.because("The user has yet to answer"))
             }

@@ -1,25 +1,25 @@
 //! A client's request to sign its user out here too (OpenID Connect RP-Initiated Logout).
 
-use super::authorization::Hint;
-use super::requester::known;
+use super::client_auth::known;
+use super::request::IdTokenHint;
 use super::{Parameters, require_on};
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::OauthCode::InvalidRequest;
-use crate::model::{Audit, Result, SessionRef};
+use crate::model::{AuditEvent, Result, SessionRef};
 use crate::services::Context;
 
-pub struct SignOut {
-    hint: Option<Hint>,
+pub struct LogoutRequest {
+    hint: Option<IdTokenHint>,
     /// An address that the client has registered, with its `state`.
     pub onward: Option<String>,
 }
 
-impl SignOut {
+impl LogoutRequest {
     pub async fn read(cx: &Context, parameters: &Parameters) -> Result<Self> {
         require_on(&cx.app.settings)?;
         let hint = match parameters.optional("id_token_hint")? {
-            Some(token) => Some(Hint::read(cx, token).await?),
+            Some(token) => Some(IdTokenHint::read(cx, token).await?),
             None => None,
         };
         let (named, hinted) = (parameters.optional("client_id")?, hint.as_ref().map(|hint| hint.client_id.as_str()));
@@ -54,7 +54,7 @@ impl SignOut {
         let Some(Caller { user, session, .. }) = caller else { return Ok(()) };
         let clients = self.hint.as_ref().filter(|hint| hint.user_id == user.id).map(|hint| hint.session_id);
         for session_id in clients.into_iter().chain([session.id]) {
-            sessions::end(cx, SessionRef { user_id: user.id, session_id }, Audit::LoggedOut).await?;
+            sessions::end(cx, SessionRef { user_id: user.id, session_id }, AuditEvent::LoggedOut).await?;
         }
         Ok(())
     }

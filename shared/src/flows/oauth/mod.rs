@@ -3,37 +3,37 @@
 //! A client's access is a session like any other, marked with a `Delegation`. So whatever ends a user's sessions ends
 //! it too, and its refresh tokens rotate by the same rule.
 
-mod authorization;
 mod authorize;
+mod client_auth;
+mod client_credentials;
+mod client_session;
 pub mod clients;
 mod code;
 mod consent;
-mod delegation;
 pub mod device;
 mod end_session;
-mod inspection;
-mod machine;
+mod introspection;
+mod metadata_documents;
 mod parameters;
-mod reach;
-mod requester;
-mod self_described;
+mod request;
+mod scopes;
 mod token;
 mod userinfo;
 
-pub use self::authorization::{Answer, Entrance, ResponseMode};
-pub use self::authorize::{Decision, Step, authorize, resume};
-pub use self::consent::{Question, connected_apps, withdraw_consent};
-pub use self::end_session::SignOut;
-pub use self::inspection::{introspect, revoke};
-pub use self::machine::{authenticate_admin, require_admin};
-pub use self::parameters::Parameters;
-pub use self::requester::{Basic, Requester};
+pub use self::authorize::{AuthorizeStep, Decision, authorize, resume};
+pub use self::client_auth::{AuthenticatedClient, BasicCredentials};
+pub use self::client_credentials::{authenticate_admin, require_admin};
+pub use self::consent::{ConsentRequest, connected_apps, withdraw_consent};
+pub use self::end_session::LogoutRequest;
+pub use self::introspection::{introspect, revoke};
 #[doc(hidden)]
-pub use self::self_described::assume_document;
+pub use self::metadata_documents::assume_document;
+pub use self::parameters::Parameters;
+pub use self::request::{AuthorizationResponse, ResponseMode, SignInTarget};
 pub use self::token::{Tokens, token};
 pub use self::userinfo::{CLAIMS, userinfo};
 use crate::model::Result;
-pub use crate::model::{ADMIN_SCOPE, Consent, GrantType, OauthClient, OauthCode, Reach, STANDARD_SCOPES};
+pub use crate::model::{ADMIN_SCOPE, Consent, GrantType, OauthClient, OauthCode, STANDARD_SCOPES, ScopeAndAudience};
 use crate::services::Settings;
 
 /// Two settings would make it unsafe. The error says which, and why.

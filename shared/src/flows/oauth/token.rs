@@ -1,7 +1,7 @@
 //! The token endpoint.
 
-use super::requester::require_grant;
-use super::{Parameters, Requester, code, delegation, device, machine};
+use super::client_auth::require_grant;
+use super::{AuthenticatedClient, Parameters, client_credentials, client_session, code, device};
 use crate::model::OauthCode::UnsupportedGrantType;
 use crate::model::{GrantType, Result};
 use crate::services::Context;
@@ -14,7 +14,11 @@ pub struct Tokens {
     pub id_token: Option<String>,
 }
 
-pub async fn token(cx: &Context, Requester { client, signer }: &Requester, parameters: &Parameters) -> Result<Tokens> {
+pub async fn token(
+    cx: &Context,
+    AuthenticatedClient { client, signer }: &AuthenticatedClient,
+    parameters: &Parameters,
+) -> Result<Tokens> {
     let named = parameters.required("grant_type")?;
     let grant = GrantType::ALL.into_iter().find(|grant| grant.name() == named);
     let grant =
@@ -22,8 +26,8 @@ pub async fn token(cx: &Context, Requester { client, signer }: &Requester, param
     require_grant(client, grant)?;
     match grant {
         GrantType::AuthorizationCode => code::redeem(cx, client, parameters).await,
-        GrantType::RefreshToken => delegation::refresh(cx, client, parameters).await,
-        GrantType::ClientCredentials => machine::issue(cx, client, signer.clone(), parameters).await,
+        GrantType::RefreshToken => client_session::refresh(cx, client, parameters).await,
+        GrantType::ClientCredentials => client_credentials::issue(cx, client, signer.clone(), parameters).await,
         GrantType::DeviceCode => device::poll(cx, client, parameters).await,
     }
 }

@@ -4,14 +4,14 @@ use futures_util::try_join;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::requester::known;
+use super::client_auth::known;
 use super::require_on;
 use crate::flows::caller::Caller;
 use crate::flows::sessions::SessionRecords;
 use crate::model::OauthCode::InsufficientScope;
-use crate::model::{Error, Reach, Result, SessionRef, User};
+use crate::model::{Error, Result, ScopeAndAudience, SessionRef, User};
 use crate::services::Context;
-use crate::services::tokens::{Expiry, limited, read_signed};
+use crate::services::tokens::{Expiry, oauth_claims, read_signed};
 
 /// Every claim that [`claims`] can give.
 pub const CLAIMS: [&str; 13] = [
@@ -30,7 +30,7 @@ pub const CLAIMS: [&str; 13] = [
     "phone_number_verified",
 ];
 
-pub(super) fn claims(user: &User, reach: &Reach) -> Value {
+pub(super) fn claims(user: &User, reach: &ScopeAndAudience) -> Value {
     let about = &user.profile;
     let name = Vec::from_iter([&about.first_name, &about.last_name].into_iter().flatten().cloned()).join(" ");
     let by_scope = [
@@ -54,9 +54,9 @@ pub(super) fn claims(user: &User, reach: &Reach) -> Value {
 pub async fn userinfo(cx: &Context, access_token: &str) -> Result<Value> {
     require_on(&cx.app.settings)?;
     let token = read_signed(cx, access_token, Expiry::Enforce).await?;
-    let caller = holder(cx, &token).await?;
+    let caller = token_owner(cx, &token).await?;
     let scopes = token["scope"].as_str().unwrap_or_default().split(' ').map(str::to_owned).collect();
-    let reach = Reach { scopes, resources: Vec::new() };
+    let reach = ScopeAndAudience { scopes, resources: Vec::new() };
     if reach.has("openid") {
         Ok(claims(&caller.user, &reach))
     } else {
@@ -65,13 +65,13 @@ pub async fn userinfo(cx: &Context, access_token: &str) -> Result<Value> {
 }
 
 /// The user and session behind any access token that is a user's, if they and its client still stand.
-pub(super) async fn holder(cx: &Context, claims: &Value) -> Result<Caller> {
-    let is_a_users = claims["type"] == limited::ACCESS || claims["type"] == limited::DELEGATED;
+pub(super) async fn token_owner(cx: &Context, claims: &Value) -> Result<Caller> {
+    let is_a_users = claims["type"] == oauth_claims::ACCESS || claims["type"] == oauth_claims::DELEGATED;
     let named = SessionRef::deserialize(claims).ok().filter(|_| is_a_users).ok_or(Error::InvalidToken)?;
-    standing(cx, named, claims["client_id"].as_str()).await
+    current_caller(cx, named, claims["client_id"].as_str()).await
 }
 
-pub(super) async fn standing(cx: &Context, named: SessionRef, client_id: Option<&str>) -> Result<Caller> {
+pub(super) async fn current_caller(cx: &Context, named: SessionRef, client_id: Option<&str>) -> Result<Caller> {
     let (records, client) = try_join!(SessionRecords::read(cx, named), known(cx, client_id.unwrap_or_default()))?;
     records.check(cx, client.as_ref())
 }

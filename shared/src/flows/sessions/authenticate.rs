@@ -3,8 +3,8 @@
 use super::opaque;
 use crate::flows::caller::Caller;
 use crate::model::rules::{CredentialKind, SignInRules};
-use crate::model::{Bearer, Error, OauthClient, RequireMfa, Result, Session, SessionRef, User};
-use crate::services::providers::registry::{self, SealedDirectory};
+use crate::model::{AccessTokenSubject, Error, OauthClient, RequireMfa, Result, Session, SessionRef, User};
+use crate::services::providers::registry::{self, SealedRules};
 use crate::services::store::{Batch, Key, Stored};
 use crate::services::tokens::{self, Expiry};
 use crate::services::{App, Context};
@@ -32,7 +32,7 @@ async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Res
     records.check(cx, None)
 }
 
-async fn by_jwt(cx: &Context, Bearer { session, client_id }: Bearer) -> Result<Caller> {
+async fn by_jwt(cx: &Context, AccessTokenSubject { session, client_id }: AccessTokenSubject) -> Result<Caller> {
     let client_key = client_id.as_deref().map(OauthClient::key_for);
     let mut items = cx.app.store.get_batch(&[&SessionRecords::keys(session), client_key.as_slice()].concat()).await?;
     let client = client_key.map(|key| items.take::<OauthClient>(&key)).transpose()?.flatten();
@@ -48,7 +48,7 @@ pub(crate) struct SessionRecords {
 
 impl SessionRecords {
     pub fn keys(named: SessionRef) -> [Key; 3] {
-        [User::key_for(named.user_id), Session::key_for(named), SealedDirectory::only_key()]
+        [User::key_for(named.user_id), Session::key_for(named), SealedRules::only_key()]
     }
 
     /// From a batch that has read [`Self::keys`].
@@ -75,7 +75,7 @@ impl SessionRecords {
         }
         let session = session.filter(|session| rules.upholds_with_client(session, &user, client));
         let session = session.ok_or(Error::InvalidToken)?;
-        cx.excuses_password.get_or_init(|| !user.has_password() || session.is_attended(cx.now()));
+        cx.excuses_password.get_or_init(|| !user.has_password() || session.has_recent_authentication(cx.now()));
         Ok(Caller { user, session, rules })
     }
 }

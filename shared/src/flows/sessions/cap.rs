@@ -14,9 +14,9 @@ const MOST_ENDED_AT_ONCE: usize = 50;
 
 /// The sessions that a user has already.
 #[derive(Clone, Default)]
-pub(super) struct Others(Vec<Stored<Session>>);
+pub(super) struct ExistingSessions(Vec<Stored<Session>>);
 
-impl Others {
+impl ExistingSessions {
     pub async fn of(cx: &Context, user_id: Uuid) -> Result<Self> {
         let enough = cx.app.settings.max_sessions + MOST_ENDED_AT_ONCE;
         cx.app.store.partition_sample(&Session::partition_of(user_id), enough).await.map(Self)
@@ -46,13 +46,13 @@ impl Others {
     /// The same for a client's. Its own go before any other, and first those from the same sign-in, or an app that
     /// renews silently in one browser would sign the user out of the rest.
     pub fn make_room_for(&self, cx: &Context, new: &Session, parent: &Caller, tx: &mut Transaction) {
-        let kinship = |other: &Session| match (&other.delegation, &new.delegation) {
+        let relation = |other: &Session| match (&other.delegation, &new.delegation) {
             (Some(its), Some(own)) if its.client_id == own.client_id && its.auth_time == own.auth_time => {
-                Kinship::SameSignIn
+                Relation::SameSignIn
             }
-            (Some(its), Some(own)) if its.client_id == own.client_id => Kinship::SameClient,
-            _ if other.id == parent.session.id => Kinship::Parent,
-            _ => Kinship::Unrelated,
+            (Some(its), Some(own)) if its.client_id == own.client_id => Relation::SameClient,
+            _ if other.id == parent.session.id => Relation::Parent,
+            _ => Relation::Unrelated,
         };
         // A code that is used twice names its session twice, and a transaction may not.
         let others = Vec::from_iter(self.0.iter().filter(|other| other.id != new.id));
@@ -60,7 +60,7 @@ impl Others {
             (
                 parent.rules.upholds_session(other, &parent.user),
                 !self.has_successor(other),
-                kinship(other),
+                relation(other),
                 other.last_used_at,
             )
         };
@@ -86,7 +86,7 @@ impl Others {
 
 /// What a session is to a client's new one, in the order in which they make room for it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Kinship {
+enum Relation {
     SameSignIn,
     SameClient,
     Unrelated,

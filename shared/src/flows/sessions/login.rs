@@ -4,12 +4,12 @@ use futures_util::future::OptionFuture;
 use futures_util::join;
 use uuid::Uuid;
 
-use super::cap::Others;
+use super::cap::ExistingSessions;
 use super::no_password::offer_password;
-use super::{Grant, Offer, Opener, cognito};
-use crate::flows::amend::amend_and_issue;
+use super::{DraftTokens, SessionIssuer, SessionTokens, cognito};
 use crate::flows::draft::Draft;
-use crate::model::{Audit, Email, Error, Handle, Method, Password, Problem, Result, User};
+use crate::flows::user_writes::update_user_and_issue;
+use crate::model::{AuditEvent, Email, Error, Handle, Method, Password, Problem, Result, User};
 use crate::services::Context;
 use crate::services::cognito::Pool;
 use crate::services::hashing::PasswordCheck;
@@ -35,21 +35,24 @@ impl From<Email> for Login {
 }
 
 /// Three round trips and one hash. An unknown name costs the same as a wrong password.
-pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -> Result<Grant> {
+pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -> Result<SessionTokens> {
     let holder = cx.app.store.holder(handles).await?;
 
     // The guess is counted and the sessions are read while the hash runs, which covers the time that an
     // account with many of them takes. Nothing is judged until all three are done.
     let (account, user_id) = (counted_as(cx, holder, handles), holder.unwrap_or_else(Uuid::new_v4));
-    let (attempt, guess, others) =
-        join!(attempt(cx, user_id, handles, password), Guess::at_password(cx, &account), Others::of(cx, user_id));
-    let Attempt { user, check, opener, admitted, mut tx } = attempt?;
+    let (attempt, guess, others) = join!(
+        attempt(cx, user_id, handles, password),
+        Guess::at_password(cx, &account),
+        ExistingSessions::of(cx, user_id)
+    );
+    let Attempt { user, check, issuer, admitted, mut tx } = attempt?;
     let others = others?;
     // Whatever the password, so that this tells nothing of it or of the account.
     if let Some(Handle::Email(typed)) = handles.first()
-        && let Err(elsewhere) = opener.rules.providers.admits(typed, None)
+        && let Err(elsewhere) = issuer.rules.providers.check_sign_in_method(typed, None)
     {
-        guess.unwrap_or_default().give_back(cx).await;
+        guess.unwrap_or_default().refund(cx).await;
         return Err(elsewhere);
     }
     let guess = match guess {
@@ -63,7 +66,7 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
         return cognito::log_in(cx, &pool, user, password, guess).await;
     }
     let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
-        cx.audit_with(Audit::LoginFailed, holder, None).await;
+        cx.audit_with(AuditEvent::LoginFailed, holder, None).await;
         return Err(Error::InvalidCredentials);
     };
     let is_let_in = match &admitted {
@@ -78,27 +81,27 @@ pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -
     let noting = OptionFuture::from(is_news.then(|| note_login(cx, &user, outdated)));
     let store_session = async {
         if is_let_in && user.is_never_used() {
-            let admitted = admit_and_keep(cx, &opener, &others, &user).await?;
+            let admitted = admit_and_keep(cx, &issuer, &others, &user).await?;
             cx.audit(event_of(&admitted), user.id).await;
             return Ok(admitted);
         }
         if admitted.is_ok() {
-            others.make_room(cx, &opener.rules, &user, &mut tx);
+            others.make_room(cx, &issuer.rules, &user, &mut tx);
         }
         let admitted = admitted.finish(cx).await?;
         cx.audit_beside(event_of(&admitted), user.id, cx.commit(tx)).await.map(|()| admitted)
     };
     // Only the session must be stored. The other two can fail without harm, and log it themselves.
-    let (stored, (), _) = join!(store_session, guess.give_back(cx), noting);
+    let (stored, (), _) = join!(store_session, guess.refund(cx), noting);
     stored?
 }
 
 /// What the right password has led to.
-fn event_of(admitted: &Result<Grant>) -> Audit {
+fn event_of(admitted: &Result<SessionTokens>) -> AuditEvent {
     match admitted {
-        Ok(_) => Audit::LoggedIn,
-        Err(instead) if instead.challenge().is_some() => Audit::SecondFactorAsked,
-        Err(_) => Audit::LoginRefused,
+        Ok(_) => AuditEvent::LoggedIn,
+        Err(instead) if instead.challenge().is_some() => AuditEvent::SecondFactorAsked,
+        Err(_) => AuditEvent::LoginRefused,
     }
 }
 
@@ -116,42 +119,47 @@ fn counted_as(cx: &Context, holder: Option<Uuid>, handles: &[Handle]) -> String 
 struct Attempt {
     user: Option<Stored<User>>,
     check: PasswordCheck,
-    opener: Opener,
+    issuer: SessionIssuer,
     /// Where the right password leads: tokens, a challenge or a refusal.
-    admitted: Result<Offer>,
+    admitted: Result<DraftTokens>,
     tx: Transaction,
 }
 
 /// Signs the tokens while another thread hashes. If the password is wrong they are dropped, and
 /// their session is never stored. An unknown name has both done too.
 async fn attempt(cx: &Context, user_id: Uuid, handles: &[Handle], password: &Password) -> Result<Attempt> {
-    let (opener, user) = Opener::without_others(cx, user_id).await?;
+    let (issuer, user) = SessionIssuer::without_others(cx, user_id).await?;
     // The name may have moved on since its holder was read.
     let user = user.filter(|user| Handle::any_names(handles, user));
     let nobody = User::nobody(cx.now());
     let subject = user.as_deref().unwrap_or(&nobody);
-    cx.admitted().await?;
+    cx.within_rate_limit().await?;
 
     let mut tx = Transaction::default();
     let hashing = cx.check_password(password, subject.password_hash.as_deref());
-    let signing = async { opener.admit(cx, subject, Method::Password, &mut tx) };
+    let signing = async { issuer.admit(cx, subject, Method::Password, &mut tx) };
     // Beside the hash, so that the time taken does not tell which accounts have no password.
-    let needs_one = |user: &&User| !user.has_password() && opener.rules.providers.claimant(&user.email).is_none();
+    let needs_one = |user: &&User| !user.has_password() && issuer.rules.providers.domain_owner(&user.email).is_none();
     let offering = OptionFuture::from(user.as_deref().filter(needs_one).map(|user| offer_password(cx, user)));
     let (check, admitted, _) = join!(hashing, signing, offering);
-    Ok(Attempt { check: check?, user, opener, admitted, tx })
+    Ok(Attempt { check: check?, user, issuer, admitted, tx })
 }
 
 /// Opens the first session of a pending sign-up, and lifts its expiry in the same transaction.
-async fn admit_and_keep(cx: &Context, opener: &Opener, others: &Others, seen: &Stored<User>) -> Result<Result<Grant>> {
-    let kept = amend_and_issue(cx, seen, |user, tx| {
+async fn admit_and_keep(
+    cx: &Context,
+    issuer: &SessionIssuer,
+    others: &ExistingSessions,
+    seen: &Stored<User>,
+) -> Result<Result<SessionTokens>> {
+    let kept = update_user_and_issue(cx, seen, |user, tx| {
         // The password that was checked may have been changed since.
         if user.session_epoch != seen.session_epoch {
             return Err(Error::InvalidCredentials);
         }
         user.keep();
-        others.make_room(cx, &opener.rules, user, tx);
-        Ok(opener.admit(cx, user, Method::Password, tx))
+        others.make_room(cx, &issuer.rules, user, tx);
+        Ok(issuer.admit(cx, user, Method::Password, tx))
     });
     let (_, admitted) = kept.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;
     Ok(admitted)

@@ -4,10 +4,10 @@ use uuid::Uuid;
 
 use super::opaque;
 use super::refresh::as_refresh_error;
-use crate::flows::caller::{Caller, amend_own};
+use crate::flows::caller::{Caller, update_own_account};
 use crate::model::rules::CredentialKind::{KnoxToken, PageCookie};
 use crate::model::rules::RevokingEvent;
-use crate::model::{Audit, Error, Result, Session, SessionRef};
+use crate::model::{AuditEvent, Error, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{self, Expiry};
@@ -35,7 +35,7 @@ pub async fn log_out_browser(cx: &Context, page_cookie: Option<&str>, refresh_co
     named.extend(claims.map(|claims| claims.session));
     named.dedup();
     for session in named {
-        end(cx, session, Audit::LoggedOut).await?;
+        end(cx, session, AuditEvent::LoggedOut).await?;
     }
     Ok(())
 }
@@ -61,7 +61,7 @@ pub async fn log_out_tokens(cx: &Context, access_token: Option<&str>, refresh_to
         return Err(named.into_iter().find_map(Result::err).unwrap_or(Error::TokenMissing));
     }
     for session in sound {
-        end(cx, session, Audit::LoggedOut).await?;
+        end(cx, session, AuditEvent::LoggedOut).await?;
     }
     Ok(())
 }
@@ -75,12 +75,12 @@ async fn session_of(cx: &Context, token: &str) -> Result<SessionRef> {
 
 /// One write, however many sessions there are.
 pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
-    amend_own(cx, caller, |user, _| {
+    update_own_account(cx, caller, |user, _| {
         user.revoke(RevokingEvent::SignedOutEverywhere, None);
         Ok(())
     })
     .await?;
-    cx.audit(Audit::LoggedOutEverywhere, caller.user.id).await;
+    cx.audit(AuditEvent::LoggedOutEverywhere, caller.user.id).await;
     Ok(())
 }
 
@@ -89,10 +89,10 @@ pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<(
     let named = SessionRef { user_id: caller.user.id, session_id };
     let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
     session.filter(|session| caller.rules.upholds_session(session, &caller.user)).ok_or(Error::NotFound)?;
-    end(cx, named, Audit::SessionRevoked).await
+    end(cx, named, AuditEvent::SessionRevoked).await
 }
 
-pub(crate) async fn end(cx: &Context, session: SessionRef, event: Audit) -> Result<()> {
+pub(crate) async fn end(cx: &Context, session: SessionRef, event: AuditEvent) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(Session::key_for(session));
     cx.commit(tx).await?;

@@ -10,7 +10,7 @@ use crate::services::store::Transaction;
 pub(crate) async fn offer_password(cx: &Context, user: &User) {
     let offer = async {
         let message = password_offer(cx, user, |link| Message::NoPassword { link })?;
-        cx.commit(Transaction::of(|tx| mail::queue(cx, tx, Recipient::Holder(user), message))?).await
+        cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, Recipient::Holder(user), message))?).await
     };
     if user.is_active
         && let Err(error) = offer.await

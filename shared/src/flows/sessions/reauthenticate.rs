@@ -6,11 +6,11 @@ use uuid::Uuid;
 use crate::flows::caller::Caller;
 use crate::flows::sealed_code::SealedCode;
 use crate::model::rules::CredentialKind::ReauthenticationChallenge;
-use crate::model::{Audit, Epochs, Error, Limit, Result, Session, TypedCode, User};
+use crate::model::{AuditEvent, Epochs, Error, Limit, Result, Session, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::Counter;
 use crate::services::mail::{self, Message, Recipient};
-use crate::services::store::{Item, Transaction, until_fresh};
+use crate::services::store::{Item, Transaction, retry_if_stale};
 use crate::services::tokens::ticket;
 
 // Both count for the session, so that a thief's cannot use up the owner's.
@@ -35,7 +35,7 @@ pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
     let asked = Asked { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
     let message =
         Message::PresenceCode { code: asked.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
-    cx.commit(Transaction::of(|tx| mail::queue(cx, tx, Recipient::Holder(&caller.user), message))?).await?;
+    cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, Recipient::Holder(&caller.user), message))?).await?;
     ticket::issue(&cx.app, ReauthenticationChallenge, cx.now() + SealedCode::LIFETIME, &asked)
 }
 
@@ -44,21 +44,21 @@ pub async fn by_code(cx: &Context, caller: &Caller, challenge: &str, typed: &Typ
     let Asked { code, .. } =
         ticket::redeem(&cx.app, ReauthenticationChallenge, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
     code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), CLOSED).await?;
-    attend(cx, caller, "mailed code", |_, _, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
+    record(cx, caller, "mailed code", |_, _, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
 }
 
 /// Notes the proof in the session, in the transaction in which `accept` checks it and uses it up.
-pub(crate) async fn attend(
+pub(crate) async fn record(
     cx: &Context,
     caller: &Caller,
     means: &str,
     accept: impl Fn(&mut User, &mut Session, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
     // A refresh may be writing the session too.
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let (user, session) = cx.app.store.get_both::<User, Session>(caller.user.key(), caller.session.key()).await?;
         let (read, session) = user.zip(session).ok_or(Error::InvalidToken)?;
-        caller.still_speaks_for(&read)?;
+        caller.require_still_valid(&read)?;
         let (mut user, mut tx) = (User::clone(&read), Transaction::default());
         let mut confirmed = Session { present_at: Some(cx.now()), ..Session::clone(&session) };
         accept(&mut user, &mut confirmed, &mut tx)?;
@@ -67,6 +67,6 @@ pub(crate) async fn attend(
         cx.commit(tx).await
     })
     .await?;
-    cx.audit_with(Audit::Reauthenticated, Some(caller.user.id), Some(means)).await;
+    cx.audit_with(AuditEvent::Reauthenticated, Some(caller.user.id), Some(means)).await;
     Ok(())
 }

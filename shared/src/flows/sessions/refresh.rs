@@ -1,28 +1,29 @@
 //! Exchanging a refresh token.
 
-use super::Grant;
+use super::SessionTokens;
 use super::authenticate::{SessionRecords, authenticate_browser};
-use super::grant::{Occasion, Offer, TOUCH_INTERVAL, grant};
 use super::logout::end;
+use super::session_tokens::{DraftTokens, IssueReason, TOUCH_INTERVAL, draft_tokens};
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
-use crate::model::{Audit, Error, OauthClient, Result, Session, Standing, User};
+use crate::model::{AuditEvent, Error, LimitStatus, OauthClient, Result, Session, User};
 use crate::services::Context;
-use crate::services::store::{Item, Stored, Transaction, until_fresh};
+use crate::services::store::{Item, Stored, Transaction, retry_if_stale};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
 
 /// Two calls, one after the other.
-pub async fn refresh(cx: &Context, token: &str) -> Result<Grant> {
+pub async fn refresh(cx: &Context, token: &str) -> Result<SessionTokens> {
     let claims = tokens::read_refresh(cx, token, Expiry::Ignore).map_err(as_refresh_error)?;
-    rotate(cx, &claims, None, |signer, user, session| grant(cx, signer, user, session, Occasion::Refresh)).await
+    rotate(cx, &claims, None, |signer, user, session| draft_tokens(cx, signer, user, session, IssueReason::Refresh))
+        .await
 }
 
 /// An expired token gets no new one. But if it has been exchanged before, it still shows that someone else has a copy.
 async fn end_if_copied(cx: &Context, claims: &Claims) -> Result<()> {
     let session = cx.app.store.get::<Session>(&Session::key_for(claims.session)).await?;
-    if session.is_some_and(|session| !session.would_take(claims.serial, cx.now())) {
-        end(cx, claims.session, Audit::RefreshTokenReused).await?;
+    if session.is_some_and(|session| !session.accepts_refresh_token(claims.position, cx.now())) {
+        end(cx, claims.session, AuditEvent::RefreshTokenReused).await?;
     }
     Ok(())
 }
@@ -38,7 +39,7 @@ pub(crate) async fn rotate<D: Draft>(
         end_if_copied(cx, claims).await?;
         return Err(Error::InvalidRefreshToken { expired: true });
     }
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let (signer, mut items) = Signer::load_with(cx, &SessionRecords::keys(claims.session)).await?;
         let records = SessionRecords::take(cx, claims.session, &mut items)?;
         let Caller { user, session: read, .. } = records.check(cx, client).map_err(as_refresh_error)?;
@@ -48,28 +49,28 @@ pub(crate) async fn rotate<D: Draft>(
             return Err(Error::InvalidRefreshToken { expired: false });
         };
         if session
-            .lineage
-            .exchange(claims.serial, rotation, cx.app.settings.lifetimes.refresh_twin_window, now)
+            .refresh_chain
+            .exchange(claims.position, rotation, cx.app.settings.lifetimes.refresh_twin_window, now)
             .is_err()
         {
             let mut tx = Transaction::default();
             tx.delete(session.key());
             cx.commit(tx).await?;
-            cx.audit(Audit::RefreshTokenReused, user.id).await;
+            cx.audit(AuditEvent::RefreshTokenReused, user.id).await;
             return Err(Error::InvalidRefreshToken { expired: false });
         }
-        let standing = cx.session_limit.map(|rate| session.count_refresh(rate, now));
-        if let Some(full) = standing.filter(Standing::exceeded) {
+        let status = cx.session_limit.map(|rate| session.count_refresh(rate, now));
+        if let Some(full) = status.filter(LimitStatus::exceeded) {
             report(cx, full)?;
         }
         let issued = async { issue(&signer, &user, &mut session)?.finish(cx).await }.await;
         // A repeat does not replace the session, so any number of simultaneous refreshes finish behind the first.
-        let is_repeat = session.lineage == read.lineage && now - read.last_used_at < TOUCH_INTERVAL;
+        let is_repeat = session.refresh_chain == read.refresh_chain && now - read.last_used_at < TOUCH_INTERVAL;
         if is_repeat || issued.is_err() {
             count_alone(cx, &read).await?;
         } else {
             cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
-            standing.map_or(Ok(()), |standing| report(cx, standing))?;
+            status.map_or(Ok(()), |status| report(cx, status))?;
         }
         issued
     })
@@ -80,38 +81,38 @@ pub(crate) async fn rotate<D: Draft>(
 async fn count_alone(cx: &Context, read: &Stored<Session>) -> Result<()> {
     let Some(rate) = cx.session_limit else { return Ok(()) };
     let mut session = Session::clone(read);
-    let mut standing = session.count_refresh(rate, cx.now());
+    let mut status = session.count_refresh(rate, cx.now());
     if session.refreshes_until == read.refreshes_until {
-        standing.hits = cx.app.store.count_refresh(read, rate.max).await?.unwrap_or(standing.hits);
+        status.hits = cx.app.store.count_refresh(read, rate.max).await?.unwrap_or(status.hits);
     } else {
         cx.commit(Transaction::of(|tx| tx.replace(read, &session))?).await?;
     }
-    report(cx, standing)
+    report(cx, status)
 }
 
 /// Says that the request has been counted in its session, and refuses it if it is one too many.
-fn report(cx: &Context, standing: Standing) -> Result<()> {
-    cx.session_standing.get_or_init(|| standing).outcome(cx.now())
+fn report(cx: &Context, status: LimitStatus) -> Result<()> {
+    cx.session_standing.get_or_init(|| status).outcome(cx.now())
 }
 
 /// The newest tokens of the session that a page token opens, for an app that has lost them. Nothing
 /// is written: the refresh token is the one that was issued last.
-pub async fn resume(cx: &Context, page_token: &str) -> Result<Grant> {
+pub async fn resume(cx: &Context, page_token: &str) -> Result<SessionTokens> {
     unless_expired(offer_again(cx, page_token).await?.finish(cx).await?)
 }
 
 /// [`resume`] for a page, which needs only the refresh token. It does not call the token hook.
-pub async fn resume_refresh_token(cx: &Context, page_token: &str) -> Result<Grant> {
+pub async fn resume_refresh_token(cx: &Context, page_token: &str) -> Result<SessionTokens> {
     unless_expired(offer_again(cx, page_token).await?.for_refresh_token_only())
 }
 
-async fn offer_again(cx: &Context, page_token: &str) -> Result<Offer> {
+async fn offer_again(cx: &Context, page_token: &str) -> Result<DraftTokens> {
     let Caller { user, session, .. } = authenticate_browser(cx, page_token).await?;
     let (signer, _) = Signer::load_with(cx, &[]).await?;
-    grant(cx, &signer, &user, &mut session.into_inner(), Occasion::SignIn)
+    draft_tokens(cx, &signer, &user, &mut session.into_inner(), IssueReason::SignIn)
 }
 
-fn unless_expired(grant: Grant) -> Result<Grant> {
+fn unless_expired(grant: SessionTokens) -> Result<SessionTokens> {
     if grant.refresh_expires_in > 0 { Ok(grant) } else { Err(Error::TokenExpired) }
 }
 

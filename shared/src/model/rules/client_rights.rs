@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::policy::Terms;
-use crate::model::{Delegation, GrantType, OauthClient, Reach};
+use crate::model::{Delegation, GrantType, OauthClient, ScopeAndAudience};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -20,7 +20,7 @@ pub(crate) enum ClientRight {
 }
 
 impl ClientRight {
-    pub fn needed_for(reach: &Reach) -> impl Iterator<Item = Self> {
+    pub fn needed_for(reach: &ScopeAndAudience) -> impl Iterator<Item = Self> {
         let scopes = reach.scopes.iter().cloned().map(Self::Scope);
         scopes.chain(reach.resources.iter().cloned().map(Self::Resource))
     }
@@ -41,8 +41,10 @@ struct HeldSince {
 
 impl OauthClient {
     fn rights(&self) -> impl Iterator<Item = ClientRight> {
-        let reach =
-            Reach { scopes: [self.scopes.clone(), self.user_scopes()].concat(), resources: self.resources.clone() };
+        let reach = ScopeAndAudience {
+            scopes: [self.scopes.clone(), self.user_scopes()].concat(),
+            resources: self.resources.clone(),
+        };
         let flags =
             [(self.is_first_party, ClientRight::FirstParty), (self.resources.is_empty(), ClientRight::AnyResource)];
         let flags = flags.into_iter().filter_map(|(is_set, right)| is_set.then_some(right));

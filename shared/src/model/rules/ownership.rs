@@ -1,14 +1,14 @@
 //! Rule 4: who owns an account.
 //!
 //! Anybody can sign up with any email, so whoever proves one may not be who made the account. What the account then
-//! loses depends on who made it and on the evidence. `Directory::admits` keeps an organisation's provider and its
+//! loses depends on who made it and on the evidence. `ProviderList::admits` keeps an organisation's provider and its
 //! domains to each other, and `flows::accounts::deletion` makes a deletion final.
 
 use crate::model::{EmailState, Error, Identity, Result, Role, User};
 
 /// Who made an account, as far as that matters when its email is proved.
 #[derive(Clone, Copy, PartialEq)]
-enum Provenance {
+enum AccountOrigin {
     /// A sign-up that nobody has signed in to. All that it holds may be a stranger's.
     NeverUsed,
     /// A sign-up that is in use. Its data stays, and its credentials are in doubt.
@@ -17,7 +17,7 @@ enum Provenance {
     Team,
 }
 
-impl Provenance {
+impl AccountOrigin {
     fn of(user: &User) -> Self {
         match user.email_state() {
             EmailState::Pending => Self::NeverUsed,
@@ -30,7 +30,7 @@ impl Provenance {
 
 /// How an email has just been proved.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Evidence {
+pub(crate) enum EmailProof {
     /// By an operator's word, or by the link to which a signed-in user asked to move.
     OnRequest,
     /// By the verification code or link, or through one of the account's identities.
@@ -44,7 +44,7 @@ pub(crate) enum Evidence {
 }
 
 /// What an account loses when its email is proved, because a stranger may have put it there.
-pub(crate) struct Losses {
+pub(crate) struct Discarded {
     /// All but what [`User::start_over`] keeps.
     pub data: bool,
     pub password: bool,
@@ -52,9 +52,9 @@ pub(crate) struct Losses {
     pub factors: bool,
 }
 
-impl Evidence {
+impl EmailProof {
     /// `is_contested`: someone has tried to sign up with this email and another password.
-    pub fn losses(self, user: &User, is_contested: bool) -> Losses {
+    pub fn discarded(self, user: &User, is_contested: bool) -> Discarded {
         // The role was meant for the email's owner, and one click of theirs must not hand it to whoever signed up.
         let is_an_unproven_admin = user.role == Role::Admin && user.email_state() == EmailState::InUse;
         let is_claimed = is_contested || user.has_password();
@@ -65,12 +65,12 @@ impl Evidence {
             Self::NewPassword => (false, true),
         };
         let may_be_another_person = is_contested || !matches!(self, Self::OnRequest | Self::Confirmation);
-        let provenance = Provenance::of(user);
-        Losses {
-            data: provenance == Provenance::NeverUsed && may_be_another_person,
+        let provenance = AccountOrigin::of(user);
+        Discarded {
+            data: provenance == AccountOrigin::NeverUsed && may_be_another_person,
             password,
             identities,
-            factors: provenance != Provenance::Team && self == Self::NewIdentity,
+            factors: provenance != AccountOrigin::Team && self == Self::NewIdentity,
         }
     }
 }
@@ -96,7 +96,10 @@ impl User {
 /// sign-in that has found the account by its email.
 pub(crate) fn require_same_subject(user: &User, identity: &Identity) -> Result<()> {
     let at_issuer = || user.identities.iter().filter(|own| own.issuer == identity.issuer);
-    if Provenance::of(user) == Provenance::Team && at_issuer().count() > 0 && !at_issuer().any(|own| own.is(identity)) {
+    if AccountOrigin::of(user) == AccountOrigin::Team
+        && at_issuer().count() > 0
+        && !at_issuer().any(|own| own.is(identity))
+    {
         return Err(Error::ProviderRefused {
             advice: "The account with this email address is linked to someone else at this provider. \
                      Please ask an admin, who can unlink it.",

@@ -57,7 +57,7 @@ enum Requirement {
 }
 
 /// What a signed-in person has shown.
-pub(crate) struct Shown<'a> {
+pub(crate) struct ProofGiven<'a> {
     pub user: &'a User,
     pub session: &'a Session,
     pub require_mfa: RequireMfa,
@@ -85,8 +85,8 @@ impl Action {
     }
 
     /// The error says what the person lacks.
-    pub(crate) fn allow(self, shown: &Shown) -> Result<()> {
-        self.requirements().iter().try_for_each(|requirement| requirement.check(shown))
+    pub(crate) fn allow(self, given: &ProofGiven) -> Result<()> {
+        self.requirements().iter().try_for_each(|requirement| requirement.check(given))
     }
 
     /// The actions that an admin takes by making this change to a user.
@@ -110,15 +110,16 @@ impl Action {
 }
 
 impl Requirement {
-    fn check(&self, shown: &Shown) -> Result<()> {
-        let Shown { user, session, now, .. } = *shown;
+    fn check(&self, given: &ProofGiven) -> Result<()> {
+        let ProofGiven { user, session, now, .. } = *given;
         let (is_met, refusal) = match self {
-            Self::RecentAuthentication => {
-                (shown.has_just_authenticated || session.is_attended(now), Error::ReauthenticationRequired)
-            }
+            Self::RecentAuthentication => (
+                given.has_just_authenticated || session.has_recent_authentication(now),
+                Error::ReauthenticationRequired,
+            ),
             Self::VerifiedEmail => (user.email_verified, UNVERIFIED),
             Self::ExistingFactor => (
-                !is_protected(user, shown.require_mfa)
+                !is_protected(user, given.require_mfa)
                     || has_passed_the_app(session, user)
                     || has_passed_a_passkey(session, user),
                 if user.has_totp() { NEEDS_THE_APP } else { NEEDS_THE_PASSKEY },

@@ -13,26 +13,26 @@ const REDIRECTING_PATHS: [&str; 6] = ["oauth2", "logout", "account", "console", 
 const OWN_PARAMETERS: [&str; 2] = ["postern_request", "afresh"];
 
 /// Where a browser may be sent.
-pub struct Destinations<'a> {
+pub struct RedirectTargets<'a> {
     return_urls: &'a [Url],
     /// Postern's own base URLs. A local stack has two.
     own_bases: Vec<Url>,
 }
 
-impl<'a> Destinations<'a> {
+impl<'a> RedirectTargets<'a> {
     pub(crate) fn new(return_urls: &'a [Url], own_bases: &[&str]) -> Self {
         Self { return_urls, own_bases: own_bases.iter().filter_map(|base| base.parse().ok()).collect() }
     }
 
     /// Whether it lies under one of `RETURN_URLS`.
-    pub fn is_the_teams(&self, url: &Url) -> bool {
+    pub fn is_under_return_urls(&self, url: &Url) -> bool {
         let covers = |allowed: &Url| allowed.origin() == url.origin() && is_under(url.path(), allowed.path());
         url.username().is_empty() && url.password().is_none() && self.return_urls.iter().any(covers)
     }
 
     /// Whether a redirect to it may carry a proof or a token.
     pub fn may_receive_a_secret(&self, url: &Url) -> bool {
-        self.is_the_teams(url) && !self.is_own_redirect(url)
+        self.is_under_return_urls(url) && !self.is_own_redirect(url)
     }
 
     fn is_own_redirect(&self, url: &Url) -> bool {

@@ -1,14 +1,14 @@
 //! Rule 2: nothing outlives what it rests on.
 //!
 //! An event does not search for the things that it ends. It raises a counter, called an epoch, or removes a record.
-//! Each session, and whatever a session or a first factor starts, keeps its [`Origin`]: the epochs and records that it
+//! Each session, and whatever a session or a first factor starts, keeps its [`SessionOrigin`]: the epochs and records that it
 //! rests on. [`SignInRules::upholds`] compares the two at every use. Epochs only rise, so an ending is permanent.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::StackHistory;
-use crate::model::{Directory, Method, OauthClient, RequireMfa, Role, Session, Time, User};
+use crate::model::{Method, OauthClient, ProviderList, RequireMfa, Role, Session, Time, User};
 
 listed_enum! {
     /// Something that happens to an account, a client or the stack, and ends what rested on the earlier state.
@@ -117,7 +117,7 @@ pub(crate) struct SessionStamp {
 
 /// All that a session, or a step that is not finished, rests on.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Origin {
+pub(crate) struct SessionOrigin {
     /// `None` for a sign-in that has passed only its first factor.
     pub session_id: Option<Uuid>,
     pub session_epoch: i64,
@@ -127,7 +127,7 @@ pub(crate) struct Origin {
     pub signed_in_at: Option<Time>,
 }
 
-impl Origin {
+impl SessionOrigin {
     pub fn of(session: &Session) -> Self {
         Self {
             session_id: Some(session.id),
@@ -158,7 +158,7 @@ impl Origin {
 /// The stack's say on who may be signed in: its providers, `REQUIRE_MFA`, and what both used to be.
 #[derive(Clone)]
 pub(crate) struct SignInRules {
-    pub providers: Directory,
+    pub providers: ProviderList,
     pub require_mfa: RequireMfa,
     pub history: StackHistory,
 }
@@ -171,15 +171,15 @@ impl SignInRules {
     }
 
     /// Whether something with this origin still stands.
-    pub fn upholds(&self, origin: &Origin, user: &User) -> bool {
+    pub fn upholds(&self, origin: &SessionOrigin, user: &User) -> bool {
         let provider = origin.provider.as_deref();
         origin.holds_for(user)
-            && self.providers.admits(&user.email, provider).is_ok()
+            && self.providers.check_sign_in_method(&user.email, provider).is_ok()
             && !self.history.has_ended_sign_in(origin.stamp.stack_epoch, &user.email, provider)
             && !self.lacks_a_required_factor(origin, user)
     }
 
-    fn lacks_a_required_factor(&self, origin: &Origin, user: &User) -> bool {
+    fn lacks_a_required_factor(&self, origin: &SessionOrigin, user: &User) -> bool {
         // A challenge is on its way to the second factor.
         let is_single_factor = origin.session_id.is_some() && !origin.methods.contains(&Method::MultipleFactors);
         is_single_factor
@@ -192,7 +192,7 @@ impl SignInRules {
     pub fn upholds_session(&self, session: &Session, user: &User) -> bool {
         let consent = session.delegation.as_ref().and_then(|delegation| delegation.consent);
         consent.is_none_or(|id| user.consents.iter().any(|given| given.summary.id == id))
-            && self.upholds(&Origin::of(session), user)
+            && self.upholds(&SessionOrigin::of(session), user)
     }
 
     /// [`Self::upholds_session`], with the client that the session names, if that still exists.

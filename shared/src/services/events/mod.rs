@@ -9,15 +9,15 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 pub use self::bus::Bus;
-pub use self::delivery::{Sender, release_claims, waiting};
+pub use self::delivery::{EventDispatcher, release_claims, waiting};
 pub use self::receivers::{Receiver, receiver};
 pub(crate) use self::recording::{about_session, session_opened, user_changed};
 pub use crate::model::EventType;
-pub use crate::services::outbox::{Lane, Letter, SendError, last_reasons, resend};
+pub use crate::services::outbox::{OutboxItem, Queue, SendError, last_reasons, resend};
 pub use crate::services::webhooks::Payload;
 use crate::services::{App, Settings};
 
-const LANES: [Lane; 2] = [Lane::Webhook, Lane::Bus];
+const QUEUES: [Queue; 2] = [Queue::Webhook, Queue::Bus];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Event {
@@ -27,14 +27,14 @@ pub struct Event {
     pub payload: Payload,
 }
 
-impl Letter {
+impl OutboxItem {
     pub fn event(&self, app: &App) -> Option<Event> {
         self.open(app)
     }
 }
 
 /// Those whose receivers are set. With none, no event is written.
-pub fn lanes(settings: &Settings) -> impl Iterator<Item = Lane> + use<> {
+pub fn queues(settings: &Settings) -> impl Iterator<Item = Queue> + use<> {
     let to = &settings.callbacks;
-    [to.webhook.as_ref().map(|_| Lane::Webhook), to.bus.as_ref().map(|_| Lane::Bus)].into_iter().flatten()
+    [to.webhook.as_ref().map(|_| Queue::Webhook), to.bus.as_ref().map(|_| Queue::Bus)].into_iter().flatten()
 }

@@ -9,7 +9,7 @@ use http::StatusCode;
 use tokio::time::Instant;
 use url::Url;
 
-use super::{Bus, Event, Lane, SendError};
+use super::{Bus, Event, Queue, SendError};
 use crate::services::{App, Settings, outbound};
 
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
@@ -19,11 +19,11 @@ pub trait Receiver: Send + Sync {
 }
 
 /// The one that the settings name for this lane.
-pub fn receiver(lane: Lane, settings: &Settings, config: &SdkConfig) -> Option<Arc<dyn Receiver>> {
-    match lane {
-        Lane::Mail => None,
-        Lane::Webhook => Some(Arc::new(Webhook(settings.callbacks.webhook.clone()?))),
-        Lane::Bus => Some(Arc::new(Bus::new(settings.callbacks.bus.as_deref()?, config))),
+pub fn receiver(queue: Queue, settings: &Settings, config: &SdkConfig) -> Option<Arc<dyn Receiver>> {
+    match queue {
+        Queue::Mail => None,
+        Queue::Webhook => Some(Arc::new(Webhook(settings.callbacks.webhook.clone()?))),
+        Queue::Bus => Some(Arc::new(Bus::new(settings.callbacks.bus.as_deref()?, config))),
     }
 }
 

@@ -3,11 +3,11 @@
 use chrono::TimeDelta;
 use serde_json::{Value, json};
 
-use super::{Event, Payload, lanes};
+use super::{Event, Payload, queues};
 use crate::model::EventType::{self, SessionCreated, UserCreated, UserDeleted, UserUpdated, UserVerified};
 use crate::model::{Result, Session, Time, User, UserView};
 use crate::services::App;
-use crate::services::outbox::Letter;
+use crate::services::outbox::OutboxItem;
 use crate::services::store::Transaction;
 
 /// What `user.verified` already tells.
@@ -20,18 +20,18 @@ pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User
     move_expiry(app, tx, user, before.and_then(|user| user.expires_at), after.and_then(|user| user.expires_at))?;
     let is_newly_verified = user.email_verified && before.is_none_or(|before| !before.email_verified);
     match (before, after) {
-        (None, _) => queue(app, tx, UserCreated, user, || view.clone())?,
-        (_, None) => queue(app, tx, UserDeleted, user, || view.clone())?,
+        (None, _) => enqueue(app, tx, UserCreated, user, || view.clone())?,
+        (_, None) => enqueue(app, tx, UserDeleted, user, || view.clone())?,
         (Some(before), Some(after)) => {
             let changed = differences(before, after);
             if changed.iter().any(|field| !is_newly_verified || !VERIFICATION.contains(&field.as_str())) {
                 let mut data = view.clone();
                 data["changed"] = json!(changed);
-                queue(app, tx, UserUpdated, user, || data)?;
+                enqueue(app, tx, UserUpdated, user, || data)?;
             }
         }
     }
-    if is_newly_verified { queue(app, tx, UserVerified, user, || view) } else { Ok(()) }
+    if is_newly_verified { enqueue(app, tx, UserVerified, user, || view) } else { Ok(()) }
 }
 
 /// No transaction removes a pending sign-up that expires, so its `user.deleted` is queued ahead, and taken back if the
@@ -42,13 +42,13 @@ fn move_expiry(app: &App, tx: &mut Transaction, user: &User, before: Option<Time
     if before == after || !is_wanted(app, UserDeleted) {
         return Ok(());
     }
-    let farewell = after.map(|at| (at, event(UserDeleted, user, at, json!(UserView::from(user)))));
-    for lane in lanes(&app.settings) {
+    let expiry_event = after.map(|at| (at, event(UserDeleted, user, at, json!(UserView::from(user)))));
+    for queue in queues(&app.settings) {
         if let Some(at) = before {
-            tx.delete(Letter::postdated_key(lane, user.id, at + GRACE));
+            tx.delete(OutboxItem::scheduled_key(queue, user.id, at + GRACE));
         }
-        if let Some((at, event)) = &farewell {
-            tx.put(&Letter::postdated(app, lane, event, user.id, *at + GRACE)?)?;
+        if let Some((at, event)) = &expiry_event {
+            tx.put(&OutboxItem::scheduled(app, queue, event, user.id, *at + GRACE)?)?;
         }
     }
     Ok(())
@@ -70,7 +70,7 @@ fn differences(before: &User, after: &User) -> Vec<String> {
 }
 
 pub(crate) fn session_opened(app: &App, tx: &mut Transaction, user: &User, session: &Session) -> Result<()> {
-    queue(app, tx, SessionCreated, user, || about_session(session))
+    enqueue(app, tx, SessionCreated, user, || about_session(session))
 }
 
 pub(crate) fn about_session(session: &Session) -> Value {
@@ -87,12 +87,12 @@ pub(crate) fn about_session(session: &Session) -> Value {
 }
 
 /// One letter for each receiver, so that one which fails does not cause repeats at the other.
-fn queue(app: &App, tx: &mut Transaction, kind: EventType, user: &User, data: impl FnOnce() -> Value) -> Result<()> {
+fn enqueue(app: &App, tx: &mut Transaction, kind: EventType, user: &User, data: impl FnOnce() -> Value) -> Result<()> {
     if !is_wanted(app, kind) {
         return Ok(());
     }
     let event = event(kind, user, app.now(), data());
-    lanes(&app.settings).try_for_each(|lane| tx.put(&Letter::new(app, lane, &event)?))
+    queues(&app.settings).try_for_each(|queue| tx.put(&OutboxItem::new(app, queue, &event)?))
 }
 
 fn event(kind: EventType, user: &User, at: Time, data: Value) -> Event {
@@ -100,7 +100,7 @@ fn event(kind: EventType, user: &User, at: Time, data: Value) -> Event {
 }
 
 fn has_receiver(app: &App) -> bool {
-    lanes(&app.settings).next().is_some()
+    queues(&app.settings).next().is_some()
 }
 
 fn is_wanted(app: &App, kind: EventType) -> bool {

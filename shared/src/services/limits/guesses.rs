@@ -32,13 +32,13 @@ impl Guess {
 
     /// Counts the guess in one more counter. If that refuses it, it is in none.
     pub async fn and_against(mut self, counter: Counter, cx: &Context) -> Result<Self> {
-        let standing = counter.count(cx).await?;
-        if let Err(refusal) = standing.outcome(cx.now()) {
-            self.give_back(cx).await;
+        let status = counter.count(cx).await?;
+        if let Err(refusal) = status.outcome(cx.now()) {
+            self.refund(cx).await;
             return Err(refusal);
         }
-        self.hits.push(Hit { counter: counter.key, window_ends_at: standing.resets_at });
-        self.remaining = self.remaining.min(standing.remaining());
+        self.hits.push(Hit { counter: counter.key, window_ends_at: status.resets_at });
+        self.remaining = self.remaining.min(status.remaining());
         Ok(self)
     }
 
@@ -64,8 +64,8 @@ impl Guess {
         Self::against(Counter::fixed(&cx.app, &FAILED_LOGINS_PER_CLIENT, &subject), cx).await.map(Some)
     }
 
-    pub async fn give_back(self, cx: &Context) {
-        cx.app.store.take_back(&self.hits).await;
+    pub async fn refund(self, cx: &Context) {
+        cx.app.store.refund_hits(&self.hits).await;
     }
 }
 

@@ -9,10 +9,10 @@ use std::time::Duration;
 use chrono::TimeDelta;
 
 pub(crate) use self::guesses::{Guess, clear_failed_logins, client_digest};
-pub use self::requests::{Count, Sender, admit, left_to_session};
+pub use self::requests::{CountedRequest, RequestSource, admit, rate_counted_in_session};
 use crate::model::Result;
-pub use crate::model::{Fairly, Limit, Per, Rate, Standing, Verdict};
-use crate::services::store::Tally;
+pub use crate::model::{FairCounting, Limit, LimitStatus, Per, Rate, Verdict};
+use crate::services::store::CounterState;
 use crate::services::{App, Context};
 
 /// Failed logins to one account, from all addresses together.
@@ -57,7 +57,7 @@ pub const FLOW_LIMITS: &[Limit] = &[
 
 const ATTEMPT_TAKES: TimeDelta = TimeDelta::seconds(2);
 const BETWEEN_TRIES: Duration = Duration::from_millis(200);
-const PATIENT_TRIES: u32 = 8;
+const MOST_RETRIES: u32 = 8;
 
 /// An IPv6 client holds a whole /64, so that is what counts as its address.
 fn network(address: Option<IpAddr>) -> String {
@@ -100,19 +100,19 @@ impl Counter {
     }
 
     /// A hit beyond the limit is not counted, so it uses up nothing that is given back later.
-    async fn hit(&self, app: &App) -> Result<Standing> {
-        let Tally { hits, ends_at, .. } = app.store.count(&self.key, self.rate).await?;
-        Ok(Standing { max: self.rate.max, hits, resets_at: ends_at })
+    async fn hit(&self, app: &App) -> Result<LimitStatus> {
+        let CounterState { hits, ends_at, .. } = app.store.count(&self.key, self.rate).await?;
+        Ok(LimitStatus { max: self.rate.max, hits, resets_at: ends_at })
     }
 
     /// [`Self::hit`], for a counter that gives back successes. Attempts that have only just filled it may
     /// be about to leave it again, so this waits a moment before it refuses for the rest of the window.
-    async fn hit_among_attempts(&self, app: &App) -> Result<Standing> {
-        for _ in 0..PATIENT_TRIES {
-            let Tally { hits, ends_at, counted_at } = app.store.count(&self.key, self.rate).await?;
+    async fn hit_among_attempts(&self, app: &App) -> Result<LimitStatus> {
+        for _ in 0..MOST_RETRIES {
+            let CounterState { hits, ends_at, counted_at } = app.store.count(&self.key, self.rate).await?;
             let may_be_under_way = self.rate.max > 0 && counted_at.is_some_and(|at| app.now() - at < ATTEMPT_TAKES);
             if hits <= self.rate.max || !may_be_under_way {
-                return Ok(Standing { max: self.rate.max, hits, resets_at: ends_at });
+                return Ok(LimitStatus { max: self.rate.max, hits, resets_at: ends_at });
             }
             tokio::time::sleep(BETWEEN_TRIES).await;
         }
@@ -123,8 +123,8 @@ impl Counter {
         Ok(app.store.hits(&self.key).await? >= self.rate.max)
     }
 
-    pub async fn count(&self, cx: &Context) -> Result<Standing> {
-        cx.admitted().await?;
+    pub async fn count(&self, cx: &Context) -> Result<LimitStatus> {
+        cx.within_rate_limit().await?;
         self.hit(&cx.app).await
     }
 }

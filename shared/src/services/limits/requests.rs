@@ -5,12 +5,12 @@ use std::net::IpAddr;
 use futures_util::future::join_all;
 
 use super::{Counter, network};
-use crate::model::{Error, Fairly, Limit, Per, Rate, Result, SessionRef, Standing, Verdict};
+use crate::model::{Error, FairCounting, Limit, LimitStatus, Per, Rate, Result, SessionRef, Verdict};
 use crate::services::store::Hit;
-use crate::services::{App, batches};
+use crate::services::{App, local_counts};
 
 #[derive(Clone, Copy)]
-pub struct Sender {
+pub struct RequestSource {
     pub address: Option<IpAddr>,
     pub session: Option<SessionRef>,
     /// The pages count apart from the session's access tokens, which others may hold.
@@ -19,12 +19,12 @@ pub struct Sender {
 
 /// Counts one request against each of these limits, as a contract states them.
 pub async fn admit(app: &App, limits: &[Limit], address: Option<IpAddr>, session: Option<SessionRef>) -> Verdict {
-    let limits: Vec<_> = limits.iter().map(|limit| limit.to_the_letter()).collect();
-    Count::take(app, &limits, Sender { address, session, is_on_pages: false }).await.verdict
+    let limits: Vec<_> = limits.iter().map(|limit| limit.as_in_contract()).collect();
+    CountedRequest::take(app, &limits, RequestSource { address, session, is_on_pages: false }).await.verdict
 }
 
 /// The rate to count in the sender's session, if that can take the place of these limits' counters.
-pub fn left_to_session(app: &App, limits: &[Limit], sender: Sender) -> Option<Rate> {
+pub fn rate_counted_in_session(app: &App, limits: &[Limit], sender: RequestSource) -> Option<Rate> {
     let ([limit @ Limit { fits_in_session: true, per: Per::Session, .. }], Some(_)) = (limits, sender.session) else {
         return None;
     };
@@ -35,24 +35,24 @@ pub fn left_to_session(app: &App, limits: &[Limit], sender: Sender) -> Option<Ra
 /// A request that has been counted. Whether it will fail is not known yet, and were only failures
 /// counted, parallel guesses would all be let in. So it is counted first, and perhaps forgiven later.
 #[derive(Clone)]
-pub struct Count {
+pub struct CountedRequest {
     pub verdict: Verdict,
-    hits: Vec<(Fairly, Hit)>,
+    hits: Vec<(FairCounting, Hit)>,
 }
 
-impl Count {
+impl CountedRequest {
     /// In each of the limits, side by side.
-    pub async fn take(app: &App, limits: &[Limit], sender: Sender) -> Self {
+    pub async fn take(app: &App, limits: &[Limit], sender: RequestSource) -> Self {
         let counts = limits.iter().filter_map(|limit| {
             let limit = Limit { rate: app.settings.rate_limits.rate(limit)?, ..*limit };
             Some(async move { (limit, hit(app, &limit, &subject(&limit, sender)).await) })
         });
-        let (mut standings, mut hits) = (Vec::new(), Vec::new());
+        let (mut statuses, mut hits) = (Vec::new(), Vec::new());
         for (limit, count) in join_all(counts).await {
             match count {
-                Ok((standing, hit)) => {
+                Ok((status, hit)) => {
                     hits.extend(hit.map(|hit| (limit.fairly, hit)));
-                    standings.push(standing);
+                    statuses.push(status);
                 }
                 Err(error) if limit.strict => {
                     return Self { verdict: Verdict { standing: None, outcome: Err(error) }, hits };
@@ -60,45 +60,45 @@ impl Count {
                 Err(error) => tracing::warn!(kind = "limit_skipped", limit = limit.name, cause = error.cause()),
             }
         }
-        let standing = standings.into_iter().max_by_key(|s| (s.exceeded(), -i64::from(s.remaining()), s.resets_at));
-        let outcome = standing.map_or(Ok(()), |standing| standing.outcome(app.now()));
-        Self { verdict: Verdict { standing, outcome }, hits }
+        let status = statuses.into_iter().max_by_key(|s| (s.exceeded(), -i64::from(s.remaining()), s.resets_at));
+        let outcome = status.map_or(Ok(()), |status| status.outcome(app.now()));
+        Self { verdict: Verdict { standing: status, outcome }, hits }
     }
 
     /// Takes the request out of every limit.
     pub async fn cancel(self, app: &App) {
-        app.store.take_back(&Vec::from_iter(self.hits.into_iter().map(|(_, hit)| hit))).await;
+        app.store.refund_hits(&Vec::from_iter(self.hits.into_iter().map(|(_, hit)| hit))).await;
     }
 
     /// Takes the request out of the limits that forgive this outcome, and says where the caller then stands.
-    pub async fn settle(self, app: &App, refusal: Option<&Error>) -> Option<Standing> {
+    pub async fn settle(self, app: &App, refusal: Option<&Error>) -> Option<LimitStatus> {
         let forgiven = self.hits.into_iter().filter(|(fairly, _)| fairly.forgives(refusal));
         let hits: Vec<_> = forgiven.map(|(_, hit)| hit).collect();
-        app.store.take_back(&hits).await;
-        let standing = self.verdict.standing?;
-        Some(Standing { hits: standing.hits.saturating_sub(u32::from(!hits.is_empty())), ..standing })
+        app.store.refund_hits(&hits).await;
+        let status = self.verdict.standing?;
+        Some(LimitStatus { hits: status.hits.saturating_sub(u32::from(!hits.is_empty())), ..status })
     }
 }
 
 /// Where the request stands, and its hit if the table has one that can be taken back.
-async fn hit(app: &App, limit: &Limit, subject: &str) -> Result<(Standing, Option<Hit>)> {
-    if batches::suit(limit)
-        && let Some(standing) = hit_in_batches(app, limit, subject).await
+async fn hit(app: &App, limit: &Limit, subject: &str) -> Result<(LimitStatus, Option<Hit>)> {
+    if local_counts::can_count_locally(limit)
+        && let Some(status) = hit_in_batches(app, limit, subject).await
     {
-        return Ok((standing, None));
+        return Ok((status, None));
     }
     let counter = Counter::fixed(app, limit, subject);
-    let standing = match limit.fairly {
-        Fairly::Failures => counter.hit_among_attempts(app).await?,
+    let status = match limit.fairly {
+        FairCounting::Failures => counter.hit_among_attempts(app).await?,
         _ => counter.hit(app).await?,
     };
-    let hit = Hit { counter: counter.key, window_ends_at: standing.resets_at };
-    Ok((standing, Some(hit).filter(|_| !standing.exceeded())))
+    let hit = Hit { counter: counter.key, window_ends_at: status.resets_at };
+    Ok((status, Some(hit).filter(|_| !status.exceeded())))
 }
 
 /// `None` if this instance has no room for the count.
-async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<Standing> {
-    let (own, due) = app.batches.add(limit, subject, app.now())?;
+async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<LimitStatus> {
+    let (own, due) = app.local_counts.add(limit, subject, app.now())?;
     if due == 0 {
         return Some(own);
     }
@@ -107,8 +107,8 @@ async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<Stand
         // The table has lost a batch, or has begun another window.
         Ok(tally) if tally.hits < own.hits => Some(own),
         Ok(tally) => {
-            let all = Standing { hits: tally.hits, resets_at: tally.ends_at, ..own };
-            app.batches.learn(limit, subject, own.resets_at, all);
+            let all = LimitStatus { hits: tally.hits, resets_at: tally.ends_at, ..own };
+            app.local_counts.learn(limit, subject, own.resets_at, all);
             Some(all)
         }
         Err(error) => {
@@ -118,13 +118,13 @@ async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<Stand
     }
 }
 
-fn subject(limit: &Limit, Sender { address, session, is_on_pages }: Sender) -> String {
+fn subject(limit: &Limit, RequestSource { address, session, is_on_pages }: RequestSource) -> String {
     match (limit.per, session, limit.fairly) {
         (Per::User, Some(session), _) => session.user_id.to_string(),
         (Per::Session, Some(session), _) if is_on_pages => format!("{} pages", session.session_id),
         (Per::Session, Some(session), _) => session.session_id.to_string(),
-        (_, _, Fairly::Unchanged | Fairly::SoundForms) => network(address),
+        (_, _, FairCounting::Unchanged | FairCounting::SoundForms) => network(address),
         // Apart from a contract's count under the same name, which successes fill.
-        (_, _, Fairly::Failures | Fairly::PerSession(_)) => format!("{} fairly", network(address)),
+        (_, _, FairCounting::Failures | FairCounting::PerSession(_)) => format!("{} fairly", network(address)),
     }
 }

@@ -1,18 +1,18 @@
 //! Mail. A flow queues a sealed letter in its own transaction; the mailer renders and sends it.
 
-mod allowance;
-mod carrier;
+mod default_templates;
+mod limits;
 pub mod outbox;
 mod render;
 mod samples;
+mod sender;
 pub mod suppression;
 pub mod templates;
 mod transport;
-mod wording;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::outbox::{queue, queue_with};
+pub(crate) use self::outbox::{enqueue, enqueue_with};
 pub use self::render::Rendered;
 pub use self::transport::{Transport, transport};
 use crate::model::{Email, Result, User};
@@ -164,5 +164,5 @@ impl<'a> Recipient<'a> {
 }
 
 pub(crate) fn notify(cx: &Context, tx: &mut Transaction, user: &User, notice: Notice) -> Result<()> {
-    queue(cx, tx, Recipient::Holder(user), Message::Notice { notice })
+    enqueue(cx, tx, Recipient::Holder(user), Message::Notice { notice })
 }

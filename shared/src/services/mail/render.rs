@@ -6,7 +6,7 @@ use askama::filters::{Escaper, Html};
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 use serde::{Deserialize, Serialize};
 
-use super::wording::Wording;
+use super::default_templates::DefaultTemplate;
 use super::{Message, Notice};
 use crate::model::{Email, Error, Result};
 use crate::services::settings::Brand;
@@ -27,27 +27,27 @@ pub struct Rendered {
 }
 
 /// All that goes into one mail.
-pub(super) struct Makings<'a> {
+pub(super) struct TemplateValues<'a> {
     pub brand: &'a Brand,
     pub to: &'a Email,
     pub first_name: Option<&'a str>,
-    pub wording: &'a Wording<'a>,
+    pub template: &'a DefaultTemplate<'a>,
 }
 
 impl Rendered {
     /// A mail that only shows that mail arrives.
     pub fn test(brand: &Brand, to: &Email) -> Result<Self> {
         let message = Message::Notice { notice: Notice::Test };
-        let wording = &Wording::of(&message).ok_or_else(|| Error::internal("the test mail has no wording"))?;
-        Makings { brand, to, first_name: None, wording }.render(&BTreeMap::new()).map_err(Error::internal)
+        let template = &DefaultTemplate::of(&message).ok_or_else(|| Error::internal("the test mail has no wording"))?;
+        TemplateValues { brand, to, first_name: None, template }.render(&BTreeMap::new()).map_err(Error::internal)
     }
 }
 
-impl Makings<'_> {
+impl TemplateValues<'_> {
     /// With these files in place of ours. An error names the file at fault.
     pub fn render(&self, replacements: &BTreeMap<String, String>) -> Result<Rendered, String> {
-        let (mut engine, values, Wording { name, code, link, .. }) = (engine(), self.values(), self.wording);
-        for (file, ours) in self.wording.files().into_iter().chain([(LAYOUT.0.into(), LAYOUT.1.into())]) {
+        let (mut engine, values, DefaultTemplate { name, code, link, .. }) = (engine(), self.values(), self.template);
+        for (file, ours) in self.template.files().into_iter().chain([(LAYOUT.0.into(), LAYOUT.1.into())]) {
             let source = replacements.get(&file).cloned().unwrap_or(ours);
             engine.add_template_owned(file, source).map_err(|error| explain(&error, &Environment::empty(), &values))?;
         }
@@ -86,7 +86,7 @@ impl Makings<'_> {
             ("first_name", self.first_name.unwrap_or_default().to_owned()),
         ];
         let common = common.into_iter().map(|(name, text)| (name, Value::from(text)));
-        Value::from_pairs(common.chain(self.wording.values.iter().cloned()))
+        Value::from_pairs(common.chain(self.template.values.iter().cloned()))
     }
 }
 

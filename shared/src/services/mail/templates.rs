@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::render::{LAYOUT, Makings};
-use super::wording::Wording;
+use super::default_templates::DefaultTemplate;
+use super::render::{LAYOUT, TemplateValues};
 use super::{Rendered, samples};
 use crate::model::{Email, Result};
 use crate::services::App;
@@ -21,12 +21,12 @@ pub type Files = BTreeMap<String, String>;
 
 /// The team's files for one mail, or its layout. A mail reads only its own.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Replacements {
+pub(super) struct CustomTemplates {
     stem: String,
     pub files: Files,
 }
 
-impl Item for Replacements {
+impl Item for CustomTemplates {
     fn key(&self) -> Key {
         key_for(&self.stem)
     }
@@ -40,14 +40,14 @@ fn stem(file: &str) -> &str {
     file.split('.').next().unwrap_or_default()
 }
 
-pub(super) fn keys_for(wording: &Wording) -> [Key; 2] {
-    [key_for(wording.name), key_for(stem(LAYOUT.0))]
+pub(super) fn keys_for(template: &DefaultTemplate) -> [Key; 2] {
+    [key_for(template.name), key_for(stem(LAYOUT.0))]
 }
 
 /// Every file that can be replaced, as it is until then.
 pub fn ours() -> Files {
     let samples = samples::all();
-    let files = samples.iter().filter_map(Wording::of).flat_map(|wording| wording.files());
+    let files = samples.iter().filter_map(DefaultTemplate::of).flat_map(|template| template.files());
     files.chain([(LAYOUT.0.into(), LAYOUT.1.into())]).collect()
 }
 
@@ -58,7 +58,13 @@ fn stems(files: &Files) -> BTreeSet<&str> {
 /// The files that the team has stored.
 pub async fn theirs(app: &App) -> Result<Files> {
     let keys = Vec::from_iter(stems(&ours()).into_iter().map(key_for));
-    Ok(app.store.get_many::<Replacements>(&keys).await?.into_iter().flat_map(|item| item.into_inner().files).collect())
+    Ok(app
+        .store
+        .get_many::<CustomTemplates>(&keys)
+        .await?
+        .into_iter()
+        .flat_map(|item| item.into_inner().files)
+        .collect())
 }
 
 pub struct Preview {
@@ -71,14 +77,14 @@ pub struct Preview {
 /// Every mail as these files would make it. A mail whose wording can take several turns comes several times.
 pub fn preview(brand: &Brand, files: &Files) -> Vec<Preview> {
     let (to, samples) = (&Email::sample("ada"), samples::all());
-    let of_one = |wording: Wording| {
+    let of_one = |template: DefaultTemplate| {
         [Some("Ada"), None].map(|first_name| Preview {
-            name: wording.name,
-            values: wording.values.iter().map(|(name, _)| *name).collect(),
-            mail: Makings { brand, to, first_name, wording: &wording }.render(files),
+            name: template.name,
+            values: template.values.iter().map(|(name, _)| *name).collect(),
+            mail: TemplateValues { brand, to, first_name, template: &template }.render(files),
         })
     };
-    samples.iter().filter_map(Wording::of).flat_map(of_one).collect()
+    samples.iter().filter_map(DefaultTemplate::of).flat_map(of_one).collect()
 }
 
 /// The engine passes over a block for which the layout has no place, and the mail would go without its words.
@@ -146,7 +152,7 @@ impl Checked {
             if files.is_empty() {
                 tx.delete(key_for(own));
             } else {
-                tx.put(&Replacements { stem: own.to_owned(), files })?;
+                tx.put(&CustomTemplates { stem: own.to_owned(), files })?;
             }
         }
         app.store.commit(tx).await

@@ -8,8 +8,8 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::lane::letter_id;
-use super::{KEPT_FOR, Lane, Letter, waiting};
+use super::queue::item_id;
+use super::{KEPT_FOR, OutboxItem, Queue, waiting};
 use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Stored, Transaction};
@@ -38,15 +38,15 @@ impl Item for Attempt {
 }
 
 impl Attempt {
-    pub fn key_for(letter: &Key) -> Key {
-        Key::of(Kind::Attempt, letter_id(letter))
+    pub fn key_for(item: &Key) -> Key {
+        Key::of(Kind::Attempt, item_id(item))
     }
 
     /// Fails with [`Error::Stale`] if another sender has the letter, or has had it since `last` was read.
-    pub async fn claim(app: &App, letter: &Letter, last: Option<&Stored<Self>>) -> Result<()> {
+    pub async fn claim(app: &App, item: &OutboxItem, last: Option<&Stored<Self>>) -> Result<()> {
         let now = app.now();
         let claimed_until = Some(now + CLAIM_LIFETIME);
-        let claim = Self { letter_id: letter.id, claimed_until, reason: None, expires_at: now + CLAIM_IS_KEPT_FOR };
+        let claim = Self { letter_id: item.id, claimed_until, reason: None, expires_at: now + CLAIM_IS_KEPT_FOR };
         let write = |tx: &mut Transaction| match last {
             None => tx.create(&claim, Error::Stale),
             Some(last) if last.claimed_until > Some(now) => Err(Error::Stale),
@@ -55,14 +55,14 @@ impl Attempt {
         app.store.commit(Transaction::of(write)?).await
     }
 
-    pub async fn release(app: &App, letter: &Letter, reason: Option<String>) -> Result<()> {
-        let over = Self { letter_id: letter.id, claimed_until: None, reason, expires_at: letter.queued_at + KEPT_FOR };
+    pub async fn release(app: &App, item: &OutboxItem, reason: Option<String>) -> Result<()> {
+        let over = Self { letter_id: item.id, claimed_until: None, reason, expires_at: item.queued_at + KEPT_FOR };
         app.store.commit(Transaction::of(|tx| tx.put(&over))?).await
     }
 }
 
-async fn attempts(app: &App, letters: &[Stored<Letter>]) -> Result<HashMap<Uuid, Attempt>> {
-    let keys: Vec<_> = letters.iter().map(|letter| Attempt::key_for(&letter.key())).collect();
+async fn attempts(app: &App, items: &[Stored<OutboxItem>]) -> Result<HashMap<Uuid, Attempt>> {
+    let keys: Vec<_> = items.iter().map(|item| Attempt::key_for(&item.key())).collect();
     let mut found = HashMap::new();
     for keys in keys.chunks(100) {
         let attempts = app.store.get_many::<Attempt>(keys).await?.into_iter();
@@ -72,17 +72,17 @@ async fn attempts(app: &App, letters: &[Stored<Letter>]) -> Result<HashMap<Uuid,
 }
 
 /// Why the last try failed, by the id of each letter that has had such a try.
-pub async fn last_reasons(app: &App, letters: &[Stored<Letter>]) -> Result<HashMap<Uuid, String>> {
-    Ok(attempts(app, letters).await?.into_iter().filter_map(|(id, attempt)| Some((id, attempt.reason?))).collect())
+pub async fn last_reasons(app: &App, items: &[Stored<OutboxItem>]) -> Result<HashMap<Uuid, String>> {
+    Ok(attempts(app, items).await?.into_iter().filter_map(|(id, attempt)| Some((id, attempt.reason?))).collect())
 }
 
 /// For a local stack at its start, when any claim is that of a process that was killed.
-pub(crate) async fn release_claims(app: &App, lane: Lane) -> Result<()> {
-    let letters = waiting(app, lane).await?;
-    let attempts = attempts(app, &letters).await?;
-    for letter in &letters {
-        if attempts.get(&letter.id).is_some_and(|attempt| attempt.claimed_until.is_some()) {
-            Attempt::release(app, letter, None).await?;
+pub(crate) async fn release_claims(app: &App, queue: Queue) -> Result<()> {
+    let items = waiting(app, queue).await?;
+    let attempts = attempts(app, &items).await?;
+    for item in &items {
+        if attempts.get(&item.id).is_some_and(|attempt| attempt.claimed_until.is_some()) {
+            Attempt::release(app, item, None).await?;
         }
     }
     Ok(())

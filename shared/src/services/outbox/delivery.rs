@@ -7,7 +7,7 @@ use futures_util::{StreamExt, stream};
 use serde::de::DeserializeOwned;
 
 use super::attempt::Attempt;
-use super::{Lane, Letter, discard, set_failure};
+use super::{OutboxItem, Queue, discard, set_failure};
 use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Batch, Item, Key, Stored};
@@ -33,28 +33,28 @@ impl From<Error> for SendError {
 }
 
 /// Takes one lane's letters to where they are going.
-pub(crate) trait Carrier {
+pub(crate) trait Sender {
     type Contents: DeserializeOwned;
 
-    fn lane(&self) -> Lane;
+    fn queue(&self) -> Queue;
 
     /// Whether two letters concern one person, and so go in the order of writing.
-    fn go_in_order(one: &Self::Contents, other: &Self::Contents) -> bool;
+    fn must_keep_order(one: &Self::Contents, other: &Self::Contents) -> bool;
 
     /// Succeeds too if the letter is not worth sending.
-    async fn send(&self, app: &App, letter: &Letter, contents: &Self::Contents) -> Result<(), SendError>;
+    async fn send(&self, app: &App, item: &OutboxItem, contents: &Self::Contents) -> Result<(), SendError>;
 }
 
 /// What did not go out.
 #[derive(Default)]
-pub(super) struct Left {
+pub(super) struct Undelivered {
     /// Worth another try.
     pub failed: Vec<Key>,
     /// There was no time for these.
     pub untried: Vec<Key>,
 }
 
-impl Extend<Self> for Left {
+impl Extend<Self> for Undelivered {
     fn extend<I: IntoIterator<Item = Self>>(&mut self, parts: I) {
         for part in parts {
             self.failed.extend(part.failed);
@@ -63,9 +63,9 @@ impl Extend<Self> for Left {
     }
 }
 
-pub(crate) struct Round<'a, C> {
+pub(crate) struct DeliveryRun<'a, C> {
     pub app: &'a App,
-    pub carrier: C,
+    pub sender: C,
     /// Younger letters are passed over.
     pub age: TimeDelta,
     /// No send begins after this.
@@ -73,13 +73,13 @@ pub(crate) struct Round<'a, C> {
 }
 
 /// A letter as it was read.
-struct Parcel<C: Carrier> {
-    letter: Stored<Letter>,
+struct DueItem<C: Sender> {
+    item: Stored<OutboxItem>,
     last_attempt: Option<Stored<Attempt>>,
     contents: C::Contents,
 }
 
-impl<C: Carrier> Round<'_, C> {
+impl<C: Sender> DeliveryRun<'_, C> {
     /// Tries each of these letters. Returns those that failed, and are worth another try.
     pub async fn deliver(&self, mut keys: Vec<Key>) -> Vec<Key> {
         // A letter that was resent can be in one batch twice.
@@ -93,73 +93,73 @@ impl<C: Carrier> Round<'_, C> {
     }
 
     /// Recipients are served side by side, and each one's letters in order.
-    pub(super) async fn page(&self, keys: &[Key]) -> Left {
-        let mut left = Left::default();
+    pub(super) async fn page(&self, keys: &[Key]) -> Undelivered {
+        let mut left = Undelivered::default();
         let with_attempts: Vec<_> = keys.iter().flat_map(|key| [key.clone(), Attempt::key_for(key)]).collect();
         let mut batch = match self.app.store.get_batch(&with_attempts).await {
             Ok(batch) => batch,
             Err(error) => {
-                return Left {
-                    failed: keys.iter().filter_map(|key| report(self.carrier.lane(), key, &error)).collect(),
+                return Undelivered {
+                    failed: keys.iter().filter_map(|key| report(self.sender.queue(), key, &error)).collect(),
                     ..left
                 };
             }
         };
-        let mut queues: Vec<Vec<Parcel<C>>> = Vec::new();
+        let mut groups: Vec<Vec<DueItem<C>>> = Vec::new();
         for key in keys {
             match self.open(&mut batch, key).await {
-                Ok(Some(parcel)) => {
-                    match queues.iter_mut().find(|queue| C::go_in_order(&queue[0].contents, &parcel.contents)) {
-                        Some(queue) => queue.push(parcel),
-                        None => queues.push(vec![parcel]),
+                Ok(Some(due)) => {
+                    match groups.iter_mut().find(|group| C::must_keep_order(&group[0].contents, &due.contents)) {
+                        Some(group) => group.push(due),
+                        None => groups.push(vec![due]),
                     }
                 }
                 Ok(None) => {}
-                Err(error) => left.failed.extend(report(self.carrier.lane(), key, &error)),
+                Err(error) => left.failed.extend(report(self.sender.queue(), key, &error)),
             }
         }
-        let recipients: Vec<_> = queues.into_iter().map(|queue| self.serve(queue)).collect();
+        let recipients: Vec<_> = groups.into_iter().map(|group| self.serve(group)).collect();
         left.extend([stream::iter(recipients).buffer_unordered(PARALLEL).collect().await]);
         left
     }
 
     /// `None` if there is nothing to send. A record delivered twice finds its letter gone.
-    async fn open(&self, batch: &mut Batch, key: &Key) -> Result<Option<Parcel<C>>> {
-        let is_due = |letter: &Stored<Letter>| {
-            let is_early = letter.is_postdated && self.app.now() < letter.queued_at;
-            letter.failure.is_none() && !is_early && letter.waited(self.app) >= self.age
+    async fn open(&self, batch: &mut Batch, key: &Key) -> Result<Option<DueItem<C>>> {
+        let is_due = |item: &Stored<OutboxItem>| {
+            let is_early = item.is_postdated && self.app.now() < item.queued_at;
+            item.failure.is_none() && !is_early && item.waited(self.app) >= self.age
         };
-        let Some(letter) = batch.take(key)?.filter(is_due) else { return Ok(None) };
-        match letter.open(self.app) {
-            Some(contents) => Ok(Some(Parcel { letter, last_attempt: batch.take(&Attempt::key_for(key))?, contents })),
-            None => bury(self.app, &letter, "the letter cannot be opened".into()).await.map(|()| None),
+        let Some(item) = batch.take(key)?.filter(is_due) else { return Ok(None) };
+        match item.open(self.app) {
+            Some(contents) => Ok(Some(DueItem { item, last_attempt: batch.take(&Attempt::key_for(key))?, contents })),
+            None => mark_failed(self.app, &item, "the letter cannot be opened".into()).await.map(|()| None),
         }
     }
 
-    async fn serve(&self, mut queue: Vec<Parcel<C>>) -> Left {
-        queue.sort_by_key(|parcel| parcel.letter.queued_at);
-        let mut left = Left::default();
-        for parcel in queue {
+    async fn serve(&self, mut group: Vec<DueItem<C>>) -> Undelivered {
+        group.sort_by_key(|due| due.item.queued_at);
+        let mut left = Undelivered::default();
+        for due in group {
             if self.app.now() >= self.until {
-                left.untried.push(parcel.letter.key());
-            } else if let Err(error) = self.claim_and_send(&parcel).await {
-                left.failed.extend(report(self.carrier.lane(), &parcel.letter.key(), &error));
+                left.untried.push(due.item.key());
+            } else if let Err(error) = self.claim_and_send(&due).await {
+                left.failed.extend(report(self.sender.queue(), &due.item.key(), &error));
             }
         }
         left
     }
 
-    async fn claim_and_send(&self, Parcel { letter, last_attempt, contents }: &Parcel<C>) -> Result<()> {
+    async fn claim_and_send(&self, DueItem { item, last_attempt, contents }: &DueItem<C>) -> Result<()> {
         let app = self.app;
-        Attempt::claim(app, letter, last_attempt.as_ref()).await?;
-        match self.carrier.send(app, letter, contents).await {
-            Ok(()) => discard(app, letter).await,
+        Attempt::claim(app, item, last_attempt.as_ref()).await?;
+        match self.sender.send(app, item, contents).await {
+            Ok(()) => discard(app, item).await,
             Err(SendError::Permanent(reason)) => {
-                bury(app, letter, reason).await?;
-                Attempt::release(app, letter, None).await
+                mark_failed(app, item, reason).await?;
+                Attempt::release(app, item, None).await
             }
             Err(SendError::Temporary(reason)) => {
-                Attempt::release(app, letter, Some(reason.clone())).await?;
+                Attempt::release(app, item, Some(reason.clone())).await?;
                 Err(Error::unavailable(reason))
             }
         }
@@ -167,24 +167,24 @@ impl<C: Carrier> Round<'_, C> {
 }
 
 /// Logs a failure, and gives the key back if the letter should be tried again.
-fn report(lane: Lane, key: &Key, error: &Error) -> Option<Key> {
-    let words = lane.words();
+fn report(queue: Queue, key: &Key, error: &Error) -> Option<Key> {
+    let log_names = queue.log_names();
     match error {
         // Another sender has it.
         Error::Stale => None,
         Error::Internal { cause } => {
-            tracing::error!(kind = words.kind, event = words.dead, key = ?key, cause);
+            tracing::error!(kind = log_names.kind, event = log_names.dead, key = ?key, cause);
             None
         }
         _ => {
-            tracing::warn!(kind = words.kind, event = words.delayed, key = ?key, cause = error.cause());
+            tracing::warn!(kind = log_names.kind, event = log_names.delayed, key = ?key, cause = error.cause());
             Some(key.clone())
         }
     }
 }
 
-async fn bury(app: &App, letter: &Stored<Letter>, reason: String) -> Result<()> {
-    let words = letter.lane.words();
-    tracing::error!(kind = words.kind, event = words.dead, letter = %letter.id, cause = reason);
-    set_failure(app, letter, Some(reason)).await
+async fn mark_failed(app: &App, item: &Stored<OutboxItem>, reason: String) -> Result<()> {
+    let log_names = item.lane.log_names();
+    tracing::error!(kind = log_names.kind, event = log_names.dead, letter = %item.id, cause = reason);
+    set_failure(app, item, Some(reason)).await
 }

@@ -3,7 +3,7 @@
 
 mod attempt;
 mod delivery;
-mod lane;
+mod queue;
 mod sweep;
 
 use aws_lc_rs::digest::{SHA256, digest};
@@ -15,9 +15,9 @@ use uuid::{Builder, Uuid};
 pub use self::attempt::last_reasons;
 pub(crate) use self::attempt::release_claims;
 pub use self::delivery::SendError;
-pub(crate) use self::delivery::{Carrier, Round};
-pub use self::lane::Lane;
-pub use self::sweep::Swept;
+pub(crate) use self::delivery::{DeliveryRun, Sender};
+pub use self::queue::Queue;
+pub use self::sweep::SweepResult;
 use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Page, Stored, Transaction};
@@ -27,10 +27,10 @@ const PURPOSE: &str = "letter";
 const KEPT_FOR: TimeDelta = TimeDelta::days(14);
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Letter {
+pub struct OutboxItem {
     pub id: Uuid,
-    #[serde(default, skip_serializing_if = "Lane::is_mail")]
-    pub lane: Lane,
+    #[serde(default, skip_serializing_if = "Queue::is_mail")]
+    pub lane: Queue,
     pub queued_at: Time,
     /// Why trying again is pointless. Such a dead letter waits for an operator.
     pub failure: Option<String>,
@@ -40,7 +40,7 @@ pub struct Letter {
     sealed: String,
 }
 
-impl Item for Letter {
+impl Item for OutboxItem {
     const LIST: Option<&'static str> = Some(Kind::Mail.name());
 
     fn key(&self) -> Key {
@@ -56,23 +56,29 @@ impl Item for Letter {
     }
 }
 
-impl Letter {
-    pub(crate) fn new(app: &App, lane: Lane, contents: &impl Serialize) -> Result<Self> {
+impl OutboxItem {
+    pub(crate) fn new(app: &App, queue: Queue, contents: &impl Serialize) -> Result<Self> {
         let (queued_at, sealed) = (app.now(), app.vault.seal(PURPOSE, contents)?);
-        Ok(Self { id: id_at(queued_at, &random()), lane, queued_at, failure: None, is_postdated: false, sealed })
+        Ok(Self { id: id_at(queued_at, &random()), lane: queue, queued_at, failure: None, is_postdated: false, sealed })
     }
 
-    /// A letter that goes at `due`, unless [`Self::postdated_key`] is deleted first.
-    pub(crate) fn postdated(app: &App, lane: Lane, contents: &impl Serialize, about: Uuid, due: Time) -> Result<Self> {
-        let id = postdated_id(lane, about, due);
-        Ok(Self { id, queued_at: due, is_postdated: true, ..Self::new(app, lane, contents)? })
+    /// A letter that goes at `due`, unless [`Self::scheduled_key`] is deleted first.
+    pub(crate) fn scheduled(
+        app: &App,
+        queue: Queue,
+        contents: &impl Serialize,
+        about: Uuid,
+        due: Time,
+    ) -> Result<Self> {
+        let id = scheduled_id(queue, about, due);
+        Ok(Self { id, queued_at: due, is_postdated: true, ..Self::new(app, queue, contents)? })
     }
 
-    pub(crate) fn postdated_key(lane: Lane, about: Uuid, due: Time) -> Key {
-        lane.key(postdated_id(lane, about, due))
+    pub(crate) fn scheduled_key(queue: Queue, about: Uuid, due: Time) -> Key {
+        queue.key(scheduled_id(queue, about, due))
     }
 
-    pub(crate) fn is_postdated(&self) -> bool {
+    pub(crate) fn is_scheduled(&self) -> bool {
         self.is_postdated
     }
 
@@ -91,68 +97,68 @@ fn id_at(time: Time, rest: &[u8; 10]) -> Uuid {
     Builder::from_unix_timestamp_millis(time.timestamp_millis().unsigned_abs(), rest).into_uuid()
 }
 
-fn postdated_id(lane: Lane, about: Uuid, due: Time) -> Uuid {
-    let hash = digest(&SHA256, format!("{} {about}", lane.name()).as_bytes());
+fn scheduled_id(queue: Queue, about: Uuid, due: Time) -> Uuid {
+    let hash = digest(&SHA256, format!("{} {about}", queue.name()).as_bytes());
     id_at(due, &std::array::from_fn(|place| hash.as_ref()[place]))
 }
 
 /// Whether the key is of a postdated letter whose time is yet to come. In a list, all after it are too.
-fn lies_ahead(app: &App, key: &Key) -> bool {
+fn is_scheduled_for_later(app: &App, key: &Key) -> bool {
     // Another function's clock may be a little fast.
     let horizon = app.now() + TimeDelta::minutes(1);
-    let written = Uuid::try_parse(lane::letter_id(key)).ok().and_then(|id| id.get_timestamp());
+    let written = Uuid::try_parse(queue::item_id(key)).ok().and_then(|id| id.get_timestamp());
     written.is_some_and(|time| time.to_unix().0 > horizon.timestamp().unsigned_abs())
 }
 
 /// Everything in the lane that is due and can be read, oldest first.
-pub(crate) async fn waiting(app: &App, lane: Lane) -> Result<Vec<Stored<Letter>>> {
-    read_due(app, lane, app.store.all_keys(lane.list()).await?).await
+pub(crate) async fn waiting(app: &App, queue: Queue) -> Result<Vec<Stored<OutboxItem>>> {
+    read_due(app, queue, app.store.all_keys(queue.list()).await?).await
 }
 
-impl Lane {
+impl Queue {
     /// One page of what waits in it, oldest first.
-    pub async fn page(self, app: &App, after: Option<&str>, limit: u8) -> Result<Page<Stored<Letter>>> {
+    pub async fn page(self, app: &App, after: Option<&str>, limit: u8) -> Result<Page<Stored<OutboxItem>>> {
         let Page { items: keys, next } = app.store.list_keys(self.list(), after, limit).await?;
-        let next = next.filter(|_| !keys.last().is_some_and(|key| lies_ahead(app, key)));
+        let next = next.filter(|_| !keys.last().is_some_and(|key| is_scheduled_for_later(app, key)));
         Ok(Page { items: read_due(app, self, keys).await?, next })
     }
 
-    pub async fn letter(self, app: &App, id: Uuid) -> Result<Option<Stored<Letter>>> {
+    pub async fn item(self, app: &App, id: Uuid) -> Result<Option<Stored<OutboxItem>>> {
         Ok(read_due(app, self, vec![self.key(id)]).await?.pop())
     }
 }
 
-async fn read_due(app: &App, lane: Lane, mut keys: Vec<Key>) -> Result<Vec<Stored<Letter>>> {
-    let mut letters = Vec::new();
-    keys.retain(|key| !lies_ahead(app, key));
+async fn read_due(app: &App, queue: Queue, mut keys: Vec<Key>) -> Result<Vec<Stored<OutboxItem>>> {
+    let mut items = Vec::new();
+    keys.retain(|key| !is_scheduled_for_later(app, key));
     for keys in keys.chunks(100) {
         let mut batch = app.store.get_batch(keys).await?;
         for key in keys {
-            match batch.take::<Letter>(key) {
-                Ok(letter) => letters.extend(letter),
-                Err(error) => tracing::error!(kind = lane.words().kind, key = ?key, cause = error.cause()),
+            match batch.take::<OutboxItem>(key) {
+                Ok(item) => items.extend(item),
+                Err(error) => tracing::error!(kind = queue.log_names().kind, key = ?key, cause = error.cause()),
             }
         }
     }
-    letters.sort_by_key(|letter| letter.queued_at);
-    Ok(letters)
+    items.sort_by_key(|item| item.queued_at);
+    Ok(items)
 }
 
 /// Writes a letter again, alive, which puts it back on the stream.
-pub async fn resend(app: &App, letter: &Stored<Letter>) -> Result<()> {
-    match set_failure(app, letter, None).await {
+pub async fn resend(app: &App, item: &Stored<OutboxItem>) -> Result<()> {
+    match set_failure(app, item, None).await {
         // The mailer got to it first.
         Err(Error::Stale) => Ok(()),
         outcome => outcome,
     }
 }
 
-pub async fn discard(app: &App, letter: &Letter) -> Result<()> {
+pub async fn discard(app: &App, item: &OutboxItem) -> Result<()> {
     let mut tx = Transaction::default();
-    tx.delete(letter.key());
+    tx.delete(item.key());
     app.store.commit(tx).await
 }
 
-async fn set_failure(app: &App, letter: &Stored<Letter>, failure: Option<String>) -> Result<()> {
-    app.store.commit(Transaction::of(|tx| tx.replace(letter, &Letter { failure, ..Letter::clone(letter) }))?).await
+async fn set_failure(app: &App, item: &Stored<OutboxItem>, failure: Option<String>) -> Result<()> {
+    app.store.commit(Transaction::of(|tx| tx.replace(item, &OutboxItem { failure, ..OutboxItem::clone(item) }))?).await
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::presets;
-use crate::model::{Email, Error, Identity, Profile, Provider, ProviderKind, Result, Testimony, Time};
+use crate::model::{Email, Error, Identity, Profile, Provider, ProviderClaims, ProviderKind, Result, Time};
 
 const LONGEST_SUBJECT: usize = 255;
 
@@ -12,12 +12,12 @@ pub(super) fn own_issuer(provider: &Provider, named: &str) -> Option<String> {
     let named = at_home(provider, named);
     let is_alias = presets::of(provider.kind).aliases.contains(&named.as_str());
     let issuer = provider.kind.home().filter(|_| is_alias).map_or(named, str::to_owned);
-    provider.speaks_for(&issuer).then_some(issuer)
+    provider.handles_issuer(&issuer).then_some(issuer)
 }
 
 /// A stand-in may put its own address where the provider's would be.
 fn at_home(provider: &Provider, named: &str) -> String {
-    match provider.stand_in().zip(provider.kind.home()) {
+    match provider.loopback_origin().zip(provider.kind.home()) {
         Some((stand_in, home)) => named.replacen(&stand_in, home, 1),
         None => named.to_owned(),
     }
@@ -59,7 +59,7 @@ pub(super) fn complete(claims: &mut Value, userinfo: &Value) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn read(provider: &Provider, claims: &Value) -> Result<Testimony> {
+pub(super) fn read(provider: &Provider, claims: &Value) -> Result<ProviderClaims> {
     let text = |name: &str| claims[name].as_str().unwrap_or_default();
     let issuer = own_issuer(provider, text("iss"))
         .ok_or_else(|| Error::provider_refused(format!("the ID token is from the issuer {:.200}", text("iss"))))?;
@@ -82,7 +82,7 @@ pub(super) fn read(provider: &Provider, claims: &Value) -> Result<Testimony> {
     }
     let email = Email::parse(text("email")).ok();
     let avatar = Some(text("picture")).filter(|url| url.starts_with("https://") && url.len() <= 1000);
-    Ok(Testimony {
+    Ok(ProviderClaims {
         proves_email: email.as_ref().is_some_and(|email| is_proved(provider, claims, email)),
         identity: Identity { email, ..Identity::new(&provider.name, &issuer, subject) },
         profile: Profile {

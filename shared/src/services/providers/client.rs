@@ -4,18 +4,18 @@ use serde_json::Value;
 
 use super::endpoints::Endpoints;
 use super::{claims, id_token, registry, secret};
-use crate::model::{ClientCredentials, Error, Provider, ProviderKind, Result, Testimony};
+use crate::model::{ClientCredentials, Error, Provider, ProviderClaims, ProviderKind, Result};
 use crate::services::Context;
 use crate::services::outbound::Outbound;
 use crate::services::vault::same;
 
-pub(crate) struct Client<'a> {
+pub(crate) struct ProviderClient<'a> {
     pub provider: Provider,
     pub(super) credentials: ClientCredentials,
     pub(super) outbound: Outbound<'a>,
 }
 
-impl<'a> Client<'a> {
+impl<'a> ProviderClient<'a> {
     pub fn new(cx: &'a Context, provider: Provider, credentials: ClientCredentials) -> Self {
         Self { provider, credentials, outbound: Outbound::new(cx) }
     }
@@ -36,7 +36,7 @@ impl<'a> Client<'a> {
     }
 
     /// For an ID token that one of the team's apps has obtained.
-    pub async fn read_id_token(&self, token: &str, nonce: &str) -> Result<Testimony> {
+    pub async fn read_id_token(&self, token: &str, nonce: &str) -> Result<ProviderClaims> {
         let endpoints = self.endpoints().await?;
         let ours = self.credentials.audiences.iter().chain([&self.credentials.id]).map(String::as_str);
         let claims = self.verify(&endpoints, token, &Vec::from_iter(ours)).await?;

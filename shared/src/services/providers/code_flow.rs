@@ -7,22 +7,22 @@ use futures_util::try_join;
 use serde_json::Value;
 use url::Url;
 
-use super::client::{Client, require_nonce};
+use super::client::{ProviderClient, require_nonce};
 use super::endpoints::Endpoints;
 use super::{claims, presets, secret};
-use crate::model::{Email, Error, ProviderKind, Result, Testimony};
+use crate::model::{Email, Error, ProviderClaims, ProviderKind, Result};
 
 /// What ties the two halves of one trip together.
-pub(crate) struct Trip {
+pub(crate) struct CodeFlowParameters {
     pub callback_url: String,
     pub nonce: String,
     pub verifier: String,
 }
 
-impl Client<'_> {
+impl ProviderClient<'_> {
     pub async fn authorization_url(
         &self,
-        trip: &Trip,
+        code_flow: &CodeFlowParameters,
         state: &str,
         hint: Option<&Email>,
         asks_again: bool,
@@ -33,7 +33,7 @@ impl Client<'_> {
         query.extend_pairs([
             ("response_type", "code"),
             ("client_id", &self.credentials.id),
-            ("redirect_uri", &trip.callback_url),
+            ("redirect_uri", &code_flow.callback_url),
             ("scope", preset.scope),
             ("state", state),
         ]);
@@ -41,10 +41,10 @@ impl Client<'_> {
         query.extend_pairs(preset.asking_again.iter().filter(|_| asks_again));
         query.extend_pairs(hint.map(|email| ("login_hint", email.as_str())));
         if endpoints.keys.is_some() {
-            query.append_pair("nonce", &trip.nonce);
+            query.append_pair("nonce", &code_flow.nonce);
         }
         if preset.takes_pkce {
-            let challenge = BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, trip.verifier.as_bytes()));
+            let challenge = BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, code_flow.verifier.as_bytes()));
             query.append_pair("code_challenge", &challenge).append_pair("code_challenge_method", "S256");
         }
         drop(query);
@@ -54,12 +54,17 @@ impl Client<'_> {
     }
 
     /// `iss` is the callback's parameter of that name.
-    pub async fn redeem(&self, trip: &Trip, code: &str, iss: Option<&str>) -> Result<Testimony> {
+    pub async fn redeem(
+        &self,
+        code_flow: &CodeFlowParameters,
+        code: &str,
+        iss: Option<&str>,
+    ) -> Result<ProviderClaims> {
         let endpoints = self.endpoints().await?;
         if !iss.map_or(!endpoints.names_itself, |named| claims::own_issuer(&self.provider, named).is_some()) {
             return Err(Error::provider_refused(format!("the callback's iss is {:.200}", iss.unwrap_or("missing"))));
         }
-        let tokens = self.exchange(&endpoints, trip, code).await?;
+        let tokens = self.exchange(&endpoints, code_flow, code).await?;
         let token = |name: &str| {
             tokens[name].as_str().ok_or_else(|| Error::provider_unavailable(format!("the token reply has no {name}")))
         };
@@ -67,7 +72,7 @@ impl Client<'_> {
             (ProviderKind::Github, Some(user)) => self.ask_github(user.as_str(), token("access_token")?).await?,
             (kind, userinfo) => {
                 let mut claims = self.verify(&endpoints, token("id_token")?, &[&self.credentials.id]).await?;
-                require_nonce(&claims, &trip.nonce).map_err(Error::provider_refused)?;
+                require_nonce(&claims, &code_flow.nonce).map_err(Error::provider_refused)?;
                 if let Some(url) = userinfo.as_ref().filter(|_| kind == ProviderKind::Oidc && claims::is_thin(&claims))
                 {
                     claims::complete(
@@ -81,11 +86,12 @@ impl Client<'_> {
         claims::read(&self.provider, &claims)
     }
 
-    async fn exchange(&self, endpoints: &Endpoints, trip: &Trip, code: &str) -> Result<Value> {
+    async fn exchange(&self, endpoints: &Endpoints, code_flow: &CodeFlowParameters, code: &str) -> Result<Value> {
         let (id, secret) = (&self.credentials.id, secret::text(&self.credentials, self.outbound.cx.now())?);
-        let mut form = vec![("grant_type", "authorization_code"), ("code", code), ("redirect_uri", &trip.callback_url)];
+        let mut form =
+            vec![("grant_type", "authorization_code"), ("code", code), ("redirect_uri", &code_flow.callback_url)];
         if presets::of(self.provider.kind).takes_pkce {
-            form.push(("code_verifier", &trip.verifier));
+            form.push(("code_verifier", &code_flow.verifier));
         }
         let authorization = if endpoints.takes_secret_in_form {
             form.extend([("client_id", id.as_str()), ("client_secret", &secret)]);

@@ -45,7 +45,7 @@ impl Endpoints {
         }
         // A provider elsewhere must not have us call what listens on this machine, such as Lambda's own API.
         let is_allowed = |url: &Url| match is_loopback(url) {
-            true => provider.stand_in().is_some(),
+            true => provider.loopback_origin().is_some(),
             false => url.scheme() == "https",
         };
         let endpoint = |name: &str| {
@@ -78,7 +78,7 @@ fn discovery_url(provider: &Provider) -> Result<Url> {
 /// The address itself, or its path at the provider's stand-in.
 fn located(provider: &Provider, address: &str) -> Result<Url> {
     let url = Url::parse(address).map_err(Error::internal)?;
-    match provider.stand_in() {
+    match provider.loopback_origin() {
         Some(origin) => Url::parse(&format!("{origin}{}", url.path())).map_err(Error::internal),
         None => Ok(url),
     }

@@ -9,5 +9,5 @@ mod presets;
 pub(crate) mod registry;
 mod secret;
 
-pub(crate) use self::client::Client;
-pub(crate) use self::code_flow::Trip;
+pub(crate) use self::client::ProviderClient;
+pub(crate) use self::code_flow::CodeFlowParameters;

@@ -6,21 +6,21 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::rules::{SignInRules, StackHistory};
-use crate::model::{ClientCredentials, Directory, Email, Error, Provider, Result};
+use crate::model::{ClientCredentials, Email, Error, Provider, ProviderList, Result};
 use crate::services::App;
-use crate::services::store::{Batch, Item, Key, Kind, Stored, Transaction, until_fresh};
+use crate::services::store::{Batch, Item, Key, Kind, Stored, Transaction, retry_if_stale};
 
 const DIRECTORY: &str = "directory of providers";
 const HISTORY: &str = "history of the stack";
 const PROVIDER: &str = "provider";
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct SealedDirectory {
+pub(crate) struct SealedRules {
     sealed: String,
     sealed_history: Option<String>,
 }
 
-impl SealedDirectory {
+impl SealedRules {
     pub fn only_key() -> Key {
         Key::of(Kind::Directory, "providers")
     }
@@ -37,7 +37,7 @@ impl SealedDirectory {
     }
 }
 
-impl Item for SealedDirectory {
+impl Item for SealedRules {
     fn key(&self) -> Key {
         Self::only_key()
     }
@@ -55,7 +55,7 @@ impl Item for SealedProvider {
     }
 }
 
-pub(crate) async fn directory(app: &App) -> Result<Directory> {
+pub(crate) async fn directory(app: &App) -> Result<ProviderList> {
     Ok(rules(app).await?.providers)
 }
 
@@ -63,14 +63,14 @@ pub(crate) async fn rules(app: &App) -> Result<SignInRules> {
     Ok(Edit::begin(app).await?.rules)
 }
 
-/// From a batch that has read [`SealedDirectory::only_key`].
+/// From a batch that has read [`SealedRules::only_key`].
 pub(crate) fn rules_in(app: &App, items: &mut Batch) -> Result<SignInRules> {
-    SealedDirectory::open(items.take(&SealedDirectory::only_key())?.as_deref(), app)
+    SealedRules::open(items.take(&SealedRules::only_key())?.as_deref(), app)
 }
 
 /// Records `REQUIRE_MFA` in the stack's history, if it has changed. Returns the rules as they then are.
 pub(crate) async fn record_require_mfa(app: &App) -> Result<SignInRules> {
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         let mut edit = Edit::begin(app).await?;
         if edit.rules.history.require_mfa() != app.settings.require_mfa {
             edit.rules.history.note_require_mfa(app.settings.require_mfa, app.now());
@@ -83,8 +83,8 @@ pub(crate) async fn record_require_mfa(app: &App) -> Result<SignInRules> {
 
 /// Refuses a claimed address, for flows that lead to a sign-in of our own. Domains are no secret, so this tells
 /// nothing of who has an account.
-pub(crate) async fn require_unclaimed(app: &App, email: &Email) -> Result<()> {
-    directory(app).await?.admits(email, None)
+pub(crate) async fn require_no_sso(app: &App, email: &Email) -> Result<()> {
+    directory(app).await?.check_sign_in_method(email, None)
 }
 
 pub(crate) async fn provider(app: &App, name: &str) -> Result<(Provider, ClientCredentials)> {
@@ -97,14 +97,14 @@ pub(crate) async fn provider(app: &App, name: &str) -> Result<(Provider, ClientC
 
 /// A change that keeps the two kinds of item in step.
 pub(crate) struct Edit {
-    read: Option<Stored<SealedDirectory>>,
+    read: Option<Stored<SealedRules>>,
     pub rules: SignInRules,
 }
 
 impl Edit {
     pub async fn begin(app: &App) -> Result<Self> {
-        let read = app.store.get(&SealedDirectory::only_key()).await?;
-        Ok(Self { rules: SealedDirectory::open(read.as_deref(), app)?, read })
+        let read = app.store.get(&SealedRules::only_key()).await?;
+        Ok(Self { rules: SealedRules::open(read.as_deref(), app)?, read })
     }
 
     /// In place of any with its name.
@@ -131,7 +131,7 @@ impl Edit {
     }
 
     fn save(&self, app: &App) -> Result<Transaction> {
-        let directory = SealedDirectory {
+        let directory = SealedRules {
             sealed: app.vault.seal(DIRECTORY, &self.rules.providers)?,
             sealed_history: Some(app.vault.seal(HISTORY, &self.rules.history)?),
         };

@@ -15,7 +15,7 @@ use crate::model::{Error, Rate, Result, Time};
 use crate::services::vault::random_text;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Tally {
+pub struct CounterState {
     pub hits: u32,
     pub ends_at: Time,
     /// When the last hit was counted.
@@ -52,7 +52,7 @@ impl OpenWindows {
 impl Store {
     /// Counts one hit, in a new window if the last has closed. A counter that has reached its limit is
     /// left as it is, and the tally says where the hit would have stood.
-    pub(crate) fn count<'a>(&'a self, key: &'a str, rate: Rate) -> BoxFuture<'a, Result<Tally>> {
+    pub(crate) fn count<'a>(&'a self, key: &'a str, rate: Rate) -> BoxFuture<'a, Result<CounterState>> {
         self.count_several(key, rate, 1, None)
     }
 
@@ -66,7 +66,7 @@ impl Store {
         rate: Rate,
         hits: u32,
         ends_at: Option<Time>,
-    ) -> BoxFuture<'a, Result<Tally>> {
+    ) -> BoxFuture<'a, Result<CounterState>> {
         Box::pin(async move {
             let (cap, window) = (rate.max, TimeDelta::seconds(rate.window_secs));
             let hit = random_text::<9>();
@@ -104,7 +104,7 @@ impl Store {
                     None => {
                         opened?;
                         let full = added?.and_then(|item| open_tally(&item, now)).filter(|tally| tally.hits >= cap);
-                        full.map(|tally| Tally { hits: tally.hits.saturating_add(hits), ..tally })
+                        full.map(|tally| CounterState { hits: tally.hits.saturating_add(hits), ..tally })
                     }
                 };
                 if let Some(tally) = tally {
@@ -132,7 +132,7 @@ impl Store {
 
     /// Takes each hit back, unless its window has been replaced since. A failure here is not worth
     /// failing a request for, and is only logged.
-    pub(crate) fn take_back<'a>(&'a self, hits: &'a [Hit]) -> BoxFuture<'a, ()> {
+    pub(crate) fn refund_hits<'a>(&'a self, hits: &'a [Hit]) -> BoxFuture<'a, ()> {
         let refund = |hit: &Hit| {
             let update = self
                 .counter(&hit.counter, &random_text::<9>(), 1)
@@ -175,20 +175,20 @@ pub(super) async fn send(update: UpdateItemFluentBuilder) -> Result<Option<Attri
     }
 }
 
-fn tally(item: &Attributes) -> Option<Tally> {
+fn tally(item: &Attributes) -> Option<CounterState> {
     let hits = u32::try_from(integer(item, "hits")?).unwrap_or(u32::MAX);
     let time = |name| Time::from_timestamp_millis(integer(item, name)?);
-    Some(Tally { hits, ends_at: time("ends_at")?, counted_at: time("counted_at") })
+    Some(CounterState { hits, ends_at: time("ends_at")?, counted_at: time("counted_at") })
 }
 
-fn open_tally(item: &Attributes, now: Time) -> Option<Tally> {
+fn open_tally(item: &Attributes, now: Time) -> Option<CounterState> {
     tally(item).filter(|tally| tally.ends_at > now)
 }
 
 /// The tally if this hit is in it, whether by this update or by an attempt whose reply was lost.
-fn tally_including(item: &Attributes, hit: &str, hits: u32) -> Option<Tally> {
+fn tally_including(item: &Attributes, hit: &str, hits: u32) -> Option<CounterState> {
     if string(item, "opener")? == hit {
-        return Some(Tally { hits, ..tally(item)? });
+        return Some(CounterState { hits, ..tally(item)? });
     }
     tally(item).filter(|_| string(item, "latest") == Some(hit))
 }

@@ -7,7 +7,7 @@ use chrono::{Datelike, NaiveDate};
 use super::counters::send;
 use super::item::{Key, integer};
 use super::{Kind, Store, number, text};
-use crate::model::{Day, Measure, Result};
+use crate::model::{DailyCounts, DailyMetric, Result};
 use crate::services::vault::random_text;
 
 /// One item takes 1,000 writes a second. Stored counts are lost from view if this is lowered.
@@ -17,12 +17,12 @@ fn key(date: NaiveDate, shard: u8) -> Key {
     Key::of(Kind::Daily, format!("{}-{:02}#{shard}", date.year(), date.month()))
 }
 
-fn attribute(date: NaiveDate, measure: Measure) -> String {
-    format!("{}_{}", if measure == Measure::SignUps { "up" } else { "in" }, date.day())
+fn attribute(date: NaiveDate, measure: DailyMetric) -> String {
+    format!("{}_{}", if measure == DailyMetric::SignUps { "up" } else { "in" }, date.day())
 }
 
 impl Store {
-    pub(crate) async fn count_today(&self, measure: Measure) -> Result<()> {
+    pub(crate) async fn count_today(&self, measure: DailyMetric) -> Result<()> {
         let today = self.clock.now().date_naive();
         let update = (self.client.update_item().table_name(&self.accounts))
             .set_key(Some(key(today, fastrand::u8(..SHARDS)).attributes()))
@@ -35,7 +35,7 @@ impl Store {
     }
 
     /// The last `count` days, ending with today. Half a year takes one call.
-    pub async fn days(&self, count: usize) -> Result<Vec<Day>> {
+    pub async fn days(&self, count: usize) -> Result<Vec<DailyCounts>> {
         let dates: Vec<_> = successors(Some(self.clock.now().date_naive()), NaiveDate::pred_opt).take(count).collect();
         let months = dates.chunk_by(|one, other| one.month() == other.month());
         let keys: Vec<_> = months.flat_map(|month| (0..SHARDS).map(|shard| key(month[0], shard))).collect();
@@ -48,7 +48,11 @@ impl Store {
             let of_the_month = items.iter().filter(|item| shards.iter().any(|key| key.names(item)));
             of_the_month.filter_map(|item| integer(item, &name)).map(i64::unsigned_abs).sum()
         };
-        let day = |date| Day { date, sign_ups: total(date, Measure::SignUps), sign_ins: total(date, Measure::SignIns) };
+        let day = |date| DailyCounts {
+            date,
+            sign_ups: total(date, DailyMetric::SignUps),
+            sign_ins: total(date, DailyMetric::SignIns),
+        };
         Ok(dates.into_iter().rev().map(day).collect())
     }
 }

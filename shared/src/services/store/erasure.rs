@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::item::{Attributes, string};
 use super::{Item, Key, Kind, Store, Transaction};
-use crate::model::{Audit, Result};
+use crate::model::{AuditEvent, Result};
 
 const PAGE: usize = 1000;
 /// The most that DynamoDB takes in one transaction.
@@ -30,7 +30,7 @@ impl Item for Erasure {
 /// The entry that says which admin deleted the account. It holds nothing of the user's.
 fn records_the_deletion(item: &Attributes) -> bool {
     let entry = item.get("entry").and_then(|entry| entry.as_m().ok());
-    entry.and_then(|entry| string(entry, "event")) == Some(Audit::AccountDeleted.name())
+    entry.and_then(|entry| string(entry, "event")) == Some(AuditEvent::AccountDeleted.name())
 }
 
 impl Store {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::item::{Item, Key, Stored};
-use super::transaction::{Guard, Transaction};
+use super::transaction::{Precondition, Transaction};
 use super::{Kind, Store};
 use crate::model::{Error, Result, User};
 
@@ -37,12 +37,12 @@ impl Transaction {
     pub(super) fn move_external_id(&mut self, before: Option<&User>, after: Option<&User>) -> Result<()> {
         let (old, new) = (before.and_then(Marker::of), after.and_then(Marker::of));
         if let Some(old) = old.as_ref().filter(|old| new.as_ref().is_none_or(|new| new.digest != old.digest)) {
-            self.delete_if(old.key(), Guard::ClaimableBy(old.user_id), Error::Stale);
+            self.delete_if(old.key(), Precondition::ClaimableBy(old.user_id), Error::Stale);
         }
         match (new, old) {
             (Some(new), Some(old)) if (&new.digest, new.user_id) == (&old.digest, old.user_id) => Ok(()),
             (Some(new), _) => {
-                self.put_if(&new, Guard::ClaimableBy(before.map_or(new.user_id, |user| user.id)), Error::IdTaken)
+                self.put_if(&new, Precondition::ClaimableBy(before.map_or(new.user_id, |user| user.id)), Error::IdTaken)
             }
             (None, _) => Ok(()),
         }

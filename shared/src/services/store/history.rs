@@ -11,13 +11,13 @@ use uuid::Uuid;
 use super::counters::send;
 use super::item::{Item, Key, encode, string};
 use super::{Kind, Page, Store, Transaction, failure, number, text};
-use crate::model::{Audit, Error, HistoryEntry, Result, Time};
+use crate::model::{AuditEvent, Error, HistoryEntry, Result, Time};
 use crate::services::vault::{random, random_text};
 
 const HOUR_MILLIS: i64 = 3_600_000;
 
 #[derive(Serialize, Deserialize)]
-struct Filed {
+struct StoredEntry {
     user_id: Uuid,
     /// Thirteen digits of time, and sixteen of hex.
     place: String,
@@ -27,7 +27,7 @@ struct Filed {
     expires_at: Time,
 }
 
-impl Item for Filed {
+impl Item for StoredEntry {
     fn key(&self) -> Key {
         Key::of(Kind::History, self.user_id).at(&self.place)
     }
@@ -40,7 +40,7 @@ impl Item for Filed {
 /// Repeats within an hour get the same place.
 fn place_of(entry: &HistoryEntry) -> String {
     let millis = entry.at.timestamp_millis();
-    if !entry.audit().is_some_and(Audit::is_repeatable) {
+    if !entry.audit().is_some_and(AuditEvent::is_repeatable) {
         return format!("{millis:013}{}", hex::encode(random::<8>()));
     }
     let what = serde_json::json!([entry.event, entry.detail, entry.actor]).to_string();
@@ -68,8 +68,14 @@ impl Transaction {
 
 impl Store {
     pub(crate) async fn add_to_history(&self, user_id: Uuid, entry: HistoryEntry, lifetime: TimeDelta) -> Result<()> {
-        self.overwrite(&Filed { user_id, place: place_of(&entry), expires_at: entry.at + lifetime, entry, times: 0 })
-            .await
+        self.overwrite(&StoredEntry {
+            user_id,
+            place: place_of(&entry),
+            expires_at: entry.at + lifetime,
+            entry,
+            times: 0,
+        })
+        .await
     }
 
     pub(crate) async fn note_sign_in(&self, user_id: Uuid, at: Time) -> Result<()> {
@@ -118,7 +124,7 @@ impl Store {
             .limit(limit.into());
         let page = query.send().await.map_err(failure)?;
         let next = page.last_evaluated_key().and_then(|key| string(key, "sk")).map(str::to_owned);
-        let filed = self.decode_readable::<Filed>(page.items.unwrap_or_default());
+        let filed = self.decode_readable::<StoredEntry>(page.items.unwrap_or_default());
         let mut items = Vec::from_iter(filed.iter().map(|one| HistoryEntry { times: one.times, ..one.entry.clone() }));
         // A shared entry is filed under the start of its hour.
         items.sort_by_key(|entry| std::cmp::Reverse(entry.at));

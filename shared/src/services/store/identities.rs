@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::item::{Item, Key, Stored};
-use super::transaction::{Guard, Transaction};
+use super::transaction::{Precondition, Transaction};
 use super::{Kind, Store};
 use crate::model::{Error, Identity, Result, User};
 
@@ -33,11 +33,11 @@ impl Transaction {
     pub(super) fn move_identities(&mut self, before: Option<&User>, after: Option<&User>) -> Result<()> {
         let (old, new) = (Marker::all_of(before), Marker::all_of(after));
         for gone in old.iter().filter(|old| new.iter().all(|new| new.id != old.id)) {
-            self.delete_if(gone.key(), Guard::ClaimableBy(gone.user_id), Error::Stale);
+            self.delete_if(gone.key(), Precondition::ClaimableBy(gone.user_id), Error::Stale);
         }
         for added in new.iter().filter(|new| !old.contains(new)) {
             let holder = before.map_or(added.user_id, |user| user.id);
-            self.put_if(added, Guard::ClaimableBy(holder), Error::IdentityTaken)?;
+            self.put_if(added, Precondition::ClaimableBy(holder), Error::IdentityTaken)?;
         }
         Ok(())
     }

@@ -30,8 +30,8 @@ use aws_types::SdkConfig;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
+pub use self::counters::CounterState;
 pub(crate) use self::counters::Hit;
-pub use self::counters::Tally;
 pub(crate) use self::erasure::Erasure;
 use self::item::Attributes;
 pub(crate) use self::item::Batch;
@@ -188,7 +188,7 @@ impl Store {
 }
 
 /// Runs a read-decide-write step again for as long as its write finds the read out of date.
-pub(crate) async fn until_fresh<T, F: Future<Output = Result<T>>>(mut step: impl FnMut() -> F) -> Result<T> {
+pub(crate) async fn retry_if_stale<T, F: Future<Output = Result<T>>>(mut step: impl FnMut() -> F) -> Result<T> {
     let mut backoff = Backoff::default();
     loop {
         match step().await {

@@ -19,11 +19,11 @@ pub struct Transaction {
     /// Stamped on every item written. It lets a repeated write recognise its own first attempt.
     revision: String,
     writes: Vec<Write>,
-    rations: Vec<Ration>,
+    limited_writes: Vec<LimitedWrites>,
 }
 
 /// Writes that are left out once a counter has reached its limit.
-struct Ration {
+struct LimitedWrites {
     counter: String,
     rate: Rate,
     writes: Vec<Write>,
@@ -31,7 +31,7 @@ struct Ration {
 
 struct Write {
     action: Action,
-    guard: Guard,
+    precondition: Precondition,
     /// What it means if the guard does not hold.
     refusal: Error,
 }
@@ -41,7 +41,7 @@ enum Action {
     Delete(Key),
 }
 
-pub(super) enum Guard {
+pub(super) enum Precondition {
     None,
     /// There is no such item, or it has expired.
     Vacant,
@@ -53,7 +53,7 @@ pub(super) enum Guard {
 
 impl Default for Transaction {
     fn default() -> Self {
-        Self { revision: random_text::<9>(), writes: Vec::new(), rations: Vec::new() }
+        Self { revision: random_text::<9>(), writes: Vec::new(), limited_writes: Vec::new() }
     }
 }
 
@@ -66,17 +66,17 @@ impl Transaction {
 
     /// Writes the item whatever is there.
     pub fn put(&mut self, item: &impl Item) -> Result<()> {
-        self.put_if(item, Guard::None, Error::Stale)
+        self.put_if(item, Precondition::None, Error::Stale)
     }
 
     /// Writes an item whose key must be free.
     pub fn create(&mut self, item: &impl Item, refusal: Error) -> Result<()> {
-        self.put_if(item, Guard::Vacant, refusal)
+        self.put_if(item, Precondition::Vacant, refusal)
     }
 
     /// Fails with [`Error::Stale`] if the item has changed since it was read.
     pub fn replace<T: Item>(&mut self, read: &Stored<T>, item: &T) -> Result<()> {
-        self.put_if(item, Guard::Unchanged(read.revision.clone()), Error::Stale)?;
+        self.put_if(item, Precondition::Unchanged(read.revision.clone()), Error::Stale)?;
         // It goes first because the first refusal is the one reported, and after a stale read the
         // others mean nothing.
         self.writes.rotate_right(1);
@@ -85,39 +85,39 @@ impl Transaction {
 
     /// Writes the item back as it is, so that the rest fails with `refusal` if it has changed since it was read.
     pub(crate) fn hold<T: Item>(&mut self, read: &Stored<T>, refusal: Error) -> Result<()> {
-        self.put_if(&**read, Guard::Unchanged(read.revision.clone()), refusal)
+        self.put_if(&**read, Precondition::Unchanged(read.revision.clone()), refusal)
     }
 
     /// Deletes an item that must still be as it was read, so that only one request can use it.
     pub fn consume<T: Item>(&mut self, read: &Stored<T>, refusal: Error) {
-        self.delete_if(read.key(), Guard::Unchanged(read.revision.clone()), refusal);
+        self.delete_if(read.key(), Precondition::Unchanged(read.revision.clone()), refusal);
     }
 
     pub fn delete(&mut self, key: Key) {
-        self.delete_if(key, Guard::None, Error::Stale);
+        self.delete_if(key, Precondition::None, Error::Stale);
     }
 
     /// Adds what `fill` writes, provided that the counter has room when the transaction is committed.
     /// The hit is taken back if the transaction is then refused.
-    pub(crate) fn rationed(
+    pub(crate) fn limited(
         &mut self,
         counter: String,
         rate: Rate,
         fill: impl FnOnce(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        let mut part = Self { revision: self.revision.clone(), writes: Vec::new(), rations: Vec::new() };
+        let mut part = Self { revision: self.revision.clone(), writes: Vec::new(), limited_writes: Vec::new() };
         fill(&mut part)?;
-        self.rations.push(Ration { counter, rate, writes: part.writes });
+        self.limited_writes.push(LimitedWrites { counter, rate, writes: part.writes });
         Ok(())
     }
 
-    pub(super) fn put_if(&mut self, item: &impl Item, guard: Guard, refusal: Error) -> Result<()> {
-        self.writes.push(Write { action: Action::Put(encode(item, &self.revision)?), guard, refusal });
+    pub(super) fn put_if(&mut self, item: &impl Item, precondition: Precondition, refusal: Error) -> Result<()> {
+        self.writes.push(Write { action: Action::Put(encode(item, &self.revision)?), precondition, refusal });
         Ok(())
     }
 
-    pub(super) fn delete_if(&mut self, key: Key, guard: Guard, refusal: Error) {
-        self.writes.push(Write { action: Action::Delete(key), guard, refusal });
+    pub(super) fn delete_if(&mut self, key: Key, precondition: Precondition, refusal: Error) {
+        self.writes.push(Write { action: Action::Delete(key), precondition, refusal });
     }
 }
 
@@ -128,7 +128,7 @@ struct Condition {
     values: Option<Attributes>,
 }
 
-impl Guard {
+impl Precondition {
     fn condition(&self, own_revision: &str, now: Time) -> Condition {
         const VACANT: &str = "attribute_not_exists(pk) OR #ttl <= :now";
         let now = (":now", number(now.timestamp()));
@@ -148,7 +148,7 @@ impl Guard {
 }
 
 /// Why an attempt wrote nothing.
-enum Setback {
+enum WriteFailure {
     /// The guard of the write at this place did not hold.
     Refused(usize),
     /// It met another transaction or a throttle, and the SDK does not retry these.
@@ -159,19 +159,19 @@ enum Setback {
 impl Store {
     pub(crate) fn commit(&self, transaction: Transaction) -> BoxFuture<'_, Result<()>> {
         Box::pin(async move {
-            let Transaction { revision, mut writes, rations } = transaction;
+            let Transaction { revision, mut writes, limited_writes } = transaction;
             let mut hits = Vec::new();
-            for ration in rations {
-                let tally = self.count(&ration.counter, ration.rate).await?;
-                if tally.hits <= ration.rate.max {
-                    writes.extend(ration.writes);
-                    hits.push(Hit { counter: ration.counter, window_ends_at: tally.ends_at });
+            for limited in limited_writes {
+                let tally = self.count(&limited.counter, limited.rate).await?;
+                if tally.hits <= limited.rate.max {
+                    writes.extend(limited.writes);
+                    hits.push(Hit { counter: limited.counter, window_ends_at: tally.ends_at });
                 }
             }
             let outcome = self.write(&writes, &revision).await;
             // After an outage nobody knows whether the writes were made, so their hits stay.
             if outcome.as_ref().is_err_and(|error| !matches!(error, Error::Unavailable { .. })) {
-                self.take_back(&hits).await;
+                self.refund_hits(&hits).await;
             }
             outcome
         })
@@ -183,17 +183,17 @@ impl Store {
         loop {
             match self.attempt(requests.clone()).await {
                 Ok(()) => return Ok(()),
-                Err(Setback::Refused(place)) => {
+                Err(WriteFailure::Refused(place)) => {
                     return Err(writes.get(place).map_or(Error::Stale, |write| write.refusal.clone()));
                 }
-                Err(Setback::Busy(error)) => backoff.pause().await.ok_or(error)?,
-                Err(Setback::Failed(error)) => return Err(error),
+                Err(WriteFailure::Busy(error)) => backoff.pause().await.ok_or(error)?,
+                Err(WriteFailure::Failed(error)) => return Err(error),
             }
         }
     }
 
     fn request(&self, write: &Write, revision: &str) -> Result<TransactWriteItem> {
-        let Condition { expression, names, values } = write.guard.condition(revision, self.clock.now());
+        let Condition { expression, names, values } = write.precondition.condition(revision, self.clock.now());
         let request = TransactWriteItem::builder();
         Ok(match &write.action {
             Action::Put(item) => {
@@ -211,7 +211,7 @@ impl Store {
 
     /// A lone write goes as a plain call, at half the price. Not so a guarded delete: repeated, it
     /// could not tell its own work from a rival's, while a transaction has an idempotency token.
-    async fn attempt(&self, requests: Vec<TransactWriteItem>) -> Result<(), Setback> {
+    async fn attempt(&self, requests: Vec<TransactWriteItem>) -> Result<(), WriteFailure> {
         match requests.as_slice() {
             [] => Ok(()),
             [TransactWriteItem { put: Some(put), .. }] => {
@@ -220,38 +220,38 @@ impl Store {
                     .set_condition_expression(put.condition_expression.clone())
                     .set_expression_attribute_names(put.expression_attribute_names.clone())
                     .set_expression_attribute_values(put.expression_attribute_values.clone());
-                call.send().await.map(drop).map_err(single_setback)
+                call.send().await.map(drop).map_err(single_write_failure)
             }
             [TransactWriteItem { delete: Some(delete), .. }] if delete.condition_expression.is_none() => {
                 let call = self.client.delete_item().table_name(&delete.table_name).set_key(Some(delete.key.clone()));
-                call.send().await.map(drop).map_err(single_setback)
+                call.send().await.map(drop).map_err(single_write_failure)
             }
             _ => {
                 let call = self.client.transact_write_items().set_transact_items(Some(requests));
-                call.send().await.map(drop).map_err(transaction_setback)
+                call.send().await.map(drop).map_err(transaction_failure)
             }
         }
     }
 }
 
-fn single_setback<E: ProvideErrorMetadata + std::error::Error + 'static>(error: SdkError<E>) -> Setback {
+fn single_write_failure<E: ProvideErrorMetadata + std::error::Error + 'static>(error: SdkError<E>) -> WriteFailure {
     match error.code() {
-        Some("ConditionalCheckFailedException") => Setback::Refused(0),
-        Some("TransactionConflictException") => Setback::Busy(failure(error)),
-        _ => Setback::Failed(failure(error)),
+        Some("ConditionalCheckFailedException") => WriteFailure::Refused(0),
+        Some("TransactionConflictException") => WriteFailure::Busy(failure(error)),
+        _ => WriteFailure::Failed(failure(error)),
     }
 }
 
-fn transaction_setback(error: SdkError<TransactWriteItemsError>) -> Setback {
+fn transaction_failure(error: SdkError<TransactWriteItemsError>) -> WriteFailure {
     let Some(TransactWriteItemsError::TransactionCanceledException(cancelled)) = error.as_service_error() else {
-        return Setback::Failed(failure(error));
+        return WriteFailure::Failed(failure(error));
     };
     let reasons = cancelled.cancellation_reasons().iter().map(|reason| reason.code().unwrap_or("None"));
     match reasons.enumerate().find(|(_, code)| *code != "None") {
-        Some((place, "ConditionalCheckFailed")) => Setback::Refused(place),
+        Some((place, "ConditionalCheckFailed")) => WriteFailure::Refused(place),
         Some((_, "TransactionConflict" | "ThrottlingError" | "ProvisionedThroughputExceeded")) => {
-            Setback::Busy(failure(error))
+            WriteFailure::Busy(failure(error))
         }
-        _ => Setback::Failed(failure(error)),
+        _ => WriteFailure::Failed(failure(error)),
     }
 }

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::item::{Item, Key, Stored, integer};
-use super::transaction::{Guard, Transaction};
-use super::{Kind, Store, failure, number, until_fresh};
+use super::transaction::{Precondition, Transaction};
+use super::{Kind, Store, failure, number, retry_if_stale};
 use crate::model::rules::size;
 use crate::model::{Email, Error, Handle, Result, Time, User};
 
@@ -101,7 +101,7 @@ impl Transaction {
     }
 
     /// [`Self::update_user`], for a user who may get another UUID and so another item.
-    pub(crate) fn supplant_user(&mut self, read: &Stored<User>, user: &User) -> Result<()> {
+    pub(crate) fn replace_user(&mut self, read: &Stored<User>, user: &User) -> Result<()> {
         if read.id == user.id {
             return self.update_user(read, user);
         }
@@ -137,14 +137,14 @@ impl Transaction {
         let refusal = handle.taken();
         self.put_if(
             &Marker { handle, user_id: user.id, expires_at: user.expires_at, list: None },
-            Guard::ClaimableBy(holder),
+            Precondition::ClaimableBy(holder),
             refusal,
         )
     }
 
     /// Fails with `refusal` if the handle is another's.
     pub(crate) fn release(&mut self, handle: &Handle, user_id: Uuid, refusal: Error) {
-        self.delete_if(handle.key(), Guard::ClaimableBy(user_id), refusal);
+        self.delete_if(handle.key(), Precondition::ClaimableBy(user_id), refusal);
     }
 }
 
@@ -187,7 +187,7 @@ impl Store {
         let update = self.sequence().update_expression("SET v = :v ADD drawn :count");
         let update = update.expression_attribute_values(":count", number(count)).return_values(ReturnValue::AllNew);
         Box::pin(async move {
-            let drawn = until_fresh(|| async { update.clone().send().await.map_err(failure) });
+            let drawn = retry_if_stale(|| async { update.clone().send().await.map_err(failure) });
             let item = drawn.await?.attributes.unwrap_or_default();
             let last = integer(&item, "drawn").and_then(|last| u64::try_from(last).ok());
             Ok(last.ok_or_else(|| Error::internal("the id sequence is damaged"))? + 1 - count)

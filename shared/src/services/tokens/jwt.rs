@@ -10,11 +10,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::keys;
-use super::limited::{self, CLOCK_SKEW_SECS};
-use super::open_token::{Access, OpenToken};
+use super::oauth_claims::{self, CLOCK_SKEW_SECS};
+use super::unsigned::{DraftAccessToken, UnsignedToken};
 use crate::model::json::Literal;
 use crate::model::rules::CredentialKind;
-use crate::model::{Bearer, Delegation, Error, OauthClient, Reach, Result, Serial, Session, SessionRef, Time, User};
+use crate::model::{
+    AccessTokenSubject, Delegation, Error, OauthClient, Result, ScopeAndAudience, Session, SessionRef, Time,
+    TokenPosition, User,
+};
 use crate::services::Context;
 use crate::services::key_ring::{KeyRing, SealedKeys};
 use crate::services::store::{Batch, Key};
@@ -30,7 +33,7 @@ pub(crate) struct Claims {
     #[serde(flatten)]
     pub session: SessionRef,
     #[serde(flatten)]
-    pub serial: Serial,
+    pub position: TokenPosition,
     #[serde(rename = "type")]
     kind: String,
     pub exp: i64,
@@ -72,14 +75,14 @@ impl Signer {
         Ok((Self::Rsa(ring), batch))
     }
 
-    pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<Access> {
-        let mut claims = claims(cx, limited::ACCESS, user, session, cx.now(), lifetime_secs);
+    pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<DraftAccessToken> {
+        let mut claims = claims(cx, oauth_claims::ACCESS, user, session, cx.now(), lifetime_secs);
         match &session.delegation {
             Some(delegation) if delegation.opens_account() => claims["scope"] = json!(delegation.reach.scope()),
             Some(delegation) => {
                 return self
-                    .sign_limited(cx, limited::for_user(cx, session, delegation, lifetime_secs))
-                    .map(Access::Signed);
+                    .sign_limited(cx, oauth_claims::for_user(cx, session, delegation, lifetime_secs))
+                    .map(DraftAccessToken::Signed);
             }
             None => {}
         }
@@ -103,14 +106,20 @@ impl Signer {
             claims["app_metadata"] = json!(user.app_metadata);
         }
         match cx.app.settings.callbacks.token_hook {
-            Some(_) => Ok(Access::Open(OpenToken { signer: self.clone(), claims })),
-            None => self.sign(cx, "JWT", &claims).map(Access::Signed),
+            Some(_) => Ok(DraftAccessToken::Unsigned(UnsignedToken { signer: self.clone(), claims })),
+            None => self.sign(cx, "JWT", &claims).map(DraftAccessToken::Signed),
         }
     }
 
     /// For a client that acts for itself.
-    pub fn machine(&self, cx: &Context, client: &OauthClient, reach: &Reach, lifetime_secs: i64) -> Result<String> {
-        let mut claims = limited::for_machine(cx, &client.id, reach, lifetime_secs);
+    pub fn machine(
+        &self,
+        cx: &Context,
+        client: &OauthClient,
+        reach: &ScopeAndAudience,
+        lifetime_secs: i64,
+    ) -> Result<String> {
+        let mut claims = oauth_claims::for_machine(cx, &client.id, reach, lifetime_secs);
         claims["epoch"] = json!(client.epoch);
         if client.rights_history.revision > 0 {
             claims["client_revision"] = json!(client.rights_history.revision);
@@ -127,7 +136,7 @@ impl Signer {
         nonce: Option<&str>,
         about: Value,
     ) -> Result<String> {
-        self.sign(cx, "JWT", &limited::for_id(cx, session, delegation, nonce, about))
+        self.sign(cx, "JWT", &oauth_claims::for_id(cx, session, delegation, nonce, about))
     }
 
     /// Under RFC 9068's name for an access token.
@@ -159,7 +168,7 @@ impl Signer {
         made_at: Time,
         lifetime_secs: i64,
     ) -> Result<String> {
-        let Serial { generation, sibling } = session.lineage.newest();
+        let TokenPosition { generation, sibling } = session.refresh_chain.newest();
         let mut claims = claims(cx, refresh_kind(session.delegation.is_some()), user, session, made_at, lifetime_secs);
         claims["jti"] = json!(format!("{}.{generation}.{sibling}", session.id));
         claims["gen"] = json!(generation);
@@ -194,7 +203,7 @@ fn refresh_kind(is_a_clients: bool) -> &'static str {
     kind.label()
 }
 
-pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<Bearer> {
+pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<AccessTokenSubject> {
     if let Some((_, bearer)) = cx.verified.get().filter(|(verified, _)| verified == token) {
         return Ok(bearer.clone());
     }
@@ -217,8 +226,8 @@ pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Re
         validation.validate_aud = false;
     }
     let Claims { session, client_id, .. } =
-        read(cx, token, &key.ok_or(Error::InvalidToken)?, &validation, limited::ACCESS, expiry)?;
-    Ok(Bearer { session, client_id })
+        read(cx, token, &key.ok_or(Error::InvalidToken)?, &validation, oauth_claims::ACCESS, expiry)?;
+    Ok(AccessTokenSubject { session, client_id })
 }
 
 /// The issuer is not checked: only we have the key, and a move to a new domain logs nobody out.

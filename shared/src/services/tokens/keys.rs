@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 
-use crate::model::{Audit, Error, Result};
+use crate::model::{AuditEvent, Error, Result};
 pub use crate::services::key_ring::{KeyRing, SealedKeys, SigningKey};
 use crate::services::settings::LONGEST_ACCESS_TOKEN_SECS;
-use crate::services::store::{Key, Transaction, until_fresh};
+use crate::services::store::{Key, Transaction, retry_if_stale};
 use crate::services::{App, Context};
 
 /// How long a function goes on verifying with the keys that it has read. Signing reads them afresh.
@@ -47,7 +47,7 @@ async fn ring_no_older_than(app: &App, age: TimeDelta) -> Result<Arc<KeyRing>> {
         return Ok(ring);
     }
     let _alone = app.keys.creating.lock().await;
-    until_fresh(|| async {
+    retry_if_stale(|| async {
         if let Some(ring) = no_older_than(app, age).await? {
             return Ok(ring);
         }
@@ -69,22 +69,22 @@ pub(super) async fn verifying_key(app: &App, kid: &str) -> Result<Option<jsonweb
     Ok(None)
 }
 
-pub enum Succession {
+pub enum RotationMode {
     /// Publish the new key now and sign with it after this long, once verifiers' caches have it.
     After(TimeDelta),
     /// Sign with the new key and withdraw all others. Clients recover by refreshing.
     RevokeOthers,
 }
 
-pub async fn rotate(cx: &Context, succession: Succession) -> Result<Arc<KeyRing>> {
+pub async fn rotate(cx: &Context, mode: RotationMode) -> Result<Arc<KeyRing>> {
     ring(&cx.app).await?;
-    let rotated = until_fresh(|| async {
+    let rotated = retry_if_stale(|| async {
         let stored = cx.app.store.get::<SealedKeys>(&Key::signing_keys()).await?.ok_or(Error::Stale)?;
         let KeyRing(mut keys) = stored.open(&cx.app.vault)?;
         let now = cx.now();
-        let signs_from = match succession {
-            Succession::After(delay) => now + delay,
-            Succession::RevokeOthers => {
+        let signs_from = match mode {
+            RotationMode::After(delay) => now + delay,
+            RotationMode::RevokeOthers => {
                 keys.clear();
                 now
             }
@@ -99,6 +99,6 @@ pub async fn rotate(cx: &Context, succession: Succession) -> Result<Arc<KeyRing>
         cx.app.keys.fill(&sealed, &cx.app.vault, now)
     });
     let ring = rotated.await?;
-    cx.audit_with(Audit::SigningKeyRotated, None, None).await;
+    cx.audit_with(AuditEvent::SigningKeyRotated, None, None).await;
     Ok(ring)
 }

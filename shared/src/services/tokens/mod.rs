@@ -2,11 +2,11 @@
 
 mod jwt;
 pub mod keys;
-pub(crate) mod limited;
-mod open_token;
+pub(crate) mod oauth_claims;
 pub(crate) mod ticket;
+mod unsigned;
 
 pub use self::jwt::claimed_session;
 pub(crate) use self::jwt::{Claims, Expiry, Signer, read_access, read_client_refresh, read_refresh, read_signed};
-pub(crate) use self::open_token::{Access, OpenToken};
+pub(crate) use self::unsigned::{DraftAccessToken, UnsignedToken};
 pub use crate::model::SessionRef;

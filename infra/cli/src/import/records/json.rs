@@ -64,7 +64,7 @@ pub fn lines(file: &TextFile, sink: Sink) -> Result<()> {
 /// One document or several in a row, such as pages of a listing.
 pub fn documents(file: &TextFile, sink: Sink) -> Result<()> {
     let room = Cell::new(LONGEST_RECORD);
-    let mut parser = serde_json::Deserializer::from_reader(Rationed { text: file.read()?, room: &room });
+    let mut parser = serde_json::Deserializer::from_reader(SizeLimited { text: file.read()?, room: &room });
     let mut members = Members { sink, room: &room, count: 0, stopped: None };
     loop {
         match (parser.deserialize_any(&mut members), members.stopped.take()) {
@@ -78,12 +78,12 @@ pub fn documents(file: &TextFile, sink: Sink) -> Result<()> {
 }
 
 /// Fails once the record that is being read has no room left.
-struct Rationed<'a, R> {
+struct SizeLimited<'a, R> {
     text: R,
     room: &'a Cell<usize>,
 }
 
-impl<R: Read> Read for Rationed<'_, R> {
+impl<R: Read> Read for SizeLimited<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.room.get() == 0 {
             return Err(io::Error::other(TOO_LONG));

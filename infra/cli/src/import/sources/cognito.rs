@@ -1,6 +1,6 @@
 //! `aws cognito-idp list-users`
 
-use postern_shared::flows::accounts::transfer::{AtCognito, CognitoClient};
+use postern_shared::flows::accounts::transfer::{CognitoClient, CognitoUser};
 use uuid::Uuid;
 
 use super::{PLAIN, Source, keep_attributes, members};
@@ -25,11 +25,11 @@ const SOCIAL_ONLY: &str = "social only";
 
 /// Unless the pool has no password of theirs. With no client, the mark only has the user told on their return that any
 /// second factor is off.
-pub fn mark(fields: &mut Fields, client: Option<CognitoClient>) -> Read<Option<AtCognito<CognitoClient>>> {
+pub fn mark(fields: &mut Fields, client: Option<CognitoClient>) -> Read<Option<CognitoUser<CognitoClient>>> {
     let (sub, username) = (fields.take(SUB).text()?, fields.take(USERNAME).text()?);
     match sub.zip(username) {
         _ if fields.take(SOCIAL_ONLY).flag()? == Some(true) => Ok(None),
-        Some((sub, username)) => Ok(Some(AtCognito { username, sub, client })),
+        Some((sub, username)) => Ok(Some(CognitoUser { username, sub, client })),
         None if client.is_none() => Ok(None),
         None => Err("it needs a sub and a Username, by which to ask the pool".into()),
     }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 
 use super::{PLAIN, Source, keep_role};
 use crate::import::Options;
-use crate::import::cell::{Read, Stop};
+use crate::import::cell::{Read, RowError};
 use crate::import::fields::Fields;
 
 pub const SOURCE: Source = Source {
@@ -44,7 +44,7 @@ fn unwrap(fields: &mut Fields, options: &Options) -> Read<()> {
         Some(chosen) => chosen.eq_ignore_ascii_case(&model),
         None => fields.has("password") && fields.has_any("last_login email") && !fields.has("history_type"),
     };
-    if is_user { Ok(()) } else { Err(Stop::Skip("of other Django models")) }
+    if is_user { Ok(()) } else { Err(RowError::Skip("of other Django models")) }
 }
 
 fn translate(fields: &mut Fields, options: &Options) -> Read<()> {

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{PLAIN, Source};
 use crate::import::Options;
-use crate::import::cell::{Read, Stop};
+use crate::import::cell::{Read, RowError};
 use crate::import::fields::Fields;
 
 pub const SOURCE: Source = Source {
@@ -28,7 +28,7 @@ const NEEDS_PARAMETERS: &str = "Firebase's hashes need --firebase-signer-key, --
 
 fn translate(fields: &mut Fields, options: &Options) -> Read<()> {
     if let Some(hash) = fields.take("password_hash").text()? {
-        let parameters = options.firebase().ok_or(Stop::Halt(NEEDS_PARAMETERS))?;
+        let parameters = options.firebase().ok_or(RowError::Halt(NEEDS_PARAMETERS))?;
         let salt = fields.take("salt").text()?.unwrap_or_default();
         fields.set("password_hash", parameters.stored_form(&salt, &hash));
     }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{Source, UNKNOWN_HASH, base64, keep_attributes, members};
 use crate::import::Options;
-use crate::import::cell::{Cell, Read, Stop};
+use crate::import::cell::{Cell, Read, RowError};
 use crate::import::fields::Fields;
 
 pub const SOURCE: Source = Source {
@@ -24,7 +24,7 @@ pub const SOURCE: Source = Source {
 
 fn unwrap(fields: &mut Fields, _: &Options) -> Read<()> {
     if fields.has("serviceAccountClientId") {
-        return Err(Stop::Skip("of service accounts"));
+        return Err(RowError::Skip("of service accounts"));
     }
     // Each is a list, though mostly of one value.
     let Value::Object(attributes) = fields.take("attributes").json()? else { return Ok(()) };

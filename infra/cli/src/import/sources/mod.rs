@@ -4,7 +4,7 @@ mod auth0;
 mod clerk;
 pub mod cognito;
 pub mod django;
-mod django_relatives;
+mod django_related;
 mod firebase;
 mod frameworks;
 mod keycloak;
@@ -14,7 +14,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
 use serde_json::Value;
 
-pub use self::django_relatives::Relatives;
+pub use self::django_related::RelatedRecords;
 use super::Options;
 use super::cell::Read;
 use super::fields::Fields;

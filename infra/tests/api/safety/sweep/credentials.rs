@@ -180,7 +180,7 @@ impl<'a> Prober<'a> {
 async fn assert_routes_keep_to_their_declarations(is_wanted: fn(&Route) -> bool) {
     let knox = Stack::with(&[SETTINGS, &[("COMPAT", "knox")]].concat()).await;
     let (samples, mut faults) = (Samples::collect(&knox).await, Vec::new());
-    for surface in catalogue::surfaces() {
+    for surface in catalogue::route_sets() {
         let contract = if surface.api.is_contract { surface.api.name } else { "knox" };
         let stack = knox.twin(&[SETTINGS, &[("COMPAT", contract)]].concat()).await;
         let prober = Prober::new(&stack, &samples);

@@ -5,7 +5,7 @@ use url::Url;
 use crate::flows::caller::Caller;
 use crate::flows::sessions;
 use crate::model::rules::Action;
-use crate::model::{Audit, Error, Method, Result, is_loopback};
+use crate::model::{AuditEvent, Error, Method, Result, is_loopback};
 use crate::services::Context;
 use crate::services::settings::RootSecret;
 
@@ -23,8 +23,8 @@ pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Call
 
 async fn require_role(cx: &Context, caller: Caller) -> Result<Caller> {
     if let Err(refusal) = caller.may(cx, Action::ActAsAdmin) {
-        cx.admitted().await?;
-        cx.audit(Audit::AdminRefused, caller.user.id).await;
+        cx.within_rate_limit().await?;
+        cx.audit(AuditEvent::AdminRefused, caller.user.id).await;
         return Err(refusal);
     }
     Ok(caller)

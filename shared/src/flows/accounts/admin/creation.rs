@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use super::{Changes, hash_if_given};
 use crate::flows::accounts::deletion::erase_traces;
 use crate::flows::accounts::verification::mail_invitation;
-use crate::flows::amend::{self, amend};
-use crate::model::{Audit, Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
+use crate::flows::user_writes::{self, update_user};
+use crate::model::{AuditEvent, Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
 use crate::services::Context;
 use crate::services::passwords::NewPassword;
 use crate::services::store::{Stored, Transaction};
@@ -42,8 +42,8 @@ pub async fn create(
 /// [`create`], with any of the details that a new account can have.
 pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
     let user = draft(cx, User { email_verified: true, ..User::new(email, cx.now()) }, details).await?;
-    cx.commit(Transaction::of(|tx| amend::add(cx, tx, &user))?).await?;
-    cx.audit_with(Audit::UserCreated, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
+    cx.commit(Transaction::of(|tx| user_writes::add(cx, tx, &user))?).await?;
+    cx.audit_with(AuditEvent::UserCreated, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }
 
@@ -69,20 +69,20 @@ pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<Use
     let mut tx = Transaction::default();
     match &pending {
         // A stranger's sign-up must neither block the invitation nor come in for what it grants.
-        Some(pending) => amend::supplant(cx, &mut tx, pending, &user)?,
-        None => amend::add(cx, &mut tx, &user)?,
+        Some(pending) => user_writes::replace(cx, &mut tx, pending, &user)?,
+        None => user_writes::add(cx, &mut tx, &user)?,
     }
     mail_invitation(cx, &user, &mut tx)?;
     cx.commit(tx).await?;
     if let Some(pending) = &pending {
         erase_traces(cx, pending.id).await;
     }
-    cx.audit_with(Audit::UserInvited, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
+    cx.audit_with(AuditEvent::UserInvited, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }
 
 async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<User> {
-    let renewed = amend(cx, seen, |user, tx| {
+    let renewed = update_user(cx, seen, |user, tx| {
         if user.email_state() != EmailState::Invited || user.email != seen.email {
             return Err(Error::EmailTaken);
         }
@@ -94,6 +94,6 @@ async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<U
         mail_invitation(cx, user, tx)
     });
     let (user, ()) = renewed.await?;
-    cx.audit_with(Audit::InvitationRenewed, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
+    cx.audit_with(AuditEvent::InvitationRenewed, Some(user.id), Some(&format!("role={}", user.role.name()))).await;
     Ok(user)
 }

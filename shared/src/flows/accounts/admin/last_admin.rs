@@ -17,8 +17,8 @@ const OVERTAKEN: Error = Error::FactorState("Your own account has just changed. 
 
 pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, changes: &Changes) -> Result<User> {
     let access = |user: &User| {
-        let ways_in = (user.has_totp(), user.passkeys.len(), user.identities.len());
-        (user.role, user.is_active, user.email.clone(), user.email_verified, ways_in)
+        let sign_in_methods = (user.has_totp(), user.passkeys.len(), user.identities.len());
+        (user.role, user.is_active, user.email.clone(), user.email_verified, sign_in_methods)
     };
     let updated = update_if(cx, before, changes, |was, user, tx| {
         if access(was) != access(user) {

@@ -4,27 +4,27 @@
 mod access;
 mod authority;
 mod creation;
-mod finding;
 mod last_admin;
-pub mod mailroom;
+mod lookup;
 mod search;
+pub mod undelivered;
 
 use uuid::Uuid;
 
 pub use self::access::{authenticate, authenticate_browser};
 pub use self::authority::Authority;
 pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
-pub use self::finding::{find, find_by_id, list, list_by_external_id};
 pub use self::last_admin::{delete_as, update_as};
-pub use self::search::{Found, index_addresses, index_addresses_if_few, search};
+pub use self::lookup::{find, find_by_id, list, list_by_external_id};
+pub use self::search::{SearchResults, index_addresses, index_addresses_if_few, search};
 use super::ownership::move_to;
 use super::verification::mail_invitation;
-use super::{Dispute, Evidence, deletion, password};
-use crate::flows::amend::amend;
+use super::{EmailProof, OwnershipCheck, deletion, password};
 use crate::flows::sessions;
+use crate::flows::user_writes::update_user;
 use crate::model::rules::RevokingEvent;
 use crate::model::{
-    Audit, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User,
+    AuditEvent, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User,
 };
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -66,13 +66,13 @@ impl Changes {
         user.change_app_metadata(&self.app_metadata)
     }
 
-    /// `dispute` is given if the address is to be marked as verified.
+    /// `ownership` is given if the address is to be marked as verified.
     fn apply(
         &self,
         cx: &Context,
         user: &mut User,
         hash: Option<&String>,
-        dispute: Option<&Dispute>,
+        ownership: Option<&OwnershipCheck>,
         tx: &mut Transaction,
     ) -> Result<()> {
         // The operator's work must not vanish, nor a blocked sign-up free its address for another try.
@@ -95,8 +95,13 @@ impl Changes {
             }
             move_to(cx, user, email, tx)?;
         }
-        if let Some(dispute) = dispute {
-            dispute.settle(cx, user, if hash.is_some() { Evidence::NewPassword } else { Evidence::OnRequest }, tx)?;
+        if let Some(ownership) = ownership {
+            ownership.mark_verified(
+                cx,
+                user,
+                if hash.is_some() { EmailProof::NewPassword } else { EmailProof::OnRequest },
+                tx,
+            )?;
         }
         if self.email_verified == Some(false) {
             user.email_verified = false;
@@ -147,21 +152,21 @@ async fn update_if(
     guard: impl Fn(&User, &User, &mut Transaction) -> Result<()>,
 ) -> Result<User> {
     let hash = hash_if_given(cx, changes.password.as_ref(), before).await?;
-    let dispute = match changes.email_verified {
-        Some(true) => Some(Dispute::over(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
+    let ownership = match changes.email_verified {
+        Some(true) => Some(OwnershipCheck::over(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
         _ => None,
     };
     let rules = registry::rules(&cx.app).await?;
-    let updated = amend(cx, before, |user, tx| {
+    let updated = update_user(cx, before, |user, tx| {
         let was = user.clone();
-        changes.apply(cx, user, hash.as_ref(), dispute.as_ref(), tx)?;
+        changes.apply(cx, user, hash.as_ref(), ownership.as_ref(), tx)?;
         rules.keep_endings(&was, user);
         guard(&was, user, tx)
     });
     let (user, ()) = updated.await?;
     match differences(before, &user).as_str() {
-        "" => cx.log(Audit::UserUpdated, Some(user.id), Some("")),
-        changed => cx.audit_with(Audit::UserUpdated, Some(user.id), Some(changed)).await,
+        "" => cx.log(AuditEvent::UserUpdated, Some(user.id), Some("")),
+        changed => cx.audit_with(AuditEvent::UserUpdated, Some(user.id), Some(changed)).await,
     }
     Ok(user)
 }
@@ -194,18 +199,18 @@ async fn hash_if_given(cx: &Context, password: Option<&NewPassword>, user: &User
 }
 
 pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
-    amend(cx, user, |user, _| {
+    update_user(cx, user, |user, _| {
         user.revoke(RevokingEvent::SignedOutEverywhere, None);
         Ok(())
     })
     .await?;
-    cx.audit(Audit::LoggedOutEverywhere, user.id).await;
+    cx.audit(AuditEvent::LoggedOutEverywhere, user.id).await;
     Ok(())
 }
 
 /// One that has ended already is no error.
 pub async fn end_session(cx: &Context, user: &User, session_id: Uuid) -> Result<()> {
-    sessions::end(cx, SessionRef { user_id: user.id, session_id }, Audit::SessionRevoked).await
+    sessions::end(cx, SessionRef { user_id: user.id, session_id }, AuditEvent::SessionRevoked).await
 }
 
 /// The same mail that "Forgot password" sends. The present password works until the link is used.

@@ -2,14 +2,14 @@
 
 use futures_util::try_join;
 
-use super::finding::all_named;
+use super::lookup::all_named;
 use crate::model::{Error, Result, User};
 use crate::services::Context;
 use crate::services::store::{Page, Stored};
 
 const LONGEST_QUERY: usize = 254;
 
-pub struct Found {
+pub struct SearchResults {
     pub page: Page<Stored<User>>,
     /// Accounts from an earlier release may be missing from a search by the start of an address, until
     /// [`index_addresses`] has run. So long, all users come in no useful order.
@@ -17,7 +17,7 @@ pub struct Found {
 }
 
 /// Whoever has `query` as an id or a username, and then those whose address starts with it. With no query, everyone.
-pub async fn search(cx: &Context, query: &str, cursor: Option<&str>, limit: u8) -> Result<Found> {
+pub async fn search(cx: &Context, query: &str, cursor: Option<&str>, limit: u8) -> Result<SearchResults> {
     let (store, query) = (&cx.app.store, tidy(query));
     if query.len() > LONGEST_QUERY {
         return Err(Error::field("q", "That is too long to be an address or an id"));
@@ -29,7 +29,7 @@ pub async fn search(cx: &Context, query: &str, cursor: Option<&str>, limit: u8) 
         } else {
             store.users_by_address("", cursor, limit).await?
         };
-        return Ok(Found { page, awaits_index });
+        return Ok(SearchResults { page, awaits_index });
     }
     let start = query.to_lowercase();
     let (is_indexed, named, mut page) =
@@ -38,7 +38,7 @@ pub async fn search(cx: &Context, query: &str, cursor: Option<&str>, limit: u8) 
     if cursor.is_none() {
         page.items.splice(..0, named.into_iter().map(|(_, user)| user));
     }
-    Ok(Found { page, awaits_index: !is_indexed })
+    Ok(SearchResults { page, awaits_index: !is_indexed })
 }
 
 /// Takes off what comes along when an address is pasted from a mail program.

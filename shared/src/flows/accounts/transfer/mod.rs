@@ -1,22 +1,22 @@
 //! Accounts on their way in from another system, or out to one.
 
-mod arrival;
-mod revision;
-mod upkeep;
+mod import;
+mod maintenance;
+mod update;
 
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-pub use self::arrival::{Arrival, deleted_by, has_deletions, import, import_with, preview};
-pub use self::revision::{Revision, preview_revision, revise, revise_with};
-pub use self::upkeep::{close_cognito, index_external_id};
+pub use self::import::{ImportOutcome, deleted_by, has_deletions, import, import_with, preview};
+pub use self::maintenance::{close_cognito, index_external_id};
+pub use self::update::{UpdateOutcome, preview_revision, revise, revise_with};
+pub use crate::model::{CognitoClient, CognitoUser};
 use crate::model::{
-    AsImported, Email, Error, Groups, Handle, Identity, Metadata, Passkey, Profile, Result, Role, Time, TotpSecrets,
-    User,
+    Email, Error, Groups, Handle, Identity, ImportAssumptions, Metadata, Passkey, Profile, Result, Role, Time,
+    TotpSecrets, User,
 };
-pub use crate::model::{AtCognito, CognitoClient};
 use crate::services::store::Transaction;
 pub use crate::services::tombstones::DeletedBy;
 use crate::services::{Context, events, tombstones};
@@ -68,7 +68,7 @@ pub struct Account {
     pub email_verified: bool,
     pub password_hash: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub cognito: Option<AtCognito<CognitoClient>>,
+    pub cognito: Option<CognitoUser<CognitoClient>>,
     pub totp: Option<TotpSecrets>,
     pub passkeys: Vec<Passkey>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -81,12 +81,12 @@ pub struct Account {
     pub expires_at: Option<Time>,
     /// For another system's row, which may tell only part. An export tells all.
     #[serde(skip)]
-    pub partial: Option<Unsaid>,
+    pub partial: Option<AssumedFields>,
 }
 
 /// The fields that hold an assumption, because the source did not say.
 #[derive(Clone, Copy, Default)]
-pub struct Unsaid {
+pub struct AssumedFields {
     pub role: bool,
     pub is_active: bool,
     pub email_verified: bool,
@@ -160,8 +160,8 @@ impl Account {
             imported: !self.email_verified,
             imported_email: self.expires_at.is_none().then(|| tombstones::email_digest(&cx.app, &self.email)),
             expires_at: self.expires_at,
-            as_imported: Some(AsImported {
-                assumed_verification: self.partial.is_some_and(|unsaid| unsaid.email_verified),
+            as_imported: Some(ImportAssumptions {
+                assumed_verification: self.partial.is_some_and(|assumed| assumed.email_verified),
                 drew_number: self.number.is_none(),
                 drew_id: self.id.is_none(),
                 from_export: self.partial.is_none(),

@@ -1,0 +1,90 @@
+//! Going through the rows before any is written. Whatever makes the whole file unusable is found here.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Result, bail, ensure};
+use postern_shared::flows::accounts::admin::FIRST_ADMINS_NUMBERS;
+
+use super::cell::RowError;
+use super::duplicates::Duplicates;
+use super::reader::{Reader, Row};
+use super::summary::quoted;
+use super::{Options, Summary};
+
+/// Larger ids are kept, but new ones do not continue from them: JavaScript could not hold those.
+pub const HIGHEST_CONTINUED_ID: u64 = 1 << 52;
+/// A file whose every record has names of its own must not fill the memory with them.
+const MOST_NAMES: usize = 200;
+
+#[derive(Default)]
+pub struct Precheck {
+    pub rows: u64,
+    pub highest_id: u64,
+    pub without_id: u64,
+    pub seen: Duplicates,
+    mapped: BTreeSet<usize>,
+    deciding: BTreeSet<String>,
+}
+
+impl Precheck {
+    pub fn of(reader: &Reader, options: &Options, summary: &mut Summary) -> Result<Self> {
+        let mut precheck = Self { highest_id: options.next_id.map_or(0, |next| next - 1), ..Self::default() };
+        reader.each(|row| precheck.add(row, summary))?;
+
+        let models: Vec<_> =
+            summary.formats.iter().filter_map(|format| format.strip_prefix("Django (")?.strip_suffix(')')).collect();
+        ensure!(models.len() < 2, "several models look like users: {}. Choose one with --model", models.join(", "));
+        ensure!(precheck.rows > 0, "it holds no users");
+        if let Some(place) = (0..options.map.len()).find(|place| !precheck.mapped.contains(place)) {
+            bail!("no record has the column {:?} that --map names", options.map[place].column);
+        }
+        ensure!(
+            precheck.deciding.is_empty(),
+            "these fields were not read, and look as if they decide who may get in: {}.\n  \
+             Say what each means, as in --map COLUMN=disabled, or waive it with --ignore COLUMN",
+            quoted(&precheck.deciding)
+        );
+        Ok(precheck)
+    }
+
+    fn add(&mut self, Row { record, notes, outcome }: Row, summary: &mut Summary) -> Result<()> {
+        // The team's tables refer to a rejected or deleted user too.
+        for id in notes
+            .id
+            .iter()
+            .chain(notes.unmapped_id.as_ref().filter(|_| notes.id.as_deref().and_then(integer_in).is_none()))
+        {
+            self.pass(integer_in(id));
+        }
+        if let Some(email) = &notes.active_address {
+            self.seen.foresee_active(record.place, email);
+        }
+        self.mapped.extend(notes.mapped);
+        self.deciding.extend(notes.deciding.into_iter().take(MOST_NAMES.saturating_sub(self.deciding.len())));
+        summary.unread.extend(notes.unread.into_iter().take(MOST_NAMES.saturating_sub(summary.unread.len())));
+        match outcome {
+            Err(RowError::Halt(reason)) => bail!(reason),
+            Err(RowError::Skip(kind)) => *summary.skipped.entry(kind).or_default() += 1,
+            Err(RowError::Reject(_)) => self.rows += 1,
+            Ok(candidate) => {
+                self.rows += 1;
+                self.without_id += u64::from(candidate.account.number.is_none());
+                summary.formats.insert(notes.format);
+            }
+        }
+        Ok(())
+    }
+
+    fn pass(&mut self, id: Option<u64>) {
+        let id = id.filter(|id| *id <= HIGHEST_CONTINUED_ID && !FIRST_ADMINS_NUMBERS.contains(id));
+        self.highest_id = self.highest_id.max(id.unwrap_or(0));
+    }
+}
+
+/// Also of an id that a spreadsheet has made into 7.0 or 1,234.
+fn integer_in(id: &str) -> Option<u64> {
+    let whole = id.strip_suffix(".0").or(id.strip_suffix(".00")).unwrap_or(id);
+    let groups: Vec<_> = whole.split([',', '.', ' ', '\u{a0}', '\'']).collect();
+    let is_integer = groups[1..].iter().all(|group| group.len() == 3) && !whole.starts_with(['0', '+']);
+    groups.concat().parse().ok().filter(|_| is_integer)
+}

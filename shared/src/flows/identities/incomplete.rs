@@ -1,0 +1,197 @@
+//! A first sign-in that needs more than the provider gave: an address, proof of it, or a field that sign-up requires.
+//! Nothing is stored meanwhile. What is known so far travels in a sealed challenge.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{VerifiedIdentity, providers};
+use crate::flows::sealed_code::SealedCode;
+use crate::model::rules::CredentialKind::UnfinishedSignInChallenge;
+use crate::model::{Email, Error, Handle, Limit, Problem, Profile, Result, TypedCode, User, Username};
+use crate::services::Context;
+use crate::services::limits::Counter;
+use crate::services::mail::{self, Message, Recipient};
+use crate::services::store::Transaction;
+use crate::services::tokens::ticket;
+
+/// For all the steps together.
+const LIFETIME: TimeDelta = TimeDelta::minutes(20);
+
+/// Per identity, whatever addresses it names.
+const CODES: Limit = Limit::per_hour("identity-codes", 5);
+/// Per address. A right code opens the account there.
+const WRONG_CODES: Limit = Limit::per_30_days("wrong-identity-codes", 20);
+const CLOSED: Error =
+    Error::TooManyWrongCodes("Sign in or sign up another way, and then link the provider in your account settings.");
+
+/// What the person adds to the provider's word.
+#[derive(Default)]
+pub struct AdditionalDetails {
+    pub email: Option<Email>,
+    pub code: Option<TypedCode>,
+    pub username: Option<Username>,
+    pub profile: Profile,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Challenge {
+    #[serde(rename = "vouched")]
+    verified: VerifiedIdentity,
+    code: Option<SealedCode>,
+    /// With a code: the [`account_state`] at its email when it was sent.
+    account: Option<String>,
+}
+
+/// Changes with every event that ends an account's emailed codes or unfinished steps. It is a digest, so that a
+/// challenge has the same length whether or not there is an account.
+fn account_state(cx: &Context, user: Option<&User>) -> String {
+    cx.app.vault.digest("account state", &json!(user.map(|user| (user.id, user.epochs()))).to_string())
+}
+
+/// What a page needs in order to ask.
+pub struct IncompleteSignIn {
+    /// The provider's.
+    pub label: String,
+    pub step: MissingDetail,
+}
+
+pub enum MissingDetail {
+    Address,
+    Code(Email),
+    /// What is known of the fields that sign-up requires.
+    Details {
+        email: Email,
+        username: Option<String>,
+        profile: Profile,
+    },
+}
+
+impl IncompleteSignIn {
+    pub fn of(cx: &Context, challenge: &str) -> Result<Self> {
+        let VerifiedIdentity { claims, label, .. } = open(cx, challenge)?.verified;
+        let step = match claims.identity.email {
+            None => MissingDetail::Address,
+            Some(email) if !claims.proves_email => MissingDetail::Code(email),
+            Some(email) => MissingDetail::Details { email, username: claims.username, profile: claims.profile },
+        };
+        Ok(Self { label, step })
+    }
+}
+
+fn open(cx: &Context, challenge: &str) -> Result<Challenge> {
+    ticket::redeem(&cx.app, UnfinishedSignInChallenge, challenge).ok_or(Error::InvalidChallenge)
+}
+
+fn ask(cx: &Context, mut challenge: Challenge, needs: Vec<&'static str>) -> Result<Error> {
+    challenge.verified = challenge.verified.single_use();
+    let challenge = ticket::issue(&cx.app, UnfinishedSignInChallenge, challenge.verified.at + LIFETIME, &challenge)?;
+    Ok(Error::SignInUnfinished { challenge, needs })
+}
+
+fn without_code(verified: VerifiedIdentity) -> Challenge {
+    Challenge { verified, code: None, account: None }
+}
+
+/// The provider's word, with the address as the answers have changed or proved it. An address with no code asks for
+/// a new code.
+pub(super) async fn answer(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<VerifiedIdentity> {
+    let Challenge { mut verified, code, account } = open(cx, challenge)?;
+    let claims = &mut verified.claims;
+    match (code.zip(claims.identity.email.as_ref()), &details.code, &details.email) {
+        _ if claims.proves_email => {}
+        (Some((code, email)), Some(typed), _) => {
+            code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), CLOSED).await?;
+            if let Some(then) = account.filter(|then| *then != account_state(cx, None))
+                && then != account_state(cx, cx.app.store.user_by_email(email).await?.as_deref())
+            {
+                return Err(Error::CodeExpired);
+            }
+            (claims.proves_email, verified.gave_code) = (true, true);
+        }
+        (_, _, Some(email)) => claims.identity.email = Some(email.clone()),
+        (Some(_), None, None) => return Err(Error::field("code", Problem::Missing)),
+        (None, _, None) => return Err(Error::field("email", Problem::Missing)),
+    }
+    Ok(verified)
+}
+
+/// Mails a code to the identity's address, or asks for an address. The reply is the same whoever has it.
+pub(super) async fn ask_for_proof(
+    cx: &Context,
+    verified: &VerifiedIdentity,
+    details: &AdditionalDetails,
+) -> Result<Error> {
+    let verified = with(verified, details);
+    let identity = &verified.claims.identity;
+    let Some(email) = &identity.email else { return ask(cx, without_code(verified), vec!["email"]) };
+    providers::directory(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
+    Counter::fixed(&cx.app, &CODES, &identity.id()).count(cx).await?.outcome(cx.now())?;
+    let code = SealedCode::draw(cx);
+    let message = Message::IdentityCode {
+        code: code.digits.clone(),
+        lifetime_secs: SealedCode::LIFETIME.num_seconds(),
+        provider: verified.label.clone(),
+    };
+    let holder = cx.app.store.user_by_email(email).await?;
+    let is_disabled = holder.as_ref().is_some_and(|user| !user.is_active);
+    let to = if is_disabled { Recipient::Nobody(email) } else { Recipient::Address(email) };
+    cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, to, message))?).await?;
+    let account = Some(account_state(cx, holder.as_deref()));
+    ask(cx, Challenge { verified, code: Some(code), account }, vec!["code"])
+}
+
+/// Apple tells an app the name only once, so it must not have to be sent again.
+fn with(verified: &VerifiedIdentity, details: &AdditionalDetails) -> VerifiedIdentity {
+    let mut verified = verified.clone();
+    let claims = &mut verified.claims;
+    claims.profile = details.profile.clone().or(claims.profile.clone());
+    claims.username = details.username.clone().map(String::from).or(claims.username.take());
+    verified
+}
+
+/// The new user, if all that sign-up requires is known.
+pub(super) async fn draft(
+    cx: &Context,
+    verified: &VerifiedIdentity,
+    email: &Email,
+    details: &AdditionalDetails,
+) -> Result<User> {
+    let mut verified = with(verified, details);
+    let claims = &mut verified.claims;
+    if details.username.is_none() {
+        claims.username = free_username(cx, claims.username.take(), None).await?;
+    }
+    let (profile, username) = (claims.profile.clone(), claims.username.clone());
+    let fields = [
+        ("first_name", &profile.first_name),
+        ("last_name", &profile.last_name),
+        ("username", &username),
+        ("phone", &profile.phone),
+        ("company_name", &profile.company_name),
+    ];
+    let needs = Vec::from_iter(
+        fields.iter().filter(|(name, value)| value.is_none() && cx.requires(name)).map(|(name, _)| *name),
+    );
+    if !needs.is_empty() {
+        return Err(ask(cx, without_code(verified), needs)?);
+    }
+    Ok(User { username, profile, email_verified: true, is_self_made: true, ..User::new(email.clone(), cx.now()) })
+}
+
+/// The user who replaces a pending sign-up. They have only what the provider has said, and are asked for nothing.
+pub(super) async fn draft_in_place_of(cx: &Context, verified: &VerifiedIdentity, pending: &User) -> Result<User> {
+    let claims = &verified.claims;
+    let username = free_username(cx, claims.username.clone(), Some(pending.id)).await?;
+    Ok(User { username, profile: claims.profile.clone(), ..User::new(pending.email.clone(), cx.now()) })
+}
+
+/// The name that the person has at the provider, if they need one here and could have chosen that. It counts as free
+/// if the account `own` holds it.
+async fn free_username(cx: &Context, wanted: Option<String>, own: Option<Uuid>) -> Result<Option<String>> {
+    let fit = wanted.filter(|_| cx.requires("username")).and_then(|name| Username::parse(&name).ok());
+    let Some(name) = fit.map(String::from) else { return Ok(None) };
+    let holder = cx.app.store.holder(&[Handle::username(&name)]).await?;
+    Ok((holder.is_none() || holder == own).then_some(name))
+}

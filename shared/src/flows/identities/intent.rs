@@ -1,0 +1,130 @@
+//! A trip to a provider that a signed-in user makes, to link an identity or to prove their presence.
+//!
+//! The address that starts one could be passed to somebody else. So its result counts only in the session that asked.
+
+use aws_lc_rs::digest::{SHA256, digest};
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use url::Url;
+use uuid::Uuid;
+
+use super::{VerifiedIdentity, linking};
+use crate::flows::caller::Caller;
+use crate::model::rules::CredentialKind::{IdentityProof, ProviderTicket};
+use crate::model::{Epochs, Error, Password, Result, User};
+use crate::services::Context;
+use crate::services::tokens::ticket;
+
+const LIFETIME: TimeDelta = TimeDelta::minutes(5);
+
+/// The longest `return_to` that goes along to a provider. With more, the `state` would be too long for some.
+pub(super) const LONGEST_RETURN: usize = 1000;
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum RedirectPurpose {
+    Link,
+    /// The session is an app's, which the callback cannot see. The app is handed a proof to post.
+    LinkForApp,
+    Reauthenticate,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct RedirectIntent {
+    pub purpose: RedirectPurpose,
+    session_id: Uuid,
+    /// So that a new password ends it.
+    epochs: Epochs,
+    /// A digest of the URL that the proof goes to, which is fixed when the trip is asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    target: Option<Uuid>,
+}
+
+/// It is sealed with the rest, and so needs no key.
+fn target_digest(url: &Url) -> Option<Uuid> {
+    Uuid::from_slice(&digest(&SHA256, url.as_str().as_bytes()).as_ref()[..16]).ok()
+}
+
+impl RedirectIntent {
+    /// A ticket for the `start` address.
+    pub async fn to_link(
+        cx: &Context,
+        caller: &Caller,
+        purpose: RedirectPurpose,
+        password: Option<&Password>,
+    ) -> Result<String> {
+        linking::may_link(cx, caller, password).await?;
+        Self::issue(cx, caller, purpose, None)
+    }
+
+    /// [`Self::to_link`] for an app, whose proof will go to `return_to` and nowhere else.
+    pub async fn to_link_for_app(
+        cx: &Context,
+        caller: &Caller,
+        return_to: &Url,
+        password: Option<&Password>,
+    ) -> Result<String> {
+        if !cx.redirect_targets().may_receive_a_secret(return_to) {
+            return Err(Error::field(
+                "return_to",
+                "return_to is not under RETURN_URLS, or is one of this API's own pages",
+            ));
+        }
+        if return_to.as_str().len() > LONGEST_RETURN {
+            return Err(Error::field("return_to", format!("return_to may have {LONGEST_RETURN} characters")));
+        }
+        linking::may_link(cx, caller, password).await?;
+        Self::issue(cx, caller, RedirectPurpose::LinkForApp, target_digest(return_to))
+    }
+
+    /// A ticket for the `start` address.
+    pub fn to_reauthenticate(cx: &Context, caller: &Caller) -> Result<String> {
+        Self::issue(cx, caller, RedirectPurpose::Reauthenticate, None)
+    }
+
+    fn issue(cx: &Context, caller: &Caller, purpose: RedirectPurpose, target: Option<Uuid>) -> Result<String> {
+        let intent = Self { purpose, session_id: caller.session.id, epochs: caller.user.epochs(), target };
+        ticket::issue(&cx.app, ProviderTicket, cx.now() + LIFETIME, &intent)
+    }
+
+    pub fn open(cx: &Context, ticket: &str) -> Result<Self> {
+        ticket::redeem(&cx.app, ProviderTicket, ticket).ok_or(Error::InvalidChallenge)
+    }
+
+    /// Does what the trip was for.
+    pub async fn complete(&self, cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<User> {
+        if self.session_id != caller.session.id || self.epochs != caller.user.epochs() {
+            return Err(Error::InvalidChallenge);
+        }
+        match self.purpose {
+            RedirectPurpose::Link | RedirectPurpose::LinkForApp => linking::link_as_allowed(cx, caller, verified).await,
+            RedirectPurpose::Reauthenticate => {
+                linking::reauthenticate(cx, caller, verified).await.map(|()| User::clone(&caller.user))
+            }
+        }
+    }
+
+    /// This request's `return_to`, if it is the one that was fixed for the proof.
+    pub(super) fn target(&self, cx: &Context) -> Result<Url> {
+        let is_as_fixed = |url: &&Url| self.target.is_none() || self.target == target_digest(url);
+        let url = cx.return_to.get().filter(is_as_fixed).filter(|url| cx.redirect_targets().may_receive_a_secret(url));
+        url.cloned().ok_or(Error::InvalidChallenge)
+    }
+
+    /// Where to send the browser, with [`Self::proof`] in the fragment, which reaches no server's log.
+    pub fn redirect_with_proof(&self, cx: &Context, verified: VerifiedIdentity) -> Result<Url> {
+        let mut url = self.target(cx)?;
+        url.set_fragment(Some(&format!("proof={}", self.proof(cx, verified)?)));
+        Ok(url)
+    }
+
+    /// For [`Self::complete_by_proof`].
+    pub fn proof(&self, cx: &Context, verified: VerifiedIdentity) -> Result<String> {
+        ticket::issue(&cx.app, IdentityProof, cx.now() + LIFETIME, &(self, verified.single_use()))
+    }
+
+    pub async fn complete_by_proof(cx: &Context, caller: &Caller, proof: &str) -> Result<User> {
+        let (intent, verified): (Self, VerifiedIdentity) =
+            ticket::redeem(&cx.app, IdentityProof, proof).ok_or(Error::InvalidChallenge)?;
+        intent.complete(cx, caller, &verified).await
+    }
+}

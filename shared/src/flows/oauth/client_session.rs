@@ -1,0 +1,182 @@
+//! A client's session: opening it on a user's approval, and refreshing it.
+
+use futures_util::try_join;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Parameters, Tokens, scopes, userinfo};
+use crate::flows::caller::Caller;
+use crate::flows::draft::Draft;
+use crate::flows::sessions::{self, DraftTokens, IssueReason, SessionIssuer, SessionRecords};
+use crate::model::OauthCode::InvalidGrant;
+use crate::model::policy::{DAY, HOUR, MINUTE, Rotation, Terms};
+use crate::model::{
+    AuditEvent, Delegation, Error, GrantType, OauthClient, Result, ScopeAndAudience, Session, SessionRef, Time, User,
+};
+use crate::services::store::Transaction;
+use crate::services::tokens::{Expiry, Signer, read_client_refresh};
+use crate::services::{Context, events};
+
+/// A user's yes. The names are short because it travels in a URL.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Approval {
+    /// Of the session to be.
+    #[serde(rename = "i")]
+    pub session_id: Uuid,
+    #[serde(rename = "u")]
+    pub user_id: Uuid,
+    /// The session on the pages in which it was given, and which must still stand.
+    #[serde(rename = "p")]
+    pub parent_id: Uuid,
+    #[serde(rename = "a")]
+    pub client_name: String,
+    #[serde(rename = "r")]
+    pub reach: ScopeAndAudience,
+    #[serde(rename = "c")]
+    pub consent: Option<Uuid>,
+    #[serde(rename = "n")]
+    pub nonce: Option<String>,
+    #[serde(rename = "t")]
+    pub present_at: Option<Time>,
+    /// The user's session epoch. A new password spares the session that set it, but not what that had approved.
+    #[serde(rename = "e")]
+    pub session_epoch: Option<i64>,
+    #[serde(default, rename = "v")]
+    pub client_revision: u32,
+}
+
+impl Approval {
+    pub fn new(caller: &Caller, client: &OauthClient, reach: &ScopeAndAudience, consent: Option<Uuid>) -> Self {
+        Self {
+            session_id: Uuid::new_v4(),
+            user_id: caller.user.id,
+            parent_id: caller.session.id,
+            client_name: client.name.clone(),
+            reach: reach.clone(),
+            consent,
+            nonce: None,
+            present_at: None,
+            session_epoch: Some(caller.user.session_epoch),
+            client_revision: client.rights_history.revision,
+        }
+    }
+
+    /// Opens the session in `tx`, which uses up whatever carried this approval.
+    pub async fn open(
+        &self,
+        cx: &Context,
+        client: &OauthClient,
+        grant: GrantType,
+        parameters: &Parameters,
+        mut tx: Transaction,
+    ) -> Result<Tokens> {
+        let parent_key = Session::key_for(SessionRef { user_id: self.user_id, session_id: self.parent_id });
+        let ((issuer, user), parent) =
+            try_join!(SessionIssuer::with_user(cx, self.user_id), cx.app.store.get(&parent_key))?;
+        let user = user.filter(|user| self.session_epoch.is_none_or(|epoch| epoch == user.session_epoch));
+        let parent = SessionRecords { user, session: parent, rules: issuer.rules.clone() };
+        let parent = parent.check(cx, None).map_err(|_| ended())?;
+        let shape = |session: &mut Session| self.shape(cx, client, grant, &parent, session);
+        let mut session = issuer.delegate(cx, &parent, client, shape, &mut tx).map_err(|_| ended())?;
+        let tokens = issue(cx, &issuer.signer, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
+        let tokens = tokens.finish(cx).await?;
+        tx.put(&session)?;
+        events::session_opened(&cx.app, &mut tx, &parent.user, &session)?;
+        cx.commit(tx).await?;
+        cx.audit(AuditEvent::ClientAuthorized, self.user_id).await;
+        Ok(tokens)
+    }
+
+    fn shape(&self, cx: &Context, client: &OauthClient, grant: GrantType, parent: &Caller, session: &mut Session) {
+        session.id = self.session_id;
+        session.present_at = self.present_at;
+        session.terms = terms(cx, client);
+        session.delegation = Some(Delegation {
+            client_id: client.id.clone(),
+            client_name: self.client_name.clone(),
+            reach: self.reach.clone(),
+            consent: self.consent,
+            auth_time: parent.session.signed_in_at(),
+            grant: Some(grant),
+            parent_id: Some(self.parent_id),
+            client_revision: self.client_revision,
+        });
+    }
+}
+
+fn ended() -> Error {
+    InvalidGrant.because("The grant has expired or was revoked. The user must sign in again")
+}
+
+/// How long any client's access token lasts, a machine's too.
+pub(super) fn access_secs(cx: &Context) -> i64 {
+    cx.app.settings.lifetimes.access_token.map_or(HOUR, |lifetime| lifetime.num_seconds())
+}
+
+fn terms(cx: &Context, client: &OauthClient) -> Terms {
+    let set = &cx.app.settings.lifetimes;
+    let or = |setting: Option<chrono::TimeDelta>, usual| setting.map_or(usual, |value| value.num_seconds());
+    Terms::Jwt {
+        access_secs: access_secs(cx),
+        refresh_secs: if client.has(GrantType::RefreshToken) { or(set.refresh_token, 30 * DAY) } else { 0 },
+        rotation: Rotation::Within(or(set.refresh_reuse_window, MINUTE).min(MINUTE)),
+    }
+}
+
+pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
+    let claims = read_client_refresh(cx, parameters.required("refresh_token")?, Expiry::Ignore).map_err(|_| ended())?;
+    if claims.client_id.as_ref() != Some(&client.id) {
+        return Err(InvalidGrant.because("The refresh token is another client's"));
+    }
+    let issued = sessions::rotate(cx, &claims, Some(client), |signer, user, session| {
+        issue(cx, signer, user, session, parameters, None)
+    });
+    issued.await.map_err(|error| match error {
+        Error::InvalidRefreshToken { .. } | Error::UserInactive { .. } => ended(),
+        other => other,
+    })
+}
+
+/// The session's current tokens. The request may narrow these, and leaves the session as wide as it was.
+fn issue(
+    cx: &Context,
+    signer: &Signer,
+    user: &User,
+    session: &mut Session,
+    parameters: &Parameters,
+    nonce: Option<&str>,
+) -> Result<DraftClientTokens> {
+    let whole = session.delegation.take().ok_or_else(ended)?;
+    let narrowed = Delegation { reach: scopes::within(&whole.reach, parameters)?, ..whole.clone() };
+    session.delegation = Some(narrowed.clone());
+    let tokens = sessions::draft_tokens(cx, signer, user, session, IssueReason::Refresh)?;
+    session.delegation = Some(whole);
+
+    let id_token = narrowed
+        .reach
+        .has("openid")
+        .then(|| signer.id(cx, session, &narrowed, nonce, userinfo::claims(user, &narrowed.reach)));
+    Ok(DraftClientTokens { tokens, scope: narrowed.reach.scope(), id_token: id_token.transpose()? })
+}
+
+/// [`Tokens`] in draft.
+struct DraftClientTokens {
+    tokens: DraftTokens,
+    scope: String,
+    id_token: Option<String>,
+}
+
+impl Draft for DraftClientTokens {
+    type Finished = Tokens;
+
+    async fn finish(self, cx: &Context) -> Result<Tokens> {
+        let grant = self.tokens.finish(cx).await?;
+        Ok(Tokens {
+            access_token: grant.access_token,
+            expires_in: grant.expires_in,
+            scope: self.scope,
+            refresh_token: Some(grant.refresh_token).filter(|_| grant.refresh_expires_in > 0),
+            id_token: self.id_token,
+        })
+    }
+}

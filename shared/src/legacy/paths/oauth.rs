@@ -1,0 +1,9 @@
+//! The released path of [`crate::flows::oauth`].
+
+pub use crate::flows::oauth::{
+    ADMIN_SCOPE, AuthenticatedClient as Requester, AuthorizationResponse as Answer, AuthorizeStep as Step,
+    BasicCredentials as Basic, CLAIMS, Consent, ConsentRequest as Question, Decision, GrantType,
+    LogoutRequest as SignOut, OauthClient, OauthCode, Parameters, ResponseMode, STANDARD_SCOPES,
+    ScopeAndAudience as Reach, SignInTarget as Entrance, Tokens, assume_document, authorize, clients, connected_apps,
+    device, introspect, require_admin, require_on, resume, revoke, token, userinfo, withdraw_consent,
+};
