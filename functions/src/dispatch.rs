@@ -148,7 +148,7 @@ async fn conclude(call: &Call, count: CountedRequest, handled: Result<Response>)
         Ok(()) => handled,
         Err(refusal) => Err(refusal.clone()),
     };
-    Handled { status: count.settle(&call.cx.app, refusal(&outcome)).await, outcome }
+    Handled { status: count.finish(&call.cx.app, refusal(&outcome)).await, outcome }
 }
 
 /// A page shows its refusal beside the form, and notes it in the response.

@@ -19,5 +19,5 @@ pub mod model;
 pub mod services;
 
 pub use self::legacy::paths::*;
-pub use self::model::{Error, FieldError, FieldErrors, Policy, Problem, Result, Time, policy, rules};
+pub use self::model::{Error, FieldError, FieldErrors, Policy, Problem, Refusal, Result, Time, policy, rules};
 pub use self::services::{App, Client, Clock, Context, Settings};

@@ -29,6 +29,9 @@ struct Extras {
     /// With the code `second_factor_required` or `enrollment_required`: for the native `/auth/second-factor` routes.
     #[serde(skip_serializing_if = "Option::is_none")]
     challenge: Option<String>,
+    /// Which refusal it is, where the native API would give the code `factor_state`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'static str>,
     /// On 5xx.
     #[serde(skip_serializing_if = "Option::is_none")]
     request_id: Option<String>,
@@ -37,7 +40,7 @@ struct Extras {
 impl Extras {
     fn of(call: &Call, error: &Error) -> Self {
         let fault = ErrorReport { error, request_id: &call.request.id };
-        Self { challenge: fault.challenge(), request_id: fault.reference() }
+        Self { challenge: fault.challenge(), reason: error.reason(), request_id: fault.reference() }
     }
 }
 

@@ -56,7 +56,7 @@ pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword)
     providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
     let return_to =
         form.return_to.parse().map_err(|_| Error::field("return_to", "return_to is not under RETURN_URLS"))?;
-    let intent = RedirectIntent::to_link_for_app(cx, &caller, &return_to, form.password.given()).await?;
+    let intent = RedirectIntent::ticket_for_app_linking(cx, &caller, &return_to, form.password.given()).await?;
     let pairs = [("errand", intent.as_str()), ("return_to", return_to.as_str())];
     let url = url::Url::parse_with_params(&providers::start_url(cx, name), pairs).map_err(Error::internal)?;
     Ok(Envelope::new("Send the browser to this address", LinkUrl { url: url.into() }))
@@ -67,7 +67,7 @@ form! {
 }
 
 pub async fn finish_linking(call: &Call, caller: Caller, form: Proof) -> Result<Envelope<Identities>> {
-    Ok(all_of("Provider linked", &RedirectIntent::complete_by_proof(&call.cx, &caller, &form.proof).await?))
+    Ok(all_of("Provider linked", &RedirectIntent::redeem_proof(&call.cx, &caller, &form.proof).await?))
 }
 
 form! {

@@ -15,7 +15,7 @@ pub async fn link(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ())
     let directory = providers::directory(&call.cx).await?;
     let provider = directory.named(Visit::new(call).field("id")).ok_or(Error::NotFound)?;
     let allowed = async {
-        RedirectIntent::to_link(
+        RedirectIntent::ticket_for_linking(
             &call.cx,
             &caller,
             RedirectPurpose::Link,
@@ -49,7 +49,7 @@ pub async fn conclude(call: &Call, intent: RedirectIntent, verified: Result<Veri
             return Ok(see_other(intent.redirect_with_proof(&call.cx, verified)?.as_str()));
         }
         let SignedInBrowser(caller) = call.identity().await?;
-        intent.complete(&call.cx, &caller, &verified).await?;
+        intent.carry_out(&call.cx, &caller, &verified).await?;
         let done = if intent.purpose == RedirectPurpose::Link { "linked" } else { "confirmed" };
         Ok(Visit::new(call).redirect("settings", &[("done", done)]))
     };

@@ -51,7 +51,8 @@ impl ProofPrompt {
 }
 
 pub async fn choices(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
-    let (providers, intent) = (providers_to_show(call).await, RedirectIntent::to_reauthenticate(&call.cx, caller)?);
+    let (providers, intent) =
+        (providers_to_show(call).await, RedirectIntent::ticket_for_reauthentication(&call.cx, caller)?);
     let visit = &Visit::showing(call, refusal)?;
     let is_linked =
         |provider: &&Provider| caller.user.identities().iter().any(|own| provider.handles_issuer(&own.issuer));

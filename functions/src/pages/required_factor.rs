@@ -33,7 +33,7 @@ pub async fn confirm(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
             let page = codes_card(call, &grant.user, "Two-step verification is on.", recovery_codes, onward);
             Ok(session::begin(call, &grant, page).await)
         }
-        Err(error) if error.is_from_a_hook() || matches!(error, Error::WrongSecondFactor | Error::Fields(_)) => {
+        Err(error @ (Error::WrongSecondFactor | Error::Fields(_) | Error::HookFailed { .. })) => {
             let challenge = Visit::new(call).field("challenge").to_owned();
             card(call, &challenge, "", Some(error)).await
         }

@@ -8,9 +8,8 @@ use postern_shared::flows::identities::ProviderList;
 use postern_shared::flows::oauth::{Consent, connected_apps};
 use postern_shared::flows::sessions::{self, Caller, Session};
 use postern_shared::http::{Patch, Response};
-use postern_shared::rules::NEEDS_THE_PASSKEY;
 use postern_shared::services::store::Page;
-use postern_shared::{Error, Result};
+use postern_shared::{Error, Refusal, Result};
 use uuid::Uuid;
 
 use super::html_form::{HtmlForm, Input};
@@ -118,7 +117,7 @@ impl<'a> Settings<'a> {
 }
 
 pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
-    if refusal == Some(NEEDS_THE_PASSKEY) {
+    if refusal == Some(Error::Refused(Refusal::SessionLacksPasskey)) {
         return reauthentication::choices(call, caller, refusal).await;
     }
     let cursor = call.request.query.get("cursor").and_then(|cursor| cursor.as_str());

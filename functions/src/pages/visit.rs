@@ -74,7 +74,7 @@ pub fn means_signed_out(error: &Error) -> bool {
 
 /// After one, the request may or may not have taken effect, so its form is not shown again.
 pub fn is_server_fault(error: &Error) -> bool {
-    error.status().is_server_error() && !error.is_from_a_hook()
+    error.status().is_server_error() && !matches!(error, Error::HookFailed { .. })
 }
 
 /// An error as a person should read it.

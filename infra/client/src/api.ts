@@ -72,7 +72,8 @@ function parse(text: string): Partial<Schemas["ErrorBody"]> | null {
 function refusal({ status, headers }: Response, body: Partial<Schemas["ErrorBody"]> | null): PosternError {
   const retryAfter = Number(headers.get("Retry-After")) || undefined;
   if (body?.success === false && body.code) {
-    const details = { status, retryAfter, errors: body.errors, requestId: body.request_id, ...body.data };
+    const { reason, errors, request_id: requestId } = body;
+    const details = { status, retryAfter, reason, errors, requestId, ...body.data };
     return new PosternError(body.code as ErrorCode, body.message ?? body.code, details as object);
   }
   // The answer is a gateway's or a proxy's own.

@@ -25,6 +25,8 @@ export class PosternError extends Error {
   override readonly name = "PosternError";
   /** Stable, unlike the message. */
   readonly code: ErrorCode;
+  /** With the code `factor_state`, which refusal it is. A later release may add more. */
+  declare readonly reason?: Schemas["ErrorReason"];
   /** Of the reply, if there was one. */
   declare readonly status?: number;
   /** What is wrong with each field. */

@@ -9,7 +9,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Serialize;
 
 use super::{Response, status};
-use crate::model::{Error, FieldErrors, Problem};
+use crate::model::{Error, FieldErrors, Problem, Refusal};
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(inline)]
@@ -54,6 +54,10 @@ pub struct ErrorBody {
     /// Stable, unlike the message. A later release may add codes.
     #[schemars(schema_with = "ErrorCode::or_any_other")]
     code: &'static str,
+    /// With the code `factor_state`, which refusal it is. It is stable too, and a later release may add reasons.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(schema_with = "ErrorReason::or_any_other", default)]
+    reason: Option<&'static str>,
     /// The status in words, on 404 and 429.
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<&'static str>,
@@ -65,24 +69,32 @@ pub struct ErrorBody {
     request_id: Option<String>,
 }
 
-/// Names today's codes for a generator of types, without making a validator refuse tomorrow's.
-struct ErrorCode;
+/// Declares the schema of a set of names that may grow. It lists today's names for a generator of types, without
+/// making a validator refuse tomorrow's.
+macro_rules! open_enum_schema {
+    ($name:ident, $known:expr) => {
+        struct $name;
 
-impl ErrorCode {
-    fn or_any_other(generator: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "anyOf": [generator.subschema_for::<Self>(), {"type": "string"}]})
-    }
+        impl $name {
+            fn or_any_other(generator: &mut SchemaGenerator) -> Schema {
+                json_schema!({"type": "string", "anyOf": [generator.subschema_for::<Self>(), {"type": "string"}]})
+            }
+        }
+
+        impl JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(_: &mut SchemaGenerator) -> Schema {
+                json_schema!({"type": "string", "enum": Vec::from_iter($known)})
+            }
+        }
+    };
 }
 
-impl JsonSchema for ErrorCode {
-    fn schema_name() -> Cow<'static, str> {
-        "ErrorCode".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "enum": Vec::from_iter(status::known_codes())})
-    }
-}
+open_enum_schema!(ErrorCode, status::known_codes());
+open_enum_schema!(ErrorReason, Refusal::ALL.iter().map(|refusal| refusal.reason()));
 
 /// How a sign-in goes on.
 #[derive(Default, Serialize, JsonSchema)]
@@ -123,6 +135,7 @@ impl ErrorBody {
             message: error.to_string(),
             data: PendingLogin::of(error),
             code: error.code(),
+            reason: error.reason(),
             error: match error {
                 Error::NotFound => Some("Not Found"),
                 Error::RateLimited { .. } => Some("Rate Limit Exceeded"),

@@ -13,11 +13,16 @@ impl Error {
         classify(self).1
     }
 
+    /// The stable name of a [`Refusal`](crate::Refusal), all of which share one [`Self::code`].
+    pub fn reason(&self) -> Option<&'static str> {
+        if let Self::Refused(refusal) = self { Some(refusal.reason()) } else { None }
+    }
+
     /// Seconds for the `Retry-After` header.
     pub fn retry_after(&self) -> Option<i64> {
         match self {
             Self::RateLimited { retry_after } | Self::TooManyResends { retry_after } => Some(*retry_after),
-            Self::Stale | Self::Unavailable { .. } => Some(1),
+            _ if self.status() == StatusCode::SERVICE_UNAVAILABLE => Some(1),
             _ => None,
         }
     }
@@ -28,6 +33,7 @@ macro_rules! codes {
         /// Every code but OAuth's, whose routes have no envelope.
         const CODES: &[&str] = &[$($code),*];
 
+        #[expect(deprecated, reason = "a released variant keeps its status and its code")]
         fn classify(error: &Error) -> (u16, &'static str) {
             use Error::*;
             match error {
@@ -56,7 +62,7 @@ codes! {
     InvalidLink => (400, "invalid_link"),
     EmailNotVerified => (400, "email_not_verified"),
     Deactivated => (400, "account_deactivated"),
-    FactorState(_) => (400, "factor_state"),
+    Refused(_) | FactorState(_) => (400, "factor_state"),
     LastWayIn => (400, "last_way_in"),
     InvalidCredentials => (401, "invalid_credentials"),
     WrongPassword => (401, "wrong_password"),
@@ -85,7 +91,8 @@ codes! {
     RateLimited { .. } => (429, "rate_limited"),
     // Only an import chooses ids. Anywhere else a clash is our own fault.
     IdTaken | Internal { .. } => (500, "internal_error"),
-    Stale | Unavailable { .. } => (503, "unavailable"),
+    Stale | Unavailable { .. } | Misconfigured { .. } | HookFailed { .. } | CognitoUnavailable { .. }
+        => (503, "unavailable"),
 }
 
 /// What a REST API answers with by itself.

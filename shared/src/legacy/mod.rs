@@ -5,6 +5,18 @@
 //! `make check-release` compiles the last release's crates against it.
 #![allow(deprecated, reason = "the forwards use one another")]
 
+/// Declares forwards to the functions of the same names in `today`, which the module imports. Each returns its errors
+/// in their released form.
+macro_rules! forward {
+    ($(fn $name:ident($($argument:ident: $kind:ty),*) -> $output:ty;)*) => {$(
+        #[deprecated = "use the function of the same name under `postern_shared::flows`"]
+        pub async fn $name($($argument: $kind),*) -> $crate::Result<$output> {
+            today::$name($($argument),*).await.map_err($crate::legacy::errors::as_released)
+        }
+    )*};
+}
+
+mod errors;
 pub(crate) mod http;
 pub(crate) mod model;
 pub(crate) mod paths;

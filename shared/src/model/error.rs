@@ -2,14 +2,12 @@
 
 use std::fmt;
 
-use super::{OauthCode, Provider};
+use super::{OauthCode, Provider, Refusal};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Starts the cause of a lasting refusal. A variant of its own would slip past callers' matches on `Unavailable`.
-const LASTING: &str = "refused by ";
-const COGNITO: &str = "Cognito: ";
-const HOOK: &str = "the hook at ";
+/// A client is not told which dependency has failed.
+const UNAVAILABLE: &str = "The service is temporarily unavailable. Please try again.";
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
@@ -91,9 +89,9 @@ pub enum Error {
     WrongSecondFactor,
     #[error("The passkey was not accepted")]
     PasskeyRefused,
-    /// The request does not fit the account's factors, such as confirming without enrolling.
+    /// The state of the account forbids the request.
     #[error("{0}")]
-    FactorState(&'static str),
+    Refused(Refusal),
 
     /// A provider has vouched for someone new, but these fields are wanted first.
     #[error("More is needed to finish signing in: {}", needs.join(", "))]
@@ -117,10 +115,25 @@ pub enum Error {
     /// An item changed between a read and the write that depended on it. Flows retry on this.
     #[error("The service is busy. Please try again.")]
     Stale,
-    #[error("The service is temporarily unavailable. Please try again.")]
+    /// DynamoDB or another AWS service failed or took too long. A write may or may not have been made.
+    #[error("{UNAVAILABLE}")]
     Unavailable { cause: String },
+    /// AWS refused a call and would refuse it again, because a permission, a table or a credential is missing.
+    #[error("{UNAVAILABLE}")]
+    Misconfigured { cause: String },
+    /// The sign-up hook or the token hook gave no usable answer. Nothing has been written.
+    #[error("{UNAVAILABLE}")]
+    HookFailed { cause: String },
+    /// Cognito could not say whether a password or a code was right.
+    #[error("{UNAVAILABLE}")]
+    CognitoUnavailable { cause: String },
     #[error("Internal server error")]
     Internal { cause: String },
+
+    /// Only the functions in `legacy` return this, in place of [`Self::Refused`].
+    #[error("{0}")]
+    #[deprecated = "use `Error::Refused`"]
+    FactorState(&'static str),
 }
 
 impl Error {
@@ -128,33 +141,28 @@ impl Error {
         Self::Unavailable { cause: cause.to_string() }
     }
 
-    /// A call that AWS would refuse again: a right, a table or a credential is missing.
-    pub(crate) fn lasting_refusal(cause: impl fmt::Display) -> Self {
-        Self::unavailable(format!("{LASTING}{cause}"))
+    pub(crate) fn misconfigured(cause: impl fmt::Display) -> Self {
+        Self::Misconfigured { cause: format!("refused by {cause}") }
     }
 
-    /// Whether waiting may help. A client is told to try again either way, but a long job should stop.
-    pub fn is_outage(&self) -> bool {
-        matches!(self, Self::Unavailable { cause } if !cause.starts_with(LASTING))
+    pub(crate) fn cognito_unavailable(cause: impl fmt::Display) -> Self {
+        Self::CognitoUnavailable { cause: format!("Cognito: {cause}") }
     }
 
-    /// Cognito could not judge a guess, so nobody has learned anything from it.
-    pub(crate) fn unjudged(cause: impl fmt::Display) -> Self {
-        Self::unavailable(format!("{COGNITO}{cause}"))
-    }
-
+    /// `setting` is the name of the setting that holds the hook's URL.
     pub(crate) fn hook_failed(setting: &str, cause: impl fmt::Display) -> Self {
-        Self::unavailable(format!("{HOOK}{setting}: {cause}"))
+        Self::HookFailed { cause: format!("the hook at {setting}: {cause}") }
     }
 
-    /// Nothing was written, and the store is sound.
-    pub fn is_from_a_hook(&self) -> bool {
-        matches!(self, Self::Unavailable { cause } if cause.starts_with(HOOK))
+    /// Whether the same call may succeed after a wait.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Unavailable { .. } | Self::HookFailed { .. } | Self::CognitoUnavailable { .. })
     }
 
-    /// Whether a request that failed so had made no wrong guess. A hook is asked only after a right one.
+    /// Whether a request that failed with this error is known to have made no wrong guess at a secret. A hook is
+    /// called only after a right guess, and a guess that Cognito could not check has told nobody anything.
     pub(crate) fn refunds_the_guess(&self) -> bool {
-        self.is_from_a_hook() || matches!(self, Self::Unavailable { cause } if cause.starts_with(COGNITO))
+        matches!(self, Self::HookFailed { .. } | Self::CognitoUnavailable { .. })
     }
 
     pub(crate) fn provider_refused(cause: impl fmt::Display) -> Self {
@@ -195,8 +203,13 @@ impl Error {
     /// What went wrong on our side, or a provider's: for logs and operators, never for a reply.
     pub fn cause(&self) -> Option<&str> {
         match self {
-            Self::Unavailable { cause } | Self::Internal { cause } => Some(cause),
-            Self::ProviderRefused { cause, .. } | Self::ProviderUnavailable { cause } => Some(cause),
+            Self::Unavailable { cause }
+            | Self::Misconfigured { cause }
+            | Self::HookFailed { cause }
+            | Self::CognitoUnavailable { cause }
+            | Self::Internal { cause }
+            | Self::ProviderRefused { cause, .. }
+            | Self::ProviderUnavailable { cause } => Some(cause),
             Self::Stale => Some("an item kept changing between read and write"),
             _ => None,
         }

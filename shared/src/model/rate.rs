@@ -63,7 +63,7 @@ pub enum FairCounting {
 
 impl FairCounting {
     /// Whether a request that ended so is taken out of the count again.
-    pub fn forgives(self, refusal: Option<&Error>) -> bool {
+    pub fn is_refunded(self, refusal: Option<&Error>) -> bool {
         match refusal {
             Some(Error::Fields(_) | Error::ProviderRequired(_)) => matches!(self, Self::Failures | Self::SoundForms),
             None

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Result, Role, User};
+use super::{Error, Refusal, Result, Role, User};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -24,9 +24,7 @@ impl RequireMfa {
     /// For a user who has just given up a factor. With none, whoever had the password could set up their own.
     pub(crate) fn require_one_left(self, user: &User) -> Result<()> {
         if self.covers(user) && !user.has_totp() && user.passkeys.is_empty() {
-            return Err(Error::FactorState(
-                "Your account must have an authenticator app or a passkey. Add another first.",
-            ));
+            return Err(Error::Refused(Refusal::LastRequiredFactor));
         }
         Ok(())
     }

@@ -7,7 +7,8 @@ use uuid::Uuid;
 use super::metadata::as_text;
 use super::rules::{RevokingEvent, SessionOrigin};
 use super::{
-    CognitoUser, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Result, StoredConsent, Time, Totp,
+    CognitoUser, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Refusal, Result, StoredConsent,
+    Time, Totp,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -295,7 +296,7 @@ impl User {
             return Ok(false);
         }
         if self.identities.len() >= Self::MOST_IDENTITIES {
-            return Err(Error::FactorState("Unlink a provider before linking another"));
+            return Err(Error::Refused(Refusal::TooManyIdentities));
         }
         self.unlinked.retain(|id| *id != identity.id());
         self.identities.push(used);

@@ -93,7 +93,7 @@ impl<'a> Pool<'a> {
 
     fn interpret(&self, reply: &Value) -> Result<PoolReply> {
         if let Some(token) = reply["AuthenticationResult"]["AccessToken"].as_str() {
-            let sub = subject(token).ok_or_else(|| Error::unjudged("its token cannot be read"))?;
+            let sub = subject(token).ok_or_else(|| Error::cognito_unavailable("its token cannot be read"))?;
             return Ok(if sub == self.sub {
                 PoolReply::SignedIn
             } else {
@@ -112,7 +112,7 @@ impl<'a> Pool<'a> {
             "CodeMismatchException" | "ExpiredCodeException" => PoolReply::WrongCode,
             // The message tells a wrong password from the pool's lockout, and from a wrong client secret.
             "NotAuthorizedException" | "UserNotFoundException" => self.refused(&format!("{name}: {message}")),
-            _ => return Err(Error::unjudged(format!("{name}: {message}"))),
+            _ => return Err(Error::cognito_unavailable(format!("{name}: {message}"))),
         })
     }
 
@@ -130,11 +130,12 @@ impl<'a> Pool<'a> {
             .body(body.to_string().into());
         let request = request.map_err(Error::internal)?.try_into().map_err(Error::internal)?;
         let exchange = async {
-            let reply = aws::plain_https().call(request).await.map_err(Error::unjudged)?;
+            let reply = aws::plain_https().call(request).await.map_err(Error::cognito_unavailable)?;
             let (status, named) = (reply.status(), reply.headers().get("x-amzn-errortype").map(str::to_owned));
-            let bytes = ByteStream::new(reply.into_body()).collect().await.map_err(Error::unjudged)?.to_vec();
+            let bytes =
+                ByteStream::new(reply.into_body()).collect().await.map_err(Error::cognito_unavailable)?.to_vec();
             let Ok(Value::Object(mut body)) = serde_json::from_slice(&bytes) else {
-                return Err(Error::unjudged(status));
+                return Err(Error::cognito_unavailable(status));
             };
             if !status.is_success() {
                 let name = named.as_deref().and_then(|name| name.split(':').next());
@@ -145,7 +146,7 @@ impl<'a> Pool<'a> {
         self.cx.within_rate_limit().await?;
         tokio::time::timeout(self.cx.app.deadline / 3 * 2, exchange)
             .await
-            .map_err(|_| Error::unjudged("no answer in time"))?
+            .map_err(|_| Error::cognito_unavailable("no answer in time"))?
     }
 
     fn endpoint(&self) -> Result<String> {

@@ -5,7 +5,7 @@ use postern_shared::flows::accounts::admin::{self, Authority, Changes};
 use postern_shared::http::Response;
 use postern_shared::services::mail::suppression;
 use postern_shared::services::store::Stored;
-use postern_shared::{Error, Result};
+use postern_shared::{Error, Refusal, Result};
 
 use super::access::{self, ConsoleAdmin};
 use super::frame::{self, USERS};
@@ -85,17 +85,21 @@ async fn perform(
         "delete" => return admin::delete_as(cx, admin, user).await,
         "sign-out" => return admin::log_out(cx, user).await,
         "end-session" => return admin::end_session(cx, user, item_id()?).await,
-        "send-reset" | "invite-again" if suppression::covers(&cx.app, &user.email).await? => return Err(SUPPRESSED),
+        "send-reset" | "invite-again" if suppression::covers(&cx.app, &user.email).await? => {
+            return Err(Error::Refused(Refusal::EmailSuppressed));
+        }
         "send-reset" => {
             let sent = admin::send_reset(cx, user).await;
-            return sent.map_err(|error| if matches!(error, Error::ProviderRequired(_)) { ELSEWHERE } else { error });
+            return sent.map_err(|error| {
+                if matches!(error, Error::ProviderRequired(_)) {
+                    Error::Refused(Refusal::ResetAtSsoDomain)
+                } else {
+                    error
+                }
+            });
         }
         "invite-again" => return Authority::Person(admin).invite(cx, user.email.clone(), &none).await.map(drop),
         _ => return Err(Error::NotFound),
     };
     admin::update_as(cx, admin, user, &changes).await.map(drop)
 }
-
-/// The mailer would drop the mail without a word.
-pub const SUPPRESSED: Error = Error::FactorState("Nothing was sent: that address is suppressed.");
-const ELSEWHERE: Error = Error::FactorState("Nothing was sent: their organisation's provider signs them in.");

@@ -4,10 +4,9 @@ use postern_shared::flows::accounts::EmailState;
 use postern_shared::flows::accounts::admin::Authority;
 use postern_shared::http::Response;
 use postern_shared::services::mail::suppression;
-use postern_shared::{Error, Problem, Result};
+use postern_shared::{Error, Problem, Refusal, Result};
 
 use super::access::{self, ConsoleAdmin};
-use super::actions::SUPPRESSED;
 use super::frame::{self, USERS};
 use super::user_form::{self, FormPage, input};
 use crate::call::Call;
@@ -46,7 +45,7 @@ pub async fn send(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
         let mut details = user_form::changes(cx, None, &given)?;
         let email = details.email.take().ok_or(Error::field("email", Problem::Missing))?;
         if suppression::covers(&cx.app, &email).await? {
-            return Err(SUPPRESSED);
+            return Err(Error::Refused(Refusal::EmailSuppressed));
         }
         // The form's empty fields would undo what the first invitation grants.
         match cx.app.store.user_by_email(&email).await? {

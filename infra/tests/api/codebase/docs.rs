@@ -27,8 +27,10 @@ fn every_native_route_and_error_code_is_documented() {
     let native = catalogue::routes().map(|route| route.endpoint).filter(|endpoint| endpoint.api.name == "native");
     assert_lists("docs/api.md", native.map(|endpoint| format!("{} {}", endpoint.method, endpoint.path)));
     let described: serde_json::Value = serde_json::from_str(&read("docs/openapi/native.json")).unwrap();
-    let codes = described["components"]["schemas"]["ErrorCode"]["enum"].as_array().unwrap();
-    assert_lists("docs/api.md", codes.iter().map(|code| code.as_str().unwrap().to_owned()));
+    for schema in ["ErrorCode", "ErrorReason"] {
+        let names = described["components"]["schemas"][schema]["enum"].as_array().unwrap();
+        assert_lists("docs/api.md", names.iter().map(|name| name.as_str().unwrap().to_owned()));
+    }
 }
 
 #[test]

@@ -1,5 +1,5 @@
 //! What programs written against the first release can name. It is enough that this compiles.
-#![expect(unused_imports)]
+#![expect(unused_imports, deprecated)]
 
 use postern::commands::Cli;
 use postern::import::{Args, Options, Summary, import};

@@ -149,6 +149,12 @@ impl Reply {
         self.has(status, json!({"success": false, "message": "*", "code": code}))
     }
 
+    /// The state of the account forbade the request, for this reason.
+    #[track_caller]
+    pub fn refuses(self, reason: &str) -> Self {
+        self.fails(400, "factor_state").has(400, json!({"reason": reason}))
+    }
+
     #[track_caller]
     pub fn says(self, status: u16, message: &str) -> Self {
         self.has(status, json!({"success": false, "message": message, "data": null, "code": "*"}))

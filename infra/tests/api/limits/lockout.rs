@@ -147,7 +147,7 @@ async fn a_stolen_token_does_not_use_up_guesses_at_the_second_factor() {
     let (ann, stolen) = stack.member().await;
     let (secret, _) = stack.add_totp(&stolen).await;
     for _ in 0..10 {
-        stack.send(stolen.posts("/auth/totp/confirm", json!({"code": "000000"}))).await.fails(400, "factor_state");
+        stack.send(stolen.posts("/auth/totp/confirm", json!({"code": "000000"}))).await.refuses("no_totp_enrollment");
     }
     stack.send(stolen.posts("/auth/totp/confirm", json!({"code": "000000"}))).await.is(429);
     stack.second_factor(&ann, &totp_code(&stack, &secret)).await.is(200);

@@ -27,7 +27,7 @@ async fn totp_is_enrolled_confirmed_and_disabled_with_the_password() {
     let stack = Stack::with(&[("APP_NAME", "Acme: Shop")]).await;
     let (ann, tokens) = stack.member().await;
     stack.send(tokens.posts("/auth/totp/enroll", json!({"password": "no"}))).await.fails(401, "wrong_password");
-    stack.send(tokens.posts("/auth/totp/confirm", json!({"code": "123456"}))).await.fails(400, "factor_state");
+    stack.send(tokens.posts("/auth/totp/confirm", json!({"code": "123456"}))).await.refuses("no_totp_enrollment");
     let enrolment = stack.send(tokens.confirms("/auth/totp/enroll")).await;
     let uri = enrolment.at("/data/otpauth_uri");
     assert!(
@@ -42,7 +42,7 @@ async fn totp_is_enrolled_confirmed_and_disabled_with_the_password() {
         (recovery.len(), stack.mail(&ann.email).await.subject.as_str()),
         (10, "Acme: Shop: Two-step verification is on")
     );
-    stack.send(tokens.confirms("/auth/totp/enroll")).await.fails(400, "factor_state");
+    stack.send(tokens.confirms("/auth/totp/enroll")).await.refuses("totp_already_set_up");
     let disable = async |password, code: &str| {
         stack.send(tokens.posts("/auth/totp/disable", json!({"password": password, "code": code}))).await
     };
@@ -223,7 +223,7 @@ async fn a_new_password_ends_what_was_begun_under_the_old_one() {
             stack.send(tokens.changes_password()).await.is(200);
         }
         let confirm = tokens.posts("/auth/totp/confirm", json!({"code": totp_code(&stack, &secret)}));
-        stack.send(confirm).await.fails(400, "factor_state");
+        stack.send(confirm).await.refuses("no_totp_enrollment");
         stack.send(tokens.posts(&passkey.path, passkey.json())).await.fails(401, "invalid_challenge");
     }
 }
@@ -233,7 +233,7 @@ async fn whoever_has_used_the_last_recovery_code_can_make_new_ones() {
     let stack = Stack::start().await;
     let (ann, mut tokens) = stack.member().await;
     let renew = async |tokens: &Tokens| stack.send(tokens.confirms("/auth/totp/recovery-codes")).await;
-    renew(&tokens).await.fails(400, "factor_state");
+    renew(&tokens).await.refuses("totp_not_set_up");
     for code in stack.add_totp(&tokens).await.1 {
         tokens = stack.second_factor(&ann, &code).await.tokens();
     }
@@ -255,7 +255,7 @@ async fn a_session_that_has_just_passed_both_factors_replaces_the_app() {
     stack.pass(minutes(10));
     let refreshed = stack.send(stale.refreshes()).await.tokens();
     for tokens in [&one_factor, &refreshed] {
-        stack.send(tokens.confirms("/auth/totp/enroll")).await.fails(400, "factor_state");
+        stack.send(tokens.confirms("/auth/totp/enroll")).await.refuses("totp_already_set_up");
     }
 
     let fresh = stack.second_factor(&ann, &recovery[1]).await.tokens();
@@ -267,7 +267,7 @@ async fn a_session_that_has_just_passed_both_factors_replaces_the_app() {
         .await
         .is(200);
     let confirm = fresh.posts("/auth/totp/confirm", json!({"code": totp_code(&stack, &abandoned)}));
-    stack.send(confirm).await.fails(400, "factor_state");
+    stack.send(confirm).await.refuses("no_totp_enrollment");
 
     let (new, _) = stack.add_totp(&fresh).await;
     assert!(stack.mail(&ann.email).await.subject.contains("app was replaced"));
@@ -316,6 +316,6 @@ async fn a_session_that_has_never_seen_the_app_gets_no_recovery_codes() {
     let (ann, thief) = stack.member().await;
     let owner = stack.log_in(&ann).await;
     stack.add_totp(&owner).await;
-    stack.send(thief.confirms("/auth/totp/recovery-codes")).await.fails(400, "factor_state");
+    stack.send(thief.confirms("/auth/totp/recovery-codes")).await.refuses("session_lacks_totp");
     stack.send(owner.confirms("/auth/totp/recovery-codes")).await.is(200);
 }

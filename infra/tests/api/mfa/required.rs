@@ -41,7 +41,7 @@ async fn the_first_token_comes_only_with_a_code_from_a_new_app() {
     stack.post("/auth/second-factor/enroll", json!({"challenge": challenge})).await.fails(401, "invalid_challenge");
 
     let disables = tokens.posts("/auth/totp/disable", json!({"password": PASSWORD, "code": recovery}));
-    stack.send(disables).await.fails(400, "factor_state");
+    stack.send(disables).await.refuses("last_required_factor");
     stack.second_factor(&ann, &recovery).await.is(200);
 }
 
@@ -84,8 +84,8 @@ async fn whoever_has_only_the_password_cannot_enrol_over_the_owners_factor() {
     let (device, id) = stack.add_passkey(&tokens).await;
     stack.send(tokens.posts("/auth/totp/disable", json!({"password": PASSWORD, "code": recovery}))).await.is(200);
     stack.send(thiefs).await.fails(401, "invalid_challenge");
-    stack.send(ann.logs_in(PASSWORD)).await.says(400, "Sign in with your passkey");
-    stack.send(tokens.confirms(&format!("/auth/passkeys/{id}/remove"))).await.fails(400, "factor_state");
+    stack.send(ann.logs_in(PASSWORD)).await.says(400, "Sign in with your passkey").refuses("passkey_required");
+    stack.send(tokens.confirms(&format!("/auth/passkeys/{id}/remove"))).await.refuses("last_required_factor");
     stack.send(device.signs_in(&stack).await).await.is(200);
 }
 

@@ -206,7 +206,7 @@ async fn no_other_way_in_drops_the_pools_second_factor_in_silence() {
     for person in [&scene.ann, &unverified] {
         stack.send(person.asks("/auth/email-code")).await.is(200);
         let code = json!({"email": person.email, "code": stack.code(&person.email).await});
-        stack.post("/auth/email-code/verify", code.clone()).await.fails(400, "factor_state");
+        stack.post("/auth/email-code/verify", code.clone()).await.refuses("cognito_password_required");
         let user = admin::find(&cx, &person.email).await.unwrap();
         assert!(admin::update(&cx, &user, &Changes { remove_totp: true, ..Changes::default() }).await.is_err());
 

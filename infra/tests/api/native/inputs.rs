@@ -146,7 +146,7 @@ async fn a_stranger_who_registered_my_address_loses_it_when_i_verify() {
     stack
         .send(stranger.posts("/auth/totp/enroll", json!({"password": "Stranger123"})))
         .await
-        .fails(400, "factor_state");
+        .refuses("email_unverified");
 
     stack.send(me.signs_up()).await.fails(400, "email_taken");
     stack.send(me.asks("/auth/resend-code")).await.is(200);

@@ -30,8 +30,8 @@ async fn a_session_from_before_totp_adds_no_passkey_even_if_it_had_begun_to() {
     let finishes = Authenticator::default().registers(&stack, &earlier).await;
     stack.add_totp(&own).await;
 
-    stack.send(earlier.confirms("/auth/passkeys/register/start")).await.fails(400, "factor_state");
-    stack.send(finishes).await.fails(400, "factor_state");
+    stack.send(earlier.confirms("/auth/passkeys/register/start")).await.refuses("session_lacks_totp");
+    stack.send(finishes).await.refuses("session_lacks_totp");
     stack.add_passkey(&own).await;
 }
 
@@ -41,7 +41,7 @@ async fn an_admins_token_alone_neither_removes_their_own_factor_nor_makes_an_adm
     let (_, tokens) = admin(&stack).await;
     stack.add_totp(&tokens).await;
     let own = format!("/admin/users/{}", id_of(&tokens));
-    stack.send(patch(&own, json!({"remove_totp": true})).bearer(&tokens.access)).await.fails(400, "factor_state");
+    stack.send(patch(&own, json!({"remove_totp": true})).bearer(&tokens.access)).await.refuses("own_factors_as_admin");
 
     stack.pass(minutes(15));
     let creates = |role| tokens.posts("/admin/users", json!({"email": Person::fresh().email, "role": role}));

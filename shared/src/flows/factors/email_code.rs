@@ -8,7 +8,7 @@ use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
 use crate::flows::accounts::{EmailProof, OwnershipCheck, Settled};
 use crate::flows::sessions::{Entry, SessionIssuer, SessionTokens};
 use crate::flows::user_writes::update_user_and_issue;
-use crate::model::{AuditEvent, Email, Error, Limit, Method, Result, TypedCode, User};
+use crate::model::{AuditEvent, Email, Error, Limit, Method, Refusal, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
@@ -56,7 +56,7 @@ pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Se
     // It would pass by any second factor that the pool holds.
     if seen.awaits_cognito() {
         guess.refund(cx).await;
-        return Err(Error::FactorState("Sign in with your password first, or reset it"));
+        return Err(Error::Refused(Refusal::CognitoPasswordRequired));
     }
     let (issuer, ownership) =
         match try_join(SessionIssuer::new(cx, seen.id), OwnershipCheck::for_proof(cx, &seen, EmailProof::SignInCode))

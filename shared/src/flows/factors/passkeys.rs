@@ -20,7 +20,7 @@ use crate::flows::user_writes::update_user_and_issue;
 pub use crate::model::Passkey;
 use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistrationChallenge};
 use crate::model::rules::{Action, size};
-use crate::model::{AuditEvent, Error, Method, Password, Result, User};
+use crate::model::{AuditEvent, Error, Method, Password, Refusal, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
@@ -157,11 +157,7 @@ pub async fn finish_registration(
 }
 
 fn has_room(user: &User) -> Result<()> {
-    if user.passkeys.len() < MOST_PASSKEYS {
-        Ok(())
-    } else {
-        Err(Error::FactorState("Remove a passkey before adding another"))
-    }
+    if user.passkeys.len() < MOST_PASSKEYS { Ok(()) } else { Err(Error::Refused(Refusal::TooManyPasskeys)) }
 }
 
 pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Result<Passkey> {

@@ -11,7 +11,9 @@ use crate::flows::sessions::{Challenge, SessionIssuer, SessionTokens};
 use crate::flows::user_writes::update_user_and_issue;
 pub use crate::model::TotpSecrets;
 use crate::model::rules::Action;
-use crate::model::{AuditEvent, EnrolmentStart, Error, Limit, Method, Password, Result, Totp, TypedCode, User};
+use crate::model::{
+    AuditEvent, EnrolmentStart, Error, Limit, Method, Password, Refusal, Result, Totp, TypedCode, User,
+};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Notice};
@@ -128,9 +130,7 @@ async fn make_seed(cx: &Context, caller: &Caller, begun: Option<EnrolmentStart>)
         } else if may_replace(cx, caller) {
             user.next_totp = pending;
         } else {
-            return Err(Error::FactorState(
-                "An authenticator app is already set up. To replace it, sign in again first.",
-            ));
+            return Err(Error::Refused(Refusal::TotpAlreadySetUp));
         }
         Ok(())
     })
@@ -163,7 +163,7 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
         let enrolment = user.take_enrolment();
         let enrolment =
             enrolment.filter(|totp| totp.origin.as_ref().is_none_or(|origin| caller.rules.upholds(origin, user)));
-        let enrolment = enrolment.ok_or(Error::FactorState("There is no enrolment to confirm"))?;
+        let enrolment = enrolment.ok_or(Error::Refused(Refusal::NoTotpEnrolment))?;
         caller.may_finish(cx, Action::AddTotp, user)?;
         turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, Some(caller.session.id), tx)
     })
@@ -215,7 +215,7 @@ pub async fn renew_recovery_codes(
 
 fn secrets_in_use(cx: &Context, user: &User) -> Result<TotpSecrets> {
     let totp = user.totp.as_ref().filter(|totp| totp.confirmed);
-    cx.app.vault.open_totp(totp.ok_or(Error::FactorState("No authenticator app is set up"))?)
+    cx.app.vault.open_totp(totp.ok_or(Error::Refused(Refusal::TotpNotSetUp))?)
 }
 
 pub async fn disable(

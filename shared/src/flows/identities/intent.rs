@@ -46,7 +46,7 @@ fn target_digest(url: &Url) -> Option<Uuid> {
 
 impl RedirectIntent {
     /// A ticket for the `start` address.
-    pub async fn to_link(
+    pub async fn ticket_for_linking(
         cx: &Context,
         caller: &Caller,
         purpose: RedirectPurpose,
@@ -56,8 +56,8 @@ impl RedirectIntent {
         Self::issue(cx, caller, purpose, None)
     }
 
-    /// [`Self::to_link`] for an app, whose proof will go to `return_to` and nowhere else.
-    pub async fn to_link_for_app(
+    /// [`Self::ticket_for_linking`] for an app, whose proof will go to `return_to` and nowhere else.
+    pub async fn ticket_for_app_linking(
         cx: &Context,
         caller: &Caller,
         return_to: &Url,
@@ -77,7 +77,7 @@ impl RedirectIntent {
     }
 
     /// A ticket for the `start` address.
-    pub fn to_reauthenticate(cx: &Context, caller: &Caller) -> Result<String> {
+    pub fn ticket_for_reauthentication(cx: &Context, caller: &Caller) -> Result<String> {
         Self::issue(cx, caller, RedirectPurpose::Reauthenticate, None)
     }
 
@@ -91,7 +91,7 @@ impl RedirectIntent {
     }
 
     /// Does what the trip was for.
-    pub async fn complete(&self, cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<User> {
+    pub async fn carry_out(&self, cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<User> {
         if self.session_id != caller.session.id || self.epochs != caller.user.epochs() {
             return Err(Error::InvalidChallenge);
         }
@@ -117,14 +117,14 @@ impl RedirectIntent {
         Ok(url)
     }
 
-    /// For [`Self::complete_by_proof`].
+    /// For [`Self::redeem_proof`].
     pub fn proof(&self, cx: &Context, verified: VerifiedIdentity) -> Result<String> {
         ticket::issue(&cx.app, IdentityProof, cx.now() + LIFETIME, &(self, verified.single_use()))
     }
 
-    pub async fn complete_by_proof(cx: &Context, caller: &Caller, proof: &str) -> Result<User> {
+    pub async fn redeem_proof(cx: &Context, caller: &Caller, proof: &str) -> Result<User> {
         let (intent, verified): (Self, VerifiedIdentity) =
             ticket::redeem(&cx.app, IdentityProof, proof).ok_or(Error::InvalidChallenge)?;
-        intent.complete(cx, caller, &verified).await
+        intent.carry_out(cx, caller, &verified).await
     }
 }

@@ -4,7 +4,7 @@ use super::VerifiedIdentity;
 use crate::flows::caller::{Caller, require_proof, unless_last_sign_in_method, update_own_account};
 use crate::flows::sessions;
 use crate::model::rules::Action;
-use crate::model::{AuditEvent, Error, Password, Result, User};
+use crate::model::{AuditEvent, Error, Password, Refusal, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
@@ -28,11 +28,11 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, verified: &Ve
     verified.require_current(&caller.rules)?;
     let own = providers.domain_owner(&caller.user.email).map(|provider| &provider.name);
     if own.is_some_and(|own| *own != link.identity.provider) {
-        return Err(Error::FactorState("Your organisation allows no other way to sign in"));
+        return Err(Error::Refused(Refusal::SsoAccount));
     }
     // Its holder would keep the account, and a password for it, after leaving the organisation.
     if own.is_none() && link.identity.email.as_ref().is_some_and(|email| providers.domain_owner(email).is_some()) {
-        return Err(Error::FactorState("An organisation's account cannot be linked to one outside it"));
+        return Err(Error::Refused(Refusal::SsoIdentity));
     }
     providers.check_sign_in_method(&caller.user.email, Some(&link.identity.provider))?;
     let linked =

@@ -16,7 +16,7 @@ use crate::flows::draft::Draft;
 use crate::flows::sessions::{DraftTokens, Entry, SessionIssuer, SessionTokens};
 use crate::flows::user_writes::{self, update_user_and_issue};
 use crate::model::rules::require_same_subject;
-use crate::model::{AuditEvent, Email, Error, Method, Result, User};
+use crate::model::{AuditEvent, Email, Error, Method, Refusal, Result, User};
 use crate::services::store::{Stored, Transaction, retry_if_stale};
 use crate::services::{Context, hooks};
 
@@ -118,7 +118,7 @@ async fn link_to_account_with_email(
 
         // It would pass by any second factor that the pool holds.
         if user.awaits_cognito() && issuer.rules.providers.domain_owner(&user.email).is_none() {
-            return Err(Error::FactorState("Sign in with your password first, or reset it"));
+            return Err(Error::Refused(Refusal::CognitoPasswordRequired));
         }
 
         require_same_subject(user, &link.identity)?;

@@ -13,7 +13,7 @@ use crate::flows::identity_link::IdentityLink;
 use crate::model::policy::{Rotation, Terms};
 use crate::model::rules::CredentialKind::{EnrolmentChallenge, SecondFactorChallenge};
 use crate::model::rules::{SessionOrigin, SessionStamp, SignInRules};
-use crate::model::{Epochs, Error, Method, OauthClient, RefreshChain, Result, Session, Time, User};
+use crate::model::{Epochs, Error, Method, OauthClient, RefreshChain, Refusal, Result, Session, Time, User};
 use crate::services::cognito::Prompt;
 use crate::services::providers::registry::{self, SealedRules};
 use crate::services::store::{Stored, Transaction};
@@ -193,7 +193,7 @@ impl SessionIssuer {
         // Only the pool knows whether this user has a second factor.
         if user.cognito.is_some() && first != Method::Provider {
             self.may_sign_in(cx, user)?;
-            return Err(Error::FactorState("Your address is verified. Now sign in with your password."));
+            return Err(Error::Refused(Refusal::VerifiedCognitoUser));
         }
         // The pool asked for none after a provider, so only one that we have seen it ask for is in the way.
         // An organisation's provider is the only way in that is left, and has factors of its own.
@@ -202,7 +202,7 @@ impl SessionIssuer {
             && self.rules.providers.domain_owner(&user.email).is_none()
         {
             self.may_sign_in(cx, user)?;
-            return Err(Error::FactorState("Sign in with your password, and set up two-step verification again."));
+            return Err(Error::Refused(Refusal::CognitoFactorNotMoved));
         }
         if cx.app.settings.require_mfa.covers(user) {
             return self.ask_to_enrol(cx, user, first);
@@ -224,11 +224,11 @@ impl SessionIssuer {
         }
         // Whoever has only the password must not get past the passkey by setting up an app of their own.
         if self.takes_passkey_of(user) {
-            return Err(Error::FactorState("Sign in with your passkey"));
+            return Err(Error::Refused(Refusal::PasskeyRequired));
         }
         // An app of ours ends the pool's say, and with it the password and any factor that it holds.
         if user.awaits_cognito() && self.rules.providers.domain_owner(&user.email).is_none() {
-            return Err(Error::FactorState("Sign in with your password first, or reset it"));
+            return Err(Error::Refused(Refusal::CognitoPasswordRequired));
         }
         let (mut challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
         // Setting up an app is no authentication, so the session's is as old as the first factor.

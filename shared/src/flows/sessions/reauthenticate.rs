@@ -6,7 +6,7 @@ use uuid::Uuid;
 use crate::flows::caller::Caller;
 use crate::flows::sealed_code::SealedCode;
 use crate::model::rules::CredentialKind::ReauthenticationChallenge;
-use crate::model::{AuditEvent, Epochs, Error, Limit, Result, Session, TypedCode, User};
+use crate::model::{AuditEvent, Epochs, Error, Limit, Refusal, Result, Session, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::Counter;
 use crate::services::mail::{self, Message, Recipient};
@@ -29,7 +29,7 @@ struct Asked {
 pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
     // The code would go to someone who may not be the account's holder.
     if !caller.user.email_verified {
-        return Err(Error::FactorState("Verify your email address first"));
+        return Err(Error::Refused(Refusal::EmailUnverified));
     }
     Counter::fixed(&cx.app, &CODES, &caller.session.id.to_string()).count(cx).await?.outcome(cx.now())?;
     let asked = Asked { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };

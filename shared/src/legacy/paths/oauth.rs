@@ -5,5 +5,12 @@ pub use crate::flows::oauth::{
     BasicCredentials as Basic, CLAIMS, Consent, ConsentRequest as Question, Decision, GrantType,
     LogoutRequest as SignOut, OauthClient, OauthCode, Parameters, ResponseMode, STANDARD_SCOPES,
     ScopeAndAudience as Reach, SignInTarget as Entrance, Tokens, assume_document, authorize, clients, connected_apps,
-    device, introspect, require_admin, require_on, resume, revoke, token, userinfo, withdraw_consent,
+    device, introspect, require_admin, require_on, resume, revoke, userinfo, withdraw_consent,
 };
+
+use crate::flows::oauth as today;
+use crate::services::Context;
+
+forward! {
+    fn token(cx: &Context, client: &Requester, parameters: &Parameters) -> Tokens;
+}

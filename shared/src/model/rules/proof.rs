@@ -6,17 +6,10 @@
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use crate::model::{Error, Method, RequireMfa, Result, Role, Session, Time, User};
+use crate::model::{Error, Method, Refusal, RequireMfa, Result, Role, Session, Time, User};
 
 /// How recently a person must have authenticated to make an admin.
 const ADMIN_PROOF_LASTS: TimeDelta = TimeDelta::minutes(15);
-
-const UNVERIFIED: Error = Error::FactorState("Verify your email address first");
-const NEEDS_THE_APP: Error = Error::FactorState("Sign in again with your authenticator app or a recovery code first");
-/// Reauthenticating with it will do too, and is the only way at a domain that a provider has claimed.
-pub const NEEDS_THE_PASSKEY: Error = Error::FactorState("Confirm that it is you with your passkey first");
-const OWN_FACTORS: Error =
-    Error::FactorState("You cannot change your own sign-in methods as an admin. Use your account settings.");
 
 listed_enum! {
     /// Something that a signed-in person may do only with more than a valid session.
@@ -117,19 +110,23 @@ impl Requirement {
                 given.has_just_authenticated || session.has_recent_authentication(now),
                 Error::ReauthenticationRequired,
             ),
-            Self::VerifiedEmail => (user.email_verified, UNVERIFIED),
+            Self::VerifiedEmail => (user.email_verified, Error::Refused(Refusal::EmailUnverified)),
             Self::ExistingFactor => (
                 !is_protected(user, given.require_mfa)
                     || has_passed_the_app(session, user)
                     || has_passed_a_passkey(session, user),
-                if user.has_totp() { NEEDS_THE_APP } else { NEEDS_THE_PASSKEY },
+                if user.has_totp() {
+                    Error::Refused(Refusal::SessionLacksTotp)
+                } else {
+                    Error::Refused(Refusal::SessionLacksPasskey)
+                },
             ),
             Self::Admin => (user.role == Role::Admin && user.email_verified, Error::Forbidden),
             Self::FreshAdminSession => {
                 let authenticated_at = session.present_at.into_iter().fold(session.signed_in_at(), Time::max);
                 (now - authenticated_at < ADMIN_PROOF_LASTS, Error::ReauthenticationRequired)
             }
-            Self::Never => (false, OWN_FACTORS),
+            Self::Never => (false, Error::Refused(Refusal::OwnFactorsAsAdmin)),
         };
         if is_met { Ok(()) } else { Err(refusal) }
     }

@@ -71,8 +71,8 @@ impl CountedRequest {
     }
 
     /// Takes the request out of the limits that forgive this outcome, and says where the caller then stands.
-    pub async fn settle(self, app: &App, refusal: Option<&Error>) -> Option<LimitStatus> {
-        let forgiven = self.hits.into_iter().filter(|(fairly, _)| fairly.forgives(refusal));
+    pub async fn finish(self, app: &App, refusal: Option<&Error>) -> Option<LimitStatus> {
+        let forgiven = self.hits.into_iter().filter(|(fairly, _)| fairly.is_refunded(refusal));
         let hits: Vec<_> = forgiven.map(|(_, hit)| hit).collect();
         app.store.refund_hits(&hits).await;
         let status = self.verdict.standing?;

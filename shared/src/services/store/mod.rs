@@ -48,7 +48,7 @@ use crate::services::{Clock, Settings, aws};
 const ATTEMPTS: u32 = 8;
 
 /// The error codes that no retry would change.
-const LASTING_REFUSALS: [&str; 6] = [
+const CONFIGURATION_ERRORS: [&str; 6] = [
     "AccessDeniedException",
     "ExpiredTokenException",
     "InvalidSignatureException",
@@ -218,8 +218,8 @@ fn failure<E: ProvideErrorMetadata + std::error::Error + 'static>(error: SdkErro
     let cause = format!("DynamoDB: {}", aws::describe(&error));
     match error.code() {
         Some("TransactionConflictException") => Error::Stale,
-        Some(code) if LASTING_REFUSALS.contains(&code) => Error::lasting_refusal(cause),
-        None if aws::lacks_credentials(&error) => Error::lasting_refusal(cause),
+        Some(code) if CONFIGURATION_ERRORS.contains(&code) => Error::misconfigured(cause),
+        None if aws::lacks_credentials(&error) => Error::misconfigured(cause),
         _ => Error::unavailable(cause),
     }
 }

@@ -170,7 +170,10 @@ impl Store {
             }
             let outcome = self.write(&writes, &revision).await;
             // After an outage nobody knows whether the writes were made, so their hits stay.
-            if outcome.as_ref().is_err_and(|error| !matches!(error, Error::Unavailable { .. })) {
+            if outcome
+                .as_ref()
+                .is_err_and(|error| !matches!(error, Error::Unavailable { .. } | Error::Misconfigured { .. }))
+            {
                 self.refund_hits(&hits).await;
             }
             outcome

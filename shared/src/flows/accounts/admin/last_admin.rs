@@ -5,15 +5,10 @@
 
 use super::{Authority, Changes, deletion, update_if};
 use crate::flows::caller::Caller;
-use crate::model::{Error, Result, Role, User};
+use crate::model::{Error, Refusal, Result, Role, User};
 use crate::services::Context;
 use crate::services::store::{Stored, Transaction};
 use crate::services::tombstones::DeletedBy;
-
-const OWN: Error = Error::FactorState(
-    "You cannot do that to your own account here, so that there is always an admin. Ask another admin.",
-);
-const OVERTAKEN: Error = Error::FactorState("Your own account has just changed. Please try again.");
 
 pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, changes: &Changes) -> Result<User> {
     let access = |user: &User| {
@@ -35,8 +30,8 @@ pub async fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> Res
 
 fn stay(admin: &Caller, target: &User, tx: &mut Transaction) -> Result<()> {
     match target.role {
-        _ if target.id == admin.user.id => Err(OWN),
-        Role::Admin => tx.hold(&admin.user, OVERTAKEN),
+        _ if target.id == admin.user.id => Err(Error::Refused(Refusal::OwnAdminAccount)),
+        Role::Admin => tx.hold(&admin.user, Error::Refused(Refusal::AdminAccountChanged)),
         Role::Customer | Role::Owner => Ok(()),
     }
 }

@@ -24,7 +24,8 @@ use crate::flows::sessions;
 use crate::flows::user_writes::update_user;
 use crate::model::rules::RevokingEvent;
 use crate::model::{
-    AuditEvent, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User,
+    AuditEvent, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Refusal, Result, Role,
+    SessionRef, User,
 };
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -118,9 +119,7 @@ impl Changes {
         if self.remove_totp && user.password_hash.is_some() {
             user.cognito = None;
         } else if self.remove_totp && user.awaits_cognito() && hash.is_none() {
-            return Err(Error::FactorState(
-                "Cognito holds this user's password and any second factor. A new password ends both",
-            ));
+            return Err(Error::Refused(Refusal::FactorHeldByCognito));
         }
         if self.remove_totp && user.remove_totp() {
             mail::notify(cx, tx, user, Notice::TotpRemoved)?;
