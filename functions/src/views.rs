@@ -2,8 +2,8 @@
 
 use postern_shared::flows::accounts::{Email, User};
 use postern_shared::flows::factors::{passkeys, totp};
-use postern_shared::flows::sessions::SessionTokens;
-use postern_shared::http::{Envelope, ErrorBody, ErrorReport, Response, json_response};
+use postern_shared::flows::sessions::{SessionTokens, SignIn};
+use postern_shared::http::{Envelope, ErrorBody, ErrorReport, Response, json_response, tokens_or_error_reply};
 pub use postern_shared::model::{IdentityView, UserView};
 use postern_shared::{Error, Result};
 use qrcode::QrCode;
@@ -48,6 +48,17 @@ pub struct Tokens {
 
 pub(crate) type SignedIn = WithCookie<Envelope<Tokens>>;
 
+/// The reply to a sign-in: its tokens, or the error that says how it goes on.
+pub(crate) fn sign_in_reply(
+    call: &Call,
+    origin: KnownOrigin,
+    message: &'static str,
+    sign_in: SignIn,
+) -> Result<SignedIn> {
+    Ok(signed_in(call, origin, message, tokens_or_error_reply(sign_in)?))
+}
+
+/// The reply that hands over a session's tokens.
 pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, grant: SessionTokens) -> SignedIn {
     // A second copy of the token would go stale, and then end the session.
     let cookie = if grant.client_holds_tokens { Vec::new() } else { refresh_cookie::set(call, &grant) };

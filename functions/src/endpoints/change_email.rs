@@ -13,6 +13,6 @@ pub async fn request(call: &Call, caller: Caller, form: EmailChange) -> Result<E
 }
 
 pub async fn confirm(call: &Call, _: Anyone, form: LinkToken) -> Result<Envelope<Addressed>> {
-    let user = accounts::confirm_email_change(&call.cx, &form.token).await?;
+    let user = accounts::confirm_email_change(&call.cx, &form.token).await?.user;
     Ok(addressed("Email changed successfully", &user.email))
 }

@@ -5,7 +5,7 @@ use postern_shared::http::Envelope;
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailAndCode, EmailOnly};
 use crate::refresh_cookie::KnownOrigin;
-use crate::views::{SignedIn, signed_in};
+use crate::views::{SignedIn, sign_in_reply};
 
 pub async fn send(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<()>> {
     email_code::send(&call.cx, &form.email).await?;
@@ -13,6 +13,6 @@ pub async fn send(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<()
 }
 
 pub async fn sign_in(call: &Call, origin: KnownOrigin, form: EmailAndCode) -> Result<SignedIn> {
-    let grant = email_code::sign_in(&call.cx, &form.email, &form.code).await?;
-    Ok(signed_in(call, origin, "Login successful", grant))
+    let sign_in = email_code::sign_in(&call.cx, &form.email, &form.code).await?.sign_in;
+    sign_in_reply(call, origin, "Login successful", sign_in)
 }

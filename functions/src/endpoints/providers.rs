@@ -9,7 +9,7 @@ use serde::Serialize;
 use crate::call::{Anyone, Call};
 use crate::forms::AdditionalDetailsForm;
 use crate::refresh_cookie::KnownOrigin;
-use crate::views::{SignedIn, signed_in};
+use crate::views::{SignedIn, sign_in_reply};
 
 #[derive(Serialize, JsonSchema)]
 pub struct Providers {
@@ -59,13 +59,13 @@ form! {
 pub async fn sign_in(call: &Call, origin: KnownOrigin, form: TokenAndName) -> Result<SignedIn> {
     let verified = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
     let profile = Profile::named(form.first_name.map(String::from), form.last_name.map(String::from));
-    let grant =
+    let sign_in =
         identities::sign_in(&call.cx, verified, &AdditionalDetails { profile, ..AdditionalDetails::default() }).await?;
-    Ok(signed_in(call, origin, "Login successful", grant))
+    sign_in_reply(call, origin, "Login successful", sign_in)
 }
 
 pub async fn finish(call: &Call, origin: KnownOrigin, form: AdditionalDetailsForm) -> Result<SignedIn> {
     let (challenge, details) = form.into_parts();
-    let grant = identities::finish(&call.cx, &challenge, &details).await?;
-    Ok(signed_in(call, origin, "Login successful", grant))
+    let sign_in = identities::finish(&call.cx, &challenge, &details).await?;
+    sign_in_reply(call, origin, "Login successful", sign_in)
 }

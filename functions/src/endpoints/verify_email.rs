@@ -5,7 +5,7 @@ use postern_shared::{Result, form};
 use crate::call::Call;
 use crate::forms::EmailAndCode;
 use crate::refresh_cookie::KnownOrigin;
-use crate::views::{SignedIn, signed_in};
+use crate::views::{SignedIn, sign_in_reply};
 
 form! {
     pub struct CodeOrLink { email: Option<Email>, code: Option<TypedCode>, token: Option<Token> }
@@ -18,6 +18,6 @@ pub async fn verify(call: &Call, origin: KnownOrigin, form: CodeOrLink) -> Resul
         // Read again, for the error that names what is missing.
         _ => call.form().map(|EmailAndCode { email, code }| Proof::Code { email, code })?,
     };
-    let grant = accounts::verify_email_and_sign_in(&call.cx, &proof).await?;
-    Ok(signed_in(call, origin, "Email verified successfully", grant))
+    let sign_in = accounts::verify_email_and_sign_in(&call.cx, &proof).await?.sign_in;
+    sign_in_reply(call, origin, "Email verified successfully", sign_in)
 }

@@ -118,8 +118,8 @@ pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let proof = Proof::Link { token: token(call), user_id: None };
     let verified = async {
         if CsrfChecked::check(call).is_ok() {
-            let settled = accounts::verify_email_and_admit(&call.cx, &proof).await?;
-            return sign_in::admit_settled(call, "verified", settled).await;
+            let outcome = accounts::verify_email_and_sign_in(&call.cx, &proof).await?;
+            return sign_in::respond_to_email_proof(call, "verified", outcome).await;
         }
         let next = match accounts::verify_email(&call.cx, &proof).await?.has_password() {
             true => "You can sign in now.",
@@ -165,8 +165,8 @@ pub async fn reset(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let done = async {
         let form: PasswordReset = posted(call)?;
         if CsrfChecked::check(call).is_ok() {
-            let admitted = accounts::reset_password_and_admit(&call.cx, &form.token, &form.new_password).await?;
-            return sign_in::admit(call, "reset", admitted).await;
+            let sign_in = accounts::reset_password_and_sign_in(&call.cx, &form.token, &form.new_password).await?;
+            return sign_in::respond(call, "reset", Ok(sign_in)).await;
         }
         accounts::reset_password(&call.cx, &form.token, &form.new_password).await?;
         Ok(finished(call, "Your password is set", "Sign in with your new password."))
@@ -180,9 +180,9 @@ pub async fn confirm_email_page(call: &Call, _: Anyone, (): ()) -> Result<Respon
 
 pub async fn confirm_email(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let changed = async {
-        let settled = accounts::settle_email_change(&call.cx, &posted::<LinkToken>(call)?.token).await?;
-        let next = format!("From now on, sign in with {}.", settled.outcome.email);
-        Ok(match &settled.password_link {
+        let outcome = accounts::confirm_email_change(&call.cx, &posted::<LinkToken>(call)?.token).await?;
+        let next = format!("From now on, sign in with {}.", outcome.user.email);
+        Ok(match &outcome.password_link {
             Some(link) => sign_in::choose_password_card(&Visit::new(call), link),
             None => finished(call, "Your address is changed", &next),
         })

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use postern_shared::flows::identities::redirect::{self, Callback, LoginState};
 use postern_shared::flows::identities::{self as flows, AdditionalDetails, RedirectIntent};
+use postern_shared::flows::sessions::SignIn;
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
 use serde_json::Value;
@@ -41,7 +42,7 @@ pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             Ok(response)
         }
         Err(error @ Error::ProviderUnavailable { .. }) if intent.is_some() => identities::failure(call, intent, error),
-        Err(error @ Error::ProviderUnavailable { .. }) => sign_in::admit(call, "", Err(error)).await,
+        Err(error @ Error::ProviderUnavailable { .. }) => sign_in::show_refusal(call, error).await,
         Err(error) => Err(error),
     }
 }
@@ -90,18 +91,19 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let to_step = |page, challenge: &str| {
         Ok(Visit::new(call).redirect(page, &[("step", &redirect::seal_step(cx, &browser, challenge)?)]))
     };
+    // A callback works once, so a next step gets a URL of its own that can be reloaded.
     match attempt.await {
-        Err(Error::SecondFactorRequired { challenge }) => to_step("second-factor", &challenge),
-        Err(Error::EnrollmentRequired { challenge }) => to_step("enroll", &challenge),
-        Err(Error::SignInUnfinished { challenge, .. }) => to_step("provider-finish", &challenge),
+        Ok(SignIn::NeedsSecondFactor { challenge }) => to_step("second-factor", &challenge),
+        Ok(SignIn::NeedsEnrolment { challenge }) => to_step("enroll", &challenge),
+        Ok(SignIn::NeedsDetails { challenge, .. }) => to_step("provider-finish", &challenge),
         Err(error) if error == redirect::replay() => after_replay(call).await,
-        attempt => sign_in::admit(call, "", attempt).await,
+        attempt => sign_in::respond(call, "", attempt).await,
     }
 }
 
 async fn after_replay(call: &Call) -> Result<Response> {
     let Some(email) = session::address(call).await else {
-        return sign_in::admit(call, "", Err(redirect::replay())).await;
+        return sign_in::show_refusal(call, redirect::replay()).await;
     };
     let visit = Visit::refused(call, redirect::replay())?;
     visit.refusal_is_shown.store(true, Relaxed);
@@ -143,7 +145,9 @@ pub async fn finish(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
             | Error::TooManyAttempts
             | Error::RateLimited { .. }),
         ) => first_sign_in::card(&Visit::refused(call, error)?, challenge),
-        attempt @ Err(_) if field(call, "id") == Some("resend") => sign_in::admit(call, "sent", attempt).await,
-        attempt => sign_in::admit(call, "", attempt).await,
+        attempt @ Ok(SignIn::NeedsDetails { .. }) if field(call, "id") == Some("resend") => {
+            sign_in::respond(call, "sent", attempt).await
+        }
+        attempt => sign_in::respond(call, "", attempt).await,
     }
 }

@@ -37,6 +37,6 @@ pub async fn confirm(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
             let challenge = Visit::new(call).field("challenge").to_owned();
             card(call, &challenge, "", Some(error)).await
         }
-        Err(error) => sign_in::admit(call, "", Err(error)).await,
+        Err(error) => sign_in::show_refusal(call, error).await,
     }
 }

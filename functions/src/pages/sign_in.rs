@@ -1,9 +1,9 @@
 //! Signing in: by password, passkey or mailed code, and then perhaps a second factor.
 
-use postern_shared::flows::accounts::{Email, PasswordLink, Settled};
+use postern_shared::flows::accounts::{Email, PasswordLink, SignInByEmail};
 use postern_shared::flows::factors::{email_code, passkeys, totp};
 use postern_shared::flows::identities::ProviderList;
-use postern_shared::flows::sessions::{self, SessionTokens};
+use postern_shared::flows::sessions::{self, SignIn};
 use postern_shared::http::{Envelope, Response};
 use postern_shared::{Error, Result};
 
@@ -16,36 +16,42 @@ use crate::call::{Anyone, Call};
 use crate::forms::{Assertion, ChallengeAndCode, Credentials, EmailAndCode, EmailOnly};
 use crate::views::{Ceremony, ceremony};
 
-/// Ends an attempt to sign in: with a session, the next step, or the sign-in page and the reason. `done` names
-/// whatever else it has achieved.
-pub async fn admit(call: &Call, done: &str, admitted: Result<SessionTokens>) -> Result<Response> {
+/// The page that follows an attempt to sign in: the way on with a session, the next step, or the sign-in form with the
+/// reason. `done` names whatever else the request has achieved, for the banner.
+pub async fn respond(call: &Call, done: &str, attempt: Result<SignIn>) -> Result<Response> {
     let visit = || Visit::new(call).having_done(done);
-    Ok(match admitted {
-        Ok(grant) => {
+    match attempt {
+        Ok(SignIn::Complete(tokens)) => {
             let onward = visit().onward();
-            session::begin(call, &grant, onward).await
+            Ok(session::begin(call, &tokens, onward).await)
         }
-        Err(Error::SecondFactorRequired { challenge }) => second_factor::card(&visit(), &challenge),
-        Err(Error::EnrollmentRequired { challenge }) => required_factor::card(call, &challenge, done, None).await?,
-        Err(Error::SignInUnfinished { challenge, .. }) => first_sign_in::card(&visit(), &challenge)?,
-        // Without waiting for a store that has just failed.
-        Err(error) if is_server_fault(&error) => return Err(error),
-        Err(error) => {
-            let providers = providers_to_show(call).await;
-            sign_in_card(&Visit::refused_among(call, error, &providers)?, &providers)
-        }
+        Ok(SignIn::NeedsSecondFactor { challenge }) => Ok(second_factor::card(&visit(), &challenge)),
+        Ok(SignIn::NeedsEnrolment { challenge }) => required_factor::card(call, &challenge, done, None).await,
+        Ok(SignIn::NeedsDetails { challenge, .. }) => first_sign_in::card(&visit(), &challenge),
+        Ok(SignIn::Refused(error)) | Err(error) => show_refusal(call, error).await,
+        Ok(_) => Err(Error::internal("the pages have no form for this step of a sign-in")),
+    }
+}
+
+/// [`respond`], for an emailed code or link. Verifying the email address may have removed the account's password.
+pub async fn respond_to_email_proof(call: &Call, done: &str, outcome: SignInByEmail) -> Result<Response> {
+    let Some(link) = &outcome.password_link else { return respond(call, done, Ok(outcome.sign_in)).await };
+    // Setting the password signs in again, so any second factor is asked for then.
+    let card = choose_password_card(&Visit::new(call), link);
+    Ok(match outcome.sign_in {
+        SignIn::Complete(tokens) => session::begin(call, &tokens, card).await,
+        _ => card,
     })
 }
 
-/// [`admit`] after an address has been proved, which may have cost the account its password.
-pub async fn admit_settled(call: &Call, done: &str, settled: Settled<Result<SessionTokens>>) -> Result<Response> {
-    let Some(link) = &settled.password_link else { return admit(call, done, settled.outcome).await };
-    // Setting the password signs in afresh, so any second factor is asked for then.
-    let card = choose_password_card(&Visit::new(call), link);
-    Ok(match settled.outcome {
-        Ok(grant) => session::begin(call, &grant, card).await,
-        Err(_) => card,
-    })
+/// The sign-in form again, with the reason why the attempt failed.
+pub async fn show_refusal(call: &Call, error: Error) -> Result<Response> {
+    // The form needs the list of providers, and so would wait for a store that has just failed.
+    if is_server_fault(&error) {
+        return Err(error);
+    }
+    let providers = providers_to_show(call).await;
+    Ok(sign_in_card(&Visit::refused_among(call, error, &providers)?, &providers))
 }
 
 pub fn choose_password_card(visit: &Visit, PasswordLink { email, token }: &PasswordLink) -> Response {
@@ -92,16 +98,16 @@ pub async fn with_password(call: &Call, _: CsrfChecked, (): ()) -> Result<Respon
         let form: Credentials = posted(call)?;
         sessions::log_in(&call.cx, &form.email_or_username, &form.password).await
     };
-    admit(call, "", attempt.await).await
+    respond(call, "", attempt.await).await
 }
 
 pub async fn with_second_factor(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: ChallengeAndCode = posted(call)?;
-        totp::complete_login(&call.cx, &form.challenge, &form.code).await
+        totp::complete_login(&call.cx, &form.challenge, &form.code).await.map(SignIn::Complete)
     };
     match attempt.await {
-        attempt @ (Ok(_) | Err(Error::InvalidChallenge)) => admit(call, "", attempt).await,
+        attempt @ (Ok(_) | Err(Error::InvalidChallenge)) => respond(call, "", attempt).await,
         Err(error) => Ok(second_factor::card_again(&Visit::refused(call, error)?)),
     }
 }
@@ -113,9 +119,9 @@ pub async fn passkey_challenge(call: &Call, _: CsrfChecked, (): ()) -> Result<En
 pub async fn with_passkey(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: Assertion = posted(call)?;
-        passkeys::finish_login(&call.cx, &form.challenge, &form.credential).await
+        passkeys::finish_login(&call.cx, &form.challenge, &form.credential).await.map(SignIn::Complete)
     };
-    admit(call, "", attempt.await).await
+    respond(call, "", attempt.await).await
 }
 
 fn ask_address_card(visit: &Visit) -> Response {
@@ -154,10 +160,10 @@ pub async fn send_email_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Resp
 pub async fn with_email_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: EmailAndCode = posted(call)?;
-        email_code::redeem(&call.cx, &form.email, &form.code).await
+        email_code::sign_in(&call.cx, &form.email, &form.code).await
     };
     match attempt.await {
-        Ok(settled) => admit_settled(call, "", settled).await,
+        Ok(outcome) => respond_to_email_proof(call, "", outcome).await,
         Err(error) => Ok(email_code_card(&Visit::refused(call, error)?)),
     }
 }

@@ -102,10 +102,10 @@ pub fn code_card(visit: &Visit) -> Response {
 pub async fn verify_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let verified = async {
         let EmailAndCode { email, code } = posted(call)?;
-        accounts::verify_email_and_admit(&call.cx, &Proof::Code { email, code }).await
+        accounts::verify_email_and_sign_in(&call.cx, &Proof::Code { email, code }).await
     };
     match verified.await {
-        Ok(settled) => sign_in::admit_settled(call, "verified", settled).await,
+        Ok(outcome) => sign_in::respond_to_email_proof(call, "verified", outcome).await,
         Err(Error::AlreadyVerified) => already_verified(call).await,
         Err(error) => Ok(code_card(&Visit::refused(call, error)?)),
     }

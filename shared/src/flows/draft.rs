@@ -22,18 +22,6 @@ impl<T> Draft for NoTokens<T> {
     }
 }
 
-/// A challenge or a refusal in place of tokens stays inside, and does not fail the transaction.
-impl<D: Draft> Draft for Result<D> {
-    type Finished = Result<D::Finished>;
-
-    async fn finish(self, cx: &Context) -> Result<Self::Finished> {
-        match self {
-            Ok(draft) => draft.finish(cx).await.map(Ok),
-            Err(instead) => Ok(Err(instead)),
-        }
-    }
-}
-
 impl<T, D: Draft> Draft for (T, D) {
     type Finished = (T, D::Finished);
 

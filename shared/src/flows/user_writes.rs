@@ -1,7 +1,7 @@
 //! Changing a user that others may be changing too.
 
 use crate::flows::draft::{Draft, NoTokens};
-use crate::model::{Error, Result, User};
+use crate::model::{Error, Result, User, cognito};
 use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction, retry_if_stale};
 use crate::services::{Context, events};
@@ -27,8 +27,7 @@ pub(crate) async fn update_user_and_issue<D: Draft>(
     issue_with_latest_user(cx, seen, |read, tx| {
         let mut user = User { updated_at: cx.now(), as_imported: None, ..User::clone(read) };
         let extra = change(&mut user, tx)?;
-        // Whatever has ended the pool's say has also ended any second factor that it held.
-        if read.cognito.is_some() && user.cognito.is_none() && !user.has_totp() {
+        if cognito::ends_second_factor(read, &user) && !user.has_totp() {
             mail::notify(cx, tx, &user, Notice::FactorLeftBehind)?;
         }
         save(cx, tx, read, &user)?;

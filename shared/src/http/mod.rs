@@ -6,11 +6,13 @@ pub mod fields;
 pub mod form;
 mod patch;
 mod request;
+mod sign_in;
 mod status;
 
 pub use self::envelope::{Envelope, ErrorBody, ErrorReport, field_messages, json_response};
 pub use self::patch::Patch;
 pub use self::request::{LARGEST_BODY, Request, token_in};
+pub use self::sign_in::tokens_or_error_reply;
 
 pub type Response = http::Response<String>;
 

@@ -1,7 +1,9 @@
 //! Errors as release 0.2.0 gave them. It had one variant for every [`Refusal`](crate::Refusal), and one for every
 //! outage, which it told apart by the start of the cause.
 
-use crate::model::{Error, FairCounting, LimitStatus};
+use crate::flows::sessions::{SessionTokens, SignIn};
+use crate::http::tokens_or_error_reply;
+use crate::model::{Error, FairCounting, LimitStatus, Result};
 use crate::services::App;
 use crate::services::limits::CountedRequest;
 
@@ -12,6 +14,11 @@ pub(super) fn as_released(error: Error) -> Error {
         Error::HookFailed { cause } | Error::CognitoUnavailable { cause } => Error::Unavailable { cause },
         other => other,
     }
+}
+
+/// Converts the outcome of a sign-in to its released form, in which a next step is an error.
+pub(super) fn tokens_or_error(outcome: Result<SignIn>) -> Result<SessionTokens> {
+    outcome.and_then(tokens_or_error_reply).map_err(as_released)
 }
 
 /// Undoes [`as_released`] for an outage that such a program hands back.

@@ -78,11 +78,15 @@ pub enum Error {
     #[error("You do not have permission to do this")]
     Forbidden,
 
+    /// The JSON APIs' reply to `SignIn::NeedsSecondFactor`. No flow returns this, or the next two.
     #[error("A second factor is required")]
     SecondFactorRequired { challenge: String },
-    /// Under `REQUIRE_MFA`, for a user who has no second factor yet.
+    /// Their reply to `SignIn::NeedsEnrolment`.
     #[error("Set up an authenticator app to finish signing in")]
     EnrollmentRequired { challenge: String },
+    /// Their reply to `SignIn::NeedsDetails`.
+    #[error("More is needed to finish signing in: {}", needs.join(", "))]
+    SignInUnfinished { challenge: String, needs: Vec<&'static str> },
     #[error("This attempt has expired. Please start again.")]
     InvalidChallenge,
     #[error("That code is wrong or was already used")]
@@ -93,9 +97,6 @@ pub enum Error {
     #[error("{0}")]
     Refused(Refusal),
 
-    /// A provider has vouched for someone new, but these fields are wanted first.
-    #[error("More is needed to finish signing in: {}", needs.join(", "))]
-    SignInUnfinished { challenge: String, needs: Vec<&'static str> },
     #[error("That account at the provider is linked to another user")]
     IdentityTaken,
     #[error("This is your only way to sign in. Add another before you remove it.")]

@@ -1,7 +1,7 @@
 //! Records and values, with their own rules. Nothing here does I/O or knows a layer above.
 
 mod audit;
-mod cognito;
+pub(crate) mod cognito;
 mod delegation;
 mod email;
 mod error;

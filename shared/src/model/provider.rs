@@ -209,7 +209,7 @@ impl ProviderList {
         self.0.iter().find(|provider| provider.claims(email))
     }
 
-    pub(crate) fn restricts(&self, email: &Email) -> bool {
+    pub(crate) fn is_sso_domain(&self, email: &Email) -> bool {
         self.domain_owner(email).is_some()
     }
 

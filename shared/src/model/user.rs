@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::cognito;
 use super::metadata::as_text;
 use super::rules::{RevokingEvent, SessionOrigin};
 use super::{
@@ -271,11 +272,6 @@ impl User {
         self.password_hash.is_some() || self.awaits_cognito()
     }
 
-    /// Whether a login still asks the Cognito pool that the user came from.
-    pub fn awaits_cognito(&self) -> bool {
-        self.cognito.as_ref().is_some_and(|there| there.client.is_some())
-    }
-
     pub fn has_totp(&self) -> bool {
         self.totp.as_ref().is_some_and(|totp| totp.confirmed)
     }
@@ -351,7 +347,7 @@ impl User {
     /// Also ends whatever was begun under the old one.
     pub(crate) fn set_password(&mut self, hash: Option<String>, keep_session: Option<Uuid>) {
         self.password_hash = hash;
-        self.cognito = None;
+        cognito::finish_move(self);
         self.revoke(RevokingEvent::PasswordChanged, keep_session);
     }
 

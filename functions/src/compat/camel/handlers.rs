@@ -3,6 +3,7 @@ use postern_shared::flows::sessions::{self, Caller, Login, SessionTokens};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{CurrentPassword, LongName, Phone, Token};
 use postern_shared::http::form::{Field, IfRequired, Input};
+use postern_shared::http::tokens_or_error_reply;
 use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Problem, Result, Time, form};
 use schemars::JsonSchema;
@@ -140,11 +141,13 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Enve
     let profile = Profile { phone: form.phone.text(), ..Profile::named(form.first_name.text(), form.last_name.text()) };
     let role = form.role.map_or(Role::Customer, |chosen| chosen.0);
     let sign_up = SignUp { email: form.email, password: form.password, username: None, profile, role };
-    Ok(Envelope::new("User registered successfully", accounts::sign_up_and_in(&call.cx, sign_up).await?.into()))
+    let tokens = tokens_or_error_reply(accounts::sign_up_and_sign_in(&call.cx, sign_up).await?)?;
+    Ok(Envelope::new("User registered successfully", tokens.into()))
 }
 
 pub async fn login(call: &Call, _: Anyone, form: Credentials) -> Result<Envelope<CamelTokens>> {
-    Ok(Envelope::new("Login successful", sessions::log_in(&call.cx, &form.email, &form.password).await?.into()))
+    let tokens = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email, &form.password).await?)?;
+    Ok(Envelope::new("Login successful", tokens.into()))
 }
 
 pub fn credential(call: &Call) -> Credential {

@@ -2,6 +2,7 @@ use postern_shared::flows::accounts::{self, Email, Profile, Role, SignUp, User};
 use postern_shared::flows::sessions::{self, Caller, SessionTokens};
 use postern_shared::http::fields::LongName;
 use postern_shared::http::form::IfRequired;
+use postern_shared::http::tokens_or_error_reply;
 use postern_shared::services::passwords::NewPassword;
 use postern_shared::{Error, Result, Time, form};
 use schemars::JsonSchema;
@@ -119,11 +120,13 @@ pub async fn status(call: &Call, _: Anyone, (): ()) -> Result<Report<SystemStatu
 pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Json<FlaskTokens>> {
     let profile = Profile::named(form.first_name.text(), form.last_name.text());
     let sign_up = SignUp { email: form.email, password: form.password, username: None, profile, role: Role::Customer };
-    Ok(signed_in("User registered successfully", accounts::sign_up_and_in(&call.cx, sign_up).await?))
+    let tokens = tokens_or_error_reply(accounts::sign_up_and_sign_in(&call.cx, sign_up).await?)?;
+    Ok(signed_in("User registered successfully", tokens))
 }
 
 pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Json<FlaskTokens>> {
-    Ok(signed_in("Login successful", sessions::log_in(&call.cx, &form.email.into(), &form.password).await?))
+    let tokens = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
+    Ok(signed_in("Login successful", tokens))
 }
 
 pub async fn refresh(call: &Call, header: OptionalBearer, form: MaybeRefreshToken) -> Result<Json<Access>> {

@@ -6,6 +6,7 @@ use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::http::Patch;
 use postern_shared::http::fields::{Bio, LongName, Phone, ShortText};
 use postern_shared::http::form::{Field, IfRequired, Input, Nested};
+use postern_shared::http::tokens_or_error_reply;
 use postern_shared::rules::CredentialKind;
 use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Error, Problem, Result, Time, form};
@@ -175,7 +176,7 @@ pub async fn resend(call: &Call, _: OptionalBearer, form: MaybeEmail) -> Result<
 }
 
 pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Json<LoggedIn>> {
-    let grant = sessions::log_in(&call.cx, &form.email.into(), &form.password).await?;
+    let grant = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
     Ok(Json(LoggedIn {
         user: KnoxUser::of(call, &grant.user),
         token: grant.access_token,

@@ -3,6 +3,7 @@ use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::{LongName, Phone, Token};
 use postern_shared::http::form::IfRequired;
+use postern_shared::http::tokens_or_error_reply;
 use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Error, Result, form};
 use schemars::JsonSchema;
@@ -101,7 +102,7 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Enve
 }
 
 pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Envelope<PairAndCustomer>> {
-    let grant = sessions::log_in(&call.cx, &form.email.into(), &form.password).await?;
+    let grant = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
     Ok(Envelope::new("Login successful.", PairAndCustomer { user: (&grant.user).into(), pair: grant.into() }))
 }
 

@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use postern_shared::flows::accounts::Role;
 use postern_shared::flows::accounts::admin::{self, Changes};
 use postern_shared::flows::sessions::{self, Login};
+use postern_shared::http::tokens_or_error_reply;
 use postern_shared::services::passwords::Password;
 use postern_shared::{Client, Context, Policy};
 use serde_json::Value;
@@ -23,7 +24,8 @@ async fn requests(harness: &Harness) -> Result<Vec<Value>> {
     let cx = Context::new(harness.app.clone(), &PAGES_POLICY, Client::default(), LOCAL.1.into());
     let promotion = Changes { role: Some(Role::Admin), ..Changes::default() };
     admin::update(&cx, &admin::find(&cx, &email(1)).await?, &promotion).await?;
-    let grant = sessions::log_in(&cx, &Login::parse(&email(1))?, &Password::parse(PASSWORD)?).await?;
+    let grant =
+        tokens_or_error_reply(sessions::log_in(&cx, &Login::parse(&email(1))?, &Password::parse(PASSWORD)?).await?)?;
     let cookie = format!("postern-session={}", grant.page_token.unwrap_or_default());
     let user = admin::find(&cx, &email(330)).await?.id.to_string();
     let request = |page: &&str| {

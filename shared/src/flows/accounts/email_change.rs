@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use futures_util::try_join;
 
 use super::ownership::move_to;
-use super::{EmailProof, OwnershipCheck, Settled, sign_up_policy};
+use super::{EmailProof, OwnershipCheck, PasswordLink, sign_up_policy};
 use crate::flows::caller::{Caller, require_proof, update_own_account};
 use crate::flows::draft::NoTokens;
 use crate::flows::links::{self, LinkPurpose};
@@ -91,12 +91,16 @@ fn may_move(cx: &Context, providers: &ProviderList, user: &User, to: &Email) -> 
     }
 }
 
-pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
-    settle_email_change(cx, token).await.map(|settled| settled.outcome)
+/// The outcome of [`confirm_email_change`].
+#[non_exhaustive]
+pub struct ChangedEmail {
+    pub user: User,
+    /// Set if the change has removed a password that a stranger may have chosen.
+    pub password_link: Option<PasswordLink>,
 }
 
-/// [`confirm_email_change`], for a caller that can ask for a new password if the old one goes.
-pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<User>> {
+/// Uses up the link that was sent to the new email address, and moves the account there.
+pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<ChangedEmail> {
     let link = links::open(cx, LinkPurpose::ConfirmEmail, token).await?;
     let (ownership, rules) = try_join!(OwnershipCheck::over(cx, link.mailed_to()), registry::rules(&cx.app))?;
     let changed = link.redeem(cx, |user, tx| {
@@ -114,5 +118,5 @@ pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<Us
     });
     let (user, password_link) = changed.await?;
     cx.audit(AuditEvent::EmailChanged, user.id).await;
-    Ok(Settled { outcome: user, password_link })
+    Ok(ChangedEmail { user, password_link })
 }

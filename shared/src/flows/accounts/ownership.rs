@@ -5,11 +5,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::services::providers::registry;
 
-use crate::flows::draft::Draft;
 use crate::flows::links::reset_link;
+use crate::flows::sessions::SignIn;
 use crate::flows::user_writes::with_latest_user;
 use crate::model::rules::{EmailProof, RevokingEvent};
-use crate::model::{AuditEvent, Email, Error, Password, Result, Time, User};
+use crate::model::{AuditEvent, Email, Error, Password, Result, Time, User, cognito};
 use crate::services::hashing::PasswordCheck;
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::store::{Item, Key, Kind, Transaction};
@@ -88,21 +88,15 @@ pub(super) fn keep_contest(cx: &Context, user: &User, tx: &mut Transaction) -> R
     if user.contested { tx.put(&Contest::over(cx, &user.email)) } else { Ok(()) }
 }
 
-/// What came of proving an address.
-pub struct Settled<T> {
-    pub outcome: T,
-    /// Given if the password was removed. Whoever proved the address is mailed the same link.
+/// The outcome of a sign-in by an emailed code or link, which has also verified the email address.
+#[non_exhaustive]
+pub struct SignInByEmail {
+    pub sign_in: SignIn,
+    /// Set if verifying the email address has removed a password that a stranger may have chosen.
     pub password_link: Option<PasswordLink>,
 }
 
-impl<D: Draft> Draft for Settled<D> {
-    type Finished = Settled<D::Finished>;
-
-    async fn finish(self, cx: &Context) -> Result<Self::Finished> {
-        Ok(Settled { outcome: self.outcome.finish(cx).await?, password_link: self.password_link })
-    }
-}
-
+/// A reset link for a user whose password has just been removed. They are emailed the same link.
 pub struct PasswordLink {
     pub email: Email,
     /// For `reset_password`.
@@ -167,8 +161,7 @@ impl OwnershipCheck {
         proof: EmailProof,
         tx: &mut Transaction,
     ) -> Result<Option<PasswordLink>> {
-        // Someone who has come back from a closed pool is now told what they left there.
-        user.cognito.take_if(|there| there.client.is_none());
+        cognito::finish_move_if_pool_is_closed(user);
         if user.email_verified {
             return Ok(None);
         }

@@ -6,9 +6,9 @@ use super::{EmailProof, OwnershipCheck};
 use crate::flows::caller::{Caller, require_proof, update_own_account};
 use crate::flows::draft::{Draft, NoTokens};
 use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
-use crate::flows::sessions::{SessionIssuer, SessionTokens};
+use crate::flows::sessions::{FirstFactor, SessionIssuer, SignIn};
 use crate::model::rules::Action;
-use crate::model::{AuditEvent, Email, Error, LastReset, Method, Password, Result, User};
+use crate::model::{AuditEvent, Email, Error, LastReset, Password, Result, User};
 use crate::services::mail::{self, Message, Notice, Recipient};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry::require_no_sso;
@@ -60,19 +60,19 @@ pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
 
 /// Leaves second factors alone, so it is no way around one.
 pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Result<()> {
-    reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| NoTokens(())).await
+    reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| Ok(NoTokens(()))).await
 }
 
-/// [`reset_password`], and then a first factor like any other. The password is set even if the inner
-/// result is a challenge or a refusal.
-pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPassword) -> Result<Result<SessionTokens>> {
+/// Resets the password, and takes the link as the first factor of a sign-in. The password stays set whatever follows.
+pub async fn reset_password_and_sign_in(cx: &Context, token: &str, new: &NewPassword) -> Result<SignIn> {
     let link = links::open(cx, LinkPurpose::ResetPassword, token).await?;
-    let issuer = SessionIssuer::new(cx, link.user.id).await?;
-    let admitted = reset(cx, &link, new, |user, tx| issuer.admit(cx, user, Method::Email, tx)).await?;
-    if admitted.is_ok() {
+    let issuer = SessionIssuer::load(cx, link.user.id).await?;
+    let first = FirstFactor::proof_of_email();
+    let sign_in = reset(cx, &link, new, |user, tx| issuer.after_first_factor(cx, user, &first, tx)).await?;
+    if sign_in.is_complete() {
         cx.audit_with(AuditEvent::LoggedIn, Some(link.user.id), Some("mailed link")).await;
     }
-    Ok(admitted)
+    Ok(sign_in)
 }
 
 /// Uses up the link and sets the password, in one transaction with whatever `also` writes.
@@ -80,7 +80,7 @@ async fn reset<D: Draft>(
     cx: &Context,
     link: &OpenedLink,
     new: &NewPassword,
-    also: impl Fn(&User, &mut Transaction) -> D,
+    also: impl Fn(&User, &mut Transaction) -> Result<D>,
 ) -> Result<D::Finished> {
     new.check_for(&link.user, cx).await?;
     let (hash, ownership) =
@@ -94,7 +94,7 @@ async fn reset<D: Draft>(
             if !is_first {
                 mail::notify(cx, tx, user, Notice::PasswordChanged)?;
             }
-            Ok(also(user, tx))
+            also(user, tx)
         })
         .await?;
     cx.audit(AuditEvent::PasswordReset, user.id).await;

@@ -7,9 +7,9 @@ use super::ownership::contest;
 use super::sign_up_policy;
 use super::verification::{Trigger, mail_verification};
 use crate::flows::draft::{Draft, NoTokens};
-use crate::flows::sessions::{SessionIssuer, SessionTokens};
+use crate::flows::sessions::{FirstFactor, SessionIssuer, SignIn};
 use crate::flows::user_writes;
-use crate::model::{AuditEvent, Email, Error, Handle, Metadata, Method, Profile, Result, Role, User, Username};
+use crate::model::{AuditEvent, Email, Error, Handle, Metadata, Profile, Result, Role, User, Username};
 use crate::services::mail::{self, Notice};
 use crate::services::passwords::NewPassword;
 use crate::services::providers::registry::require_no_sso;
@@ -46,20 +46,23 @@ pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) 
     Ok(user)
 }
 
-/// For contracts that answer a sign-up with tokens. Under `REQUIRE_MFA` there are none before the address is
-/// verified, and the account is made though the answer says so.
-pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<SessionTokens> {
+/// Creates an account and signs in to it, for the contracts that answer a sign-up with tokens.
+pub async fn sign_up_and_sign_in(cx: &Context, form: SignUp) -> Result<SignIn> {
     let mut user = draft(cx, &form, &Metadata::default()).await?;
     user.is_unused = cx.app.settings.require_mfa.covers(&user);
-    let issuer = SessionIssuer::new(cx, user.id).await?;
-    let created =
-        create(cx, &mut user, &form.password, |user, tx| match issuer.admit(cx, user, Method::Password, tx) {
-            Err(failure) if failure != Error::EmailNotVerified => Err(failure),
-            admitted => Ok(admitted),
-        });
-    let grant = created.await??;
-    cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("sign-up")).await;
-    Ok(grant)
+    let issuer = SessionIssuer::load(cx, user.id).await?;
+    let sign_in = create(cx, &mut user, &form.password, |user, tx| {
+        match issuer.after_first_factor(cx, user, &FirstFactor::password(), tx)? {
+            // `REQUIRE_MFA` allows no sign-in before the email is verified, but the account is still to be created.
+            SignIn::Refused(refusal) if refusal != Error::EmailNotVerified => Err(refusal),
+            sign_in => Ok(sign_in),
+        }
+    })
+    .await?;
+    if sign_in.is_complete() {
+        cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("sign-up")).await;
+    }
+    Ok(sign_in)
 }
 
 /// The user as they would be stored, with a hash and an integer id.

@@ -3,12 +3,12 @@
 use uuid::Uuid;
 
 use super::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
-use super::{EmailProof, OwnershipCheck, Settled};
+use super::{EmailProof, OwnershipCheck, PasswordLink, SignInByEmail};
 use crate::flows::draft::{Draft, NoTokens};
 use crate::flows::links::{self, LinkPurpose, OpenedLink};
-use crate::flows::sessions::{SessionIssuer, SessionTokens};
+use crate::flows::sessions::{FirstFactor, SessionIssuer};
 use crate::flows::user_writes::update_user_and_issue;
-use crate::model::{AuditEvent, Email, Error, Limit, Method, Result, TypedCode, User};
+use crate::model::{AuditEvent, Email, Error, Limit, Result, TypedCode, User};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
@@ -31,23 +31,28 @@ pub enum Proof {
 
 pub async fn verify_email(cx: &Context, proof: &Proof) -> Result<User> {
     let checked = CheckedProof::check(cx, proof).await?;
-    let (user, _) = checked.verify(cx, |_, _| NoTokens(())).await?;
-    Ok(user)
+    Ok(checked.verify(cx, |_, _| Ok(NoTokens(()))).await?.user)
 }
 
-pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<SessionTokens> {
-    verify_email_and_admit(cx, proof).await?.outcome
-}
-
-/// The address is verified even if the outcome is a challenge or a refusal.
-pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settled<Result<SessionTokens>>> {
+/// Verifies the email address, and takes that as the first factor of a sign-in. The address stays verified whatever
+/// follows.
+pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<SignInByEmail> {
     let checked = CheckedProof::check(cx, proof).await?;
-    let issuer = SessionIssuer::new(cx, checked.user().id).await?;
-    let (user, settled) = checked.verify(cx, |user, tx| issuer.admit(cx, user, Method::Email, tx)).await?;
-    if settled.outcome.is_ok() {
+    let issuer = SessionIssuer::load(cx, checked.user().id).await?;
+    let first = FirstFactor::proof_of_email();
+    let Verified { user, password_link, issued: sign_in } =
+        checked.verify(cx, |user, tx| issuer.after_first_factor(cx, user, &first, tx)).await?;
+    if sign_in.is_complete() {
         cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("verification")).await;
     }
-    Ok(settled)
+    Ok(SignInByEmail { sign_in, password_link })
+}
+
+/// What [`CheckedProof::verify`] has stored.
+struct Verified<T> {
+    user: User,
+    password_link: Option<PasswordLink>,
+    issued: T,
 }
 
 /// A proof that was right when it was read, and has yet to be used up.
@@ -84,17 +89,17 @@ impl CheckedProof {
     async fn verify<D: Draft>(
         self,
         cx: &Context,
-        also: impl Fn(&User, &mut Transaction) -> D,
-    ) -> Result<(User, Settled<D::Finished>)> {
+        also: impl Fn(&User, &mut Transaction) -> Result<D>,
+    ) -> Result<Verified<D::Finished>> {
         let ownership = OwnershipCheck::for_proof(cx, self.user(), EmailProof::Confirmation).await?;
         let change = |user: &mut User, tx: &mut Transaction| {
             if user.email_verified {
                 return Err(Error::AlreadyVerified);
             }
             let password_link = ownership.mark_verified(cx, user, EmailProof::Confirmation, tx)?;
-            Ok(Settled { outcome: also(user, tx), password_link })
+            Ok((password_link, also(user, tx)?))
         };
-        let (user, settled) = match self {
+        let (user, (password_link, issued)) = match self {
             Self::Code(CodeGuess { user: seen, code, guess }) => {
                 let verified = update_user_and_issue(cx, &seen, |user, tx| {
                     if user.link_epoch != seen.link_epoch {
@@ -118,7 +123,7 @@ impl CheckedProof {
             }
         };
         cx.audit(AuditEvent::EmailVerified, user.id).await;
-        Ok((user, settled))
+        Ok(Verified { user, password_link, issued })
     }
 }
 

@@ -17,22 +17,22 @@ pub struct CognitoPrompt {
 
 /// `None` if the challenge is for a factor of ours.
 pub fn relayed(cx: &Context, challenge: &str) -> Option<CognitoPrompt> {
-    Some(CognitoPrompt { sent_to: Challenge::redeem(cx, challenge).ok()?.relay?.prompt.sent_to })
+    Some(CognitoPrompt { sent_to: Challenge::open_for_second_factor(cx, challenge).ok()?.cognito?.prompt.sent_to })
 }
 
 /// The guess has been counted.
-pub(super) async fn complete_login(
+pub(super) async fn complete_with_pool(
     cx: &Context,
     issuer: &SessionIssuer,
     seen: &Stored<User>,
     challenge: &Challenge,
-    relay: &CognitoChallenge,
+    asked: &CognitoChallenge,
     code: &TypedCode,
 ) -> Result<(User, SessionTokens)> {
     let pool = Pool::of(cx, seen)?.ok_or(Error::InvalidChallenge)?;
     // What is as long as a recovery code has not been counted.
     let is_a_code = (6..=8).contains(&code.as_str().len()) && code.as_str().bytes().all(|byte| byte.is_ascii_digit());
-    match if is_a_code { pool.check_code(&relay.prompt, code.as_str()).await? } else { PoolReply::WrongCode } {
+    match if is_a_code { pool.check_code(&asked.prompt, code.as_str()).await? } else { PoolReply::WrongCode } {
         PoolReply::SignedIn => {}
         PoolReply::WrongCode => return Err(Error::WrongSecondFactor),
         PoolReply::NeedsNewPassword => {
@@ -42,17 +42,17 @@ pub(super) async fn complete_login(
         _ => return Err(Error::InvalidChallenge),
     }
     issue_with_latest_user(cx, seen, |read, tx| {
-        if !issuer.upholds(challenge, read) || !read.awaits_cognito() {
+        if !challenge.is_valid(&issuer.rules, read) || !read.awaits_cognito() {
             return Err(Error::InvalidChallenge);
         }
         // Setting up an app asks for the password, which is why we keep it already.
-        let user = User { password_hash: Some(relay.password_hash.clone()), as_imported: None, ..User::clone(read) };
+        let user = User { password_hash: Some(asked.password_hash.clone()), as_imported: None, ..User::clone(read) };
         if read.password_hash.is_none() {
             mail::notify(cx, tx, &user, Notice::FactorToMove)?;
         }
         user_writes::save(cx, tx, read, &user)?;
         spend(cx, challenge.id, tx)?;
-        let grant = issuer.admit_fully(cx, &user, &[Method::Password, Method::Totp], tx)?;
+        let grant = issuer.after_second_factor(cx, &user, challenge, Method::Totp, tx)?;
         Ok((user, grant))
     })
     .await

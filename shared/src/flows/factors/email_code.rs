@@ -5,15 +5,15 @@ use chrono::TimeDelta;
 use futures_util::future::try_join;
 
 use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
-use crate::flows::accounts::{EmailProof, OwnershipCheck, Settled};
-use crate::flows::sessions::{Entry, SessionIssuer, SessionTokens};
+use crate::flows::accounts::{EmailProof, OwnershipCheck, SignInByEmail};
+use crate::flows::sessions::{FirstFactor, SessionIssuer};
 use crate::flows::user_writes::update_user_and_issue;
-use crate::model::{AuditEvent, Email, Error, Limit, Method, Refusal, Result, TypedCode, User};
+use crate::model::{AuditEvent, Email, Error, Limit, Result, TypedCode, User, cognito};
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
 use crate::services::providers::registry::require_no_sso;
-use crate::services::store::Transaction;
+use crate::services::store::{Stored, Transaction};
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(10);
 /// Per address and not per code, since asking for a new code is free.
@@ -35,57 +35,64 @@ pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     cx.commit(Transaction::of(|tx| mail::enqueue_with(cx, tx, to, message, |tx| tx.put(&stored)))?).await
 }
 
-pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<SessionTokens> {
-    redeem(cx, email, typed).await?.outcome
-}
-
-/// The code is used up even if the outcome is a challenge or a refusal.
-pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Settled<Result<SessionTokens>>> {
+/// Checks a code, and says what follows from it. A right code is used up, whatever follows.
+pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<SignInByEmail> {
     enabled(cx)?;
-    let seen = cx.app.store.user_by_email(email).await?;
-    let guess = count_guess(cx, email, seen.as_deref()).await?;
-    let user_id = seen.as_ref().map(|user| user.id);
-    let code = cx.app.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
-    let Some((seen, code)) = seen.zip(code).filter(|(user, code)| code.is(cx, user, typed)) else {
-        cx.audit_with(AuditEvent::CodeRefused, user_id, None).await;
-        return Err(WRONG);
-    };
-    if !seen.email_verified && wrong_codes(cx, email).is_used_up(&cx.app).await? {
+    let user = cx.app.store.user_by_email(email).await?;
+    let guess = count_guess(cx, email, user.as_deref()).await?;
+    let (user, code) = require_right_code(cx, user, typed).await?;
+    // A sign-in code verifies the email address, so it must not get round the limit on wrong verification codes.
+    if !user.email_verified && wrong_codes(cx, email).is_used_up(&cx.app).await? {
         return Err(ONLY_THE_LINK);
     }
-    // It would pass by any second factor that the pool holds.
-    if seen.awaits_cognito() {
-        guess.refund(cx).await;
-        return Err(Error::Refused(Refusal::CognitoPasswordRequired));
-    }
-    let (issuer, ownership) =
-        match try_join(SessionIssuer::new(cx, seen.id), OwnershipCheck::for_proof(cx, &seen, EmailProof::SignInCode))
-            .await
-        {
-            Ok(read) => read,
-            Err(error) => {
-                guess.refund(cx).await;
-                return Err(error);
-            }
-        };
-    let issuer = issuer.by(Entry::Attended);
-    let signed_in = update_user_and_issue(cx, &seen, |user, tx| {
+
+    let prepared = async {
+        cognito::require_password(&user)?;
+        try_join(SessionIssuer::load(cx, user.id), OwnershipCheck::for_proof(cx, &user, EmailProof::SignInCode)).await
+    };
+    let (issuer, ownership) = match prepared.await {
+        Ok(prepared) => prepared,
+        Err(error) => {
+            guess.refund(cx).await;
+            return Err(error);
+        }
+    };
+
+    let stored = update_user_and_issue(cx, &user, |user, tx| {
+        // A new password or email address since the first check has ended the code.
         if !code.is(cx, user, typed) {
             return Err(WRONG);
         }
         tx.consume(&code, WRONG);
         let password_link = ownership.mark_verified(cx, user, EmailProof::SignInCode, tx)?;
-        Ok(Settled { outcome: issuer.admit(cx, user, Method::Email, tx), password_link })
-    });
-    let signed_in = signed_in.await;
-    if signed_in.as_ref().err().is_none_or(Error::refunds_the_guess) {
+        Ok((password_link, issuer.after_first_factor(cx, user, &FirstFactor::sign_in_code(), tx)?))
+    })
+    .await;
+    if stored.as_ref().err().is_none_or(Error::refunds_the_guess) {
         guess.refund(cx).await;
     }
-    let (user, settled) = signed_in.map_err(|error| error.if_user_is_gone(WRONG))?;
-    if settled.outcome.is_ok() {
+    let (user, (password_link, sign_in)) = stored.map_err(|error| error.if_user_is_gone(WRONG))?;
+    if sign_in.is_complete() {
         cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("mailed code")).await;
     }
-    Ok(settled)
+    Ok(SignInByEmail { sign_in, password_link })
+}
+
+/// Compares the typed code with the user's stored one. With no user, it makes the same read.
+async fn require_right_code(
+    cx: &Context,
+    user: Option<Stored<User>>,
+    typed: &TypedCode,
+) -> Result<(Stored<User>, Stored<Code>)> {
+    let user_id = user.as_ref().map(|user| user.id);
+    let code = cx.app.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
+    match user.zip(code) {
+        Some((user, code)) if code.is(cx, &user, typed) => Ok((user, code)),
+        _ => {
+            cx.audit_with(AuditEvent::CodeRefused, user_id, None).await;
+            Err(WRONG)
+        }
+    }
 }
 
 /// A stranger can use up the lasting guesses, so a new password renews a verified account's.

@@ -15,12 +15,12 @@ use webauthn_rs::{Webauthn, WebauthnBuilder, prelude};
 
 use super::spend;
 use crate::flows::caller::{Caller, require_proof, unless_last_sign_in_method, update_own_account};
-use crate::flows::sessions::{Entry, SessionIssuer, SessionTokens, reauthenticate};
+use crate::flows::sessions::{SessionIssuer, SessionTokens, reauthenticate};
 use crate::flows::user_writes::update_user_and_issue;
 pub use crate::model::Passkey;
 use crate::model::rules::CredentialKind::{PasskeyLoginChallenge, PasskeyRegistrationChallenge};
 use crate::model::rules::{Action, size};
-use crate::model::{AuditEvent, Error, Method, Password, Refusal, Result, User};
+use crate::model::{AuditEvent, Error, Password, Refusal, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
@@ -243,11 +243,11 @@ pub async fn reauthenticate(cx: &Context, caller: &Caller, challenge: &str, cred
 pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> Result<SessionTokens> {
     let assertion = Assertion::read(cx, challenge, credential)?;
     let user_id = assertion.user_id;
-    let (issuer, seen) = SessionIssuer::with_user(cx, user_id).await?;
+    let (issuer, seen) = SessionIssuer::load_with_user(cx, user_id).await?;
     let seen = seen.ok_or(Error::PasskeyRefused)?;
     let signed_in = update_user_and_issue(cx, &seen, |user, tx| {
         let passkey_id = assertion.accept(cx, user, tx)?;
-        issuer.clone().by(Entry::Passkey(passkey_id)).admit_fully(cx, user, &[Method::Passkey], tx)
+        issuer.after_passkey(cx, user, passkey_id, tx)
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {
         Ok((_, grant)) => {

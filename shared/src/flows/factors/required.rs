@@ -21,13 +21,13 @@ fn secrets(cx: &Context, challenge: &Challenge) -> TotpSecrets {
 
 /// A factor that has been added since must not be replaced by someone who has shown only the first.
 fn require_open(issuer: &SessionIssuer, challenge: &Challenge, user: &User) -> Result<()> {
-    let is_open = issuer.upholds(challenge, user) && !user.has_totp() && !issuer.takes_passkey_of(user);
+    let is_open = challenge.is_valid(&issuer.rules, user) && !user.has_totp() && !issuer.has_usable_passkey(user);
     if is_open { Ok(()) } else { Err(Error::InvalidChallenge) }
 }
 
 pub async fn enrolment(cx: &Context, challenge: &str) -> Result<Enrolment> {
-    let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
-    let (issuer, user) = SessionIssuer::with_user(cx, challenge.user_id).await?;
+    let challenge = Challenge::open_for_enrolment(cx, challenge)?;
+    let (issuer, user) = SessionIssuer::load_with_user(cx, challenge.user_id).await?;
     let user = user.ok_or(Error::InvalidChallenge)?;
     require_open(&issuer, &challenge, &user)?;
     totp::enrolment(cx, &user, &secrets(cx, &challenge).seed)
@@ -35,22 +35,22 @@ pub async fn enrolment(cx: &Context, challenge: &str) -> Result<Enrolment> {
 
 /// Turns the app on and finishes the sign-in. Guesses are not counted: the challenge's holder is shown the seed.
 pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<Enrolled> {
-    let challenge = Challenge::redeem_for_enrolment(cx, challenge)?;
-    let (issuer, seen) = SessionIssuer::with_user(cx, challenge.user_id).await?;
-    let (issuer, seen) = (issuer.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
+    let challenge = Challenge::open_for_enrolment(cx, challenge)?;
+    let (issuer, seen) = SessionIssuer::load_with_user(cx, challenge.user_id).await?;
+    let seen = seen.ok_or(Error::InvalidChallenge)?;
     let enrolled = update_user_and_issue(cx, &seen, |user, tx| {
         require_open(&issuer, &challenge, user)?;
         let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, None, tx)?;
-        if let Some(link) = &challenge.link {
+        if let Some(link) = &challenge.first.link {
             link.make_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
-        Ok((recovery_codes, issuer.admit_fully(cx, user, &[challenge.first, Method::Totp], tx)?))
+        Ok((recovery_codes, issuer.after_second_factor(cx, user, &challenge, Method::Totp, tx)?))
     });
     let (user, (recovery_codes, grant)) =
         enrolled.await.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
     cx.audit(AuditEvent::TotpAdded, user.id).await;
-    if let Some(link) = &challenge.link {
+    if let Some(link) = &challenge.first.link {
         link.audit(cx, &user).await;
     }
     cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("second factor")).await;

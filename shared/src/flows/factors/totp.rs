@@ -5,14 +5,15 @@ use chrono::TimeDelta;
 use totp_rs::{Builder, Secret};
 use uuid::Uuid;
 
-use super::{cognito, spend};
+use super::cognito::complete_with_pool;
+use super::spend;
 use crate::flows::caller::{Caller, require_proof, update_own_account};
 use crate::flows::sessions::{Challenge, SessionIssuer, SessionTokens};
 use crate::flows::user_writes::update_user_and_issue;
 pub use crate::model::TotpSecrets;
 use crate::model::rules::Action;
 use crate::model::{
-    AuditEvent, EnrolmentStart, Error, Limit, Method, Password, Refusal, Result, Totp, TypedCode, User,
+    AuditEvent, EnrolmentStart, Error, Limit, Method, Password, Refusal, Result, Totp, TypedCode, User, cognito,
 };
 use crate::services::Context;
 use crate::services::limits::{Counter, Guess};
@@ -188,7 +189,7 @@ pub(super) fn turn_on(
     user.totp = Some(cx.app.vault.seal_totp(&secrets, true)?);
     user.totp_epoch += 1;
     user.totp_set_up_in = set_up_in;
-    user.cognito = None;
+    cognito::finish_move(user);
     mail::notify(cx, tx, user, notice)?;
     Ok(codes)
 }
@@ -240,15 +241,15 @@ pub async fn disable(
 
 /// Finishes a login that was answered with a challenge.
 pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> Result<SessionTokens> {
-    let challenge = Challenge::redeem(cx, challenge)?;
-    let (issuer, seen) = SessionIssuer::with_user(cx, challenge.user_id).await?;
-    let (issuer, seen) = (issuer.continuing(cx, &challenge), seen.ok_or(Error::InvalidChallenge)?);
+    let challenge = Challenge::open_for_second_factor(cx, challenge)?;
+    let (issuer, seen) = SessionIssuer::load_with_user(cx, challenge.user_id).await?;
+    let seen = seen.ok_or(Error::InvalidChallenge)?;
     if !is_open(&issuer, &challenge, &seen) {
-        return Err(issuer.refusal_of_challenge(&seen));
+        return Err(challenge.refusal(&issuer.rules, &seen));
     }
     let guess = count_guess(cx, &seen, code).await?;
-    let completed = match &challenge.relay {
-        Some(relay) => cognito::complete_login(cx, &issuer, &seen, &challenge, relay, code).await,
+    let completed = match &challenge.cognito {
+        Some(asked) => complete_with_pool(cx, &issuer, &seen, &challenge, asked, code).await,
         None => complete_with_app(cx, &issuer, &seen, &challenge, code).await,
     };
     if completed.as_ref().err().is_none_or(Error::refunds_the_guess) {
@@ -258,7 +259,7 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
         cx.audit(AuditEvent::SecondFactorRefused, seen.id).await;
     }
     let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
-    if let Some(link) = &challenge.link {
+    if let Some(link) = &challenge.first.link {
         link.audit(cx, &user).await;
     }
     cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("second factor")).await;
@@ -266,8 +267,8 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
 }
 
 fn is_open(issuer: &SessionIssuer, challenge: &Challenge, user: &User) -> bool {
-    let has_the_factor = if challenge.relay.is_some() { user.awaits_cognito() } else { user.has_totp() };
-    has_the_factor && issuer.upholds(challenge, user)
+    let has_the_factor = if challenge.cognito.is_some() { user.awaits_cognito() } else { user.has_totp() };
+    has_the_factor && challenge.is_valid(&issuer.rules, user)
 }
 
 async fn complete_with_app(
@@ -287,11 +288,11 @@ async fn complete_with_app(
         if second == Method::RecoveryCode {
             mail::notify(cx, tx, user, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;
         }
-        if let Some(link) = &challenge.link {
+        if let Some(link) = &challenge.first.link {
             link.make_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
-        issuer.admit_fully(cx, user, &[challenge.first, second], tx)
+        issuer.after_second_factor(cx, user, challenge, second, tx)
     })
     .await
 }

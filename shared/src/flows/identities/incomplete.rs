@@ -8,8 +8,9 @@ use uuid::Uuid;
 
 use super::{VerifiedIdentity, providers};
 use crate::flows::sealed_code::SealedCode;
+use crate::flows::sessions::SignIn;
 use crate::model::rules::CredentialKind::UnfinishedSignInChallenge;
-use crate::model::{Email, Error, Handle, Limit, Problem, Profile, Result, TypedCode, User, Username};
+use crate::model::{Email, Error, Handle, Limit, Problem, Profile, ProviderClaims, Result, TypedCode, User, Username};
 use crate::services::Context;
 use crate::services::limits::Counter;
 use crate::services::mail::{self, Message, Recipient};
@@ -84,19 +85,20 @@ fn open(cx: &Context, challenge: &str) -> Result<Challenge> {
     ticket::redeem(&cx.app, UnfinishedSignInChallenge, challenge).ok_or(Error::InvalidChallenge)
 }
 
-fn ask(cx: &Context, mut challenge: Challenge, needs: Vec<&'static str>) -> Result<Error> {
+/// Seals what is known so far into a challenge that works once, and names the fields that must come back with it.
+fn ask(cx: &Context, mut challenge: Challenge, fields: Vec<&'static str>) -> Result<SignIn> {
     challenge.verified = challenge.verified.single_use();
     let challenge = ticket::issue(&cx.app, UnfinishedSignInChallenge, challenge.verified.at + LIFETIME, &challenge)?;
-    Ok(Error::SignInUnfinished { challenge, needs })
+    Ok(SignIn::NeedsDetails { challenge, fields })
 }
 
-fn without_code(verified: VerifiedIdentity) -> Challenge {
-    Challenge { verified, code: None, account: None }
+pub(super) fn ask_for_fields(cx: &Context, verified: VerifiedIdentity, fields: Vec<&'static str>) -> Result<SignIn> {
+    ask(cx, Challenge { verified, code: None, account: None }, fields)
 }
 
 /// The provider's word, with the address as the answers have changed or proved it. An address with no code asks for
 /// a new code.
-pub(super) async fn answer(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<VerifiedIdentity> {
+pub(super) async fn resume(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<VerifiedIdentity> {
     let Challenge { mut verified, code, account } = open(cx, challenge)?;
     let claims = &mut verified.claims;
     match (code.zip(claims.identity.email.as_ref()), &details.code, &details.email) {
@@ -117,15 +119,19 @@ pub(super) async fn answer(cx: &Context, challenge: &str, details: &AdditionalDe
     Ok(verified)
 }
 
-/// Mails a code to the identity's address, or asks for an address. The reply is the same whoever has it.
-pub(super) async fn ask_for_proof(
+/// Emails a code to `email`, or asks for an email address if there is none. The reply does not show whether an account
+/// has the address.
+pub(super) async fn ask_for_email_proof(
     cx: &Context,
     verified: &VerifiedIdentity,
+    email: Option<Email>,
     details: &AdditionalDetails,
-) -> Result<Error> {
-    let verified = with(verified, details);
-    let identity = &verified.claims.identity;
-    let Some(email) = &identity.email else { return ask(cx, without_code(verified), vec!["email"]) };
+) -> Result<SignIn> {
+    let mut verified = with_profile(verified, details);
+    verified.claims.identity.email = email;
+    verified.claims.proves_email = false;
+    let identity = verified.identity();
+    let Some(email) = &identity.email else { return ask_for_fields(cx, verified, vec!["email"]) };
     providers::directory(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
     Counter::fixed(&cx.app, &CODES, &identity.id()).count(cx).await?.outcome(cx.now())?;
     let code = SealedCode::draw(cx);
@@ -143,7 +149,7 @@ pub(super) async fn ask_for_proof(
 }
 
 /// Apple tells an app the name only once, so it must not have to be sent again.
-fn with(verified: &VerifiedIdentity, details: &AdditionalDetails) -> VerifiedIdentity {
+fn with_profile(verified: &VerifiedIdentity, details: &AdditionalDetails) -> VerifiedIdentity {
     let mut verified = verified.clone();
     let claims = &mut verified.claims;
     claims.profile = details.profile.clone().or(claims.profile.clone());
@@ -151,37 +157,40 @@ fn with(verified: &VerifiedIdentity, details: &AdditionalDetails) -> VerifiedIde
     verified
 }
 
-/// The new user, if all that sign-up requires is known.
-pub(super) async fn draft(
+/// Adds the person's details to the provider's claims. The provider's username is kept only if it is free here.
+pub(super) async fn with_sign_up_details(
     cx: &Context,
     verified: &VerifiedIdentity,
-    email: &Email,
     details: &AdditionalDetails,
-) -> Result<User> {
-    let mut verified = with(verified, details);
-    let claims = &mut verified.claims;
+) -> Result<VerifiedIdentity> {
+    let mut verified = with_profile(verified, details);
     if details.username.is_none() {
-        claims.username = free_username(cx, claims.username.take(), None).await?;
+        verified.claims.username = free_username(cx, verified.claims.username.take(), None).await?;
     }
-    let (profile, username) = (claims.profile.clone(), claims.username.clone());
+    Ok(verified)
+}
+
+/// The fields that sign-up requires, and that neither the provider nor the person has given.
+pub(super) fn missing_fields(cx: &Context, verified: &VerifiedIdentity) -> Vec<&'static str> {
+    let ProviderClaims { profile, username, .. } = &verified.claims;
     let fields = [
         ("first_name", &profile.first_name),
         ("last_name", &profile.last_name),
-        ("username", &username),
+        ("username", username),
         ("phone", &profile.phone),
         ("company_name", &profile.company_name),
     ];
-    let needs = Vec::from_iter(
-        fields.iter().filter(|(name, value)| value.is_none() && cx.requires(name)).map(|(name, _)| *name),
-    );
-    if !needs.is_empty() {
-        return Err(ask(cx, without_code(verified), needs)?);
-    }
-    Ok(User { username, profile, email_verified: true, is_self_made: true, ..User::new(email.clone(), cx.now()) })
+    fields.into_iter().filter(|(name, value)| value.is_none() && cx.requires(name)).map(|(name, _)| name).collect()
+}
+
+/// The account of someone who signs up through a provider. It has no password.
+pub(super) fn new_user(cx: &Context, verified: VerifiedIdentity, email: &Email) -> User {
+    let ProviderClaims { profile, username, .. } = verified.claims;
+    User { username, profile, email_verified: true, is_self_made: true, ..User::new(email.clone(), cx.now()) }
 }
 
 /// The user who replaces a pending sign-up. They have only what the provider has said, and are asked for nothing.
-pub(super) async fn draft_in_place_of(cx: &Context, verified: &VerifiedIdentity, pending: &User) -> Result<User> {
+pub(super) async fn user_in_place_of(cx: &Context, verified: &VerifiedIdentity, pending: &User) -> Result<User> {
     let claims = &verified.claims;
     let username = free_username(cx, claims.username.clone(), Some(pending.id)).await?;
     Ok(User { username, profile: claims.profile.clone(), ..User::new(pending.email.clone(), cx.now()) })

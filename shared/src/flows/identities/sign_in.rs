@@ -1,11 +1,11 @@
-//! Which account a provider's word opens.
+//! Signing in with an identity that a provider has verified, and choosing the account that it opens:
 //!
-//! 1. The one that has the identity.
-//! 2. Otherwise the one at the identity's address, once a trusted provider or a mailed code has proved it, unless
-//!    that account is linked to another subject from the same issuer.
-//! 3. Otherwise a new one at that address.
+//! 1. The account that the identity is linked to.
+//! 2. Otherwise the account that has the identity's email address. The identity is then linked to it.
+//! 3. Otherwise a new account with that email address.
 //!
-//! So an address that is not proved neither makes an account nor tells of one.
+//! The last two need proof of the email address, from a provider that is trusted for it or from a code that Postern
+//! emails. So an unproven email address neither creates an account nor shows that one exists.
 
 use futures_util::try_join;
 
@@ -13,127 +13,123 @@ use super::incomplete::{self, AdditionalDetails};
 use super::{VerifiedIdentity, providers};
 use crate::flows::accounts::{EmailProof, OwnershipCheck, sign_up_policy};
 use crate::flows::draft::Draft;
-use crate::flows::sessions::{DraftTokens, Entry, SessionIssuer, SessionTokens};
+use crate::flows::sessions::{DraftTokens, FirstFactor, SessionIssuer, SignIn};
 use crate::flows::user_writes::{self, update_user_and_issue};
 use crate::model::rules::require_same_subject;
-use crate::model::{AuditEvent, Email, Error, Method, Refusal, Result, User};
+use crate::model::{AuditEvent, Email, Error, Result, User, cognito};
 use crate::services::store::{Stored, Transaction, retry_if_stale};
 use crate::services::{Context, hooks};
 
-/// The error may be a next step: `SecondFactorRequired`, `EnrollmentRequired` or `SignInUnfinished`.
-pub async fn sign_in(cx: &Context, verified: VerifiedIdentity, details: &AdditionalDetails) -> Result<SessionTokens> {
-    let (identity, store) = (&verified.claims.identity, &cx.app.store);
-    // Of two first sign-ins at once, the loser comes round again and finds the winner's account.
-    let outcome = retry_if_stale(|| async {
-        let attempt = match (store.user_by_identity(identity).await?, &identity.email) {
-            // An import, or an operator, can leave an account with an identity unverified.
-            (Some(user), _) if !user.email_verified && !verified.proves(&user.email) => {
-                Err(incomplete::ask_for_proof(cx, &verified.with_unproven_email(&user.email), details).await?)
+/// Signs in with a verified identity. `details` is whatever the person has added to what the provider said.
+pub async fn sign_in(cx: &Context, verified: VerifiedIdentity, details: &AdditionalDetails) -> Result<SignIn> {
+    retry_if_stale(|| async {
+        let outcome = match find_account(cx, &verified).await? {
+            AccountMatch::Linked(user) => sign_in_to_linked_account(cx, &verified, &user).await,
+            AccountMatch::SameEmail(user) => link_and_sign_in(cx, &verified, &user).await,
+            AccountMatch::None(email) => sign_up(cx, &verified, &email, details).await,
+            AccountMatch::NeedsEmailProof(email) => {
+                incomplete::ask_for_email_proof(cx, &verified, email, details).await
             }
-            (Some(user), _) => sign_in_linked_user(cx, &verified, &user).await,
-            (None, Some(email)) if verified.claims.proves_email => match store.user_by_email(email).await? {
-                Some(user) if user.unlinked.contains(&identity.id()) && !verified.gave_code => {
-                    Err(incomplete::ask_for_proof(cx, &verified.with_unproven_email(email), details).await?)
-                }
-                Some(user) => link_to_account_with_email(cx, &verified, &user).await,
-                None => sign_up(cx, &verified, email, details).await,
-            },
-            (None, _) => Err(incomplete::ask_for_proof(cx, &verified, details).await?),
         };
-        match attempt {
+        match outcome {
+            // Another request has changed which account matches. Of two first sign-ins at once, the loser tries again
+            // and finds the winner's account.
             Err(Error::EmailTaken | Error::IdentityTaken | Error::IdTaken | Error::UserNotFound) => Err(Error::Stale),
-            attempt => attempt,
+            outcome => outcome,
         }
-    });
-    let (user, admitted) = outcome.await?;
-    let event = if admitted.is_ok() { AuditEvent::LoggedIn } else { AuditEvent::SecondFactorAsked };
-    cx.audit_with(event, Some(user.id), Some(&format!("provider {}", identity.provider))).await;
-    admitted
+    })
+    .await
 }
 
-/// Takes the answers to `SignInUnfinished`.
-pub async fn finish(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<SessionTokens> {
-    sign_in(cx, incomplete::answer(cx, challenge, details).await?, details).await
+/// Goes on from [`SignIn::NeedsDetails`], with its challenge and the details that the person has now given.
+pub async fn finish(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<SignIn> {
+    let verified = incomplete::resume(cx, challenge, details).await?;
+    sign_in(cx, verified, details).await
 }
 
-/// The user as stored, and their session or the challenge for their second factor.
-type Admitted = (User, Result<SessionTokens>);
-
-async fn issuer(cx: &Context, verified: &VerifiedIdentity, user: &User) -> Result<SessionIssuer> {
-    let mut issuer =
-        SessionIssuer::new(cx, user.id).await?.by(Entry::Provider(verified.claims.identity.provider.clone()));
-    issuer.authenticated_at = verified.authenticated_earlier();
-    Ok(issuer)
+/// The account that an identity leads to.
+enum AccountMatch {
+    /// The identity is linked to this account.
+    Linked(Stored<User>),
+    /// The identity is new, and this account has its email address, which has been proved.
+    SameEmail(Stored<User>),
+    /// The identity is new, and no account has its email address, which has been proved.
+    None(Email),
+    /// The person must first prove this email address with a code. If there is none, they must first give one.
+    NeedsEmailProof(Option<Email>),
 }
 
-/// A refusal fails the whole transaction, so that nothing is made or linked for someone who may not come in.
-fn admit(
-    cx: &Context,
-    issuer: &SessionIssuer,
-    verified: &VerifiedIdentity,
-    user: &User,
-    tx: &mut Transaction,
-) -> Result<Result<DraftTokens>> {
-    verified.require_current(&issuer.rules)?;
-    verified.use_up(cx, tx)?;
-    match issuer.admit(cx, user, Method::Provider, tx) {
-        Err(refusal) if refusal.challenge().is_none() => Err(refusal),
-        admitted => Ok(admitted),
+async fn find_account(cx: &Context, verified: &VerifiedIdentity) -> Result<AccountMatch> {
+    let identity = verified.identity();
+    if let Some(user) = cx.app.store.user_by_identity(identity).await? {
+        // An import or an operator can leave a linked account with an email address that nobody has verified.
+        if !user.email_verified && !verified.proves(&user.email) {
+            return Ok(AccountMatch::NeedsEmailProof(Some(user.email.clone())));
+        }
+        return Ok(AccountMatch::Linked(user));
     }
+    let Some(email) = identity.email.clone().filter(|email| verified.proves(email)) else {
+        return Ok(AccountMatch::NeedsEmailProof(identity.email.clone()));
+    };
+    Ok(match cx.app.store.user_by_email(&email).await? {
+        // The user or an admin has unlinked this identity, so the provider alone may not link it again.
+        Some(user) if user.unlinked.contains(&identity.id()) && !verified.gave_code => {
+            AccountMatch::NeedsEmailProof(Some(email))
+        }
+        Some(user) => AccountMatch::SameEmail(user),
+        None => AccountMatch::None(email),
+    })
 }
 
-async fn sign_in_linked_user(cx: &Context, verified: &VerifiedIdentity, seen: &Stored<User>) -> Result<Admitted> {
-    let claims = &verified.claims;
+async fn sign_in_to_linked_account(cx: &Context, verified: &VerifiedIdentity, seen: &Stored<User>) -> Result<SignIn> {
+    let identity = verified.identity();
     let ownership = if seen.email_verified { None } else { Some(OwnershipCheck::over(cx, &seen.email).await?) };
-    let issuer = issuer(cx, verified, seen).await?;
-    update_user_and_issue(cx, seen, |user, tx| {
-        if user.email != seen.email || !user.identities.iter().any(|own| own.is(&claims.identity)) {
+    let issuer = SessionIssuer::load(cx, seen.id).await?;
+
+    let (user, sign_in) = update_user_and_issue(cx, seen, |user, tx| {
+        if user.email != seen.email || !user.identities.iter().any(|own| own.is(identity)) {
             return Err(Error::UserNotFound);
         }
         if let Some(ownership) = &ownership {
             ownership.mark_verified(cx, user, EmailProof::Confirmation, tx)?;
         }
-        user.link(&claims.identity, cx.now())?;
-        admit(cx, &issuer, verified, user, tx)
+        // The identity is linked already. This records when it was last used.
+        user.link(identity, cx.now())?;
+        issue(cx, &issuer, verified, &verified.as_first_factor(), user, tx)
     })
-    .await
+    .await?;
+    audit_sign_in(cx, verified, &user, &sign_in).await;
+    Ok(sign_in)
 }
 
-async fn link_to_account_with_email(
-    cx: &Context,
-    verified: &VerifiedIdentity,
-    seen: &Stored<User>,
-) -> Result<Admitted> {
-    let (mut issuer, mut ownership) = try_join!(issuer(cx, verified, seen), OwnershipCheck::over(cx, &seen.email))?;
+async fn link_and_sign_in(cx: &Context, verified: &VerifiedIdentity, seen: &Stored<User>) -> Result<SignIn> {
     let link = verified.link();
+    let (issuer, mut ownership) = try_join!(SessionIssuer::load(cx, seen.id), OwnershipCheck::over(cx, &seen.email))?;
+    // A stranger may have made this sign-up, so the provider's profile replaces all that it holds.
     if seen.is_never_used() {
-        let fresh = incomplete::draft_in_place_of(cx, verified, seen).await?;
-        ownership = ownership.starting_over_as(cx, fresh, Some(&link.identity.provider)).await?;
+        let replacement = incomplete::user_in_place_of(cx, verified, seen).await?;
+        ownership = ownership.starting_over_as(cx, replacement, Some(&link.identity.provider)).await?;
     }
-    issuer.link = Some(link.clone());
-    let admitted = update_user_and_issue(cx, seen, |user, tx| {
+
+    let (user, sign_in) = update_user_and_issue(cx, seen, |user, tx| {
         if user.email != seen.email {
             return Err(Error::UserNotFound);
         }
-
-        // It would pass by any second factor that the pool holds.
-        if user.awaits_cognito() && issuer.rules.providers.domain_owner(&user.email).is_none() {
-            return Err(Error::Refused(Refusal::CognitoPasswordRequired));
-        }
-
+        cognito::require_password_unless_sso(user, &issuer.rules.providers)?;
         require_same_subject(user, &link.identity)?;
         ownership.mark_verified(cx, user, EmailProof::NewIdentity, tx)?;
-        // Otherwise the challenge carries the link, and it is made with the second factor.
+        // If a second factor follows, the challenge carries the link, and the link is made with that factor.
         if !user.has_totp() && !issuer.rules.require_mfa.covers(user) {
             link.make(cx, user, tx)?;
         }
-        admit(cx, &issuer, verified, user, tx)
-    });
-    let (user, admitted) = admitted.await?;
-    if admitted.is_ok() {
+        issue(cx, &issuer, verified, &verified.as_first_factor().with_link(link.clone()), user, tx)
+    })
+    .await?;
+    if sign_in.is_complete() {
         link.audit(cx, &user).await;
     }
-    Ok((user, admitted))
+    audit_sign_in(cx, verified, &user, &sign_in).await;
+    Ok(sign_in)
 }
 
 async fn sign_up(
@@ -141,21 +137,55 @@ async fn sign_up(
     verified: &VerifiedIdentity,
     email: &Email,
     details: &AdditionalDetails,
-) -> Result<Admitted> {
-    // The opener would refuse too, but only after the person had filled in a form.
-    providers::directory(cx).await?.check_sign_in_method(email, Some(&verified.claims.identity.provider))?;
+) -> Result<SignIn> {
+    let identity = verified.identity();
+    // The issuer checks this too, but only after the person has filled in a form.
+    providers::directory(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
     sign_up_policy::may_sign_up(cx, email)?;
-    let mut user = incomplete::draft(cx, verified, email, details).await?;
-    user.link(&verified.claims.identity, cx.now())?;
-    hooks::check_sign_up_within_limit(cx, &mut user, Some(&verified.claims.identity.provider)).await?;
-    let issuer = issuer(cx, verified, &user).await?;
+
+    let completed = incomplete::with_sign_up_details(cx, verified, details).await?;
+    let missing = incomplete::missing_fields(cx, &completed);
+    if !missing.is_empty() {
+        return incomplete::ask_for_fields(cx, completed, missing);
+    }
+    let mut user = incomplete::new_user(cx, completed, email);
+    user.link(identity, cx.now())?;
+    hooks::check_sign_up_within_limit(cx, &mut user, Some(&identity.provider)).await?;
+
+    let issuer = SessionIssuer::load(cx, user.id).await?;
+    // Drawing an integer id is a write.
     cx.within_rate_limit().await?;
     user.number = cx.app.store.draw_numbers(1).await?;
     let mut tx = Transaction::default();
     user_writes::add(cx, &mut tx, &user)?;
-    let admitted = admit(cx, &issuer, verified, &user, &mut tx)?.finish(cx).await?;
+    let sign_in = issue(cx, &issuer, verified, &verified.as_first_factor(), &user, &mut tx)?.finish(cx).await?;
     cx.commit(tx).await?;
+
     cx.audit(AuditEvent::SignedUp, user.id).await;
     verified.link().audit(cx, &user).await;
-    Ok((user, admitted))
+    audit_sign_in(cx, verified, &user, &sign_in).await;
+    Ok(sign_in)
+}
+
+/// Uses up the provider's answer, and drafts what follows from it. A refusal is an error here, so that the transaction
+/// fails and nothing is created or linked for someone who may not sign in.
+fn issue(
+    cx: &Context,
+    issuer: &SessionIssuer,
+    verified: &VerifiedIdentity,
+    first: &FirstFactor,
+    user: &User,
+    tx: &mut Transaction,
+) -> Result<SignIn<DraftTokens>> {
+    verified.require_current(&issuer.rules)?;
+    verified.use_up(cx, tx)?;
+    match issuer.after_first_factor(cx, user, first, tx)? {
+        SignIn::Refused(refusal) => Err(refusal),
+        sign_in => Ok(sign_in),
+    }
+}
+
+async fn audit_sign_in(cx: &Context, verified: &VerifiedIdentity, user: &User, sign_in: &SignIn) {
+    let detail = format!("provider {}", verified.identity().provider);
+    cx.audit_with(sign_in.audit_event(), Some(user.id), Some(&detail)).await;
 }

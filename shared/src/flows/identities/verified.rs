@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::flows::identity_link::IdentityLink;
+use crate::flows::sessions::FirstFactor;
 use crate::model::rules::SignInRules;
-use crate::model::{Email, Error, Provider, ProviderClaims, Result, Time};
+use crate::model::{Email, Error, Identity, Provider, ProviderClaims, Result, Time};
 use crate::services::Context;
 use crate::services::providers::registry;
 use crate::services::store::Transaction;
@@ -55,19 +56,20 @@ impl VerifiedIdentity {
         self.claims.authenticated_at.filter(|at| self.at - *at > ROUND_TRIP)
     }
 
+    pub(super) fn identity(&self) -> &Identity {
+        &self.claims.identity
+    }
+
+    pub(super) fn as_first_factor(&self) -> FirstFactor {
+        FirstFactor::provider(&self.identity().provider, self.authenticated_earlier())
+    }
+
     pub(super) fn link(&self) -> IdentityLink {
         IdentityLink { identity: self.claims.identity.clone(), label: self.label.clone() }
     }
 
     pub(super) fn proves(&self, email: &Email) -> bool {
         self.claims.proves_email && self.claims.identity.email.as_ref() == Some(email)
-    }
-
-    /// The same, with this address still to be proved by a code.
-    pub(super) fn with_unproven_email(&self, email: &Email) -> Self {
-        let mut verified = self.clone();
-        (verified.claims.identity.email, verified.claims.proves_email) = (Some(email.clone()), false);
-        verified
     }
 
     /// For putting into a ticket, which must work only once.

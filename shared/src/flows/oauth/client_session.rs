@@ -72,12 +72,12 @@ impl Approval {
     ) -> Result<Tokens> {
         let parent_key = Session::key_for(SessionRef { user_id: self.user_id, session_id: self.parent_id });
         let ((issuer, user), parent) =
-            try_join!(SessionIssuer::with_user(cx, self.user_id), cx.app.store.get(&parent_key))?;
+            try_join!(SessionIssuer::load_with_user(cx, self.user_id), cx.app.store.get(&parent_key))?;
         let user = user.filter(|user| self.session_epoch.is_none_or(|epoch| epoch == user.session_epoch));
         let parent = SessionRecords { user, session: parent, rules: issuer.rules.clone() };
         let parent = parent.check(cx, None).map_err(|_| ended())?;
         let shape = |session: &mut Session| self.shape(cx, client, grant, &parent, session);
-        let mut session = issuer.delegate(cx, &parent, client, shape, &mut tx).map_err(|_| ended())?;
+        let mut session = issuer.client_session(cx, &parent, client, shape, &mut tx).map_err(|_| ended())?;
         let tokens = issue(cx, &issuer.signer, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
         let tokens = tokens.finish(cx).await?;
         tx.put(&session)?;

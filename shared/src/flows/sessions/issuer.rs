@@ -1,376 +1,251 @@
-//! The one door into a session. Every way of signing in ends here, so none can skip a check.
+//! Opening a session. Every sign-in method ends here, so none can skip a check of the account.
 
-use chrono::TimeDelta;
 use futures_util::try_join;
-use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::cap::ExistingSessions;
-use super::opaque;
+use super::challenge::{Challenge, CognitoChallenge};
+use super::contract_terms::ContractTerms;
+use super::first_factor::FirstFactor;
 use super::session_tokens::{DraftTokens, IssueReason, draft_tokens};
+use super::{SignIn, opaque};
 use crate::flows::caller::Caller;
-use crate::flows::identity_link::IdentityLink;
-use crate::model::policy::{Rotation, Terms};
-use crate::model::rules::CredentialKind::{EnrolmentChallenge, SecondFactorChallenge};
-use crate::model::rules::{SessionOrigin, SessionStamp, SignInRules};
-use crate::model::{Epochs, Error, Method, OauthClient, RefreshChain, Refusal, Result, Session, Time, User};
-use crate::services::cognito::Prompt;
+use crate::model::rules::SignInRules;
+use crate::model::{Error, Method, OauthClient, RefreshChain, Refusal, Result, Session, User, cognito};
 use crate::services::providers::registry::{self, SealedRules};
 use crate::services::store::{Stored, Transaction};
-use crate::services::tokens::{Signer, ticket};
+use crate::services::tokens::Signer;
 use crate::services::{Context, events};
 
-const CHALLENGE_LIFETIME: TimeDelta = TimeDelta::minutes(5);
-/// Time to install an app.
-const ENROLMENT_LIFETIME: TimeDelta = TimeDelta::minutes(20);
-
-/// What a session keeps of how its sign-in began.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Entry {
-    /// By a password, or by a mail that was sent for something else.
-    #[default]
-    Plain,
-    /// By a sign-in code, which stands in for the password for a few minutes.
-    Attended,
-    /// By the passkey with this id, which does too.
-    Passkey(Uuid),
-    /// Through the provider with this name, which does too.
-    Provider(String),
-}
-
-impl Entry {
-    fn passkey(&self) -> Option<Uuid> {
-        if let Self::Passkey(id) = self { Some(*id) } else { None }
-    }
-
-    fn provider(&self) -> Option<&str> {
-        if let Self::Provider(name) = self { Some(name) } else { None }
-    }
-}
-
-/// Proof that the first factor was passed, for the second to redeem.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Challenge {
-    pub id: Uuid,
-    pub user_id: Uuid,
-    epochs: Epochs,
-    #[serde(default)]
-    stamp: SessionStamp,
-    pub first: Method,
-    #[serde(default)]
-    entry: Entry,
-    authenticated_at: Option<Time>,
-    /// These three are of the contract where the login began.
-    terms: Terms,
-    #[serde(default)]
-    client_holds_tokens: bool,
-    #[serde(default)]
-    admits_unverified: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub relay: Option<CognitoChallenge>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub link: Option<IdentityLink>,
-}
-
-/// For a second factor that Cognito holds.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct CognitoChallenge {
-    pub prompt: Prompt,
-    /// To store once the pool has said whose password it was.
-    pub password_hash: String,
-}
-
-impl Challenge {
-    pub fn redeem(cx: &Context, token: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, SecondFactorChallenge, token).ok_or(Error::InvalidChallenge)
-    }
-
-    /// One that came with [`Error::EnrollmentRequired`].
-    pub fn redeem_for_enrolment(cx: &Context, token: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, EnrolmentChallenge, token).ok_or(Error::InvalidChallenge)
-    }
-}
-
-#[derive(Clone)]
+/// Decides what follows a factor that a user has passed, and opens their session when nothing more is needed.
+///
+/// It reads all that it needs when it is loaded. Its other methods do no I/O: they add the session to the caller's
+/// transaction, and return draft tokens that the caller finishes before it commits.
 pub(crate) struct SessionIssuer {
-    /// For a challenge to carry.
-    pub link: Option<IdentityLink>,
-    entry: Entry,
-    /// When a provider authenticated the user, if that was some time before this sign-in.
-    pub authenticated_at: Option<Time>,
-    terms: Terms,
-    client_holds_tokens: bool,
-    admits_unverified: bool,
     pub rules: SignInRules,
     pub signer: Signer,
-    others: ExistingSessions,
+    /// The user's sessions, of which a new one may displace some under `MAX_SESSIONS`.
+    pub(super) existing: ExistingSessions,
+}
+
+/// What a user who has passed one factor, and who may sign in, does next.
+enum NextStep {
+    GiveSecondFactor,
+    Enrol,
+    Nothing,
 }
 
 impl SessionIssuer {
-    /// Ready to open a session for this user, on the terms of the contract that was called.
-    pub async fn new(cx: &Context, user_id: Uuid) -> Result<Self> {
-        Self::with_user(cx, user_id).await.map(|(issuer, _)| issuer)
+    pub async fn load(cx: &Context, user_id: Uuid) -> Result<Self> {
+        let (issuer, _) = Self::load_with_user(cx, user_id).await?;
+        Ok(issuer)
     }
 
-    /// [`Self::new`], and in the same round trip the user.
-    pub async fn with_user(cx: &Context, user_id: Uuid) -> Result<(Self, Option<Stored<User>>)> {
-        let ((issuer, user), others) = try_join!(Self::without_others(cx, user_id), ExistingSessions::of(cx, user_id))?;
-        Ok((Self { others, ..issuer }, user))
+    /// Also reads the user, in the same round trip.
+    pub async fn load_with_user(cx: &Context, user_id: Uuid) -> Result<(Self, Option<Stored<User>>)> {
+        let ((issuer, user), existing) =
+            try_join!(Self::load_without_sessions(cx, user_id), ExistingSessions::of(cx, user_id))?;
+        Ok((Self { existing, ..issuer }, user))
     }
 
-    /// [`Self::with_user`], for a caller that reads the [`ExistingSessions`] and makes room among them itself.
-    pub(super) async fn without_others(cx: &Context, user_id: Uuid) -> Result<(Self, Option<Stored<User>>)> {
-        let user = User::key_for(user_id);
-        let (signer, mut items) = Signer::load_with(cx, &[user.clone(), SealedRules::only_key()]).await?;
+    /// Leaves [`Self::existing`] empty, for the password login, which reads it while the password is being hashed.
+    pub(super) async fn load_without_sessions(cx: &Context, user_id: Uuid) -> Result<(Self, Option<Stored<User>>)> {
+        let user_key = User::key_for(user_id);
+        let (signer, mut items) = Signer::load_with(cx, &[user_key.clone(), SealedRules::only_key()]).await?;
         let mut rules = registry::rules_in(&cx.app, &mut items)?;
+        // The first sign-in after `REQUIRE_MFA` has changed records the change.
         if rules.history.require_mfa() != rules.require_mfa {
             rules = Box::pin(registry::record_require_mfa(&cx.app)).await?;
         }
-        let client_holds_tokens = cx.policy.clients_hold_tokens;
-        let admits_unverified = !cx.policy.login_needs_verified_email;
-        let (entry, others) = (Entry::Plain, ExistingSessions::default());
-        Ok((
-            Self {
-                link: None,
-                entry,
-                authenticated_at: None,
-                terms: terms(cx),
-                client_holds_tokens,
-                admits_unverified,
-                rules,
-                signer,
-                others,
-            },
-            items.take(&user)?,
-        ))
+        Ok((Self { rules, signer, existing: ExistingSessions::default() }, items.take(&user_key)?))
     }
 
-    pub fn by(self, entry: Entry) -> Self {
-        Self { entry, ..self }
-    }
-
-    /// Goes on with the sign-in that this challenge interrupted. It keeps the terms on which it began, unless it
-    /// is finished on the pages, whose cookie must never be a Knox token as well.
-    pub fn continuing(self, cx: &Context, challenge: &Challenge) -> Self {
-        let Challenge { authenticated_at, admits_unverified, .. } = *challenge;
-        let resumed = Self { entry: challenge.entry.clone(), authenticated_at, admits_unverified, ..self };
-        if cx.policy.issues_page_token {
-            return resumed;
-        }
-        Self { terms: challenge.terms, client_holds_tokens: challenge.client_holds_tokens, ..resumed }
-    }
-
-    /// Whether nothing has happened since the challenge's first factor that would have ended a session.
-    pub fn upholds(&self, challenge: &Challenge, user: &User) -> bool {
-        let origin = SessionOrigin {
-            session_id: None,
-            session_epoch: challenge.epochs.session,
-            methods: vec![challenge.first],
-            provider: challenge.entry.provider().map(str::to_owned),
-            stamp: challenge.stamp,
-            signed_in_at: None,
-        };
-        user.epochs() == challenge.epochs
-            && user.totp_epoch == challenge.stamp.totp_epoch
-            && self.rules.upholds(&origin, user)
-    }
-
-    /// What to say of a challenge that cannot be redeemed. Starting again is no use at a domain that has been claimed.
-    pub fn refusal_of_challenge(&self, user: &User) -> Error {
-        self.rules
-            .providers
-            .check_sign_in_method(&user.email, self.entry.provider())
-            .err()
-            .unwrap_or(Error::InvalidChallenge)
-    }
-
-    /// After one factor: a session, or a challenge if the account has a second or must have one.
-    pub fn admit(&self, cx: &Context, user: &User, first: Method, tx: &mut Transaction) -> Result<DraftTokens> {
-        if user.has_totp() {
-            return self.challenge(cx, user, first, None);
-        }
-        // Only the pool knows whether this user has a second factor.
-        if user.cognito.is_some() && first != Method::Provider {
-            self.may_sign_in(cx, user)?;
-            return Err(Error::Refused(Refusal::VerifiedCognitoUser));
-        }
-        // The pool asked for none after a provider, so only one that we have seen it ask for is in the way.
-        // An organisation's provider is the only way in that is left, and has factors of its own.
-        if user.cognito.is_some()
-            && user.password_hash.is_some()
-            && self.rules.providers.domain_owner(&user.email).is_none()
-        {
-            self.may_sign_in(cx, user)?;
-            return Err(Error::Refused(Refusal::CognitoFactorNotMoved));
-        }
-        if cx.app.settings.require_mfa.covers(user) {
-            return self.ask_to_enrol(cx, user, first);
-        }
-        self.open(cx, user, vec![first], tx)
-    }
-
-    /// At a domain that a provider has claimed, a passkey signs nobody in.
-    pub fn takes_passkey_of(&self, user: &User) -> bool {
-        !user.passkeys.is_empty() && self.rules.providers.domain_owner(&user.email).is_none()
-    }
-
-    /// Always an error, like [`Self::challenge`].
-    fn ask_to_enrol(&self, cx: &Context, user: &User, first: Method) -> Result<DraftTokens> {
-        self.may_sign_in(cx, user)?;
-        // Its holder may be a stranger, whose factor would outlast the address's owner coming for the account.
-        if !user.email_verified {
-            return Err(Error::EmailNotVerified);
-        }
-        // Whoever has only the password must not get past the passkey by setting up an app of their own.
-        if self.takes_passkey_of(user) {
-            return Err(Error::Refused(Refusal::PasskeyRequired));
-        }
-        // An app of ours ends the pool's say, and with it the password and any factor that it holds.
-        if user.awaits_cognito() && self.rules.providers.domain_owner(&user.email).is_none() {
-            return Err(Error::Refused(Refusal::CognitoPasswordRequired));
-        }
-        let (mut challenge, until) = (self.first_half(user, first, None), cx.now() + ENROLMENT_LIFETIME);
-        // Setting up an app is no authentication, so the session's is as old as the first factor.
-        challenge.authenticated_at.get_or_insert(cx.now());
-        Err(Error::EnrollmentRequired { challenge: ticket::issue(&cx.app, EnrolmentChallenge, until, &challenge)? })
-    }
-
-    /// Always an error: the challenge, or why the user may not sign in.
-    pub fn challenge<T>(&self, cx: &Context, user: &User, first: Method, relay: Option<CognitoChallenge>) -> Result<T> {
-        self.may_sign_in(cx, user)?;
-        let (challenge, until) = (self.first_half(user, first, relay), cx.now() + CHALLENGE_LIFETIME);
-        Err(Error::SecondFactorRequired {
-            challenge: ticket::issue(&cx.app, SecondFactorChallenge, until, &challenge)?,
-        })
-    }
-
-    fn first_half(&self, user: &User, first: Method, relay: Option<CognitoChallenge>) -> Challenge {
-        Challenge {
-            id: Uuid::new_v4(),
-            user_id: user.id,
-            epochs: user.epochs(),
-            stamp: self.rules.stamp(user, None),
-            first,
-            entry: self.entry.clone(),
-            authenticated_at: self.authenticated_at,
-            terms: self.terms,
-            client_holds_tokens: self.client_holds_tokens,
-            admits_unverified: self.admits_unverified,
-            relay,
-            link: self.link.clone(),
-        }
-    }
-
-    /// After two factors, or a passkey that counts as both.
-    pub fn admit_fully(
+    /// Goes on from one factor: to a session, to a challenge for the next step, or to a refusal.
+    pub fn after_first_factor(
         &self,
         cx: &Context,
         user: &User,
-        methods: &[Method],
+        first: &FirstFactor,
+        tx: &mut Transaction,
+    ) -> Result<SignIn<DraftTokens>> {
+        let challenge = || Challenge::new(cx, &self.rules, user, first);
+        Ok(match self.next_step(cx, user, first) {
+            Err(refusal) => SignIn::Refused(refusal),
+            Ok(NextStep::GiveSecondFactor) => {
+                SignIn::NeedsSecondFactor { challenge: challenge().seal_for_second_factor(cx)? }
+            }
+            Ok(NextStep::Enrol) => SignIn::NeedsEnrolment { challenge: challenge().seal_for_enrolment(cx)? },
+            Ok(NextStep::Nothing) => {
+                let session = self.new_session(cx, user, first, vec![first.method], ContractTerms::of_request(cx));
+                SignIn::Complete(self.open(cx, user, session, tx)?)
+            }
+        })
+    }
+
+    /// Goes on from a password for which Cognito wants a second factor.
+    pub(super) fn after_cognito_password(&self, cx: &Context, user: &User, asked: CognitoChallenge) -> Result<SignIn> {
+        let first = FirstFactor::password();
+        if let Err(refusal) = self.check_account(cx, user, &first, ContractTerms::of_request(cx)) {
+            return Ok(SignIn::Refused(refusal));
+        }
+        let mut challenge = Challenge::new(cx, &self.rules, user, &first);
+        challenge.cognito = Some(asked);
+        Ok(SignIn::NeedsSecondFactor { challenge: challenge.seal_for_second_factor(cx)? })
+    }
+
+    /// Opens the session of the sign-in that this challenge interrupted.
+    pub fn after_second_factor(
+        &self,
+        cx: &Context,
+        user: &User,
+        challenge: &Challenge,
+        second: Method,
         tx: &mut Transaction,
     ) -> Result<DraftTokens> {
-        self.open(cx, user, [methods, &[Method::MultipleFactors]].concat(), tx)
+        let (first, contract) = (&challenge.first, challenge.contract.resumed(cx));
+        self.check_account(cx, user, first, contract)?;
+        let methods = vec![first.method, second, Method::MultipleFactors];
+        self.open(cx, user, self.new_session(cx, user, first, methods, contract), tx)
     }
 
-    fn may_sign_in(&self, cx: &Context, user: &User) -> Result<()> {
-        self.rules.providers.check_sign_in_method(&user.email, self.entry.provider())?;
-        if !self.admits_unverified && !user.email_verified {
-            // Whoever signs up knows the password, so this reply would tell them that the address was free.
-            return Err(if cx.app.settings.hide_accounts {
-                Error::InvalidCredentials
-            } else {
-                Error::EmailNotVerified
-            });
-        }
-        if user.is_active { Ok(()) } else { Err(Error::Deactivated) }
+    /// Opens a session at once, because a passkey verifies its user and so counts as two factors.
+    pub fn after_passkey(&self, cx: &Context, user: &User, id: Uuid, tx: &mut Transaction) -> Result<DraftTokens> {
+        let (first, contract) = (&FirstFactor::passkey(id), ContractTerms::of_request(cx));
+        self.check_account(cx, user, first, contract)?;
+        let methods = vec![Method::Passkey, Method::MultipleFactors];
+        self.open(cx, user, self.new_session(cx, user, first, methods, contract), tx)
     }
 
-    fn open(&self, cx: &Context, user: &User, methods: Vec<Method>, tx: &mut Transaction) -> Result<DraftTokens> {
-        self.may_sign_in(cx, user)?;
-        let mut session = self.draft(cx, user, methods);
-        let tokens = draft_tokens(cx, &self.signer, user, &mut session, IssueReason::SignIn)?;
-        let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
-        tx.put(&session)?;
-        events::session_opened(&cx.app, tx, user, &session)?;
-        self.others.make_room(cx, &self.rules, user, tx);
-        Ok(tokens.with_page_token(page_token))
-    }
-
-    /// A session for a client, on the strength of one on the pages, which has passed every check. `shape` gives it
-    /// what is the client's own. It rests on all that its parent does, and ends no later. The caller issues its
-    /// tokens, and stores it.
-    pub fn delegate(
+    /// Makes a session for an OAuth client that the user has approved in `parent`, their session on the pages. The new
+    /// session ends whenever the parent would have been revoked, and lasts no longer.
+    ///
+    /// `customise` sets what is the client's own. The caller then issues the session's tokens, and stores it.
+    pub fn client_session(
         &self,
         cx: &Context,
         parent: &Caller,
         client: &OauthClient,
-        shape: impl FnOnce(&mut Session),
+        customise: impl FnOnce(&mut Session),
         tx: &mut Transaction,
     ) -> Result<Session> {
-        let Caller { user, session: own, .. } = parent;
-        let draft = self.draft(cx, user, own.methods.clone());
-        let ends_at = own.ends_at.min(draft.ends_at);
+        let blank = blank_session(cx, &parent.user, parent.session.methods.clone(), ContractTerms::of_request(cx));
         let mut session = Session {
-            provider: own.provider.clone(),
-            stamp: own.stamp,
-            confirmed_passkey: own.confirmed_passkey,
-            ends_at,
-            ..draft
+            provider: parent.session.provider.clone(),
+            stamp: parent.session.stamp,
+            confirmed_passkey: parent.session.confirmed_passkey,
+            ends_at: parent.session.ends_at.min(blank.ends_at),
+            ..blank
         };
-        shape(&mut session);
-        self.others.make_room_for(cx, &session, parent, tx);
-        if self.rules.upholds_with_client(&session, user, Some(client)) {
-            Ok(session)
-        } else {
-            Err(Error::InvalidToken)
+        customise(&mut session);
+        self.existing.make_room_for(cx, &session, parent, tx);
+        if !self.rules.upholds_with_client(&session, &parent.user, Some(client)) {
+            return Err(Error::InvalidToken);
+        }
+        Ok(session)
+    }
+
+    /// Whether the user has a passkey that could sign them in. At an SSO domain no passkey can.
+    pub fn has_usable_passkey(&self, user: &User) -> bool {
+        !user.passkeys.is_empty() && !self.rules.providers.is_sso_domain(&user.email)
+    }
+
+    /// The error is the reason why the user may not sign in.
+    fn next_step(&self, cx: &Context, user: &User, first: &FirstFactor) -> Result<NextStep> {
+        self.check_account(cx, user, first, ContractTerms::of_request(cx))?;
+        if user.has_totp() {
+            return Ok(NextStep::GiveSecondFactor);
+        }
+        cognito::check_first_factor(user, first.method, &self.rules.providers)?;
+        if cx.app.settings.require_mfa.covers(user) {
+            self.check_may_enrol(user)?;
+            return Ok(NextStep::Enrol);
+        }
+        Ok(NextStep::Nothing)
+    }
+
+    /// The checks that every sign-in must pass, whatever its factors.
+    fn check_account(&self, cx: &Context, user: &User, first: &FirstFactor, contract: ContractTerms) -> Result<()> {
+        self.rules.providers.check_sign_in_method(&user.email, first.provider_name())?;
+        if !user.email_verified && !contract.allows_unverified_email {
+            // Whoever signs up knows the password, so `EmailNotVerified` would tell them that the email was free.
+            let hides_accounts = cx.app.settings.hide_accounts;
+            return Err(if hides_accounts { Error::InvalidCredentials } else { Error::EmailNotVerified });
+        }
+        if !user.is_active {
+            return Err(Error::Deactivated);
+        }
+        Ok(())
+    }
+
+    /// Checks that one factor is enough for this user to set up their first authenticator app.
+    fn check_may_enrol(&self, user: &User) -> Result<()> {
+        // An unverified account may be a stranger's, whose app would remain after the email's owner had taken it over.
+        if !user.email_verified {
+            return Err(Error::EmailNotVerified);
+        }
+        // Someone who has only the password must not get round the passkey by setting up an app of their own.
+        if self.has_usable_passkey(user) {
+            return Err(Error::Refused(Refusal::PasskeyRequired));
+        }
+        cognito::require_password_unless_sso(user, &self.rules.providers)
+    }
+
+    fn new_session(
+        &self,
+        cx: &Context,
+        user: &User,
+        first: &FirstFactor,
+        methods: Vec<Method>,
+        contract: ContractTerms,
+    ) -> Session {
+        // A second factor has just been given, however long ago a provider authenticated the user.
+        let authenticated_at = first.authenticated_at.filter(|_| !methods.contains(&Method::MultipleFactors));
+        let blank = blank_session(cx, user, methods, contract);
+        Session {
+            authenticated_at,
+            provider: first.provider_name().map(str::to_owned),
+            stamp: self.rules.stamp(user, first.passkey_id()),
+            present_at: first.replaces_password().then(|| first.authenticated_at.unwrap_or(blank.created_at)),
+            ..blank
         }
     }
 
-    fn draft(&self, cx: &Context, user: &User, methods: Vec<Method>) -> Session {
-        let now = cx.now();
-        Session {
-            id: Uuid::new_v4(),
-            user_id: user.id,
-            // A second factor has just been given here, however old the provider's sign-in is.
-            authenticated_at: self.authenticated_at.filter(|_| !methods.contains(&Method::MultipleFactors)),
-            methods,
-            provider: self.entry.provider().map(str::to_owned),
-            delegation: None,
-            created_at: now,
-            last_used_at: now,
-            ip: None,
-            user_agent: cx.client.user_agent.clone(),
-            epoch: user.session_epoch,
-            stamp: self.rules.stamp(user, self.entry.passkey()),
-            present_at: (self.entry != Entry::Plain).then(|| self.authenticated_at.unwrap_or(now)),
-            confirmed_passkey: None,
-            terms: self.terms,
-            client_holds_tokens: self.client_holds_tokens,
-            refresh_chain: RefreshChain::starting(now),
-            refreshes: None,
-            refreshes_until: None,
-            digest: None,
-            expires_at: now,
-            ends_at: now + cx.app.settings.lifetimes.session,
-        }
+    /// Drafts the session's tokens, and adds the session and its event to the transaction.
+    fn open(&self, cx: &Context, user: &User, mut session: Session, tx: &mut Transaction) -> Result<DraftTokens> {
+        let tokens = draft_tokens(cx, &self.signer, user, &mut session, IssueReason::SignIn)?;
+        let page_token = cx.policy.issues_page_token.then(|| opaque::issue(cx, &mut session));
+        tx.put(&session)?;
+        events::session_opened(&cx.app, tx, user, &session)?;
+        self.existing.make_room(cx, &self.rules, user, tx);
+        Ok(tokens.with_page_token(page_token))
     }
 }
 
-/// The called contract's, as the settings adjust them.
-fn terms(cx: &Context) -> Terms {
-    let set = &cx.app.settings.lifetimes;
-    let or = |setting: Option<TimeDelta>, contract| setting.map_or(contract, |value| value.num_seconds());
-    match cx.policy.terms {
-        Terms::Jwt { access_secs, refresh_secs, rotation } => Terms::Jwt {
-            access_secs: or(set.access_token, access_secs),
-            refresh_secs: or(set.refresh_token, refresh_secs),
-            rotation: match (rotation, set.refresh_reuse_window) {
-                (Rotation::UntilSuccessorIsUsed, Some(window)) => Rotation::Within(window.num_seconds()),
-                (Rotation::Within(secs), Some(window)) => Rotation::Within(secs.min(window.num_seconds())),
-                _ => rotation,
-            },
-        },
-        opaque => opaque,
+/// A session that begins now. Its caller fills in what it rests on, and `draft_tokens` sets its expiry.
+fn blank_session(cx: &Context, user: &User, methods: Vec<Method>, contract: ContractTerms) -> Session {
+    let now = cx.now();
+    Session {
+        id: Uuid::new_v4(),
+        user_id: user.id,
+        methods,
+        provider: None,
+        delegation: None,
+        created_at: now,
+        last_used_at: now,
+        ip: None,
+        user_agent: cx.client.user_agent.clone(),
+        epoch: user.session_epoch,
+        stamp: Default::default(),
+        present_at: None,
+        confirmed_passkey: None,
+        authenticated_at: None,
+        terms: contract.terms,
+        client_holds_tokens: contract.client_holds_tokens,
+        refresh_chain: RefreshChain::starting(now),
+        refreshes: None,
+        refreshes_until: None,
+        digest: None,
+        expires_at: now,
+        ends_at: now + cx.app.settings.lifetimes.session,
     }
 }

@@ -1,181 +1,232 @@
 //! Signing in with a password.
+//!
+//! Hashing the password takes most of a login's time, so the other work is done while the hash runs: the guess is
+//! counted, the user's sessions are read, and the tokens are signed. None of that is acted on until [`log_in`] has
+//! gone through its checks. A name that has no account costs the same work as a wrong password.
 
-use futures_util::future::OptionFuture;
 use futures_util::join;
 use uuid::Uuid;
 
 use super::cap::ExistingSessions;
 use super::no_password::offer_password;
-use super::{DraftTokens, SessionIssuer, SessionTokens, cognito};
+use super::{DraftTokens, FirstFactor, SessionIssuer, SignIn, cognito};
 use crate::flows::draft::Draft;
 use crate::flows::user_writes::update_user_and_issue;
-use crate::model::{AuditEvent, Email, Error, Handle, Method, Password, Problem, Result, User};
+use crate::model::{AuditEvent, Email, Error, Handle, Password, Problem, Result, User};
 use crate::services::Context;
-use crate::services::cognito::Pool;
 use crate::services::hashing::PasswordCheck;
 use crate::services::limits::Guess;
 use crate::services::store::{Stored, Transaction};
 
-/// An address or a username. Text that could be either is tried as an address first.
-pub struct Login(Vec<Handle>);
+/// The name that a user signs in with: an email address or a username.
+pub struct Login {
+    /// What the name could be, the likeliest first. An imported username can look like an email address.
+    handles: Vec<Handle>,
+}
 
 impl Login {
     pub fn parse(typed: &str) -> Result<Self, Problem> {
         if typed.trim().chars().count() > 254 {
             return Err("The email or username must be at most 254 characters long".into());
         }
-        Ok(Self(Email::parse(typed).map(Handle::Email).into_iter().chain([Handle::username(typed)]).collect()))
+        let as_email = Email::parse(typed).map(Handle::Email);
+        Ok(Self { handles: as_email.into_iter().chain([Handle::username(typed)]).collect() })
     }
 }
 
 impl From<Email> for Login {
     fn from(email: Email) -> Self {
-        Self(vec![Handle::Email(email)])
+        Self { handles: vec![Handle::Email(email)] }
     }
 }
 
-/// Three round trips and one hash. An unknown name costs the same as a wrong password.
-pub async fn log_in(cx: &Context, Login(handles): &Login, password: &Password) -> Result<SessionTokens> {
-    let holder = cx.app.store.holder(handles).await?;
+/// Checks a password, and says what follows from it.
+pub async fn log_in(cx: &Context, login: &Login, password: &Password) -> Result<SignIn> {
+    let user_id = cx.app.store.holder(&login.handles).await?;
+    let (attempt, guess) = join!(check_password(cx, login, user_id, password), count_guess(cx, login, user_id));
+    let attempt = attempt?;
 
-    // The guess is counted and the sessions are read while the hash runs, which covers the time that an
-    // account with many of them takes. Nothing is judged until all three are done.
-    let (account, user_id) = (counted_as(cx, holder, handles), holder.unwrap_or_else(Uuid::new_v4));
-    let (attempt, guess, others) = join!(
-        attempt(cx, user_id, handles, password),
-        Guess::at_password(cx, &account),
-        ExistingSessions::of(cx, user_id)
-    );
-    let Attempt { user, check, issuer, admitted, mut tx } = attempt?;
-    let others = others?;
-    // Whatever the password, so that this tells nothing of it or of the account.
-    if let Some(Handle::Email(typed)) = handles.first()
-        && let Err(elsewhere) = issuer.rules.providers.check_sign_in_method(typed, None)
-    {
+    if let Err(use_sso) = require_no_sso(login, &attempt) {
         guess.unwrap_or_default().refund(cx).await;
-        return Err(elsewhere);
+        return Err(use_sso);
     }
-    let guess = match guess {
-        Err(refusal @ Error::RateLimited { .. }) => Guess::after_reset(cx, user.as_deref()).await?.ok_or(refusal)?,
-        guess => guess?,
-    };
-
-    if let Some(user) = &user
-        && let Some(pool) = Pool::of(cx, user)?
-    {
-        return cognito::log_in(cx, &pool, user, password, guess).await;
+    let guess = enforce_guess_limit(cx, guess, &attempt).await?;
+    if let Some(migrating) = cognito::MigratingUser::of(cx, attempt.user.as_ref())? {
+        return migrating.log_in(cx, password, guess).await;
     }
-    let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
-        cx.audit_with(AuditEvent::LoginFailed, holder, None).await;
-        return Err(Error::InvalidCredentials);
-    };
-    let is_let_in = match &admitted {
-        Ok(_) => true,
-        // A hidden, unverified account must look like a wrong password to the counter as well.
-        Err(Error::InvalidCredentials) => return Err(Error::InvalidCredentials),
-        Err(instead) => instead.challenge().is_some(),
-    };
-
-    let outdated = (check == PasswordCheck::Outdated).then_some(password);
-    let is_news = is_let_in && (outdated.is_some() || user.as_imported.is_some());
-    let noting = OptionFuture::from(is_news.then(|| note_login(cx, &user, outdated)));
-    let store_session = async {
-        if is_let_in && user.is_never_used() {
-            let admitted = admit_and_keep(cx, &issuer, &others, &user).await?;
-            cx.audit(event_of(&admitted), user.id).await;
-            return Ok(admitted);
-        }
-        if admitted.is_ok() {
-            others.make_room(cx, &issuer.rules, &user, &mut tx);
-        }
-        let admitted = admitted.finish(cx).await?;
-        cx.audit_beside(event_of(&admitted), user.id, cx.commit(tx)).await.map(|()| admitted)
-    };
-    // Only the session must be stored. The other two can fail without harm, and log it themselves.
-    let (stored, (), _) = join!(store_session, guess.refund(cx), noting);
-    stored?
+    let accepted = require_right_password(cx, user_id, attempt).await?;
+    finish(cx, accepted, password, guess).await
 }
 
-/// What the right password has led to.
-fn event_of(admitted: &Result<SessionTokens>) -> AuditEvent {
-    match admitted {
-        Ok(_) => AuditEvent::LoggedIn,
-        Err(instead) if instead.challenge().is_some() => AuditEvent::SecondFactorAsked,
-        Err(_) => AuditEvent::LoginRefused,
-    }
-}
-
-/// Whose failures a wrong password adds to: the account's, or the name's if there is no account.
-fn counted_as(cx: &Context, holder: Option<Uuid>, handles: &[Handle]) -> String {
-    match holder {
-        // Were hidden accounts counted as accounts, one could see whether an address and a username
-        // share a counter, and so whether a sign-up with both had made an account.
-        Some(id) if !cx.app.settings.hide_accounts => id.to_string(),
-        _ => handles.first().map(Handle::to_string).unwrap_or_default(),
-    }
-}
-
-/// A password that has been checked, and the session that it opens if it was right.
+/// A password that has been compared with the account's hash. Nothing has been decided or stored yet.
 struct Attempt {
     user: Option<Stored<User>>,
     check: PasswordCheck,
     issuer: SessionIssuer,
-    /// Where the right password leads: tokens, a challenge or a refusal.
-    admitted: Result<DraftTokens>,
+    /// What follows if the password is right. Otherwise it is dropped.
+    draft: SignIn<DraftTokens>,
+    /// The writes that would store the draft's session.
     tx: Transaction,
 }
 
-/// Signs the tokens while another thread hashes. If the password is wrong they are dropped, and
-/// their session is never stored. An unknown name has both done too.
-async fn attempt(cx: &Context, user_id: Uuid, handles: &[Handle], password: &Password) -> Result<Attempt> {
-    let (issuer, user) = SessionIssuer::without_others(cx, user_id).await?;
-    // The name may have moved on since its holder was read.
-    let user = user.filter(|user| Handle::any_names(handles, user));
-    let nobody = User::nobody(cx.now());
-    let subject = user.as_deref().unwrap_or(&nobody);
+/// An [`Attempt`] whose password was right, and within the limits.
+struct Accepted {
+    user: Stored<User>,
+    has_outdated_hash: bool,
+    issuer: SessionIssuer,
+    draft: SignIn<DraftTokens>,
+    tx: Transaction,
+}
+
+async fn check_password(cx: &Context, login: &Login, user_id: Option<Uuid>, password: &Password) -> Result<Attempt> {
+    // With no account, a random id causes the same reads.
+    let user_id = user_id.unwrap_or_else(Uuid::new_v4);
+    let (attempt, existing) = join!(hash_and_draft(cx, login, user_id, password), ExistingSessions::of(cx, user_id));
+    let mut attempt = attempt?;
+    attempt.issuer.existing = existing?;
+    Ok(attempt)
+}
+
+/// Reads the user, and drafts the outcome while another thread hashes the password.
+async fn hash_and_draft(cx: &Context, login: &Login, user_id: Uuid, password: &Password) -> Result<Attempt> {
+    let (issuer, user) = SessionIssuer::load_without_sessions(cx, user_id).await?;
+    // The user may have given up this name since its owner was looked up.
+    let user = user.filter(|user| Handle::any_names(&login.handles, user));
+    let decoy = User::nobody(cx.now());
+    let user_or_decoy = user.as_deref().unwrap_or(&decoy);
     cx.within_rate_limit().await?;
 
     let mut tx = Transaction::default();
-    let hashing = cx.check_password(password, subject.password_hash.as_deref());
-    let signing = async { issuer.admit(cx, subject, Method::Password, &mut tx) };
-    // Beside the hash, so that the time taken does not tell which accounts have no password.
-    let needs_one = |user: &&User| !user.has_password() && issuer.rules.providers.domain_owner(&user.email).is_none();
-    let offering = OptionFuture::from(user.as_deref().filter(needs_one).map(|user| offer_password(cx, user)));
-    let (check, admitted, _) = join!(hashing, signing, offering);
-    Ok(Attempt { check: check?, user, issuer, admitted, tx })
+    let (check, draft, ()) = join!(
+        cx.check_password(password, user_or_decoy.password_hash.as_deref()),
+        async { issuer.after_first_factor(cx, user_or_decoy, &FirstFactor::password(), &mut tx) },
+        // This runs beside the hash, so that the time taken does not show which accounts have no password.
+        offer_password_if_none(cx, &issuer, user.as_deref()),
+    );
+    Ok(Attempt { user, check: check?, issuer, draft: draft?, tx })
 }
 
-/// Opens the first session of a pending sign-up, and lifts its expiry in the same transaction.
-async fn admit_and_keep(
+async fn offer_password_if_none(cx: &Context, issuer: &SessionIssuer, user: Option<&User>) {
+    if let Some(user) = user
+        && !user.has_password()
+        && !issuer.rules.providers.is_sso_domain(&user.email)
+    {
+        offer_password(cx, user).await;
+    }
+}
+
+/// Counts the login as a failure in advance, or parallel requests would each get a free try. A right password is
+/// refunded.
+async fn count_guess(cx: &Context, login: &Login, user_id: Option<Uuid>) -> Result<Guess> {
+    let account = match user_id {
+        Some(id) if !cx.app.settings.hide_accounts => id.to_string(),
+        // Under `HIDE_ACCOUNTS` each name has its own count. If an email address and a username shared one, a stranger
+        // could see that a sign-up with both had made an account.
+        _ => login.handles.first().map(Handle::to_string).unwrap_or_default(),
+    };
+    Guess::at_password(cx, &account).await
+}
+
+/// Refuses an email address at an SSO domain. Only the typed address decides, so the reply says nothing about the
+/// password or the account.
+fn require_no_sso(login: &Login, attempt: &Attempt) -> Result<()> {
+    match login.handles.first() {
+        Some(Handle::Email(typed)) => attempt.issuer.rules.providers.check_sign_in_method(typed, None),
+        _ => Ok(()),
+    }
+}
+
+/// Refuses a login to an account that has had too many failures, unless this client has just reset its password.
+async fn enforce_guess_limit(cx: &Context, guess: Result<Guess>, attempt: &Attempt) -> Result<Guess> {
+    match guess {
+        Err(refusal @ Error::RateLimited { .. }) => {
+            Guess::after_reset(cx, attempt.user.as_deref()).await?.ok_or(refusal)
+        }
+        counted => counted,
+    }
+}
+
+async fn require_right_password(cx: &Context, user_id: Option<Uuid>, attempt: Attempt) -> Result<Accepted> {
+    let Attempt { user, check, issuer, draft, tx } = attempt;
+    let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
+        cx.audit_with(AuditEvent::LoginFailed, user_id, None).await;
+        return Err(Error::InvalidCredentials);
+    };
+    // Under `HIDE_ACCOUNTS` an unverified account must look like a wrong password, so its guess stays counted too.
+    if matches!(draft, SignIn::Refused(Error::InvalidCredentials)) {
+        return Err(Error::InvalidCredentials);
+    }
+    Ok(Accepted { user, has_outdated_hash: check == PasswordCheck::Outdated, issuer, draft, tx })
+}
+
+/// Makes the writes that follow a right password, side by side. Only the first must succeed. The other two log their
+/// own failures.
+async fn finish(cx: &Context, accepted: Accepted, password: &Password, guess: Guess) -> Result<SignIn> {
+    let Accepted { user, has_outdated_hash, issuer, draft, tx } = accepted;
+    let is_refused = matches!(draft, SignIn::Refused(_));
+    let store_outcome = async {
+        if user.is_never_used() && !is_refused {
+            store_first_sign_in(cx, &issuer, &user).await
+        } else {
+            store_draft(cx, &issuer, &user, draft, tx).await
+        }
+    };
+    let update_user = async {
+        if !is_refused {
+            update_after_login(cx, &user, has_outdated_hash.then_some(password)).await;
+        }
+    };
+    let (sign_in, (), ()) = join!(store_outcome, guess.refund(cx), update_user);
+    sign_in
+}
+
+/// Stores the drafted session, if there is one, and records the outcome in the user's history.
+async fn store_draft(
     cx: &Context,
     issuer: &SessionIssuer,
-    others: &ExistingSessions,
-    seen: &Stored<User>,
-) -> Result<Result<SessionTokens>> {
-    let kept = update_user_and_issue(cx, seen, |user, tx| {
+    user: &User,
+    draft: SignIn<DraftTokens>,
+    mut tx: Transaction,
+) -> Result<SignIn> {
+    if draft.is_complete() {
+        // The draft was made before the user's other sessions had been read.
+        issuer.existing.make_room(cx, &issuer.rules, user, &mut tx);
+    }
+    let sign_in = draft.finish(cx).await?;
+    cx.audit_beside(sign_in.audit_event(), user.id, cx.commit(tx)).await?;
+    Ok(sign_in)
+}
+
+/// A sign-up that nobody has signed in to expires. Its first sign-in must cancel that in the same transaction, so the
+/// outcome is worked out again with the user's write.
+async fn store_first_sign_in(cx: &Context, issuer: &SessionIssuer, seen: &Stored<User>) -> Result<SignIn> {
+    let stored = update_user_and_issue(cx, seen, |user, tx| {
         // The password that was checked may have been changed since.
         if user.session_epoch != seen.session_epoch {
             return Err(Error::InvalidCredentials);
         }
         user.keep();
-        others.make_room(cx, &issuer.rules, user, tx);
-        Ok(issuer.admit(cx, user, Method::Password, tx))
+        issuer.after_first_factor(cx, user, &FirstFactor::password(), tx)
     });
-    let (_, admitted) = kept.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;
-    Ok(admitted)
+    let (user, sign_in) = stored.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;
+    cx.audit(sign_in.audit_event(), user.id).await;
+    Ok(sign_in)
 }
 
-/// Replaces an outdated hash, and marks an imported account as used. If this loses to another write, the next
+/// Replaces an outdated hash, and marks an imported account as used. If this loses a race with another write, the next
 /// login does it.
-async fn note_login(cx: &Context, read: &Stored<User>, outdated: Option<&Password>) {
-    let upgrade = async {
+async fn update_after_login(cx: &Context, read: &Stored<User>, to_rehash: Option<&Password>) {
+    if to_rehash.is_none() && read.as_imported.is_none() {
+        return;
+    }
+    let update = async {
         let mut user = User { as_imported: None, ..User::clone(read) };
-        if let Some(password) = outdated {
+        if let Some(password) = to_rehash {
             user.password_hash = Some(cx.hash_password(password).await?);
         }
         cx.commit(Transaction::of(|tx| tx.update_user(read, &user))?).await
     };
-    if let Err(error) = upgrade.await {
+    if let Err(error) = update.await {
         tracing::warn!(kind = "user_not_updated_at_login", cause = error.cause());
     }
 }

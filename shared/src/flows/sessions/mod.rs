@@ -1,8 +1,14 @@
-//! Sessions: opening one, proving one, refreshing it and ending it.
+//! Sessions: opening one, checking one, refreshing it and ending it.
+//!
+//! Start with `login.rs`, the sign-in by password. Like every other sign-in method, it hands the factor that the user
+//! has passed to the `SessionIssuer`, which returns a [`SignIn`]: a session's tokens, or the step that comes next.
 
 mod authenticate;
 mod cap;
+mod challenge;
 mod cognito;
+mod contract_terms;
+mod first_factor;
 mod issuer;
 mod listing;
 mod login;
@@ -12,11 +18,14 @@ mod opaque;
 pub mod reauthenticate;
 mod refresh;
 mod session_tokens;
+mod sign_in;
 mod token_subject;
 
 pub(crate) use self::authenticate::SessionRecords;
 pub use self::authenticate::{authenticate, authenticate_browser, record_mfa_requirement};
-pub(crate) use self::issuer::{Challenge, CognitoChallenge, Entry, SessionIssuer};
+pub(crate) use self::challenge::{Challenge, CognitoChallenge};
+pub(crate) use self::first_factor::FirstFactor;
+pub(crate) use self::issuer::SessionIssuer;
 pub(crate) use self::listing::stored_clients;
 pub use self::listing::{list, of, page};
 pub use self::login::{Login, log_in};
@@ -27,6 +36,7 @@ pub(crate) use self::refresh::rotate;
 pub use self::refresh::{refresh, resume, resume_refresh_token};
 pub use self::session_tokens::SessionTokens;
 pub(crate) use self::session_tokens::{DraftTokens, IssueReason, draft_tokens};
+pub use self::sign_in::SignIn;
 pub use self::token_subject::{TokenKind, named_by};
 pub use crate::flows::caller::Caller;
 pub use crate::model::{Method, Session};

@@ -2,28 +2,72 @@
 
 pub use crate::flows::accounts::{
     Change, Email, EmailState, Groups, LinkPurpose, Metadata, PasswordLink, Profile, ProfileChanges, Proof, Role,
-    Settled, SignUp, SignUpReceipt as Receipt, TypedCode, User, Username, change_password, confirm_email_change,
-    delete_account, forgot_password, is_invitation, link_destination, link_is_usable, require_open_sign_up,
-    resend_verification, settle_email_change, update_profile,
+    SignUp, SignUpReceipt as Receipt, TypedCode, User, Username, change_password, delete_account, forgot_password,
+    is_invitation, link_destination, link_is_usable, require_open_sign_up, resend_verification, update_profile,
 };
 
 use crate::flows::accounts as today;
+use crate::flows::accounts::SignInByEmail;
 use crate::flows::sessions::{Caller, SessionTokens};
-use crate::model::Password;
+use crate::legacy::errors::{as_released, tokens_or_error};
+use crate::model::{Password, Result};
 use crate::services::Context;
 use crate::services::passwords::NewPassword;
 
 forward! {
-    fn sign_up(cx: &Context, form: SignUp) -> User;
-    fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metadata) -> User;
-    fn sign_up_instead(cx: &Context, earlier: &Receipt, form: SignUp) -> User;
-    fn verify_email(cx: &Context, proof: &Proof) -> User;
-    fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> ();
-    fn request_email_change(cx: &Context, caller: &Caller, new: &Email, password: impl Into<Option<&Password>>) -> ();
-    fn sign_up_and_in(cx: &Context, form: SignUp) -> SessionTokens;
-    fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> SessionTokens;
+fn sign_up(cx: &Context, form: SignUp) -> User;
+fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metadata) -> User;
+fn sign_up_instead(cx: &Context, earlier: &Receipt, form: SignUp) -> User;
+fn verify_email(cx: &Context, proof: &Proof) -> User;
+fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> ();
+fn request_email_change(cx: &Context, caller: &Caller, new: &Email, password: impl Into<Option<&Password>>) -> ();
 }
-pub use today::{reset_password_and_admit, verify_email_and_admit};
+
+/// What came of proving an email address.
+pub struct Settled<T> {
+    pub outcome: T,
+    /// Set if the password was removed.
+    pub password_link: Option<PasswordLink>,
+}
+
+impl Settled<Result<SessionTokens>> {
+    pub(super) fn of_sign_in(outcome: Result<SignInByEmail>) -> Result<Self> {
+        let SignInByEmail { sign_in, password_link } = outcome.map_err(as_released)?;
+        Ok(Self { outcome: tokens_or_error(Ok(sign_in)), password_link })
+    }
+}
+
+#[deprecated = "use `flows::accounts::sign_up_and_sign_in`"]
+pub async fn sign_up_and_in(cx: &Context, form: SignUp) -> Result<SessionTokens> {
+    tokens_or_error(today::sign_up_and_sign_in(cx, form).await)
+}
+
+#[deprecated = "use `flows::accounts::verify_email_and_sign_in`"]
+pub async fn verify_email_and_admit(cx: &Context, proof: &Proof) -> Result<Settled<Result<SessionTokens>>> {
+    Settled::of_sign_in(today::verify_email_and_sign_in(cx, proof).await)
+}
+
+#[deprecated = "use `flows::accounts::verify_email_and_sign_in`"]
+pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<SessionTokens> {
+    verify_email_and_admit(cx, proof).await?.outcome
+}
+
+#[deprecated = "use `flows::accounts::reset_password_and_sign_in`"]
+pub async fn reset_password_and_admit(cx: &Context, token: &str, new: &NewPassword) -> Result<Result<SessionTokens>> {
+    let sign_in = today::reset_password_and_sign_in(cx, token, new).await.map_err(as_released)?;
+    Ok(tokens_or_error(Ok(sign_in)))
+}
+
+#[deprecated = "use `flows::accounts::confirm_email_change`"]
+pub async fn settle_email_change(cx: &Context, token: &str) -> Result<Settled<User>> {
+    let changed = today::confirm_email_change(cx, token).await?;
+    Ok(Settled { outcome: changed.user, password_link: changed.password_link })
+}
+
+#[deprecated = "use `flows::accounts::confirm_email_change`"]
+pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
+    Ok(today::confirm_email_change(cx, token).await?.user)
+}
 
 pub mod admin {
     pub use crate::flows::accounts::admin::{

@@ -1,9 +1,28 @@
 //! The released path of [`crate::flows::factors`].
 
-pub use crate::flows::factors::{Passkey, TotpSecrets, email_code};
+pub use crate::flows::factors::{Passkey, TotpSecrets};
 
 pub mod cognito {
     pub use crate::flows::factors::cognito::{CognitoPrompt as Relayed, relayed};
+}
+
+pub mod email_code {
+    use crate::flows::factors::email_code as today;
+    pub use crate::flows::factors::email_code::send;
+    use crate::flows::sessions::SessionTokens;
+    use crate::legacy::paths::accounts::Settled;
+    use crate::model::{Email, Result, TypedCode};
+    use crate::services::Context;
+
+    #[deprecated = "use `flows::factors::email_code::sign_in`"]
+    pub async fn redeem(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Settled<Result<SessionTokens>>> {
+        Settled::of_sign_in(today::sign_in(cx, email, typed).await)
+    }
+
+    #[deprecated = "use `flows::factors::email_code::sign_in`"]
+    pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<SessionTokens> {
+        redeem(cx, email, typed).await?.outcome
+    }
 }
 
 pub mod passkeys {

@@ -3,8 +3,8 @@
 pub use crate::flows::identities::{
     AdditionalDetails as Answers, ClientCredentials, ClientSecret, Identity, IncompleteSignIn as Unfinished,
     MissingDetail as Step, Provider, ProviderKind, ProviderList as Directory, RedirectIntent as Errand,
-    RedirectPurpose as Purpose, TIMEOUT as PATIENCE, VerifiedIdentity as Vouched, finish, native, providers,
-    reauthenticate, sign_in, unlink,
+    RedirectPurpose as Purpose, TIMEOUT as PATIENCE, VerifiedIdentity as Vouched, native, providers, reauthenticate,
+    unlink,
 };
 
 pub mod redirect {
@@ -14,13 +14,23 @@ pub mod redirect {
 }
 
 use crate::flows::identities as today;
-use crate::flows::sessions::Caller;
-use crate::legacy::errors::as_released;
+use crate::flows::sessions::{Caller, SessionTokens};
+use crate::legacy::errors::{as_released, tokens_or_error};
 use crate::model::{Password, Result, User};
 use crate::services::Context;
 
 forward! {
     fn link(cx: &Context, caller: &Caller, vouched: &Vouched, password: Option<&Password>) -> User;
+}
+
+#[deprecated = "use `flows::identities::sign_in`"]
+pub async fn sign_in(cx: &Context, vouched: Vouched, answers: &Answers) -> Result<SessionTokens> {
+    tokens_or_error(today::sign_in(cx, vouched, answers).await)
+}
+
+#[deprecated = "use `flows::identities::finish`"]
+pub async fn finish(cx: &Context, challenge: &str, answers: &Answers) -> Result<SessionTokens> {
+    tokens_or_error(today::finish(cx, challenge, answers).await)
 }
 
 impl Errand {

@@ -6,13 +6,19 @@ pub use crate::flows::sessions::{
 };
 
 use crate::flows::sessions as today;
-use crate::model::Password;
+use crate::legacy::errors::tokens_or_error;
+use crate::model::{Password, Result};
 use crate::services::Context;
 
 forward! {
-    fn log_in(cx: &Context, login: &Login, password: &Password) -> Grant;
+
     fn refresh(cx: &Context, token: &str) -> Grant;
     fn resume(cx: &Context, page_token: &str) -> Grant;
+}
+
+#[deprecated = "use `flows::sessions::log_in`"]
+pub async fn log_in(cx: &Context, login: &Login, password: &Password) -> Result<Grant> {
+    tokens_or_error(today::log_in(cx, login, password).await)
 }
 
 pub mod reauthenticate {

@@ -6,6 +6,7 @@
 use chrono::TimeDelta;
 use uuid::Uuid;
 
+use crate::model::cognito;
 use crate::model::{Error, Method, Refusal, RequireMfa, Result, Role, Session, Time, User};
 
 /// How recently a person must have authenticated to make an admin.
@@ -85,7 +86,7 @@ impl Action {
     /// The actions that an admin takes by making this change to a user.
     pub(crate) fn of_admins_change(admin: &User, before: &User, after: &User) -> Vec<Self> {
         let loses_a_factor = (before.has_totp() && !after.has_totp())
-            || (before.cognito.is_some() && after.cognito.is_none())
+            || cognito::ends_second_factor(before, after)
             || after.passkeys.len() < before.passkeys.len();
         let loses_an_identity = after.identities.len() < before.identities.len();
         let changes_hands = before.role != Role::Admin

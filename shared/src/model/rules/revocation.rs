@@ -208,7 +208,7 @@ impl SignInRules {
     /// Keeps sessions ended when a change to the account would take it out of a rule that ended them.
     pub fn keep_endings(&self, before: &User, after: &mut User) {
         let is_restricted =
-            |user: &User| self.providers.restricts(&user.email) || self.history.has_restricted(&user.email);
+            |user: &User| self.providers.is_sso_domain(&user.email) || self.history.has_restricted(&user.email);
         if before.email.domain() != after.email.domain() && (is_restricted(before) || is_restricted(after)) {
             after.revoke(RevokingEvent::SignedOutEverywhere, None);
         }

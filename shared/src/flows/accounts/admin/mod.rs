@@ -24,8 +24,7 @@ use crate::flows::sessions;
 use crate::flows::user_writes::update_user;
 use crate::model::rules::RevokingEvent;
 use crate::model::{
-    AuditEvent, Email, EmailState, Error, Groups, Identity, Metadata, ProfileChanges, Refusal, Result, Role,
-    SessionRef, User,
+    AuditEvent, Email, EmailState, Groups, Identity, Metadata, ProfileChanges, Result, Role, SessionRef, User, cognito,
 };
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
@@ -115,11 +114,8 @@ impl Changes {
             user.end_links();
             mail::notify(cx, tx, user, Notice::PasswordChanged)?;
         }
-        // Only a user who has passed Cognito's second factor has both.
-        if self.remove_totp && user.password_hash.is_some() {
-            user.cognito = None;
-        } else if self.remove_totp && user.awaits_cognito() && hash.is_none() {
-            return Err(Error::Refused(Refusal::FactorHeldByCognito));
+        if self.remove_totp {
+            cognito::remove_second_factor(user)?;
         }
         if self.remove_totp && user.remove_totp() {
             mail::notify(cx, tx, user, Notice::TotpRemoved)?;
