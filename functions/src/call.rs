@@ -5,10 +5,11 @@ use std::sync::OnceLock;
 use http::Method;
 use postern_shared::flows::accounts::admin::Authority;
 use postern_shared::flows::oauth;
-use postern_shared::flows::sessions::{self, Caller, TokenKind};
+use postern_shared::flows::sessions::{self, Caller, TokenKind, VerifiedAccessToken};
 use postern_shared::http::Request;
 use postern_shared::http::form::Form;
 use postern_shared::rules::CredentialKind::{self, AccessToken, KnoxToken, MachineToken};
+use postern_shared::services::limits::Rate;
 use postern_shared::{Context, Error, Result, Settings};
 use serde_json::{Map, Value};
 use uuid::Uuid;
@@ -38,6 +39,11 @@ pub(crate) struct Call {
     /// Makes an OpenAPI document. It needs every route, so only the function that serves one has it.
     pub describe: Option<fn(&DocumentScope) -> Value>,
     pub parameters: Vec<(&'static str, String)>,
+    /// The access token in the `Authorization` header, if the rate limit has had to verify it already.
+    pub access_token: Option<VerifiedAccessToken>,
+    /// The route's rate limit, if the handler is to count it in the session that it refreshes.
+    pub session_limit: Option<Rate>,
+    /// A cache for [`Self::page_fields`].
     pub posted: OnceLock<Fields>,
 }
 
@@ -50,15 +56,24 @@ impl Call {
         W::of(self).await
     }
 
-    /// From the query of a GET, and otherwise from the body.
+    /// Reads a form from the query of a GET, and otherwise from the body.
     pub fn form<F: Form>(&self) -> Result<F> {
+        self.form_from(&Anyone)
+    }
+
+    /// [`Self::form`], once it is known who sent it.
+    pub fn form_from<F: Form>(&self, sender: &impl Authenticate) -> Result<F> {
+        let parse = |fields: Option<&Fields>| match sender.caller() {
+            Some(caller) => F::parse_for(caller, fields, &self.cx),
+            None => F::parse(fields, &self.cx),
+        };
         if !F::IS_READ || matches!(self.request.method, Method::GET | Method::HEAD) {
-            return F::parse(Some(&self.request.query), &self.cx);
+            return parse(Some(&self.request.query));
         }
         match (self.bodies.read)(&self.request) {
-            // What axios sends for `post(url, null)`. It will do wherever no body would.
-            Err(malformed) if self.request.bare_body() == b"null" => F::parse(None, &self.cx).map_err(|_| malformed),
-            fields => F::parse(fields?.as_ref(), &self.cx),
+            // axios sends `null` for `post(url, null)`. It is accepted wherever an empty body would be.
+            Err(malformed) if self.request.bare_body() == b"null" => parse(None).map_err(|_| malformed),
+            fields => parse(fields?.as_ref()),
         }
     }
 
@@ -123,6 +138,11 @@ pub(crate) trait Authenticate: Sized {
     const ACCEPTS: &[CredentialKind] = &[];
 
     async fn of(call: &Call) -> Result<Self>;
+
+    /// The signed-in user whose own password the route's form may ask for.
+    fn caller(&self) -> Option<&Caller> {
+        None
+    }
 }
 
 /// A public route. Any `Authorization` header is ignored.
@@ -151,7 +171,14 @@ impl Authenticate for Caller {
     const ACCEPTS: &[CredentialKind] = &[AccessToken, KnoxToken];
 
     async fn of(call: &Call) -> Result<Self> {
-        sessions::authenticate(&call.cx, call.token()?).await
+        match &call.access_token {
+            Some(verified) => sessions::authenticate_verified(&call.cx, verified).await,
+            None => sessions::authenticate(&call.cx, call.token()?).await,
+        }
+    }
+
+    fn caller(&self) -> Option<&Caller> {
+        Some(self)
     }
 }
 

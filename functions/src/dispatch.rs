@@ -34,6 +34,8 @@ pub(crate) async fn respond(app: &Arc<App>, served: &FunctionRoutes, request: Re
         function: served.function,
         describe: served.describe,
         parameters,
+        access_token: None,
+        session_limit: None,
         posted: OnceLock::new(),
     };
 
@@ -118,15 +120,17 @@ impl Handled {
 }
 
 async fn run(endpoint: &Endpoint, call: &mut Call) -> Handled {
-    let (limits, sender) = to_count(endpoint, call).await;
+    let return_url = (endpoint.return_url)(call);
+    call.cx.set_return_url(return_url);
+    let (limits, source) = prepare_limits(endpoint, call).await;
     let app = call.cx.app.clone();
-    call.cx.session_limit = limits::rate_counted_in_session(&app, &limits, sender);
-    let count = async move { CountedRequest::take(&app, &limits, sender).await }.boxed().shared();
+    call.session_limit = limits::rate_counted_in_session(&app, &limits, source);
+    let count = async move { CountedRequest::take(&app, &limits, source).await }.boxed().shared();
 
-    if call.cx.session_limit.is_some() {
+    if call.session_limit.is_some() {
         let handled = handle(endpoint, call).await;
-        return match call.cx.session_standing.get().copied() {
-            // It found no session to count in, or failed before it could.
+        return match handled.as_ref().ok().and_then(|response| response.extensions().get().copied()) {
+            // The handler found no session to count in, or failed before it could.
             None => conclude(call, count.await, handled).await,
             status => Handled { status, outcome: handled },
         };
@@ -156,15 +160,18 @@ fn refusal(outcome: &Result<Response>) -> Option<&Error> {
     outcome.as_ref().map_or_else(Some, |response| response.extensions().get())
 }
 
-/// The route's limits as they apply to this request, and whom it counts as.
-async fn to_count(endpoint: &Endpoint, call: &Call) -> (Vec<Limit>, RequestSource) {
+/// The route's limits as they apply to this request, and whom the request is counted against. If that takes an access
+/// token to be verified, the call keeps it for the handler.
+async fn prepare_limits(endpoint: &Endpoint, call: &mut Call) -> (Vec<Limit>, RequestSource) {
     let Credential { kind, token, is_cookie } = (endpoint.credential)(call);
     let adjust = if call.settings().fair_limits || is_cookie { Limit::made_fair } else { Limit::as_in_contract };
     let limits: Vec<_> = endpoint.limits.iter().copied().map(adjust).collect();
-    let session = match token.filter(|_| limits.iter().any(|limit| limit.per != Per::Address)) {
-        Some(token) => sessions::named_by(&call.cx, kind, &token).await,
+    let subject = match token.filter(|_| limits.iter().any(|limit| limit.per != Per::Address)) {
+        Some(token) => sessions::token_subject(&call.cx, kind, &token).await,
         None => None,
     };
+    let session = subject.as_ref().map(|subject| subject.session);
+    call.access_token = subject.and_then(|subject| subject.access_token);
     (limits, RequestSource { address: call.cx.client.ip, session, is_on_pages: kind == TokenKind::Page })
 }
 

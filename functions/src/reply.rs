@@ -4,6 +4,7 @@ use http::header::{RETRY_AFTER, SET_COOKIE};
 use http::{HeaderValue, StatusCode};
 use postern_shared::Result;
 use postern_shared::http::{Envelope, Response, json_response};
+use postern_shared::services::limits::LimitStatus;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -113,3 +114,25 @@ impl<T: Serialize + JsonSchema> Reply for Report<T> {
 /// so no limit counts or refuses it.
 #[derive(Clone)]
 pub(crate) struct Repeated;
+
+/// The reply of a handler that has counted the route's rate limit itself. It hands the limit's status to the
+/// dispatcher, for a refused request too.
+pub(crate) struct WithLimitStatus<R> {
+    /// The error is the response to a refused request.
+    pub reply: Result<R, Response>,
+    pub status: Option<LimitStatus>,
+}
+
+impl<R: Reply> Reply for WithLimitStatus<R> {
+    fn into_response(self) -> Response {
+        let mut response = self.reply.map_or_else(|refusal| refusal, R::into_response);
+        if let Some(status) = self.status {
+            response.extensions_mut().insert(status);
+        }
+        response
+    }
+
+    fn describe(operation: &mut Operation) {
+        R::describe(operation);
+    }
+}

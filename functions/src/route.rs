@@ -7,6 +7,7 @@ use postern_shared::rules::CredentialKind;
 use postern_shared::services::limits::Limit;
 use postern_shared::{Error, Policy, Result};
 use schemars::{Schema, SchemaGenerator};
+use url::Url;
 
 use crate::call::{Authenticate, BodyFormat, Call, Credential};
 use crate::function::Function;
@@ -23,7 +24,8 @@ macro_rules! route {
         ) -> futures_util::future::BoxFuture<'_, postern_shared::Result<postern_shared::http::Response>> {
             Box::pin(async move {
                 let who = call.identity().await?;
-                $handler(call, who, call.form()?).await.map($crate::reply::Reply::into_response)
+                let form = call.form_from(&who)?;
+                $handler(call, who, form).await.map($crate::reply::Reply::into_response)
             })
         }
         fn describe(operation: &mut $crate::operation::Operation) {
@@ -102,6 +104,8 @@ pub struct Endpoint {
     pub keyed: bool,
     pub throttle: Option<Throttle>,
     pub(crate) credential: fn(&Call) -> Credential,
+    /// Reads where the person is going after a sign-in, if the request says.
+    pub(crate) return_url: fn(&Call) -> Option<Url>,
     pub(crate) handler: Handler,
 }
 
@@ -136,6 +140,7 @@ impl Route {
             keyed: !matches!(function, Function::Pages | Function::Console),
             throttle: None,
             credential: Credential::in_header,
+            return_url: |_| None,
             handler,
         };
         Self { endpoint, summary, describe, identifies_by: || &[], accepts: &[] }
@@ -169,6 +174,12 @@ impl Route {
         self
     }
 
+    /// For a route whose pages, redirects and emailed links lead on to a URL that the request names.
+    pub(crate) const fn returning_to(mut self, return_url: fn(&Call) -> Option<Url>) -> Self {
+        self.endpoint.return_url = return_url;
+        self
+    }
+
     pub(crate) const fn throttled(mut self, throttle: Throttle) -> Self {
         self.endpoint.throttle = Some(throttle);
         self
@@ -187,6 +198,7 @@ impl Route {
     pub(crate) const fn without_handler(mut self) -> Self {
         self.endpoint.handler = |_| Box::pin(std::future::ready(Err(Error::NotFound)));
         self.endpoint.credential = Credential::in_header;
+        self.endpoint.return_url = |_| None;
         self
     }
 

@@ -115,8 +115,10 @@ impl TryFrom<totp::Enrolment> for Enrolment {
     }
 }
 
-/// An error in the native envelope.
+/// An error in the native envelope. The response keeps the error, for the dispatcher's headers and log line.
 pub(crate) fn error(call: &Call, error: &Error) -> Response {
     let (status, body) = ErrorBody::of(&ErrorReport { error, request_id: &call.request.id });
-    json_response(status, &body)
+    let mut response = json_response(status, &body);
+    response.extensions_mut().insert(error.clone());
+    response
 }

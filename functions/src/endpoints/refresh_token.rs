@@ -1,10 +1,11 @@
-use postern_shared::flows::sessions;
+use postern_shared::flows::sessions::{self, Refresh};
 use postern_shared::{Error, Problem, Result};
 
 use crate::call::{Call, Credential};
 use crate::forms::MaybeRefreshToken;
 use crate::refresh_cookie::{self, KnownOrigin};
-use crate::views::{SignedIn, signed_in};
+use crate::reply::WithLimitStatus;
+use crate::views::{self, SignedIn, signed_in};
 
 pub fn credential(call: &Call) -> Credential {
     match call.form().ok().and_then(|form: MaybeRefreshToken| form.refresh_token) {
@@ -16,7 +17,7 @@ pub fn credential(call: &Call) -> Credential {
     }
 }
 
-pub async fn refresh(call: &Call, origin: KnownOrigin, form: MaybeRefreshToken) -> Result<SignedIn> {
+pub async fn refresh(call: &Call, origin: KnownOrigin, form: MaybeRefreshToken) -> Result<WithLimitStatus<SignedIn>> {
     let came_in_the_body = form.refresh_token.is_some();
     let token = match form.refresh_token.map(String::from).or_else(|| refresh_cookie::read(call, &origin)) {
         Some(token) => token,
@@ -24,8 +25,15 @@ pub async fn refresh(call: &Call, origin: KnownOrigin, form: MaybeRefreshToken) 
         None if call.settings().refresh_cookie => return Err(Error::InvalidRefreshToken { expired: true }),
         None => return Err(Error::field("refresh_token", Problem::Missing)),
     };
-    let mut grant = sessions::refresh(&call.cx, &token).await?;
-    // A script that could not read this token must not be handed the next.
-    grant.client_holds_tokens &= came_in_the_body;
-    Ok(signed_in(call, origin, "Token refreshed successfully", grant))
+    let Refresh { outcome, limit_status, .. } =
+        sessions::refresh_within_limit(&call.cx, &token, call.session_limit).await;
+    let reply = match outcome {
+        Ok(mut tokens) => {
+            // A script that could not read this token must not be handed the next.
+            tokens.client_holds_tokens &= came_in_the_body;
+            Ok(signed_in(call, origin, "Token refreshed successfully", tokens))
+        }
+        Err(refusal) => Err(views::error(call, &refusal)),
+    };
+    Ok(WithLimitStatus { reply, status: limit_status })
 }

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::html_form::HtmlForm;
 use super::layout::Card;
-use super::visit::{AFRESH, CsrfChecked, Visit, lead_on_to, see_other};
+use super::visit::{AFRESH, CsrfChecked, Visit, see_other};
 use super::{consent, session};
 use crate::call::{Anyone, Call};
 
@@ -50,10 +50,9 @@ fn resume_url(call: &Call, request_id: Uuid, afresh: bool) -> String {
 }
 
 fn take(call: &Call, step: AuthorizeStep) -> Response {
-    let visit = &Visit::new(call);
     match step {
         AuthorizeStep::SignIn { request_id, entrance, hint, afresh } => {
-            lead_on_to(call, &resume_url(call, request_id, afresh));
+            let visit = &Visit::new(call).coming_back_to(&resume_url(call, request_id, afresh));
             let hint = hint.as_ref().map(|email| ("email", email.as_str()));
             match entrance {
                 SignInTarget::SignIn => visit.redirect("sign-in", hint.as_slice()),
@@ -62,10 +61,10 @@ fn take(call: &Call, step: AuthorizeStep) -> Response {
             }
         }
         AuthorizeStep::Consent { request_id, question } => {
-            lead_on_to(call, &resume_url(call, request_id, true));
+            let visit = &Visit::new(call).coming_back_to(&resume_url(call, request_id, true));
             consent::card(visit, &question, "consent", ("request", &request_id.to_string())).show(visit)
         }
-        AuthorizeStep::Answer(answer) => deliver(visit, answer),
+        AuthorizeStep::Answer(answer) => deliver(&Visit::new(call), answer),
     }
 }
 

@@ -5,10 +5,11 @@ use postern_shared::flows::oauth::{Decision, device};
 use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
+use url::Url;
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
-use super::visit::{AFRESH, CsrfChecked, SignedInBrowser, Visit, lead_on_to};
+use super::visit::{AFRESH, CsrfChecked, SignedInBrowser, Visit, allowed_return};
 use super::{consent, session};
 use crate::call::{Anyone, Call};
 
@@ -20,9 +21,13 @@ fn user_code(call: &Call) -> String {
     format!("{first}-{second}").trim_matches('-').to_ascii_uppercase()
 }
 
-/// Has any sign-in that follows come back here.
-fn come_back(call: &Call) {
-    lead_on_to(call, &format!("{}/account/device?user_code={}&{AFRESH}=1", call.cx.site_url(), user_code(call)));
+/// This page, with the code filled in, for a sign-in to lead back to.
+fn own_url(call: &Call) -> String {
+    format!("{}/account/device?user_code={}&{AFRESH}=1", call.cx.site_url(), user_code(call))
+}
+
+pub fn return_url(call: &Call) -> Option<Url> {
+    allowed_return(call, &own_url(call))
 }
 
 fn code_card(call: &Call, refusal: Option<Error>) -> Result<Response> {
@@ -38,12 +43,10 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     if session::caller(call).await?.is_some() {
         return code_card(call, None);
     }
-    come_back(call);
-    Ok(Visit::new(call).redirect("sign-in", &[]))
+    Ok(Visit::new(call).coming_back_to(&own_url(call)).redirect("sign-in", &[]))
 }
 
 pub async fn look_up(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
-    come_back(call);
     let SignedInBrowser(caller) = call.identity().await?;
     ask(call, &caller).await
 }

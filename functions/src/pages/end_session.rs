@@ -54,6 +54,6 @@ async fn must_ask(call: &Call, request: &LogoutRequest, caller: Option<&Caller>)
 /// The refresh cookie, if it is not of the pages' own session. An app that signs in through the API has such a one.
 async fn refresh_token_of_another_session(call: &Call, caller: Option<&Caller>) -> Option<String> {
     let token = refresh_cookie::read_on_page(call)?;
-    let named = sessions::named_by(&call.cx, TokenKind::Refresh, &token).await?;
+    let named = sessions::token_subject(&call.cx, TokenKind::Refresh, &token).await?.session;
     caller.is_none_or(|caller| caller.session.id != named.session_id).then_some(token)
 }

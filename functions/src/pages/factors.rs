@@ -9,7 +9,7 @@ use postern_shared::{Error, Result};
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::settings::{self, apply, posted_id};
-use super::visit::{SignedInBrowser, Visit, posted};
+use super::visit::{SignedInBrowser, Visit, posted, posted_by};
 use crate::call::Call;
 use crate::forms::{FactorCode, NewPasskey, PasswordAgain, PasswordAndCode, Renaming};
 use crate::views::{Ceremony, ceremony};
@@ -44,8 +44,10 @@ fn to_settings(call: &Call) -> String {
 
 /// The seed has a page of its own, which a phone may reload while its owner is in the other app.
 pub async fn enroll_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
-    match async { totp::enroll_or_resume(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
-        .await
+    match async {
+        totp::enroll_or_resume(&call.cx, &caller, posted_by::<PasswordAgain>(call, &caller)?.password.given()).await
+    }
+    .await
     {
         Ok(_) => Ok(Visit::new(call).redirect("totp-setup", &[])),
         Err(error) => settings::show(call, &caller, Some(error)).await,
@@ -65,8 +67,10 @@ pub async fn confirm_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser,
 }
 
 pub async fn renew_recovery_codes(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
-    match async { totp::renew_recovery_codes(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
-        .await
+    match async {
+        totp::renew_recovery_codes(&call.cx, &caller, posted_by::<PasswordAgain>(call, &caller)?.password.given()).await
+    }
+    .await
     {
         Ok(codes) => Ok(codes_card(call, &caller.user, "Your old codes no longer work.", codes, to_settings(call))),
         Err(error) => settings::show(call, &caller, Some(error)).await,
@@ -75,7 +79,7 @@ pub async fn renew_recovery_codes(call: &Call, SignedInBrowser(caller): SignedIn
 
 pub async fn disable_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
-        let form: PasswordAndCode = posted(call)?;
+        let form: PasswordAndCode = posted_by(call, &caller)?;
         totp::disable(&call.cx, &caller, form.password.given(), &form.code).await
     };
     apply(call, &caller, "totp-off", change).await
@@ -86,7 +90,9 @@ pub async fn passkey_options(
     SignedInBrowser(caller): SignedInBrowser,
     (): (),
 ) -> Result<Envelope<Ceremony>> {
-    passkeys::begin_registration(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await.map(ceremony)
+    passkeys::begin_registration(&call.cx, &caller, posted_by::<PasswordAgain>(call, &caller)?.password.given())
+        .await
+        .map(ceremony)
 }
 
 pub async fn add_passkey(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
@@ -105,7 +111,13 @@ pub async fn rename_passkey(call: &Call, SignedInBrowser(caller): SignedInBrowse
 
 pub async fn remove_passkey(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
-        passkeys::remove(&call.cx, &caller, posted_id(call)?, posted::<PasswordAgain>(call)?.password.given()).await
+        passkeys::remove(
+            &call.cx,
+            &caller,
+            posted_id(call)?,
+            posted_by::<PasswordAgain>(call, &caller)?.password.given(),
+        )
+        .await
     };
     apply(call, &caller, "passkey-removed", change).await
 }

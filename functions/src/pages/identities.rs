@@ -7,7 +7,7 @@ use postern_shared::{Error, Result};
 use super::layout::Card;
 use super::provider_buttons::redirect_page;
 use super::settings::{self, apply};
-use super::visit::{SignedInBrowser, Visit, posted, see_other};
+use super::visit::{SignedInBrowser, Visit, posted_by, see_other};
 use crate::call::Call;
 use crate::forms::PasswordAgain;
 
@@ -19,7 +19,7 @@ pub async fn link(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ())
             &call.cx,
             &caller,
             RedirectPurpose::Link,
-            posted::<PasswordAgain>(call)?.password.given(),
+            posted_by::<PasswordAgain>(call, &caller)?.password.given(),
         )
         .await
     };
@@ -36,8 +36,9 @@ pub async fn link(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ())
 
 pub async fn unlink(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let id = Visit::new(call).field("id").to_owned();
-    let change =
-        async { identities::unlink(&call.cx, &caller, &id, posted::<PasswordAgain>(call)?.password.given()).await };
+    let change = async {
+        identities::unlink(&call.cx, &caller, &id, posted_by::<PasswordAgain>(call, &caller)?.password.given()).await
+    };
     apply(call, &caller, "unlinked", change).await
 }
 

@@ -6,11 +6,12 @@
 use postern_shared::flows::accounts::{self, Email, LinkPurpose, Proof};
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
+use url::Url;
 
 use super::html_form::{HtmlForm, Input};
 use super::layout::Card;
 use super::provider_buttons::providers_to_show;
-use super::visit::{CsrfChecked, Visit, is_server_fault, lead_on_to, posted};
+use super::visit::{CsrfChecked, Visit, allowed_return, is_server_fault, posted, return_to_field};
 use super::{session, sign_in, sign_up};
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailOnly, LinkToken, PasswordReset};
@@ -19,14 +20,34 @@ fn token(call: &Call) -> String {
     Visit::new(call).field("token").to_owned()
 }
 
+/// Where the person goes after they have used a link: to the page's `return_to`, or else to where they were going when
+/// they asked for the link.
+fn return_url(call: &Call, purpose: LinkPurpose, token: &str) -> Option<Url> {
+    let in_link = || allowed_return(call, &accounts::link_destination(&call.cx, purpose, token)?);
+    // A link that the app's own form asked for leads back to the app too, if the app can be given the session.
+    let app = || call.settings().return_urls.first().filter(|_| call.settings().refresh_cookie);
+    return_to_field(call).or_else(in_link).or_else(|| allowed_return(call, app()?.as_str()))
+}
+
+pub(crate) fn verification_return_url(call: &Call, token: &str) -> Option<Url> {
+    return_url(call, LinkPurpose::VerifyEmail, token)
+}
+
+pub fn after_verification(call: &Call) -> Option<Url> {
+    // With no token, the page is the form for the code.
+    verification_return_url(call, Some(&token(call)).filter(|token| !token.is_empty())?)
+}
+
+pub fn after_reset(call: &Call) -> Option<Url> {
+    return_url(call, LinkPurpose::ResetPassword, &token(call))
+}
+
+pub fn after_email_change(call: &Call) -> Option<Url> {
+    return_url(call, LinkPurpose::ConfirmEmail, &token(call))
+}
+
 /// Shows the link's form, with the reason if it was posted and refused, or says that the link is dead.
 async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<Error>) -> Result<Response> {
-    let carried = accounts::link_destination(&call.cx, purpose, token);
-    // A link that the app's own form asked for leads back there too, if the app can be given the session.
-    let home = call.settings().return_urls.first().filter(|_| call.settings().refresh_cookie).map(ToString::to_string);
-    for wanted in [Some(Visit::new(call).field("return_to").to_owned()), carried, home].into_iter().flatten() {
-        lead_on_to(call, &wanted);
-    }
     let email = match accounts::link_is_usable(&call.cx, purpose, token).await {
         Ok(email) => email,
         Err(Error::AlreadyVerified) => return sign_up::already_verified(call).await,

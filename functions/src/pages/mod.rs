@@ -32,7 +32,7 @@ use postern_shared::rules::CredentialKind::*;
 use postern_shared::{Error, Policy, Result};
 
 use self::layout::Card;
-pub(crate) use self::links::verification_prompt;
+pub(crate) use self::links::{verification_prompt, verification_return_url};
 use self::visit::Visit;
 
 use crate::call::{Anyone, BodyFormat, Call};
@@ -61,22 +61,23 @@ macro_rules! page {
 macro_rules! action {
     ($path:literal, $handler:path, $limits:expr) => {{
         async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-            visit::lead_on_to(call, Visit::new(call).field("return_to"));
             double_click::once(call, Box::pin(async { $handler(call, call.identity().await?, ()).await })).await
         }
-        page!(POST $path, once, $limits)
+        page!(POST $path, once, $limits).returning_to(visit::return_to_field)
     }};
 }
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
-    page!(GET "/account/verify", links::verify_page).accepting(&[VerifyEmailLink]),
+    page!(GET "/account/verify", links::verify_page)
+        .returning_to(links::after_verification).accepting(&[VerifyEmailLink]),
     action!("/account/verify", links::verify, limits::VERIFY_EMAIL).accepting(&[VerifyEmailLink]),
     page!(GET "/account/forgot", links::forgot_page),
     action!("/account/forgot", links::forgot, limits::FORGOT_PASSWORD).throttled(Throttle::Mailing),
-    page!(GET "/account/reset", links::reset_page).accepting(&[ResetPasswordLink]),
+    page!(GET "/account/reset", links::reset_page).returning_to(links::after_reset).accepting(&[ResetPasswordLink]),
     action!("/account/reset", links::reset, limits::RESET_PASSWORD).accepting(&[ResetPasswordLink]),
-    page!(GET "/account/confirm-email", links::confirm_email_page).accepting(&[ConfirmEmailLink]),
+    page!(GET "/account/confirm-email", links::confirm_email_page)
+        .returning_to(links::after_email_change).accepting(&[ConfirmEmailLink]),
     action!("/account/confirm-email", links::confirm_email, limits::CONFIRM_EMAIL_CHANGE)
         .accepting(&[ConfirmEmailLink]),
 
@@ -100,12 +101,12 @@ const ROUTES: &[Route] = &[
     action!("/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
 
     route!(Providers, GET "/auth/providers/{name}/start", providers::start, "")
-        .keyless().limited(limits::PROVIDERS).accepting(&[ProviderTicket]),
+        .keyless().limited(limits::PROVIDERS).returning_to(visit::return_to_field).accepting(&[ProviderTicket]),
     route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "")
         .keyless().limited(limits::PROVIDERS),
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
         .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN)
-        .accepting(&[ProviderState, PageCookie]),
+        .returning_to(providers::return_url_in_state).accepting(&[ProviderState, PageCookie]),
     page!(GET "/account/second-factor", providers::second_factor_page).accepting(&[ProviderStep]),
     page!(GET "/account/enroll", providers::enrolment_page, limits::SECOND_FACTOR).accepting(&[ProviderStep]),
     page!(GET "/account/provider-finish", providers::finish_page).accepting(&[ProviderStep]),
@@ -121,7 +122,7 @@ const ROUTES: &[Route] = &[
         .accepting(&[PageCookie, RefreshToken, IdToken]),
     action!("/account/consent", authorize::decide, limits::CONSENT),
     page!(GET "/account/device", device::page),
-    page!(POST "/account/device", device::look_up, limits::USER_CODE),
+    page!(POST "/account/device", device::look_up, limits::USER_CODE).returning_to(device::return_url),
     action!("/account/device-consent", device::decide, limits::USER_CODE),
     action!("/account/disconnect", consent::withdraw, limits::SESSIONS),
 

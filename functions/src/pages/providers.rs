@@ -8,9 +8,10 @@ use postern_shared::flows::sessions::SignIn;
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
 use serde_json::Value;
+use url::Url;
 
 use super::layout::Card;
-use super::visit::{CsrfChecked, Visit, lead_on_to, posted, see_other};
+use super::visit::{CsrfChecked, Visit, allowed_return, posted, see_other};
 use super::{first_sign_in, identities, required_factor, second_factor, session, sign_in};
 use crate::call::{Anyone, Call};
 use crate::forms::AdditionalDetailsForm;
@@ -28,7 +29,6 @@ fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> Str
 }
 
 pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    lead_on_to(call, field(call, "return_to").unwrap_or_default());
     let intent = match field(call, "errand").map(|ticket| RedirectIntent::open(&call.cx, ticket)).transpose() {
         Ok(intent) => intent,
         Err(expired) => return identities::failure(call, None, expired),
@@ -56,11 +56,16 @@ pub async fn posted_callback(call: &Call, _: Anyone, (): ()) -> Result<Response>
     Ok(see_other(&format!("?{}", query(answer.into_iter().chain(name)))))
 }
 
+/// The `return_to` with which the browser left for the provider.
+pub fn return_url_in_state(call: &Call) -> Option<Url> {
+    let state = LoginState::peek(&call.cx, call.parameter("name"), field(call, "state")?)?;
+    allowed_return(call, &state.return_to?)
+}
+
 pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let (cx, name, browser) = (&call.cx, call.parameter("name"), Visit::new(call).browser);
     let text = |name| field(call, name).unwrap_or_default();
     let state = LoginState::peek(cx, name, text("state"));
-    lead_on_to(call, state.as_ref().and_then(|state| state.return_to.as_deref()).unwrap_or_default());
 
     // The local stack has one callback, at `localhost`. A browser that began at `127.0.0.1` has its cookies there.
     let began_elsewhere = state.as_ref().is_some_and(|state| !state.began_in(cx, &browser));

@@ -18,7 +18,7 @@ use super::provider_buttons::providers_to_show;
 use super::reauthentication::{self, ProofPrompt};
 use super::session;
 use super::settings_rows::{Row, app_row, passkey_rows, provider_rows, session_row};
-use super::visit::{CsrfChecked, SignedInBrowser, Visit, posted};
+use super::visit::{CsrfChecked, SignedInBrowser, Visit, posted, posted_by};
 use crate::call::{Anyone, Call};
 use crate::forms::{EmailChange, PasswordAgain, PasswordChange, ProfileForm};
 use crate::views::UserView;
@@ -166,7 +166,7 @@ pub async fn save_profile(call: &Call, SignedInBrowser(caller): SignedInBrowser,
 
 pub async fn change_password(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
-        let form: PasswordChange = posted(call)?;
+        let form: PasswordChange = posted_by(call, &caller)?;
         accounts::change_password(&call.cx, &caller, form.current_password.given(), &form.new_password).await
     };
     apply(call, &caller, if caller.user.has_password() { "password" } else { "first-password" }, change).await
@@ -174,7 +174,7 @@ pub async fn change_password(call: &Call, SignedInBrowser(caller): SignedInBrows
 
 pub async fn change_email(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let change = async {
-        let form: EmailChange = posted(call)?;
+        let form: EmailChange = posted_by(call, &caller)?;
         accounts::request_email_change(&call.cx, &caller, &form.new_email, form.password.given()).await
     };
     apply(call, &caller, "email", change).await
@@ -195,8 +195,10 @@ pub async fn sign_out_everywhere(call: &Call, SignedInBrowser(caller): SignedInB
 }
 
 pub async fn delete(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
-    match async { accounts::delete_account(&call.cx, &caller, posted::<PasswordAgain>(call)?.password.given()).await }
-        .await
+    match async {
+        accounts::delete_account(&call.cx, &caller, posted_by::<PasswordAgain>(call, &caller)?.password.given()).await
+    }
+    .await
     {
         Ok(()) => Ok(Visit::new(call).signed_out("deleted")),
         Err(error) => show(call, &caller, Some(error)).await,

@@ -102,6 +102,8 @@ pub struct Visit<'a> {
     pub refusal: Option<Error>,
     /// Set once a field has shown the refusal, so that the page does not show it twice.
     pub refusal_is_shown: AtomicBool,
+    /// See [`Self::coming_back_to`].
+    comes_back_to: Option<Url>,
 }
 
 impl<'a> Visit<'a> {
@@ -114,6 +116,7 @@ impl<'a> Visit<'a> {
             done: call.request.query.get("done").and_then(Value::as_str).unwrap_or_default(),
             refusal: None,
             refusal_is_shown: AtomicBool::new(false),
+            comes_back_to: None,
         }
     }
 
@@ -136,6 +139,11 @@ impl<'a> Visit<'a> {
     /// [`Self::refused`] if there was a refusal, and otherwise a plain visit.
     pub fn showing(call: &'a Call, refusal: Option<Error>) -> Result<Self> {
         refusal.map_or_else(|| Ok(Self::new(call)), |error| Self::refused(call, error))
+    }
+
+    /// Makes a sign-in that starts from this page lead to `url`, unless the route has a destination already.
+    pub fn coming_back_to(self, url: &str) -> Self {
+        Self { comes_back_to: allowed_return(self.call, url), ..self }
     }
 
     pub fn having_done(self, done: &'a str) -> Self {
@@ -167,7 +175,7 @@ impl<'a> Visit<'a> {
 
     /// Where the person is going, which lies under one of `RETURN_URLS` or is our own.
     pub fn return_to(&self) -> Option<Url> {
-        self.call.cx.return_to.get().cloned().or_else(|| allowed_return(self.call, self.field("return_to")))
+        self.call.cx.return_url().or(self.comes_back_to.as_ref()).cloned().or_else(|| return_to_field(self.call))
     }
 
     /// Whether the person is in the middle of signing in to an OAuth client.
@@ -265,14 +273,13 @@ impl<'a> Visit<'a> {
     }
 }
 
-/// Has the rest of this request, and the links that it mails, lead on to `wanted` if that is allowed.
-pub fn lead_on_to(call: &Call, wanted: &str) {
-    if let Some(url) = allowed_return(call, wanted) {
-        call.cx.return_to.get_or_init(|| url);
-    }
+/// The request's `return_to` field, if a browser may be sent there.
+pub fn return_to_field(call: &Call) -> Option<Url> {
+    allowed_return(call, call.page_fields().get("return_to")?.as_str()?)
 }
 
-fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
+/// The URL, if it is under `RETURN_URLS` or is one of Postern's own at which a sign-in goes on.
+pub fn allowed_return(call: &Call, wanted: &str) -> Option<Url> {
     let wanted = Url::parse(wanted).ok().filter(|url| url.username().is_empty() && url.password().is_none())?;
     (own_path(call, &wanted).is_some() || call.cx.redirect_targets().is_under_return_urls(&wanted)).then_some(wanted)
 }
@@ -292,6 +299,11 @@ fn is_console(path: &str) -> bool {
 /// The posted fields, held to the same rules as the API's JSON.
 pub fn posted<F: Form>(call: &Call) -> Result<F> {
     F::parse(Some(call.page_fields()), &call.cx)
+}
+
+/// [`posted`], for a form that may ask for the signed-in user's own password.
+pub fn posted_by<F: Form>(call: &Call, caller: &Caller) -> Result<F> {
+    F::parse_for(caller, Some(call.page_fields()), &call.cx)
 }
 
 pub fn see_other(location: &str) -> Response {

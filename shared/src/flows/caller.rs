@@ -18,6 +18,12 @@ pub struct Caller {
 }
 
 impl Caller {
+    /// Whether a sensitive request may leave the password out, because the user has none or has just authenticated.
+    /// [`require_proof`] still decides whether the request is allowed.
+    pub(crate) fn may_omit_password(&self, cx: &Context) -> bool {
+        !self.user.has_password() || self.session.has_recent_authentication(cx.now())
+    }
+
     /// Checks rule 3 for an action that takes no password.
     pub(crate) fn may(&self, cx: &Context, action: Action) -> Result<()> {
         action.allow(&self.given(cx, false))

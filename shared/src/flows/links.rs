@@ -57,7 +57,7 @@ impl LinkPurpose {
             Self::ConfirmEmail => (&links.confirm_email, None),
         };
         // An app that runs at the address, and not at `localhost`, would not be sent the name's cookies.
-        let app_is_at_address = cx.return_to.get().is_some_and(|url| url.host_str() == Some("127.0.0.1"));
+        let app_is_at_address = cx.return_url().is_some_and(|url| url.host_str() == Some("127.0.0.1"));
         let base = if app_is_at_address { cx.public_url.clone() } else { cx.site_url() };
         match (target, contract_path) {
             (Some(url), _) if url.contains("{token}") => {
@@ -100,7 +100,7 @@ impl LinkClaims {
             move_number: user.move_number,
             id: None,
             is_invitation: false,
-            return_to: cx.return_to.get().and_then(|url| destination(cx, url.as_str())),
+            return_to: cx.return_url().and_then(|url| destination(cx, url.as_str())),
         }
     }
 

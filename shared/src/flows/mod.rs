@@ -3,7 +3,7 @@
 
 pub mod accounts;
 pub(crate) mod caller;
-mod draft;
+pub(crate) mod draft;
 pub mod factors;
 pub mod identities;
 mod identity_link;

@@ -74,8 +74,11 @@ impl CurrentPassword {
 
 impl Field for CurrentPassword {
     fn read(input: &Input) -> Result<Self, Problem> {
-        let is_excused = input.cx.excuses_password.get() == Some(&true);
-        if is_excused { Option::read(input) } else { Password::read(input).map(Some) }.map(Self)
+        Password::read(input).map(|password| Self(Some(password)))
+    }
+
+    fn omitted_password() -> Option<Self> {
+        Some(Self(None))
     }
 
     fn schema() -> Value {

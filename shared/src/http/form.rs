@@ -4,6 +4,7 @@
 
 use serde_json::{Map, Value, json};
 
+use crate::flows::sessions::Caller;
 use crate::model::{Change, Error, FieldError, FieldErrors, Problem, Result};
 use crate::services::Context;
 
@@ -36,11 +37,16 @@ pub trait Form: Sized {
 
     fn describe(description: &mut Description);
 
-    /// `object` is `None` for an empty body, which is fine if every field is optional.
+    /// Reads the form, and reports every field that is wrong. `object` is `None` for an empty body, which is fine if
+    /// every field is optional.
+    #[expect(deprecated, reason = "release 0.2.0's `authenticate` notes its caller in the context")]
     fn parse(object: Option<&Map<String, Value>>, cx: &Context) -> Result<Self> {
-        let mut reader = Reader { object, cx, errors: Vec::new() };
-        Self::read(&mut reader)
-            .ok_or(Error::Fields(FieldErrors { errors: reader.errors, empty_body: object.is_none() }))
+        Reader::new(object, cx, cx.excuses_password.get() == Some(&true)).read()
+    }
+
+    /// [`Self::parse`], for a signed-in user, who may be allowed to leave their own password out.
+    fn parse_for(caller: &Caller, object: Option<&Map<String, Value>>, cx: &Context) -> Result<Self> {
+        Reader::new(object, cx, caller.may_omit_password(cx)).read()
     }
 }
 
@@ -70,13 +76,29 @@ impl<A: Form, B: Form> Form for (A, B) {
 pub struct Reader<'a> {
     pub(super) object: Option<&'a Map<String, Value>>,
     cx: &'a Context,
+    may_omit_password: bool,
     errors: Vec<FieldError>,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    fn new(object: Option<&'a Map<String, Value>>, cx: &'a Context, may_omit_password: bool) -> Self {
+        Self { object, cx, may_omit_password, errors: Vec::new() }
+    }
+
+    fn read<F: Form>(mut self) -> Result<F> {
+        let form = F::read(&mut self);
+        form.ok_or(Error::Fields(FieldErrors { errors: self.errors, empty_body: self.object.is_none() }))
+    }
+
     pub fn field<F: Field>(&mut self, name: &'static str, wire: &'static str) -> Option<F> {
         let value = self.object.and_then(|object| object.get(wire));
         let read = F::read(&Input { name, wire, value, cx: self.cx });
+        if self.may_omit_password
+            && matches!(read, Err(Problem::Missing | Problem::Blank))
+            && let Some(omitted) = F::omitted_password()
+        {
+            return Some(omitted);
+        }
         read.map_err(|problem| self.errors.push(FieldError { field: wire, problem })).ok()
     }
 }
@@ -144,6 +166,11 @@ pub trait Field: Sized {
 
     fn is_required(_required_at_sign_up: bool) -> bool {
         true
+    }
+
+    /// For the field that holds the caller's own password: its value when the caller is allowed to leave it out.
+    fn omitted_password() -> Option<Self> {
+        None
     }
 }
 

@@ -16,6 +16,7 @@ macro_rules! forward {
     )*};
 }
 
+mod context;
 mod errors;
 pub(crate) mod http;
 pub(crate) mod model;

@@ -42,8 +42,8 @@ impl Context {
     /// Who is acting on this user, if it is not they.
     fn actor(&self, user_id: Option<Uuid>) -> Option<Actor> {
         let other_user = || self.user_id().filter(|own| Some(*own) != user_id).map(Actor::User);
-        let client = || self.acting_client.get().cloned().map(Actor::Client);
-        self.operator.clone().map(Actor::Operator).or_else(other_user).or_else(client)
+        let client = || self.attribution.client_id.get().cloned().map(Actor::Client);
+        self.attribution.operator.clone().map(Actor::Operator).or_else(other_user).or_else(client)
     }
 
     /// For the log alone.
@@ -57,7 +57,7 @@ impl Context {
             event = event.name(),
             user_id = user_id.map(display),
             actor = admin.map(display),
-            client_id = self.acting_client.get(),
+            client_id = self.attribution.client_id.get(),
             detail,
             ip = self.client.ip.map(display),
             request_id = self.client.request_id,

@@ -11,7 +11,7 @@ use url::Url;
 use uuid::Uuid;
 
 use crate::model::rules::RedirectTargets;
-use crate::model::{AccessTokenSubject, LimitStatus, Password, Policy, Rate, Result, Time, Verdict};
+use crate::model::{LimitStatus, Password, Policy, Rate, Result, Time, Verdict};
 use crate::services::App;
 use crate::services::hashing::PasswordCheck;
 use crate::services::store::Transaction;
@@ -29,64 +29,62 @@ pub struct Client {
     pub request_id: String,
 }
 
-/// The [`App`], plus who is asking and under which rules.
+/// The [`App`], together with who is asking and under which contract.
 ///
-/// A flow starts while its rate limit is still being counted, which saves a round trip. It may read
-/// meanwhile. Whatever writes or hashes goes through a method here that waits for admission first.
+/// A flow starts while the request is still being counted against its rate limit, which saves a round trip. It may read
+/// meanwhile. Whatever writes or hashes goes through a method here, which first waits for the limit's verdict.
 pub struct Context {
     pub app: Arc<App>,
     pub policy: &'static Policy,
     pub client: Client,
-    /// The issuer of tokens. No trailing slash.
+    /// The API's base URL, which is also the issuer of its tokens. It has no trailing slash.
     pub public_url: String,
-    /// Whether a token's `user_id` is the integer id. A back end that reads it so is sent the
-    /// tokens of every route, so this holds beyond its own contract.
+    /// Whether a token's `user_id` is the integer id. A back end that expects that is sent the tokens of every route, so
+    /// this applies beyond the contract that asks for it.
     pub integer_ids: bool,
-    /// Where the person was going. Links that this request mails lead on to there.
-    pub return_to: OnceLock<Url>,
-    /// Whether the caller may leave their password out of a form, having none or having just shown up.
-    pub(crate) excuses_password: OnceLock<bool>,
-    /// The OAuth client that this request turned out to be from, for the log.
-    pub(crate) acting_client: OnceLock<String>,
-    /// Who or what is at work, where no API request is.
-    pub(crate) operator: Option<String>,
-    /// A limit that is left to the flow, to count in the session that it refreshes, and where that then stands.
-    pub session_limit: Option<Rate>,
-    pub session_standing: OnceLock<LimitStatus>,
+    return_url: Option<Url>,
     limit_check: LimitCheck,
-    user_id: OnceLock<Uuid>,
-    /// The access token that the limit has already verified, so that the flow need not again.
-    pub(crate) verified: OnceLock<(String, AccessTokenSubject)>,
+    pub(crate) attribution: Attribution,
+
+    // Programs that were written against release 0.2.0 pass values through these. Postern's own code never sets one.
+    #[deprecated = "use `set_return_url`"]
+    pub return_to: OnceLock<Url>,
+    #[deprecated = "pass the limit to `flows::sessions::refresh_within_limit`"]
+    pub session_limit: Option<Rate>,
+    #[deprecated = "`flows::sessions::refresh_within_limit` returns it"]
+    pub session_standing: OnceLock<LimitStatus>,
+    #[deprecated = "pass the caller to `Form::parse_for`"]
+    pub(crate) excuses_password: OnceLock<bool>,
 }
 
-/// For programs written against the first release. It hides what a function touches, so a test keeps
-/// the code here to `cx.app`.
-impl std::ops::Deref for Context {
-    type Target = App;
-
-    fn deref(&self) -> &App {
-        &self.app
-    }
+/// Who a request is from, for the log and for users' histories. A flow fills it in as it finds out, because a request
+/// that fails is logged too. No decision depends on it.
+#[derive(Default)]
+pub(crate) struct Attribution {
+    /// The first user whom the request turned out to be from, or about.
+    user_id: OnceLock<Uuid>,
+    /// The OAuth client that the request turned out to be from.
+    pub client_id: OnceLock<String>,
+    /// The operator or the job that is at work, where there is no API request.
+    pub operator: Option<String>,
 }
 
 impl Context {
+    #[expect(deprecated, reason = "the released fields start empty")]
     pub fn new(app: Arc<App>, policy: &'static Policy, client: Client, public_url: String) -> Self {
-        let limit_check = ready(Verdict::UNLIMITED).boxed().shared();
         Self {
             app,
             policy,
             client,
             public_url,
             integer_ids: policy.integer_ids,
+            return_url: None,
+            limit_check: ready(Verdict::UNLIMITED).boxed().shared(),
+            attribution: Attribution::default(),
             return_to: OnceLock::new(),
-            excuses_password: OnceLock::new(),
-            acting_client: OnceLock::new(),
-            operator: None,
             session_limit: None,
             session_standing: OnceLock::new(),
-            limit_check,
-            user_id: OnceLock::new(),
-            verified: OnceLock::new(),
+            excuses_password: OnceLock::new(),
         }
     }
 
@@ -95,7 +93,10 @@ impl Context {
         let public_url = app.settings.public_url.clone().unwrap_or_default();
         let client = Client { request_id: actor.to_owned(), ..Client::default() };
         let operator = Some(actor.trim_start_matches("operator:").to_owned());
-        Self { operator, ..Self::new(app, &Policy::NATIVE, client, public_url) }
+        Self {
+            attribution: Attribution { operator, ..Attribution::default() },
+            ..Self::new(app, &Policy::NATIVE, client, public_url)
+        }
     }
 
     pub fn now(&self) -> Time {
@@ -115,6 +116,18 @@ impl Context {
         RedirectTargets::new(&self.app.settings.return_urls, &[&self.public_url, &self.site_url()])
     }
 
+    /// Where the person is going after they have signed in. The links in this request's emails lead on to there.
+    #[expect(deprecated, reason = "a program written against release 0.2.0 sets `return_to`")]
+    pub fn return_url(&self) -> Option<&Url> {
+        self.return_url.as_ref().or(self.return_to.get())
+    }
+
+    /// Sets [`Self::return_url`], before the flow starts. The caller has checked that a browser may be sent there.
+    pub fn set_return_url(&mut self, url: Option<Url>) {
+        self.return_url = url;
+    }
+
+    /// Gives the context the route's rate limit check, before the flow starts.
     pub fn set_limit_check(&mut self, limit_check: LimitCheck) {
         self.limit_check = limit_check;
     }
@@ -158,10 +171,10 @@ impl Context {
 
     /// The user whom this request turned out to be from, or about.
     pub fn user_id(&self) -> Option<Uuid> {
-        self.user_id.get().copied()
+        self.attribution.user_id.get().copied()
     }
 
     pub(crate) fn identify(&self, user_id: Uuid) {
-        self.user_id.get_or_init(|| user_id);
+        self.attribution.user_id.get_or_init(|| user_id);
     }
 }

@@ -13,6 +13,7 @@ use postern_shared::{Error, Problem, Result, Time, form};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
+use url::Url;
 use uuid::Uuid;
 
 use crate::call::{Anyone, Authenticate, Call, OptionalBearer};
@@ -153,12 +154,19 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Json
     }))
 }
 
+fn wants_page(call: &Call) -> bool {
+    call.request.method == Method::HEAD
+        || call.request.header(ACCEPT).is_some_and(|accept| accept.contains("text/html"))
+}
+
+pub fn after_verification(call: &Call) -> Option<Url> {
+    pages::verification_return_url(call, call.parameter("token")).filter(|_| wants_page(call))
+}
+
 /// The contract verifies on GET. Browsers and link scanners get a page with a button instead.
 pub async fn verify_email(call: &Call, _: Anyone, (): ()) -> Result<OrPage<Json<Confirmed>>> {
     let (user_id, token) = (call.uuid_parameter("user_id")?, call.parameter("token"));
-    if call.request.method == Method::HEAD
-        || call.request.header(ACCEPT).is_some_and(|accept| accept.contains("text/html"))
-    {
+    if wants_page(call) {
         return pages::verification_prompt(call, token).await.map(OrPage::Page);
     }
     let user =

@@ -9,7 +9,7 @@ use postern_shared::{Error, Result};
 use crate::call::{Authenticate, Call};
 use crate::pages::cookies::SESSION;
 use crate::pages::layout::Card;
-use crate::pages::visit::{AFRESH, CsrfChecked, Visit, error_message, lead_on_to, means_signed_out};
+use crate::pages::visit::{AFRESH, CsrfChecked, Visit, error_message, means_signed_out, see_other};
 
 /// An admin's browser. If it posts, it posts one of the console's own forms.
 pub struct ConsoleAdmin(pub Caller);
@@ -23,24 +23,24 @@ impl Authenticate for ConsoleAdmin {
     }
 }
 
-/// Has a sign-in lead back to the page that was asked for, or after a form to the front page.
-fn come_back(call: &Call, more: &[(&str, &str)]) {
+/// The URL of the sign-in page. It leads back to the page that was asked for, or after a form to the front page.
+fn sign_in_url(call: &Call, more: &[(&str, &str)]) -> String {
     let (path, query) = match call.request.method {
         Method::POST => ("/console", &[][..]),
         _ => (call.request.path.as_str(), &call.request.query_pairs[..]),
     };
     let query = query.iter().filter(|(name, _)| name != AFRESH && name != "done");
     let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).extend_pairs(more).finish();
-    lead_on_to(call, format!("{}{path}?{query}", call.cx.site_url()).trim_end_matches('?'));
+    let here = format!("{}{path}?{query}", call.cx.site_url());
+    Visit::new(call).coming_back_to(here.trim_end_matches('?')).url("sign-in", &[])
 }
 
 /// For an action that needs a more recent sign-in than the admin's.
 pub fn ask_to_sign_in_again(call: &Call) -> Response {
-    come_back(call, &[(AFRESH, "1")]);
     let visit = &Visit::new(call);
     let lead = "Nothing was changed. To make an admin or to remove an admin's second factor, you must have signed in within the last 15 minutes.";
     let mut page =
-        Card::new("Sign in again first", lead).button("Sign in again", visit.url("sign-in", &[])).show(visit);
+        Card::new("Sign in again first", lead).button("Sign in again", sign_in_url(call, &[(AFRESH, "1")])).show(visit);
     *page.status_mut() = Error::ReauthenticationRequired.status();
     page
 }
@@ -48,13 +48,9 @@ pub fn ask_to_sign_in_again(call: &Call) -> Response {
 pub fn error(call: &Call, error: &Error) -> Response {
     let visit = &Visit::new(call);
     if means_signed_out(error) {
-        come_back(call, &[]);
-        return visit.redirect("sign-in", &[]);
+        return see_other(&sign_in_url(call, &[]));
     }
-    let sign_in_afresh = || {
-        come_back(call, &[(AFRESH, "1")]);
-        visit.url("sign-in", &[])
-    };
+    let sign_in_afresh = || sign_in_url(call, &[(AFRESH, "1")]);
     let astray = |title, lead: &str| Card::new(title, lead).button("Back to the console", visit.console("", &[]));
     let card = match error {
         Error::Forbidden => Card::new("This is for admins", "The account that you are signed in to is not one.")

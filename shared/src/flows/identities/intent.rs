@@ -106,7 +106,7 @@ impl RedirectIntent {
     /// This request's `return_to`, if it is the one that was fixed for the proof.
     pub(super) fn target(&self, cx: &Context) -> Result<Url> {
         let is_as_fixed = |url: &&Url| self.target.is_none() || self.target == target_digest(url);
-        let url = cx.return_to.get().filter(is_as_fixed).filter(|url| cx.redirect_targets().may_receive_a_secret(url));
+        let url = cx.return_url().filter(is_as_fixed).filter(|url| cx.redirect_targets().may_receive_a_secret(url));
         url.cloned().ok_or(Error::InvalidChallenge)
     }
 

@@ -72,7 +72,7 @@ pub async fn begin(
     let state = LoginState {
         id: Uuid::new_v4(),
         browser_digest: cx.app.vault.digest("browser", browser),
-        return_to: cx.return_to.get().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
+        return_to: cx.return_url().map(ToString::to_string).filter(|url| url.len() <= LONGEST_RETURN),
         errand: intent,
     };
     let sealed = ticket::issue(&cx.app, ProviderState.only_for(name), cx.now() + LIFETIME, &state)?;

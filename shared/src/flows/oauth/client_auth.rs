@@ -49,7 +49,7 @@ impl AuthenticatedClient {
         let client = client
             .filter(holds)
             .ok_or_else(|| InvalidClient.because("The client is unknown, or its secret is missing or wrong"))?;
-        cx.acting_client.get_or_init(|| client.id.clone());
+        cx.attribution.client_id.get_or_init(|| client.id.clone());
         Ok(Self { client, signer })
     }
 }

@@ -65,11 +65,6 @@ async fn client_of(cx: &Context, claims: &Value) -> Result<OauthClient> {
     Ok(client.ok_or(Error::InvalidToken)?.into_inner())
 }
 
-/// [`authenticate_admin`], for a caller that only reads.
-pub async fn require_admin(cx: &Context, token: &str) -> Result<()> {
-    authenticate_admin(cx, token).await.map(drop)
-}
-
 /// For the admin API: an admin's access token, or a machine's with the scope for it. A machine gives `None`.
 pub async fn authenticate_admin(cx: &Context, token: &str) -> Result<Option<Caller>> {
     let refusal = match admin::authenticate(cx, token).await {
@@ -83,7 +78,7 @@ pub async fn authenticate_admin(cx: &Context, token: &str) -> Result<Option<Call
     let (client, reach) = (client_of(cx, &claims).await?, reach_of(cx, &claims));
     // As with an admin's role, taking the scope away takes effect at once.
     let is_allowed = reach.has(ADMIN_SCOPE) && client.scopes.iter().any(|scope| scope == ADMIN_SCOPE);
-    cx.acting_client.get_or_init(|| client.id.clone());
+    cx.attribution.client_id.get_or_init(|| client.id.clone());
     if !is_allowed {
         return Err(Error::Forbidden);
     }

@@ -128,10 +128,10 @@ pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Par
     if claims.client_id.as_ref() != Some(&client.id) {
         return Err(InvalidGrant.because("The refresh token is another client's"));
     }
-    let issued = sessions::rotate(cx, &claims, Some(client), |signer, user, session| {
+    let issued = sessions::rotate(cx, &claims, Some(client), None, |signer, user, session| {
         issue(cx, signer, user, session, parameters, None)
     });
-    issued.await.map_err(|error| match error {
+    issued.await.outcome.map_err(|error| match error {
         Error::InvalidRefreshToken { .. } | Error::UserInactive { .. } => ended(),
         other => other,
     })

@@ -22,7 +22,7 @@ mod userinfo;
 
 pub use self::authorize::{AuthorizeStep, Decision, authorize, resume};
 pub use self::client_auth::{AuthenticatedClient, BasicCredentials};
-pub use self::client_credentials::{authenticate_admin, require_admin};
+pub use self::client_credentials::authenticate_admin;
 pub use self::consent::{ConsentRequest, connected_apps, withdraw_consent};
 pub use self::end_session::LogoutRequest;
 pub use self::introspection::{introspect, revoke};

@@ -13,7 +13,7 @@ use crate::services::{App, Context};
 pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
     match opaque::parse(token) {
         Some(_) => by_opaque_token(cx, CredentialKind::KnoxToken, token).await,
-        None => by_jwt(cx, tokens::read_access(cx, token, Expiry::Enforce).await?).await,
+        None => authenticate_verified(cx, &VerifiedAccessToken::read(cx, token).await?).await,
     }
 }
 
@@ -32,7 +32,19 @@ async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Res
     records.check(cx, None)
 }
 
-async fn by_jwt(cx: &Context, AccessTokenSubject { session, client_id }: AccessTokenSubject) -> Result<Caller> {
+/// An access token whose signature and expiry have been checked. Its session may have ended since it was issued.
+#[non_exhaustive]
+pub struct VerifiedAccessToken(pub(super) AccessTokenSubject);
+
+impl VerifiedAccessToken {
+    pub(super) async fn read(cx: &Context, token: &str) -> Result<Self> {
+        tokens::read_access(cx, token, Expiry::Enforce).await.map(Self)
+    }
+}
+
+/// The second half of [`authenticate`], which checks the token's user, session and client against the store.
+pub async fn authenticate_verified(cx: &Context, token: &VerifiedAccessToken) -> Result<Caller> {
+    let AccessTokenSubject { session, ref client_id } = token.0;
     let client_key = client_id.as_deref().map(OauthClient::key_for);
     let mut items = cx.app.store.get_batch(&[&SessionRecords::keys(session), client_key.as_slice()].concat()).await?;
     let client = client_key.map(|key| items.take::<OauthClient>(&key)).transpose()?.flatten();
@@ -75,7 +87,7 @@ impl SessionRecords {
         }
         let session = session.filter(|session| rules.upholds_with_client(session, &user, client));
         let session = session.ok_or(Error::InvalidToken)?;
-        cx.excuses_password.get_or_init(|| !user.has_password() || session.has_recent_authentication(cx.now()));
+
         Ok(Caller { user, session, rules })
     }
 }

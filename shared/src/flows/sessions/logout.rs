@@ -12,16 +12,6 @@ use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{self, Expiry};
 
-/// [`log_out_tokens`], except that `access_token` may also be the pages' cookie.
-pub async fn log_out(cx: &Context, access_token: Option<&str>, refresh_token: Option<&str>) -> Result<()> {
-    match access_token {
-        Some(cookie) if opaque::session_of(cx, PageCookie, cookie).await.is_ok() => {
-            log_out_browser(cx, Some(cookie), refresh_token).await
-        }
-        _ => log_out_tokens(cx, access_token, refresh_token).await,
-    }
-}
-
 /// Ends the session of each of a browser's two cookies. A cookie that names no session is no error.
 pub async fn log_out_browser(cx: &Context, page_cookie: Option<&str>, refresh_cookie: Option<&str>) -> Result<()> {
     let mut named = Vec::new();

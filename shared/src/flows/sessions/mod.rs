@@ -22,7 +22,9 @@ mod sign_in;
 mod token_subject;
 
 pub(crate) use self::authenticate::SessionRecords;
-pub use self::authenticate::{authenticate, authenticate_browser, record_mfa_requirement};
+pub use self::authenticate::{
+    VerifiedAccessToken, authenticate, authenticate_browser, authenticate_verified, record_mfa_requirement,
+};
 pub(crate) use self::challenge::{Challenge, CognitoChallenge};
 pub(crate) use self::first_factor::FirstFactor;
 pub(crate) use self::issuer::SessionIssuer;
@@ -30,13 +32,13 @@ pub(crate) use self::listing::stored_clients;
 pub use self::listing::{list, of, page};
 pub use self::login::{Login, log_in};
 pub(crate) use self::logout::end;
-pub use self::logout::{log_out, log_out_browser, log_out_everywhere, log_out_tokens, revoke};
+pub use self::logout::{log_out_browser, log_out_everywhere, log_out_tokens, revoke};
 pub(crate) use self::no_password::offer_password;
-pub(crate) use self::refresh::rotate;
-pub use self::refresh::{refresh, resume, resume_refresh_token};
+pub use self::refresh::{Refresh, refresh, refresh_within_limit, resume_refresh_token};
+pub(crate) use self::refresh::{draft_again, rotate, unless_expired};
 pub use self::session_tokens::SessionTokens;
 pub(crate) use self::session_tokens::{DraftTokens, IssueReason, draft_tokens};
 pub use self::sign_in::SignIn;
-pub use self::token_subject::{TokenKind, named_by};
+pub use self::token_subject::{TokenKind, TokenSubject, token_subject};
 pub use crate::flows::caller::Caller;
 pub use crate::model::{Method, Session};

@@ -7,16 +7,47 @@ use super::session_tokens::{DraftTokens, IssueReason, TOUCH_INTERVAL, draft_toke
 use crate::flows::caller::Caller;
 use crate::flows::draft::Draft;
 use crate::model::policy::Terms;
-use crate::model::{AuditEvent, Error, LimitStatus, OauthClient, Result, Session, User};
+use crate::model::{AuditEvent, Error, LimitStatus, OauthClient, Rate, Result, Session, Time, User};
 use crate::services::Context;
 use crate::services::store::{Item, Stored, Transaction, retry_if_stale};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
 
-/// Two calls, one after the other.
+/// The outcome of a refresh, and where it leaves a rate limit that is counted in the session.
+#[must_use]
+#[non_exhaustive]
+pub struct Refresh<T = SessionTokens> {
+    pub outcome: Result<T>,
+    /// `None` if no limit was given, or if the refresh failed before it had found a session to count in.
+    pub limit_status: Option<LimitStatus>,
+}
+
+/// Exchanges a refresh token for new tokens. It makes two calls to the store, one after the other.
 pub async fn refresh(cx: &Context, token: &str) -> Result<SessionTokens> {
-    let claims = tokens::read_refresh(cx, token, Expiry::Ignore).map_err(as_refresh_error)?;
-    rotate(cx, &claims, None, |signer, user, session| draft_tokens(cx, signer, user, session, IssueReason::Refresh))
-        .await
+    refresh_within_limit(cx, token, None).await.outcome
+}
+
+/// [`refresh`], counted against `limit`. The count is kept in the session, which a refresh writes anyway.
+pub async fn refresh_within_limit(cx: &Context, token: &str, limit: Option<Rate>) -> Refresh {
+    let claims = match tokens::read_refresh(cx, token, Expiry::Ignore) {
+        Ok(claims) => claims,
+        Err(error) => return Refresh::uncounted(as_refresh_error(error)),
+    };
+    rotate(cx, &claims, None, limit, |signer, user, session| {
+        draft_tokens(cx, signer, user, session, IssueReason::Refresh)
+    })
+    .await
+}
+
+impl<T> Refresh<T> {
+    fn uncounted(error: Error) -> Self {
+        Self { outcome: Err(error), limit_status: None }
+    }
+
+    /// A refresh that is over its limit is refused, whatever its outcome would have been.
+    fn counted(cx: &Context, outcome: Result<T>, limit_status: Option<LimitStatus>) -> Self {
+        let allowed = limit_status.map_or(Ok(()), |status| status.outcome(cx.now()));
+        Self { outcome: allowed.and(outcome), limit_status }
+    }
 }
 
 /// An expired token gets no new one. But if it has been exchanged before, it still shows that someone else has a copy.
@@ -28,58 +59,76 @@ async fn end_if_copied(cx: &Context, claims: &Claims) -> Result<()> {
     Ok(())
 }
 
-/// Takes the token that has these claims in exchange for whatever `issue` makes. `client` is the one that presents it.
+/// Takes the refresh token that has these claims, and gives whatever `issue` makes in return. `client` is the OAuth
+/// client that presents the token.
 pub(crate) async fn rotate<D: Draft>(
     cx: &Context,
     claims: &Claims,
     client: Option<&OauthClient>,
+    limit: Option<Rate>,
     issue: impl Fn(&Signer, &User, &mut Session) -> Result<D>,
-) -> Result<D::Finished> {
+) -> Refresh<D::Finished> {
+    retry_if_stale(|| try_to_rotate(cx, claims, client, limit, &issue)).await.unwrap_or_else(Refresh::uncounted)
+}
+
+/// One attempt at [`rotate`]. It returns an `Err` only if the request has not been counted in the session.
+async fn try_to_rotate<D: Draft>(
+    cx: &Context,
+    claims: &Claims,
+    client: Option<&OauthClient>,
+    limit: Option<Rate>,
+    issue: &impl Fn(&Signer, &User, &mut Session) -> Result<D>,
+) -> Result<Refresh<D::Finished>> {
     if claims.has_expired(cx.now()) {
         end_if_copied(cx, claims).await?;
         return Err(Error::InvalidRefreshToken { expired: true });
     }
-    retry_if_stale(|| async {
-        let (signer, mut items) = Signer::load_with(cx, &SessionRecords::keys(claims.session)).await?;
-        let records = SessionRecords::take(cx, claims.session, &mut items)?;
-        let Caller { user, session: read, .. } = records.check(cx, client).map_err(as_refresh_error)?;
-        let now = cx.now();
-        let mut session = Session::clone(&read);
-        let Terms::Jwt { rotation, .. } = session.terms else {
-            return Err(Error::InvalidRefreshToken { expired: false });
-        };
-        if session
-            .refresh_chain
-            .exchange(claims.position, rotation, cx.app.settings.lifetimes.refresh_twin_window, now)
-            .is_err()
-        {
-            let mut tx = Transaction::default();
-            tx.delete(session.key());
-            cx.commit(tx).await?;
-            cx.audit(AuditEvent::RefreshTokenReused, user.id).await;
-            return Err(Error::InvalidRefreshToken { expired: false });
-        }
-        let status = cx.session_limit.map(|rate| session.count_refresh(rate, now));
-        if let Some(full) = status.filter(LimitStatus::exceeded) {
-            report(cx, full)?;
-        }
-        let issued = async { issue(&signer, &user, &mut session)?.finish(cx).await }.await;
-        // A repeat does not replace the session, so any number of simultaneous refreshes finish behind the first.
-        let is_repeat = session.refresh_chain == read.refresh_chain && now - read.last_used_at < TOUCH_INTERVAL;
-        if is_repeat || issued.is_err() {
-            count_alone(cx, &read).await?;
-        } else {
-            cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
-            status.map_or(Ok(()), |status| report(cx, status))?;
-        }
-        issued
-    })
-    .await
+    let (signer, mut items) = Signer::load_with(cx, &SessionRecords::keys(claims.session)).await?;
+    let records = SessionRecords::take(cx, claims.session, &mut items)?;
+    let Caller { user, session: read, .. } = records.check(cx, client).map_err(as_refresh_error)?;
+
+    let now = cx.now();
+    let mut session = Session::clone(&read);
+    advance_chain(cx, &mut session, claims, now).await?;
+    let status = limit.map(|rate| session.count_refresh(rate, now));
+    if let Some(Err(over_limit)) = status.map(|status| status.outcome(now)) {
+        return Ok(Refresh { outcome: Err(over_limit), limit_status: status });
+    }
+    let issued = async { issue(&signer, &user, &mut session)?.finish(cx).await }.await;
+
+    // A repeat does not replace the session, so any number of simultaneous refreshes can finish behind the first.
+    let is_repeat = session.refresh_chain == read.refresh_chain && now - read.last_used_at < TOUCH_INTERVAL;
+    if is_repeat || issued.is_err() {
+        return Ok(Refresh::counted(cx, issued, store_only_the_count(cx, &read, limit).await?));
+    }
+    cx.commit(Transaction::of(|tx| tx.replace(&read, &session))?).await?;
+    Ok(Refresh::counted(cx, issued, status))
 }
 
-/// Counts a refresh that stores nothing else, if its limit is kept in the session.
-async fn count_alone(cx: &Context, read: &Stored<Session>) -> Result<()> {
-    let Some(rate) = cx.session_limit else { return Ok(()) };
+/// Moves the session on to the token's successor. A token that is not its to present shows that the session has been
+/// copied, and ends it.
+async fn advance_chain(cx: &Context, session: &mut Session, claims: &Claims, now: Time) -> Result<()> {
+    let Terms::Jwt { rotation, .. } = session.terms else {
+        return Err(Error::InvalidRefreshToken { expired: false });
+    };
+    let twin_window = cx.app.settings.lifetimes.refresh_twin_window;
+    if session.refresh_chain.exchange(claims.position, rotation, twin_window, now).is_ok() {
+        return Ok(());
+    }
+    let mut tx = Transaction::default();
+    tx.delete(session.key());
+    cx.commit(tx).await?;
+    cx.audit(AuditEvent::RefreshTokenReused, session.user_id).await;
+    Err(Error::InvalidRefreshToken { expired: false })
+}
+
+/// Counts a refresh that changes nothing else in the session.
+async fn store_only_the_count(
+    cx: &Context,
+    read: &Stored<Session>,
+    limit: Option<Rate>,
+) -> Result<Option<LimitStatus>> {
+    let Some(rate) = limit else { return Ok(None) };
     let mut session = Session::clone(read);
     let mut status = session.count_refresh(rate, cx.now());
     if session.refreshes_until == read.refreshes_until {
@@ -87,32 +136,22 @@ async fn count_alone(cx: &Context, read: &Stored<Session>) -> Result<()> {
     } else {
         cx.commit(Transaction::of(|tx| tx.replace(read, &session))?).await?;
     }
-    report(cx, status)
+    Ok(Some(status))
 }
 
-/// Says that the request has been counted in its session, and refuses it if it is one too many.
-fn report(cx: &Context, status: LimitStatus) -> Result<()> {
-    cx.session_standing.get_or_init(|| status).outcome(cx.now())
-}
-
-/// The newest tokens of the session that a page token opens, for an app that has lost them. Nothing
-/// is written: the refresh token is the one that was issued last.
-pub async fn resume(cx: &Context, page_token: &str) -> Result<SessionTokens> {
-    unless_expired(offer_again(cx, page_token).await?.finish(cx).await?)
-}
-
-/// [`resume`] for a page, which needs only the refresh token. It does not call the token hook.
+/// The newest refresh token of the session that the pages' cookie opens, for an app that has lost it. Nothing is
+/// written and the token hook is not called, so the access token may be empty.
 pub async fn resume_refresh_token(cx: &Context, page_token: &str) -> Result<SessionTokens> {
-    unless_expired(offer_again(cx, page_token).await?.for_refresh_token_only())
+    unless_expired(draft_again(cx, page_token).await?.for_refresh_token_only())
 }
 
-async fn offer_again(cx: &Context, page_token: &str) -> Result<DraftTokens> {
+pub(crate) async fn draft_again(cx: &Context, page_token: &str) -> Result<DraftTokens> {
     let Caller { user, session, .. } = authenticate_browser(cx, page_token).await?;
     let (signer, _) = Signer::load_with(cx, &[]).await?;
     draft_tokens(cx, &signer, &user, &mut session.into_inner(), IssueReason::SignIn)
 }
 
-fn unless_expired(grant: SessionTokens) -> Result<SessionTokens> {
+pub(crate) fn unless_expired(grant: SessionTokens) -> Result<SessionTokens> {
     if grant.refresh_expires_in > 0 { Ok(grant) } else { Err(Error::TokenExpired) }
 }
 

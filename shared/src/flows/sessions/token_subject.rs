@@ -1,6 +1,6 @@
 //! Which session a request is to be counted against.
 
-use super::opaque;
+use super::{VerifiedAccessToken, opaque};
 use crate::model::SessionRef;
 use crate::model::rules::CredentialKind::{KnoxToken, PageCookie};
 use crate::services::Context;
@@ -16,13 +16,25 @@ pub enum TokenKind {
     Page,
 }
 
-/// The session that a sound token names, without asking whether it still stands.
-pub async fn named_by(cx: &Context, kind: TokenKind, token: &str) -> Option<SessionRef> {
-    match (kind, opaque::parse(token)) {
-        (TokenKind::Refresh, _) => tokens::read_refresh(cx, token, Expiry::Enforce).ok().map(|claims| claims.session),
-        // Anybody can write the ids of an opaque token, and so could use up another's limit.
-        (TokenKind::Page, _) => opaque::session_of(cx, PageCookie, token).await.ok(),
-        (TokenKind::Bearer, Some(_)) => opaque::session_of(cx, KnoxToken, token).await.ok(),
-        (TokenKind::Bearer, None) => tokens::claimed_session(cx, token).await,
-    }
+/// The session that a genuine token names. The session may have ended since.
+#[non_exhaustive]
+pub struct TokenSubject {
+    pub session: SessionRef,
+    /// Set if the token is an access token, so that its signature need not be checked twice.
+    pub access_token: Option<VerifiedAccessToken>,
+}
+
+/// Returns `None` for a token that is forged, expired or of another kind.
+pub async fn token_subject(cx: &Context, kind: TokenKind, token: &str) -> Option<TokenSubject> {
+    let session = match (kind, opaque::parse(token)) {
+        (TokenKind::Bearer, None) => {
+            let verified = VerifiedAccessToken::read(cx, token).await.ok()?;
+            return Some(TokenSubject { session: verified.0.session, access_token: Some(verified) });
+        }
+        (TokenKind::Refresh, _) => tokens::read_refresh(cx, token, Expiry::Enforce).ok()?.session,
+        // Anybody can write another's ids into an opaque token, so its secret is checked against the stored session.
+        (TokenKind::Page, _) => opaque::session_of(cx, PageCookie, token).await.ok()?,
+        (TokenKind::Bearer, Some(_)) => opaque::session_of(cx, KnoxToken, token).await.ok()?,
+    };
+    Some(TokenSubject { session, access_token: None })
 }

@@ -71,14 +71,15 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
 
 pub mod admin {
     pub use crate::flows::accounts::admin::{
-        Changes, FIRST_ADMINS_NUMBERS, SearchResults as Found, authenticate, authenticate_browser, create, create_with,
-        delete, end_session, find, find_by_id, index_addresses, index_addresses_if_few, invite, list,
-        list_by_external_id, log_out, search, send_reset,
+        Changes, FIRST_ADMINS_NUMBERS, SearchResults as Found, create, create_with, delete, end_session, find,
+        find_by_id, index_addresses, index_addresses_if_few, invite, list, list_by_external_id, log_out, search,
+        send_reset,
     };
 
     use crate::flows::accounts::admin as today;
     use crate::flows::sessions::Caller;
-    use crate::model::User;
+    use crate::legacy::context::noting_caller;
+    use crate::model::{Result, User};
     use crate::services::Context;
     use crate::services::store::Stored;
 
@@ -86,6 +87,16 @@ pub mod admin {
         fn update(cx: &Context, before: &Stored<User>, changes: &Changes) -> User;
         fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, changes: &Changes) -> User;
         fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> ();
+    }
+
+    #[deprecated = "use `flows::accounts::admin::authenticate`"]
+    pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
+        noting_caller(cx, today::authenticate(cx, token).await)
+    }
+
+    #[deprecated = "use `flows::accounts::admin::authenticate_browser`"]
+    pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Caller> {
+        noting_caller(cx, today::authenticate_browser(cx, page_token).await)
     }
 
     pub mod mailroom {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use chrono::TimeDelta;
 
 pub(crate) use self::guesses::{Guess, clear_failed_logins, client_digest};
-pub use self::requests::{CountedRequest, RequestSource, admit, rate_counted_in_session};
+pub use self::requests::{CountedRequest, RequestSource, rate_counted_in_session};
 use crate::model::Result;
 pub use crate::model::{FairCounting, Limit, LimitStatus, Per, Rate, Verdict};
 use crate::services::store::CounterState;

@@ -17,12 +17,6 @@ pub struct RequestSource {
     pub is_on_pages: bool,
 }
 
-/// Counts one request against each of these limits, as a contract states them.
-pub async fn admit(app: &App, limits: &[Limit], address: Option<IpAddr>, session: Option<SessionRef>) -> Verdict {
-    let limits: Vec<_> = limits.iter().map(|limit| limit.as_in_contract()).collect();
-    CountedRequest::take(app, &limits, RequestSource { address, session, is_on_pages: false }).await.verdict
-}
-
 /// The rate to count in the sender's session, if that can take the place of these limits' counters.
 pub fn rate_counted_in_session(app: &App, limits: &[Limit], sender: RequestSource) -> Option<Rate> {
     let ([limit @ Limit { fits_in_session: true, per: Per::Session, .. }], Some(_)) = (limits, sender.session) else {

@@ -204,9 +204,6 @@ fn refresh_kind(is_a_clients: bool) -> &'static str {
 }
 
 pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<AccessTokenSubject> {
-    if let Some((_, bearer)) = cx.verified.get().filter(|(verified, _)| verified == token) {
-        return Ok(bearer.clone());
-    }
     // The settings choose the algorithm. The token's header only ever chooses among our RSA keys.
     let (algorithm, key) = match &cx.app.settings.jwt_secret_key {
         Some(secret) => (Algorithm::HS256, DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()),
@@ -243,13 +240,6 @@ pub(crate) fn read_client_refresh(cx: &Context, token: &str, expiry: Expiry) -> 
 fn read_own(cx: &Context, token: &str, kind: &str, expiry: Expiry) -> Result<Claims> {
     let key = DecodingKey::from_secret(&cx.app.vault.derive(REFRESH_KEY)).map_err(Error::internal)?;
     read(cx, token.trim(), &key, &validation(Algorithm::HS256), kind, expiry)
-}
-
-/// The session that a sound access token names, without asking whether it still stands.
-pub async fn claimed_session(cx: &Context, token: &str) -> Option<SessionRef> {
-    let bearer = read_access(cx, token, Expiry::Enforce).await.ok()?;
-    cx.verified.get_or_init(|| (token.to_owned(), bearer.clone()));
-    Some(bearer.session)
 }
 
 /// The claims of anything that we signed with a published key. Its `type` and `aud` are for the caller to judge.

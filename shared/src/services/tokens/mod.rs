@@ -6,7 +6,6 @@ pub(crate) mod oauth_claims;
 pub(crate) mod ticket;
 mod unsigned;
 
-pub use self::jwt::claimed_session;
 pub(crate) use self::jwt::{Claims, Expiry, Signer, read_access, read_client_refresh, read_refresh, read_signed};
 pub(crate) use self::unsigned::{DraftAccessToken, UnsignedToken};
 pub use crate::model::SessionRef;
