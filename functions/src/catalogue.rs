@@ -9,9 +9,9 @@ use crate::description::{self, DocumentedRoute};
 pub use crate::function::Function;
 use crate::operation::DocumentScope;
 use crate::route::{Api, Endpoint, Route, RouteSet, match_path};
-use crate::{compat, endpoints, oauth, pages};
+use crate::{compat, console, endpoints, oauth, pages};
 
-const OWN: &[RouteSet] = &[endpoints::ROUTE_SET, oauth::ROUTE_SET, pages::ROUTE_SET, pages::console::ROUTE_SET];
+const OWN: &[RouteSet] = &[endpoints::ROUTE_SET, oauth::ROUTE_SET, pages::ROUTE_SET, console::ROUTE_SET];
 const ROUTE_SET_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
 const MOST_ROUTES: usize = 256;
 
@@ -69,7 +69,7 @@ impl Function {
     pub const fn served(self) -> FunctionRoutes {
         let default_api = match self {
             Self::Pages => &pages::API,
-            Self::Console => &pages::console::API,
+            Self::Console => &console::API,
             _ => &endpoints::API,
         };
         let describe = if matches!(self, Self::Info) { Some(document as _) } else { None };

@@ -4,7 +4,8 @@
 //! |---|---|
 //! | [`workers`], [`lambda`], `dispatch`, `gateway` | What a binary runs |
 //! | [`catalogue`] | The list of all routes. A binary picks out its own at compile time, and links no others |
-//! | `endpoints`, `oauth`, `compat`, `pages` | The routes and their handlers. Knox's link shows a page |
+//! | `endpoints`, `oauth`, `compat`, `console`, `pages` | The routes and their handlers. Knox's verification link shows a page |
+//! | `html` | What the pages and the console are built from |
 //! | `forms`, `views`, `limits`, `refresh_cookie` | What those share |
 //! | `description`, [`route`], `reply`, `call`, `operation` | What a route is, and how it describes itself |
 //! | [`function`] | The functions, and what each needs of AWS |
@@ -15,12 +16,14 @@ pub mod route;
 mod call;
 pub mod catalogue;
 mod compat;
+mod console;
 mod description;
 mod dispatch;
 mod endpoints;
 mod forms;
 pub mod function;
 mod gateway;
+mod html;
 pub mod lambda;
 mod legacy;
 mod limits;

@@ -9,7 +9,6 @@ use serde::Serialize;
 
 use crate::call::Call;
 use crate::forms::PasswordAgain;
-
 use crate::views::{IdentityView, reauthenticated};
 
 #[derive(Serialize, JsonSchema)]

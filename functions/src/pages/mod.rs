@@ -1,41 +1,24 @@
-//! Pages for people, under `/account/`, and the stops on a trip to a provider or from a client.
-//! They are rendered here and work without JavaScript, which only passkeys need. A GET changes nothing, except
-//! where OAuth has it so.
+//! The routes that people visit in a browser: the account pages under `/account/`, the redirects to and from a
+//! provider, and OAuth's own pages.
+//!
+//! They work without JavaScript, which only passkeys need. A GET changes nothing, except where OAuth requires it to.
 
-mod authorize;
-mod consent;
-pub(crate) mod console;
-mod cookies;
-mod device;
-mod double_click;
-mod end_session;
-mod factors;
-mod first_sign_in;
-mod html_form;
-mod identities;
-mod layout;
-mod links;
-mod provider_buttons;
-mod providers;
-mod reauthentication;
-mod required_factor;
-mod second_factor;
-mod session;
+mod oauth;
 mod settings;
-mod settings_rows;
 mod sign_in;
-mod sign_up;
-mod visit;
 
 use postern_shared::http::Response;
 use postern_shared::rules::CredentialKind::*;
 use postern_shared::{Error, Policy, Result};
 
-use self::layout::Card;
-pub(crate) use self::links::{verification_prompt, verification_return_url};
-use self::visit::Visit;
-
+use self::oauth::{authorize, device, end_session};
+use self::settings::{factors, identities, reauthentication};
+pub(crate) use self::sign_in::links::{verification_prompt, verification_return_url};
+use self::sign_in::{links, methods, providers, second_factor, sign_up};
 use crate::call::{Anyone, BodyFormat, Call};
+use crate::html::layout::Card;
+use crate::html::visit::Visit;
+use crate::html::{access, double_click, errors, provider_redirect, return_to, session};
 use crate::route::{Api, Route, RouteSet, Throttle};
 use crate::{limits, views};
 
@@ -53,7 +36,7 @@ pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, err
 macro_rules! page {
     ($method:ident $path:literal, $handler:path $(, $limits:expr)?) => {
         route!(Pages, $method $path, $handler, "")
-            .identifying_by(visit::cookie_kinds).counted_by(visit::credential)$(.limited($limits))?
+            .identifying_by(access::cookie_kinds).counted_by(access::credential)$(.limited($limits))?
     };
 }
 
@@ -63,7 +46,7 @@ macro_rules! action {
         async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             double_click::once(call, Box::pin(async { $handler(call, call.identity().await?, ()).await })).await
         }
-        page!(POST $path, once, $limits).returning_to(visit::return_to_field)
+        page!(POST $path, once, $limits).returning_to(return_to::return_to_field)
     }};
 }
 
@@ -87,25 +70,25 @@ const ROUTES: &[Route] = &[
     page!(GET "/account/resend", sign_up::resend_page),
     action!("/account/resend", sign_up::resend, limits::RESEND_CODE).throttled(Throttle::Mailing),
 
-    page!(GET "/account/sign-in", sign_in::page),
-    action!("/account/sign-in", sign_in::with_password, limits::LOGIN).throttled(Throttle::Login),
-    action!("/account/second-factor", sign_in::with_second_factor, limits::SECOND_FACTOR)
+    page!(GET "/account/sign-in", methods::page),
+    action!("/account/sign-in", methods::with_password, limits::LOGIN).throttled(Throttle::Login),
+    action!("/account/second-factor", methods::with_second_factor, limits::SECOND_FACTOR)
         .accepting(&[SecondFactorChallenge]),
     page!(POST "/account/other-code", second_factor::switch, limits::SECOND_FACTOR),
-    action!("/account/enroll", required_factor::confirm, limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
-    page!(POST "/account/passkey-challenge", sign_in::passkey_challenge, limits::PASSKEY_LOGIN),
-    action!("/account/passkey-sign-in", sign_in::with_passkey, limits::PASSKEY_LOGIN)
+    action!("/account/enroll", methods::with_new_app, limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
+    page!(POST "/account/passkey-challenge", methods::passkey_challenge, limits::PASSKEY_LOGIN),
+    action!("/account/passkey-sign-in", methods::with_passkey, limits::PASSKEY_LOGIN)
         .accepting(&[PasskeyLoginChallenge]),
-    page!(GET "/account/email-code", sign_in::email_code_page),
-    action!("/account/email-code", sign_in::send_email_code, limits::EMAIL_CODE).throttled(Throttle::Mailing),
-    action!("/account/email-code-verify", sign_in::with_email_code, limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
+    page!(GET "/account/email-code", methods::email_code_page),
+    action!("/account/email-code", methods::send_email_code, limits::EMAIL_CODE).throttled(Throttle::Mailing),
+    action!("/account/email-code-verify", methods::with_email_code, limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
 
     route!(Providers, GET "/auth/providers/{name}/start", providers::start, "")
-        .keyless().limited(limits::PROVIDERS).returning_to(visit::return_to_field).accepting(&[ProviderTicket]),
+        .keyless().limited(limits::PROVIDERS).returning_to(return_to::return_to_field).accepting(&[ProviderTicket]),
     route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "")
         .keyless().limited(limits::PROVIDERS),
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
-        .keyless().counted_by(visit::credential).limited(limits::PROVIDER_LOGIN)
+        .keyless().counted_by(access::credential).limited(limits::PROVIDER_LOGIN)
         .returning_to(providers::return_url_in_state).accepting(&[ProviderState, PageCookie]),
     page!(GET "/account/second-factor", providers::second_factor_page).accepting(&[ProviderStep]),
     page!(GET "/account/enroll", providers::enrolment_page, limits::SECOND_FACTOR).accepting(&[ProviderStep]),
@@ -124,17 +107,17 @@ const ROUTES: &[Route] = &[
     page!(GET "/account/device", device::page),
     page!(POST "/account/device", device::look_up, limits::USER_CODE).returning_to(device::return_url),
     action!("/account/device-consent", device::decide, limits::USER_CODE),
-    action!("/account/disconnect", consent::withdraw, limits::SESSIONS),
+    action!("/account/disconnect", settings::page::withdraw_consent, limits::SESSIONS),
 
-    page!(GET "/account", settings::home),
-    page!(GET "/account/settings", settings::page, limits::SESSIONS),
-    action!("/account/profile", settings::save_profile, limits::UPDATE_ME),
-    action!("/account/password", settings::change_password, limits::CHANGE_PASSWORD),
-    action!("/account/email", settings::change_email, limits::CHANGE_EMAIL),
-    action!("/account/revoke", settings::revoke, limits::SESSIONS),
-    action!("/account/sign-out", settings::sign_out, limits::LOGOUT).accepting(&[RefreshToken]),
-    action!("/account/sign-out-all", settings::sign_out_everywhere, limits::LOGOUT_ALL),
-    action!("/account/delete", settings::delete, limits::DELETE_ACCOUNT),
+    page!(GET "/account", settings::page::home),
+    page!(GET "/account/settings", settings::page::view, limits::SESSIONS),
+    action!("/account/profile", settings::page::save_profile, limits::UPDATE_ME),
+    action!("/account/password", settings::page::change_password, limits::CHANGE_PASSWORD),
+    action!("/account/email", settings::page::change_email, limits::CHANGE_EMAIL),
+    action!("/account/revoke", settings::page::revoke, limits::SESSIONS),
+    action!("/account/sign-out", session::sign_out, limits::LOGOUT).accepting(&[RefreshToken]),
+    action!("/account/sign-out-all", settings::page::sign_out_everywhere, limits::LOGOUT_ALL),
+    action!("/account/delete", settings::page::delete, limits::DELETE_ACCOUNT),
 
     page!(GET "/account/confirm", reauthentication::page, limits::SESSIONS),
     action!("/account/confirm", reauthentication::send_code, limits::REAUTHENTICATE),
@@ -165,8 +148,8 @@ fn error(call: &Call, error: &Error) -> Response {
     }
     let visit = Visit::new(call);
     let (title, lead) = match error {
-        error if visit::means_signed_out(error) => return visit.redirect("sign-in", &[]),
-        Error::ProviderRequired(provider) => return provider_buttons::sso_redirect_page(&visit, provider),
+        error if errors::means_signed_out(error) => return visit.redirect("sign-in", &[]),
+        Error::ProviderRequired(provider) => return provider_redirect::sso_redirect_page(&visit, provider),
         Error::NotFound | Error::MethodNotAllowed { .. } => {
             ("Page not found", "There is nothing at this address.".into())
         }
@@ -175,8 +158,8 @@ fn error(call: &Call, error: &Error) -> Response {
         }
         Error::Oauth { description, .. } => ("This request cannot be completed", format!("{description}.")),
         Error::InvalidChallenge => ("This attempt has expired", "Please start again.".into()),
-        Error::RateLimited { .. } => ("Too many attempts", visit::error_message(error)),
-        _ => ("Something went wrong", format!("{} (reference {})", visit::error_message(error), call.request.id)),
+        Error::RateLimited { .. } => ("Too many attempts", errors::error_message(error)),
+        _ => ("Something went wrong", format!("{} (reference {})", errors::error_message(error), call.request.id)),
     };
     let mut page = Card::new(title, lead).back_to_sign_in(&visit).show(&visit);
     *page.status_mut() = error.status();

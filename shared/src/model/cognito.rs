@@ -11,8 +11,9 @@
 //! | Without a client | None | An operator has closed the pool, and the user has not come back since |
 //! | None | Any | The move is finished, or the user never was at Cognito |
 
-use super::{Error, Method, ProviderList, Refusal, Result, User};
 use serde::{Deserialize, Serialize};
+
+use super::{Error, Method, ProviderList, Refusal, Result, User};
 
 /// Who the user is in the pool. `Client` is a [`CognitoClient`], which the table holds sealed.
 #[derive(Clone, Serialize, Deserialize)]

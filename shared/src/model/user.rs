@@ -4,12 +4,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::cognito;
 use super::metadata::as_text;
 use super::rules::{RevokingEvent, SessionOrigin};
 use super::{
     CognitoUser, Email, Error, Groups, Identity, Metadata, Passkey, Problem, Profile, Refusal, Result, StoredConsent,
-    Time, Totp,
+    Time, Totp, cognito,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

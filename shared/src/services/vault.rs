@@ -12,7 +12,6 @@ use serde::de::DeserializeOwned;
 use crate::model::{CognitoClient, CognitoUser, Error, Result, Totp, TotpSecrets};
 use crate::services::secrets;
 use crate::services::settings::RootSecret;
-
 pub use crate::services::settings::SHORTEST_SECRET;
 
 const COGNITO_PURPOSE: &str = "Cognito client";

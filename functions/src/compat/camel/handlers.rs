@@ -1,9 +1,8 @@
 use postern_shared::flows::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
 use postern_shared::flows::sessions::{self, Caller, Login, SessionTokens};
-use postern_shared::http::Envelope;
 use postern_shared::http::fields::{CurrentPassword, LongName, Phone, Token};
 use postern_shared::http::form::{Field, IfRequired, Input};
-use postern_shared::http::tokens_or_error_reply;
+use postern_shared::http::{Envelope, tokens_or_error_reply};
 use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Problem, Result, Time, form};
 use schemars::JsonSchema;

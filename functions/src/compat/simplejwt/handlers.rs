@@ -1,9 +1,8 @@
 use postern_shared::flows::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
 use postern_shared::flows::sessions::{self, Caller};
-use postern_shared::http::Envelope;
 use postern_shared::http::fields::{LongName, Phone, Token};
 use postern_shared::http::form::IfRequired;
-use postern_shared::http::tokens_or_error_reply;
+use postern_shared::http::{Envelope, tokens_or_error_reply};
 use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Error, Result, form};
 use schemars::JsonSchema;

@@ -8,7 +8,6 @@ use futures_util::{StreamExt, TryStreamExt};
 use postern_functions::UserView;
 use postern_shared::flows::accounts::admin::{self, SearchResults};
 use postern_shared::flows::accounts::{EmailState, User, transfer};
-
 use postern_shared::services::store::Stored;
 use postern_shared::{Context, Error};
 

@@ -13,7 +13,18 @@ const SHARED: &str = "model
     http";
 const FUNCTIONS: &str = "function operation call reply route description
     refresh_cookie limits views forms
-    pages compat oauth endpoints
+    html::cookies html::errors html::return_to html::labels html::visit html::access html::session html::form
+    html::provider_button html::layout html::provider_redirect html::double_click html
+    pages::settings::recovery_codes pages::settings::reauthentication pages::settings::rows pages::settings::page
+    pages::settings::factors pages::settings::identities pages::settings
+    pages::sign_in::form pages::sign_in::second_factor pages::sign_in::enrolment pages::sign_in::missing_details
+    pages::sign_in::outcome pages::sign_in::methods pages::sign_in::sign_up pages::sign_in::links
+    pages::sign_in::providers pages::sign_in
+    pages::oauth::consent pages::oauth::authorize pages::oauth::device pages::oauth::end_session pages::oauth pages
+    console::access console::format console::frame console::table console::question console::chart console::activity
+    console::user_rows console::user_form console::user console::users console::actions console::edit console::invite
+    console::connections console::outbox console::overview console::suppressed console
+    compat oauth endpoints
     catalogue gateway dispatch lambda workers";
 
 /// The names that `services` re-exports, and the modules that they stand for.

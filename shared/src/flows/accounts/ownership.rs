@@ -3,8 +3,6 @@
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
-use crate::services::providers::registry;
-
 use crate::flows::links::reset_link;
 use crate::flows::sessions::SignIn;
 use crate::flows::user_writes::with_latest_user;
@@ -12,6 +10,7 @@ use crate::model::rules::{EmailProof, RevokingEvent};
 use crate::model::{AuditEvent, Email, Error, Password, Result, Time, User, cognito};
 use crate::services::hashing::PasswordCheck;
 use crate::services::mail::{self, Message, Notice, Recipient};
+use crate::services::providers::registry;
 use crate::services::store::{Item, Key, Kind, Transaction};
 use crate::services::{Context, hooks, tombstones};
 

@@ -23,7 +23,6 @@ use crate::model::rules::{Action, size};
 use crate::model::{AuditEvent, Error, Password, Refusal, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
-
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 

@@ -9,7 +9,6 @@ use super::client_session::Approval;
 use super::consent::{self, ConsentRequest};
 use super::{AuthenticatedClient, Decision, Parameters, Tokens, require_on, scopes};
 use crate::flows::caller::Caller;
-
 use crate::model::OauthCode::{AccessDenied, AuthorizationPending, ExpiredToken, InvalidGrant, SlowDown};
 use crate::model::rules::CredentialKind::DeviceCode;
 use crate::model::{Error, GrantType, Limit, OauthClient, Result, ScopeAndAudience, Time, TypedCode};

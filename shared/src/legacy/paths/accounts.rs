@@ -1,13 +1,12 @@
 //! The released path of [`crate::flows::accounts`].
 
+use crate::flows::accounts as today;
+use crate::flows::accounts::SignInByEmail;
 pub use crate::flows::accounts::{
     Change, Email, EmailState, Groups, LinkPurpose, Metadata, PasswordLink, Profile, ProfileChanges, Proof, Role,
     SignUp, SignUpReceipt as Receipt, TypedCode, User, Username, change_password, delete_account, forgot_password,
     is_invitation, link_destination, link_is_usable, require_open_sign_up, resend_verification, update_profile,
 };
-
-use crate::flows::accounts as today;
-use crate::flows::accounts::SignInByEmail;
 use crate::flows::sessions::{Caller, SessionTokens};
 use crate::legacy::errors::{as_released, tokens_or_error};
 use crate::model::{Password, Result};
@@ -70,13 +69,12 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<User> {
 }
 
 pub mod admin {
+    use crate::flows::accounts::admin as today;
     pub use crate::flows::accounts::admin::{
         Changes, FIRST_ADMINS_NUMBERS, SearchResults as Found, create, create_with, delete, end_session, find,
         find_by_id, index_addresses, index_addresses_if_few, invite, list, list_by_external_id, log_out, search,
         send_reset,
     };
-
-    use crate::flows::accounts::admin as today;
     use crate::flows::sessions::Caller;
     use crate::legacy::context::noting_caller;
     use crate::model::{Result, User};

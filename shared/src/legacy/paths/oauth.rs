@@ -1,5 +1,6 @@
 //! The released path of [`crate::flows::oauth`].
 
+use crate::flows::oauth as today;
 pub use crate::flows::oauth::{
     ADMIN_SCOPE, AuthenticatedClient as Requester, AuthorizationResponse as Answer, AuthorizeStep as Step,
     BasicCredentials as Basic, CLAIMS, Consent, ConsentRequest as Question, Decision, GrantType,
@@ -7,8 +8,6 @@ pub use crate::flows::oauth::{
     ScopeAndAudience as Reach, SignInTarget as Entrance, Tokens, assume_document, authorize, clients, connected_apps,
     device, introspect, require_on, resume, revoke, userinfo, withdraw_consent,
 };
-
-use crate::flows::oauth as today;
 use crate::legacy::context::noting_caller;
 use crate::model::Result;
 use crate::services::Context;

@@ -1,11 +1,10 @@
 //! The released path of [`crate::flows::sessions`].
 
+use crate::flows::draft::Draft;
+use crate::flows::sessions as today;
 pub use crate::flows::sessions::{
     Caller, Login, Method, Session, SessionTokens as Grant, TokenKind, list, log_out_everywhere, of, page, revoke,
 };
-
-use crate::flows::draft::Draft;
-use crate::flows::sessions as today;
 use crate::legacy::context::noting_caller;
 use crate::legacy::errors::{as_released, tokens_or_error};
 use crate::model::{Password, Result, SessionRef};
@@ -58,9 +57,8 @@ pub async fn log_in(cx: &Context, login: &Login, password: &Password) -> Result<
 }
 
 pub mod reauthenticate {
-    use crate::flows::sessions::Caller;
-    use crate::flows::sessions::reauthenticate as today;
     pub use crate::flows::sessions::reauthenticate::by_code;
+    use crate::flows::sessions::{Caller, reauthenticate as today};
     use crate::services::Context;
 
     forward! {

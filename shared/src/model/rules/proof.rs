@@ -6,8 +6,7 @@
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use crate::model::cognito;
-use crate::model::{Error, Method, Refusal, RequireMfa, Result, Role, Session, Time, User};
+use crate::model::{Error, Method, Refusal, RequireMfa, Result, Role, Session, Time, User, cognito};
 
 /// How recently a person must have authenticated to make an admin.
 const ADMIN_PROOF_LASTS: TimeDelta = TimeDelta::minutes(15);

@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::default_templates::DefaultTemplate;
 use super::render::TemplateValues;
-use super::suppression;
 use super::templates::{self, CustomTemplates, Files};
-use super::{Message, Transport};
+use super::{Message, Transport, suppression};
 use crate::model::{Email, Result};
 use crate::services::App;
 use crate::services::outbox::{OutboxItem, Queue, SendError, Sender};

@@ -15,11 +15,10 @@ use base64::prelude::BASE64_STANDARD_NO_PAD;
 use serde_json::Value;
 
 pub use self::django_related::RelatedRecords;
-use super::Options;
 use super::cell::Read;
 use super::fields::Fields;
 use super::plain::known_role;
-use super::unread;
+use super::{Options, unread};
 
 pub struct Source {
     /// For `--from`.

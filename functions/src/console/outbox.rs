@@ -1,0 +1,134 @@
+//! The mail and the events that have not gone out.
+
+use postern_shared::flows::accounts::Email;
+use postern_shared::flows::accounts::admin::undelivered;
+use postern_shared::http::Response;
+use postern_shared::services::events::{self, OutboxItem, Queue, last_reasons};
+use postern_shared::services::store::Stored;
+use postern_shared::{Error, Result};
+
+use super::access::ConsoleAdmin;
+use super::format::{self, Badge};
+use super::frame::{self, EVENTS, MAIL, Section};
+use super::question::Question;
+use super::table::{Cell, Listing, PAGE_SIZE, Pager, Table, cursor};
+use crate::call::Call;
+use crate::html::form::HtmlForm;
+use crate::html::visit::{Visit, see_other};
+
+pub const QUEUES: [Queue; 3] = [Queue::Mail, Queue::Webhook, Queue::Bus];
+
+pub fn section(queue: Queue) -> Section {
+    if queue == Queue::Mail { MAIL } else { EVENTS }
+}
+
+pub async fn mail(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    let visit = &Visit::new(call);
+    let page = Listing {
+        title: "Undelivered mail",
+        lead: "Mail that waits is tried every five minutes, for up to 14 days. Mail that has failed waits for you.",
+        command: "postern mail --help",
+        tables: vec![("", table(visit, Queue::Mail).await?)],
+    };
+    Ok(frame::show(visit, &operator, MAIL, page.title, &page))
+}
+
+pub async fn events(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    let (visit, mut tables) = (&Visit::new(call), Vec::new());
+    for (queue, heading) in [(Queue::Webhook, "To the webhook"), (Queue::Bus, "To EventBridge")] {
+        // A later page is of one lane.
+        if cursor(visit).is_none() || visit.field("lane") == queue.name() {
+            let mut table = table(visit, queue).await?;
+            if !events::queues(call.settings()).any(|set| set == queue) {
+                table.empty = "This receiver is not set.".into();
+            }
+            tables.push((heading, table));
+        }
+    }
+    let lead = "An event that waits is tried every five minutes, for up to 14 days. One that has failed waits for you.";
+    let page = Listing { title: "Undelivered events", lead, command: "postern events --help", tables };
+    Ok(frame::show(visit, &operator, EVENTS, page.title, &page))
+}
+
+async fn table(visit: &Visit<'_>, queue: Queue) -> Result<Table> {
+    let app = &visit.call.cx.app;
+    let page = queue.page(app, cursor(visit), PAGE_SIZE).await?;
+    let reasons = last_reasons(app, &page.items).await?;
+    let rows = page.items.iter().map(|item| {
+        let id = item.id.to_string();
+        let state = if item.failure.is_some() { Badge::new("bad", "Failed") } else { Badge::new("warn", "Waiting") };
+        let retry =
+            HtmlForm::about(visit, "retry", &id, "Try again", []).with("lane", queue.name()).styled("secondary");
+        vec![
+            subject(visit, item),
+            Cell::badges([state]).noting(item.failure.as_ref().or(reasons.get(&item.id)).cloned()),
+            Cell::text(format::ago(item.queued_at, app.now())),
+            Cell::default()
+                .form(retry)
+                .button("Discard", visit.console("discard", &[("lane", queue.name()), ("id", &id)])),
+        ]
+    });
+    Ok(Table {
+        columns: if queue == Queue::Mail { &["To", "State", "Queued", ""] } else { &["Event", "State", "Queued", ""] },
+        rows: rows.collect(),
+        empty: if cursor(visit).is_some() { "There is no more." } else { "Everything has gone out." }.into(),
+        pager: Pager::new(visit, section(queue).page, &[("lane", queue.name())], page.next.as_deref()),
+    })
+}
+
+/// Whom it is to or about, and nothing of what it says: a mail may hold a link that signs its reader in.
+fn subject(visit: &Visit, item: &OutboxItem) -> Cell {
+    let app = &visit.call.cx.app;
+    let of_mail = |to: Email| Cell::text(to.as_str()).leading_to(visit.console("users", &[("q", to.as_str())]));
+    let of_event = |event: events::Event| {
+        let about = visit.console("user", &[("id", &event.user_id.to_string())]);
+        Cell::text(event.kind).leading_to(about).noting([event.payload.id.to_string()])
+    };
+    let cell = if item.lane == Queue::Mail { item.recipient(app).map(of_mail) } else { item.event(app).map(of_event) };
+    cell.unwrap_or_else(|| Cell::text("It cannot be opened"))
+}
+
+/// The lane that the query or the form names, and the letter if it is still there.
+async fn named(visit: &Visit<'_>) -> Result<(Queue, Option<Stored<OutboxItem>>)> {
+    let queue = QUEUES.into_iter().find(|queue| queue.name() == visit.field("lane")).ok_or(Error::NotFound)?;
+    let id = visit.field("id").parse().map_err(|_| Error::NotFound)?;
+    Ok((queue, queue.item(&visit.call.cx.app, id).await?))
+}
+
+fn back(visit: &Visit, queue: Queue, done: &str) -> Response {
+    see_other(&visit.console(section(queue).page, &[("done", done)]))
+}
+
+pub async fn try_again(call: &Call, _: ConsoleAdmin, (): ()) -> Result<Response> {
+    let visit = &Visit::new(call);
+    match named(visit).await? {
+        (queue, Some(item)) => undelivered::try_again(&call.cx, &item).await.map(|()| back(visit, queue, "retry")),
+        (queue, None) => Ok(back(visit, queue, "gone")),
+    }
+}
+
+pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    let visit = &Visit::new(call);
+    let (queue, item) = named(visit).await?;
+    let Some(item) = item else { return Ok(back(visit, queue, "gone")) };
+    let what = match item.recipient(&call.cx.app) {
+        Some(to) => format!("this mail to {to}"),
+        None => item.event(&call.cx.app).map_or("this".into(), |event| format!("this {} event", event.kind)),
+    };
+    let form = HtmlForm::about(visit, "discard", &item.id.to_string(), "Discard", []).with("lane", queue.name());
+    let question = Question {
+        title: format!("Discard {what}?"),
+        consequence: "It will never be delivered.",
+        form: form.styled("danger"),
+        cancel_url: visit.console(section(queue).page, &[]),
+    };
+    Ok(frame::show(visit, &operator, section(queue), &question.title, &question))
+}
+
+pub async fn discard(call: &Call, _: ConsoleAdmin, (): ()) -> Result<Response> {
+    let visit = &Visit::new(call);
+    match named(visit).await? {
+        (queue, Some(item)) => undelivered::discard(&call.cx, &item).await.map(|()| back(visit, queue, "discard")),
+        (queue, None) => Ok(back(visit, queue, "gone")),
+    }
+}

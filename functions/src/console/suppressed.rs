@@ -1,0 +1,60 @@
+//! The addresses that are no longer mailed.
+
+use postern_shared::Result;
+use postern_shared::flows::accounts::admin::undelivered::{self, SuppressionLifted};
+use postern_shared::http::Response;
+use postern_shared::services::mail::suppression::Suppression;
+
+use super::access::ConsoleAdmin;
+use super::format::{self, Badge};
+use super::frame::{self, SUPPRESSED};
+use super::question::Question;
+use super::table::{Cell, Listing, PAGE_SIZE, Pager, Table, cursor};
+use crate::call::Call;
+use crate::forms::EmailOnly;
+use crate::html::form::HtmlForm;
+use crate::html::visit::{Visit, posted, see_other};
+
+pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    let visit = &Visit::new(call);
+    let found = call.cx.app.store.list::<Suppression>(cursor(visit), PAGE_SIZE).await?;
+    let rows = found.items.iter().map(|entry| {
+        let email = entry.email.as_str();
+        vec![
+            Cell::text(email).leading_to(visit.console("users", &[("q", email)])),
+            Cell::badges([Badge::new("warn", &entry.reason)]),
+            Cell::text(format::ago(entry.since, call.cx.now())),
+            Cell::default().button("Allow again", visit.console("lift", &[("email", email)])),
+        ]
+    });
+    let table = Table {
+        columns: &["Address", "Reason", "Since", ""],
+        rows: rows.collect(),
+        empty: "No address is suppressed.".into(),
+        pager: Pager::new(visit, SUPPRESSED.page, &[], found.next.as_deref()),
+    };
+    let lead = "Mail to these bounced or was reported as spam, so no more is sent to them.";
+    let page =
+        Listing { title: "Suppressed addresses", lead, command: "postern mail suppressed", tables: vec![("", table)] };
+    Ok(frame::show(visit, &operator, SUPPRESSED, page.title, &page))
+}
+
+pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+    let (visit, EmailOnly { email }) = (&Visit::new(call), posted(call)?);
+    let question = Question {
+        title: format!("Mail {email} again?"),
+        consequence: "Do so only if its owner asks. More bounces or complaints put all of your mail at risk.",
+        form: HtmlForm::new(visit, "lift", "Allow again", []).with("email", email.as_str()),
+        cancel_url: visit.console(SUPPRESSED.page, &[]),
+    };
+    Ok(frame::show(visit, &operator, SUPPRESSED, &question.title, &question))
+}
+
+pub async fn lift(call: &Call, _: ConsoleAdmin, (): ()) -> Result<Response> {
+    let EmailOnly { email } = posted(call)?;
+    let done = match undelivered::lift_suppression(&call.cx, &email).await? {
+        SuppressionLifted::Everywhere => "lift",
+        SuppressionLifted::OnlyHere => "lift-here",
+    };
+    Ok(see_other(&Visit::new(call).console(SUPPRESSED.page, &[("done", done)])))
+}

@@ -1,0 +1,107 @@
+//! A form that is posted twice ends as if it had been posted once.
+//!
+//! At a second click the browser drops the first reply, with its cookies and its recovery codes, and
+//! shows the second. The pages' script prevents that click. This is for browsers without the script,
+//! and for a reload, or a connection that was lost.
+
+use futures_util::future::OptionFuture;
+use http::StatusCode;
+use http::header::SET_COOKIE;
+use postern_shared::flows::sessions;
+use postern_shared::http::Response;
+use postern_shared::services::idempotency::{self, Deduplicated};
+use postern_shared::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+use super::access::CsrfChecked;
+use super::cookies::{BROWSER, SESSION};
+use super::errors::means_signed_out;
+use super::form::SHOWING_FIELD;
+use super::session;
+use super::visit::Visit;
+use crate::call::Call;
+use crate::reply::Repeated;
+
+#[derive(Serialize, Deserialize)]
+struct StoredReply {
+    status: u16,
+    headers: Vec<(String, String)>,
+    body: String,
+    /// The session cookie that came with the request.
+    session: Option<String>,
+    /// The cookie of the session that the reply was shown to, if any. The reply is repeated only while that stands.
+    shown_to: Option<String>,
+}
+
+/// Only a success is kept. A refused form has changed nothing, and is refused again.
+pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -> Result<Response> {
+    let showing = Visit::new(call).field(SHOWING_FIELD).to_owned();
+    if showing.is_empty() {
+        return handle.await;
+    }
+    // A mailed link's form works without cookies.
+    let sender = CsrfChecked::check(call).ok().and(BROWSER.read(call)).unwrap_or(showing);
+    let request = format!("{} {}", call.request.path, String::from_utf8_lossy(&call.request.body));
+    match idempotency::deduplicate::<StoredReply>(&call.cx, &sender, &request).await {
+        Ok(Deduplicated::First(claim)) => {
+            let outcome = handle.await;
+            let success = outcome.as_ref().ok().filter(|response| response.status() < StatusCode::BAD_REQUEST);
+            let stored = OptionFuture::from(success.map(|response| StoredReply::of(call, response))).await;
+            claim.close(&call.cx, stored).await;
+            outcome
+        }
+        Ok(Deduplicated::Repeat(stored)) if stored.has_lost_its_session(call).await? => handle.await,
+        Ok(Deduplicated::Repeat(stored)) => match stored.for_browser_with(SESSION.read(call)) {
+            Some(stored) => stored.into_response(),
+            None => handle.await,
+        },
+        Err(refusal @ Error::RateLimited { .. }) => Err(refusal),
+        Err(error) => {
+            tracing::warn!(kind = "repeat_not_checked", cause = error.cause());
+            handle.await
+        }
+    }
+}
+
+impl StoredReply {
+    async fn of(call: &Call, response: &Response) -> Self {
+        // If the store cannot say, the session counts as standing, and is looked up again before any repeat.
+        let mut shown_to = SESSION.given_by(call, response);
+        if shown_to.is_none() && !matches!(session::caller(call).await, Ok(None)) {
+            shown_to = SESSION.read(call);
+        }
+        let headers = response.headers().iter();
+        let headers = headers.filter_map(|(name, value)| Some((name.to_string(), value.to_str().ok()?.to_owned())));
+        Self {
+            status: response.status().as_u16(),
+            headers: headers.collect(),
+            body: response.body().clone(),
+            session: SESSION.read(call),
+            shown_to,
+        }
+    }
+
+    async fn has_lost_its_session(&self, call: &Call) -> Result<bool> {
+        let Some(cookie) = &self.shown_to else { return Ok(false) };
+        match sessions::authenticate_browser(&call.cx, cookie).await {
+            Err(error) if means_signed_out(&error) => Ok(true),
+            caller => caller.map(|_| false),
+        }
+    }
+
+    fn for_browser_with(mut self, session: Option<String>) -> Option<Self> {
+        if session.is_some() && session == self.shown_to && session != self.session {
+            // The first reply did arrive. The refresh cookie in it may have been exchanged since.
+            self.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
+            return Some(self);
+        }
+        // A page may hold recovery codes, which are not for whoever uses the browser next.
+        (self.body.is_empty() || self.session == session).then_some(self)
+    }
+
+    fn into_response(self) -> Result<Response> {
+        let response = http::Response::builder().status(self.status).extension(Repeated);
+        let response = self.headers.into_iter().fold(response, |response, (name, value)| response.header(name, value));
+        response.body(self.body).map_err(Error::internal)
+    }
+}

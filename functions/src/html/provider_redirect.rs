@@ -1,0 +1,25 @@
+//! The page that sends a browser on to a provider by itself.
+
+use http::header::REFRESH;
+use postern_shared::flows::identities::Provider;
+use postern_shared::http::Response;
+
+use super::layout::Card;
+use super::provider_button::ProviderButton;
+use super::visit::Visit;
+
+/// Goes on to the provider by itself. This is how a form gets there.
+pub fn redirect_page(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str, &str)]) -> Response {
+    let button = ProviderButton::new(visit, provider, "Continue", query);
+    let refresh = format!("0; url={}", button.url).parse().ok();
+    let mut page = Card::new(format!("Taking you to {}", provider.label), lead).providers(vec![button]).show(visit);
+    page.headers_mut().extend(refresh.map(|refresh| (REFRESH, refresh)));
+    page
+}
+
+/// For someone whose domain the provider has claimed.
+pub fn sso_redirect_page(visit: &Visit, provider: &Provider) -> Response {
+    let typed = visit.address();
+    let hint = typed.as_ref().map(|email| ("email", email.as_str()));
+    redirect_page(visit, provider, "Your organisation signs in there.", hint.as_slice())
+}

@@ -1,0 +1,43 @@
+//! Asking for what a provider did not give, at someone's first sign-in with it.
+
+use postern_shared::Result;
+use postern_shared::flows::identities::{IncompleteSignIn, MissingDetail};
+use postern_shared::http::Response;
+
+use crate::html::form::{HtmlForm, Input};
+use crate::html::layout::Card;
+use crate::html::visit::{CHANGE, Visit};
+
+const PAGE: &str = "provider-finish";
+
+pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
+    let IncompleteSignIn { label, step } = IncompleteSignIn::of(&visit.call.cx, challenge)?;
+    let form = |id, submit, inputs| HtmlForm::about(visit, PAGE, id, submit, inputs).with("challenge", challenge);
+    let ask_for_address = |lead: String, known: Option<&str>| {
+        let input = Input::email("email", "Email").value(known).focused();
+        Card::new("Your email address", lead).form(form("address", "Send code", vec![input]))
+    };
+    let was_asked_for_address = visit.wants_change() || (visit.refusal.is_some() && visit.field("id") == "address");
+    let card = match step {
+        MissingDetail::Address => {
+            ask_for_address(format!("{label} did not give us one that we can use. We will mail it a code."), None)
+        }
+        MissingDetail::Code(email) if was_asked_for_address => {
+            ask_for_address("We will mail it a code.".into(), Some(email.as_str()))
+        }
+        MissingDetail::Code(email) => {
+            let lead = format!("To go on with {label}, enter the 6-digit code that we sent to {email}.");
+            Card::new("Check your email", lead)
+                .form(form("code", "Continue", vec![Input::digits("Code")]))
+                .form(form("resend", "Send a new code", vec![]).with("email", email.as_str()).styled("quiet"))
+                .form(form("change", "Use another address", vec![]).with(CHANGE[0].0, CHANGE[0].1).styled("quiet"))
+        }
+        MissingDetail::Details { email, username, profile } => {
+            let asked = Input::profile(visit, &username, &profile).into_iter().filter(Input::is_required);
+            Card::new("Finish signing up", format!("Your account will be {email}, and you will sign in with {label}."))
+                .signing_up()
+                .form(form("details", "Create account", asked.collect()))
+        }
+    };
+    Ok(card.link("", "Back to sign in", visit.url("sign-in", &[])).show(visit))
+}

@@ -1,0 +1,146 @@
+//! Signing up, and typing the code that follows.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use postern_shared::flows::accounts::{self, Profile, Proof, SignUpReceipt};
+use postern_shared::flows::identities::ProviderList;
+use postern_shared::http::Response;
+use postern_shared::{Error, Result};
+
+use super::outcome;
+use crate::call::{Anyone, Call};
+use crate::forms::{EmailAndCode, EmailOnly, Registration};
+use crate::html::access::CsrfChecked;
+use crate::html::cookies::{self, SIGN_UP};
+use crate::html::errors::is_server_fault;
+use crate::html::form::{HtmlForm, Input};
+use crate::html::layout::Card;
+use crate::html::provider_button::{ProviderButton, providers_to_show};
+use crate::html::session;
+use crate::html::visit::{CHANGE, Visit, posted};
+
+/// Of the sign-up that this browser made within the last hour.
+pub fn receipt(call: &Call) -> Option<SignUpReceipt> {
+    SignUpReceipt::open(&call.cx, &SIGN_UP.read(call)?)
+}
+
+fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
+    if let Err(closed) = accounts::require_open_sign_up(&visit.call.cx) {
+        visit.refusal_is_shown.store(true, Relaxed);
+        let card = Card::new(closed.to_string(), "If you have been invited, follow the link in that email.");
+        let mut page = card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit);
+        *page.status_mut() = closed.status();
+        return page;
+    }
+    let earlier = receipt(visit.call);
+    if let Some(earlier) = earlier.as_ref().filter(|_| visit.wants_change()) {
+        let address = Input::email("email", "Email").value(Some(earlier.email.as_str())).focused();
+        let form = sign_up_form(visit, &earlier.username, &earlier.profile, address).with(CHANGE[0].0, CHANGE[0].1);
+        return Card::new("Correct your address", format!("This replaces the sign-up for {}.", earlier.email))
+            .signing_up()
+            .form(form)
+            .link("", "Back to the code", visit.url("verify", &[("email", earlier.email.as_str())]))
+            .show(visit);
+    }
+    let mut card = Card::new("Create your account", "")
+        .signing_up()
+        .providers(ProviderButton::all(visit, providers, "Sign up"))
+        .form(sign_up_form(visit, &None, &Profile::default(), Input::address(visit)));
+    // Someone who went back to mend the address runs into their own username.
+    if earlier.is_some() && visit.refusal == Some(Error::UsernameTaken) {
+        card = card.link("Signed up with the wrong address?", "Change it", visit.url("sign-up", CHANGE));
+    }
+    card.link("Already have an account?", "Sign in", visit.url_with_address("sign-in", &[])).show(visit)
+}
+
+fn sign_up_form(visit: &Visit, username: &Option<String>, profile: &Profile, address: Input) -> HtmlForm {
+    let asked = Input::profile(visit, username, profile).into_iter().filter(Input::is_required);
+    let inputs = asked.chain([address, Input::new_password(visit, "password", "Password")]);
+    HtmlForm::new(visit, "sign-up", "Create account", inputs)
+}
+
+pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    let providers = providers_to_show(call).await;
+    session::continue_if_signed_in(call, |visit| sign_up_card(visit, &providers)).await
+}
+
+pub async fn submit(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
+    let mistaken = receipt(call).filter(|_| Visit::new(call).wants_change());
+    let signed_up = async {
+        let form: Registration = posted(call)?;
+        match &mistaken {
+            Some(earlier) => accounts::sign_up_instead(&call.cx, earlier, form.into()).await,
+            None => accounts::sign_up(&call.cx, form.into()).await,
+        }
+    };
+    let user = match signed_up.await {
+        Ok(user) => user,
+        Err(error) if is_server_fault(&error) => return Err(error),
+        Err(error) => {
+            let providers = providers_to_show(call).await;
+            return Ok(sign_up_card(&Visit::refused_among(call, error, &providers)?, &providers));
+        }
+    };
+    let (receipt, lifetime) = (SignUpReceipt::issue(&call.cx, &user)?, SignUpReceipt::LIFETIME.num_seconds());
+    let mut response = Visit::new(call).redirect("verify", &[("email", user.email.as_str())]);
+    cookies::attach(&mut response, SIGN_UP.set(call, &receipt, Some(lifetime)));
+    Ok(response)
+}
+
+pub fn code_card(visit: &Visit) -> Response {
+    let Some(email) = visit.address() else { return resend_card(visit) };
+    let correction = match receipt(visit.call) {
+        Some(own) if own.email == email => visit.url("sign-up", CHANGE),
+        _ => visit.url_with_address("resend", &[]),
+    };
+    Card::new("Check your email", format!("Enter the 6-digit code that we sent to {email}."))
+        .form(
+            HtmlForm::new(visit, "verify-code", "Verify email", [Input::digits("Code")]).with("email", email.as_str()),
+        )
+        .form(HtmlForm::new(visit, "resend", "Send a new code", []).with("email", email.as_str()).styled("quiet"))
+        .link("Wrong address?", "Change it", correction)
+        .show(visit)
+}
+
+pub async fn verify_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
+    let verified = async {
+        let EmailAndCode { email, code } = posted(call)?;
+        accounts::verify_email_and_sign_in(&call.cx, &Proof::Code { email, code }).await
+    };
+    match verified.await {
+        Ok(outcome) => outcome::respond_to_email_proof(call, "verified", outcome).await,
+        Err(Error::AlreadyVerified) => already_verified(call).await,
+        Err(error) => Ok(code_card(&Visit::refused(call, error)?)),
+    }
+}
+
+/// For the second tab, or the link that is followed after the code was typed.
+pub async fn already_verified(call: &Call) -> Result<Response> {
+    session::continue_if_signed_in(call, |visit| {
+        let card = Card::new("Your address is verified", "There is nothing more to do.");
+        card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit)
+    })
+    .await
+}
+
+fn resend_card(visit: &Visit) -> Response {
+    Card::new("Verify your email", "We will mail you a new code and link.")
+        .form(HtmlForm::new(visit, "resend", "Send a new code", [Input::address(visit)]))
+        .back_to_sign_in(visit)
+        .show(visit)
+}
+
+pub async fn resend_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
+    Ok(resend_card(&Visit::new(call)))
+}
+
+pub async fn resend(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
+    let sent = async {
+        let EmailOnly { email } = posted(call)?;
+        accounts::resend_verification(&call.cx, &email).await.map(|()| email)
+    };
+    match sent.await {
+        Ok(email) => Ok(Visit::new(call).redirect("verify", &[("email", email.as_str()), ("done", "sent")])),
+        Err(error) => Ok(resend_card(&Visit::refused(call, error)?)),
+    }
+}
