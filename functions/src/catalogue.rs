@@ -13,7 +13,7 @@ use crate::{compat, console, endpoints, oauth, pages};
 
 const OWN: &[RouteSet] = &[endpoints::ROUTE_SET, oauth::ROUTE_SET, pages::ROUTE_SET, console::ROUTE_SET];
 const ROUTE_SET_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
-const MOST_ROUTES: usize = 256;
+const MAX_ROUTES: usize = 256;
 
 const fn route_set(index: usize) -> &'static RouteSet {
     if index < OWN.len() { &OWN[index] } else { &compat::CONTRACTS[index - OWN.len()] }
@@ -89,7 +89,7 @@ impl Function {
 // Binaries that serve few routes need the next three tables, so they are copied out of the routes
 // at compile time, without the handlers.
 
-static DOCUMENTED_ROUTES: [Option<DocumentedRoute>; MOST_ROUTES] = {
+static DOCUMENTED_ROUTES: [Option<DocumentedRoute>; MAX_ROUTES] = {
     let mut outlines = [None; _];
     let (mut place, mut found) = (0, 0);
     while place < ROUTE_SET_COUNT {
@@ -125,7 +125,7 @@ const CONTRACT_APIS: [&Api; compat::CONTRACTS.len()] = {
     apis
 };
 
-const PATHS_AND_LIMITS: [Option<(&str, &[Limit])>; MOST_ROUTES] = {
+const PATHS_AND_LIMITS: [Option<(&str, &[Limit])>; MAX_ROUTES] = {
     let mut table = [None; _];
     let mut index = 0;
     while let Some(route) = route(index) {

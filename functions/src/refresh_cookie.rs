@@ -60,8 +60,8 @@ pub(crate) fn may_be_withheld(call: &Call) -> bool {
     settings.refresh_cookie && (own_name(call) == FOR_PATH || settings.refresh_cookie_same_site == "Strict")
 }
 
-pub(crate) fn set(call: &Call, grant: &SessionTokens) -> Vec<HeaderValue> {
-    headers(call, &grant.refresh_token, grant.refresh_expires_in)
+pub(crate) fn set(call: &Call, tokens: &SessionTokens) -> Vec<HeaderValue> {
+    headers(call, &tokens.refresh_token, tokens.refresh_expires_in)
 }
 
 pub(crate) fn clear(call: &Call) -> Vec<HeaderValue> {

@@ -59,16 +59,16 @@ pub(crate) fn sign_in_reply(
 }
 
 /// The reply that hands over a session's tokens.
-pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, grant: SessionTokens) -> SignedIn {
+pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, tokens: SessionTokens) -> SignedIn {
     // A second copy of the token would go stale, and then end the session.
-    let cookie = if grant.client_holds_tokens { Vec::new() } else { refresh_cookie::set(call, &grant) };
-    let is_in_the_body = grant.client_holds_tokens || !call.settings().refresh_cookie;
+    let cookie = if tokens.client_holds_tokens { Vec::new() } else { refresh_cookie::set(call, &tokens) };
+    let is_in_the_body = tokens.client_holds_tokens || !call.settings().refresh_cookie;
     let tokens = Tokens {
-        access_token: grant.access_token,
-        refresh_token: Some(grant.refresh_token).filter(|token| is_in_the_body && !token.is_empty()),
+        access_token: tokens.access_token,
+        refresh_token: Some(tokens.refresh_token).filter(|token| is_in_the_body && !token.is_empty()),
         token_type: "Bearer",
-        expires_in: grant.expires_in,
-        user: (&grant.user).into(),
+        expires_in: tokens.expires_in,
+        user: (&tokens.user).into(),
     };
     WithCookie(Envelope::new(message, tokens), cookie)
 }

@@ -65,6 +65,6 @@ pub async fn start_login(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Cere
 }
 
 pub async fn finish_login(call: &Call, origin: KnownOrigin, form: Assertion) -> Result<SignedIn> {
-    let grant = passkeys::finish_login(&call.cx, &form.challenge, &form.credential).await?;
-    Ok(signed_in(call, origin, "Login successful", grant))
+    let tokens = passkeys::finish_login(&call.cx, &form.challenge, &form.credential).await?;
+    Ok(signed_in(call, origin, "Login successful", tokens))
 }

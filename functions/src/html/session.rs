@@ -13,13 +13,13 @@ use crate::call::Call;
 use crate::refresh_cookie;
 
 /// Gives the browser the new session along with this response.
-pub async fn begin(call: &Call, grant: &SessionTokens, mut response: Response) -> Response {
+pub async fn begin(call: &Call, tokens: &SessionTokens, mut response: Response) -> Response {
     // The new cookie replaces any old one, whose session nobody should go on using. If that cannot
     // be ended now, it expires by itself.
     let _ = sessions::log_out_browser(&call.cx, SESSION.read(call).as_deref(), None).await;
     let lifetime = call.settings().lifetimes.session.num_seconds();
-    cookies::attach(&mut response, SESSION.set(call, grant.page_token.as_deref().unwrap_or_default(), Some(lifetime)));
-    cookies::attach(&mut response, refresh_cookie::set(call, grant));
+    cookies::attach(&mut response, SESSION.set(call, tokens.page_token.as_deref().unwrap_or_default(), Some(lifetime)));
+    cookies::attach(&mut response, refresh_cookie::set(call, tokens));
     cookies::attach(&mut response, SIGN_UP.read(call).and_then(|_| SIGN_UP.clear(call)));
     response
 }
@@ -57,10 +57,10 @@ pub async fn continue_if_signed_in(call: &Call, page: impl FnOnce(&Visit) -> Res
         return Ok(page(&visit));
     };
     match sessions::resume_refresh_token(&call.cx, &token).await {
-        Ok(grant) => {
+        Ok(tokens) => {
             // An app that sent them here may have no refresh cookie, and would send them back for ever.
             let mut response = visit.onward();
-            cookies::attach(&mut response, refresh_cookie::set(call, &grant));
+            cookies::attach(&mut response, refresh_cookie::set(call, &tokens));
             Ok(response)
         }
         Err(error) if means_signed_out(&error) => Ok(page(&visit)),

@@ -18,7 +18,7 @@ pub(crate) struct IdentityLink {
 impl IdentityLink {
     /// Tells the user, unless they had it.
     pub fn make(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
-        if user.link(&self.identity, cx.now())? {
+        if user.link_identity(&self.identity, cx.now())? {
             let notice = Notice::IdentityLinked { provider: self.label.clone(), address: self.identity.email.clone() };
             mail::notify(cx, tx, user, notice)?;
         }

@@ -138,7 +138,7 @@ pub(crate) fn invitation_link(cx: &Context, user: &User) -> Result<Link> {
 }
 
 /// A reset link in this `message`, or their invitation again for someone who has yet to accept it.
-pub(crate) fn password_offer(cx: &Context, user: &User, message: fn(Link) -> Message) -> Result<Message> {
+pub(crate) fn choose_password_message(cx: &Context, user: &User, message: fn(Link) -> Message) -> Result<Message> {
     Ok(if user.invited {
         Message::Invitation { link: invitation_link(cx, user)? }
     } else {

@@ -32,7 +32,7 @@ impl Email {
         }
     }
 
-    pub(super) fn nobodys() -> Self {
+    pub(super) fn decoy() -> Self {
         Self("nobody@example.invalid".into())
     }
 

@@ -12,7 +12,7 @@ pub const STANDARD_SCOPES: [&str; 6] = ["openid", "profile", "email", "phone", "
 pub const ADMIN_SCOPE: &str = "postern:admin";
 
 /// Of each of a client's lists.
-const MOST_ENTRIES: usize = 30;
+const MAX_ENTRIES: usize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -130,7 +130,7 @@ impl OauthClient {
                 "postern:admin is only for client_credentials",
             ),
             (
-                lists.iter().any(|list| list.len() > MOST_ENTRIES),
+                lists.iter().any(|list| list.len() > MAX_ENTRIES),
                 "it may have 30 each of addresses, scopes and resources",
             ),
         ];

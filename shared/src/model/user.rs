@@ -177,7 +177,7 @@ fn is_zero(epoch: &i64) -> bool {
 
 impl User {
     /// They are kept in the user's item, which every request reads.
-    pub(crate) const MOST_IDENTITIES: usize = 10;
+    pub(crate) const MAX_IDENTITIES: usize = 10;
 
     pub(crate) fn new(email: Email, now: Time) -> Self {
         // Epochs start at the time, not at zero, so that tokens and links of a deleted account do
@@ -230,8 +230,8 @@ impl User {
     }
 
     /// Stands in for a user who does not exist, where the same work must be done either way.
-    pub(crate) fn nobody(now: Time) -> Self {
-        Self { email_verified: true, ..Self::new(Email::nobodys(), now) }
+    pub(crate) fn decoy(now: Time) -> Self {
+        Self { email_verified: true, ..Self::new(Email::decoy(), now) }
     }
 
     pub fn email_state(&self) -> EmailState {
@@ -258,7 +258,7 @@ impl User {
     }
 
     /// Marks a sign-up as used, and keeps it from expiring.
-    pub(crate) fn keep(&mut self) {
+    pub(crate) fn mark_used(&mut self) {
         self.is_unused = false;
         self.expires_at = None;
     }
@@ -284,13 +284,13 @@ impl User {
     }
 
     /// Notes that the identity has just been used. Returns whether it is new to the user.
-    pub(crate) fn link(&mut self, identity: &Identity, now: Time) -> Result<bool> {
+    pub(crate) fn link_identity(&mut self, identity: &Identity, now: Time) -> Result<bool> {
         let used = Identity { linked_at: Some(now), last_used_at: Some(now), ..identity.clone() };
         if let Some(known) = self.identities.iter_mut().find(|known| known.is(identity)) {
             *known = Identity { linked_at: known.linked_at, email: used.email.clone().or(known.email.take()), ..used };
             return Ok(false);
         }
-        if self.identities.len() >= Self::MOST_IDENTITIES {
+        if self.identities.len() >= Self::MAX_IDENTITIES {
             return Err(Error::Refused(Refusal::TooManyIdentities));
         }
         self.unlinked.retain(|id| *id != identity.id());
@@ -303,7 +303,7 @@ impl User {
         self.revoke(RevokingEvent::IdentityUnlinked, spared);
         let identity = self.identities.remove(place);
         self.unlinked.insert(0, identity.id());
-        self.unlinked.truncate(Self::MOST_IDENTITIES);
+        self.unlinked.truncate(Self::MAX_IDENTITIES);
         identity
     }
 
@@ -338,7 +338,7 @@ impl User {
         self.link_epoch += 1;
     }
 
-    pub(crate) fn end_move(&mut self) {
+    pub(crate) fn cancel_email_change(&mut self) {
         self.move_number += 1;
         self.move_origin = None;
     }
@@ -351,7 +351,7 @@ impl User {
     }
 
     /// Whether the new address counts as verified is for the caller to say.
-    pub(crate) fn move_to(&mut self, email: Email) {
+    pub(crate) fn change_email(&mut self, email: Email) {
         self.email = email;
         self.contested = false;
         self.move_origin = None;

@@ -50,7 +50,7 @@ impl Context {
     pub(crate) fn log(&self, event: AuditEvent, user_id: Option<Uuid>, detail: Option<&str>) {
         let admin = if let Some(Actor::User(id)) = self.actor(user_id) { Some(id) } else { None };
         if let Some(user_id) = user_id {
-            self.identify(user_id);
+            self.attribute_to(user_id);
         }
         tracing::info!(
             kind = "security",

@@ -174,7 +174,7 @@ impl Context {
         self.attribution.user_id.get().copied()
     }
 
-    pub(crate) fn identify(&self, user_id: Uuid) {
+    pub(crate) fn attribute_to(&self, user_id: Uuid) {
         self.attribution.user_id.get_or_init(|| user_id);
     }
 }

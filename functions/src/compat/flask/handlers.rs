@@ -71,8 +71,8 @@ pub struct Access {
 }
 
 impl From<&SessionTokens> for Access {
-    fn from(grant: &SessionTokens) -> Self {
-        Self { access_token: grant.access_token.clone(), token_type: "bearer", expires_in: grant.expires_in }
+    fn from(tokens: &SessionTokens) -> Self {
+        Self { access_token: tokens.access_token.clone(), token_type: "bearer", expires_in: tokens.expires_in }
     }
 }
 
@@ -85,12 +85,12 @@ pub struct FlaskTokens {
     user: FlaskUser,
 }
 
-fn signed_in(message: &'static str, grant: SessionTokens) -> Json<FlaskTokens> {
+fn signed_in(message: &'static str, tokens: SessionTokens) -> Json<FlaskTokens> {
     Json(FlaskTokens {
         message,
-        access: (&grant).into(),
-        user: (&grant.user).into(),
-        refresh_token: grant.refresh_token,
+        access: (&tokens).into(),
+        user: (&tokens.user).into(),
+        refresh_token: tokens.refresh_token,
     })
 }
 

@@ -183,12 +183,12 @@ pub async fn resend(call: &Call, _: OptionalBearer, form: MaybeEmail) -> Result<
 }
 
 pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Json<LoggedIn>> {
-    let grant = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
+    let tokens = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
     Ok(Json(LoggedIn {
-        user: KnoxUser::of(call, &grant.user),
-        token: grant.access_token,
-        expiry: call.cx.now() + TimeDelta::seconds(grant.expires_in),
-        expires_in: grant.expires_in,
+        user: KnoxUser::of(call, &tokens.user),
+        token: tokens.access_token,
+        expiry: call.cx.now() + TimeDelta::seconds(tokens.expires_in),
+        expires_in: tokens.expires_in,
         message: "Login successful",
     }))
 }

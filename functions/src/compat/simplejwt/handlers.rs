@@ -78,8 +78,8 @@ pub struct PairAndCustomer {
 }
 
 impl From<sessions::SessionTokens> for Pair {
-    fn from(grant: sessions::SessionTokens) -> Self {
-        Self { access: grant.access_token, refresh: grant.refresh_token, expires_in: grant.expires_in }
+    fn from(tokens: sessions::SessionTokens) -> Self {
+        Self { access: tokens.access_token, refresh: tokens.refresh_token, expires_in: tokens.expires_in }
     }
 }
 
@@ -101,8 +101,8 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Enve
 }
 
 pub async fn login(call: &Call, _: Anyone, form: EmailAndPassword) -> Result<Envelope<PairAndCustomer>> {
-    let grant = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
-    Ok(Envelope::new("Login successful.", PairAndCustomer { user: (&grant.user).into(), pair: grant.into() }))
+    let tokens = tokens_or_error_reply(sessions::log_in(&call.cx, &form.email.into(), &form.password).await?)?;
+    Ok(Envelope::new("Login successful.", PairAndCustomer { user: (&tokens.user).into(), pair: tokens.into() }))
 }
 
 pub async fn logout(call: &Call, _: Caller, form: RefreshToken) -> Result<Json<Done>> {

@@ -14,7 +14,7 @@ use super::{Options, Summary};
 /// Larger ids are kept, but new ones do not continue from them: JavaScript could not hold those.
 pub const HIGHEST_CONTINUED_ID: u64 = 1 << 52;
 /// A file whose every record has names of its own must not fill the memory with them.
-const MOST_NAMES: usize = 200;
+const MAX_NAMES: usize = 200;
 
 #[derive(Default)]
 pub struct Precheck {
@@ -60,8 +60,8 @@ impl Precheck {
             self.seen.foresee_active(record.place, email);
         }
         self.mapped.extend(notes.mapped);
-        self.deciding.extend(notes.deciding.into_iter().take(MOST_NAMES.saturating_sub(self.deciding.len())));
-        summary.unread.extend(notes.unread.into_iter().take(MOST_NAMES.saturating_sub(summary.unread.len())));
+        self.deciding.extend(notes.deciding.into_iter().take(MAX_NAMES.saturating_sub(self.deciding.len())));
+        summary.unread.extend(notes.unread.into_iter().take(MAX_NAMES.saturating_sub(summary.unread.len())));
         match outcome {
             Err(RowError::Halt(reason)) => bail!(reason),
             Err(RowError::Skip(kind)) => *summary.skipped.entry(kind).or_default() += 1,

@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 use futures_util::try_join;
 
-use super::ownership::move_to;
+use super::ownership::change_email;
 use super::{EmailProof, OwnershipCheck, PasswordLink, sign_up_policy};
 use crate::flows::caller::{Caller, require_proof, update_own_account};
 use crate::flows::draft::NoTokens;
@@ -30,7 +30,7 @@ pub async fn request_email_change(
     require_proof(cx, caller, Action::ChangeEmail, password.into()).await?;
     let vetted = vet(cx, caller, new_email).await;
     update_own_account(cx, caller, |user, tx| {
-        user.end_move();
+        user.cancel_email_change();
         let Ok(Availability { taken }) = vetted else { return Ok(()) };
         user.move_origin = Some(caller.origin());
         let message = if taken {
@@ -102,7 +102,7 @@ pub struct ChangedEmail {
 /// Uses up the link that was sent to the new email address, and moves the account there.
 pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<ChangedEmail> {
     let link = links::open(cx, LinkPurpose::ConfirmEmail, token).await?;
-    let (ownership, rules) = try_join!(OwnershipCheck::over(cx, link.mailed_to()), registry::rules(&cx.app))?;
+    let (ownership, rules) = try_join!(OwnershipCheck::load(cx, link.mailed_to()), registry::rules(&cx.app))?;
     let changed = link.redeem(cx, |user, tx| {
         may_move(cx, &rules.providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
         // Removing the password would not shut a stranger out, and nothing removes a factor.
@@ -111,7 +111,7 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<ChangedEm
             return Err(Error::EmailTaken);
         }
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;
-        move_to(cx, user, link.mailed_to(), tx)?;
+        change_email(cx, user, link.mailed_to(), tx)?;
         rules.keep_endings(&link.user, user);
         user.email_verified = false;
         ownership.mark_verified(cx, user, EmailProof::OnRequest, tx).map(NoTokens)

@@ -72,13 +72,13 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
 }
 
 /// Moves the user to another email. Whether that counts as verified is for the caller to say.
-pub(super) fn move_to(cx: &Context, user: &mut User, email: &Email, tx: &mut Transaction) -> Result<()> {
+pub(super) fn change_email(cx: &Context, user: &mut User, email: &Email, tx: &mut Transaction) -> Result<()> {
     keep_contest(cx, user, tx)?;
     // Release 0.2.0 did not note the email that it imported an account with.
     if !user.is_self_made && !user.invited && user.imported_email.is_none() {
         user.imported_email = Some(tombstones::email_digest(&cx.app, &user.email));
     }
-    user.move_to(email.clone());
+    user.change_email(email.clone());
     Ok(())
 }
 
@@ -111,19 +111,19 @@ pub(crate) struct OwnershipCheck {
 }
 
 impl OwnershipCheck {
-    pub async fn over(cx: &Context, email: &Email) -> Result<Self> {
+    pub async fn load(cx: &Context, email: &Email) -> Result<Self> {
         let contest = cx.app.store.get::<Contest>(&Contest::over(cx, email).key()).await?;
         Ok(Self { contest: contest.map(|contest| contest.key()), fresh_start: None })
     }
 
-    /// [`Self::over`], for evidence that may take a pending sign-up from whoever made it. The sign-up hook is then
+    /// [`Self::load`], for evidence that may take a pending sign-up from whoever made it. The sign-up hook is then
     /// asked again, about a user of whom only the email is known.
     pub async fn for_proof(cx: &Context, user: &User, proof: EmailProof) -> Result<Self> {
         // Proving the email would remove the identity that keeps the email's next holder out of this account.
         if !user.email_verified && !user.identities.is_empty() {
             registry::require_no_sso(&cx.app, &user.email).await?;
         }
-        let ownership = Self::over(cx, &user.email).await?;
+        let ownership = Self::load(cx, &user.email).await?;
         if !proof.discarded(user, ownership.contests(user)).data {
             return Ok(ownership);
         }
@@ -178,7 +178,7 @@ impl OwnershipCheck {
         if std::mem::take(&mut user.invited) {
             user.end_links();
         }
-        user.keep();
+        user.mark_used();
         if discarded.identities && !std::mem::take(&mut user.identities).is_empty() {
             user.revoke(RevokingEvent::IdentityUnlinked, None);
         }
@@ -195,7 +195,7 @@ impl OwnershipCheck {
         user.set_password(None, None);
         let link = reset_link(cx, user)?;
         let token = link.token.clone();
-        mail::enqueue(cx, tx, Recipient::Holder(user), Message::ChoosePassword { link })?;
+        mail::enqueue(cx, tx, Recipient::Account(user), Message::ChoosePassword { link })?;
         Ok(Some(PasswordLink { email: user.email.clone(), token }))
     }
 }

@@ -5,7 +5,7 @@ use futures_util::try_join;
 use super::{EmailProof, OwnershipCheck};
 use crate::flows::caller::{Caller, require_proof, update_own_account};
 use crate::flows::draft::{Draft, NoTokens};
-use crate::flows::links::{self, LinkPurpose, OpenedLink, password_offer};
+use crate::flows::links::{self, LinkPurpose, OpenedLink, choose_password_message};
 use crate::flows::sessions::{FirstFactor, SessionIssuer, SignIn};
 use crate::model::rules::Action;
 use crate::model::{AuditEvent, Email, Error, LastReset, Password, Result, User};
@@ -38,8 +38,9 @@ pub async fn change_password(
 /// Makes the same calls, and gives the same answer, whether or not the address has an account.
 pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     let (user, ()) = try_join!(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email))?;
-    let nobody = User::nobody(cx.now());
-    let message = password_offer(cx, user.as_deref().unwrap_or(&nobody), |link| Message::ResetPassword { link })?;
+    let nobody = User::decoy(cx.now());
+    let message =
+        choose_password_message(cx, user.as_deref().unwrap_or(&nobody), |link| Message::ResetPassword { link })?;
     let to = Recipient::found(user.as_deref(), email);
     cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, to, message))?).await?;
     cx.audit_with(AuditEvent::PasswordResetRequested, user.map(|user| user.id), None).await;
@@ -52,7 +53,7 @@ pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
         return Err(Error::Deactivated);
     }
     require_no_sso(&cx.app, &user.email).await?;
-    let message = password_offer(cx, user, |link| Message::ResetPassword { link })?;
+    let message = choose_password_message(cx, user, |link| Message::ResetPassword { link })?;
     cx.commit(Transaction::of(|tx| mail::outbox::enqueue_without_limit(cx, tx, user, message))?).await?;
     cx.audit(AuditEvent::PasswordResetRequested, user.id).await;
     Ok(())

@@ -201,7 +201,7 @@ async fn resend(cx: &Context, email: &Email) -> Result<()> {
         Err(error) => return Err(error),
     };
     count_resend(cx, email).await?;
-    cx.identify(user.id);
+    cx.attribute_to(user.id);
     cx.commit(Transaction::of(|tx| mail_verification(cx, &user, Trigger::Resend, tx))?).await
 }
 
@@ -231,9 +231,9 @@ pub(super) fn mail_verification(cx: &Context, user: &User, trigger: Trigger, tx:
     let link = links::issue(cx, LinkPurpose::VerifyEmail, user, &user.email, link_lifetime)?;
     let resent = trigger == Trigger::Resend;
     let message = Message::VerifyEmail { code, code_lifetime_secs: lifetime.num_seconds(), link, resent };
-    mail::enqueue_with(cx, tx, Recipient::Holder(user), message, |tx| tx.put(&stored))
+    mail::enqueue_with(cx, tx, Recipient::Account(user), message, |tx| tx.put(&stored))
 }
 
 pub(super) fn mail_invitation(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
-    mail::enqueue(cx, tx, Recipient::Holder(user), Message::Invitation { link: links::invitation_link(cx, user)? })
+    mail::enqueue(cx, tx, Recipient::Account(user), Message::Invitation { link: links::invitation_link(cx, user)? })
 }

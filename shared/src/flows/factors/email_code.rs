@@ -29,7 +29,7 @@ fn enabled(cx: &Context) -> Result<()> {
 pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     enabled(cx)?;
     let (user, ()) = try_join(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email)).await?;
-    let (stored, code) = Code::draw(cx, user.as_deref().unwrap_or(&User::nobody(cx.now())), Purpose::SignIn, LIFETIME);
+    let (stored, code) = Code::draw(cx, user.as_deref().unwrap_or(&User::decoy(cx.now())), Purpose::SignIn, LIFETIME);
     let to = Recipient::found(user.as_deref(), email);
     let message = Message::SignInCode { code, lifetime_secs: LIFETIME.num_seconds() };
     cx.commit(Transaction::of(|tx| mail::enqueue_with(cx, tx, to, message, |tx| tx.put(&stored)))?).await

@@ -28,7 +28,7 @@ use crate::services::tokens::ticket;
 
 const CEREMONY_LIFETIME: TimeDelta = TimeDelta::minutes(5);
 /// They are kept in the user's item, which every request reads.
-const MOST_PASSKEYS: usize = 10;
+const MAX_PASSKEYS: usize = 10;
 
 impl Passkey {
     fn credential(&self) -> Result<Credential> {
@@ -156,7 +156,7 @@ pub async fn finish_registration(
 }
 
 fn has_room(user: &User) -> Result<()> {
-    if user.passkeys.len() < MOST_PASSKEYS { Ok(()) } else { Err(Error::Refused(Refusal::TooManyPasskeys)) }
+    if user.passkeys.len() < MAX_PASSKEYS { Ok(()) } else { Err(Error::Refused(Refusal::TooManyPasskeys)) }
 }
 
 pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Result<Passkey> {

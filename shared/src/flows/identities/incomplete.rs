@@ -142,7 +142,7 @@ pub(super) async fn ask_for_email_proof(
     };
     let holder = cx.app.store.user_by_email(email).await?;
     let is_disabled = holder.as_ref().is_some_and(|user| !user.is_active);
-    let to = if is_disabled { Recipient::Nobody(email) } else { Recipient::Address(email) };
+    let to = if is_disabled { Recipient::Decoy(email) } else { Recipient::Address(email) };
     cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, to, message))?).await?;
     let account = Some(account_state(cx, holder.as_deref()));
     ask(cx, Challenge { verified, code: Some(code), account }, vec!["code"])

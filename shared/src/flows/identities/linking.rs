@@ -36,7 +36,7 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, verified: &Ve
     }
     providers.check_sign_in_method(&caller.user.email, Some(&link.identity.provider))?;
     let linked =
-        update_own_account(cx, caller, |user, tx| verified.use_up(cx, tx).and_then(|()| link.make(cx, user, tx)));
+        update_own_account(cx, caller, |user, tx| verified.spend(cx, tx).and_then(|()| link.make(cx, user, tx)));
     let (user, ()) = linked.await?;
     link.audit(cx, &user).await;
     Ok(user)
@@ -72,7 +72,7 @@ pub async fn reauthenticate(cx: &Context, caller: &Caller, verified: &VerifiedId
                 "The provider did not ask you to sign in again. Sign out there first, or confirm in another way.";
             return Err(Error::ProviderRefused { advice, cause: "its auth_time is too old".into() });
         }
-        verified.use_up(cx, tx)
+        verified.spend(cx, tx)
     })
     .await
 }

@@ -7,11 +7,11 @@ use crate::services::providers::registry::{self, Edit};
 use crate::services::store::retry_if_stale;
 
 /// Every sign-in reads the directory, and pays for its size.
-const MOST_PROVIDERS: usize = 50;
-const MOST_DOMAINS: usize = 20;
+const MAX_PROVIDERS: usize = 50;
+const MAX_DOMAINS: usize = 20;
 
 pub async fn directory(cx: &Context) -> Result<ProviderList> {
-    registry::directory(&cx.app).await
+    registry::providers(&cx.app).await
 }
 
 pub async fn credentials(cx: &Context, name: &str) -> Result<ClientCredentials> {
@@ -65,10 +65,10 @@ pub async fn add(
 
 fn require_room(directory: &ProviderList, provider: &Provider) -> Result<()> {
     let others: Vec<_> = directory.0.iter().filter(|other| other.name != provider.name).collect();
-    if others.len() >= MOST_PROVIDERS || provider.domains.len() > MOST_DOMAINS {
+    if others.len() >= MAX_PROVIDERS || provider.domains.len() > MAX_DOMAINS {
         return Err(Error::field(
             "name",
-            format!("there may be {MOST_PROVIDERS} providers, with {MOST_DOMAINS} domains each"),
+            format!("there may be {MAX_PROVIDERS} providers, with {MAX_DOMAINS} domains each"),
         ));
     }
     for domain in &provider.domains {

@@ -83,7 +83,7 @@ async fn find_account(cx: &Context, verified: &VerifiedIdentity) -> Result<Accou
 
 async fn sign_in_to_linked_account(cx: &Context, verified: &VerifiedIdentity, seen: &Stored<User>) -> Result<SignIn> {
     let identity = verified.identity();
-    let ownership = if seen.email_verified { None } else { Some(OwnershipCheck::over(cx, &seen.email).await?) };
+    let ownership = if seen.email_verified { None } else { Some(OwnershipCheck::load(cx, &seen.email).await?) };
     let issuer = SessionIssuer::load(cx, seen.id).await?;
 
     let (user, sign_in) = update_user_and_issue(cx, seen, |user, tx| {
@@ -94,7 +94,7 @@ async fn sign_in_to_linked_account(cx: &Context, verified: &VerifiedIdentity, se
             ownership.mark_verified(cx, user, EmailProof::Confirmation, tx)?;
         }
         // The identity is linked already. This records when it was last used.
-        user.link(identity, cx.now())?;
+        user.link_identity(identity, cx.now())?;
         issue(cx, &issuer, verified, &verified.as_first_factor(), user, tx)
     })
     .await?;
@@ -104,7 +104,7 @@ async fn sign_in_to_linked_account(cx: &Context, verified: &VerifiedIdentity, se
 
 async fn link_and_sign_in(cx: &Context, verified: &VerifiedIdentity, seen: &Stored<User>) -> Result<SignIn> {
     let link = verified.link();
-    let (issuer, mut ownership) = try_join!(SessionIssuer::load(cx, seen.id), OwnershipCheck::over(cx, &seen.email))?;
+    let (issuer, mut ownership) = try_join!(SessionIssuer::load(cx, seen.id), OwnershipCheck::load(cx, &seen.email))?;
     // A stranger may have made this sign-up, so the provider's profile replaces all that it holds.
     if seen.is_never_used() {
         let replacement = incomplete::user_in_place_of(cx, verified, seen).await?;
@@ -149,7 +149,7 @@ async fn sign_up(
         return incomplete::ask_for_fields(cx, completed, missing);
     }
     let mut user = incomplete::new_user(cx, completed, email);
-    user.link(identity, cx.now())?;
+    user.link_identity(identity, cx.now())?;
     hooks::check_sign_up_within_limit(cx, &mut user, Some(&identity.provider)).await?;
 
     let issuer = SessionIssuer::load(cx, user.id).await?;
@@ -178,7 +178,7 @@ fn issue(
     tx: &mut Transaction,
 ) -> Result<SignIn<DraftTokens>> {
     verified.require_current(&issuer.rules)?;
-    verified.use_up(cx, tx)?;
+    verified.spend(cx, tx)?;
     match issuer.after_first_factor(cx, user, first, tx)? {
         SignIn::Refused(refusal) => Err(refusal),
         sign_in => Ok(sign_in),

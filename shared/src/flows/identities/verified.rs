@@ -77,7 +77,7 @@ impl VerifiedIdentity {
         Self { once: self.once.or_else(|| Some(Uuid::new_v4())), ..self }
     }
 
-    pub(super) fn use_up(&self, cx: &Context, tx: &mut Transaction) -> Result<()> {
+    pub(super) fn spend(&self, cx: &Context, tx: &mut Transaction) -> Result<()> {
         self.once.map_or(Ok(()), |id| ticket::spend(&cx.app, id, tx, Error::InvalidChallenge))
     }
 }

@@ -9,8 +9,8 @@ use crate::model::{AuditEvent, Consent, Email, Error, OauthClient, Result, Scope
 use crate::services::Context;
 
 /// They are kept in the user's item, which every request reads. One more withdraws the oldest.
-const MOST_CONSENTS: usize = 20;
-const MOST_RESOURCES: usize = 10;
+const MAX_CONSENTS: usize = 20;
+const MAX_RESOURCES: usize = 10;
 
 /// What the user is asked.
 pub struct ConsentRequest {
@@ -61,11 +61,11 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &ConsentReques
         let widened = place.map(|place| user.consents.remove(place).widened_by(new.clone()));
         // One that has grown too long starts afresh, which ends the sessions that it would no longer list.
         let widened = widened
-            .filter(|given| given.summary.reach.resources.len() <= MOST_RESOURCES && size::is_modest_consent(given));
+            .filter(|given| given.summary.reach.resources.len() <= MAX_RESOURCES && size::is_modest_consent(given));
         let given = widened.unwrap_or_else(|| StoredConsent::new(new));
         let id = given.summary.id;
         user.consents.insert(0, given);
-        user.consents.truncate(MOST_CONSENTS);
+        user.consents.truncate(MAX_CONSENTS);
         size::trim_consents(user);
         Ok(id)
     })

@@ -6,7 +6,7 @@ use crate::model::{ADMIN_SCOPE, OauthClient, Result, STANDARD_SCOPES, ScopeAndAu
 use crate::services::Context;
 
 /// They are all in each token.
-const MOST_RESOURCES: usize = 3;
+const MAX_RESOURCES: usize = 3;
 
 /// With no `scope`, all that the client may have.
 pub(super) fn for_machine(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<ScopeAndAudience> {
@@ -55,8 +55,8 @@ fn scopes(parameters: &Parameters, allowed: &[String]) -> Result<Option<Vec<Stri
 
 fn resources(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Vec<String>> {
     let asked = distinct(parameters.all("resource").take(100));
-    if asked.len() > MOST_RESOURCES {
-        return Err(InvalidTarget.because(format!("A token can be for {MOST_RESOURCES} resources at most")));
+    if asked.len() > MAX_RESOURCES {
+        return Err(InvalidTarget.because(format!("A token can be for {MAX_RESOURCES} resources at most")));
     }
     for resource in &asked {
         check_resource(resource).map_err(|fault| InvalidTarget.because(format!("A resource {fault}")))?;

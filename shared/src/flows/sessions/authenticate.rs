@@ -81,7 +81,7 @@ impl SessionRecords {
     pub fn check(self, cx: &Context, client: Option<&OauthClient>) -> Result<Caller> {
         let Self { user, session, rules } = self;
         let user = user.ok_or(Error::UserInactive { deleted: true })?;
-        cx.identify(user.id);
+        cx.attribute_to(user.id);
         if !user.is_active {
             return Err(Error::UserInactive { deleted: false });
         }

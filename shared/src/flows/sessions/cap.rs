@@ -10,7 +10,7 @@ use crate::services::store::{Item, Stored, Transaction};
 
 /// A user who is far over the cap comes down by this many at each sign-in. They must fit in one
 /// transaction.
-const MOST_ENDED_AT_ONCE: usize = 50;
+const MAX_ENDED_AT_ONCE: usize = 50;
 
 /// The sessions that a user has already.
 #[derive(Clone, Default)]
@@ -18,7 +18,7 @@ pub(super) struct ExistingSessions(Vec<Stored<Session>>);
 
 impl ExistingSessions {
     pub async fn of(cx: &Context, user_id: Uuid) -> Result<Self> {
-        let enough = cx.app.settings.max_sessions + MOST_ENDED_AT_ONCE;
+        let enough = cx.app.settings.max_sessions + MAX_ENDED_AT_ONCE;
         cx.app.store.partition_sample(&Session::partition_of(user_id), enough).await.map(Self)
     }
 
@@ -78,7 +78,7 @@ impl ExistingSessions {
         if surplus > 0 {
             others.sort_by_cached_key(|other| order(other));
         }
-        for session in others.into_iter().take(surplus.min(MOST_ENDED_AT_ONCE)) {
+        for session in others.into_iter().take(surplus.min(MAX_ENDED_AT_ONCE)) {
             tx.delete(session.key());
         }
     }

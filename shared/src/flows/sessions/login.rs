@@ -92,7 +92,7 @@ async fn hash_and_draft(cx: &Context, login: &Login, user_id: Uuid, password: &P
     let (issuer, user) = SessionIssuer::load_without_sessions(cx, user_id).await?;
     // The user may have given up this name since its owner was looked up.
     let user = user.filter(|user| Handle::any_names(&login.handles, user));
-    let decoy = User::nobody(cx.now());
+    let decoy = User::decoy(cx.now());
     let user_or_decoy = user.as_deref().unwrap_or(&decoy);
     cx.within_rate_limit().await?;
 
@@ -205,7 +205,7 @@ async fn store_first_sign_in(cx: &Context, issuer: &SessionIssuer, seen: &Stored
         if user.session_epoch != seen.session_epoch {
             return Err(Error::InvalidCredentials);
         }
-        user.keep();
+        user.mark_used();
         issuer.after_first_factor(cx, user, &FirstFactor::password(), tx)
     });
     let (user, sign_in) = stored.await.map_err(|error| error.if_user_is_gone(Error::InvalidCredentials))?;

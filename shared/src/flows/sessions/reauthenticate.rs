@@ -35,7 +35,7 @@ pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
     let asked = Asked { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
     let message =
         Message::PresenceCode { code: asked.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
-    cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, Recipient::Holder(&caller.user), message))?).await?;
+    cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, Recipient::Account(&caller.user), message))?).await?;
     ticket::issue(&cx.app, ReauthenticationChallenge, cx.now() + SealedCode::LIFETIME, &asked)
 }
 

@@ -84,7 +84,7 @@ impl User {
     pub(crate) fn revoke(&mut self, event: RevokingEvent, spared: Option<Uuid>) {
         if event.extent(Revocable::Session) == Extent::All {
             self.end_sessions(spared);
-            self.end_move();
+            self.cancel_email_change();
             self.take_enrolment();
         }
         // Whoever knows an unverified account's password may be a stranger, who must not be able to cancel the

@@ -14,12 +14,12 @@ use crate::model::{Argon2Cost, Error, Result};
 use crate::services::vault::{random, same};
 
 // Ceilings that keep one check within the login function's memory and a second or two of its time.
-const MOST_MEMORY_KIB: u64 = 256 * 1024;
-const MOST_ARGON2_KIB_PASSES: u64 = 1024 * 1024;
-const MOST_SCRYPT_BLOCKS: u64 = 1 << 21;
-const MOST_PBKDF2_ROUNDS: u64 = 2_500_000;
-const MOST_PHPASS_LOG_ROUNDS: u8 = 20;
-const MOST_BCRYPT_COST: u32 = 14;
+const MAX_MEMORY_KIB: u64 = 256 * 1024;
+const MAX_ARGON2_KIB_PASSES: u64 = 1024 * 1024;
+const MAX_SCRYPT_BLOCKS: u64 = 1 << 21;
+const MAX_PBKDF2_ROUNDS: u64 = 2_500_000;
+const MAX_PHPASS_LOG_ROUNDS: u8 = 20;
+const MAX_BCRYPT_COST: u32 = 14;
 
 pub struct StoredHash {
     pub(super) scheme: Scheme,
@@ -76,18 +76,18 @@ impl StoredHash {
         match &self.scheme {
             Scheme::Argon2 { with: Parameters { cost, .. }, .. } => {
                 let memory = u64::from(cost.memory_kib);
-                memory <= MOST_MEMORY_KIB && memory * u64::from(cost.passes) <= MOST_ARGON2_KIB_PASSES
+                memory <= MAX_MEMORY_KIB && memory * u64::from(cost.passes) <= MAX_ARGON2_KIB_PASSES
             }
             // Each block of the digest takes all the rounds again.
             Scheme::Pbkdf2 { rounds, block, .. } => {
-                u64::from(rounds.get()) * self.digest.len().div_ceil(*block) as u64 <= MOST_PBKDF2_ROUNDS
+                u64::from(rounds.get()) * self.digest.len().div_ceil(*block) as u64 <= MAX_PBKDF2_ROUNDS
             }
-            Scheme::Phpass { log_rounds } => *log_rounds <= MOST_PHPASS_LOG_ROUNDS,
+            Scheme::Phpass { log_rounds } => *log_rounds <= MAX_PHPASS_LOG_ROUNDS,
             Scheme::Scrypt(cost) | Scheme::BetterAuth(cost) | Scheme::Firebase { cost, .. } => {
                 let blocks = (1_u128 << cost.log_n) * u128::from(cost.r);
-                blocks / 8 <= MOST_MEMORY_KIB.into() && blocks * u128::from(cost.p) <= MOST_SCRYPT_BLOCKS.into()
+                blocks / 8 <= MAX_MEMORY_KIB.into() && blocks * u128::from(cost.p) <= MAX_SCRYPT_BLOCKS.into()
             }
-            Scheme::Bcrypt { cost, .. } => *cost <= MOST_BCRYPT_COST,
+            Scheme::Bcrypt { cost, .. } => *cost <= MAX_BCRYPT_COST,
         }
     }
 

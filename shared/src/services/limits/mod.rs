@@ -57,7 +57,7 @@ pub const FLOW_LIMITS: &[Limit] = &[
 
 const ATTEMPT_TAKES: TimeDelta = TimeDelta::seconds(2);
 const BETWEEN_TRIES: Duration = Duration::from_millis(200);
-const MOST_RETRIES: u32 = 8;
+const MAX_RETRIES: u32 = 8;
 
 /// An IPv6 client holds a whole /64, so that is what counts as its address.
 fn network(address: Option<IpAddr>) -> String {
@@ -108,7 +108,7 @@ impl Counter {
     /// [`Self::hit`], for a counter that gives back successes. Attempts that have only just filled it may
     /// be about to leave it again, so this waits a moment before it refuses for the rest of the window.
     async fn hit_among_attempts(&self, app: &App) -> Result<LimitStatus> {
-        for _ in 0..MOST_RETRIES {
+        for _ in 0..MAX_RETRIES {
             let CounterState { hits, ends_at, counted_at } = app.store.count(&self.key, self.rate).await?;
             let may_be_under_way = self.rate.max > 0 && counted_at.is_some_and(|at| app.now() - at < ATTEMPT_TAKES);
             if hits <= self.rate.max || !may_be_under_way {

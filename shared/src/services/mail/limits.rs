@@ -14,8 +14,8 @@ const NO_PASSWORD: Limit = Limit::per_day("no-password-mails", 3);
 /// The counter that this message must have room in. `None` if there is no limit.
 pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Counter> {
     let holder = match to {
-        Recipient::Holder(user) => Some(user),
-        Recipient::Address(_) | Recipient::Nobody(_) => None,
+        Recipient::Account(user) => Some(user),
+        Recipient::Address(_) | Recipient::Decoy(_) => None,
     };
     let verified = holder.filter(|user| user.email_verified);
     let own_doing = |kind: String| Counter::adjustable(app, &NOTICES_PER_ADDRESS, &format!("{} {kind}", to.address()));
@@ -38,7 +38,7 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
         Message::Notice { .. } | Message::ChoosePassword { .. } | Message::Nothing => "unasked".into(),
     };
     // What was asked for before the address had an account left nothing in its mailbox.
-    let unsent = if matches!(to, Recipient::Nobody(_)) { " unsent" } else { "" };
+    let unsent = if matches!(to, Recipient::Decoy(_)) { " unsent" } else { "" };
     let mut counter = Counter::adjustable(app, &MAILS_PER_ADDRESS, &format!("{} {kind}{unsent}", to.address()))?;
     if let Message::ResetPassword { link } = message {
         counter.rate = within_lifetime(counter.rate, link);

@@ -76,7 +76,7 @@ pub(crate) enum Message {
     Notice {
         notice: Notice,
     },
-    /// What [`Recipient::Nobody`] is sent. The mailer drops it.
+    /// What [`Recipient::Decoy`] is sent. The mailer drops it.
     Nothing,
 }
 
@@ -142,27 +142,27 @@ pub(crate) enum Notice {
 #[derive(Clone, Copy)]
 pub(crate) enum Recipient<'a> {
     /// The address that this account has.
-    Holder(&'a User),
+    Account(&'a User),
     /// An address that somebody typed.
     Address(&'a Email),
     /// An address with no account. It gets nothing, but the request does the same work as if it did.
-    Nobody(&'a Email),
+    Decoy(&'a Email),
 }
 
 impl<'a> Recipient<'a> {
     /// Whoever was found at this address.
     pub fn found(user: Option<&'a User>, email: &'a Email) -> Self {
-        user.map_or(Self::Nobody(email), Self::Holder)
+        user.map_or(Self::Decoy(email), Self::Account)
     }
 
     fn address(self) -> &'a Email {
         match self {
-            Self::Holder(user) => &user.email,
-            Self::Address(email) | Self::Nobody(email) => email,
+            Self::Account(user) => &user.email,
+            Self::Address(email) | Self::Decoy(email) => email,
         }
     }
 }
 
 pub(crate) fn notify(cx: &Context, tx: &mut Transaction, user: &User, notice: Notice) -> Result<()> {
-    enqueue(cx, tx, Recipient::Holder(user), Message::Notice { notice })
+    enqueue(cx, tx, Recipient::Account(user), Message::Notice { notice })
 }

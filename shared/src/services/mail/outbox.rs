@@ -23,7 +23,7 @@ impl OutboxItem {
 
 fn item(app: &App, to: Recipient, message: Message) -> Result<OutboxItem> {
     let first_name = match to {
-        Recipient::Holder(user) if user.email_verified || user.invited => user.profile.first_name.clone(),
+        Recipient::Account(user) if user.email_verified || user.invited => user.profile.first_name.clone(),
         _ => None,
     };
     OutboxItem::new(app, Queue::Mail, &QueuedEmail { to: to.address().clone(), first_name, message })
@@ -45,11 +45,11 @@ pub(crate) fn enqueue_with(
 ) -> Result<()> {
     // A disabled account is sent no link or code, and nothing that a stranger can cause.
     let to = match to {
-        Recipient::Holder(user) if !user.is_active && !message.reports_a_change() => Recipient::Nobody(&user.email),
+        Recipient::Account(user) if !user.is_active && !message.reports_a_change() => Recipient::Decoy(&user.email),
         to => to,
     };
     let limit = limits::counter(&cx.app, to, &message);
-    let message = if matches!(to, Recipient::Nobody(_)) { Message::Nothing } else { message };
+    let message = if matches!(to, Recipient::Decoy(_)) { Message::Nothing } else { message };
     let item = item(&cx.app, to, message)?;
     let write = |tx: &mut Transaction| {
         tx.put(&item)?;
@@ -63,7 +63,7 @@ pub(crate) fn enqueue_with(
 
 /// [`queue`] for mail that the team asks for, which others must not be able to hold up.
 pub(crate) fn enqueue_without_limit(cx: &Context, tx: &mut Transaction, user: &User, message: Message) -> Result<()> {
-    tx.put(&item(&cx.app, Recipient::Holder(user), message)?)
+    tx.put(&item(&cx.app, Recipient::Account(user), message)?)
 }
 
 /// Queues a mail that only shows that mail arrives.

@@ -55,7 +55,7 @@ impl Item for SealedProvider {
     }
 }
 
-pub(crate) async fn directory(app: &App) -> Result<ProviderList> {
+pub(crate) async fn providers(app: &App) -> Result<ProviderList> {
     Ok(rules(app).await?.providers)
 }
 
@@ -84,7 +84,7 @@ pub(crate) async fn record_require_mfa(app: &App) -> Result<SignInRules> {
 /// Refuses a claimed address, for flows that lead to a sign-in of our own. Domains are no secret, so this tells
 /// nothing of who has an account.
 pub(crate) async fn require_no_sso(app: &App, email: &Email) -> Result<()> {
-    directory(app).await?.check_sign_in_method(email, None)
+    providers(app).await?.check_sign_in_method(email, None)
 }
 
 pub(crate) async fn provider(app: &App, name: &str) -> Result<(Provider, ClientCredentials)> {

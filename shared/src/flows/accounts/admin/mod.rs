@@ -17,7 +17,7 @@ pub use self::creation::{FIRST_ADMINS_NUMBERS, create, create_with, invite};
 pub use self::last_admin::{delete_as, update_as};
 pub use self::lookup::{find, find_by_id, list, list_by_external_id};
 pub use self::search::{SearchResults, index_addresses, index_addresses_if_few, search};
-use super::ownership::move_to;
+use super::ownership::change_email;
 use super::verification::mail_invitation;
 use super::{EmailProof, OwnershipCheck, deletion, password};
 use crate::flows::sessions;
@@ -77,7 +77,7 @@ impl Changes {
     ) -> Result<()> {
         // The operator's work must not vanish, nor a blocked sign-up free its address for another try.
         let before = user.clone();
-        user.keep();
+        user.mark_used();
         self.describe(user)?;
         // Disabling a sign-up does not make what it says any less a stranger's.
         user.is_unused =
@@ -93,7 +93,7 @@ impl Changes {
             if user.email_state() != EmailState::Invited {
                 mail::notify(cx, tx, user, Notice::EmailChanged { to: email.clone() })?;
             }
-            move_to(cx, user, email, tx)?;
+            change_email(cx, user, email, tx)?;
         }
         if let Some(ownership) = ownership {
             ownership.mark_verified(
@@ -148,7 +148,7 @@ async fn update_if(
 ) -> Result<User> {
     let hash = hash_if_given(cx, changes.password.as_ref(), before).await?;
     let ownership = match changes.email_verified {
-        Some(true) => Some(OwnershipCheck::over(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
+        Some(true) => Some(OwnershipCheck::load(cx, changes.email.as_ref().unwrap_or(&before.email)).await?),
         _ => None,
     };
     let rules = registry::rules(&cx.app).await?;

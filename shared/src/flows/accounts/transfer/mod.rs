@@ -174,10 +174,10 @@ impl Account {
         self.app_metadata.require_within("app_metadata", Metadata::LARGEST_APP_BYTES)?;
         self.user_metadata.require_within("user_metadata", Metadata::LARGEST_USER_BYTES)?;
         let distinct: HashSet<_> = self.identities.iter().map(Identity::id).collect();
-        if distinct.len() < self.identities.len() || distinct.len() > User::MOST_IDENTITIES {
+        if distinct.len() < self.identities.len() || distinct.len() > User::MAX_IDENTITIES {
             return Err(Error::field(
                 "identities",
-                format!("it may have {} identities, each once", User::MOST_IDENTITIES),
+                format!("it may have {} identities, each once", User::MAX_IDENTITIES),
             ));
         }
         self.handles().iter().try_for_each(Handle::require_fit)
