@@ -8,6 +8,7 @@ mod admin;
 mod codebase;
 mod compat;
 mod console;
+mod legacy;
 mod limits;
 mod mfa;
 mod migration;

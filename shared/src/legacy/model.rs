@@ -4,7 +4,7 @@ pub use crate::model::{
     AuditEvent as Audit, CognitoUser as AtCognito, DailyCounts as Day, DailyMetric as Measure, FairCounting as Fairly,
     LimitStatus as Standing, ProviderList as Directory, ScopeAndAudience as Reach,
 };
-use crate::model::{Email, Identity, Limit, Provider, ProviderList, Session, Time};
+use crate::model::{Email, Identity, Limit, Provider, ProviderList, Result, Session, Time};
 
 impl Limit {
     #[deprecated = "use `as_in_contract`"]
@@ -21,6 +21,11 @@ impl Provider {
 }
 
 impl ProviderList {
+    #[deprecated = "use `check_sign_in_method`"]
+    pub fn admits(&self, email: &Email, through: Option<&str>) -> Result<()> {
+        self.check_sign_in_method(email, through)
+    }
+
     #[deprecated = "use `provider_of`"]
     pub fn speaking_for(&self, identity: &Identity) -> Option<&Provider> {
         self.provider_of(identity)

@@ -37,7 +37,7 @@ const SHORT_NAMES: [(&str, &str); 6] = [
     ("LimitCheck", "context"),
 ];
 
-fn source_files(folder: &Path) -> Vec<PathBuf> {
+pub fn source_files(folder: &Path) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let entries =
         entries.filter(|path| !["bin", "lib.rs", "legacy", "legacy.rs"].iter().any(|name| path.ends_with(name)));
@@ -87,16 +87,5 @@ fn no_module_imports_from_above() {
             }
         }
         assert!(checked > 100 && upward.is_empty(), "{upward:#?}");
-    }
-}
-
-#[test]
-fn nothing_reaches_the_app_through_the_contexts_deref() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../..");
-    for file in ["shared/src", "functions/src", "infra/cli/src"].iter().flat_map(|src| source_files(&root.join(src))) {
-        let code: String = std::fs::read_to_string(&file).unwrap().split_whitespace().collect();
-        for field in ["settings", "clock", "store", "vault", "deadline", "hasher", "keys"] {
-            assert!(!code.contains(&format!("cx.{field}")), "{} should say cx.app.{field}", file.display());
-        }
     }
 }

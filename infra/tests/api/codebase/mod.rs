@@ -2,4 +2,4 @@
 
 mod docs;
 mod layers;
-mod released;
+mod legacy_unused;

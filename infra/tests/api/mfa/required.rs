@@ -166,5 +166,9 @@ async fn a_provider_does_not_lead_to_an_app_that_would_end_a_cognito_password() 
     let client = json!({"pool": "eu-west-1_AbC123", "id": "client", "secret": null});
     account.cognito = serde_json::from_value(json!({"username": "ann", "sub": "1", "client": client})).unwrap();
     transfer::import(&cx, &account, 1).await.unwrap();
-    google.sign_in(&stack, &ann, json!({})).await.says(400, "Sign in with your password first, or reset it");
+    google
+        .sign_in(&stack, &ann, json!({}))
+        .await
+        .says(400, "Sign in with your password first, or reset it")
+        .refuses("cognito_password_required");
 }

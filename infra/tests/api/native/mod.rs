@@ -4,3 +4,4 @@ mod bad_input;
 mod contract;
 mod gateways;
 mod inputs;
+mod reasons;

@@ -182,7 +182,11 @@ async fn an_imported_identity_signs_in_whatever_its_address_is_now_until_an_admi
     let own = || google.sign_in(&stack, &ann, json!({"sub": "108", "email": null}));
     let tokens = own().await.has(200, json!({"data": {"user": {"number": 99}}})).tokens();
     // The pool may hold a second factor, and this identity is not one that it let past.
-    google.sign_in(&stack, &ann, json!({})).await.says(400, "Sign in with your password first, or reset it");
+    google
+        .sign_in(&stack, &ann, json!({}))
+        .await
+        .says(400, "Sign in with your password first, or reset it")
+        .refuses("cognito_password_required");
     stack.send(patch("/admin/users/99", json!({"remove_identities": true})).bearer(&admin.access)).await.is(200);
     stack.assert_dead(&tokens).await;
     assert_needs(&own().await, json!(["email"]));

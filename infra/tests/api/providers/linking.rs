@@ -44,7 +44,11 @@ async fn an_unverified_account_links_nothing_and_none_has_more_than_ten() {
         (stack.provider(Google).await, stack.squat(&Person::fresh()).await, stack.member().await);
     let mut body = google.proof(&stack, &google.says(&Person::fresh(), json!({}))).await;
     body["password"] = json!(STRANGERS_PASSWORD);
-    stack.send(squatter.posts(&google.path("link"), body)).await.says(400, "Verify your email address first");
+    stack
+        .send(squatter.posts(&google.path("link"), body))
+        .await
+        .says(400, "Verify your email address first")
+        .refuses("email_unverified");
     for count in 1..=11 {
         let link = google.links(&stack, &tokens, &google.says(&Person::fresh(), json!({}))).await;
         stack.send(link).await.is(if count <= 10 { 200 } else { 400 });

@@ -15,7 +15,11 @@ async fn an_admins_password_alone_adds_no_factor_beside_their_passkey() {
     let (device, id) = stack.add_passkey(&own).await;
     let thief = stack.log_in(&boss).await;
     for path in ["/auth/totp/enroll", "/auth/passkeys/register/start", &format!("/auth/passkeys/{id}/remove")] {
-        stack.send(thief.confirms(path)).await.says(400, "Confirm that it is you with your passkey first");
+        stack
+            .send(thief.confirms(path))
+            .await
+            .says(400, "Confirm that it is you with your passkey first")
+            .refuses("session_lacks_passkey");
     }
     let mut browser = Browser::signed_in(&stack, &boss).await;
     browser.submit("totp-enroll", &[("password", PASSWORD)]).await.shows(400, "Use a passkey");
