@@ -8,6 +8,7 @@ use crate::compat::DIALECTS;
 use crate::harness::wire::Fault;
 use crate::harness::*;
 use crate::migration::imported::{account, import};
+use crate::providers::Google;
 
 const SUB: &str = "the-sub";
 const ENDPOINT: &str = "AWS_ENDPOINT_URL_COGNITO_IDENTITY_PROVIDER";
@@ -208,7 +209,8 @@ async fn no_other_way_in_drops_the_pools_second_factor_in_silence() {
         let code = json!({"email": person.email, "code": stack.code(&person.email).await});
         stack.post("/auth/email-code/verify", code.clone()).await.refuses("cognito_password_required");
         let user = admin::find(&cx, &person.email).await.unwrap();
-        assert!(admin::update(&cx, &user, &Changes { remove_totp: true, ..Changes::default() }).await.is_err());
+        let removed = admin::update(&cx, &user, &Changes { remove_totp: true, ..Changes::default() }).await;
+        assert_eq!(removed.err().and_then(|error| error.reason()), Some("factor_held_by_cognito"));
 
         transfer::close_cognito(&cx, &user).await.unwrap();
         stack.post("/auth/email-code/verify", code).await.is(200);
@@ -229,6 +231,24 @@ async fn no_other_way_in_drops_the_pools_second_factor_in_silence() {
         assert_eq!(scene.mails_about(&scene.ann, "Check your two-step").await, 1, "{way}");
         assert!(scene.stack.items("user")[0]["cognito"].is_null());
     }
+}
+
+#[tokio::test]
+async fn verifying_the_email_address_does_not_sign_in_past_the_pool() {
+    let (scene, bob) = (Scene::with(&[]).await, Person::fresh());
+    scene.import(&bob, "bob", false).await;
+    scene.stack.send(bob.asks("/auth/resend-code")).await.is(200);
+    scene.stack.verify(&bob).await.refuses("verified_cognito_user");
+    assert!(admin::find(&scene.stack.operator(), &bob.email).await.unwrap().email_verified);
+}
+
+#[tokio::test]
+async fn a_linked_provider_does_not_skip_a_second_factor_that_the_pool_has_asked_for() {
+    let scene = Scene::with(&[]).await;
+    let (stack, google) = (&scene.stack, scene.stack.provider(Google).await);
+    let (tokens, claims) = (scene.log_in_with_code().await, google.says(&scene.ann, json!({})));
+    stack.send(google.links(stack, &tokens, &claims).await).await.is(200);
+    stack.send(google.signs_in(stack, &claims).await).await.refuses("cognito_factor_not_moved");
 }
 
 #[tokio::test]

@@ -17,6 +17,16 @@ async fn only_a_factor_state_has_a_reason() {
 }
 
 #[tokio::test]
+async fn an_eleventh_passkey_is_refused() {
+    let stack = Stack::start().await;
+    let (_, tokens) = stack.member().await;
+    for _ in 0..10 {
+        stack.add_passkey(&tokens).await;
+    }
+    stack.send(tokens.confirms("/auth/passkeys/register/start")).await.refuses("too_many_passkeys");
+}
+
+#[tokio::test]
 async fn every_contract_gives_the_reason() {
     for dialect in &DIALECTS {
         let stack = Stack::compat(dialect.name).await;

@@ -115,9 +115,9 @@ async fn no_link_crosses_the_organisations_border_and_the_pages_offer_none() {
         (stack.verify(&bob).await.tokens(), stack.member().await, stack.provider(Google).await);
     let acme =
         stack.provider_with("acme", Oidc, |p| (p.domains, p.has_button) = (vec!["example.com".into()], false)).await;
-    stack.send(acme.links(&stack, &bobs, &acme.says(&Person::fresh(), json!({}))).await).await.shows(400, "outside it");
+    stack.send(acme.links(&stack, &bobs, &acme.says(&Person::fresh(), json!({}))).await).await.refuses("sso_identity");
     let anns = acme.sign_in(&stack, &ann, json!({})).await.tokens();
-    stack.send(google.links(&stack, &anns, &google.says(&bob, json!({}))).await).await.shows(400, "no other way");
+    stack.send(google.links(&stack, &anns, &google.says(&bob, json!({}))).await).await.refuses("sso_account");
 
     let mut browser = Browser::new(&stack);
     assert!(

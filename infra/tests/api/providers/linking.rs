@@ -49,10 +49,12 @@ async fn an_unverified_account_links_nothing_and_none_has_more_than_ten() {
         .await
         .says(400, "Verify your email address first")
         .refuses("email_unverified");
-    for count in 1..=11 {
-        let link = google.links(&stack, &tokens, &google.says(&Person::fresh(), json!({}))).await;
-        stack.send(link).await.is(if count <= 10 { 200 } else { 400 });
+    let link_another =
+        async || stack.send(google.links(&stack, &tokens, &google.says(&Person::fresh(), json!({}))).await).await;
+    for _ in 0..10 {
+        link_another().await.is(200);
     }
+    link_another().await.refuses("too_many_identities");
 }
 
 #[tokio::test]
