@@ -1,4 +1,6 @@
-//! A signed-in user, and what every flow that acts for one needs.
+//! The signed-in user who makes a request, and the checks that flows make before they act for that user.
+//!
+//! Several of the checks apply rule 3: an action needs the same proof through every interface. See `model::rules`.
 
 use crate::flows::user_writes::update_user;
 use crate::model::rules::{Action, ProofGiven, SessionOrigin, SignInRules};
@@ -13,7 +15,7 @@ use crate::services::store::{Stored, Transaction};
 pub struct Caller {
     pub user: Stored<User>,
     pub session: Stored<Session>,
-    /// As they were read with the session.
+    /// The sign-in rules, as they were when the session was read.
     pub(crate) rules: SignInRules,
 }
 
@@ -26,34 +28,35 @@ impl Caller {
 
     /// Checks rule 3 for an action that takes no password.
     pub(crate) fn may(&self, cx: &Context, action: Action) -> Result<()> {
-        action.allow(&self.given(cx, false))
+        action.allow(&self.proof_given(cx, false))
     }
 
-    /// Checks it again for the second request of an action whose first has passed [`require_proof`]. The account may
-    /// have gained a factor between the two.
+    /// Checks rule 3 again in the second request of an action whose first request passed [`require_proof`]. The account
+    /// may have gained a factor between the two.
     pub(crate) fn may_finish(&self, cx: &Context, action: Action, latest: &User) -> Result<()> {
-        action.allow(&ProofGiven { user: latest, ..self.given(cx, true) })
+        action.allow(&ProofGiven { user: latest, ..self.proof_given(cx, true) })
     }
 
-    fn given(&self, cx: &Context, has_just_authenticated: bool) -> ProofGiven<'_> {
+    fn proof_given(&self, cx: &Context, has_just_authenticated: bool) -> ProofGiven<'_> {
         let require_mfa = self.rules.require_mfa;
         ProofGiven { user: &self.user, session: &self.session, require_mfa, has_just_authenticated, now: cx.now() }
     }
 
-    /// Whether the session, and any proof just checked, still hold for a later read of the user.
+    /// Checks that the session, and any proof just checked, are still valid for a newer copy of the user.
     pub(crate) fn require_still_valid(&self, user: &User) -> Result<()> {
-        // A new password spares the session that set it, but raises the epoch all the same.
-        let stands = user.epochs() == self.user.epochs() && self.rules.upholds_session(&self.session, user);
-        if stands { Ok(()) } else { Err(Error::InvalidToken) }
+        // A password change keeps the session that made it valid, but still raises the epoch, so compare epochs too.
+        let is_valid = user.epochs() == self.user.epochs() && self.rules.upholds_session(&self.session, user);
+        if is_valid { Ok(()) } else { Err(Error::InvalidToken) }
     }
 
-    /// For a step that this session starts, and that another may finish.
+    /// What this session depends on, to be stored with a step that it starts and that another session may finish.
+    /// Revoking those things then revokes the step.
     pub(crate) fn origin(&self) -> Box<SessionOrigin> {
         Box::new(SessionOrigin::of(&self.session))
     }
 }
 
-/// [`update_user`] on the caller's own account, unless what authorised the caller has since been revoked.
+/// Runs [`update_user`] on the caller's own account. Fails if the caller's session or proof has since been revoked.
 pub(crate) async fn update_own_account<T>(
     cx: &Context,
     caller: &Caller,
@@ -64,8 +67,8 @@ pub(crate) async fn update_own_account<T>(
     updated.await.map_err(|error| error.if_user_is_gone(Error::UserInactive { deleted: true }))
 }
 
-/// Has `remove` take away one of the user's ways to sign in, unless it is their last. A reset link does not count as
-/// one: mail may not reach them.
+/// Calls `remove` to take away a sign-in method, and fails if it was the user's last. A reset link does not count as a
+/// method, because email may not reach the user.
 pub(crate) fn unless_last_sign_in_method<T>(
     cx: &Context,
     providers: &ProviderList,
@@ -75,15 +78,15 @@ pub(crate) fn unless_last_sign_in_method<T>(
     let can_sign_in = |user: &User| {
         let has_identity_at =
             |provider: &Provider| user.identities.iter().any(|own| provider.handles_issuer(&own.issuer));
-        let has_one_of_ours = user.has_password() || !user.passkeys.is_empty() || cx.app.settings.email_code_login;
+        let has_local_method = user.has_password() || !user.passkeys.is_empty() || cx.app.settings.email_code_login;
         match providers.domain_owner(&user.email) {
-            Some(only) => has_identity_at(only),
-            None => has_one_of_ours || providers.0.iter().any(has_identity_at),
+            Some(sso_provider) => has_identity_at(sso_provider),
+            None => has_local_method || providers.0.iter().any(has_identity_at),
         }
     };
-    let could = can_sign_in(user);
+    let could_sign_in = can_sign_in(user);
     let removed = remove(user)?;
-    if could && !can_sign_in(user) { Err(Error::LastWayIn) } else { Ok(removed) }
+    if could_sign_in && !can_sign_in(user) { Err(Error::LastWayIn) } else { Ok(removed) }
 }
 
 /// Checks rule 3 for an action on the caller's own account, with the password if they have given it.
@@ -96,11 +99,11 @@ pub(crate) async fn require_proof(
     if let Some(password) = password {
         check_password(cx, caller, password).await?;
     }
-    action.allow(&caller.given(cx, password.is_some()))
+    action.allow(&caller.proof_given(cx, password.is_some()))
 }
 
-/// Wrong passwords count against the session alone, so that neither a thief's token nor a stranger's logins can
-/// use up the other's tries.
+/// Checks the caller's password. Wrong guesses count against this session only, so a thief with a token and a stranger
+/// who attempts logins cannot use up each other's tries.
 async fn check_password(cx: &Context, caller: &Caller, password: &Password) -> Result<()> {
     let guess = match Counter::adjustable(&cx.app, &WRONG_PASSWORDS_PER_SESSION, &caller.session.id.to_string()) {
         Some(counter) => Guess::against(counter, cx).await?,

@@ -1,17 +1,18 @@
-//! Tokens are drafted with the transaction that backs them, and finished just before it is committed. That is when the
-//! team's hook is asked: after the credential has been checked, and while a failure still leaves nothing written.
+//! Tokens are made in two steps. They are drafted with the transaction that backs them, and finished just before it is
+//! committed. Finishing calls the operator's token hook, so the hook runs after the credential has been checked, and
+//! while a failure still leaves nothing written.
 
 use crate::model::Result;
 use crate::services::Context;
 
-/// Tokens that are not yet finished, or something that may hold them.
+/// Unfinished tokens, or a value that may contain them.
 pub(crate) trait Draft {
     type Finished;
 
     async fn finish(self, cx: &Context) -> Result<Self::Finished>;
 }
 
-/// Holds no tokens.
+/// Wraps a value that contains no tokens, so that it can be used as a [`Draft`].
 pub(crate) struct NoTokens<T>(pub T);
 
 impl<T> Draft for NoTokens<T> {

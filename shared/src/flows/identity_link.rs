@@ -1,4 +1,5 @@
-//! Giving a user an identity, which a sign-in may have to put off until its second factor has been passed.
+//! Linking a provider's identity to a user. A sign-in may have to postpone this until the user has passed their second
+//! factor.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,15 +9,16 @@ use crate::services::Context;
 use crate::services::mail::{self, Notice};
 use crate::services::store::Transaction;
 
+/// An identity that is waiting to be linked to a user.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct IdentityLink {
     pub identity: Identity,
-    /// Its provider's.
+    /// The display name of the identity's provider.
     pub label: String,
 }
 
 impl IdentityLink {
-    /// Tells the user, unless they had it.
+    /// Links the identity, and notifies the user unless it was already linked.
     pub fn make(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
         if user.link_identity(&self.identity, cx.now())? {
             let notice = Notice::IdentityLinked { provider: self.label.clone(), address: self.identity.email.clone() };
@@ -25,7 +27,7 @@ impl IdentityLink {
         Ok(())
     }
 
-    /// [`Self::make`] for a sign-in that found the account by its email, and has now passed every factor.
+    /// Like [`Self::make`], for a sign-in that found the account by its email address and has now passed every factor.
     pub fn make_at_sign_in(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
         require_same_subject(user, &self.identity)?;
         self.make(cx, user, tx)

@@ -1,10 +1,10 @@
-//! Mailed links.
+//! The links that Postern sends by email.
 //!
-//! A link's token is a ticket that names the user's link epoch. Acting on a link raises the epoch
-//! (or, for verification, sets the flag) in the same write, which is what makes it single-use.
+//! A link's token is a ticket that holds the user's link epoch. Using a link raises the epoch (or, for verification,
+//! sets `email_verified`) in the same write, which makes the link single-use.
 //!
-//! A reset link for an unverified address belongs to the address. The account's holder may be a
-//! stranger, who must not be able to end the link by deleting the account and signing up again.
+//! A reset link for an unverified email address is bound to that email address, and not to one account. The account may
+//! be a stranger's, who must not be able to revoke the link by deleting the account and signing up again.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -20,8 +20,8 @@ use crate::services::providers::registry;
 use crate::services::store::{Stored, Transaction};
 use crate::services::tokens::ticket;
 
-/// A longer destination is left out, or the link would be too long for some mail programs.
-const LONGEST_RETURN: usize = 1000;
+/// A longer return URL is left out, or the link would be too long for some email clients.
+const MAX_RETURN_URL_LEN: usize = 1000;
 const INVITATION_LIFETIME: TimeDelta = TimeDelta::days(7);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,9 +56,9 @@ impl LinkPurpose {
             Self::ResetPassword => (&links.reset_password, None),
             Self::ConfirmEmail => (&links.confirm_email, None),
         };
-        // An app that runs at the address, and not at `localhost`, would not be sent the name's cookies.
-        let app_is_at_address = cx.return_url().is_some_and(|url| url.host_str() == Some("127.0.0.1"));
-        let base = if app_is_at_address { cx.public_url.clone() } else { cx.site_url() };
+        // An app at `127.0.0.1` would not receive cookies set for `localhost`, so its link keeps the IP address.
+        let app_is_at_loopback_ip = cx.return_url().is_some_and(|url| url.host_str() == Some("127.0.0.1"));
+        let base = if app_is_at_loopback_ip { cx.public_url.clone() } else { cx.site_url() };
         match (target, contract_path) {
             (Some(url), _) if url.contains("{token}") => {
                 url.replace("{token}", token).replace("{user_id}", &user.id.to_string())
@@ -70,7 +70,7 @@ impl LinkPurpose {
     }
 }
 
-/// What a link's token says. The names are short because the link must fit on a line of a mail.
+/// The contents of a link's token. The serialised names are short because the link must fit on one line of an email.
 #[derive(Serialize, Deserialize)]
 struct LinkClaims {
     #[serde(rename = "u")]
@@ -79,14 +79,17 @@ struct LinkClaims {
     epoch: i64,
     #[serde(rename = "to")]
     mailed_to: Email,
+    /// The user's count of email change requests. Only the latest request's link works.
     #[serde(default, rename = "m")]
     move_number: i64,
-    /// Set on a link that belongs to the address, and so can be used up by no one account's epoch.
+    /// Set on a link that is bound to the email address. No single account's epoch can make such a link single-use, so
+    /// this id is recorded as spent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     id: Option<Uuid>,
     #[serde(default, rename = "i", skip_serializing_if = "std::ops::Not::not")]
     is_invitation: bool,
-    /// Sealed with the rest, because anybody can choose it and must not get to write in a mail.
+    /// Where the user goes afterwards. It is sealed in the token because anybody can choose it, and their text must not
+    /// appear in an email.
     #[serde(default, rename = "r", skip_serializing_if = "Option::is_none")]
     return_to: Option<String>,
 }
@@ -109,7 +112,7 @@ impl LinkClaims {
         Ok(Link { url: purpose.url(cx, user, &token), token, lifetime_secs: lifetime.num_seconds() })
     }
 
-    fn holds_for(&self, purpose: LinkPurpose, user: &User) -> bool {
+    fn is_valid_for(&self, purpose: LinkPurpose, user: &User) -> bool {
         if !user.is_active {
             return false;
         }
@@ -121,9 +124,10 @@ impl LinkClaims {
     }
 }
 
+/// Returns the form of a return URL that a link may carry, or `None` if it must be left out.
 fn destination(cx: &Context, wanted: &str) -> Option<String> {
     let url = cx.redirect_targets().for_an_email(wanted.parse().ok()?)?;
-    Some(String::from(url)).filter(|url| url.len() <= LONGEST_RETURN)
+    Some(String::from(url)).filter(|url| url.len() <= MAX_RETURN_URL_LEN)
 }
 
 pub(crate) fn issue(cx: &Context, purpose: LinkPurpose, user: &User, to: &Email, lifetime: TimeDelta) -> Result<Link> {
@@ -131,13 +135,14 @@ pub(crate) fn issue(cx: &Context, purpose: LinkPurpose, user: &User, to: &Email,
     LinkClaims { id, ..LinkClaims::new(cx, user, to) }.seal(cx, purpose, user, lifetime)
 }
 
-/// A reset link that belongs to the account, so that deleting the account withdraws it.
+/// Issues an invitation's link. It is a reset link that is bound to the account, so deleting the account revokes it.
 pub(crate) fn invitation_link(cx: &Context, user: &User) -> Result<Link> {
     let claims = LinkClaims { is_invitation: true, ..LinkClaims::new(cx, user, &user.email) };
     claims.seal(cx, LinkPurpose::ResetPassword, user, INVITATION_LIFETIME)
 }
 
-/// A reset link in this `message`, or their invitation again for someone who has yet to accept it.
+/// Builds `message` around a new reset link. A user who has not yet accepted their invitation gets a new invitation
+/// instead.
 pub(crate) fn choose_password_message(cx: &Context, user: &User, message: fn(Link) -> Message) -> Result<Message> {
     Ok(if user.invited {
         Message::Invitation { link: invitation_link(cx, user)? }
@@ -151,13 +156,14 @@ pub(crate) fn reset_link(cx: &Context, user: &User) -> Result<Link> {
     issue(cx, LinkPurpose::ResetPassword, user, &user.email, lifetime)
 }
 
-/// A link that was good when it was read.
+/// A link that was valid when it was checked, and its user. It has not been used up yet.
 pub(crate) struct OpenedLink {
     pub user: Stored<User>,
     purpose: LinkPurpose,
     claims: LinkClaims,
 }
 
+/// Checks a link's token and reads its user. [`OpenedLink::redeem`] then uses the link.
 pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Result<OpenedLink> {
     let claims: LinkClaims = ticket::redeem(&cx.app, purpose.kind(), token).ok_or(Error::InvalidLink)?;
     let user = match claims.id {
@@ -169,10 +175,10 @@ pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Res
     if purpose == LinkPurpose::VerifyEmail && user.email_verified {
         return Err(Error::AlreadyVerified);
     }
-    if !claims.holds_for(purpose, &user) {
+    if !claims.is_valid_for(purpose, &user) {
         return Err(Error::InvalidLink);
     }
-    // A change of email is also a step that a session started.
+    // A session requested this change of email address, so check that nothing it depended on has been revoked.
     if let Some(origin) = user.move_origin.as_ref().filter(|_| purpose == LinkPurpose::ConfirmEmail)
         && !registry::rules(&cx.app).await?.upholds(origin, &user)
     {
@@ -186,14 +192,14 @@ impl OpenedLink {
         &self.claims.mailed_to
     }
 
-    /// [`update_user_and_issue`], provided that the link is still good at the moment of writing.
+    /// Runs [`update_user_and_issue`], provided that the link is still valid at the time of the write.
     pub async fn redeem<D: Draft>(
         &self,
         cx: &Context,
         change: impl Fn(&mut User, &mut Transaction) -> Result<D>,
     ) -> Result<(User, D::Finished)> {
         let updated = update_user_and_issue(cx, &self.user, |user, tx| {
-            if !self.claims.holds_for(self.purpose, user) {
+            if !self.claims.is_valid_for(self.purpose, user) {
                 return Err(Error::InvalidLink);
             }
             if let Some(id) = self.claims.id {
@@ -205,14 +211,14 @@ impl OpenedLink {
     }
 }
 
-/// Checks a link without using it up, and returns the address that it was mailed to.
+/// Checks a link without using it up, and returns the email address that it was sent to.
 pub async fn link_is_usable(cx: &Context, purpose: LinkPurpose, token: &str) -> Result<Email> {
     open(cx, purpose, token).await.map(|link| link.claims.mailed_to)
 }
 
-/// Where the person who asked for this link was going, even if the link no longer works.
+/// Returns the URL where the person who asked for this link was going, even if the link no longer works.
 pub fn link_destination(cx: &Context, purpose: LinkPurpose, token: &str) -> Option<String> {
-    // The links of release 0.2.0 kept the whole URL.
+    // Filter the URL again, because links from release 0.2.0 kept all of it.
     destination(cx, &ticket::peek::<LinkClaims>(&cx.app, purpose.kind(), token)?.return_to?)
 }
 

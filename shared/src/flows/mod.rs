@@ -1,5 +1,5 @@
-//! What a person or a client can do. A flow knows nothing of HTTP or of contracts: it takes a
-//! `Context`, whose `Policy` holds the few things that contracts disagree on.
+//! The operations that a person or a client can perform. A flow knows nothing about HTTP or about contracts (the APIs
+//! that Postern serves). It takes a `Context`, whose `Policy` holds the few things that differ between contracts.
 
 pub mod accounts;
 pub(crate) mod caller;

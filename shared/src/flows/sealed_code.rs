@@ -1,5 +1,5 @@
-//! A mailed code that is not stored, but travels sealed in the challenge of whoever asked for it. So nobody else
-//! can replace it, or use up its guesses.
+//! An emailed code that is not stored. It is sealed inside the challenge that the requester holds, so nobody else can
+//! replace it or use up its guesses.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -26,15 +26,21 @@ impl SealedCode {
         Self { id: Uuid::new_v4(), digits: random_digits(), expires_at: cx.now() + Self::LIFETIME }
     }
 
-    /// A new code is free to ask for, so a wrong guess also counts in `lasting`. When that is full, the error is
-    /// `closed`.
-    pub async fn check(&self, cx: &Context, typed: &TypedCode, lasting: Counter, closed: Error) -> Result<()> {
+    /// Checks a typed code. Asking for a new code resets the code's own guess limit, so a wrong guess also counts
+    /// against `across_codes`. When that counter is used up, the error is `limit_error`.
+    pub async fn check(
+        &self,
+        cx: &Context,
+        typed: &TypedCode,
+        across_codes: Counter,
+        limit_error: Error,
+    ) -> Result<()> {
         if cx.now() >= self.expires_at {
             return Err(Error::CodeExpired);
         }
         let guess = Guess::against(Counter::fixed(&cx.app, &GUESSES, &self.id.to_string()), cx).await;
         let guess = guess.map_err(|error| error.if_rate_limited(Error::TooManyAttempts))?;
-        let guess = guess.and_against(lasting, cx).await.map_err(|error| error.if_rate_limited(closed))?;
+        let guess = guess.and_against(across_codes, cx).await.map_err(|error| error.if_rate_limited(limit_error))?;
         if !same(self.digits.as_bytes(), typed.as_str().as_bytes()) {
             cx.audit_with(AuditEvent::CodeRefused, cx.user_id(), None).await;
             return Err(Error::WrongCode { remaining: Some(guess.remaining) });

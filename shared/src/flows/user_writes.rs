@@ -1,4 +1,4 @@
-//! Changing a user that others may be changing too.
+//! Writing a user safely when other requests may be changing the same user.
 
 use crate::flows::draft::{Draft, NoTokens};
 use crate::model::{Error, Result, User, cognito};
@@ -6,10 +6,10 @@ use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction, retry_if_stale};
 use crate::services::{Context, events};
 
-/// Changes a user, together with whatever else `change` adds to the transaction.
+/// Changes a user, in one transaction with whatever else `change` adds to it.
 ///
-/// If someone else wrote the user first, `change` runs again on what they wrote. So it must check
-/// its own preconditions, and have no effect but on its arguments.
+/// If another request wrote the user first, `change` runs again on the newer copy. So it must check its own
+/// preconditions, and must affect nothing but its arguments.
 pub(crate) async fn update_user<T>(
     cx: &Context,
     seen: &Stored<User>,
@@ -18,7 +18,7 @@ pub(crate) async fn update_user<T>(
     update_user_and_issue(cx, seen, |user, tx| change(user, tx).map(NoTokens)).await
 }
 
-/// [`update_user`] for a change that may sign the user in.
+/// Like [`update_user`], for a change that may sign the user in.
 pub(crate) async fn update_user_and_issue<D: Draft>(
     cx: &Context,
     seen: &Stored<User>,
@@ -36,32 +36,32 @@ pub(crate) async fn update_user_and_issue<D: Draft>(
     .await
 }
 
-/// Adds a new user to the transaction, with the events that tell of it.
+/// Adds the creation of a user to the transaction, with its events.
 pub(crate) fn add(cx: &Context, tx: &mut Transaction, user: &User) -> Result<()> {
     tx.create_user(user)?;
     events::user_changed(&cx.app, tx, None, Some(user))
 }
 
-/// The same for a changed one.
+/// Adds the update of a user to the transaction, with its events.
 pub(crate) fn save(cx: &Context, tx: &mut Transaction, read: &Stored<User>, user: &User) -> Result<()> {
     tx.update_user(read, user)?;
     events::user_changed(&cx.app, tx, Some(read), Some(user))
 }
 
-/// The same for one who goes.
+/// Adds the deletion of a user to the transaction, with its events.
 pub(crate) fn remove(cx: &Context, tx: &mut Transaction, read: &Stored<User>) -> Result<()> {
     tx.delete_user(read)?;
     events::user_changed(&cx.app, tx, Some(read), None)
 }
 
-/// [`remove`] and [`add`], for a user who takes over another's address.
+/// Combines [`remove`] and [`add`], for a new user who takes over another user's email address.
 pub(crate) fn replace(cx: &Context, tx: &mut Transaction, read: &Stored<User>, user: &User) -> Result<()> {
     tx.replace_user(read, user)?;
     events::user_changed(&cx.app, tx, Some(read), None)?;
     events::user_changed(&cx.app, tx, None, Some(user))
 }
 
-/// [`update_user`] for a step that writes the user itself, or deletes it.
+/// Retries like [`update_user`], but leaves it to `step` to write or delete the user.
 pub(crate) async fn with_latest_user<T>(
     cx: &Context,
     seen: &Stored<User>,
@@ -70,17 +70,17 @@ pub(crate) async fn with_latest_user<T>(
     issue_with_latest_user(cx, seen, |read, tx| step(read, tx).map(NoTokens)).await
 }
 
-/// [`with_latest_user`] for a step that may sign the user in.
+/// Like [`with_latest_user`], for a step that may sign the user in.
 pub(crate) async fn issue_with_latest_user<D: Draft>(
     cx: &Context,
     seen: &Stored<User>,
     step: impl Fn(&Stored<User>, &mut Transaction) -> Result<D>,
 ) -> Result<D::Finished> {
-    let (step, mut at_hand) = (&step, Some(seen.clone()));
+    let (step, mut already_read) = (&step, Some(seen.clone()));
     retry_if_stale(|| {
-        let at_hand = at_hand.take();
+        let already_read = already_read.take();
         async move {
-            let read = match at_hand {
+            let read = match already_read {
                 Some(user) => user,
                 None => cx.app.store.user(seen.id).await?.ok_or(Error::UserNotFound)?,
             };

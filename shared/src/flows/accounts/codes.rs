@@ -1,4 +1,4 @@
-//! Six-digit codes sent by mail. A user has at most one for each purpose.
+//! Six-digit codes sent by email. A user has at most one for each purpose.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -11,9 +11,10 @@ use crate::services::limits::Counter;
 use crate::services::store::{Item, Key, Kind};
 use crate::services::vault::{random_digits, random_text};
 
-/// A right verification code signs in with no password, and a new one is free to ask for. So wrong ones are
-/// counted for the address, where the count outlasts any code and any account.
+/// The limit on wrong verification codes. A right code signs the user in with no password, and anybody can ask for a
+/// new one. So wrong codes are counted per email address, where the count outlasts any code and any account.
 const WRONG_CODES: Limit = Limit::per_30_days("wrong-codes", 20);
+/// The error for an email address that has had too many wrong codes.
 pub(crate) const ONLY_THE_LINK: Error = Error::TooManyWrongCodes("Use the link in the verification email instead.");
 
 pub(crate) fn wrong_codes(cx: &Context, email: &Email) -> Counter {
@@ -27,11 +28,12 @@ pub(crate) enum Purpose {
     SignIn,
 }
 
+/// The stored record of an emailed code. It holds a digest, and not the digits.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Code {
     user_id: Uuid,
     purpose: Purpose,
-    /// Tells this code from the user's earlier ones, each of which had guesses of its own.
+    /// Distinguishes this code from the user's earlier ones, so that each has its own count of guesses.
     pub id: String,
     digest: String,
     expires_at: Time,
@@ -45,21 +47,23 @@ impl Code {
         })
     }
 
-    /// The code to store in place of the user's last for this purpose, and the digits to mail.
+    /// Generates a code. Returns the record to store, which replaces the user's last for this purpose, and the digits
+    /// to email.
     pub fn draw(cx: &Context, user: &User, purpose: Purpose, lifetime: TimeDelta) -> (Self, String) {
         let digits = random_digits();
         let id = random_text::<12>();
-        let digest = cx.app.vault.digest("code", &bound(&id, user, &digits));
+        let digest = cx.app.vault.digest("code", &digest_input(&id, user, &digits));
         (Self { user_id: user.id, purpose, id, digest, expires_at: cx.now() + lifetime }, digits)
     }
 
     pub fn is(&self, cx: &Context, user: &User, typed: &TypedCode) -> bool {
-        cx.app.vault.matches("code", &bound(&self.id, user, typed.as_str()), &self.digest)
+        cx.app.vault.matches("code", &digest_input(&self.id, user, typed.as_str()), &self.digest)
     }
 }
 
-/// With the link epoch in its digest, a code stops matching when the password or address changes.
-fn bound(id: &str, user: &User, digits: &str) -> String {
+/// The text from which a code's digest is made. It includes the link epoch, so a code stops matching when a change of
+/// password or email address raises that epoch.
+fn digest_input(id: &str, user: &User, digits: &str) -> String {
     format!("{id}/{}/{digits}", user.link_epoch)
 }
 

@@ -26,6 +26,7 @@ pub async fn delete_account(cx: &Context, caller: &Caller, password: impl Into<O
     deleted.await.map_err(|error| error.if_user_is_gone(Error::UserInactive { deleted: true }))
 }
 
+/// Deletes the user, in one transaction with whatever `also` writes. `also` can refuse the deletion by failing.
 pub(super) async fn delete(
     cx: &Context,
     seen: &Stored<User>,
@@ -52,8 +53,8 @@ pub(super) async fn delete(
     Ok(())
 }
 
-/// Removes the sessions and the history, which record IP addresses and devices. If there is not time for all of them,
-/// [`finish_erasures`] does the rest.
+/// Removes the user's sessions and history, which record IP addresses and devices. If there is not time for all of
+/// them, [`finish_erasures`] does the rest.
 pub(super) async fn erase_traces(cx: &Context, user_id: Uuid) {
     let erasure = Erasure { user_id };
     let erased = tokio::time::timeout(cx.app.deadline / 4, cx.app.store.erase(&erasure)).await;
@@ -62,7 +63,7 @@ pub(super) async fn erase_traces(cx: &Context, user_id: Uuid) {
     }
 }
 
-/// Erases what deletions have had to leave. The mailer's scheduled sweep calls this.
+/// Erases the data that earlier deletions left unfinished. The mailer's scheduled sweep calls this.
 pub async fn finish_erasures(app: &App) -> Result<()> {
     let mut unfinished = pin!(app.store.each::<Erasure>());
     while let Some(erasure) = unfinished.try_next().await? {

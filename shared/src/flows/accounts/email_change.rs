@@ -1,4 +1,4 @@
-//! Moving an account to another address.
+//! Changing an account's email address.
 
 use chrono::TimeDelta;
 use futures_util::try_join;
@@ -17,10 +17,11 @@ use crate::services::{Context, hooks};
 
 const LINK_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
-/// Moves nothing yet: the new address gets a link, and the old one a warning.
+/// Starts a change of email address. Nothing changes yet: the new email address is sent a link, and the old one a
+/// warning.
 ///
-/// Any request that proves its sender ends the link of the one before, even if it is refused
-/// or fails. That link may have gone to a mistyped address, whose reader could take the account.
+/// Once the caller has passed `require_proof`, the previous request's link is revoked, even if this request is then
+/// refused or fails. That link may have gone to a mistyped email address, whose reader could take over the account.
 pub async fn request_email_change(
     cx: &Context,
     caller: &Caller,
@@ -28,10 +29,10 @@ pub async fn request_email_change(
     password: impl Into<Option<&Password>>,
 ) -> Result<()> {
     require_proof(cx, caller, Action::ChangeEmail, password.into()).await?;
-    let vetted = vet(cx, caller, new_email).await;
+    let checked = check_request(cx, caller, new_email).await;
     update_own_account(cx, caller, |user, tx| {
         user.cancel_email_change();
-        let Ok(Availability { taken }) = vetted else { return Ok(()) };
+        let Ok(Availability { taken }) = checked else { return Ok(()) };
         user.move_origin = Some(caller.origin());
         let message = if taken {
             Message::Notice { notice: Notice::AlreadyRegistered }
@@ -43,24 +44,24 @@ pub async fn request_email_change(
         mail::enqueue(cx, tx, Recipient::Address(new_email), message)
     })
     .await?;
-    vetted?;
+    checked?;
     cx.audit(AuditEvent::EmailChangeRequested, caller.user.id).await;
     Ok(())
 }
 
-/// Whether another account has the email. Under `HIDE_ACCOUNTS` that is no refusal.
+/// Whether another account has the new email address. Under `HIDE_ACCOUNTS` the request is not refused for that.
 #[derive(Clone, Copy)]
 struct Availability {
     taken: bool,
 }
 
-/// Counts the request, and checks that the user may move to this email.
-async fn vet(cx: &Context, caller: &Caller, new_email: &Email) -> Result<Availability> {
+/// Counts the request against its rate limit, and checks that the user may change to this email address.
+async fn check_request(cx: &Context, caller: &Caller, new_email: &Email) -> Result<Availability> {
     let user = &caller.user;
     if let Some(counter) = Counter::adjustable(&cx.app, &CHANGE_EMAIL, &user.id.to_string()) {
         counter.count(cx).await?.outcome(cx.now())?;
     }
-    may_move(cx, &caller.rules.providers, user, new_email)?;
+    check_domains(cx, &caller.rules.providers, user, new_email)?;
     if *new_email == user.email {
         return Err(Error::field("new_email", "This is already your email address"));
     }
@@ -68,17 +69,19 @@ async fn vet(cx: &Context, caller: &Caller, new_email: &Email) -> Result<Availab
     if taken && !cx.app.settings.hide_accounts {
         return Err(Error::EmailTaken);
     }
-    // The hook allowed an email that this user never proved. Only its yes or no is taken.
+    // The sign-up hook allowed an email address that this user never verified, so ask it about the new one. Only its
+    // decision is used, and not any data that it returns.
     if !user.email_verified {
         hooks::check_sign_up(cx, &mut User { email: new_email.clone(), ..User::clone(user) }, None).await?;
     }
     Ok(Availability { taken })
 }
 
-/// Moving out of a claimed domain would keep the account from its organisation, and moving in would bring along a
-/// session that its provider never saw.
-fn may_move(cx: &Context, providers: &ProviderList, user: &User, to: &Email) -> Result<()> {
-    // Otherwise anybody could sign up at an allowed domain, and then verify an address of their own.
+/// Checks the domains of the old and new email addresses. Neither may be an SSO domain: leaving one would take the
+/// account away from its organisation, and joining one would bring along a session that its provider never saw.
+fn check_domains(cx: &Context, providers: &ProviderList, user: &User, to: &Email) -> Result<()> {
+    // Without this, anybody could sign up at an allowed domain, and then verify an email address of their own
+    // elsewhere.
     if to.domain() != user.email.domain() && !sign_up_policy::is_allowed(cx, to) {
         return Err(Error::field("new_email", "Addresses at this domain cannot be used here"));
     }
@@ -104,10 +107,11 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<ChangedEm
     let link = links::open(cx, LinkPurpose::ConfirmEmail, token).await?;
     let (ownership, rules) = try_join!(OwnershipCheck::load(cx, link.mailed_to()), registry::rules(&cx.app))?;
     let changed = link.redeem(cx, |user, tx| {
-        may_move(cx, &rules.providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
-        // Removing the password would not shut a stranger out, and nothing removes a factor.
-        let has_other_ways = !user.passkeys.is_empty() || !user.identities.is_empty();
-        if ownership.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_ways) {
+        check_domains(cx, &rules.providers, user, link.mailed_to()).map_err(|_| Error::InvalidLink)?;
+        // If the new email address is contested, this account may be a stranger's. Removing its password would not lock
+        // out a stranger who has another sign-in method, and this flow removes no factors, so refuse.
+        let has_other_methods = !user.passkeys.is_empty() || !user.identities.is_empty();
+        if ownership.is_contested() && (user.has_totp() || user.awaits_cognito() || has_other_methods) {
             return Err(Error::EmailTaken);
         }
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;

@@ -1,4 +1,7 @@
-//! Verifying an email, with what that costs the account under rule 4.
+//! Marking an email address as verified, and removing from the account whatever a stranger may have put there.
+//!
+//! This applies rule 4, on who owns an account: anybody can sign up with any email address, so the person who verifies
+//! it may not be the one who made the account. See `model::rules`.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -16,11 +19,12 @@ use crate::services::{Context, hooks, tombstones};
 
 const CONTEST_LIFETIME: TimeDelta = TimeDelta::days(30);
 
-/// Someone was refused this address, and gave another password than its holder's. The account is
-/// marked too, but its holder could delete it and sign up again.
+/// The record that someone tried to sign up with an email address that an unverified account holds, and gave a
+/// different password. The account is marked as `contested` too, but its holder could clear that by deleting the
+/// account and signing up again.
 #[derive(Serialize, Deserialize)]
 struct Contest {
-    /// Of the address, which a deleted account must not leave behind.
+    /// A digest of the email address, because the email address itself must not remain after an account is deleted.
     digest: String,
     expires_at: Time,
 }
@@ -41,21 +45,22 @@ impl Item for Contest {
     }
 }
 
-/// Notes that a sign-up was refused because its address is taken.
+/// Records a contest after a sign-up was refused because its email address is taken. Does nothing if the existing
+/// account is verified.
 pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) -> Result<()> {
     let contest = Contest::over(cx, email);
     let holder = cx.app.store.user_by_email(email).await?;
     if holder.as_ref().is_some_and(|holder| holder.email_verified) {
         return Ok(());
     }
-    // A contested account's password is not checked again, or the time taken would be a place to guess it.
+    // An already contested account's password is not checked again, or the response time could be used to guess it.
     if let Some(holder) = holder.filter(|holder| !holder.contested) {
         if cx.check_password(password, holder.password_hash.as_deref()).await? != PasswordCheck::Wrong {
-            // One person has submitted twice.
+            // The password matches, so the same person has submitted the form twice.
             return Ok(());
         }
         cx.audit(AuditEvent::SignUpContested, holder.id).await;
-        // A stranger's doing is no use of the account.
+        // This avoids `update_user`, because a stranger's attempt must not count as a use of the account.
         let marked = with_latest_user(cx, &holder, |read, tx| {
             tx.update_user(
                 read,
@@ -71,10 +76,10 @@ pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) ->
     cx.commit(Transaction::of(|tx| tx.put(&contest))?).await
 }
 
-/// Moves the user to another email. Whether that counts as verified is for the caller to say.
+/// Changes the user's email address. The caller decides whether the new one counts as verified.
 pub(super) fn change_email(cx: &Context, user: &mut User, email: &Email, tx: &mut Transaction) -> Result<()> {
     keep_contest(cx, user, tx)?;
-    // Release 0.2.0 did not note the email that it imported an account with.
+    // Release 0.2.0 did not record the email address with which it imported an account.
     if !user.is_self_made && !user.invited && user.imported_email.is_none() {
         user.imported_email = Some(tombstones::email_digest(&cx.app, &user.email));
     }
@@ -82,7 +87,7 @@ pub(super) fn change_email(cx: &Context, user: &mut User, email: &Email, tx: &mu
     Ok(())
 }
 
-/// For a user who is giving up their address. A contest stays with it, however old the contest is.
+/// Renews the contest on an email address that a contested user is giving up, however old the contest is.
 pub(super) fn keep_contest(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
     if user.contested { tx.put(&Contest::over(cx, &user.email)) } else { Ok(()) }
 }
@@ -102,48 +107,52 @@ pub struct PasswordLink {
     pub token: String,
 }
 
-/// What is on record against an address. Every flow that verifies one reads this first.
+/// Whether an email address is contested, and what verifying it does to an account. Every flow that verifies an email
+/// address loads this first.
 #[derive(Clone)]
 pub(crate) struct OwnershipCheck {
     contest: Option<Key>,
-    /// What a pending sign-up becomes if it is taken over.
-    fresh_start: Option<Box<User>>,
+    /// The user who replaces a pending sign-up, if the email address's owner takes it over.
+    replacement: Option<Box<User>>,
 }
 
 impl OwnershipCheck {
     pub async fn load(cx: &Context, email: &Email) -> Result<Self> {
         let contest = cx.app.store.get::<Contest>(&Contest::over(cx, email).key()).await?;
-        Ok(Self { contest: contest.map(|contest| contest.key()), fresh_start: None })
+        Ok(Self { contest: contest.map(|contest| contest.key()), replacement: None })
     }
 
-    /// [`Self::load`], for evidence that may take a pending sign-up from whoever made it. The sign-up hook is then
-    /// asked again, about a user of whom only the email is known.
+    /// Like [`Self::load`], for a proof that may take a pending sign-up away from whoever made it. In that case the
+    /// sign-up hook is called again, for a user who has only an email address.
     pub async fn for_proof(cx: &Context, user: &User, proof: EmailProof) -> Result<Self> {
-        // Proving the email would remove the identity that keeps the email's next holder out of this account.
+        // Refuse this at an SSO domain. Verifying would remove the linked identity, which is what keeps the next holder
+        // of the email address out of this account.
         if !user.email_verified && !user.identities.is_empty() {
             registry::require_no_sso(&cx.app, &user.email).await?;
         }
         let ownership = Self::load(cx, &user.email).await?;
-        if !proof.discarded(user, ownership.contests(user)).data {
+        if !proof.discarded(user, ownership.is_user_contested(user)).data {
             return Ok(ownership);
         }
         match ownership.clone().starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await {
-            // The hook has allowed this email once, and may now miss a field that only the sign-up form sends. A refusal
-            // would leave the email's owner no way on, so the account is only given nothing.
+            // The hook allowed this email address once, and may refuse now for lack of a field that only the sign-up
+            // form sends. A refusal would lock the owner out, so go on without anything from the hook.
             Err(Error::SignUpRefused(_)) => Ok(ownership),
-            asked => asked,
+            outcome => outcome,
         }
     }
 
-    /// Asks the sign-up hook about the user who would replace a pending sign-up, coming through this provider.
+    /// Calls the sign-up hook for `fresh`, the user who would replace a pending sign-up. `provider` is the provider
+    /// through which they are signing in, if any.
     pub async fn starting_over_as(self, cx: &Context, fresh: User, provider: Option<&str>) -> Result<Self> {
         let mut fresh = Box::new(User { email_verified: true, ..fresh });
         hooks::check_sign_up_within_limit(cx, &mut fresh, provider).await?;
-        Ok(Self { fresh_start: Some(fresh), ..self })
+        Ok(Self { replacement: Some(fresh), ..self })
     }
 
-    /// The team made an invited account, so nothing in it is a stranger's.
-    fn contests(&self, user: &User) -> bool {
+    /// Whether this user counts as contested. An invited account never does: an admin made it, so nothing in it is a
+    /// stranger's.
+    fn is_user_contested(&self, user: &User) -> bool {
         !user.invited && (user.contested || self.is_contested())
     }
 
@@ -151,8 +160,8 @@ impl OwnershipCheck {
         self.contest.is_some()
     }
 
-    /// Marks the address as verified, if it is not yet. What is in doubt goes, with the sessions. If that is the
-    /// password, the address is mailed a link to choose another.
+    /// Marks the email address as verified, if it is not yet. Removes whatever a stranger may have added, and revokes
+    /// the sessions along with it. If the password is removed, the user is emailed a link to choose another.
     pub fn mark_verified(
         &self,
         cx: &Context,
@@ -164,17 +173,17 @@ impl OwnershipCheck {
         if user.email_verified {
             return Ok(None);
         }
-        let discarded = proof.discarded(user, self.contests(user));
+        let discarded = proof.discarded(user, self.is_user_contested(user));
         if discarded.data {
             user.start_over(
-                self.fresh_start.as_deref().cloned().unwrap_or_else(|| User::new(user.email.clone(), cx.now())),
+                self.replacement.as_deref().cloned().unwrap_or_else(|| User::new(user.email.clone(), cx.now())),
             );
         }
         user.email_verified = true;
         user.contested = false;
         user.imported = false;
 
-        // However they came in, the link in the invitation has no more to do.
+        // Revoke the invitation's link, which is no longer needed however the user verified their email address.
         if std::mem::take(&mut user.invited) {
             user.end_links();
         }

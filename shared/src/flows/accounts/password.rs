@@ -15,7 +15,7 @@ use crate::services::providers::registry::require_no_sso;
 use crate::services::store::Transaction;
 use crate::services::{Context, limits};
 
-/// Also sets a first one.
+/// Changes the caller's password, or sets their first one.
 pub async fn change_password(
     cx: &Context,
     caller: &Caller,
@@ -35,7 +35,8 @@ pub async fn change_password(
     Ok(())
 }
 
-/// Makes the same calls, and gives the same answer, whether or not the address has an account.
+/// Emails a reset link. Makes the same calls, and gives the same answer, whether or not the email address has an
+/// account.
 pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     let (user, ()) = try_join!(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email))?;
     let nobody = User::decoy(cx.now());
@@ -47,7 +48,7 @@ pub async fn forgot_password(cx: &Context, email: &Email) -> Result<()> {
     Ok(())
 }
 
-/// The same mail at the team's request. It goes even if the address has had its allowance.
+/// Sends the reset email at an admin's request, even if the email address has reached its rate limit.
 pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
     if !user.is_active {
         return Err(Error::Deactivated);
@@ -59,12 +60,13 @@ pub(super) async fn send_reset(cx: &Context, user: &User) -> Result<()> {
     Ok(())
 }
 
-/// Leaves second factors alone, so it is no way around one.
+/// Sets a new password from a reset link. Second factors stay in place, so a reset cannot be used to bypass one.
 pub async fn reset_password(cx: &Context, token: &str, new: &NewPassword) -> Result<()> {
     reset(cx, &links::open(cx, LinkPurpose::ResetPassword, token).await?, new, |_, _| Ok(NoTokens(()))).await
 }
 
-/// Resets the password, and takes the link as the first factor of a sign-in. The password stays set whatever follows.
+/// Resets the password, and takes the link as the first factor of a sign-in. The password stays set even if the sign-in
+/// is refused or needs another step.
 pub async fn reset_password_and_sign_in(cx: &Context, token: &str, new: &NewPassword) -> Result<SignIn> {
     let link = links::open(cx, LinkPurpose::ResetPassword, token).await?;
     let issuer = SessionIssuer::load(cx, link.user.id).await?;
@@ -88,11 +90,11 @@ async fn reset<D: Draft>(
         try_join!(cx.hash_password(new), OwnershipCheck::for_proof(cx, &link.user, EmailProof::NewPassword))?;
     let (user, extra) = link
         .redeem(cx, |user, tx| {
-            let is_first = user.invited;
+            let is_first_password = user.invited;
             ownership.mark_verified(cx, user, EmailProof::NewPassword, tx)?;
             user.set_password(Some(hash.clone()), None);
             user.last_reset = Some(LastReset { at: cx.now(), client: limits::client_digest(cx) });
-            if !is_first {
+            if !is_first_password {
                 mail::notify(cx, tx, user, Notice::PasswordChanged)?;
             }
             also(user, tx)

@@ -1,4 +1,4 @@
-//! Changing what users say about themselves.
+//! Changing the signed-in user's own profile.
 
 use crate::flows::caller::{Caller, update_own_account};
 use crate::model::{ProfileChanges, Result, User};

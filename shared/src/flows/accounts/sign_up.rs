@@ -16,7 +16,7 @@ use crate::services::providers::registry::require_no_sso;
 use crate::services::store::Transaction;
 use crate::services::{Context, hooks};
 
-/// How long a pending sign-up holds its address and username.
+/// How long a pending sign-up reserves its email address and username.
 const PENDING_LIFETIME: TimeDelta = TimeDelta::days(7);
 
 pub struct SignUp {
@@ -27,20 +27,21 @@ pub struct SignUp {
     pub role: Role,
 }
 
-/// Under `HIDE_ACCOUNTS` a taken address succeeds too, and the user returned was never stored.
+/// Creates an account and sends its verification email. Under `HIDE_ACCOUNTS` this appears to succeed for a taken email
+/// address too, and then returns a user who was never stored.
 pub async fn sign_up(cx: &Context, form: SignUp) -> Result<User> {
     sign_up_with_metadata(cx, form, &Metadata::default()).await
 }
 
-/// [`sign_up`], for someone who brings `user_metadata`.
+/// Like [`sign_up`], with initial `user_metadata`.
 pub async fn sign_up_with_metadata(cx: &Context, form: SignUp, metadata: &Metadata) -> Result<User> {
     cx.in_constant_time(async { store(cx, draft(cx, &form, metadata).await?, &form.password).await }).await
 }
 
-/// The second half of [`sign_up`], after [`draft`].
+/// Stores a user that [`draft`] has built. This is the second half of [`sign_up`].
 pub(super) async fn store(cx: &Context, mut user: User, password: &NewPassword) -> Result<User> {
     match create(cx, &mut user, password, |_, _| Ok(NoTokens(()))).await {
-        Err(Error::EmailTaken) if cx.app.settings.hide_accounts => tell_the_owner(cx, &user).await?,
+        Err(Error::EmailTaken) if cx.app.settings.hide_accounts => notify_existing_owner(cx, &user).await?,
         created => created?,
     }
     Ok(user)
@@ -65,7 +66,7 @@ pub async fn sign_up_and_sign_in(cx: &Context, form: SignUp) -> Result<SignIn> {
     Ok(sign_in)
 }
 
-/// The user as they would be stored, with a hash and an integer id.
+/// Checks the sign-up and builds its user, with a password hash and an integer id. Does not store the user.
 pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> Result<User> {
     sign_up_policy::may_sign_up(cx, &form.email)?;
     let mut user = User {
@@ -80,21 +81,21 @@ pub(super) async fn draft(cx: &Context, form: &SignUp, metadata: &Metadata) -> R
     form.password.check_for(&user, cx).await?;
 
     if cx.app.settings.callbacks.sign_up_hook.is_some() {
-        // Someone who is about to be sent to their organisation is nothing to ask about.
+        // Do not call the hook for someone who is about to be sent to their organisation's SSO provider.
         require_no_sso(&cx.app, &form.email).await?;
         hooks::check_sign_up(cx, &mut user, None).await?;
     }
 
-    // Drawing an id is a write, so it waits for the rate limit. It is made while the hash runs.
+    // Drawing an id is a write, so it waits for the rate limit check. It then runs while the password is hashed.
     cx.within_rate_limit().await?;
-    let unclaimed = require_no_sso(&cx.app, &form.email);
-    let (hash, number, ()) = try_join!(cx.hash_password(&form.password), cx.app.store.draw_numbers(1), unclaimed)?;
+    let sso_check = require_no_sso(&cx.app, &form.email);
+    let (hash, number, ()) = try_join!(cx.hash_password(&form.password), cx.app.store.draw_numbers(1), sso_check)?;
     user.password_hash = Some(hash);
     user.number = number;
     Ok(user)
 }
 
-/// Stores the user and their verification mail, in one transaction with whatever `also` writes.
+/// Stores the user and queues their verification email, in one transaction with whatever `also` writes.
 async fn create<D: Draft>(
     cx: &Context,
     user: &mut User,
@@ -122,14 +123,14 @@ async fn create<D: Draft>(
     }
 }
 
-/// Mails whoever has the address, in place of a refusal that would tell of them.
-async fn tell_the_owner(cx: &Context, pretence: &User) -> Result<()> {
+/// Emails the owner of a taken email address, in place of a refusal that would reveal their account.
+async fn notify_existing_owner(cx: &Context, unstored_user: &User) -> Result<()> {
     let mut tx = Transaction::default();
-    // Were the username left free, trying it again would show that no account was made.
-    if let Some(username) = &pretence.username {
-        tx.claim(Handle::username(username), pretence)?;
+    // Reserve the username. If it stayed free, trying it again would show that no account was made.
+    if let Some(username) = &unstored_user.username {
+        tx.claim(Handle::username(username), unstored_user)?;
     }
-    match cx.app.store.user_by_email(&pretence.email).await? {
+    match cx.app.store.user_by_email(&unstored_user.email).await? {
         Some(owner) if owner.email_verified => mail::notify(cx, &mut tx, &owner, Notice::AlreadyRegistered)?,
         Some(owner) => mail_verification(cx, &owner, Trigger::SignUp, &mut tx)?,
         None => {}

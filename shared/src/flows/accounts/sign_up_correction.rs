@@ -1,5 +1,5 @@
-//! Taking back a sign-up whose address was mistyped. Left alone it would hold the username for a
-//! week, and whoever reads the wrong address could verify it.
+//! Replacing a sign-up whose email address was mistyped. Otherwise that sign-up would hold the username for a week, and
+//! whoever receives email at the mistyped address could verify it.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,7 @@ use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 use crate::services::tombstones::DeletedBy;
 
-/// What was signed up. Sealed, it is the proof of having done so.
+/// The details of a sign-up. Sealed as a ticket, they prove that the bearer made that sign-up.
 #[derive(Serialize, Deserialize)]
 pub struct SignUpReceipt {
     user_id: Uuid,
@@ -37,20 +37,20 @@ impl SignUpReceipt {
     }
 }
 
-/// A sign-up that replaces an earlier one. That is deleted if it is still pending, and if this one will
-/// not be refused.
+/// Signs up in place of an earlier sign-up. The earlier account is deleted only if it is still pending, and only if the
+/// new sign-up is not going to be refused.
 pub async fn sign_up_instead(cx: &Context, earlier: &SignUpReceipt, form: SignUp) -> Result<User> {
-    let is_anothers =
+    let is_taken_by_another =
         async |handle| Result::<_>::Ok(cx.app.store.holder(&[handle]).await?.is_some_and(|id| id != earlier.user_id));
     if let Some(username) = form.username.clone()
-        && is_anothers(Handle::username(&String::from(username))).await?
+        && is_taken_by_another(Handle::username(&String::from(username))).await?
     {
         return Err(Error::UsernameTaken);
     }
     let user = draft(cx, &form, &Metadata::default()).await?;
-    if cx.app.settings.hide_accounts || !is_anothers(Handle::Email(form.email.clone())).await? {
+    if cx.app.settings.hide_accounts || !is_taken_by_another(Handle::Email(form.email.clone())).await? {
         match cx.in_constant_time(remove(cx, earlier)).await {
-            // It is somebody's now, or is gone already.
+            // The earlier account is now in use, or is already gone.
             Err(Error::AlreadyVerified | Error::UserNotFound | Error::UsernameTaken) => {}
             removed => removed?,
         }
@@ -66,7 +66,7 @@ async fn remove(cx: &Context, receipt: &SignUpReceipt) -> Result<()> {
         })
         .await;
     }
-    // Under `HIDE_ACCOUNTS`, a sign-up for a taken address holds its username and nothing more.
+    // Under `HIDE_ACCOUNTS`, a sign-up with a taken email address stores no user, and only reserves its username.
     let mut tx = Transaction::default();
     if let Some(username) = &receipt.username {
         tx.release(&Handle::username(username), receipt.user_id, Error::UsernameTaken);

@@ -1,4 +1,4 @@
-//! Who may make an account for themselves. Operators, invitations and imports do not come this way.
+//! Who may sign up. These checks do not apply to accounts that an operator creates, invites or imports.
 
 use crate::model::{Email, Error, Result};
 use crate::services::Context;
@@ -11,12 +11,13 @@ pub fn require_open_sign_up(cx: &Context) -> Result<()> {
     }
 }
 
+/// Whether the settings allow this email address's domain.
 pub(super) fn is_allowed(cx: &Context, email: &Email) -> bool {
     let allowed = cx.app.settings.allowed_email_domains.as_ref();
     allowed.is_none_or(|domains| domains.iter().any(|domain| domain == email.domain()))
 }
 
-/// What the settings say, which needs only the address.
+/// Checks that the settings allow a sign-up with this email address. Does not call the sign-up hook.
 pub(crate) fn may_sign_up(cx: &Context, email: &Email) -> Result<()> {
     require_open_sign_up(cx)?;
     if is_allowed(cx, email) {

@@ -1,4 +1,4 @@
-//! Proving an address, by code or by link.
+//! Verifying an email address, by code or by link.
 
 use uuid::Uuid;
 
@@ -14,15 +14,16 @@ use crate::services::limits::{Counter, Guess};
 use crate::services::mail::{self, Message, Recipient};
 use crate::services::store::{Stored, Transaction};
 
-/// The window only has to outlast the code: each code has a counter of its own.
+/// The limit on guesses at one code. Each code has its own counter, so the window only has to outlast the code.
 const GUESSES: Limit = Limit::per_day("code-guesses", 5);
 
+/// What a user presents to verify their email address.
 pub enum Proof {
     Code {
         email: Email,
         code: TypedCode,
     },
-    /// `user_id`: whom the link must be for, where the contract's path names someone.
+    /// If the contract's URL path names a user, `user_id` is that user, and the link must be theirs.
     Link {
         token: String,
         user_id: Option<Uuid>,
@@ -34,8 +35,8 @@ pub async fn verify_email(cx: &Context, proof: &Proof) -> Result<User> {
     Ok(checked.verify(cx, |_, _| Ok(NoTokens(()))).await?.user)
 }
 
-/// Verifies the email address, and takes that as the first factor of a sign-in. The address stays verified whatever
-/// follows.
+/// Verifies the email address, and takes that as the first factor of a sign-in. The email address stays verified even
+/// if the sign-in is refused or needs another step.
 pub async fn verify_email_and_sign_in(cx: &Context, proof: &Proof) -> Result<SignInByEmail> {
     let checked = CheckedProof::check(cx, proof).await?;
     let issuer = SessionIssuer::load(cx, checked.user().id).await?;
@@ -55,7 +56,7 @@ struct Verified<T> {
     issued: T,
 }
 
-/// A proof that was right when it was read, and has yet to be used up.
+/// A proof that was valid when it was checked, and has not been used up yet.
 enum CheckedProof {
     Code(CodeGuess),
     Link(OpenedLink),
@@ -85,7 +86,7 @@ impl CheckedProof {
         }
     }
 
-    /// Uses up the proof and verifies the address, in one transaction with whatever `also` writes.
+    /// Uses up the proof and verifies the email address, in one transaction with whatever `also` writes.
     async fn verify<D: Draft>(
         self,
         cx: &Context,
@@ -127,27 +128,30 @@ impl CheckedProof {
     }
 }
 
-/// Each guess is counted before it is compared, or parallel requests would each get a free try.
+/// Checks a verification code. Each guess is counted before it is compared, or parallel requests would each get a free
+/// try.
 async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<CheckedProof> {
     let wrong_codes = wrong_codes(cx, email);
-    let count_for_address =
+    let count_for_email =
         async |counter| Guess::against(counter, cx).await.map_err(|error| error.if_rate_limited(ONLY_THE_LINK));
 
     let attempt = match CodeGuess::take(cx, email).await {
         Ok(attempt) => attempt,
-        // With nothing to compare, a guess costs the address nothing, unless that would tell of an account.
+        // When there is no code to compare, the guess normally does not count against the email address. Under
+        // `HIDE_ACCOUNTS` it must, or the count would reveal whether there is an account.
         Err(refusal) if must_hide(cx, &refusal) => {
-            count_for_address(wrong_codes).await?;
+            count_for_email(wrong_codes).await?;
             return Err(refusal);
         }
-        // These two say to ask for a new code, which is in vain once the address has no guesses left.
+        // These two errors tell the user to ask for a new code, which is useless once the email address has no guesses
+        // left.
         Err(refusal @ (Error::CodeExpired | Error::TooManyAttempts)) => {
-            let is_in_vain = wrong_codes.is_used_up(&cx.app).await?;
-            return Err(if is_in_vain { ONLY_THE_LINK } else { refusal });
+            let has_no_guesses_left = wrong_codes.is_used_up(&cx.app).await?;
+            return Err(if has_no_guesses_left { ONLY_THE_LINK } else { refusal });
         }
         Err(refusal) => return Err(refusal),
     };
-    let guess = count_for_address(wrong_codes).await?;
+    let guess = count_for_email(wrong_codes).await?;
 
     if !attempt.code.is(cx, &attempt.user, typed) {
         cx.audit(AuditEvent::CodeRefused, attempt.user.id).await;
@@ -157,7 +161,7 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ch
     Ok(CheckedProof::Code(attempt))
 }
 
-/// One of the five guesses at an address's current code.
+/// One of the five guesses allowed at a user's current code. It has already been counted.
 struct CodeGuess {
     user: Stored<User>,
     code: Stored<Code>,
@@ -179,7 +183,7 @@ async fn unverified_user(cx: &Context, email: &Email) -> Result<Stored<User>> {
     if user.email_verified { Err(Error::AlreadyVerified) } else { Ok(user) }
 }
 
-/// Whether the error would tell of an account, where `HIDE_ACCOUNTS` forbids that.
+/// Whether `HIDE_ACCOUNTS` is on and this error would reveal whether an account exists.
 fn must_hide(cx: &Context, error: &Error) -> bool {
     use Error::{AlreadyVerified, CodeExpired, TooManyAttempts, UserNotFound, WrongCode};
     cx.app.settings.hide_accounts
@@ -196,7 +200,7 @@ pub async fn resend_verification(cx: &Context, email: &Email) -> Result<()> {
 async fn resend(cx: &Context, email: &Email) -> Result<()> {
     let user = match unverified_user(cx, email).await {
         Ok(user) => user,
-        // When accounts are hidden, every address must run into the limit alike.
+        // Under `HIDE_ACCOUNTS`, every email address must reach the rate limit in the same way.
         Err(error) if must_hide(cx, &error) => return count_resend(cx, email).await,
         Err(error) => return Err(error),
     };
@@ -214,6 +218,7 @@ async fn count_resend(cx: &Context, email: &Email) -> Result<()> {
     Ok(())
 }
 
+/// Why a verification email is being sent.
 #[derive(PartialEq)]
 pub(super) enum Trigger {
     SignUp,
@@ -221,7 +226,7 @@ pub(super) enum Trigger {
 }
 
 pub(super) fn mail_verification(cx: &Context, user: &User, trigger: Trigger, tx: &mut Transaction) -> Result<()> {
-    // A code would verify the address, and leave its owner with no password.
+    // An invited user gets a new invitation. A code would verify their email address but leave them with no password.
     if user.invited {
         return mail_invitation(cx, user, tx);
     }

@@ -1,4 +1,5 @@
-//! Changes that come through the admin API or the console, where rule 3 may ask more of a person than their role.
+//! Authorising changes that come through the admin API or the console. The admin role is not always enough, because of
+//! rule 3: an action needs the same proof through every interface. See `model::rules`.
 
 use super::{Changes, create_with, delete, invite, update_if};
 use crate::flows::caller::Caller;
@@ -7,12 +8,12 @@ use crate::model::{Email, Result, Role, User};
 use crate::services::Context;
 use crate::services::store::Stored;
 
-/// Who is acting as an admin. The CLI needs none of this: it has the table's own credentials.
+/// Who is acting as an admin. The CLI skips these checks, because it has credentials for the table itself.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub enum Authority<'a> {
     Person(&'a Caller),
-    /// A client with the admin scope. It has no factors, and cannot reauthenticate.
+    /// An OAuth client with the admin scope. It has no factors, and cannot reauthenticate.
     Machine,
 }
 

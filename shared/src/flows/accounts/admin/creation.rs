@@ -1,4 +1,4 @@
-//! Accounts that an operator or an admin makes.
+//! Creating and inviting users, as an operator or an admin.
 
 use std::ops::RangeInclusive;
 
@@ -11,10 +11,11 @@ use crate::services::Context;
 use crate::services::passwords::NewPassword;
 use crate::services::store::{Stored, Transaction};
 
-/// The highest ids that a 32-bit column holds. The first admins take these, from the top, because an
-/// import may be yet to come, and with it whoever has id 1 in the team's tables.
+/// The highest integer ids that fit a 32-bit column. The first admins take these, from the top down, because a later
+/// import may bring the user who has id 1 in the app's own tables.
 pub const FIRST_ADMINS_NUMBERS: RangeInclusive<u64> = i32::MAX as u64 - 99..=i32::MAX as u64;
 
+/// Picks a new user's integer id. Until any id has been drawn, an admin gets one of [`FIRST_ADMINS_NUMBERS`].
 async fn number_for(cx: &Context, role: Role) -> Result<u64> {
     if role == Role::Admin && cx.app.store.draw_numbers(0).await? == 1 {
         for number in FIRST_ADMINS_NUMBERS.rev() {
@@ -26,7 +27,7 @@ async fn number_for(cx: &Context, role: Role) -> Result<u64> {
     cx.app.store.draw_numbers(1).await
 }
 
-/// Creates an account whose address the operator vouches for. Sends no mail.
+/// Creates an account whose email address counts as verified, because the operator supplied it. Sends no email.
 pub async fn create(
     cx: &Context,
     email: Email,
@@ -39,7 +40,7 @@ pub async fn create(
     create_with(cx, email, &details).await
 }
 
-/// [`create`], with any of the details that a new account can have.
+/// Like [`create`], with any of the details that a new account can have.
 pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Result<User> {
     let user = draft(cx, User { email_verified: true, ..User::new(email, cx.now()) }, details).await?;
     cx.commit(Transaction::of(|tx| user_writes::add(cx, tx, &user))?).await?;
@@ -48,27 +49,29 @@ pub async fn create_with(cx: &Context, email: Email, details: &Changes) -> Resul
 }
 
 async fn draft(cx: &Context, mut user: User, details: &Changes) -> Result<User> {
-    details.describe(&mut user)?;
+    details.apply_details(&mut user)?;
     user.password_hash = hash_if_given(cx, details.password.as_ref(), &user).await?;
     user.number = number_for(cx, user.role).await?;
     Ok(user)
 }
 
-/// Creates an account with no password, and mails its address a link to choose one. For someone who has not yet
-/// accepted, it applies the details and mails a link in place of the last.
+/// Creates an account with no password, and emails a link to choose one. If the person already has an invitation that
+/// they have not accepted, this applies the details and emails a link that replaces the last one.
 pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<User> {
     if details.password.is_some() {
         return Err(Error::field("password", "Someone who is invited chooses their own password"));
     }
     let pending = match cx.app.store.user_by_email(&email).await? {
-        Some(holder) if holder.email_state() == EmailState::Invited => return renew(cx, &holder, details).await,
+        Some(holder) if holder.email_state() == EmailState::Invited => {
+            return renew_invitation(cx, &holder, details).await;
+        }
         Some(holder) if holder.email_state() != EmailState::Pending => return Err(Error::EmailTaken),
         pending => pending,
     };
     let user = draft(cx, User { invited: true, ..User::new(email, cx.now()) }, details).await?;
     let mut tx = Transaction::default();
     match &pending {
-        // A stranger's sign-up must neither block the invitation nor come in for what it grants.
+        // The pending sign-up may be a stranger's. It must neither block the invitation nor gain what that grants.
         Some(pending) => user_writes::replace(cx, &mut tx, pending, &user)?,
         None => user_writes::add(cx, &mut tx, &user)?,
     }
@@ -81,7 +84,7 @@ pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<Use
     Ok(user)
 }
 
-async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<User> {
+async fn renew_invitation(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<User> {
     let renewed = update_user(cx, seen, |user, tx| {
         if user.email_state() != EmailState::Invited || user.email != seen.email {
             return Err(Error::EmailTaken);
@@ -89,7 +92,7 @@ async fn renew(cx: &Context, seen: &Stored<User>, details: &Changes) -> Result<U
         if !user.is_active {
             return Err(Error::Deactivated);
         }
-        details.describe(user)?;
+        details.apply_details(user)?;
         user.end_links();
         mail_invitation(cx, user, tx)
     });

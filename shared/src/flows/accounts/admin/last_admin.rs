@@ -1,7 +1,7 @@
-//! Changes by an admin that always leave an admin: the one who makes them.
+//! Changes that can never remove the last admin, because the admin who makes them always remains.
 //!
-//! They cannot take away their own rights or ways in. They take away another admin's only if their own account is
-//! still as it was, or two could remove each other at once.
+//! An admin cannot take away their own rights or sign-in methods. They can take away another admin's only if their own
+//! account is unchanged since it was read. Otherwise two admins could remove each other at the same time.
 
 use super::{Authority, Changes, deletion, update_if};
 use crate::flows::caller::Caller;
@@ -17,7 +17,7 @@ pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, chan
     };
     let updated = update_if(cx, before, changes, |was, user, tx| {
         if access(was) != access(user) {
-            stay(admin, was, tx)?;
+            require_admin_remains(admin, was, tx)?;
         }
         Authority::Person(admin).may_change(cx, was, user)
     });
@@ -25,10 +25,12 @@ pub async fn update_as(cx: &Context, admin: &Caller, before: &Stored<User>, chan
 }
 
 pub async fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> Result<()> {
-    deletion::delete(cx, user, DeletedBy::Admin, |user, tx| stay(admin, user, tx)).await
+    deletion::delete(cx, user, DeletedBy::Admin, |user, tx| require_admin_remains(admin, user, tx)).await
 }
 
-fn stay(admin: &Caller, target: &User, tx: &mut Transaction) -> Result<()> {
+/// Refuses a change to the admin's own account. If the target is another admin, the transaction will fail unless the
+/// acting admin's account is unchanged.
+fn require_admin_remains(admin: &Caller, target: &User, tx: &mut Transaction) -> Result<()> {
     match target.role {
         _ if target.id == admin.user.id => Err(Error::Refused(Refusal::OwnAdminAccount)),
         Role::Admin => tx.hold(&admin.user, Error::Refused(Refusal::AdminAccountChanged)),

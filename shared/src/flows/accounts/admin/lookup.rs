@@ -1,4 +1,4 @@
-//! Finding a user by a whole name or id.
+//! Finding a user by an exact name or id.
 
 use futures_util::future::try_join_all;
 use uuid::Uuid;
@@ -9,8 +9,9 @@ use crate::services::store::{Page, Stored};
 
 const KINDS: [&str; 4] = ["id", "email", "username", "external_id"];
 
-/// By UUID, integer id, address, username or external id. Users choose their usernames, so a name that fits
-/// two accounts is refused. A prefix, `id:`, `email:`, `username:` or `external_id:`, says which kind is meant.
+/// Finds a user by UUID, integer id, email address, username or external id. Users choose their own usernames, so a
+/// name that matches two accounts is refused. A prefix (`id:`, `email:`, `username:` or `external_id:`) says which kind
+/// of name is meant.
 pub async fn find(cx: &Context, name: &str) -> Result<Stored<User>> {
     let name = name.trim();
     let mut found = all_named(cx, name).await?;
@@ -21,10 +22,10 @@ pub async fn find(cx: &Context, name: &str) -> Result<Stored<User>> {
     found.pop().map(|(_, user)| user).ok_or(Error::UserNotFound)
 }
 
-/// Everyone whom the name fits, each with the kind of name that it is for them.
+/// Returns every user whom the name matches, each with the kind of name that matched.
 pub(super) async fn all_named(cx: &Context, name: &str) -> Result<Vec<(&'static str, Stored<User>)>> {
     let (kinds, name) = match name.split_once(':').filter(|(kind, _)| KINDS.contains(kind)) {
-        Some((said, name)) => (Vec::from_iter(KINDS.into_iter().filter(|kind| *kind == said)), name.trim()),
+        Some((prefix, name)) => (Vec::from_iter(KINDS.into_iter().filter(|kind| *kind == prefix)), name.trim()),
         None => (KINDS.into(), name),
     };
     let users = try_join_all(kinds.iter().map(|kind| find_by(cx, kind, name))).await?;
@@ -49,14 +50,14 @@ async fn find_by(cx: &Context, kind: &str, name: &str) -> Result<Option<Stored<U
     }
 }
 
-/// By ids only, so that nobody can catch an admin's request with a username. What could be one of our
-/// own ids is taken for nothing else.
+/// Finds a user by id only, so that nobody can divert an admin's request by choosing a username that looks like an id.
+/// A UUID or an integer is always taken as Postern's own id, and never as an external id.
 pub async fn find_by_id(cx: &Context, id: &str) -> Result<Stored<User>> {
-    let is_ours = Uuid::try_parse(id).is_ok() || id.parse::<u64>().is_ok();
-    find_by(cx, if is_ours { "id" } else { "external_id" }, id).await?.ok_or(Error::NotFound)
+    let is_postern_id = Uuid::try_parse(id).is_ok() || id.parse::<u64>().is_ok();
+    find_by(cx, if is_postern_id { "id" } else { "external_id" }, id).await?.ok_or(Error::NotFound)
 }
 
-/// A page of all users, or the one user who has every handle given.
+/// Returns a page of all users or, if `matching` is not empty, the one user who has every handle in it.
 pub async fn list(cx: &Context, matching: &[Handle], cursor: Option<&str>, limit: u8) -> Result<Page<Stored<User>>> {
     if matching.is_empty() {
         return cx.app.store.list(cursor, limit).await;
@@ -64,7 +65,7 @@ pub async fn list(cx: &Context, matching: &[Handle], cursor: Option<&str>, limit
     Ok(page_of_one(cx.app.store.user_by(matching).await?, matching))
 }
 
-/// [`list`], among the users with this external id.
+/// Like [`list`], but considers only the user with this external id.
 pub async fn list_by_external_id(cx: &Context, id: &str, matching: &[Handle]) -> Result<Page<Stored<User>>> {
     Ok(page_of_one(cx.app.store.user_by_external_id(id).await?, matching))
 }

@@ -33,6 +33,7 @@ use crate::services::providers::registry;
 use crate::services::store::{Stored, Transaction};
 use crate::services::tombstones::DeletedBy;
 
+/// The changes that an admin makes to an account, or the details of a new one. The default changes nothing.
 #[derive(Default)]
 pub struct Changes {
     pub role: Option<Role>,
@@ -42,21 +43,21 @@ pub struct Changes {
     pub email: Option<Email>,
     pub password: Option<NewPassword>,
     pub profile: ProfileChanges,
-    /// In place of those that the user has.
+    /// Replaces all of the user's groups.
     pub groups: Option<Groups>,
-    /// Replaces the keys that it names.
+    /// Replaces only the keys that it contains.
     pub app_metadata: Metadata,
     pub remove_totp: bool,
     pub remove_passkeys: bool,
     pub remove_identities: bool,
-    /// One of them, by its id.
+    /// The id of a single passkey to remove.
     pub remove_passkey: Option<Uuid>,
     pub remove_identity: Option<String>,
 }
 
 impl Changes {
-    /// The part that is the same for a new account and an old one.
-    fn describe(&self, user: &mut User) -> Result<()> {
+    /// Applies the fields that are handled in the same way for a new account and an existing one.
+    fn apply_details(&self, user: &mut User) -> Result<()> {
         self.profile.apply(user)?;
         user.role = self.role.unwrap_or(user.role);
         user.is_verified = self.is_verified.unwrap_or(user.is_verified);
@@ -66,7 +67,7 @@ impl Changes {
         user.change_app_metadata(&self.app_metadata)
     }
 
-    /// `ownership` is given if the address is to be marked as verified.
+    /// Applies the changes to an existing user. `ownership` is given if the email address is to be marked as verified.
     fn apply(
         &self,
         cx: &Context,
@@ -75,21 +76,24 @@ impl Changes {
         ownership: Option<&OwnershipCheck>,
         tx: &mut Transaction,
     ) -> Result<()> {
-        // The operator's work must not vanish, nor a blocked sign-up free its address for another try.
+        // Stop a pending sign-up from expiring. Otherwise the admin's changes would vanish with it, and a disabled
+        // sign-up would free its email address for another try.
         let before = user.clone();
         user.mark_used();
-        self.describe(user)?;
-        // Disabling a sign-up does not make what it says any less a stranger's.
+        self.apply_details(user)?;
+        // A sign-up that is only disabled or enabled still counts as unused, because its data may still be a
+        // stranger's.
         user.is_unused =
             before.is_never_used() && differences(&before, user).is_empty() && self.email.is_none() && hash.is_none();
         if let Some(active) = self.is_active.filter(|active| *active != user.is_active) {
-            // Enabling does this too, for an account whose links release 0.2.0 left in place when it was disabled.
+            // Enabling an account revokes too, because release 0.2.0 left links valid when it disabled an account.
             user.revoke(RevokingEvent::AccountDisabled, None);
             user.is_active = active;
         }
-        let new_address = self.email.as_ref().filter(|email| **email != user.email);
-        if let Some(email) = new_address {
-            // An invitation's address is changed because it was wrong, and a stranger must not learn the right one.
+        let new_email = self.email.as_ref().filter(|email| **email != user.email);
+        if let Some(email) = new_email {
+            // An invited user's old email address is not notified. It is being changed because it was wrong, and the
+            // stranger who reads it must not learn the right one.
             if user.email_state() != EmailState::Invited {
                 mail::notify(cx, tx, user, Notice::EmailChanged { to: email.clone() })?;
             }
@@ -105,12 +109,13 @@ impl Changes {
         }
         if self.email_verified == Some(false) {
             user.email_verified = false;
-            // A used verification link is held off only by the flag.
+            // Only the flag stops a used verification link from working again, so revoke the links.
             user.end_links();
         }
         if let Some(hash) = hash {
             user.set_password(Some(hash.clone()), None);
-            // An admin is no stranger, so the links to an unverified email end too.
+            // `set_password` keeps an unverified account's links, in case a stranger is changing the password. An admin
+            // is trusted, so revoke them.
             user.end_links();
             mail::notify(cx, tx, user, Notice::PasswordChanged)?;
         }
@@ -123,12 +128,12 @@ impl Changes {
         if user.remove_passkeys(|passkey| self.remove_passkeys || self.remove_passkey == Some(passkey.id)) {
             mail::notify(cx, tx, user, Notice::PasskeyRemoved)?;
         }
-        let is_to_go = |identity: &Identity| self.remove_identities || self.remove_identity == Some(identity.id());
-        while let Some(place) = user.identities.iter().position(is_to_go) {
-            let provider = user.unlink(place, None).provider;
+        let should_unlink = |identity: &Identity| self.remove_identities || self.remove_identity == Some(identity.id());
+        while let Some(index) = user.identities.iter().position(should_unlink) {
+            let provider = user.unlink(index, None).provider;
             mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider })?;
         }
-        if new_address.is_some() && user.email_state() == EmailState::Invited && user.is_active {
+        if new_email.is_some() && user.email_state() == EmailState::Invited && user.is_active {
             mail_invitation(cx, user, tx)?;
         }
         Ok(())
@@ -139,7 +144,7 @@ pub async fn update(cx: &Context, before: &Stored<User>, changes: &Changes) -> R
     update_if(cx, before, changes, |_, _, _| Ok(())).await
 }
 
-/// [`update`], if `guard` has nothing against the user as they were and as they would be.
+/// Like [`update`], but `guard` sees the user before and after the changes, and may refuse them.
 async fn update_if(
     cx: &Context,
     before: &Stored<User>,
@@ -166,7 +171,8 @@ async fn update_if(
     Ok(user)
 }
 
-/// For the log: rights with their new values, and personal data by name alone.
+/// Describes what changed, for the audit log. Rights appear with their new values, and personal data only by field
+/// name.
 fn differences(before: &User, after: &User) -> String {
     let differences = [
         (before.role != after.role, format!("role={}", after.role.name())),
@@ -203,12 +209,12 @@ pub async fn log_out(cx: &Context, user: &Stored<User>) -> Result<()> {
     Ok(())
 }
 
-/// One that has ended already is no error.
+/// Ends one of the user's sessions. A session that has already ended is not an error.
 pub async fn end_session(cx: &Context, user: &User, session_id: Uuid) -> Result<()> {
     sessions::end(cx, SessionRef { user_id: user.id, session_id }, AuditEvent::SessionRevoked).await
 }
 
-/// The same mail that "Forgot password" sends. The present password works until the link is used.
+/// Sends the user the "Forgot password" email. The current password works until the link is used.
 pub async fn send_reset(cx: &Context, user: &User) -> Result<()> {
     password::send_reset(cx, user).await
 }

@@ -1,4 +1,5 @@
-//! What an admin does about mail and events that have not gone out.
+//! Admin actions on undelivered emails and events: retrying or discarding them, and lifting an email address's
+//! suppression.
 
 use crate::model::{AuditEvent, Email, Result};
 use crate::services::Context;
@@ -19,26 +20,28 @@ pub async fn discard(cx: &Context, item: &OutboxItem) -> Result<()> {
     Ok(())
 }
 
+/// Which suppression lists an email address was removed from.
 pub enum SuppressionLifted {
     Everywhere,
-    /// SES could not be asked, and its own list may still have the address.
+    /// The call to SES failed, so its suppression list may still have the email address.
     OnlyHere,
 }
 
-/// Takes the address off our own list. Returns whether it was there.
+/// Removes the email address from Postern's own suppression list. Returns whether it was on the list.
 pub async fn lift_here(cx: &Context, email: &Email) -> Result<bool> {
     cx.within_rate_limit().await?;
     let holder = cx.app.store.user_by_email(email).await?;
-    let was_there = suppression::lift(&cx.app, email).await?;
-    if was_there {
+    let was_suppressed = suppression::lift(&cx.app, email).await?;
+    if was_suppressed {
         cx.audit_with(AuditEvent::SuppressionLifted, holder.map(|user| user.id), None).await;
     }
-    Ok(was_there)
+    Ok(was_suppressed)
 }
 
+/// Removes the email address from Postern's suppression list and from that of SES.
 pub async fn lift_suppression(cx: &Context, email: &Email) -> Result<SuppressionLifted> {
     lift_here(cx, email).await?;
-    // A local stack has made-up keys, and must not call the real SES.
+    // A local stack has fake AWS keys, and must not call the real SES.
     if matches!(cx.app.settings.root_secret, RootSecret::Arn(_))
         && let Err(error) = suppression::lift_in_ses(&cx.app.aws, email).await
     {

@@ -1,4 +1,4 @@
-//! What an operator does to all imported accounts, some time after the import.
+//! Maintenance that an operator runs over all imported accounts, some time after the import.
 
 use crate::flows::user_writes::{update_user, with_latest_user};
 use crate::model::{AuditEvent, Result, User};
@@ -15,17 +15,17 @@ pub async fn index_external_id(cx: &Context, seen: &Stored<User>) -> Result<bool
     Ok(true)
 }
 
-/// Stops asking the pool about this user. Returns whether that was needed.
+/// Stops checking this user's logins with the Cognito user pool. Returns whether that was needed.
 ///
-/// One who has signed in with its second factor keeps the password, and is told that the factor is gone.
-/// Any other is told when they come back, and choose a password.
+/// A user who has signed in with the pool's second factor keeps their password, and is notified that the factor is
+/// gone. Any other user is notified when they come back and choose a password.
 pub async fn close_cognito(cx: &Context, seen: &Stored<User>) -> Result<bool> {
     if !seen.awaits_cognito() {
         return Ok(false);
     }
     update_user(cx, seen, |user, _| {
         user.cognito = user.cognito.take().filter(|_| user.password_hash.is_none());
-        user.cognito.iter_mut().for_each(|there| there.client = None);
+        user.cognito.iter_mut().for_each(|at_pool| at_pool.client = None);
         Ok(())
     })
     .await?;

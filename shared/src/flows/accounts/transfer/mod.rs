@@ -1,4 +1,4 @@
-//! Accounts on their way in from another system, or out to one.
+//! Importing accounts from another system, and exporting them.
 
 mod import;
 mod maintenance;
@@ -24,7 +24,7 @@ use crate::services::{Context, events, tombstones};
 /// The version of the export format, which each line carries as `postern`.
 pub const EXPORT_FORMAT: u32 = 1;
 
-/// Whether an import sends events. A team that is moving in knows its users already.
+/// Whether an import sends events. An app that is migrating to Postern already knows its users.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Events {
     None,
@@ -32,10 +32,10 @@ pub enum Events {
 }
 
 impl Events {
-    fn tell(self, cx: &Context, tx: &mut Transaction, before: Option<&User>, after: &User) -> Result<()> {
+    fn enqueue(self, cx: &Context, tx: &mut Transaction, before: Option<&User>, after: &User) -> Result<()> {
         match before {
             _ if self == Self::None => Ok(()),
-            // To a receiver, another id is another user.
+            // A receiver of events takes a different id for a different user.
             Some(before) if before.id != after.id => {
                 events::user_changed(&cx.app, tx, Some(before), None)?;
                 events::user_changed(&cx.app, tx, None, Some(after))
@@ -45,7 +45,7 @@ impl Events {
     }
 }
 
-/// All that there is to an account, free of any one stack's secret. One line of an export.
+/// A complete account, in a form that does not depend on any stack's secret. It is one line of an export.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Account {
     pub postern: u32,
@@ -79,18 +79,19 @@ pub struct Account {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub invited: bool,
     pub expires_at: Option<Time>,
-    /// For another system's row, which may tell only part. An export tells all.
+    /// Set for a row from another system, which may describe only part of the account. `None` for a row of a Postern
+    /// export, which is complete.
     #[serde(skip)]
     pub partial: Option<AssumedFields>,
 }
 
-/// The fields that hold an assumption, because the source did not say.
+/// Which fields of an [`Account`] hold an assumed value, because the source did not give one.
 #[derive(Clone, Copy, Default)]
 pub struct AssumedFields {
     pub role: bool,
     pub is_active: bool,
     pub email_verified: bool,
-    /// It did not say that the user has no second factor.
+    /// The source did not state that the user has no second factor.
     pub totp: bool,
 }
 
@@ -136,7 +137,7 @@ impl Account {
         Ok(User {
             id: self.id.unwrap_or(new.id),
             number: self.number.unwrap_or(spare_number),
-            // An account that expires would leave the marker behind.
+            // An account that expires gets no marker for its external id, because the marker would outlive it.
             holds_external_id: external_id.is_some() && self.expires_at.is_none(),
             external_id,
             username,
@@ -151,7 +152,7 @@ impl Account {
             created_at: self.created_at.unwrap_or(new.created_at),
             updated_at: self.updated_at.unwrap_or(new.updated_at),
             password_hash,
-            cognito: self.cognito.as_ref().map(|there| cx.app.vault.seal_cognito(there)).transpose()?,
+            cognito: self.cognito.as_ref().map(|at_pool| cx.app.vault.seal_cognito(at_pool)).transpose()?,
             totp: self.totp.as_ref().map(|secrets| cx.app.vault.seal_totp(secrets, true)).transpose()?,
             passkeys,
             identities,
@@ -170,7 +171,7 @@ impl Account {
         })
     }
 
-    fn require_fit(&self) -> Result<()> {
+    fn require_within_limits(&self) -> Result<()> {
         self.app_metadata.require_within("app_metadata", Metadata::LARGEST_APP_BYTES)?;
         self.user_metadata.require_within("user_metadata", Metadata::LARGEST_USER_BYTES)?;
         let distinct: HashSet<_> = self.identities.iter().map(Identity::id).collect();
@@ -183,7 +184,7 @@ impl Account {
         self.handles().iter().try_for_each(Handle::require_fit)
     }
 
-    /// What no other account may have, the address first.
+    /// Returns the handles that must be unique to this account, the email address first.
     pub fn handles(&self) -> Vec<Handle> {
         let username = self.username.as_deref().map(Handle::username);
         [Some(Handle::Email(self.email.clone())), username, self.number.map(Handle::Number)]
@@ -195,6 +196,6 @@ impl Account {
 
 pub fn export(cx: &Context, user: User) -> Result<Account> {
     let totp = user.totp.as_ref().filter(|totp| totp.confirmed).map(|totp| cx.app.vault.open_totp(totp)).transpose()?;
-    let cognito = user.cognito.as_ref().map(|there| cx.app.vault.open_cognito(there)).transpose()?;
+    let cognito = user.cognito.as_ref().map(|at_pool| cx.app.vault.open_cognito(at_pool)).transpose()?;
     Ok(Account { cognito, ..Account::of(user, totp) })
 }

@@ -1,4 +1,4 @@
-//! Mending an account that an import made, and that nobody has used since.
+//! Updating an imported account from a later import, provided that nobody has used the account since.
 
 use serde_json::json;
 
@@ -13,11 +13,12 @@ use crate::services::store::{Stored, Transaction, retry_if_stale};
 pub enum UpdateOutcome {
     Updated,
     Unchanged,
-    /// Someone has signed in to it or changed it, so it was left alone.
+    /// Someone has signed in to the account or changed it, so it was left unchanged.
     InUse,
 }
 
-/// Sends no mail. `None` if there is no such account to mend, and it is for `import` to judge.
+/// Updates the existing account that matches this one. Sends no email. Returns `None` if there is no match, and the
+/// caller should then try `import`.
 pub async fn revise(cx: &Context, account: &Account) -> Result<Option<UpdateOutcome>> {
     revise_with(cx, account, Events::None).await
 }
@@ -25,12 +26,12 @@ pub async fn revise(cx: &Context, account: &Account) -> Result<Option<UpdateOutc
 pub async fn revise_with(cx: &Context, account: &Account, events: Events) -> Result<Option<UpdateOutcome>> {
     retry_if_stale(|| async {
         let plan = Plan::for_account(cx, account).await?;
-        if let Some(holder) = &plan.in_the_way {
+        if let Some(holder) = &plan.to_renumber {
             renumber(cx, holder, events).await?;
         }
         if let Some((read, user)) = &plan.change {
             let mut tx = Transaction::of(|tx| tx.replace_user(read, user))?;
-            events.tell(cx, &mut tx, Some(read), user)?;
+            events.enqueue(cx, &mut tx, Some(read), user)?;
             cx.commit(tx).await?;
             cx.audit_with(AuditEvent::UserUpdated, Some(user.id), Some("import")).await;
         }
@@ -39,47 +40,50 @@ pub async fn revise_with(cx: &Context, account: &Account, events: Events) -> Res
     .await
 }
 
-/// What [`revise`] would do, without writing.
+/// Returns what [`revise`] would do, without writing.
 pub async fn preview_revision(cx: &Context, account: &Account) -> Result<Option<UpdateOutcome>> {
     let plan = Plan::for_account(cx, account).await?;
     let Some((read, user)) = &plan.change else { return Ok(plan.outcome) };
-    let is_anothers = |found: Option<Stored<User>>| found.is_some_and(|found| found.id != read.id);
+    let is_another_user = |found: Option<Stored<User>>| found.is_some_and(|found| found.id != read.id);
     for handle in Handle::all_of(user)
         .into_iter()
-        .filter(|handle| plan.in_the_way.is_none() || *handle != Handle::Number(user.number))
+        .filter(|handle| plan.to_renumber.is_none() || *handle != Handle::Number(user.number))
     {
-        if is_anothers(cx.app.store.user_by(std::slice::from_ref(&handle)).await?) {
+        if is_another_user(cx.app.store.user_by(std::slice::from_ref(&handle)).await?) {
             return Err(handle.taken());
         }
     }
     for identity in &user.identities {
-        if is_anothers(cx.app.store.user_by_identity(identity).await?) {
+        if is_another_user(cx.app.store.user_by_identity(identity).await?) {
             return Err(Error::IdentityTaken);
         }
     }
     Ok(plan.outcome)
 }
 
+/// The writes that an update needs, and the outcome to report.
 #[derive(Default)]
 struct Plan {
     outcome: Option<UpdateOutcome>,
+    /// The user as read, and as they are to be written.
     change: Option<(Stored<User>, User)>,
-    /// Has the account's integer id, but only because an import had none to give it.
-    in_the_way: Option<Stored<User>>,
+    /// Another user who has this account's integer id, but only because they were imported without one and it was drawn
+    /// for them. They must be renumbered first.
+    to_renumber: Option<Stored<User>>,
 }
 
 impl Plan {
     async fn for_account(cx: &Context, account: &Account) -> Result<Self> {
-        account.require_fit()?;
+        account.require_within_limits()?;
         let found = find(cx, account).await?;
-        if let Some(read) = found.as_ref().filter(|user| !is_open_to(user, account)) {
+        if let Some(read) = found.as_ref().filter(|user| !may_be_updated_by(user, account)) {
             let change = with_new_client(cx, read, account)?.map(|user| (read.clone(), user));
             let outcome = Some(if change.is_some() { UpdateOutcome::Updated } else { UpdateOutcome::InUse });
-            return Ok(Self { outcome, change, in_the_way: None });
+            return Ok(Self { outcome, change, to_renumber: None });
         }
         let mut plan = Self::default();
         if let Some(number) = account.number.filter(|number| found.as_ref().is_none_or(|user| user.number != *number)) {
-            plan.in_the_way = cx.app.store.user_by(&[Handle::Number(number)]).await?.filter(|user| drew_number(user));
+            plan.to_renumber = cx.app.store.user_by(&[Handle::Number(number)]).await?.filter(|user| drew_number(user));
         }
         if let Some(read) = found {
             plan.change = revised(cx, &read, account)?.map(|user| (read, user));
@@ -89,10 +93,12 @@ impl Plan {
     }
 }
 
-/// The one change to an account in use. Whoever still awaits the pool cannot sign in without a client that works.
+/// Updates the Cognito app client, which is the only change allowed to an account in use. A user whose password the
+/// pool still checks cannot sign in without a client that works. Returns `None` if nothing changes.
 fn with_new_client(cx: &Context, read: &User, row: &Account) -> Result<Option<User>> {
     let before = export(cx, read.clone())?.cognito;
-    let Some(after) = row.cognito.clone().filter(|_| awaits_as(read, row)).map(|new| newer_mark(new, before.clone()))
+    let Some(after) =
+        row.cognito.clone().filter(|_| awaits_cognito_as(read, row)).map(|new| merge_cognito(new, before.clone()))
     else {
         return Ok(None);
     };
@@ -100,13 +106,15 @@ fn with_new_client(cx: &Context, read: &User, row: &Account) -> Result<Option<Us
     Ok((json!(after) != json!(before)).then(|| User { cognito, ..read.clone() }))
 }
 
-fn awaits_as(user: &User, row: &Account) -> bool {
+/// Whether Cognito still checks this user's logins, and the row is for the same Cognito user.
+fn awaits_cognito_as(user: &User, row: &Account) -> bool {
     user.awaits_cognito()
         && user.cognito.as_ref().zip(row.cognito.as_ref()).is_some_and(|(one, other)| one.sub == other.sub)
 }
 
-/// A run that names no client keeps the one that there is, and one that gives no secret keeps that client's.
-fn newer_mark(
+/// Returns `new`, completed from `old`. An import that names no app client keeps the stored one. An import that names
+/// the same client without a secret keeps the stored secret.
+fn merge_cognito(
     mut new: CognitoUser<CognitoClient>,
     old: Option<CognitoUser<CognitoClient>>,
 ) -> CognitoUser<CognitoClient> {
@@ -118,7 +126,8 @@ fn newer_mark(
     new
 }
 
-/// An integer id alone proves nothing: any other table has a user 7 too. Nor does the address of an account in use.
+/// Finds the user whom the row describes. An integer id alone is no evidence, because any other table has a user 7 too.
+/// Nor is the email address of an account that is in use.
 async fn find(cx: &Context, account: &Account) -> Result<Option<Stored<User>>> {
     if let Some(id) = account.id
         && let Some(user) = cx.app.store.user(id).await?
@@ -130,30 +139,30 @@ async fn find(cx: &Context, account: &Account) -> Result<Option<Stored<User>>> {
     {
         return Ok(Some(user));
     }
-    Ok(cx
-        .app
-        .store
-        .user_by_email(&account.email)
-        .await?
-        .filter(|user| awaits_as(user, account) || (is_open_to(user, account) && !is_someone_else(user, account))))
+    Ok(cx.app.store.user_by_email(&account.email).await?.filter(|user| {
+        awaits_cognito_as(user, account) || (may_be_updated_by(user, account) && !is_someone_else(user, account))
+    }))
 }
 
-/// An old file must not undo what happened before an export.
-fn is_open_to(user: &User, row: &Account) -> bool {
-    user.as_imported.is_some_and(|made| !made.from_export || row.partial.is_none())
+/// Whether the row may update this user, who must be unused since their import. A user who came from a Postern export
+/// can be updated only from an export, or another system's old file could undo what happened before that export.
+fn may_be_updated_by(user: &User, row: &Account) -> bool {
+    user.as_imported.is_some_and(|assumptions| !assumptions.from_export || row.partial.is_none())
 }
 
-/// Two users of the old system can share an address. Their ids then differ, and no two share a salted hash.
+/// Whether the row is for a different person. Two users of the old system can share an email address, but their ids
+/// then differ, and no two users share a salted hash.
 fn is_someone_else(user: &User, row: &Account) -> bool {
-    let Some(made) = user.as_imported else { return true };
-    let has_other_id = (!made.drew_id && row.id.is_some_and(|id| id != user.id))
-        || (!made.drew_number && row.number.is_some_and(|number| number != user.number))
+    let Some(assumptions) = user.as_imported else { return true };
+    let has_other_id = (!assumptions.drew_id && row.id.is_some_and(|id| id != user.id))
+        || (!assumptions.drew_number && row.number.is_some_and(|number| number != user.number))
         || row.external_id.as_ref().zip(user.external_id.as_ref()).is_some_and(|(one, other)| one != other);
     has_other_id && (row.password_hash.is_none() || row.password_hash != user.password_hash)
 }
 
+/// Whether the user is an unused import whose integer id was drawn by Postern, because the source gave none.
 fn drew_number(user: &User) -> bool {
-    user.as_imported.is_some_and(|made_up| made_up.drew_number)
+    user.as_imported.is_some_and(|assumptions| assumptions.drew_number)
 }
 
 async fn renumber(cx: &Context, seen: &Stored<User>, events: Events) -> Result<()> {
@@ -165,12 +174,12 @@ async fn renumber(cx: &Context, seen: &Stored<User>, events: Events) -> Result<(
         let mut user = User { number, ..User::clone(read) };
         user.revoke(RevokingEvent::SignedOutEverywhere, None);
         tx.update_user(read, &user)?;
-        events.tell(cx, tx, Some(read), &user)
+        events.enqueue(cx, tx, Some(read), &user)
     });
     moved.await.map_err(|error| error.if_user_is_gone(Error::Stale))
 }
 
-/// `None` if the account would stay as it is.
+/// Returns the user as the row would leave them, or `None` if nothing would change.
 fn revised(cx: &Context, read: &User, row: &Account) -> Result<Option<User>> {
     let before = export(cx, read.clone())?;
     let mut after = match row.partial {
@@ -178,7 +187,7 @@ fn revised(cx: &Context, read: &User, row: &Account) -> Result<Option<User>> {
         None => row.clone(),
     };
     (after.id, after.number) = (after.id.or(before.id), after.number.or(before.number));
-    after.require_fit()?;
+    after.require_within_limits()?;
     after.contested |= before.contested && !after.email_verified && after.email == before.email;
 
     let mut user = after.to_user(cx, read.number)?;
@@ -191,15 +200,15 @@ fn revised(cx: &Context, read: &User, row: &Account) -> Result<Option<User>> {
         return Ok(None);
     }
     user.imported_email = read.imported_email.clone().or(user.imported_email);
-    // A login that has read the old account must not outlive it.
+    // Raise the epochs, so that a login that has already read the old account does not get a valid session.
     (user.session_epoch, user.link_epoch) = (read.session_epoch + 1, read.link_epoch + 1);
     Ok(Some(user))
 }
 
-/// What the row says, over what the account has. So two files can each bring their part.
+/// Overlays a partial row on the existing account, so that two files can each supply a part of it.
 fn merged(read: &User, mut old: Account, new: Account, assumed: AssumedFields) -> Account {
-    // An assumption replaces only an assumption.
-    let was_assumed = read.as_imported.is_some_and(|made_up| made_up.assumed_verification);
+    // An assumed value replaces only another assumed value.
+    let was_assumed = read.as_imported.is_some_and(|assumptions| assumptions.assumed_verification);
     let keeps_verification = assumed.email_verified && !was_assumed && new.email == old.email;
     old.app_metadata.change(new.app_metadata);
     old.user_metadata.change(new.user_metadata);
@@ -215,7 +224,9 @@ fn merged(read: &User, mut old: Account, new: Account, assumed: AssumedFields) -
         is_verified: new.is_verified || old.is_verified,
         email_verified: if keeps_verification { old.email_verified } else { new.email_verified },
         cognito: match new.cognito {
-            Some(mark) if old.password_hash.is_none() || mark.client.is_some() => Some(newer_mark(mark, old.cognito)),
+            Some(at_pool) if old.password_hash.is_none() || at_pool.client.is_some() => {
+                Some(merge_cognito(at_pool, old.cognito))
+            }
             _ => old.cognito.filter(|_| new.password_hash.is_none()),
         },
         password_hash: new.password_hash.or(old.password_hash),
