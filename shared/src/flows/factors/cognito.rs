@@ -1,5 +1,5 @@
-//! A second factor that Cognito holds. Its secret cannot be exported, so each code is passed on to the
-//! pool, at every login until the user has set up an app here.
+//! A second factor that a Cognito user pool still holds. Its secret cannot be exported, so Postern passes each code on
+//! to the pool, at every login until the user sets up an authenticator app in Postern.
 
 use super::spend;
 use crate::flows::sessions::{Challenge, CognitoChallenge, SessionIssuer, SessionTokens, offer_password};
@@ -10,17 +10,18 @@ use crate::services::cognito::{Pool, PoolReply};
 use crate::services::mail::{self, Notice};
 use crate::services::store::Stored;
 
+/// Where the user will find the code that Cognito asks for.
 pub struct CognitoPrompt {
-    /// The masked phone number or address. `None` for an authenticator app.
+    /// The masked phone number or email address that the code was sent to. It is `None` for an authenticator app.
     pub sent_to: Option<String>,
 }
 
-/// `None` if the challenge is for a factor of ours.
+/// Returns Cognito's prompt for this challenge, or `None` if the challenge is invalid or Postern holds the factor.
 pub fn relayed(cx: &Context, challenge: &str) -> Option<CognitoPrompt> {
     Some(CognitoPrompt { sent_to: Challenge::open_for_second_factor(cx, challenge).ok()?.cognito?.prompt.sent_to })
 }
 
-/// The guess has been counted.
+/// Has the pool check the code, and then opens the session. The caller must already have counted the guess.
 pub(super) async fn complete_with_pool(
     cx: &Context,
     issuer: &SessionIssuer,
@@ -30,7 +31,7 @@ pub(super) async fn complete_with_pool(
     code: &TypedCode,
 ) -> Result<(User, SessionTokens)> {
     let pool = Pool::of(cx, seen)?.ok_or(Error::InvalidChallenge)?;
-    // What is as long as a recovery code has not been counted.
+    // Only 6 to 8 digits may reach the pool, because input as long as a recovery code is not counted as a guess.
     let is_a_code = (6..=8).contains(&code.as_str().len()) && code.as_str().bytes().all(|byte| byte.is_ascii_digit());
     match if is_a_code { pool.check_code(&asked.prompt, code.as_str()).await? } else { PoolReply::WrongCode } {
         PoolReply::SignedIn => {}
@@ -45,15 +46,15 @@ pub(super) async fn complete_with_pool(
         if !challenge.is_valid(&issuer.rules, read) || !read.awaits_cognito() {
             return Err(Error::InvalidChallenge);
         }
-        // Setting up an app asks for the password, which is why we keep it already.
+        // Postern stores the password's hash now, because setting up an authenticator app asks for the password.
         let user = User { password_hash: Some(asked.password_hash.clone()), as_imported: None, ..User::clone(read) };
         if read.password_hash.is_none() {
             mail::notify(cx, tx, &user, Notice::FactorToMove)?;
         }
         user_writes::save(cx, tx, read, &user)?;
         spend(cx, challenge.id, tx)?;
-        let grant = issuer.after_second_factor(cx, &user, challenge, Method::Totp, tx)?;
-        Ok((user, grant))
+        let tokens = issuer.after_second_factor(cx, &user, challenge, Method::Totp, tx)?;
+        Ok((user, tokens))
     })
     .await
 }

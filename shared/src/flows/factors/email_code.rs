@@ -1,5 +1,6 @@
-//! Signing in with a mailed code, where `EMAIL_CODE_LOGIN` allows it.
-//! Known and unknown addresses get the same replies, after the same calls.
+//! Signing in with an emailed code, where `EMAIL_CODE_LOGIN` allows it.
+//!
+//! An email address with no account gets the same replies as one with an account, after the same calls.
 
 use chrono::TimeDelta;
 use futures_util::future::try_join;
@@ -16,18 +17,19 @@ use crate::services::providers::registry::require_no_sso;
 use crate::services::store::{Stored, Transaction};
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(10);
-/// Per address and not per code, since asking for a new code is free.
+/// Counted per email address and not per code, because anyone can ask for a new code.
 const GUESSES: Limit = Limit::per_day("email-code-guesses", 10);
-const LASTING_GUESSES: Limit = Limit::per_30_days("email-code-guesses-per-password", 20);
-const CLOSED: Error = Error::TooManyWrongCodes("Sign in with your password, or reset it to use codes again.");
-const WRONG: Error = Error::WrongCode { remaining: None };
+const LONG_TERM_GUESSES: Limit = Limit::per_30_days("email-code-guesses-per-password", 20);
+const LOCKED_OUT: Error = Error::TooManyWrongCodes("Sign in with your password, or reset it to use codes again.");
+const WRONG_CODE: Error = Error::WrongCode { remaining: None };
 
-fn enabled(cx: &Context) -> Result<()> {
+fn require_enabled(cx: &Context) -> Result<()> {
     if cx.app.settings.email_code_login { Ok(()) } else { Err(Error::NotFound) }
 }
 
+/// Emails a sign-in code, if an account has this email address.
 pub async fn send(cx: &Context, email: &Email) -> Result<()> {
-    enabled(cx)?;
+    require_enabled(cx)?;
     let (user, ()) = try_join(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email)).await?;
     let (stored, code) = Code::draw(cx, user.as_deref().unwrap_or(&User::decoy(cx.now())), Purpose::SignIn, LIFETIME);
     let to = Recipient::found(user.as_deref(), email);
@@ -35,9 +37,10 @@ pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     cx.commit(Transaction::of(|tx| mail::enqueue_with(cx, tx, to, message, |tx| tx.put(&stored)))?).await
 }
 
-/// Checks a code, and says what follows from it. A right code is used up, whatever follows.
+/// Checks a code, and says what follows from it. A right code is used up even if the outcome is a challenge or
+/// [`SignIn::Refused`](crate::flows::sessions::SignIn::Refused).
 pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<SignInByEmail> {
-    enabled(cx)?;
+    require_enabled(cx)?;
     let user = cx.app.store.user_by_email(email).await?;
     let guess = count_guess(cx, email, user.as_deref()).await?;
     let (user, code) = require_right_code(cx, user, typed).await?;
@@ -61,9 +64,9 @@ pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<S
     let stored = update_user_and_issue(cx, &user, |user, tx| {
         // A new password or email address since the first check has ended the code.
         if !code.is(cx, user, typed) {
-            return Err(WRONG);
+            return Err(WRONG_CODE);
         }
-        tx.consume(&code, WRONG);
+        tx.consume(&code, WRONG_CODE);
         let password_link = ownership.mark_verified(cx, user, EmailProof::SignInCode, tx)?;
         Ok((password_link, issuer.after_first_factor(cx, user, &FirstFactor::sign_in_code(), tx)?))
     })
@@ -71,7 +74,7 @@ pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<S
     if stored.as_ref().err().is_none_or(Error::refunds_the_guess) {
         guess.refund(cx).await;
     }
-    let (user, (password_link, sign_in)) = stored.map_err(|error| error.if_user_is_gone(WRONG))?;
+    let (user, (password_link, sign_in)) = stored.map_err(|error| error.if_user_is_gone(WRONG_CODE))?;
     if sign_in.is_complete() {
         cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("mailed code")).await;
     }
@@ -90,15 +93,16 @@ async fn require_right_code(
         Some((user, code)) if code.is(cx, &user, typed) => Ok((user, code)),
         _ => {
             cx.audit_with(AuditEvent::CodeRefused, user_id, None).await;
-            Err(WRONG)
+            Err(WRONG_CODE)
         }
     }
 }
 
-/// A stranger can use up the lasting guesses, so a new password renews a verified account's.
+/// Counts a guess against the daily limit and the 30-day limit. A stranger can use up the 30-day limit, so on a
+/// verified account a new password starts a new count.
 async fn count_guess(cx: &Context, email: &Email, user: Option<&User>) -> Result<Guess> {
     let epoch = user.filter(|user| user.email_verified).map_or(0, |user| user.link_epoch);
-    let lasting = Counter::fixed(&cx.app, &LASTING_GUESSES, &format!("{email} {epoch}"));
+    let long_term = Counter::fixed(&cx.app, &LONG_TERM_GUESSES, &format!("{email} {epoch}"));
     let guess = Guess::against(Counter::fixed(&cx.app, &GUESSES, email.as_str()), cx).await?;
-    guess.and_against(lasting, cx).await.map_err(|error| error.if_rate_limited(CLOSED))
+    guess.and_against(long_term, cx).await.map_err(|error| error.if_rate_limited(LOCKED_OUT))
 }

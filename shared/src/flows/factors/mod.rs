@@ -1,4 +1,4 @@
-//! Ways to sign in beside the password: TOTP with recovery codes, passkeys, and mailed codes.
+//! Factors other than the password: authenticator apps (TOTP) with recovery codes, passkeys, and emailed codes.
 
 pub mod cognito;
 pub mod email_code;
@@ -14,6 +14,7 @@ use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
+/// Marks a challenge as used. The transaction fails if it was used before.
 fn spend(cx: &Context, challenge: Uuid, tx: &mut Transaction) -> Result<()> {
     ticket::spend(&cx.app, challenge, tx, Error::InvalidChallenge)
 }

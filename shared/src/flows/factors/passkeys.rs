@@ -1,5 +1,5 @@
-//! Passkeys. They are discoverable, so no name is typed, and verify their user, so one counts as
-//! both factors.
+//! Passkeys (WebAuthn). They are discoverable, so the user types no name. They also verify their user, so one passkey
+//! counts as both factors.
 
 use chrono::TimeDelta;
 use serde::de::DeserializeOwned;
@@ -27,7 +27,7 @@ use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
 const CEREMONY_LIFETIME: TimeDelta = TimeDelta::minutes(5);
-/// They are kept in the user's item, which every request reads.
+/// Passkeys are stored in the user's item, which every request reads.
 const MAX_PASSKEYS: usize = 10;
 
 impl Passkey {
@@ -36,7 +36,8 @@ impl Passkey {
     }
 }
 
-/// The first half of a ceremony: `options` is for the browser, `challenge` comes back with its answer.
+/// The start of a WebAuthn ceremony. The client passes `options` to the browser, and sends `challenge` back with the
+/// browser's response.
 pub struct Ceremony {
     pub challenge: String,
     pub options: Value,
@@ -47,11 +48,12 @@ pub struct Ceremony {
 struct PendingRegistration {
     id: Uuid,
     session_id: Uuid,
-    /// So that a new password ends it.
+    /// The user's link epoch at the start, so that a new password cancels the registration.
     link_epoch: i64,
     state: PasskeyRegistration,
 }
 
+/// What the challenge of a sign-in or a reauthentication holds.
 #[derive(Serialize, Deserialize)]
 struct PendingLogin {
     id: Uuid,
@@ -59,16 +61,17 @@ struct PendingLogin {
 }
 
 fn relying_party(cx: &Context) -> Result<Webauthn> {
-    let mut own = Url::parse(&cx.public_url).map_err(Error::internal)?;
-    // WebAuthn needs a name, so the local stack's passkeys belong to `localhost`.
-    if matches!(own.host(), Some(Host::Ipv4(ip)) if ip.is_loopback()) {
-        own.set_host(Some("localhost")).map_err(Error::internal)?;
+    let mut public_url = Url::parse(&cx.public_url).map_err(Error::internal)?;
+    // WebAuthn needs a domain name, so the local stack's passkeys belong to `localhost`.
+    if matches!(public_url.host(), Some(Host::Ipv4(ip)) if ip.is_loopback()) {
+        public_url.set_host(Some("localhost")).map_err(Error::internal)?;
     }
-    let id = cx.app.settings.passkey_rp_id.as_deref().or(own.domain()).unwrap_or_default();
+    let id = cx.app.settings.passkey_rp_id.as_deref().or(public_url.domain()).unwrap_or_default();
     let within = |url: &Url| url.domain().is_some_and(|domain| domain == id || domain.ends_with(&format!(".{id}")));
-    let origins = cx.app.settings.cors_origins.iter().cloned().chain([own.origin().ascii_serialization()]);
+    let origins = cx.app.settings.cors_origins.iter().cloned().chain([public_url.origin().ascii_serialization()]);
     let origins: Vec<Url> = origins.filter_map(|origin| origin.parse().ok()).filter(within).collect();
-    // The builder wants to start from an origin within the domain. An app that is the only client has none.
+    // The builder needs a first origin within the domain. If a native app is the only client there is no such origin,
+    // so the domain itself is used.
     let domain = Url::parse(&format!("https://{id}")).ok().filter(|_| !cx.app.settings.passkey_origins.is_empty());
     let first = origins.first().or(domain.as_ref());
     let first = first.ok_or_else(|| Error::internal("PASSKEY_RP_ID covers neither PUBLIC_URL nor CORS_ORIGINS"))?;
@@ -77,9 +80,11 @@ fn relying_party(cx: &Context) -> Result<Webauthn> {
     allowed.fold(builder, WebauthnBuilder::append_allowed_origin).build().map_err(Error::internal)
 }
 
-/// A passkey starts or stops syncing when its owner changes password manager or turns on a cloud
-/// keychain. webauthn-rs refuses one whose flag has changed, but we decide nothing by that flag.
-/// The signature covers it, and the credential is stored only if that holds.
+/// Copies the assertion's backup-eligible flag to the stored credential.
+///
+/// A passkey starts or stops syncing when its owner changes password manager or turns on a cloud keychain. webauthn-rs
+/// refuses a passkey whose flag has changed, but Postern decides nothing by that flag. The signature covers the flag,
+/// and the credential is stored only if the signature is valid.
 fn follow_backup_flag(passkey: &mut Credential, answer: &PublicKeyCredential) {
     const FLAGS_AT: usize = 32;
     const BACKUP_ELIGIBLE: u8 = 1 << 3;
@@ -88,7 +93,7 @@ fn follow_backup_flag(passkey: &mut Credential, answer: &PublicKeyCredential) {
     *passkey = prelude::Credential { backup_eligible: flags & BACKUP_ELIGIBLE != 0, ..stored }.into();
 }
 
-fn answer<T: DeserializeOwned>(credential: &Value) -> Result<T> {
+fn parse_credential<T: DeserializeOwned>(credential: &Value) -> Result<T> {
     T::deserialize(credential)
         .map_err(|_| Error::field("credential", "credential is not a WebAuthn credential in JSON form"))
 }
@@ -100,7 +105,7 @@ pub async fn begin_registration(
 ) -> Result<Ceremony> {
     require_proof(cx, caller, Action::AddPasskey, password.into()).await?;
     let user = &caller.user;
-    has_room(user)?;
+    require_room(user)?;
     let known =
         user.passkeys.iter().map(|passkey| Ok(passkey.credential()?.cred_id().clone())).collect::<Result<_>>()?;
     let started =
@@ -129,8 +134,8 @@ pub async fn finish_registration(
     if session_id != caller.session.id || link_epoch != caller.user.link_epoch {
         return Err(Error::InvalidChallenge);
     }
-    let credential =
-        relying_party(cx)?.finish_passkey_registration(&answer::<RegisterPublicKeyCredential>(credential)?, &state);
+    let credential = relying_party(cx)?
+        .finish_passkey_registration(&parse_credential::<RegisterPublicKeyCredential>(credential)?, &state);
     let credential = size::without_attestation(json!(credential.map_err(|_| Error::PasskeyRefused)?).to_string());
     if credential.len() > size::LARGEST_PASSKEY {
         return Err(Error::PasskeyRefused);
@@ -145,7 +150,7 @@ pub async fn finish_registration(
     };
     update_own_account(cx, caller, |user, tx| {
         caller.may_finish(cx, Action::AddPasskey, user)?;
-        has_room(user)?;
+        require_room(user)?;
         user.passkeys.push(passkey.clone());
         spend(cx, id, tx)?;
         mail::notify(cx, tx, user, Notice::PasskeyAdded)
@@ -155,7 +160,7 @@ pub async fn finish_registration(
     Ok(passkey)
 }
 
-fn has_room(user: &User) -> Result<()> {
+fn require_room(user: &User) -> Result<()> {
     if user.passkeys.len() < MAX_PASSKEYS { Ok(()) } else { Err(Error::Refused(Refusal::TooManyPasskeys)) }
 }
 
@@ -168,7 +173,7 @@ pub async fn rename(cx: &Context, caller: &Caller, id: Uuid, name: &str) -> Resu
     renamed.await.map(|(_, passkey)| passkey)
 }
 
-/// Also ends the sessions that the passkey opened, even the caller's own.
+/// Removes a passkey, which ends the sessions that it opened, even the caller's own.
 pub async fn remove(cx: &Context, caller: &Caller, id: Uuid, password: impl Into<Option<&Password>>) -> Result<()> {
     require_proof(cx, caller, Action::RemovePasskey, password.into()).await?;
 
@@ -195,12 +200,12 @@ pub fn begin_login(cx: &Context) -> Result<Ceremony> {
     Ok(Ceremony { challenge, options: json!(options.public_key) })
 }
 
-/// A browser's answer to [`begin_login`].
+/// A browser's response to [`begin_login`], parsed but not yet verified.
 struct Assertion {
     pending: PendingLogin,
     party: Webauthn,
     answer: PublicKeyCredential,
-    /// Whom it claims to be from.
+    /// The user whom the response claims to be from.
     user_id: Uuid,
     credential_id: Vec<u8>,
 }
@@ -208,13 +213,14 @@ struct Assertion {
 impl Assertion {
     fn read(cx: &Context, challenge: &str, credential: &Value) -> Result<Self> {
         let pending = ticket::redeem(&cx.app, PasskeyLoginChallenge, challenge).ok_or(Error::InvalidChallenge)?;
-        let (party, answer) = (relying_party(cx)?, answer::<PublicKeyCredential>(credential)?);
+        let (party, answer) = (relying_party(cx)?, parse_credential::<PublicKeyCredential>(credential)?);
         let (user_id, credential_id) =
             party.identify_discoverable_authentication(&answer).map_err(|_| Error::PasskeyRefused)?;
         Ok(Self { pending, user_id, credential_id: credential_id.to_vec(), party, answer })
     }
 
-    /// Checks it against the user's passkeys, notes the use, and uses up the challenge. Returns the passkey's id.
+    /// Verifies the assertion against the user's passkeys, records the use, and spends the challenge. Returns the
+    /// passkey's id.
     fn accept(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<Uuid> {
         let is_named = |credential: &Credential| credential.cred_id().as_slice() == self.credential_id;
         let (mut credential, passkey) = (user.passkeys.iter_mut())
@@ -229,7 +235,7 @@ impl Assertion {
     }
 }
 
-/// Takes the answer to [`begin_login`] as proof that the caller is there.
+/// Reauthenticates the caller with the browser's response to [`begin_login`].
 pub async fn reauthenticate(cx: &Context, caller: &Caller, challenge: &str, credential: &Value) -> Result<()> {
     let assertion = Assertion::read(cx, challenge, credential)?;
     let confirmed = reauthenticate::record(cx, caller, "passkey", |user, session, tx| {
@@ -249,11 +255,11 @@ pub async fn finish_login(cx: &Context, challenge: &str, credential: &Value) -> 
         issuer.after_passkey(cx, user, passkey_id, tx)
     });
     match signed_in.await.map_err(|error| error.if_user_is_gone(Error::PasskeyRefused)) {
-        Ok((_, grant)) => {
+        Ok((_, tokens)) => {
             cx.audit_with(AuditEvent::LoggedIn, Some(user_id), Some("passkey")).await;
-            Ok(grant)
+            Ok(tokens)
         }
-        Err(ours) if ours.cause().is_some() => Err(ours),
+        Err(server_fault) if server_fault.cause().is_some() => Err(server_fault),
         Err(error) => {
             cx.audit_with(AuditEvent::LoginFailed, Some(user_id), Some("passkey")).await;
             Err(error)

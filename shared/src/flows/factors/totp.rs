@@ -21,33 +21,36 @@ use crate::services::mail::{self, Notice};
 use crate::services::store::{Stored, Transaction};
 use crate::services::vault::{random, same};
 
-const JUST_SIGNED_IN: TimeDelta = TimeDelta::minutes(10);
+/// How long after a two-factor sign-in the user may replace their authenticator app. See [`may_replace`].
+const REPLACEMENT_WINDOW: TimeDelta = TimeDelta::minutes(10);
 const ENROLMENT_IS_SHOWN_FOR: TimeDelta = TimeDelta::minutes(30);
-/// Less than RFC 4226 asks for, but what many systems have issued.
+/// The shortest key that can be imported. RFC 4226 asks for more, but many systems have issued keys of this length.
 const SHORTEST_KEY_BYTES: usize = 10;
 const RECOVERY_CODES: usize = 10;
 const RECOVERY_CODE_LENGTH: usize = 24;
 
-/// At the app's codes, per account. A password reset does not clear it.
+/// Limits guesses at the authenticator app's codes, per account. A password reset does not clear the count.
 const GUESSES: Limit = Limit::per_hour("second-factor-guesses", 10);
-/// Per password. At ten an hour, someone who had it would get in within a few years.
-const LASTING_GUESSES: Limit = Limit::per_30_days("second-factor-guesses-per-password", 100);
-const CLOSED: Error =
+/// Limits guesses per password. Under the hourly limit alone, someone who had the password would get in within a few
+/// years.
+const LONG_TERM_GUESSES: Limit = Limit::per_30_days("second-factor-guesses-per-password", 100);
+const LOCKED_OUT: Error =
     Error::TooManyWrongCodes("Someone may know your password. Use a recovery code, or reset the password.");
-/// At the codes of an app that is being set up, per session.
+/// Limits guesses at the codes of an app that is being set up, per session.
 const ENROLMENT_GUESSES: Limit = Limit::per_hour("enrolment-guesses", 10);
 
-/// In base 32, for a system that keeps the key itself.
+/// Encodes a raw key as a base 32 seed, for example to import it from a system that stores the raw key.
 pub fn seed_of(key: &[u8]) -> String {
     Secret::new(key.into()).to_base32()
 }
 
 impl TotpSecrets {
-    /// For an app that another system set up, with six digits, 30 seconds and SHA-1. It has no recovery codes.
-    pub fn from_seed(written: &str) -> Option<Self> {
-        let key = Secret::try_from_base32(written.replace([' ', '='], "").to_uppercase()).ok()?;
-        let is_sound = (SHORTEST_KEY_BYTES..=128).contains(&key.as_bytes().len());
-        is_sound.then(|| Self { seed: key.to_base32(), last_step: 0, recovery_digests: Vec::new() })
+    /// Reads the base 32 seed of an app that another system set up with six digits, 30 seconds and SHA-1. The result
+    /// has no recovery codes.
+    pub fn from_seed(seed: &str) -> Option<Self> {
+        let key = Secret::try_from_base32(seed.replace([' ', '='], "").to_uppercase()).ok()?;
+        let has_valid_length = (SHORTEST_KEY_BYTES..=128).contains(&key.as_bytes().len());
+        has_valid_length.then(|| Self { seed: key.to_base32(), last_step: 0, recovery_digests: Vec::new() })
     }
 
     fn builder(&self) -> Result<Builder> {
@@ -62,7 +65,7 @@ impl TotpSecrets {
         codes
     }
 
-    /// Uses up the code, and says which kind it was.
+    /// Checks a code from the app or a recovery code, uses it up, and returns which kind it was.
     fn accept(&mut self, cx: &Context, code: &TypedCode) -> Result<Method> {
         let generator = self.builder()?.build_noncompliant();
         let step = generator.check(code.as_str(), cx.now().timestamp().unsigned_abs());
@@ -71,8 +74,8 @@ impl TotpSecrets {
             return Ok(Method::Totp);
         }
         let typed = recovery_digest(code);
-        let place = self.recovery_digests.iter().position(|digest| same(digest.as_bytes(), typed.as_bytes()));
-        self.recovery_digests.remove(place.ok_or(Error::WrongSecondFactor)?);
+        let index = self.recovery_digests.iter().position(|digest| same(digest.as_bytes(), typed.as_bytes()));
+        self.recovery_digests.remove(index.ok_or(Error::WrongSecondFactor)?);
         Ok(Method::RecoveryCode)
     }
 }
@@ -81,25 +84,29 @@ fn recovery_digest(code: &TypedCode) -> String {
     hex::encode(digest(&SHA256, code.as_str().as_bytes()))
 }
 
-/// 120 random bits, too many to search for behind a plain hash, in an alphabet without look-alikes.
+/// Makes a recovery code in an alphabet without look-alikes. Its 120 random bits are too many to search, so a plain
+/// hash is enough to store it.
 fn recovery_code() -> String {
     const ALPHABET: &[u8; 32] = b"23456789ABCDEFGHJKLMNPQRSTUVWXYZ";
     let characters = random::<RECOVERY_CODE_LENGTH>().map(|byte| char::from(ALPHABET[usize::from(byte % 32)]));
     characters.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
 }
 
+/// A seed in the two forms that an authenticator app accepts: text to type, and a URI for a QR code.
 pub struct Enrolment {
     pub secret: String,
     pub otpauth_uri: String,
 }
 
-/// Makes a seed. It protects nothing until [`confirm`] has seen a code from it.
+/// Starts setting up an authenticator app with a new seed. The seed protects nothing until [`confirm`] has accepted a
+/// code from it.
 pub async fn enroll(cx: &Context, caller: &Caller, password: impl Into<Option<&Password>>) -> Result<Enrolment> {
     require_proof(cx, caller, Action::AddTotp, password.into()).await?;
     make_seed(cx, caller, None).await
 }
 
-/// [`enroll`] for a page, which can show the seed again. One that may just have been scanned is kept.
+/// [`enroll`] for a hosted page, which can show the seed again. If this session has an enrolment under way, its seed is
+/// kept, because the user may already have scanned it.
 pub async fn enroll_or_resume(
     cx: &Context,
     caller: &Caller,
@@ -112,7 +119,7 @@ pub async fn enroll_or_resume(
     }
 }
 
-/// The seed again, for the session that has just given the password for it and for no other.
+/// Returns the seed of an unfinished enrolment, but only to the session that has recently authenticated to start it.
 pub fn enrolment_under_way(cx: &Context, caller: &Caller) -> Result<Option<Enrolment>> {
     let is_own =
         |begun: EnrolmentStart| begun.session_id == caller.session.id && cx.now() - begun.at < ENROLMENT_IS_SHOWN_FOR;
@@ -139,14 +146,14 @@ async fn make_seed(cx: &Context, caller: &Caller, begun: Option<EnrolmentStart>)
     enrolment(cx, &user, &secrets.seed)
 }
 
-/// Whether the session has only just passed both factors, or a passkey. A user who has lost their
-/// app has no code to give, but has just shown a recovery code.
+/// Whether the caller may replace their authenticator app: they must have just signed in with two factors or a passkey.
+/// A user who has lost their app has no code from it to give, but has just signed in with a recovery code.
 pub fn may_replace(cx: &Context, caller: &Caller) -> bool {
     let session = &caller.session;
-    session.methods.contains(&Method::MultipleFactors) && cx.now() - session.signed_in_at() < JUST_SIGNED_IN
+    session.methods.contains(&Method::MultipleFactors) && cx.now() - session.signed_in_at() < REPLACEMENT_WINDOW
 }
 
-/// How an app is told of a seed.
+/// Formats a seed for the user's authenticator app.
 pub fn enrolment(cx: &Context, user: &User, seed: &str) -> Result<Enrolment> {
     // A colon would end the issuer early in the URI's label.
     let uri = (Builder::new().with_secret(Secret::try_from_base32(seed).map_err(|_| Error::InvalidChallenge)?))
@@ -157,7 +164,8 @@ pub fn enrolment(cx: &Context, user: &User, seed: &str) -> Result<Enrolment> {
     Ok(Enrolment { secret: seed.to_owned(), otpauth_uri: uri.map_err(|_| Error::InvalidChallenge)? })
 }
 
-/// Turns the factor on, in place of any app before it. The recovery codes are returned this once.
+/// Checks a code from the app that is being set up, and turns that app on in place of any earlier one. It returns the
+/// recovery codes, which cannot be read again.
 pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<Vec<String>> {
     let guess = Guess::against(Counter::fixed(&cx.app, &ENROLMENT_GUESSES, &caller.session.id.to_string()), cx).await?;
     let (_, codes) = update_own_account(cx, caller, |user, tx| {
@@ -174,7 +182,7 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
     Ok(codes)
 }
 
-/// Makes this the user's app, if the code is from it. Returns the recovery codes.
+/// Makes `secrets` the user's authenticator app, if `code` matches them. Returns the new recovery codes.
 pub(super) fn turn_on(
     cx: &Context,
     user: &mut User,
@@ -194,7 +202,7 @@ pub(super) fn turn_on(
     Ok(codes)
 }
 
-/// Ten new recovery codes, in place of any that are left.
+/// Makes ten new recovery codes, in place of any that are left.
 pub async fn renew_recovery_codes(
     cx: &Context,
     caller: &Caller,
@@ -219,6 +227,7 @@ fn secrets_in_use(cx: &Context, user: &User) -> Result<TotpSecrets> {
     cx.app.vault.open_totp(totp.ok_or(Error::Refused(Refusal::TotpNotSetUp))?)
 }
 
+/// Removes the caller's authenticator app. `code` is a code from the app, or a recovery code.
 pub async fn disable(
     cx: &Context,
     caller: &Caller,
@@ -239,12 +248,12 @@ pub async fn disable(
     Ok(())
 }
 
-/// Finishes a login that was answered with a challenge.
+/// Finishes a sign-in that needs a second factor, with its challenge and a one-time code or a recovery code.
 pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> Result<SessionTokens> {
     let challenge = Challenge::open_for_second_factor(cx, challenge)?;
     let (issuer, seen) = SessionIssuer::load_with_user(cx, challenge.user_id).await?;
     let seen = seen.ok_or(Error::InvalidChallenge)?;
-    if !is_open(&issuer, &challenge, &seen) {
+    if !can_complete(&issuer, &challenge, &seen) {
         return Err(challenge.refusal(&issuer.rules, &seen));
     }
     let guess = count_guess(cx, &seen, code).await?;
@@ -258,15 +267,16 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
     if matches!(completed, Err(Error::WrongSecondFactor)) {
         cx.audit(AuditEvent::SecondFactorRefused, seen.id).await;
     }
-    let (user, grant) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
+    let (user, tokens) = completed.map_err(|error| error.if_user_is_gone(Error::InvalidChallenge))?;
     if let Some(link) = &challenge.first.link {
         link.audit(cx, &user).await;
     }
     cx.audit_with(AuditEvent::LoggedIn, Some(user.id), Some("second factor")).await;
-    Ok(grant)
+    Ok(tokens)
 }
 
-fn is_open(issuer: &SessionIssuer, challenge: &Challenge, user: &User) -> bool {
+/// Whether the challenge is still valid, and the user still has the factor that it asks for.
+fn can_complete(issuer: &SessionIssuer, challenge: &Challenge, user: &User) -> bool {
     let has_the_factor = if challenge.cognito.is_some() { user.awaits_cognito() } else { user.has_totp() };
     has_the_factor && challenge.is_valid(&issuer.rules, user)
 }
@@ -279,7 +289,7 @@ async fn complete_with_app(
     code: &TypedCode,
 ) -> Result<(User, SessionTokens)> {
     update_user_and_issue(cx, seen, |user, tx| {
-        if !is_open(issuer, challenge, user) {
+        if !can_complete(issuer, challenge, user) {
             return Err(Error::InvalidChallenge);
         }
         let mut secrets = secrets_in_use(cx, user)?;
@@ -301,13 +311,13 @@ pub fn recovery_codes_left(cx: &Context, user: &User) -> Result<usize> {
     user.totp.as_ref().map_or(Ok(0), |totp| Ok(cx.app.vault.open_totp(totp)?.recovery_digests.len()))
 }
 
-/// A recovery code cannot be guessed, and so is not counted: whoever has the password can use up
-/// the guesses, and must not be able to shut that door too.
+/// Counts a guess against both limits, unless it has the length of a recovery code. A recovery code cannot be guessed,
+/// and someone who has the password and uses up the limits must not be able to block recovery too.
 async fn count_guess(cx: &Context, user: &User, code: &TypedCode) -> Result<Guess> {
     if code.as_str().len() == RECOVERY_CODE_LENGTH {
         return Ok(Guess::default());
     }
-    let lasting = Counter::fixed(&cx.app, &LASTING_GUESSES, &format!("{} {}", user.id, user.link_epoch));
-    let guess = Guess::against(lasting, cx).await.map_err(|error| error.if_rate_limited(CLOSED))?;
+    let long_term = Counter::fixed(&cx.app, &LONG_TERM_GUESSES, &format!("{} {}", user.id, user.link_epoch));
+    let guess = Guess::against(long_term, cx).await.map_err(|error| error.if_rate_limited(LOCKED_OUT))?;
     guess.and_against(Counter::fixed(&cx.app, &GUESSES, &user.id.to_string()), cx).await
 }

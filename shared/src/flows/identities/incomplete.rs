@@ -1,5 +1,7 @@
-//! A first sign-in that needs more than the provider gave: an address, proof of it, or a field that sign-up requires.
-//! Nothing is stored meanwhile. What is known so far travels in a sealed challenge.
+//! A first sign-in that needs more than the provider gave: an email address, proof of that address, or a field that
+//! sign-up requires.
+//!
+//! The unfinished sign-in is not stored. What is known so far travels in a sealed challenge that the client holds.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -17,17 +19,17 @@ use crate::services::mail::{self, Message, Recipient};
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
-/// For all the steps together.
+/// The time allowed for all the steps together, counted from the provider's answer.
 const LIFETIME: TimeDelta = TimeDelta::minutes(20);
 
-/// Per identity, whatever addresses it names.
+/// Limits the codes that are emailed for one identity, whichever email addresses they go to.
 const CODES: Limit = Limit::per_hour("identity-codes", 5);
-/// Per address. A right code opens the account there.
+/// Limits wrong codes per email address, because a right code opens the account that has that address.
 const WRONG_CODES: Limit = Limit::per_30_days("wrong-identity-codes", 20);
-const CLOSED: Error =
+const LOCKED_OUT: Error =
     Error::TooManyWrongCodes("Sign in or sign up another way, and then link the provider in your account settings.");
 
-/// What the person adds to the provider's word.
+/// The details that a person gives in addition to the provider's claims.
 #[derive(Default)]
 pub struct AdditionalDetails {
     pub email: Option<Email>,
@@ -36,37 +38,38 @@ pub struct AdditionalDetails {
     pub profile: Profile,
 }
 
+/// The contents of the challenge in [`SignIn::NeedsDetails`].
 #[derive(Serialize, Deserialize)]
 struct Challenge {
     #[serde(rename = "vouched")]
     verified: VerifiedIdentity,
+    /// The code that was emailed, if the sign-in is waiting for one.
     code: Option<SealedCode>,
-    /// With a code: the [`account_state`] at its email when it was sent.
+    /// The [`account_state`] of the code's email address at the time when the code was sent.
     account: Option<String>,
 }
 
-/// Changes with every event that ends an account's emailed codes or unfinished steps. It is a digest, so that a
-/// challenge has the same length whether or not there is an account.
+/// Returns a value that changes whenever an account's emailed codes or unfinished steps are revoked. It is a digest, so
+/// that a challenge has the same length whether or not there is an account.
 fn account_state(cx: &Context, user: Option<&User>) -> String {
     cx.app.vault.digest("account state", &json!(user.map(|user| (user.id, user.epochs()))).to_string())
 }
 
-/// What a page needs in order to ask.
+/// What a hosted page needs to know in order to ask for the missing detail.
 pub struct IncompleteSignIn {
-    /// The provider's.
+    /// The provider's display name.
     pub label: String,
     pub step: MissingDetail,
 }
 
+/// What an incomplete sign-in asks for next.
 pub enum MissingDetail {
+    /// An email address.
     Address,
+    /// The code that was sent to this email address.
     Code(Email),
-    /// What is known of the fields that sign-up requires.
-    Details {
-        email: Email,
-        username: Option<String>,
-        profile: Profile,
-    },
+    /// The fields that sign-up requires. The variant holds the values that are known so far.
+    Details { email: Email, username: Option<String>, profile: Profile },
 }
 
 impl IncompleteSignIn {
@@ -96,17 +99,18 @@ pub(super) fn ask_for_fields(cx: &Context, verified: VerifiedIdentity, fields: V
     ask(cx, Challenge { verified, code: None, account: None }, fields)
 }
 
-/// The provider's word, with the address as the answers have changed or proved it. An address with no code asks for
-/// a new code.
+/// Opens a challenge and applies the person's answer to its identity. A right code proves the email address. An email
+/// address with no code replaces the earlier one, and the sign-in then sends a new code to it.
 pub(super) async fn resume(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<VerifiedIdentity> {
     let Challenge { mut verified, code, account } = open(cx, challenge)?;
     let claims = &mut verified.claims;
     match (code.zip(claims.identity.email.as_ref()), &details.code, &details.email) {
         _ if claims.proves_email => {}
         (Some((code, email)), Some(typed), _) => {
-            code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), CLOSED).await?;
-            if let Some(then) = account.filter(|then| *then != account_state(cx, None))
-                && then != account_state(cx, cx.app.store.user_by_email(email).await?.as_deref())
+            code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), LOCKED_OUT).await?;
+            // If an account had the email address, whatever has revoked its emailed codes since ends this one too.
+            if let Some(state_when_sent) = account.filter(|state_when_sent| *state_when_sent != account_state(cx, None))
+                && state_when_sent != account_state(cx, cx.app.store.user_by_email(email).await?.as_deref())
             {
                 return Err(Error::CodeExpired);
             }
@@ -148,7 +152,8 @@ pub(super) async fn ask_for_email_proof(
     ask(cx, Challenge { verified, code: Some(code), account }, vec!["code"])
 }
 
-/// Apple tells an app the name only once, so it must not have to be sent again.
+/// Copies the person's profile fields and username into the claims, so that the challenge carries them. Apple gives an
+/// app the user's name only once, so the app must not have to send it again.
 fn with_profile(verified: &VerifiedIdentity, details: &AdditionalDetails) -> VerifiedIdentity {
     let mut verified = verified.clone();
     let claims = &mut verified.claims;
@@ -189,18 +194,18 @@ pub(super) fn new_user(cx: &Context, verified: VerifiedIdentity, email: &Email) 
     User { username, profile, email_verified: true, is_self_made: true, ..User::new(email.clone(), cx.now()) }
 }
 
-/// The user who replaces a pending sign-up. They have only what the provider has said, and are asked for nothing.
+/// Makes the user who replaces a pending sign-up. They have only the provider's claims, and are asked for no details.
 pub(super) async fn user_in_place_of(cx: &Context, verified: &VerifiedIdentity, pending: &User) -> Result<User> {
     let claims = &verified.claims;
     let username = free_username(cx, claims.username.clone(), Some(pending.id)).await?;
     Ok(User { username, profile: claims.profile.clone(), ..User::new(pending.email.clone(), cx.now()) })
 }
 
-/// The name that the person has at the provider, if they need one here and could have chosen that. It counts as free
-/// if the account `own` holds it.
+/// Returns the person's username at the provider, if sign-up requires a username and this one is valid and free. A name
+/// that the account `own` holds counts as free.
 async fn free_username(cx: &Context, wanted: Option<String>, own: Option<Uuid>) -> Result<Option<String>> {
-    let fit = wanted.filter(|_| cx.requires("username")).and_then(|name| Username::parse(&name).ok());
-    let Some(name) = fit.map(String::from) else { return Ok(None) };
+    let valid = wanted.filter(|_| cx.requires("username")).and_then(|name| Username::parse(&name).ok());
+    let Some(name) = valid.map(String::from) else { return Ok(None) };
     let holder = cx.app.store.holder(&[Handle::username(&name)]).await?;
     Ok((holder.is_none() || holder == own).then_some(name))
 }

@@ -1,6 +1,7 @@
-//! A trip to a provider that a signed-in user makes, to link an identity or to prove their presence.
+//! A signed-in user's redirect to a provider, to link an identity or to reauthenticate.
 //!
-//! The address that starts one could be passed to somebody else. So its result counts only in the session that asked.
+//! The URL that starts the redirect could be passed to someone else, so the result counts only in the session that
+//! asked for it.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use chrono::TimeDelta;
@@ -17,35 +18,38 @@ use crate::services::tokens::ticket;
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(5);
 
-/// The longest `return_to` that goes along to a provider. With more, the `state` would be too long for some.
+/// The longest `return_to` that the `state` carries. A longer one would make the `state` too long for some providers.
 pub(super) const LONGEST_RETURN: usize = 1000;
 
+/// Why a signed-in user is redirected to a provider.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum RedirectPurpose {
     Link,
-    /// The session is an app's, which the callback cannot see. The app is handed a proof to post.
+    /// Linking for an app, whose session the callback cannot see. The app is given a proof, which it posts back.
     LinkForApp,
     Reauthenticate,
 }
 
+/// The purpose of a redirect, and the session that asked for it. It travels in a ticket to the provider's `start`
+/// route, and from there in the `state`.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct RedirectIntent {
     pub purpose: RedirectPurpose,
     session_id: Uuid,
-    /// So that a new password ends it.
+    /// The user's epochs at the start, so that a new password cancels the intent.
     epochs: Epochs,
-    /// A digest of the URL that the proof goes to, which is fixed when the trip is asked for.
+    /// A digest of the URL that will receive the proof. The URL is fixed when the app asks for the redirect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     target: Option<Uuid>,
 }
 
-/// It is sealed with the rest, and so needs no key.
+/// The digest needs no key, because it is sealed with the rest of the intent.
 fn target_digest(url: &Url) -> Option<Uuid> {
     Uuid::from_slice(&digest(&SHA256, url.as_str().as_bytes()).as_ref()[..16]).ok()
 }
 
 impl RedirectIntent {
-    /// A ticket for the `start` address.
+    /// Checks that the caller may link an identity, and returns a ticket for the provider's `start` route.
     pub async fn ticket_for_linking(
         cx: &Context,
         caller: &Caller,
@@ -76,7 +80,7 @@ impl RedirectIntent {
         Self::issue(cx, caller, RedirectPurpose::LinkForApp, target_digest(return_to))
     }
 
-    /// A ticket for the `start` address.
+    /// Returns a ticket with which the provider's `start` route reauthenticates the caller.
     pub fn ticket_for_reauthentication(cx: &Context, caller: &Caller) -> Result<String> {
         Self::issue(cx, caller, RedirectPurpose::Reauthenticate, None)
     }
@@ -90,7 +94,7 @@ impl RedirectIntent {
         ticket::redeem(&cx.app, ProviderTicket, ticket).ok_or(Error::InvalidChallenge)
     }
 
-    /// Does what the trip was for.
+    /// Links the identity or reauthenticates with it, provided that the caller's session is the one that asked.
     pub async fn carry_out(&self, cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<User> {
         if self.session_id != caller.session.id || self.epochs != caller.user.epochs() {
             return Err(Error::InvalidChallenge);
@@ -103,25 +107,26 @@ impl RedirectIntent {
         }
     }
 
-    /// This request's `return_to`, if it is the one that was fixed for the proof.
+    /// Returns this request's `return_to`, if it is the URL that was fixed for the proof and may receive a secret.
     pub(super) fn target(&self, cx: &Context) -> Result<Url> {
-        let is_as_fixed = |url: &&Url| self.target.is_none() || self.target == target_digest(url);
-        let url = cx.return_url().filter(is_as_fixed).filter(|url| cx.redirect_targets().may_receive_a_secret(url));
+        let is_fixed_target = |url: &&Url| self.target.is_none() || self.target == target_digest(url);
+        let url = cx.return_url().filter(is_fixed_target).filter(|url| cx.redirect_targets().may_receive_a_secret(url));
         url.cloned().ok_or(Error::InvalidChallenge)
     }
 
-    /// Where to send the browser, with [`Self::proof`] in the fragment, which reaches no server's log.
+    /// Returns the app's URL with [`Self::proof`] in its fragment, where no server's log will record it.
     pub fn redirect_with_proof(&self, cx: &Context, verified: VerifiedIdentity) -> Result<Url> {
         let mut url = self.target(cx)?;
         url.set_fragment(Some(&format!("proof={}", self.proof(cx, verified)?)));
         Ok(url)
     }
 
-    /// For [`Self::redeem_proof`].
+    /// Seals this intent and the identity into a single-use ticket, which the app posts to [`Self::redeem_proof`].
     pub fn proof(&self, cx: &Context, verified: VerifiedIdentity) -> Result<String> {
         ticket::issue(&cx.app, IdentityProof, cx.now() + LIFETIME, &(self, verified.single_use()))
     }
 
+    /// Opens a [`Self::proof`], and carries out its intent for the caller.
     pub async fn redeem_proof(cx: &Context, caller: &Caller, proof: &str) -> Result<User> {
         let (intent, verified): (Self, VerifiedIdentity) =
             ticket::redeem(&cx.app, IdentityProof, proof).ok_or(Error::InvalidChallenge)?;

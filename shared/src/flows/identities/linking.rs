@@ -1,4 +1,4 @@
-//! The identities of a user who is signed in.
+//! What a signed-in user does with provider identities: linking one, unlinking one, and reauthenticating with one.
 
 use super::VerifiedIdentity;
 use crate::flows::caller::{Caller, require_proof, unless_last_sign_in_method, update_own_account};
@@ -8,7 +8,7 @@ use crate::model::{AuditEvent, Error, Password, Refusal, Result, User};
 use crate::services::Context;
 use crate::services::mail::{self, Notice};
 
-/// The identity need not have the account's address.
+/// Links an identity to the caller's account. The identity need not have the account's email address.
 pub async fn link(
     cx: &Context,
     caller: &Caller,
@@ -19,19 +19,24 @@ pub async fn link(
     link_as_allowed(cx, caller, verified).await
 }
 
+/// Checks that the caller has authenticated recently or given their password, and has a verified email address.
 pub(super) async fn may_link(cx: &Context, caller: &Caller, password: Option<&Password>) -> Result<()> {
     require_proof(cx, caller, Action::LinkProvider, password).await
 }
 
+/// Links the identity for a caller who has passed [`may_link`], in this request or before a redirect to the provider.
 pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<User> {
     let (link, providers) = (verified.link(), &caller.rules.providers);
     verified.require_current(&caller.rules)?;
-    let own = providers.domain_owner(&caller.user.email).map(|provider| &provider.name);
-    if own.is_some_and(|own| *own != link.identity.provider) {
+    let sso_provider = providers.domain_owner(&caller.user.email).map(|provider| &provider.name);
+    if sso_provider.is_some_and(|name| *name != link.identity.provider) {
         return Err(Error::Refused(Refusal::SsoAccount));
     }
-    // Its holder would keep the account, and a password for it, after leaving the organisation.
-    if own.is_none() && link.identity.email.as_ref().is_some_and(|email| providers.domain_owner(email).is_some()) {
+    // An identity at an SSO domain may not be linked to an account outside one. Its holder would keep the account, and
+    // a password for it, after leaving the organisation.
+    if sso_provider.is_none()
+        && link.identity.email.as_ref().is_some_and(|email| providers.domain_owner(email).is_some())
+    {
         return Err(Error::Refused(Refusal::SsoIdentity));
     }
     providers.check_sign_in_method(&caller.user.email, Some(&link.identity.provider))?;
@@ -46,9 +51,9 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
     require_proof(cx, caller, Action::UnlinkProvider, password).await?;
     let providers = &caller.rules.providers;
     let (user, identity) = update_own_account(cx, caller, |user, tx| {
-        let place = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
+        let index = user.identities.iter().position(|identity| identity.id() == id).ok_or(Error::NotFound)?;
         let identity =
-            unless_last_sign_in_method(cx, providers, user, |user| Ok(user.unlink(place, Some(caller.session.id))))?;
+            unless_last_sign_in_method(cx, providers, user, |user| Ok(user.unlink(index, Some(caller.session.id))))?;
         mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider: providers.label_of(&identity).to_owned() })?;
         Ok(identity)
     })
@@ -57,7 +62,7 @@ pub async fn unlink(cx: &Context, caller: &Caller, id: &str, password: Option<&P
     Ok(user)
 }
 
-/// Takes a sign-in with one of the caller's own identities as proof that they are there.
+/// Reauthenticates the caller by a recent sign-in at a provider, with an identity that is linked to their account.
 pub async fn reauthenticate(cx: &Context, caller: &Caller, verified: &VerifiedIdentity) -> Result<()> {
     verified.require_current(&caller.rules)?;
     caller.rules.providers.check_sign_in_method(&caller.user.email, Some(&verified.claims.identity.provider))?;

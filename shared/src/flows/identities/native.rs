@@ -1,7 +1,7 @@
-//! For an app that gets an ID token from the provider's own SDK.
+//! Verifying an identity from an ID token that a native app got from the provider's own SDK.
 //!
-//! Anybody who sees an ID token can read its nonce. So the provider is given a digest of ours, and only the app that
-//! asked for the nonce can present the token.
+//! Anyone who sees an ID token can read its nonce. So the provider is given only a digest of Postern's nonce, and the
+//! app must present the nonce itself with the token. Only the app that asked for the nonce can do that.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use chrono::TimeDelta;
@@ -16,10 +16,11 @@ use crate::services::tokens::ticket;
 
 pub const NONCE_LIFETIME: TimeDelta = TimeDelta::minutes(10);
 
+/// A nonce for one sign-in, in its two forms.
 pub struct Nonce {
-    /// Comes back to us with the ID token.
+    /// The app keeps this, and sends it to Postern with the ID token.
     pub plain: String,
-    /// Goes to the provider.
+    /// The app passes this SHA-256 digest to the provider.
     pub hashed: String,
 }
 
@@ -29,6 +30,7 @@ pub async fn nonce(cx: &Context, name: &str) -> Result<Nonce> {
     Ok(Nonce { hashed: hashed(&plain), plain })
 }
 
+/// Verifies an ID token against the plain nonce. The nonce is spent later, in the transaction that uses the identity.
 pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Result<VerifiedIdentity> {
     let client = ProviderClient::named(cx, name).await?;
     let id = ticket::redeem(&cx.app, ProviderNonce.only_for(name), nonce).ok_or(Error::InvalidChallenge)?;

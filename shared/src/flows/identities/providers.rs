@@ -1,4 +1,4 @@
-//! The team's list of providers.
+//! Listing, adding and removing the identity providers that the operator has configured.
 
 use crate::model::{AuditEvent, ClientCredentials, Error, Provider, ProviderList, Result};
 use crate::services::Context;
@@ -6,7 +6,7 @@ use crate::services::providers::ProviderClient;
 use crate::services::providers::registry::{self, Edit};
 use crate::services::store::retry_if_stale;
 
-/// Every sign-in reads the directory, and pays for its size.
+/// Every sign-in reads the list of providers, so a longer list makes each one cost more.
 const MAX_PROVIDERS: usize = 50;
 const MAX_DOMAINS: usize = 20;
 
@@ -22,19 +22,20 @@ pub fn start_url(cx: &Context, name: &str) -> String {
     format!("{}/auth/providers/{name}/start", cx.site_url())
 }
 
-/// What the team registers with the provider.
+/// The redirect URI that the operator registers with the provider.
 pub fn callback_url(cx: &Context, name: &str) -> String {
     format!("{}/auth/providers/{name}/callback", cx.site_url())
 }
 
-/// What to do if a provider has the name already.
+/// What [`add`] does if a provider of that name already exists.
 #[derive(Clone, Copy, PartialEq)]
 pub enum IfPresent {
     Refuse,
     Replace,
 }
 
-/// Asks an `oidc` provider for its discovery document, so that a mistyped issuer is found now.
+/// Validates a provider's configuration. It fetches an `oidc` provider's discovery document, so that a mistyped issuer
+/// is found now.
 pub async fn check(cx: &Context, provider: &Provider, credentials: &ClientCredentials) -> Result<()> {
     provider.check()?;
     ProviderClient::new(cx, provider.clone(), credentials.clone()).check().await
@@ -55,7 +56,7 @@ pub async fn add(
                 format!("there is a provider {} already. --replace replaces it", provider.name),
             ));
         }
-        require_room(&edit.rules.providers, provider)?;
+        check_limits_and_domains(&edit.rules.providers, provider)?;
         cx.commit(edit.put(&cx.app, provider, credentials)?).await
     })
     .await?;
@@ -63,7 +64,8 @@ pub async fn add(
     Ok(())
 }
 
-fn require_room(directory: &ProviderList, provider: &Provider) -> Result<()> {
+/// Checks the limits on providers and SSO domains, and that no other provider has one of this provider's domains.
+fn check_limits_and_domains(directory: &ProviderList, provider: &Provider) -> Result<()> {
     let others: Vec<_> = directory.0.iter().filter(|other| other.name != provider.name).collect();
     if others.len() >= MAX_PROVIDERS || provider.domains.len() > MAX_DOMAINS {
         return Err(Error::field(
@@ -72,14 +74,15 @@ fn require_room(directory: &ProviderList, provider: &Provider) -> Result<()> {
         ));
     }
     for domain in &provider.domains {
-        if let Some(rival) = others.iter().find(|other| other.domains.contains(domain)) {
-            return Err(Error::field("domain", format!("{} has claimed {domain} already", rival.name)));
+        if let Some(owner) = others.iter().find(|other| other.domains.contains(domain)) {
+            return Err(Error::field("domain", format!("{} has claimed {domain} already", owner.name)));
         }
     }
     Ok(())
 }
 
-/// Ends the sessions that came through it. Its identities stay with their users, and work again under any provider with the same issuer.
+/// Removes a provider, which ends the sessions that were opened through it. Users keep their identities, which work
+/// again under any provider with the same issuer.
 pub async fn remove(cx: &Context, name: &str) -> Result<()> {
     retry_if_stale(|| async {
         let edit = Edit::begin(&cx.app).await?;

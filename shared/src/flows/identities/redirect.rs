@@ -1,7 +1,8 @@
-//! For a browser, which goes to the provider and comes back.
+//! Verifying an identity by redirecting a browser to the provider and back (the authorization code flow).
 //!
-//! Leaving stores nothing. The `state` is a sealed ticket that names the browser, and the nonce and PKCE verifier are
-//! derived from its id. So any number of tabs can be under way, and using up the id uses up all three.
+//! Nothing is stored when the browser leaves. The `state` parameter is a ticket that is bound to the browser, and the
+//! nonce and PKCE verifier are derived from the ticket's id. So any number of tabs can sign in at once, and spending
+//! the id uses up all three values.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -21,7 +22,7 @@ use crate::services::tokens::ticket;
 /// Long enough to recover a password at the provider.
 const LIFETIME: TimeDelta = TimeDelta::minutes(15);
 
-/// The names are short because it travels in URLs.
+/// The contents of the `state` parameter. The serialised names are short because it travels in URLs.
 #[derive(Serialize, Deserialize)]
 pub struct LoginState {
     #[serde(rename = "i")]
@@ -30,13 +31,13 @@ pub struct LoginState {
     browser_digest: String,
     #[serde(rename = "r")]
     pub return_to: Option<String>,
-    /// `None` for a sign-in.
+    /// Why a signed-in user is going to the provider. It is `None` for a sign-in.
     #[serde(rename = "e", skip_serializing_if = "Option::is_none")]
     pub errand: Option<RedirectIntent>,
 }
 
 impl LoginState {
-    /// Even if it has expired, for a page that offers to start again.
+    /// Reads a state even if it has expired, for a page that offers to start again.
     pub fn peek(cx: &Context, name: &str, state: &str) -> Option<Self> {
         ticket::peek(&cx.app, ProviderState.only_for(name), state)
     }
@@ -55,15 +56,17 @@ impl LoginState {
     }
 }
 
-/// Where to send the browser. `browser` is a secret that it alone will bring back. `afresh` asks the provider not
-/// to wave through someone who is signed in there.
+/// Returns the provider's authorization URL, to which the browser is sent.
+///
+/// `browser` is a secret from a cookie, which only this browser will bring back. `force_login` asks the provider to
+/// authenticate the user even if they are already signed in there.
 pub async fn begin(
     cx: &Context,
     name: &str,
     browser: &str,
     hint: Option<&Email>,
     intent: Option<RedirectIntent>,
-    afresh: bool,
+    force_login: bool,
 ) -> Result<Url> {
     if let Some(intent) = intent.filter(|intent| intent.purpose == RedirectPurpose::LinkForApp) {
         intent.target(cx)?;
@@ -76,21 +79,22 @@ pub async fn begin(
         errand: intent,
     };
     let sealed = ticket::issue(&cx.app, ProviderState.only_for(name), cx.now() + LIFETIME, &state)?;
-    client.authorization_url(&state.code_flow(cx, name), &sealed, hint, afresh || intent.is_some()).await
+    client.authorization_url(&state.code_flow(cx, name), &sealed, hint, force_login || intent.is_some()).await
 }
 
-/// What the browser brings back. None of it is believed yet.
+/// The parameters that the browser brings back from the provider. None of them has been checked yet.
 pub struct Callback<'a> {
     pub state: &'a str,
     pub code: Option<&'a str>,
     pub iss: Option<&'a str>,
     pub error: Option<&'a str>,
     pub error_description: &'a str,
-    /// Apple sends the name in this way, and only the first time.
+    /// Apple sends the user's name in the callback, and only at their first sign-in.
     pub first_name: &'a str,
     pub last_name: &'a str,
 }
 
+/// Handles the callback: checks and spends the `state`, exchanges the code, and returns the identity that it proves.
 pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback<'_>) -> Result<VerifiedIdentity> {
     let start_again = |cause: &str| Error::ProviderRefused {
         advice: "That attempt has expired, or began in another browser. Please start again. Cookies must be allowed.",
@@ -102,10 +106,11 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
         return Err(start_again("is another browser's"));
     }
     let client = ProviderClient::named(cx, name).await?;
-    // Before the exchange, since a provider that is shown a code twice may revoke what it gave the first time.
+    // The state is spent before the exchange, because a provider that sees a code twice may revoke the tokens that it
+    // issued the first time.
     cx.commit(Transaction::of(|tx| ticket::spend(&cx.app, state.id, tx, replay()))?).await?;
 
-    let code = callback.code.filter(|_| callback.error.is_none()).ok_or_else(|| without_code(callback))?;
+    let code = callback.code.filter(|_| callback.error.is_none()).ok_or_else(|| missing_code_error(callback))?;
     let mut claims = client.redeem(&state.code_flow(cx, name), code, callback.iss).await?;
     if client.provider.kind == ProviderKind::Apple {
         claims.profile = Profile::tidily_named(callback.first_name, callback.last_name).or(claims.profile);
@@ -113,18 +118,19 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
     VerifiedIdentity::new(cx, &client.provider, claims, None).await
 }
 
-/// What a callback gets the second time, as after Back.
+/// The error for a callback that is used a second time, for example after the browser's Back button.
 pub fn replay() -> Error {
     let advice = "That sign-in has been used. Please start again.";
     Error::ProviderRefused { advice, cause: "the state was used before".into() }
 }
 
-/// A callback works once, so the step after it needs an address of its own that can be reloaded. This seals the
-/// step's challenge for such an address, where only this browser can use it.
+/// Seals the challenge of the step that follows a callback, so that it can go in a URL and only this browser can use
+/// it. A callback works once, so that step needs a URL of its own that can be reloaded.
 pub fn seal_step(cx: &Context, browser: &str, challenge: &str) -> Result<String> {
     ticket::issue(&cx.app, step_purpose(cx, browser), cx.now() + LIFETIME, &challenge)
 }
 
+/// Returns the challenge that [`seal_step`] sealed for this browser.
 pub fn open_step(cx: &Context, browser: &str, step: &str) -> Result<String> {
     ticket::redeem(&cx.app, step_purpose(cx, browser), step).ok_or(Error::InvalidChallenge)
 }
@@ -133,7 +139,7 @@ fn step_purpose(cx: &Context, browser: &str) -> TicketPurpose {
     ProviderStep.only_for(&cx.app.vault.digest("browser", browser))
 }
 
-fn without_code(Callback { error, error_description, .. }: &Callback) -> Error {
+fn missing_code_error(Callback { error, error_description, .. }: &Callback) -> Error {
     let cause = format!(
         "the callback has no code, and the error {:.100}: {error_description:.300}",
         error.unwrap_or("is missing too")

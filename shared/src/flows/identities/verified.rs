@@ -1,4 +1,4 @@
-//! A provider's word, on its way to being acted on.
+//! An identity that a provider has verified, and that has yet to be used to sign in, link or reauthenticate.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -13,19 +13,21 @@ use crate::services::providers::registry;
 use crate::services::store::Transaction;
 use crate::services::tokens::ticket;
 
-/// Allows for the provider's clock, and for its consent page.
-const ROUND_TRIP: TimeDelta = TimeDelta::minutes(1);
+/// An `auth_time` up to this old counts as just now. This allows for clock skew, and for the provider's consent page.
+const AUTH_TIME_LEEWAY: TimeDelta = TimeDelta::minutes(1);
 
-/// Only a provider's checked answer makes one.
+/// A provider's claims about a person. One is made only from an answer that has been checked to come from the provider.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct VerifiedIdentity {
     #[serde(rename = "testimony")]
     pub(super) claims: ProviderClaims,
+    /// The provider's display name.
     pub(super) label: String,
+    /// When Postern checked the provider's answer.
     pub(super) at: Time,
-    /// Its address was proved by a code of ours.
+    /// The person has proved the email address with a code that Postern emailed.
     pub(super) gave_code: bool,
-    /// The nonce or ticket that it came with, if that has yet to be used up.
+    /// The id of the nonce or ticket that carried this identity, if that has yet to be spent.
     pub(super) once: Option<Uuid>,
     /// The stack's epoch when the provider answered.
     #[serde(default)]
@@ -51,9 +53,9 @@ impl VerifiedIdentity {
         if is_current { Ok(()) } else { Err(Error::InvalidChallenge) }
     }
 
-    /// When the person authenticated at the provider, if it let them through without asking again.
+    /// When the person authenticated at the provider, if it relied on an earlier sign-in and did not ask them again.
     pub(super) fn authenticated_earlier(&self) -> Option<Time> {
-        self.claims.authenticated_at.filter(|at| self.at - *at > ROUND_TRIP)
+        self.claims.authenticated_at.filter(|at| self.at - *at > AUTH_TIME_LEEWAY)
     }
 
     pub(super) fn identity(&self) -> &Identity {
@@ -68,15 +70,17 @@ impl VerifiedIdentity {
         IdentityLink { identity: self.claims.identity.clone(), label: self.label.clone() }
     }
 
+    /// Whether this is the identity's email address, and a trusted provider or an emailed code has proved it.
     pub(super) fn proves(&self, email: &Email) -> bool {
         self.claims.proves_email && self.claims.identity.email.as_ref() == Some(email)
     }
 
-    /// For putting into a ticket, which must work only once.
+    /// Gives the identity an id to spend, if it has none, so that a ticket which carries it works only once.
     pub(super) fn single_use(self) -> Self {
         Self { once: self.once.or_else(|| Some(Uuid::new_v4())), ..self }
     }
 
+    /// Spends the nonce or ticket that carried this identity, if any. The transaction fails if that was spent before.
     pub(super) fn spend(&self, cx: &Context, tx: &mut Transaction) -> Result<()> {
         self.once.map_or(Ok(()), |id| ticket::spend(&cx.app, id, tx, Error::InvalidChallenge))
     }

@@ -1,7 +1,7 @@
-//! The authorization endpoint: from a request, by way of sign-in and consent, to a code.
+//! The authorization endpoint, which takes a request through sign-in and consent to an authorization code.
 //!
-//! A request that must wait for the user is stored, and goes on under its id. That keeps `return_to` short enough for
-//! a mailed link, whatever the client's `state`.
+//! A request that must wait for the user is stored, and is resumed by its id. That keeps `return_to` short enough for
+//! an emailed link, however long the client's `state` is.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -18,32 +18,29 @@ use crate::model::{Email, Error, OauthClient, Result, Session, Time, is_loopback
 use crate::services::Context;
 use crate::services::store::{Item, Key, Kind, Transaction};
 
-/// Longer than the links that a sign-up or a reset mails.
-const WAITS_FOR: TimeDelta = TimeDelta::hours(2);
+/// How long a stored request waits for the user. It outlasts the links that a sign-up or a password reset emails.
+const PENDING_LIFETIME: TimeDelta = TimeDelta::hours(2);
 const PURPOSE: &str = "authorization request";
 
+/// What happens next in an authorization request.
 pub enum AuthorizeStep {
-    /// `afresh`: a session that the browser has, here or at a provider, will not do.
-    SignIn {
-        request_id: Uuid,
-        entrance: SignInTarget,
-        hint: Option<Email>,
-        afresh: bool,
-    },
-    Consent {
-        request_id: Uuid,
-        question: ConsentRequest,
-    },
+    /// The user must sign in. If `afresh` is set, an existing session at Postern or at a provider is not enough.
+    SignIn { request_id: Uuid, entrance: SignInTarget, hint: Option<Email>, afresh: bool },
+    /// The user must allow or deny the request.
+    Consent { request_id: Uuid, question: ConsentRequest },
+    /// The browser goes back to the client, with a code or an error.
     Answer(AuthorizationResponse),
 }
 
+/// The user's answer on the consent page.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Decision {
     Allow,
     Deny,
 }
 
-/// An error is for a page. It never leads to the client, whose address may not be known to be its own.
+/// Starts an authorization request. An `Err` is shown on a page and is never redirected to the client, because the
+/// redirect URI may not be known to be the client's.
 pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Caller>) -> Result<AuthorizeStep> {
     require_on(&cx.app.settings)?;
     let client = known(cx, parameters.required("client_id")?).await?.ok_or_else(unknown_client)?;
@@ -55,20 +52,23 @@ pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Ca
         let id = Uuid::new_v4();
         let step = next_step(cx, &client, id, &request, caller, None).await?;
         if !matches!(step, AuthorizeStep::Answer(_)) {
-            let pending =
-                PendingRequest { id, sealed: cx.app.vault.seal(PURPOSE, &request)?, expires_at: cx.now() + WAITS_FOR };
+            let pending = PendingRequest {
+                id,
+                sealed: cx.app.vault.seal(PURPOSE, &request)?,
+                expires_at: cx.now() + PENDING_LIFETIME,
+            };
             cx.commit(Transaction::of(|tx| tx.put(&pending))?).await?;
         }
         Ok(step)
     };
     match begun.await {
-        // Anybody can publish a client, and must not get to bounce browsers off us without a click.
+        // Anyone can publish a metadata document, so an error must not redirect to such a client without a click.
         Err(error) if !client.describes_itself() => reply_to.refusing(cx, error).map(AuthorizeStep::Answer),
         begun => begun,
     }
 }
 
-/// Goes on after a sign-in, or with the user's decision. A request is answered only once.
+/// Resumes a stored request after a sign-in, or with the user's decision. A request is answered only once.
 pub async fn resume(
     cx: &Context,
     id: Uuid,
@@ -118,7 +118,7 @@ async fn next_step(
         return Err(InvalidRequest.because("There is no such identity_provider"));
     }
 
-    let Some(caller) = caller.filter(|caller| will_do(cx, request, caller)) else {
+    let Some(caller) = caller.filter(|caller| session_satisfies(cx, request, caller)) else {
         if request.interaction == Interaction::Forbidden {
             return Err(LoginRequired.because("The user must sign in"));
         }
@@ -154,36 +154,40 @@ async fn next_step(
     Ok(AuthorizeStep::Answer(request.reply_to.with(cx, vec![("code", code)])))
 }
 
-/// Whether the user need not sign in again.
-fn will_do(cx: &Context, request: &AuthorizationRequest, Caller { user, session, .. }: &Caller) -> bool {
-    if is_made_for(request, session) {
+/// Whether the caller's session satisfies the request, so that the user need not sign in again.
+fn session_satisfies(cx: &Context, request: &AuthorizationRequest, Caller { user, session, .. }: &Caller) -> bool {
+    if is_opened_since_request(request, session) {
         return true;
     }
     let is_recent = request.max_age.is_none_or(|secs| cx.now() - session.signed_in_at() < TimeDelta::seconds(secs));
-    let came_the_right_way = match &request.entrance {
+    let used_requested_provider = match &request.entrance {
         SignInTarget::Provider(name) => session.provider.as_ref() == Some(name),
         SignInTarget::SignIn | SignInTarget::SignUp => true,
     };
-    is_recent && came_the_right_way && request.expected_user.is_none_or(|id| id == user.id)
+    is_recent && used_requested_provider && request.expected_user.is_none_or(|id| id == user.id)
 }
 
-/// A provider may let the user through on an old sign-in of its own, although it was asked not to.
+/// Whether the user authenticated earlier than `max_age` allows. A provider may rely on an old sign-in of its own,
+/// although it was asked not to.
 fn is_too_old(request: &AuthorizationRequest, session: &Session) -> bool {
     let earliest = request.asked_at - TimeDelta::seconds(request.max_age.unwrap_or_default());
     session.authenticated_at.is_some_and(|at| at < earliest)
 }
 
-fn is_made_for(request: &AuthorizationRequest, session: &Session) -> bool {
+/// Whether the user signed in to this session after the request was made.
+fn is_opened_since_request(request: &AuthorizationRequest, session: &Session) -> bool {
     request.earlier_session != Some(session.id) && session.created_at >= request.asked_at
 }
 
-/// Any program on a device can listen on loopback or claim a scheme, and a public client has no secret to tell it by.
+/// Whether another program could pose as this client, in which case an earlier consent is not reused. Any program on a
+/// device can listen on loopback or register a URL scheme, and a public client has no secret to identify it.
 fn could_be_an_impostor(client: &OauthClient, request: &AuthorizationRequest) -> bool {
     let is_web =
         url::Url::parse(&request.reply_to.redirect_uri).is_ok_and(|url| url.scheme() == "https" && !is_loopback(&url));
     client.is_public && !is_web
 }
 
+/// A sealed [`AuthorizationRequest`] that is stored while it waits for the user.
 #[derive(Serialize, Deserialize)]
 struct PendingRequest {
     id: Uuid,

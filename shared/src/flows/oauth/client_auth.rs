@@ -1,4 +1,4 @@
-//! Which client a request is from.
+//! Authenticating the OAuth client that makes a request.
 
 use super::{Parameters, clients, metadata_documents, require_on};
 use crate::model::OauthCode::{InvalidClient, InvalidRequest, UnauthorizedClient};
@@ -16,7 +16,7 @@ pub struct BasicCredentials {
 /// A client that has given its secret, or is public.
 pub struct AuthenticatedClient {
     pub(super) client: OauthClient,
-    /// Read with the client, where nothing else stands between it and its token.
+    /// Set for the client credentials grant, which needs no other read, so the signer is loaded with the client.
     pub(super) signer: Option<Signer>,
 }
 
@@ -36,10 +36,10 @@ impl AuthenticatedClient {
                 return Err(InvalidClient.because("The request names no client. Its body must be form-encoded"));
             }
         };
-        let holds =
+        let is_authenticated =
             |client: &OauthClient| secret.map_or(client.is_public, |secret| clients::is_secret_of(cx, client, secret));
-        let wants_own_token = parameters.optional("grant_type") == Ok(Some(GrantType::ClientCredentials.name()));
-        let (client, signer) = match clients::key_for(id).filter(|_| wants_own_token) {
+        let is_client_credentials = parameters.optional("grant_type") == Ok(Some(GrantType::ClientCredentials.name()));
+        let (client, signer) = match clients::key_for(id).filter(|_| is_client_credentials) {
             Some(key) => {
                 let (signer, mut items) = Signer::load_with(cx, std::slice::from_ref(&key)).await?;
                 (items.take(&key)?.map(Stored::into_inner), Some(signer))
@@ -47,13 +47,14 @@ impl AuthenticatedClient {
             None => (known(cx, id).await?, None),
         };
         let client = client
-            .filter(holds)
+            .filter(is_authenticated)
             .ok_or_else(|| InvalidClient.because("The client is unknown, or its secret is missing or wrong"))?;
         cx.attribution.client_id.get_or_init(|| client.id.clone());
         Ok(Self { client, signer })
     }
 }
 
+/// Finds a client by its id. For the URL of a metadata document, it returns an outline and fetches nothing.
 pub(super) async fn known(cx: &Context, id: &str) -> Result<Option<OauthClient>> {
     match metadata_documents::outline(cx, id) {
         Some(client) => Ok(Some(client)),

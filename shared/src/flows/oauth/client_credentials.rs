@@ -1,4 +1,5 @@
-//! Client credentials: tokens for a service that acts for itself. Nothing is stored for one until it is revoked.
+//! The client credentials grant, which issues machine tokens to a service that acts for itself. Nothing is stored for
+//! such a token until it is revoked.
 
 use futures_util::try_join;
 use serde_json::Value;
@@ -19,28 +20,29 @@ pub(super) async fn issue(
     signer: Option<Signer>,
     parameters: &Parameters,
 ) -> Result<Tokens> {
-    let reach = scopes::for_machine(cx, client, parameters)?;
+    let granted = scopes::for_machine(cx, client, parameters)?;
     let expires_in = client_session::access_secs(cx);
     let signer = match signer {
-        Some(at_hand) => at_hand,
+        Some(loaded) => loaded,
         None => Signer::load_with(cx, &[]).await?.0,
     };
-    let access_token = signer.machine(cx, client, &reach, expires_in)?;
-    Ok(Tokens { access_token, expires_in, scope: reach.scope(), refresh_token: None, id_token: None })
+    let access_token = signer.machine(cx, client, &granted, expires_in)?;
+    Ok(Tokens { access_token, expires_in, scope: granted.scope(), refresh_token: None, id_token: None })
 }
 
 pub(super) fn token_id(claims: &Value) -> Result<Uuid> {
     claims["jti"].as_str().and_then(|id| id.parse().ok()).ok_or(Error::InvalidToken)
 }
 
-/// The client of a machine's token, unless either has been withdrawn or the client has lost a right that the token uses.
+/// Returns a machine token's client. It fails if the token has been revoked, or if the client has been removed or has
+/// lost a right that the token uses.
 pub(super) async fn token_owner(cx: &Context, claims: &Value) -> Result<OauthClient> {
     let client = client_of(cx, claims).await?;
-    require_its_rights(cx, &client, claims).map(|()| client)
+    require_rights_kept(cx, &client, claims).map(|()| client)
 }
 
-fn require_its_rights(cx: &Context, client: &OauthClient, claims: &Value) -> Result<()> {
-    let rights = Vec::from_iter(ClientRight::needed_for(&reach_of(cx, claims)));
+fn require_rights_kept(cx: &Context, client: &OauthClient, claims: &Value) -> Result<()> {
+    let rights = Vec::from_iter(ClientRight::needed_for(&scope_and_audience_of(cx, claims)));
     if client.has_kept(&rights, revision_of(claims)) { Ok(()) } else { Err(Error::InvalidToken) }
 }
 
@@ -48,13 +50,14 @@ fn revision_of(claims: &Value) -> u32 {
     claims["client_revision"].as_u64().and_then(|revision| revision.try_into().ok()).unwrap_or(0)
 }
 
-fn reach_of(cx: &Context, claims: &Value) -> ScopeAndAudience {
+fn scope_and_audience_of(cx: &Context, claims: &Value) -> ScopeAndAudience {
     let scopes = claims["scope"].as_str().unwrap_or_default().split_ascii_whitespace();
     let audiences = claims["aud"].as_array().map_or(std::slice::from_ref(&claims["aud"]), Vec::as_slice);
     let resources = audiences.iter().filter_map(Value::as_str).filter(|audience| *audience != usual_audience(cx));
     ScopeAndAudience { scopes: scopes.map(str::to_owned).collect(), resources: resources.map(str::to_owned).collect() }
 }
 
+/// Reads a machine token's client, and checks all that [`token_owner`] does except the token's scopes and resources.
 async fn client_of(cx: &Context, claims: &Value) -> Result<OauthClient> {
     let id = claims["client_id"].as_str().unwrap_or_default();
     let (client, is_revoked) = try_join!(clients::by_id(cx, id), ticket::is_spent(&cx.app, token_id(claims)?))?;
@@ -65,7 +68,8 @@ async fn client_of(cx: &Context, claims: &Value) -> Result<OauthClient> {
     Ok(client.ok_or(Error::InvalidToken)?.into_inner())
 }
 
-/// For the admin API: an admin's access token, or a machine's with the scope for it. A machine gives `None`.
+/// Authenticates a request to the admin API, by an admin's access token or by a machine token with the admin scope.
+/// Returns `None` for a machine token, which has no user.
 pub async fn authenticate_admin(cx: &Context, token: &str) -> Result<Option<Caller>> {
     let refusal = match admin::authenticate(cx, token).await {
         Err(refusal @ Error::InvalidToken) if super::require_on(&cx.app.settings).is_ok() => refusal,
@@ -75,12 +79,12 @@ pub async fn authenticate_admin(cx: &Context, token: &str) -> Result<Option<Call
     if claims["type"] != MACHINE || claims["aud"] != usual_audience(cx) {
         return Err(refusal);
     }
-    let (client, reach) = (client_of(cx, &claims).await?, reach_of(cx, &claims));
+    let (client, granted) = (client_of(cx, &claims).await?, scope_and_audience_of(cx, &claims));
     // As with an admin's role, taking the scope away takes effect at once.
-    let is_allowed = reach.has(ADMIN_SCOPE) && client.scopes.iter().any(|scope| scope == ADMIN_SCOPE);
+    let is_allowed = granted.has(ADMIN_SCOPE) && client.scopes.iter().any(|scope| scope == ADMIN_SCOPE);
     cx.attribution.client_id.get_or_init(|| client.id.clone());
     if !is_allowed {
         return Err(Error::Forbidden);
     }
-    require_its_rights(cx, &client, &claims).map(|()| None)
+    require_rights_kept(cx, &client, &claims).map(|()| None)
 }

@@ -17,42 +17,47 @@ use crate::services::store::Transaction;
 use crate::services::tokens::{Expiry, Signer, read_client_refresh};
 use crate::services::{Context, events};
 
-/// A user's yes. The names are short because it travels in a URL.
+/// A user's approval of a client's request, which an authorization code or a device request carries. The serialised
+/// names are short because a code travels in a URL.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Approval {
-    /// Of the session to be.
+    /// The id that the client's session will have.
     #[serde(rename = "i")]
     pub session_id: Uuid,
     #[serde(rename = "u")]
     pub user_id: Uuid,
-    /// The session on the pages in which it was given, and which must still stand.
+    /// The user's session on the hosted pages, in which they approved. It must still be valid when the client's opens.
     #[serde(rename = "p")]
     pub parent_id: Uuid,
     #[serde(rename = "a")]
     pub client_name: String,
     #[serde(rename = "r")]
     pub reach: ScopeAndAudience,
+    /// The id of the user's stored consent. A first-party client needs none.
     #[serde(rename = "c")]
     pub consent: Option<Uuid>,
     #[serde(rename = "n")]
     pub nonce: Option<String>,
+    /// The parent session's time of recent authentication, which the client's session inherits. A device gets none.
     #[serde(rename = "t")]
     pub present_at: Option<Time>,
-    /// The user's session epoch. A new password spares the session that set it, but not what that had approved.
+    /// The user's session epoch. A password change spares the session that made it, but must still cancel that
+    /// session's earlier approvals.
     #[serde(rename = "e")]
     pub session_epoch: Option<i64>,
+    /// The revision of the client's rights at the time of the approval.
     #[serde(default, rename = "v")]
     pub client_revision: u32,
 }
 
 impl Approval {
-    pub fn new(caller: &Caller, client: &OauthClient, reach: &ScopeAndAudience, consent: Option<Uuid>) -> Self {
+    pub fn new(caller: &Caller, client: &OauthClient, approved: &ScopeAndAudience, consent: Option<Uuid>) -> Self {
         Self {
             session_id: Uuid::new_v4(),
             user_id: caller.user.id,
             parent_id: caller.session.id,
             client_name: client.name.clone(),
-            reach: reach.clone(),
+            reach: approved.clone(),
             consent,
             nonce: None,
             present_at: None,
@@ -61,7 +66,8 @@ impl Approval {
         }
     }
 
-    /// Opens the session in `tx`, which uses up whatever carried this approval.
+    /// Opens the client's session, and returns its tokens. `tx` already uses up the code or device request that carried
+    /// this approval, and is committed here.
     pub async fn open(
         &self,
         cx: &Context,
@@ -75,9 +81,9 @@ impl Approval {
             try_join!(SessionIssuer::load_with_user(cx, self.user_id), cx.app.store.get(&parent_key))?;
         let user = user.filter(|user| self.session_epoch.is_none_or(|epoch| epoch == user.session_epoch));
         let parent = SessionRecords { user, session: parent, rules: issuer.rules.clone() };
-        let parent = parent.check(cx, None).map_err(|_| ended())?;
-        let shape = |session: &mut Session| self.shape(cx, client, grant, &parent, session);
-        let mut session = issuer.client_session(cx, &parent, client, shape, &mut tx).map_err(|_| ended())?;
+        let parent = parent.check(cx, None).map_err(|_| grant_ended())?;
+        let customise = |session: &mut Session| self.customise_session(cx, client, grant, &parent, session);
+        let mut session = issuer.client_session(cx, &parent, client, customise, &mut tx).map_err(|_| grant_ended())?;
         let tokens = issue(cx, &issuer.signer, &parent.user, &mut session, parameters, self.nonce.as_deref())?;
         let tokens = tokens.finish(cx).await?;
         tx.put(&session)?;
@@ -87,7 +93,15 @@ impl Approval {
         Ok(tokens)
     }
 
-    fn shape(&self, cx: &Context, client: &OauthClient, grant: GrantType, parent: &Caller, session: &mut Session) {
+    /// Sets the fields that make `session` this client's.
+    fn customise_session(
+        &self,
+        cx: &Context,
+        client: &OauthClient,
+        grant: GrantType,
+        parent: &Caller,
+        session: &mut Session,
+    ) {
         session.id = self.session_id;
         session.present_at = self.present_at;
         session.terms = terms(cx, client);
@@ -104,27 +118,32 @@ impl Approval {
     }
 }
 
-fn ended() -> Error {
+fn grant_ended() -> Error {
     InvalidGrant.because("The grant has expired or was revoked. The user must sign in again")
 }
 
-/// How long any client's access token lasts, a machine's too.
+/// The lifetime of every client's access tokens, including those from the client credentials grant.
 pub(super) fn access_secs(cx: &Context) -> i64 {
     cx.app.settings.lifetimes.access_token.map_or(HOUR, |lifetime| lifetime.num_seconds())
 }
 
 fn terms(cx: &Context, client: &OauthClient) -> Terms {
-    let set = &cx.app.settings.lifetimes;
-    let or = |setting: Option<chrono::TimeDelta>, usual| setting.map_or(usual, |value| value.num_seconds());
+    let lifetimes = &cx.app.settings.lifetimes;
+    let or_default = |setting: Option<chrono::TimeDelta>, default| setting.map_or(default, |value| value.num_seconds());
     Terms::Jwt {
         access_secs: access_secs(cx),
-        refresh_secs: if client.has(GrantType::RefreshToken) { or(set.refresh_token, 30 * DAY) } else { 0 },
-        rotation: Rotation::Within(or(set.refresh_reuse_window, MINUTE).min(MINUTE)),
+        refresh_secs: if client.has(GrantType::RefreshToken) {
+            or_default(lifetimes.refresh_token, 30 * DAY)
+        } else {
+            0
+        },
+        rotation: Rotation::Within(or_default(lifetimes.refresh_reuse_window, MINUTE).min(MINUTE)),
     }
 }
 
 pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<Tokens> {
-    let claims = read_client_refresh(cx, parameters.required("refresh_token")?, Expiry::Ignore).map_err(|_| ended())?;
+    let claims =
+        read_client_refresh(cx, parameters.required("refresh_token")?, Expiry::Ignore).map_err(|_| grant_ended())?;
     if claims.client_id.as_ref() != Some(&client.id) {
         return Err(InvalidGrant.because("The refresh token is another client's"));
     }
@@ -132,12 +151,13 @@ pub(super) async fn refresh(cx: &Context, client: &OauthClient, parameters: &Par
         issue(cx, signer, user, session, parameters, None)
     });
     issued.await.outcome.map_err(|error| match error {
-        Error::InvalidRefreshToken { .. } | Error::UserInactive { .. } => ended(),
+        Error::InvalidRefreshToken { .. } | Error::UserInactive { .. } => grant_ended(),
         other => other,
     })
 }
 
-/// The session's current tokens. The request may narrow these, and leaves the session as wide as it was.
+/// Drafts the session's current tokens. The request may narrow their scopes and resources, but the session keeps all
+/// that was granted.
 fn issue(
     cx: &Context,
     signer: &Signer,
@@ -146,11 +166,11 @@ fn issue(
     parameters: &Parameters,
     nonce: Option<&str>,
 ) -> Result<DraftClientTokens> {
-    let whole = session.delegation.take().ok_or_else(ended)?;
-    let narrowed = Delegation { reach: scopes::within(&whole.reach, parameters)?, ..whole.clone() };
+    let granted = session.delegation.take().ok_or_else(grant_ended)?;
+    let narrowed = Delegation { reach: scopes::within(&granted.reach, parameters)?, ..granted.clone() };
     session.delegation = Some(narrowed.clone());
     let tokens = sessions::draft_tokens(cx, signer, user, session, IssueReason::Refresh)?;
-    session.delegation = Some(whole);
+    session.delegation = Some(granted);
 
     let id_token = narrowed
         .reach
@@ -159,7 +179,7 @@ fn issue(
     Ok(DraftClientTokens { tokens, scope: narrowed.reach.scope(), id_token: id_token.transpose()? })
 }
 
-/// [`Tokens`] in draft.
+/// [`Tokens`] for which the token hook, if there is one, has not yet been called.
 struct DraftClientTokens {
     tokens: DraftTokens,
     scope: String,
@@ -170,12 +190,12 @@ impl Draft for DraftClientTokens {
     type Finished = Tokens;
 
     async fn finish(self, cx: &Context) -> Result<Tokens> {
-        let grant = self.tokens.finish(cx).await?;
+        let tokens = self.tokens.finish(cx).await?;
         Ok(Tokens {
-            access_token: grant.access_token,
-            expires_in: grant.expires_in,
+            access_token: tokens.access_token,
+            expires_in: tokens.expires_in,
             scope: self.scope,
-            refresh_token: Some(grant.refresh_token).filter(|_| grant.refresh_expires_in > 0),
+            refresh_token: Some(tokens.refresh_token).filter(|_| tokens.refresh_expires_in > 0),
             id_token: self.id_token,
         })
     }

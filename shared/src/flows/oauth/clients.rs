@@ -1,4 +1,4 @@
-//! The team's list of clients.
+//! Managing the OAuth clients that the operator has registered.
 
 use chrono::TimeDelta;
 use futures_util::TryStreamExt;
@@ -8,15 +8,16 @@ use crate::services::Context;
 use crate::services::store::{Item, Key, Stored, Transaction};
 use crate::services::vault::random;
 
-const SECRET: &str = "client secret";
+const SECRET_PURPOSE: &str = "client secret";
 const ID_BYTES: usize = 12;
 
-/// Ids and secrets are in hex, which is the same whether or not a library form-encodes them, as it should.
+/// Makes a client with a new id, without storing it. Ids and secrets are in hex, so they are the same whether or not a
+/// client's library form-encodes them as it should.
 pub fn draft(name: &str) -> OauthClient {
     OauthClient::new(hex::encode(random::<ID_BYTES>()), name.trim().to_owned())
 }
 
-/// Returns the secret, unless the client is public. It cannot be had again.
+/// Registers a client, and returns its secret unless it is public. The secret cannot be read again.
 pub async fn add(cx: &Context, client: &OauthClient) -> Result<Option<String>> {
     check(cx, client).await?;
     let mut client = client.clone();
@@ -36,18 +37,18 @@ async fn check(cx: &Context, client: &OauthClient) -> Result<()> {
 
 fn add_secret(cx: &Context, client: &mut OauthClient) -> String {
     let secret = hex::encode(random::<32>());
-    client.secrets.push(SecretDigest { digest: cx.app.vault.digest(SECRET, &secret), expires_at: None });
+    client.secrets.push(SecretDigest { digest: cx.app.vault.digest(SECRET_PURPOSE, &secret), expires_at: None });
     secret
 }
 
-/// By name.
+/// Lists the registered clients, sorted by name.
 pub async fn list(cx: &Context) -> Result<Vec<Stored<OauthClient>>> {
     let mut clients: Vec<Stored<OauthClient>> = cx.app.store.each().try_collect().await?;
     clients.sort_by_key(|client| client.name.to_lowercase());
     Ok(clients)
 }
 
-/// `None` for what cannot be the id of a stored client.
+/// Returns the store's key for a client, or `None` if `id` cannot be a registered client's id.
 pub(super) fn key_for(id: &str) -> Option<Key> {
     (id.len() == 2 * ID_BYTES && id.bytes().all(|byte| byte.is_ascii_hexdigit())).then(|| OauthClient::key_for(id))
 }
@@ -59,10 +60,10 @@ pub(super) async fn by_id(cx: &Context, id: &str) -> Result<Option<Stored<OauthC
 
 pub(super) fn is_secret_of(cx: &Context, client: &OauthClient, secret: &str) -> bool {
     let mut current = client.secrets.iter().filter(|own| own.expires_at.is_none_or(|end| cx.now() < end));
-    current.any(|own| cx.app.vault.matches(SECRET, secret, &own.digest))
+    current.any(|own| cx.app.vault.matches(SECRET_PURPOSE, secret, &own.digest))
 }
 
-/// For operators, by id or name.
+/// Finds a client by the id or the name that an operator has typed.
 pub async fn find(cx: &Context, name: &str) -> Result<Stored<OauthClient>> {
     if let Some(client) = by_id(cx, name).await? {
         return Ok(client);
@@ -70,7 +71,7 @@ pub async fn find(cx: &Context, name: &str) -> Result<Stored<OauthClient>> {
     list(cx).await?.into_iter().find(|client| client.name.eq_ignore_ascii_case(name.trim())).ok_or(Error::NotFound)
 }
 
-/// Ends for good the sessions and tokens that use a right which the client loses.
+/// Stores a changed client. If it loses a right, the sessions and tokens that use that right end permanently.
 pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClient) -> Result<()> {
     check(cx, client).await?;
     let client = &OauthClient { rights_history: client.history_after(read), ..client.clone() };
@@ -79,8 +80,8 @@ pub async fn update(cx: &Context, read: &Stored<OauthClient>, client: &OauthClie
     Ok(())
 }
 
-/// Returns a new secret. The older ones work for `overlap` more, at most. With none they are taken to have leaked,
-/// and the tokens that the client got for itself end too.
+/// Returns a new secret. The older secrets work for at most `overlap` longer. An overlap of zero means that they have
+/// leaked, so the tokens that the client got with the client credentials grant end too.
 pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: TimeDelta) -> Result<String> {
     if read.is_public {
         return Err(Error::field("client", "a public client has no secret"));
@@ -98,7 +99,7 @@ pub async fn rotate_secret(cx: &Context, read: &Stored<OauthClient>, overlap: Ti
     Ok(secret)
 }
 
-/// Its sessions end with it, since every use of one reads the client.
+/// Removes a client. Its sessions end too, because every use of one reads the client.
 pub async fn remove(cx: &Context, client: &OauthClient) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(client.key());

@@ -1,4 +1,4 @@
-//! Authorization codes. One is a sealed ticket, whose id becomes that of the session that it opens.
+//! Authorization codes. A code is a ticket, whose id becomes the id of the session that it opens.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::Engine;
@@ -21,11 +21,13 @@ use crate::services::tokens::ticket;
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(2);
 
+/// The contents of an authorization code.
 #[derive(Serialize, Deserialize)]
 struct Code {
     approval: Approval,
-    /// Keyed, to keep the code short.
+    /// A keyed digest of the redirect URI, which keeps the code short.
     redirect_digest: String,
+    /// The PKCE `code_challenge`.
     challenge: Option<String>,
 }
 
@@ -52,7 +54,7 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
     if !cx.app.vault.matches("redirect", parameters.required("redirect_uri")?, &code.redirect_digest) {
         return Err(InvalidGrant.because("The redirect_uri is not the one that the code was sent to"));
     }
-    // A verifier with no challenge is refused too: someone has stripped that from the request.
+    // A verifier for a code with no challenge is refused too: someone has stripped the challenge from the request.
     let verifier = parameters.optional("code_verifier")?;
     if verifier.map(|verifier| BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, verifier.as_bytes()))) != code.challenge {
         return Err(InvalidGrant.because("The code_verifier does not match the code_challenge"));
@@ -61,7 +63,7 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
     let (approval, mut tx) = (&code.approval, Transaction::default());
     let session = SessionRef { user_id: approval.user_id, session_id: approval.session_id };
     if ticket::redeem::<Code>(&cx.app, purpose(), sealed).is_none() {
-        // Its session shows that an expired code was used before.
+        // The code has expired. If its session exists, the code was also used before.
         let was_used = cx.app.store.get::<Session>(&Session::key_for(session)).await?.is_some();
         return if was_used { end_for_reuse(cx, session).await } else { Err(unknown()) };
     }
@@ -70,14 +72,15 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
         Err(refusal @ (Error::InvalidChallenge | Error::Oauth { .. })) => refusal,
         opened => return opened,
     };
-    // Something else may have been refused before the code was found to be used.
+    // Another check may have failed before the commit could find that the code was already used.
     if refusal != Error::InvalidChallenge && !ticket::is_spent(&cx.app, approval.session_id).await? {
         return Err(refusal);
     }
     end_for_reuse(cx, session).await
 }
 
-/// One of the two who had the code is a thief, and that may have been the first.
+/// Ends the session of a code that was used twice. One of the two callers stole the code, and it may have been the
+/// first.
 async fn end_for_reuse(cx: &Context, session: SessionRef) -> Result<Tokens> {
     sessions::end(cx, session, AuditEvent::CodeReused).await?;
     Err(InvalidGrant.because("The code was used before, so its tokens are revoked"))

@@ -1,4 +1,4 @@
-//! What users have allowed third parties.
+//! The consents that users have given to third-party clients.
 
 use uuid::Uuid;
 
@@ -8,46 +8,52 @@ use crate::model::rules::size;
 use crate::model::{AuditEvent, Consent, Email, Error, OauthClient, Result, ScopeAndAudience, StoredConsent, User};
 use crate::services::Context;
 
-/// They are kept in the user's item, which every request reads. One more withdraws the oldest.
+/// Consents are stored in the user's item, which every request reads. A consent beyond this limit withdraws the oldest.
 const MAX_CONSENTS: usize = 20;
 const MAX_RESOURCES: usize = 10;
 
-/// What the user is asked.
+/// What the consent page asks the user to allow.
 pub struct ConsentRequest {
-    /// Who is asked.
+    /// The user who is asked.
     pub user_id: Uuid,
     pub email: Email,
     pub client_id: String,
     pub client_name: String,
-    /// It would get all that a login does, whatever its scopes.
+    /// The client would get the same access to the account as a login, whatever its scopes.
     pub opens_account: bool,
     pub reach: ScopeAndAudience,
-    /// `None` for a device.
+    /// The URI that will receive the code. It is `None` in the device flow.
     pub redirect_uri: Option<String>,
 }
 
 impl ConsentRequest {
-    pub(super) fn new(user: &User, client: &OauthClient, reach: &ScopeAndAudience, redirect_uri: Option<&str>) -> Self {
+    pub(super) fn new(
+        user: &User,
+        client: &OauthClient,
+        requested: &ScopeAndAudience,
+        redirect_uri: Option<&str>,
+    ) -> Self {
         Self {
             user_id: user.id,
             email: user.email.clone(),
             client_id: client.id.clone(),
             client_name: client.name.clone(),
-            opens_account: client.is_first_party && reach.resources.is_empty(),
-            reach: reach.clone(),
+            opens_account: client.is_first_party && requested.resources.is_empty(),
+            reach: requested.clone(),
             redirect_uri: redirect_uri.map(str::to_owned),
         }
     }
 }
 
-/// The consent that already answers it.
+/// Returns the id of an existing consent that covers the request.
 pub(super) fn given(user: &User, question: &ConsentRequest) -> Option<Uuid> {
-    let answers =
+    let covers_request =
         |given: &&StoredConsent| given.summary.client_id == question.client_id && given.covers(&question.reach);
-    user.consents.iter().find(answers).map(|given| given.summary.id)
+    user.consents.iter().find(covers_request).map(|given| given.summary.id)
 }
 
-/// Adds to what the client was allowed before, under the same id, so that its sessions go on.
+/// Stores the user's consent, and returns its id. An earlier consent to the same client is widened and keeps its id, so
+/// that the client's sessions stay valid.
 pub(super) async fn give(cx: &Context, caller: &Caller, question: &ConsentRequest) -> Result<Uuid> {
     let (_, id) = update_own_account(cx, caller, |user, _| {
         let new = Consent {
@@ -57,9 +63,10 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &ConsentReques
             reach: question.reach.clone(),
             granted_at: cx.now(),
         };
-        let place = user.consents.iter().position(|given| given.summary.client_id == question.client_id);
-        let widened = place.map(|place| user.consents.remove(place).widened_by(new.clone()));
-        // One that has grown too long starts afresh, which ends the sessions that it would no longer list.
+        let index = user.consents.iter().position(|given| given.summary.client_id == question.client_id);
+        let widened = index.map(|index| user.consents.remove(index).widened_by(new.clone()));
+        // A consent that has grown too large is replaced by a new one with a new id. That ends the earlier sessions,
+        // whose access it would no longer list.
         let widened = widened
             .filter(|given| given.summary.reach.resources.len() <= MAX_RESOURCES && size::is_modest_consent(given));
         let given = widened.unwrap_or_else(|| StoredConsent::new(new));
@@ -74,7 +81,7 @@ pub(super) async fn give(cx: &Context, caller: &Caller, question: &ConsentReques
     Ok(id)
 }
 
-/// The latest first.
+/// Lists the user's consents to clients that still exist, the latest first.
 pub async fn connected_apps(cx: &Context, user: &User) -> Result<Vec<Consent>> {
     let consents = user.consents.iter().map(|given| &given.summary);
     let clients = stored_clients(cx, consents.clone().map(|consent| &consent.client_id)).await?;
@@ -83,11 +90,11 @@ pub async fn connected_apps(cx: &Context, user: &User) -> Result<Vec<Consent>> {
     Ok(consents.filter(exists).cloned().collect())
 }
 
-/// Ends the client's sessions, and any code that it has yet to redeem.
+/// Withdraws a consent, which ends the client's sessions and any code that it has yet to redeem.
 pub async fn withdraw_consent(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
     let (_, consent) = update_own_account(cx, caller, |user, _| {
-        let place = user.consents.iter().position(|given| given.summary.id == id).ok_or(Error::NotFound)?;
-        Ok(user.consents.remove(place).summary)
+        let index = user.consents.iter().position(|given| given.summary.id == id).ok_or(Error::NotFound)?;
+        Ok(user.consents.remove(index).summary)
     })
     .await?;
     cx.audit_with(AuditEvent::ConsentWithdrawn, Some(caller.user.id), Some(&consent.client_id)).await;

@@ -20,22 +20,24 @@ use crate::services::vault::random;
 
 pub const LIFETIME: TimeDelta = TimeDelta::minutes(10);
 pub const INTERVAL: TimeDelta = TimeDelta::seconds(5);
-/// A client that keeps to the interval may still seem early, by the difference between two calls' delays.
+/// How early a poll may arrive. A client that keeps to the interval can seem early when network delays vary.
 const LEEWAY: TimeDelta = TimeDelta::seconds(1);
 
-/// Per user. The page also counts them per address.
+/// Limits guesses at user codes, per user. The hosted page also limits them per IP address.
 const GUESSES: Limit = Limit::per_hour("user-code-guesses", 10);
 
+/// The code with which the device polls, and the code that its user types.
 pub struct Codes {
     pub device_code: String,
     pub user_code: String,
 }
 
+/// A device's stored request, which waits for the user's decision and then for the device's next poll.
 #[derive(Clone, Serialize, Deserialize)]
 struct PendingRequest {
-    /// Of the user code.
+    /// A digest of the user code, which is the item's key.
     digest: String,
-    /// Tells it from a later one that draws the same user code.
+    /// Distinguishes this request from a later one that draws the same user code.
     id: Uuid,
     client_id: String,
     reach: ScopeAndAudience,
@@ -72,7 +74,7 @@ fn digest(cx: &Context, user_code: &TypedCode) -> String {
     cx.app.vault.digest("user code", user_code.as_str())
 }
 
-/// 34 bits, in consonants, which spell no words.
+/// Makes a user code of 34 random bits. It has only consonants, so that it spells no words.
 fn user_code() -> String {
     const ALPHABET: &[u8; 20] = b"BCDFGHJKLMNPQRSTVWXZ";
     let letter = || char::from(ALPHABET[(u32::from_le_bytes(random()) % 20) as usize]);
@@ -85,8 +87,8 @@ pub async fn begin(
     parameters: &Parameters,
 ) -> Result<Codes> {
     require_grant(client, GrantType::DeviceCode)?;
-    let reach = scopes::for_user(cx, client, parameters)?;
-    // A code that is taken is drawn again.
+    let requested = scopes::for_user(cx, client, parameters)?;
+    // If another request already has the user code, a new one is drawn.
     retry_if_stale(|| async {
         let (user_code, id, expires_at) = (user_code(), Uuid::new_v4(), cx.now() + LIFETIME);
         let digest = digest(cx, &TypedCode::new(&user_code));
@@ -100,7 +102,7 @@ pub async fn begin(
             digest,
             id,
             client_id: client.id.clone(),
-            reach: reach.clone(),
+            reach: requested.clone(),
             verdict: None,
             polled_at: None,
             expires_at,
@@ -111,7 +113,7 @@ pub async fn begin(
     .await
 }
 
-/// The request behind a user code that has yet to be answered.
+/// Finds the unanswered request that has this user code, and its client. A wrong code counts as a guess.
 async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(Stored<PendingRequest>, OauthClient)> {
     require_on(&cx.app.settings)?;
 
@@ -124,14 +126,16 @@ async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(S
     Ok((pending, client))
 }
 
-/// It is put even for a first party, since anyone can have sent the user this code.
+/// Returns the request for the consent page to show. The user is asked even for a first-party client, because anyone
+/// could have sent them this code.
 pub async fn question(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<ConsentRequest> {
     let (pending, client) = find(cx, caller, user_code).await?;
     Ok(ConsentRequest::new(&caller.user, &client, &pending.reach, None))
 }
 
+/// Stores the user's decision, which the device learns at its next poll.
 pub async fn decide(cx: &Context, caller: &Caller, user_code: &TypedCode, decision: Decision) -> Result<()> {
-    // The device is polling meanwhile.
+    // The device's polls write to the same item, so this may need to retry.
     retry_if_stale(|| async {
         let (read, client) = find(cx, caller, user_code).await?;
         let question = ConsentRequest::new(&caller.user, &client, &read.reach, None);
@@ -153,9 +157,9 @@ pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parame
     let unknown = || InvalidGrant.because("The device_code is unknown, used, or another client's");
     let device_code = parameters.required("device_code")?;
     ticket::peek::<DeviceCodeClaims>(&cx.app, DeviceCode.only_for(&client.id), device_code).ok_or_else(unknown)?;
-    let pointer = ticket::redeem(&cx.app, DeviceCode.only_for(&client.id), device_code);
+    let claims = ticket::redeem(&cx.app, DeviceCode.only_for(&client.id), device_code);
     let DeviceCodeClaims { digest, id } =
-        pointer.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
+        claims.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
 
     retry_if_stale(|| async {
         let read = cx.app.store.get::<PendingRequest>(&Key::of(Kind::Device, &digest)).await?;

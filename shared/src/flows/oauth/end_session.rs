@@ -1,4 +1,4 @@
-//! A client's request to sign its user out here too (OpenID Connect RP-Initiated Logout).
+//! A client's request to sign its user out of Postern too (OpenID Connect RP-Initiated Logout).
 
 use super::client_auth::known;
 use super::request::IdTokenHint;
@@ -9,9 +9,10 @@ use crate::model::OauthCode::InvalidRequest;
 use crate::model::{AuditEvent, Result, SessionRef};
 use crate::services::Context;
 
+/// A logout request whose parameters have been checked.
 pub struct LogoutRequest {
     hint: Option<IdTokenHint>,
-    /// An address that the client has registered, with its `state`.
+    /// Where the browser goes afterwards: a URL that the client has registered, with the client's `state` added.
     pub onward: Option<String>,
 }
 
@@ -26,7 +27,7 @@ impl LogoutRequest {
         if named.zip(hinted).is_some_and(|(named, hinted)| named != hinted) {
             return Err(InvalidRequest.because("The id_token_hint is not this client's"));
         }
-        // The second is Cognito's name for it.
+        // `logout_uri` is Cognito's name for this parameter.
         let wanted = parameters.optional("post_logout_redirect_uri")?.or(parameters.optional("logout_uri")?);
         let Some((uri, client_id)) = wanted.zip(named.or(hinted)) else { return Ok(Self { hint, onward: None }) };
         if !known(cx, client_id).await?.is_some_and(|client| client.logs_out_to(uri)) {
@@ -41,19 +42,20 @@ impl LogoutRequest {
         Ok(Self { hint, onward: Some(format!("{uri}{}", state.unwrap_or_default())) })
     }
 
-    /// Any site can send a browser here. Only an ID token from this very sign-in shows that the user wanted it.
+    /// Whether the user must confirm the logout. Any site can send a browser here, and only an ID token from the
+    /// current sign-in shows that the user wanted it.
     pub fn must_ask(&self, Caller { user, session, .. }: &Caller) -> bool {
         self.hint
             .as_ref()
             .is_none_or(|hint| hint.user_id != user.id || hint.auth_time != session.signed_in_at().timestamp())
     }
 
-    /// Ends the browser's session, and the client's own if its ID token names one of the same user's. The token alone,
-    /// which gets into logs and links, ends nothing.
+    /// Ends the browser's session, and the client's session too if the ID token names one of the same user's. An ID
+    /// token can leak through logs and links, so it ends nothing unless the browser is signed in.
     pub async fn carry_out(&self, cx: &Context, caller: Option<&Caller>) -> Result<()> {
         let Some(Caller { user, session, .. }) = caller else { return Ok(()) };
-        let clients = self.hint.as_ref().filter(|hint| hint.user_id == user.id).map(|hint| hint.session_id);
-        for session_id in clients.into_iter().chain([session.id]) {
+        let client_session_id = self.hint.as_ref().filter(|hint| hint.user_id == user.id).map(|hint| hint.session_id);
+        for session_id in client_session_id.into_iter().chain([session.id]) {
             sessions::end(cx, SessionRef { user_id: user.id, session_id }, AuditEvent::LoggedOut).await?;
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! Revoking a token (RFC 7009), and asking whether one still stands (RFC 7662). Neither needs a hint of its kind.
+//! Token revocation (RFC 7009) and introspection (RFC 7662). Neither needs `token_type_hint`.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -11,21 +11,24 @@ use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{Claims, Expiry, oauth_claims, read_client_refresh, read_signed, ticket};
 
-enum Presented {
+/// The claims of the token that a client has presented, by the token's kind.
+enum PresentedToken {
     Refresh(Claims),
+    /// An access token from the client credentials grant.
     Machine(Value),
-    /// An access token of a user's.
+    /// A user's access token.
     Access(Value),
 }
 
-impl Presented {
-    /// `None` for anything else, such as an ID token.
+impl PresentedToken {
+    /// Reads the `token` parameter. Returns `None` for an invalid token, or for one of another kind, such as an ID
+    /// token.
     async fn read(cx: &Context, parameters: &Parameters, expiry: Expiry) -> Result<Option<Self>> {
         let token = parameters.required("token")?;
         if let Ok(claims) = read_client_refresh(cx, token, expiry) {
             return Ok(Some(Self::Refresh(claims)));
         }
-        Ok(unless_dead(read_signed(cx, token, expiry).await)?.and_then(|claims| match claims["type"].as_str()? {
+        Ok(none_if_invalid(read_signed(cx, token, expiry).await)?.and_then(|claims| match claims["type"].as_str()? {
             oauth_claims::MACHINE => Some(Self::Machine(claims)),
             oauth_claims::DELEGATED | oauth_claims::ACCESS => Some(Self::Access(claims)),
             _ => None,
@@ -40,36 +43,38 @@ impl Presented {
     }
 }
 
-fn unless_dead<T>(outcome: Result<T>) -> Result<Option<T>> {
+fn none_if_invalid<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(Error::InvalidToken | Error::TokenExpired | Error::UserInactive { .. }) => Ok(None),
         outcome => outcome.map(Some),
     }
 }
 
-/// Either token of a session ends the session. What is not a token is no error.
+/// Revokes a token. A session's access token and its refresh token each end the whole session. An invalid token is not
+/// an error.
 pub async fn revoke(
     cx: &Context,
     AuthenticatedClient { client, .. }: &AuthenticatedClient,
     parameters: &Parameters,
 ) -> Result<()> {
-    let Some(token) = Presented::read(cx, parameters, Expiry::Ignore).await? else { return Ok(()) };
+    let Some(token) = PresentedToken::read(cx, parameters, Expiry::Ignore).await? else { return Ok(()) };
     if token.client_id() != Some(&client.id) {
         return Err(InvalidGrant.because("The token was not issued to this client"));
     }
     let session = match token {
-        Presented::Refresh(claims) => claims.session,
-        Presented::Access(claims) => SessionRef::deserialize(claims).map_err(Error::internal)?,
-        Presented::Machine(claims) => {
+        PresentedToken::Refresh(claims) => claims.session,
+        PresentedToken::Access(claims) => SessionRef::deserialize(claims).map_err(Error::internal)?,
+        PresentedToken::Machine(claims) => {
             let id = client_credentials::token_id(&claims)?;
             let revoked = cx.commit(Transaction::of(|tx| ticket::spend(&cx.app, id, tx, Error::InvalidToken))?).await;
-            return unless_dead(revoked).map(drop);
+            return none_if_invalid(revoked).map(drop);
         }
     };
     sessions::end(cx, session, AuditEvent::TokenRevoked).await
 }
 
-/// A resource server may ask about any access token that it is shown. A refresh token is its own client's affair.
+/// Says whether a token is still valid. A resource server may ask about any access token that it is shown, but only a
+/// refresh token's own client may ask about that token.
 pub async fn introspect(
     cx: &Context,
     AuthenticatedClient { client, .. }: &AuthenticatedClient,
@@ -78,22 +83,22 @@ pub async fn introspect(
     if client.is_public {
         return Err(InvalidClient.because("Only a client with a secret may introspect"));
     }
-    let said = match Presented::read(cx, parameters, Expiry::Enforce).await? {
-        Some(Presented::Machine(claims)) => {
-            unless_dead(client_credentials::token_owner(cx, &claims).await)?.map(|_| describe(&claims))
+    let description = match PresentedToken::read(cx, parameters, Expiry::Enforce).await? {
+        Some(PresentedToken::Machine(claims)) => {
+            none_if_invalid(client_credentials::token_owner(cx, &claims).await)?.map(|_| describe(&claims))
         }
-        Some(Presented::Access(claims)) => {
-            unless_dead(userinfo::token_owner(cx, &claims).await)?.map(|_| describe(&claims))
+        Some(PresentedToken::Access(claims)) => {
+            none_if_invalid(userinfo::token_owner(cx, &claims).await)?.map(|_| describe(&claims))
         }
-        Some(Presented::Refresh(claims)) if claims.client_id.as_ref() == Some(&client.id) => {
+        Some(PresentedToken::Refresh(claims)) if claims.client_id.as_ref() == Some(&client.id) => {
             describe_refresh(cx, &claims).await?
         }
-        Some(Presented::Refresh(_)) | None => None,
+        Some(PresentedToken::Refresh(_)) | None => None,
     };
-    Ok(said.unwrap_or(json!({"active": false})))
+    Ok(description.unwrap_or(json!({"active": false})))
 }
 
-/// It tells the caller nothing that the token does not.
+/// Describes a valid access token. The reply reveals nothing that the token itself does not.
 fn describe(claims: &Value) -> Value {
     let names = ["type", "iss", "sub", "aud", "client_id", "scope", "iat", "exp", "jti"];
     let present = names.into_iter().filter_map(|name| Some((name, claims.get(name)?.clone())));
@@ -101,9 +106,9 @@ fn describe(claims: &Value) -> Value {
 }
 
 async fn describe_refresh(cx: &Context, claims: &Claims) -> Result<Option<Value>> {
-    let caller = unless_dead(userinfo::current_caller(cx, claims.session, claims.client_id.as_deref()).await)?;
+    let caller = none_if_invalid(userinfo::current_caller(cx, claims.session, claims.client_id.as_deref()).await)?;
     let usable = caller.filter(|caller| caller.session.accepts_refresh_token(claims.position, cx.now()));
-    // It has no `aud` or `scope`, so that no resource server can take it for an access token.
+    // The reply has no `aud` or `scope`, so that no resource server can mistake the token for an access token.
     Ok(usable
         .map(|caller| json!({"active": true, "sub": caller.user.id, "client_id": claims.client_id, "exp": claims.exp})))
 }

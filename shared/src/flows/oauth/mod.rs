@@ -1,7 +1,7 @@
-//! Being an OAuth and OpenID provider.
+//! Postern as an OAuth 2.0 authorization server and OpenID provider.
 //!
-//! A client's access is a session like any other, marked with a `Delegation`. So whatever ends a user's sessions ends
-//! it too, and its refresh tokens rotate by the same rule.
+//! A client's access to an account is an ordinary session that is marked with a `Delegation`. So whatever ends a user's
+//! sessions ends the client's access too, and its refresh tokens rotate by the same rule.
 
 mod authorize;
 mod client_auth;
@@ -36,7 +36,8 @@ use crate::model::Result;
 pub use crate::model::{ADMIN_SCOPE, Consent, GrantType, OauthClient, OauthCode, STANDARD_SCOPES, ScopeAndAudience};
 use crate::services::Settings;
 
-/// Two settings would make it unsafe. The error says which, and why.
+/// Checks that the OpenID provider is on. It is off under either of two settings that would make it unsafe, and the
+/// error says which and why.
 pub fn require_on(settings: &Settings) -> Result<()> {
     let reason = if settings.jwt_secret_key.is_some() {
         "JWT_SECRET_KEY is set, and a client that could verify tokens under it could also forge them"

@@ -5,7 +5,7 @@ use crate::model::Result;
 
 const LONGEST_VALUE: usize = 4096;
 
-/// One without a value counts as absent.
+/// A request's parameters, as names and values. A parameter with an empty value counts as absent.
 pub struct Parameters(Vec<(String, String)>);
 
 impl FromIterator<(String, String)> for Parameters {
@@ -16,7 +16,7 @@ impl FromIterator<(String, String)> for Parameters {
 
 impl Parameters {
     pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
-        self.0.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
+        self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
     pub fn optional(&self, name: &str) -> Result<Option<&str>> {

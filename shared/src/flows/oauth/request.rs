@@ -1,4 +1,4 @@
-//! An authorization request, once it has been checked.
+//! Parsing and checking an authorization request.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
@@ -21,7 +21,8 @@ pub enum ResponseMode {
     FormPost,
 }
 
-/// Where the client hears back. It exists only for an address that the client has registered.
+/// Where and how the response is sent to the client. One is made only for a redirect URI that the client has
+/// registered.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct ResponseTarget {
     pub redirect_uri: String,
@@ -29,7 +30,7 @@ pub(super) struct ResponseTarget {
     state: Option<String>,
 }
 
-/// For the browser to carry to the client.
+/// The code or error that the browser carries back to the client.
 pub struct AuthorizationResponse {
     pub redirect_uri: String,
     pub mode: ResponseMode,
@@ -55,13 +56,15 @@ impl ResponseTarget {
         })
     }
 
+    /// Makes a response from these fields, and adds `state` and `iss`.
     pub fn with(&self, cx: &Context, mut fields: Vec<(&'static str, String)>) -> AuthorizationResponse {
         fields.extend(self.state.clone().map(|state| ("state", state)));
         fields.push(("iss", cx.public_url.clone()));
         AuthorizationResponse { redirect_uri: self.redirect_uri.clone(), mode: self.mode, fields }
     }
 
-    /// A fault of ours is not the client's to hear of, and stays an error.
+    /// Turns an OAuth error into a response for the client. Any other error is Postern's own fault, so it stays an
+    /// `Err` and the client is not told of it.
     pub fn refusing(&self, cx: &Context, error: Error) -> Result<AuthorizationResponse> {
         let Error::Oauth { code, description } = error else { return Err(error) };
         Ok(self.with(cx, vec![("error", code.name().into()), ("error_description", description)]))
@@ -76,6 +79,7 @@ pub enum SignInTarget {
     Provider(String),
 }
 
+/// What the `prompt` parameter says about showing pages to the user.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Interaction {
     /// `prompt=none`
@@ -85,6 +89,7 @@ pub(super) enum Interaction {
     AskAgain,
 }
 
+/// An authorization request whose parameters have been checked.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct AuthorizationRequest {
     pub client_id: String,
@@ -96,15 +101,17 @@ pub(super) struct AuthorizationRequest {
     pub interaction: Interaction,
     pub entrance: SignInTarget,
     pub login_hint: Option<Email>,
-    /// Whom `id_token_hint` names.
+    /// The user whom `id_token_hint` names.
     pub expected_user: Option<Uuid>,
-    /// In seconds. `prompt=login` makes it 0.
+    /// The greatest acceptable age of the sign-in, in seconds. A `prompt` of `login`, `select_account` or `create`
+    /// makes it 0.
     pub max_age: Option<i64>,
-    /// The client asked for a recent sign-in, and not merely for the form, as `prompt=select_account` does.
+    /// The client asked for a recent authentication, with `max_age` or `prompt=login`. By contrast,
+    /// `prompt=select_account` asks only for the sign-in form.
     #[serde(default)]
     pub needs_recent_sign_in: bool,
     pub asked_at: Time,
-    /// The session that the browser had then.
+    /// The session that the browser had when the request was made.
     pub earlier_session: Option<Uuid>,
 }
 
@@ -124,7 +131,7 @@ impl AuthorizationRequest {
             _ => Interaction::AsNeeded,
         };
         let entrance = match parameters.optional("identity_provider")?.map(str::to_ascii_lowercase) {
-            // Clients that were written for Cognito say this for its own form.
+            // Clients that were written for Cognito send `cognito` to ask for the ordinary sign-in form.
             Some(name) if name != "cognito" => SignInTarget::Provider(name),
             _ if prompts.contains(&"create") => SignInTarget::SignUp,
             _ => SignInTarget::SignIn,
@@ -181,7 +188,7 @@ fn code_challenge(client: &OauthClient, parameters: &Parameters) -> Result<Optio
     }
 }
 
-/// What one of our ID tokens says, even if it has expired.
+/// The claims of an ID token that Postern issued, which may have expired.
 #[derive(Deserialize)]
 pub(super) struct IdTokenHint {
     #[serde(rename = "sub")]

@@ -1,27 +1,28 @@
-//! Reading `scope` and `resource`.
+//! Reading and checking the `scope` and `resource` parameters.
 
 use super::Parameters;
 use crate::model::OauthCode::{InvalidScope, InvalidTarget};
 use crate::model::{ADMIN_SCOPE, OauthClient, Result, STANDARD_SCOPES, ScopeAndAudience, check_resource, check_scope};
 use crate::services::Context;
 
-/// They are all in each token.
+/// The limit is low because every token lists all of its resources.
 const MAX_RESOURCES: usize = 3;
 
-/// With no `scope`, all that the client may have.
+/// Reads the scopes and resources of a client credentials request. With no `scope`, the client gets all that it may.
 pub(super) fn for_machine(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<ScopeAndAudience> {
     let allowed =
         Vec::from_iter(client.scopes.iter().filter(|scope| !STANDARD_SCOPES.contains(&scope.as_str())).cloned());
-    let mut reach = ScopeAndAudience {
+    let mut granted = ScopeAndAudience {
         scopes: scopes(parameters, &allowed)?.unwrap_or(allowed),
         resources: resources(cx, client, parameters)?,
     };
-    // Another server must not be handed the key to the admin API.
-    reach.scopes.retain(|scope| scope != ADMIN_SCOPE || reach.resources.is_empty());
-    Ok(reach)
+    // A token for another resource server loses the admin scope, or that server could use it at the admin API.
+    granted.scopes.retain(|scope| scope != ADMIN_SCOPE || granted.resources.is_empty());
+    Ok(granted)
 }
 
-/// With no `scope`, none: the token then says who the user is, and no more.
+/// Reads the scopes and resources that a client asks a user for. With no `scope` the client gets none, and its token
+/// only identifies the user.
 pub(super) fn for_user(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Result<ScopeAndAudience> {
     let allowed = client.user_scopes();
     Ok(ScopeAndAudience {
@@ -30,7 +31,7 @@ pub(super) fn for_user(cx: &Context, client: &OauthClient, parameters: &Paramete
     })
 }
 
-/// The part of what was granted that a token request asks for.
+/// Returns the part of the granted scopes and resources that a token request asks for.
 pub(super) fn within(granted: &ScopeAndAudience, parameters: &Parameters) -> Result<ScopeAndAudience> {
     let scopes = scopes(parameters, &granted.scopes)?.unwrap_or_else(|| granted.scopes.clone());
     let asked = distinct(parameters.all("resource").take(100));
@@ -60,7 +61,7 @@ fn resources(cx: &Context, client: &OauthClient, parameters: &Parameters) -> Res
     }
     for resource in &asked {
         check_resource(resource).map_err(|fault| InvalidTarget.because(format!("A resource {fault}")))?;
-        // That audience is what the team's verifiers know a login's token by.
+        // The app's back ends recognise a login's token by this audience, so no client may ask for it.
         let is_reserved = Some(resource.as_str()) == cx.app.settings.audience();
         if is_reserved || !client.may_ask_for(resource) {
             return Err(InvalidTarget.because("This client may not ask for that resource"));

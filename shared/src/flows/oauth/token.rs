@@ -6,6 +6,7 @@ use crate::model::OauthCode::UnsupportedGrantType;
 use crate::model::{GrantType, Result};
 use crate::services::Context;
 
+/// The token endpoint's successful response.
 pub struct Tokens {
     pub access_token: String,
     pub expires_in: i64,
@@ -19,8 +20,8 @@ pub async fn token(
     AuthenticatedClient { client, signer }: &AuthenticatedClient,
     parameters: &Parameters,
 ) -> Result<Tokens> {
-    let named = parameters.required("grant_type")?;
-    let grant = GrantType::ALL.into_iter().find(|grant| grant.name() == named);
+    let grant_name = parameters.required("grant_type")?;
+    let grant = GrantType::ALL.into_iter().find(|grant| grant.name() == grant_name);
     let grant =
         grant.ok_or_else(|| UnsupportedGrantType.because("See grant_types_supported in the discovery document"))?;
     require_grant(client, grant)?;

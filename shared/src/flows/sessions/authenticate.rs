@@ -1,4 +1,5 @@
-//! From a token to the user and session behind it, checked against the store every time.
+//! Authenticating a request: finding the user and the session behind a token. Both are checked against the store every
+//! time.
 
 use super::opaque;
 use crate::flows::caller::Caller;
@@ -9,7 +10,7 @@ use crate::services::store::{Batch, Key, Stored};
 use crate::services::tokens::{self, Expiry};
 use crate::services::{App, Context};
 
-/// Takes an access token or a Knox token. It makes one call to the store.
+/// Authenticates an access token or a Knox token. It makes one call to the store.
 pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
     match opaque::parse(token) {
         Some(_) => by_opaque_token(cx, CredentialKind::KnoxToken, token).await,
@@ -17,15 +18,15 @@ pub async fn authenticate(cx: &Context, token: &str) -> Result<Caller> {
     }
 }
 
-/// Takes only the pages' cookie. A bearer token travels to every back end, and must not open the pages,
-/// which show a TOTP seed and hand out the refresh token.
+/// Authenticates the hosted pages' cookie, and no other token. A bearer token is sent to every back end, so it must not
+/// open the pages, which show a TOTP seed and hand out the refresh token.
 pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Caller> {
     by_opaque_token(cx, CredentialKind::PageCookie, page_token).await
 }
 
 async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Result<Caller> {
     let records = SessionRecords::read(cx, opaque::parse(token).ok_or(Error::InvalidToken)?).await?;
-    // Nothing about the account is told before the secret has matched.
+    // Nothing about the account is revealed until the secret has matched.
     if !records.session.as_ref().is_some_and(|session| opaque::opens(cx, kind, token, session)) {
         return Err(Error::InvalidToken);
     }
@@ -51,7 +52,7 @@ pub async fn authenticate_verified(cx: &Context, token: &VerifiedAccessToken) ->
     SessionRecords::take(cx, session, &mut items)?.check(cx, client.as_deref())
 }
 
-/// What the store holds for a session that a verified signature or secret names.
+/// The stored user, session and sign-in rules behind a token whose signature or secret has been verified.
 pub(crate) struct SessionRecords {
     pub user: Option<Stored<User>>,
     pub session: Option<Stored<Session>>,
@@ -59,13 +60,13 @@ pub(crate) struct SessionRecords {
 }
 
 impl SessionRecords {
-    pub fn keys(named: SessionRef) -> [Key; 3] {
-        [User::key_for(named.user_id), Session::key_for(named), SealedRules::only_key()]
+    pub fn keys(session_ref: SessionRef) -> [Key; 3] {
+        [User::key_for(session_ref.user_id), Session::key_for(session_ref), SealedRules::only_key()]
     }
 
-    /// From a batch that has read [`Self::keys`].
-    pub fn take(cx: &Context, named: SessionRef, items: &mut Batch) -> Result<Self> {
-        let [user, session, _] = Self::keys(named);
+    /// Takes the records from a batch that has read [`Self::keys`].
+    pub fn take(cx: &Context, session_ref: SessionRef, items: &mut Batch) -> Result<Self> {
+        let [user, session, _] = Self::keys(session_ref);
         Ok(Self {
             user: items.take(&user)?,
             session: items.take(&session)?,
@@ -73,11 +74,12 @@ impl SessionRecords {
         })
     }
 
-    pub async fn read(cx: &Context, named: SessionRef) -> Result<Self> {
-        Self::take(cx, named, &mut cx.app.store.get_batch(&Self::keys(named)).await?)
+    pub async fn read(cx: &Context, session_ref: SessionRef) -> Result<Self> {
+        Self::take(cx, session_ref, &mut cx.app.store.get_batch(&Self::keys(session_ref)).await?)
     }
 
-    /// The only way to a [`Caller`]. `client` is the one that the token names, if that still exists.
+    /// Checks that the user is active and that the session is still valid. This is the only place that makes a
+    /// [`Caller`]. `client` is the OAuth client that the token names, if that client still exists.
     pub fn check(self, cx: &Context, client: Option<&OauthClient>) -> Result<Caller> {
         let Self { user, session, rules } = self;
         let user = user.ok_or(Error::UserInactive { deleted: true })?;
@@ -92,8 +94,8 @@ impl SessionRecords {
     }
 }
 
-/// Records that `REQUIRE_MFA` is on, so that the sessions which it ends stay ended when it is lifted. A function calls
-/// this as it starts. That it has been lifted is recorded by the next sign-in.
+/// Records that `REQUIRE_MFA` has become stricter, so that the sessions which it ends stay ended if it is later
+/// relaxed. A Lambda function calls this as it starts. The next sign-in records a relaxation.
 pub async fn record_mfa_requirement(app: &App) -> Result<()> {
     let setting = app.settings.require_mfa;
     if setting != RequireMfa::None && setting.is_stricter_than(registry::rules(app).await?.history.require_mfa()) {

@@ -1,4 +1,4 @@
-//! `MAX_SESSIONS`: one more sign-in ends the session that has gone unused the longest.
+//! Enforcing `MAX_SESSIONS`: a sign-in beyond the cap ends the session that has gone unused the longest.
 
 use uuid::Uuid;
 
@@ -8,8 +8,8 @@ use crate::model::{Result, Session, User};
 use crate::services::Context;
 use crate::services::store::{Item, Stored, Transaction};
 
-/// A user who is far over the cap comes down by this many at each sign-in. They must fit in one
-/// transaction.
+/// The most sessions that one sign-in ends, because the deletions must fit in one transaction. A user who is far over
+/// the cap comes down by this many at each sign-in.
 const MAX_ENDED_AT_ONCE: usize = 50;
 
 /// The sessions that a user has already.
@@ -22,15 +22,15 @@ impl ExistingSessions {
         cx.app.store.partition_sample(&Session::partition_of(user_id), enough).await.map(Self)
     }
 
-    /// For one more. Sessions that have ended go first, then those that a client has left behind by renewing
-    /// silently, and then the longest unused.
+    /// Deletes enough sessions to make room for one more. Those that are no longer valid go first, then those that an
+    /// OAuth client has replaced by renewing silently, and then the longest unused.
     pub fn make_room(&self, cx: &Context, rules: &SignInRules, user: &User, tx: &mut Transaction) {
         let order =
             |other: &Session| (rules.upholds_session(other, user), !self.has_successor(other), other.last_used_at);
         self.end_surplus(cx, Vec::from_iter(&self.0), order, tx);
     }
 
-    /// Whether its client has since got another session from the same sign-in.
+    /// Whether this session's OAuth client has a more recently used session from the same sign-in.
     fn has_successor(&self, session: &Session) -> bool {
         let Some(own) = &session.delegation else { return false };
         let mut later =
@@ -39,22 +39,24 @@ impl ExistingSessions {
             other
                 .delegation
                 .as_ref()
-                .is_some_and(|its| its.client_id == own.client_id && its.auth_time == own.auth_time)
+                .is_some_and(|theirs| theirs.client_id == own.client_id && theirs.auth_time == own.auth_time)
         })
     }
 
-    /// The same for a client's. Its own go before any other, and first those from the same sign-in, or an app that
-    /// renews silently in one browser would sign the user out of the rest.
+    /// [`Self::make_room`] for an OAuth client's new session. After invalid and replaced sessions, the client's own go
+    /// before any other, starting with those from the same sign-in. Otherwise an app that renews silently in one
+    /// browser would sign the user out everywhere else.
     pub fn make_room_for(&self, cx: &Context, new: &Session, parent: &Caller, tx: &mut Transaction) {
         let relation = |other: &Session| match (&other.delegation, &new.delegation) {
-            (Some(its), Some(own)) if its.client_id == own.client_id && its.auth_time == own.auth_time => {
+            (Some(theirs), Some(own)) if theirs.client_id == own.client_id && theirs.auth_time == own.auth_time => {
                 Relation::SameSignIn
             }
-            (Some(its), Some(own)) if its.client_id == own.client_id => Relation::SameClient,
+            (Some(theirs), Some(own)) if theirs.client_id == own.client_id => Relation::SameClient,
             _ if other.id == parent.session.id => Relation::Parent,
             _ => Relation::Unrelated,
         };
-        // A code that is used twice names its session twice, and a transaction may not.
+        // A reused authorization code names a session that already exists. A transaction may not both write and delete
+        // one item, so that session is left out.
         let others = Vec::from_iter(self.0.iter().filter(|other| other.id != new.id));
         let order = |other: &Session| {
             (
@@ -84,12 +86,12 @@ impl ExistingSessions {
     }
 }
 
-/// What a session is to a client's new one, in the order in which they make room for it.
+/// How an existing session relates to an OAuth client's new one. Earlier variants are ended first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Relation {
     SameSignIn,
     SameClient,
     Unrelated,
-    /// The browser's own, in which the user has just approved it.
+    /// The browser's session, in which the user has just approved the client.
     Parent,
 }

@@ -1,4 +1,4 @@
-//! A user's own sessions.
+//! Listing a user's sessions.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -29,16 +29,17 @@ async fn live(cx: &Context, rules: &SignInRules, user: &User) -> Result<Vec<Sess
     let clients =
         stored_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
     live.retain(|session| match &session.delegation {
-        Some(own) if !OauthClient::is_url(&own.client_id) => {
-            rules.upholds_with_client(session, user, clients.get(&own.client_id))
+        Some(delegation) if !OauthClient::is_url(&delegation.client_id) => {
+            rules.upholds_with_client(session, user, clients.get(&delegation.client_id))
         }
         _ => true,
     });
-    live.sort_by_key(|session| Reverse(Place::of(session)));
+    live.sort_by_key(|session| Reverse(Position::of(session)));
     Ok(live)
 }
 
-/// Those of these clients that are registered, by id. One that describes itself is not.
+/// Reads the registered OAuth clients that have these ids. An id that is the URL of a metadata document has no stored
+/// client, and is skipped.
 pub(crate) async fn stored_clients(
     cx: &Context,
     ids: impl Iterator<Item = &String>,
@@ -52,26 +53,26 @@ pub(crate) async fn stored_clients(
     Ok(clients)
 }
 
-/// Up to `limit` of [`list`]. A cursor stays good when sessions begin and end between pages.
+/// Returns up to `limit` sessions of [`list`]. A cursor stays valid when sessions begin or end between pages.
 pub async fn page(cx: &Context, caller: &Caller, cursor: Option<&str>, limit: usize) -> Result<Page<Session>> {
     let refusal = || Error::field("cursor", "The cursor is not one that this list returned");
-    let after = cursor.map(|cursor| Place::parse(cursor).ok_or_else(refusal)).transpose()?;
+    let after = cursor.map(|cursor| Position::parse(cursor).ok_or_else(refusal)).transpose()?;
     let mut items = list(cx, caller).await?;
-    items.retain(|session| after.is_none_or(|after| Place::of(session) < after));
+    items.retain(|session| after.is_none_or(|after| Position::of(session) < after));
     let has_more = items.len() > limit;
     items.truncate(limit);
-    let next = items.last().filter(|_| has_more).map(|last| Place::of(last).cursor());
+    let next = items.last().filter(|_| has_more).map(|last| Position::of(last).cursor());
     Ok(Page { items, next })
 }
 
-/// Where a session stands in order of age.
+/// A session's position in order of creation. A cursor is this value as text.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
+struct Position {
     created_at_millis: i64,
     id: Uuid,
 }
 
-impl Place {
+impl Position {
     fn of(session: &Session) -> Self {
         Self { created_at_millis: session.created_at.timestamp_millis(), id: session.id }
     }

@@ -12,45 +12,45 @@ use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tokens::{self, Expiry};
 
-/// Ends the session of each of a browser's two cookies. A cookie that names no session is no error.
+/// Ends the sessions that a browser's two cookies name. A cookie that names no session is ignored.
 pub async fn log_out_browser(cx: &Context, page_cookie: Option<&str>, refresh_cookie: Option<&str>) -> Result<()> {
-    let mut named = Vec::new();
+    let mut session_refs = Vec::new();
     if let Some(cookie) = page_cookie {
         match opaque::session_of(cx, PageCookie, cookie).await {
             Err(Error::InvalidToken) => {}
-            session => named.push(session?),
+            session => session_refs.push(session?),
         }
     }
     let claims = refresh_cookie.and_then(|token| tokens::read_refresh(cx, token, Expiry::Ignore).ok());
-    named.extend(claims.map(|claims| claims.session));
-    named.dedup();
-    for session in named {
+    session_refs.extend(claims.map(|claims| claims.session));
+    session_refs.dedup();
+    for session in session_refs {
         end(cx, session, AuditEvent::LoggedOut).await?;
     }
     Ok(())
 }
 
-/// Ends the session of each token given. One sound token is enough, even an expired one, and a
-/// session that has already ended is no error. `access_token` may also be a Knox token.
+/// Ends the session of each token given. The call succeeds if at least one token is genuine, even if that token has
+/// expired or its session has already ended. `access_token` may also be a Knox token.
 pub async fn log_out_tokens(cx: &Context, access_token: Option<&str>, refresh_token: Option<&str>) -> Result<()> {
-    let mut named = Vec::new();
+    let mut session_refs = Vec::new();
     if let Some(token) = refresh_token {
-        named.push(
+        session_refs.push(
             tokens::read_refresh(cx, token, Expiry::Ignore).map(|claims| claims.session).map_err(as_refresh_error),
         );
     }
     if let Some(token) = access_token {
         match session_of(cx, token).await {
             Err(error) if error != Error::InvalidToken => return Err(error),
-            outcome => named.push(outcome),
+            outcome => session_refs.push(outcome),
         }
     }
-    let mut sound: Vec<_> = named.iter().flatten().copied().collect();
-    sound.dedup();
-    if sound.is_empty() {
-        return Err(named.into_iter().find_map(Result::err).unwrap_or(Error::TokenMissing));
+    let mut genuine: Vec<_> = session_refs.iter().flatten().copied().collect();
+    genuine.dedup();
+    if genuine.is_empty() {
+        return Err(session_refs.into_iter().find_map(Result::err).unwrap_or(Error::TokenMissing));
     }
-    for session in sound {
+    for session in genuine {
         end(cx, session, AuditEvent::LoggedOut).await?;
     }
     Ok(())
@@ -63,7 +63,7 @@ async fn session_of(cx: &Context, token: &str) -> Result<SessionRef> {
     }
 }
 
-/// One write, however many sessions there are.
+/// Ends all of the caller's sessions. It raises the user's epoch, so it takes one write however many there are.
 pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
     update_own_account(cx, caller, |user, _| {
         user.revoke(RevokingEvent::SignedOutEverywhere, None);
@@ -76,12 +76,13 @@ pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
 
 /// Ends one of the caller's own sessions.
 pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<()> {
-    let named = SessionRef { user_id: caller.user.id, session_id };
-    let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
+    let session_ref = SessionRef { user_id: caller.user.id, session_id };
+    let session = cx.app.store.get::<Session>(&Session::key_for(session_ref)).await?;
     session.filter(|session| caller.rules.upholds_session(session, &caller.user)).ok_or(Error::NotFound)?;
-    end(cx, named, AuditEvent::SessionRevoked).await
+    end(cx, session_ref, AuditEvent::SessionRevoked).await
 }
 
+/// Deletes a session, and records `event` in the user's history.
 pub(crate) async fn end(cx: &Context, session: SessionRef, event: AuditEvent) -> Result<()> {
     let mut tx = Transaction::default();
     tx.delete(Session::key_for(session));

@@ -1,4 +1,4 @@
-//! A password that is tried on an account with none.
+//! What happens when someone tries a password on an account that has none.
 
 use crate::flows::links::choose_password_message;
 use crate::model::User;
@@ -6,7 +6,8 @@ use crate::services::Context;
 use crate::services::mail::{self, Message, Recipient};
 use crate::services::store::Transaction;
 
-/// Mails a link to someone who cannot know that no password would do. The reply is the same if this fails.
+/// Emails the user a link with which to choose a password, since they cannot otherwise know that no password would
+/// work. A failure is only logged, so that the reply stays the same.
 pub(crate) async fn offer_password(cx: &Context, user: &User) {
     let offer = async {
         let message = choose_password_message(cx, user, |link| Message::NoPassword { link })?;

@@ -1,4 +1,7 @@
-//! Opaque tokens: the user id, the session id and 128 random bits. The ids let one read find both.
+//! Opaque session tokens, which are the hosted pages' cookie and the Knox token.
+//!
+//! A token holds the user id, the session id and 128 random bits. The ids let one read find both the user and the
+//! session.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
@@ -9,14 +12,14 @@ use crate::model::{Error, Result, Session, SessionRef};
 use crate::services::Context;
 use crate::services::vault::random;
 
-/// Makes the session's token, of which the session keeps only a digest.
+/// Makes the session's token. The session stores only a digest of it.
 pub(super) fn issue(cx: &Context, session: &mut Session) -> String {
     let token = BASE64.encode([session.user_id.into_bytes(), session.id.into_bytes(), random()].concat());
     session.digest = Some(cx.app.vault.digest(CredentialKind::of_opaque_token(session).label(), &token));
     token
 }
 
-/// The session that a token names, if it has this shape. Only [`opens`] says whether it is right.
+/// Reads the ids from a token, or returns `None` if it is not an opaque token. Only [`opens`] checks its secret.
 pub(super) fn parse(token: &str) -> Option<SessionRef> {
     match BASE64.decode(token).ok()?.as_chunks() {
         (&[user, session, _], []) => {
@@ -32,9 +35,13 @@ pub(super) fn opens(cx: &Context, kind: CredentialKind, token: &str, session: &S
     is_right && CredentialKind::of_opaque_token(session) == kind
 }
 
-/// The stored session that this token opens, whether or not it has been revoked.
+/// Checks a token against its stored session, and returns the session's ids. It does not check for revocation.
 pub(super) async fn session_of(cx: &Context, kind: CredentialKind, token: &str) -> Result<SessionRef> {
-    let named = parse(token).ok_or(Error::InvalidToken)?;
-    let session = cx.app.store.get::<Session>(&Session::key_for(named)).await?;
-    if session.is_some_and(|session| opens(cx, kind, token, &session)) { Ok(named) } else { Err(Error::InvalidToken) }
+    let session_ref = parse(token).ok_or(Error::InvalidToken)?;
+    let session = cx.app.store.get::<Session>(&Session::key_for(session_ref)).await?;
+    if session.is_some_and(|session| opens(cx, kind, token, &session)) {
+        Ok(session_ref)
+    } else {
+        Err(Error::InvalidToken)
+    }
 }

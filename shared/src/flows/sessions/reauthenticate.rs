@@ -1,4 +1,5 @@
-//! Showing again, within a session, that its user is there. That stands in for the password for a few minutes.
+//! Reauthentication: a signed-in user proves again who they are. For a few minutes afterwards, their session may leave
+//! the password out of sensitive requests.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -13,45 +14,50 @@ use crate::services::mail::{self, Message, Recipient};
 use crate::services::store::{Item, Transaction, retry_if_stale};
 use crate::services::tokens::ticket;
 
-// Both count for the session, so that a thief's cannot use up the owner's.
+// Both limits are per session, so that someone with a stolen session cannot use up the owner's.
 const CODES: Limit = Limit::per_hour("presence-codes", 5);
 const WRONG_CODES: Limit = Limit::per_30_days("wrong-presence-codes", 20);
-const CLOSED: Error = Error::TooManyWrongCodes("Sign out, and sign in again.");
+const LOCKED_OUT: Error = Error::TooManyWrongCodes("Sign out, and sign in again.");
 
+/// The contents of the challenge that [`send_code`] returns.
 #[derive(Serialize, Deserialize)]
-struct Asked {
+struct PendingCode {
     session_id: Uuid,
     epochs: Epochs,
     code: SealedCode,
 }
 
-/// Mails a code to the account's address, and returns the challenge that comes back with it.
+/// Emails a code to the user, and returns the challenge that the client must send back with that code.
 pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
-    // The code would go to someone who may not be the account's holder.
+    // An unverified email address may belong to someone other than the account's holder.
     if !caller.user.email_verified {
         return Err(Error::Refused(Refusal::EmailUnverified));
     }
     Counter::fixed(&cx.app, &CODES, &caller.session.id.to_string()).count(cx).await?.outcome(cx.now())?;
-    let asked = Asked { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
+    let pending =
+        PendingCode { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
     let message =
-        Message::PresenceCode { code: asked.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
+        Message::PresenceCode { code: pending.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
     cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, Recipient::Account(&caller.user), message))?).await?;
-    ticket::issue(&cx.app, ReauthenticationChallenge, cx.now() + SealedCode::LIFETIME, &asked)
+    ticket::issue(&cx.app, ReauthenticationChallenge, cx.now() + SealedCode::LIFETIME, &pending)
 }
 
+/// Reauthenticates the caller with the emailed code and the challenge from [`send_code`].
 pub async fn by_code(cx: &Context, caller: &Caller, challenge: &str, typed: &TypedCode) -> Result<()> {
-    let is_own = |asked: &Asked| asked.session_id == caller.session.id && asked.epochs == caller.user.epochs();
-    let Asked { code, .. } =
+    let is_own =
+        |pending: &PendingCode| pending.session_id == caller.session.id && pending.epochs == caller.user.epochs();
+    let PendingCode { code, .. } =
         ticket::redeem(&cx.app, ReauthenticationChallenge, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
-    code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), CLOSED).await?;
+    code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), LOCKED_OUT).await?;
     record(cx, caller, "mailed code", |_, _, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
 }
 
-/// Notes the proof in the session, in the transaction in which `accept` checks it and uses it up.
+/// Records a reauthentication in the caller's session. `accept` checks the proof and uses it up, in the same
+/// transaction. `method` names the kind of proof for the audit log.
 pub(crate) async fn record(
     cx: &Context,
     caller: &Caller,
-    means: &str,
+    method: &str,
     accept: impl Fn(&mut User, &mut Session, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
     // A refresh may be writing the session too.
@@ -67,6 +73,6 @@ pub(crate) async fn record(
         cx.commit(tx).await
     })
     .await?;
-    cx.audit_with(AuditEvent::Reauthenticated, Some(caller.user.id), Some(means)).await;
+    cx.audit_with(AuditEvent::Reauthenticated, Some(caller.user.id), Some(method)).await;
     Ok(())
 }

@@ -12,7 +12,7 @@ use crate::services::Context;
 use crate::services::store::{Item, Stored, Transaction, retry_if_stale};
 use crate::services::tokens::{self, Claims, Expiry, Signer};
 
-/// The outcome of a refresh, and where it leaves a rate limit that is counted in the session.
+/// The outcome of a refresh, with the status of the rate limit that is counted in the session.
 #[must_use]
 #[non_exhaustive]
 pub struct Refresh<T = SessionTokens> {
@@ -50,8 +50,9 @@ impl<T> Refresh<T> {
     }
 }
 
-/// An expired token gets no new one. But if it has been exchanged before, it still shows that someone else has a copy.
-async fn end_if_copied(cx: &Context, claims: &Claims) -> Result<()> {
+/// Ends the session if this expired token has already been exchanged. An expired token gets no successor, but its reuse
+/// still shows that someone else has a copy.
+async fn end_if_reused(cx: &Context, claims: &Claims) -> Result<()> {
     let session = cx.app.store.get::<Session>(&Session::key_for(claims.session)).await?;
     if session.is_some_and(|session| !session.accepts_refresh_token(claims.position, cx.now())) {
         end(cx, claims.session, AuditEvent::RefreshTokenReused).await?;
@@ -59,8 +60,8 @@ async fn end_if_copied(cx: &Context, claims: &Claims) -> Result<()> {
     Ok(())
 }
 
-/// Takes the refresh token that has these claims, and gives whatever `issue` makes in return. `client` is the OAuth
-/// client that presents the token.
+/// Exchanges the refresh token that has these claims for the tokens that `issue` drafts. `client` is the OAuth client
+/// that presents the token, if there is one.
 pub(crate) async fn rotate<D: Draft>(
     cx: &Context,
     claims: &Claims,
@@ -80,7 +81,7 @@ async fn try_to_rotate<D: Draft>(
     issue: &impl Fn(&Signer, &User, &mut Session) -> Result<D>,
 ) -> Result<Refresh<D::Finished>> {
     if claims.has_expired(cx.now()) {
-        end_if_copied(cx, claims).await?;
+        end_if_reused(cx, claims).await?;
         return Err(Error::InvalidRefreshToken { expired: true });
     }
     let (signer, mut items) = Signer::load_with(cx, &SessionRecords::keys(claims.session)).await?;
@@ -105,8 +106,8 @@ async fn try_to_rotate<D: Draft>(
     Ok(Refresh::counted(cx, issued, status))
 }
 
-/// Moves the session on to the token's successor. A token that is not its to present shows that the session has been
-/// copied, and ends it.
+/// Advances the session to the presented token's successor. If the token may no longer be exchanged, someone has copied
+/// it, so the session is ended.
 async fn advance_chain(cx: &Context, session: &mut Session, claims: &Claims, now: Time) -> Result<()> {
     let Terms::Jwt { rotation, .. } = session.terms else {
         return Err(Error::InvalidRefreshToken { expired: false });
@@ -139,22 +140,25 @@ async fn store_only_the_count(
     Ok(Some(status))
 }
 
-/// The newest refresh token of the session that the pages' cookie opens, for an app that has lost it. Nothing is
-/// written and the token hook is not called, so the access token may be empty.
+/// Returns the newest refresh token of the session behind the hosted pages' cookie, for an app that has lost it.
+/// Nothing is written and the token hook is not called, so the access token may be empty.
 pub async fn resume_refresh_token(cx: &Context, page_token: &str) -> Result<SessionTokens> {
     unless_expired(draft_again(cx, page_token).await?.for_refresh_token_only())
 }
 
+/// Drafts the current tokens of the session behind the hosted pages' cookie, without changing the stored session.
 pub(crate) async fn draft_again(cx: &Context, page_token: &str) -> Result<DraftTokens> {
     let Caller { user, session, .. } = authenticate_browser(cx, page_token).await?;
     let (signer, _) = Signer::load_with(cx, &[]).await?;
     draft_tokens(cx, &signer, &user, &mut session.into_inner(), IssueReason::SignIn)
 }
 
-pub(crate) fn unless_expired(grant: SessionTokens) -> Result<SessionTokens> {
-    if grant.refresh_expires_in > 0 { Ok(grant) } else { Err(Error::TokenExpired) }
+/// Returns the tokens, unless their refresh token has expired.
+pub(crate) fn unless_expired(tokens: SessionTokens) -> Result<SessionTokens> {
+    if tokens.refresh_expires_in > 0 { Ok(tokens) } else { Err(Error::TokenExpired) }
 }
 
+/// Turns an error about a token in general into the matching error about a refresh token.
 pub(super) fn as_refresh_error(error: Error) -> Error {
     match error {
         Error::InvalidToken => Error::InvalidRefreshToken { expired: false },

@@ -1,4 +1,4 @@
-//! Which session a request is to be counted against.
+//! Finding the session against which a request's rate limits are counted.
 
 use super::{VerifiedAccessToken, opaque};
 use crate::model::SessionRef;
@@ -6,13 +6,14 @@ use crate::model::rules::CredentialKind::{KnoxToken, PageCookie};
 use crate::services::Context;
 use crate::services::tokens::{self, Expiry};
 
-/// A route takes one kind. Were another counted too, whoever has an access token could use up the
-/// limits of the refresh token and of the pages.
+/// The kind of token that a route accepts. Only that kind is counted, or anyone with an access token could use up the
+/// session's rate limits for refreshes and for the hosted pages.
 #[derive(Clone, Copy, PartialEq)]
 pub enum TokenKind {
     /// An access token, or a Knox token.
     Bearer,
     Refresh,
+    /// The hosted pages' cookie.
     Page,
 }
 
@@ -32,7 +33,7 @@ pub async fn token_subject(cx: &Context, kind: TokenKind, token: &str) -> Option
             return Some(TokenSubject { session: verified.0.session, access_token: Some(verified) });
         }
         (TokenKind::Refresh, _) => tokens::read_refresh(cx, token, Expiry::Enforce).ok()?.session,
-        // Anybody can write another's ids into an opaque token, so its secret is checked against the stored session.
+        // Anyone can put another user's ids in an opaque token, so its secret is checked against the stored session.
         (TokenKind::Page, _) => opaque::session_of(cx, PageCookie, token).await.ok()?,
         (TokenKind::Bearer, Some(_)) => opaque::session_of(cx, KnoxToken, token).await.ok()?,
     };
