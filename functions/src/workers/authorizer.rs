@@ -1,4 +1,5 @@
-//! A Lambda authorizer for the team's other APIs. Unlike a JWT authorizer, it checks the session.
+//! A Lambda authorizer for the operator's other APIs. Unlike a JWT authorizer, it checks that the session is still
+//! valid.
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -66,7 +67,7 @@ pub async fn handle(app: &Arc<App>, request_id: &str, event: &Value) -> Result<V
             "email_verified": user.email_verified,
         },
     });
-    // The gateway takes no null, list or object here.
+    // API Gateway accepts no null, list or object as a context value.
     if let Some(id) = &user.external_id {
         answer["context"]["external_id"] = json!(id);
     }

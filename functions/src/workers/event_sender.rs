@@ -1,4 +1,5 @@
-//! Delivers events: at once from the table's stream, and on the mailer's schedule whatever that left behind.
+//! The worker that delivers the outbox's events. The table's stream invokes it for each new event, and a schedule
+//! invokes it to sweep up the rest. `services::outbox` describes the whole process.
 
 use std::process::ExitCode;
 
@@ -11,7 +12,8 @@ use serde_json::{Value, json};
 use super::mailer::{SWEEP_AGE, SWEEP_TIME};
 use crate::lambda::{failure, launch};
 
-/// A slow receiver holds the stream no longer than this and one send.
+/// How long a batch from the stream may go on starting sends. A slow receiver can block the stream for this long, plus
+/// one send.
 const BATCH_TIME: TimeDelta = TimeDelta::seconds(10);
 
 pub fn serve() -> ExitCode {
@@ -23,8 +25,9 @@ pub fn serve() -> ExitCode {
     })
 }
 
-/// Takes a DynamoDB stream event, and reports no failure: a repeat would hold up the events behind it.
-/// Any other event starts a sweep.
+/// Delivers the events in a batch of DynamoDB stream records. Any other invocation starts a sweep.
+///
+/// Failed deliveries are left to the sweep and not reported to Lambda, whose retry would hold up the later events.
 pub async fn handle(app: &App, sender: &EventDispatcher, event: &Value) -> Result<Value> {
     let Some(records) = event["Records"].as_array() else {
         let waiting = sender.sweep(app, SWEEP_AGE, SWEEP_TIME).await?;

@@ -1,4 +1,4 @@
-//! Takes SES's bounces and complaints from SNS, and stops mail to those addresses.
+//! The worker that receives SES's bounces and complaints from SNS, and suppresses those email addresses.
 
 use std::process::ExitCode;
 
@@ -33,12 +33,12 @@ pub async fn handle(app: &App, event: &Value) -> Result<()> {
         } else if complaint.is_object() && complaint["complaintFeedbackType"] != "not-spam" {
             ("complaint", &complaint["complainedRecipients"])
         } else {
-            // A full mailbox or an out-of-office reply will pass.
+            // Temporary bounces, such as a full mailbox or an out-of-office reply, are no reason to suppress.
             continue;
         };
         for recipient in recipients.as_array().into_iter().flatten() {
-            let written = recipient["emailAddress"].as_str().unwrap_or_default();
-            let bare = written.rsplit_once('<').map_or(written, |(_, address)| address.trim_end_matches('>'));
+            let mailbox = recipient["emailAddress"].as_str().unwrap_or_default();
+            let bare = mailbox.rsplit_once('<').map_or(mailbox, |(_, address)| address.trim_end_matches('>'));
             match Email::parse(bare) {
                 Ok(email) => suppression::add(app, email, reason).await?,
                 Err(_) => tracing::warn!(kind = "mail", event = "feedback_unreadable"),

@@ -1,4 +1,5 @@
-//! Sends the outbox: at once from the table's stream, and on a schedule whatever that left behind.
+//! The worker that sends the outbox's emails. The table's stream invokes it for each new email, and a schedule invokes
+//! it to sweep up the rest. `services::outbox` describes the whole process.
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -13,11 +14,11 @@ use serde_json::{Value, json};
 
 use crate::lambda::{failure, launch};
 
-/// The sweep leaves younger letters to the stream.
+/// The minimum age of the items that a sweep tries. It leaves younger ones to the stream.
 pub(super) const SWEEP_AGE: TimeDelta = TimeDelta::minutes(2);
-/// A sweep ends before the next begins, five minutes after it.
+/// How long a sweep may go on starting sends. It must end before the next sweep, which starts five minutes after it.
 pub(super) const SWEEP_TIME: TimeDelta = TimeDelta::minutes(4);
-/// After the email, for erasing deleted users. The next sweep goes on with what is left.
+/// How long is spent erasing deleted users' data after the sweep. The next sweep continues with what is left.
 const ERASURE_TIME: Duration = Duration::from_secs(15);
 /// The function's time limit, which leaves room for the sweep's last sends.
 pub const TIMEOUT_SECS: i64 = SWEEP_TIME.num_seconds() + 45;
@@ -32,7 +33,8 @@ pub fn serve() -> ExitCode {
     })
 }
 
-/// Takes a DynamoDB stream event. Any other event starts a sweep, which also finishes erasing deleted users.
+/// Sends the emails in a batch of DynamoDB stream records, and tells Lambda which records to retry. Any other
+/// invocation starts a sweep, which also finishes erasing deleted users.
 pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Result<Value> {
     let Some(records) = event["Records"].as_array() else {
         let swept = outbox::sweep_for(app, transport, SWEEP_AGE, SWEEP_TIME).await?;
@@ -44,7 +46,7 @@ pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Resu
         }
         return Ok(json!({"waiting": swept.waiting}));
     };
-    let (items, positions): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))
+    let (keys, sequence_numbers): (Vec<_>, Vec<_>) = (records.iter().filter(|record| record["eventName"] != "REMOVE"))
         .filter_map(|record| {
             let change = &record["dynamodb"];
             let Some(pk) = change["Keys"]["pk"]["S"].as_str() else {
@@ -54,10 +56,10 @@ pub async fn handle(app: &App, transport: &dyn Transport, event: &Value) -> Resu
             Some((OutboxItem::key_from_stream(pk)?, &change["SequenceNumber"]))
         })
         .unzip();
-    // Every letter gets its try before any failure is reported. When Lambda then repeats the batch
-    // from the first failure, the letters behind it are already gone.
-    let waiting = outbox::deliver(app, transport, items.clone(), TimeDelta::zero()).await;
-    let failed = items.iter().zip(positions).filter(|(key, _)| waiting.contains(key));
-    let failures = failed.map(|(_, position)| json!({"itemIdentifier": position}));
+    // Every email is tried before any failure is reported. When Lambda then repeats the batch from the first failure,
+    // the later emails that succeeded have already been deleted.
+    let to_retry = outbox::deliver(app, transport, keys.clone(), TimeDelta::zero()).await;
+    let failed = keys.iter().zip(sequence_numbers).filter(|(key, _)| to_retry.contains(key));
+    let failures = failed.map(|(_, sequence_number)| json!({"itemIdentifier": sequence_number}));
     Ok(json!({"batchItemFailures": failures.collect::<Vec<_>>()}))
 }

@@ -1,4 +1,4 @@
-//! The functions that API Gateway's routes do not lead to.
+//! The Lambda functions that serve no route. A stream, a schedule, SNS or another API's gateway invokes them.
 
 pub mod authorizer;
 pub mod event_sender;

@@ -1,4 +1,4 @@
-//! EventBridge.
+//! Delivering events to an EventBridge bus.
 
 use aws_sdk_eventbridge::primitives::DateTime;
 use aws_sdk_eventbridge::types::PutEventsRequestEntry;
@@ -11,6 +11,7 @@ use super::{Event, Receiver, SendError};
 use crate::model::{Error, Result, Time, json};
 use crate::services::{App, aws};
 
+/// The EventBridge bus that receives events.
 pub struct Bus {
     client: aws_sdk_eventbridge::Client,
     name_or_arn: String,
@@ -25,7 +26,8 @@ impl Bus {
         Self { client: aws_sdk_eventbridge::Client::from_conf(config.build()), name_or_arn: name_or_arn.to_owned() }
     }
 
-    /// Sending cannot tell: EventBridge accepts an event for a bus that is not there, and drops it.
+    /// Checks that the bus exists. A send cannot show this: EventBridge accepts an event for a missing bus, and drops
+    /// it.
     pub async fn exists(&self) -> Result<bool> {
         match self.client.describe_event_bus().name(&self.name_or_arn).send().await {
             Ok(_) => Ok(true),
@@ -36,7 +38,7 @@ impl Bus {
 
     fn entry(&self, event: &Event) -> serde_json::Result<PutEventsRequestEntry> {
         let mut detail = json::parse(event.payload.body.as_bytes())?;
-        // EventBridge's own id is new at each try.
+        // EventBridge assigns a new id on each attempt, so the detail carries Postern's id, which stays the same.
         detail["id"] = json!(event.payload.id);
         let time: Time = serde_json::from_value(detail["timestamp"].clone())?;
         let entry = PutEventsRequestEntry::builder().event_bus_name(&self.name_or_arn).source("postern");
@@ -48,12 +50,13 @@ impl Bus {
 impl Receiver for Bus {
     fn send<'a>(&'a self, _: &'a App, event: &'a Event) -> BoxFuture<'a, Result<(), SendError>> {
         Box::pin(async move {
-            let later = |reason| SendError::Temporary(format!("EventBridge: {reason}"));
+            let temporary = |reason| SendError::Temporary(format!("EventBridge: {reason}"));
             let entry = self.entry(event).map_err(|_| SendError::Permanent("the event is damaged".into()))?;
-            let reply = self.client.put_events().entries(entry).send().await.map_err(|e| later(aws::describe(&e)))?;
+            let reply =
+                self.client.put_events().entries(entry).send().await.map_err(|e| temporary(aws::describe(&e)))?;
             // A call succeeds even if its entries fail.
             match reply.entries().iter().find_map(|entry| Some((entry.error_code()?, entry.error_message()))) {
-                Some((code, message)) => Err(later(format!("{code}: {}", message.unwrap_or("no message")))),
+                Some((code, message)) => Err(temporary(format!("{code}: {}", message.unwrap_or("no message")))),
                 None => Ok(()),
             }
         })

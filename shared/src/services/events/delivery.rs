@@ -12,9 +12,10 @@ use crate::services::outbox::{self, DeliveryRun, OutboxItem, Queue, SendError, S
 use crate::services::store::Stored;
 use crate::services::{App, Settings};
 
-/// Has a receiver for each lane that is in use, and serves them side by side.
+/// Delivers the events of every queue that has a receiver. The queues are served concurrently.
 pub struct EventDispatcher(Vec<EventSender>);
 
+/// Sends one queue's events to its receiver.
 struct EventSender {
     queue: Queue,
     receiver: Arc<dyn Receiver>,
@@ -25,7 +26,8 @@ impl EventDispatcher {
         QUEUES.into_iter().filter_map(|queue| Some((queue, receiver(queue, settings, config)?))).collect()
     }
 
-    /// Gives one try to the events with these partition keys, beginning none after `time`. The rest is the sweep's.
+    /// Tries once to deliver the events with these partition keys, and starts no send after `time` has passed. Whatever
+    /// is not delivered is left to the sweep.
     pub async fn deliver(&self, app: &App, pks: &[&str], time: TimeDelta) {
         let queues = self.0.iter().map(|sender| async move {
             let keys = pks.iter().filter_map(|pk| sender.queue.key_from_stream(pk)).collect();
@@ -34,7 +36,8 @@ impl EventDispatcher {
         join_all(queues).await;
     }
 
-    /// Goes on through the events that are at least `age` old, for `time`. Returns how many failed again.
+    /// Resumes each queue's sweep for up to `time`, trying events that are at least `age` old. Returns how many failed
+    /// and should be retried.
     pub async fn sweep(&self, app: &App, age: TimeDelta, time: TimeDelta) -> Result<usize> {
         let queues = self.0.iter().map(|sender| async move {
             DeliveryRun { app, sender, age, until: app.now() + time }.resume_sweep().await.map(|swept| swept.waiting)
@@ -61,7 +64,8 @@ impl Sender for &EventSender {
     }
 
     async fn send(&self, app: &App, item: &OutboxItem, event: &Event) -> Result<(), SendError> {
-        // The account may have been kept while events were switched off, and so nothing took this back.
+        // A scheduled event is the `user.deleted` of a pending sign-up. If the account was kept while events were
+        // switched off, nothing cancelled the event, so it is dropped here.
         if item.is_scheduled() && app.store.user(event.user_id).await?.is_some() {
             return Ok(());
         }
@@ -72,7 +76,7 @@ impl Sender for &EventSender {
     }
 }
 
-/// The events that have not been delivered, oldest first. Those for a receiver that is no longer set are among them.
+/// Reads the undelivered events, oldest first, including those whose receiver is no longer configured.
 pub async fn waiting(app: &App) -> Result<Vec<Stored<OutboxItem>>> {
     let mut items = Vec::new();
     for queue in QUEUES {
@@ -82,7 +86,7 @@ pub async fn waiting(app: &App) -> Result<Vec<Stored<OutboxItem>>> {
     Ok(items)
 }
 
-/// For a local stack at its start, when any claim is that of a process that was killed.
+/// Releases every claim on an event. A local stack calls this at startup, when any claim was left by a killed process.
 pub async fn release_claims(app: &App) -> Result<()> {
     for queue in QUEUES {
         outbox::release_claims(app, queue).await?;

@@ -1,4 +1,7 @@
-//! Events. A flow queues one in the transaction that causes it, and the event sender delivers it at least once.
+//! Events that tell the app about changes to users and sessions, by webhook or through EventBridge.
+//!
+//! A flow queues an event in the outbox, in the transaction that causes it. The event sender then delivers it at least
+//! once.
 
 mod bus;
 mod delivery;
@@ -19,6 +22,7 @@ use crate::services::{App, Settings};
 
 const QUEUES: [Queue; 2] = [Queue::Webhook, Queue::Bus];
 
+/// The contents of an outbox item in the webhook queue or the bus queue.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Event {
     /// The name of its [`EventType`].
@@ -28,12 +32,13 @@ pub struct Event {
 }
 
 impl OutboxItem {
+    /// Decrypts the item as an event.
     pub fn event(&self, app: &App) -> Option<Event> {
         self.open(app)
     }
 }
 
-/// Those whose receivers are set. With none, no event is written.
+/// The event queues that have a receiver configured. If there are none, no event is queued.
 pub fn queues(settings: &Settings) -> impl Iterator<Item = Queue> + use<> {
     let to = &settings.callbacks;
     [to.webhook.as_ref().map(|_| Queue::Webhook), to.bus.as_ref().map(|_| Queue::Bus)].into_iter().flatten()

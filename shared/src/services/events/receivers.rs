@@ -1,4 +1,4 @@
-//! The ways out for an event.
+//! The destinations of events: a webhook, or an EventBridge bus.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,11 +14,12 @@ use crate::services::{App, Settings, outbound};
 
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
 
+/// A destination to which events are delivered.
 pub trait Receiver: Send + Sync {
     fn send<'a>(&'a self, app: &'a App, event: &'a Event) -> BoxFuture<'a, Result<(), SendError>>;
 }
 
-/// The one that the settings name for this lane.
+/// The receiver that the settings configure for this queue, if any.
 pub fn receiver(queue: Queue, settings: &Settings, config: &SdkConfig) -> Option<Arc<dyn Receiver>> {
     match queue {
         Queue::Mail => None,
@@ -36,7 +37,7 @@ impl Receiver for Webhook {
             match reply.map(|reply| StatusCode::from(reply.status())) {
                 Ok(status) if status.is_success() => Ok(()),
                 Ok(status @ StatusCode::GONE) => Err(SendError::Permanent(format!("WEBHOOK_URL answered {status}"))),
-                // A 401 or a 404 is as likely to be a bad deploy as a 500 is.
+                // Every other status is retried, since a bad deployment is as likely to cause a 401 or a 404 as a 500.
                 Ok(status) => Err(SendError::Temporary(format!("WEBHOOK_URL answered {status}"))),
                 Err(fault) => Err(SendError::Temporary(format!("WEBHOOK_URL: {fault}"))),
             }

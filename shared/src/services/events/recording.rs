@@ -1,4 +1,4 @@
-//! Which events a change makes, and what they say.
+//! Works out which events a change causes and what they contain, and queues them.
 
 use chrono::TimeDelta;
 use serde_json::{Value, json};
@@ -10,10 +10,11 @@ use crate::services::App;
 use crate::services::outbox::OutboxItem;
 use crate::services::store::Transaction;
 
-/// What `user.verified` already tells.
-const VERIFICATION: [&str; 2] = ["is_email_verified", "email_state"];
+/// The fields whose change `user.verified` already reports, so that they alone cause no `user.updated`.
+const VERIFICATION_FIELDS: [&str; 2] = ["is_email_verified", "email_state"];
 
-/// Adds the events for a write that turns `before` into `after`. `None` is a user who is not there.
+/// Queues the events for a write that turns `before` into `after`. `before` is `None` when the user is created, and
+/// `after` when the user is deleted.
 pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User>, after: Option<&User>) -> Result<()> {
     let Some(user) = after.or(before).filter(|_| has_receiver(app)) else { return Ok(()) };
     let view = json!(UserView::from(user));
@@ -23,8 +24,8 @@ pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User
         (None, _) => enqueue(app, tx, UserCreated, user, || view.clone())?,
         (_, None) => enqueue(app, tx, UserDeleted, user, || view.clone())?,
         (Some(before), Some(after)) => {
-            let changed = differences(before, after);
-            if changed.iter().any(|field| !is_newly_verified || !VERIFICATION.contains(&field.as_str())) {
+            let changed = changed_fields(before, after);
+            if changed.iter().any(|field| !is_newly_verified || !VERIFICATION_FIELDS.contains(&field.as_str())) {
                 let mut data = view.clone();
                 data["changed"] = json!(changed);
                 enqueue(app, tx, UserUpdated, user, || data)?;
@@ -34,10 +35,10 @@ pub(crate) fn user_changed(app: &App, tx: &mut Transaction, before: Option<&User
     if is_newly_verified { enqueue(app, tx, UserVerified, user, || view) } else { Ok(()) }
 }
 
-/// No transaction removes a pending sign-up that expires, so its `user.deleted` is queued ahead, and taken back if the
-/// account is kept or deleted first.
+/// Keeps a pending sign-up's `user.deleted` in step with its expiry time. No transaction runs when a sign-up expires,
+/// so the event is scheduled in advance, and is cancelled if the account is kept or deleted first.
 fn move_expiry(app: &App, tx: &mut Transaction, user: &User, before: Option<Time>, after: Option<Time>) -> Result<()> {
-    // By then, no request that read the account in time is still under way.
+    // The event is delayed until every request that read the account before it expired has finished.
     const GRACE: TimeDelta = TimeDelta::minutes(1);
     if before == after || !is_wanted(app, UserDeleted) {
         return Ok(());
@@ -55,16 +56,17 @@ fn move_expiry(app: &App, tx: &mut Transaction, user: &User, before: Option<Time
 }
 
 /// The names of the fields that differ. Merely signing in changes none.
-fn differences(before: &User, after: &User) -> Vec<String> {
-    let facts = |user: &User| {
-        let mut facts = json!(UserView::from(user));
-        facts["updated_at"] = Value::Null;
-        facts["identities"] = user.identities.iter().map(|identity| json!([identity.id(), identity.email])).collect();
-        facts["passkeys"] = user.passkeys.iter().map(|passkey| json!(passkey.id)).collect();
-        facts["password"] = json!(user.password_hash);
-        facts
+fn changed_fields(before: &User, after: &User) -> Vec<String> {
+    let comparable = |user: &User| {
+        let mut comparable = json!(UserView::from(user));
+        comparable["updated_at"] = Value::Null;
+        comparable["identities"] =
+            user.identities.iter().map(|identity| json!([identity.id(), identity.email])).collect();
+        comparable["passkeys"] = user.passkeys.iter().map(|passkey| json!(passkey.id)).collect();
+        comparable["password"] = json!(user.password_hash);
+        comparable
     };
-    let (before, after) = (facts(before), facts(after));
+    let (before, after) = (comparable(before), comparable(after));
     let fields = after.as_object().into_iter().flatten();
     fields.filter(|(name, value)| before[name] != **value).map(|(name, _)| name.clone()).collect()
 }
@@ -73,6 +75,7 @@ pub(crate) fn session_opened(app: &App, tx: &mut Transaction, user: &User, sessi
     enqueue(app, tx, SessionCreated, user, || about_session(session))
 }
 
+/// Describes a session as JSON, as in the data of `session.created`.
 pub(crate) fn about_session(session: &Session) -> Value {
     json!({
         "id": session.id,
@@ -86,7 +89,7 @@ pub(crate) fn about_session(session: &Session) -> Value {
     })
 }
 
-/// One letter for each receiver, so that one which fails does not cause repeats at the other.
+/// Queues one outbox item for each receiver, so that retries for one receiver do not cause duplicates at the other.
 fn enqueue(app: &App, tx: &mut Transaction, kind: EventType, user: &User, data: impl FnOnce() -> Value) -> Result<()> {
     if !is_wanted(app, kind) {
         return Ok(());

@@ -9,25 +9,31 @@ use crate::model::{Error, FairCounting, Limit, LimitStatus, Per, Rate, Result, S
 use crate::services::store::Hit;
 use crate::services::{App, local_counts};
 
+/// Who a request is counted against: its IP address and, if it has a valid token, its session.
 #[derive(Clone, Copy)]
 pub struct RequestSource {
     pub address: Option<IpAddr>,
     pub session: Option<SessionRef>,
-    /// The pages count apart from the session's access tokens, which others may hold.
+    /// Whether the request is from the hosted pages. Those are counted separately from the session's access tokens,
+    /// which others may hold.
     pub is_on_pages: bool,
 }
 
-/// The rate to count in the sender's session, if that can take the place of these limits' counters.
-pub fn rate_counted_in_session(app: &App, limits: &[Limit], sender: RequestSource) -> Option<Rate> {
-    let ([limit @ Limit { fits_in_session: true, per: Per::Session, .. }], Some(_)) = (limits, sender.session) else {
+/// The rate to enforce with a count stored in the session itself, which saves a write to the counters table. Returns
+/// `None` if these limits need ordinary counters.
+pub fn rate_counted_in_session(app: &App, limits: &[Limit], source: RequestSource) -> Option<Rate> {
+    let ([limit @ Limit { fits_in_session: true, per: Per::Session, .. }], Some(_)) = (limits, source.session) else {
         return None;
     };
-    // A rotation overwrites the count of any repeats that come between its read and its write.
+    // That count is not exact, so it suits only a generous limit: a token rotation overwrites the count of any repeated
+    // refreshes that come between its read and its write.
     app.settings.rate_limits.rate(limit).filter(|rate| rate.is_generous())
 }
 
-/// A request that has been counted. Whether it will fail is not known yet, and were only failures
-/// counted, parallel guesses would all be let in. So it is counted first, and perhaps forgiven later.
+/// A request that has been counted against its route's limits.
+///
+/// Even a limit on failures counts every request in advance, or parallel guesses would all be let in. The request is
+/// refunded later if its outcome should not count.
 #[derive(Clone)]
 pub struct CountedRequest {
     pub verdict: Verdict,
@@ -35,11 +41,11 @@ pub struct CountedRequest {
 }
 
 impl CountedRequest {
-    /// In each of the limits, side by side.
-    pub async fn take(app: &App, limits: &[Limit], sender: RequestSource) -> Self {
+    /// Counts the request against all of the limits concurrently.
+    pub async fn take(app: &App, limits: &[Limit], source: RequestSource) -> Self {
         let counts = limits.iter().filter_map(|limit| {
             let limit = Limit { rate: app.settings.rate_limits.rate(limit)?, ..*limit };
-            Some(async move { (limit, hit(app, &limit, &subject(&limit, sender)).await) })
+            Some(async move { (limit, hit(app, &limit, &subject(&limit, source)).await) })
         });
         let (mut statuses, mut hits) = (Vec::new(), Vec::new());
         for (limit, count) in join_all(counts).await {
@@ -59,22 +65,22 @@ impl CountedRequest {
         Self { verdict: Verdict { standing: status, outcome }, hits }
     }
 
-    /// Takes the request out of every limit.
+    /// Refunds the request to every limit.
     pub async fn cancel(self, app: &App) {
         app.store.refund_hits(&Vec::from_iter(self.hits.into_iter().map(|(_, hit)| hit))).await;
     }
 
-    /// Takes the request out of the limits that forgive this outcome, and says where the caller then stands.
+    /// Refunds the request to the limits that do not count this outcome, and returns the caller's status after that.
     pub async fn finish(self, app: &App, refusal: Option<&Error>) -> Option<LimitStatus> {
-        let forgiven = self.hits.into_iter().filter(|(fairly, _)| fairly.is_refunded(refusal));
-        let hits: Vec<_> = forgiven.map(|(_, hit)| hit).collect();
+        let refundable = self.hits.into_iter().filter(|(fairly, _)| fairly.is_refunded(refusal));
+        let hits: Vec<_> = refundable.map(|(_, hit)| hit).collect();
         app.store.refund_hits(&hits).await;
         let status = self.verdict.standing?;
         Some(LimitStatus { hits: status.hits.saturating_sub(u32::from(!hits.is_empty())), ..status })
     }
 }
 
-/// Where the request stands, and its hit if the table has one that can be taken back.
+/// Counts the request against one limit. Returns its status, and its hit if the table holds one that can be refunded.
 async fn hit(app: &App, limit: &Limit, subject: &str) -> Result<(LimitStatus, Option<Hit>)> {
     if local_counts::can_count_locally(limit)
         && let Some(status) = hit_in_batches(app, limit, subject).await
@@ -90,35 +96,37 @@ async fn hit(app: &App, limit: &Limit, subject: &str) -> Result<(LimitStatus, Op
     Ok((status, Some(hit).filter(|_| !status.exceeded())))
 }
 
-/// `None` if this instance has no room for the count.
+/// Counts the request in this instance's memory, and writes to the table only when a batch of hits is due. Returns
+/// `None` if the instance has no room for another count.
 async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<LimitStatus> {
-    let (own, due) = app.local_counts.add(limit, subject, app.now())?;
-    if due == 0 {
-        return Some(own);
+    let (local, hits_to_write) = app.local_counts.add(limit, subject, app.now())?;
+    if hits_to_write == 0 {
+        return Some(local);
     }
     let key = Counter::fixed(app, limit, subject).key;
-    match app.store.count_several(&key, limit.rate, due, Some(own.resets_at)).await {
+    match app.store.count_several(&key, limit.rate, hits_to_write, Some(local.resets_at)).await {
         // The table has lost a batch, or has begun another window.
-        Ok(tally) if tally.hits < own.hits => Some(own),
-        Ok(tally) => {
-            let all = LimitStatus { hits: tally.hits, resets_at: tally.ends_at, ..own };
-            app.local_counts.learn(limit, subject, own.resets_at, all);
-            Some(all)
+        Ok(stored) if stored.hits < local.hits => Some(local),
+        Ok(stored) => {
+            let combined = LimitStatus { hits: stored.hits, resets_at: stored.ends_at, ..local };
+            app.local_counts.learn(limit, subject, local.resets_at, combined);
+            Some(combined)
         }
         Err(error) => {
             tracing::warn!(kind = "limit_skipped", limit = limit.name, cause = error.cause());
-            Some(own)
+            Some(local)
         }
     }
 }
 
+/// Whose counter the request goes in: a user's, a session's or a network's.
 fn subject(limit: &Limit, RequestSource { address, session, is_on_pages }: RequestSource) -> String {
     match (limit.per, session, limit.fairly) {
         (Per::User, Some(session), _) => session.user_id.to_string(),
         (Per::Session, Some(session), _) if is_on_pages => format!("{} pages", session.session_id),
         (Per::Session, Some(session), _) => session.session_id.to_string(),
         (_, _, FairCounting::Unchanged | FairCounting::SoundForms) => network(address),
-        // Apart from a contract's count under the same name, which successes fill.
+        // This count is kept separate from a contract's count for the same limit, which successful requests also fill.
         (_, _, FairCounting::Failures | FairCounting::PerSession(_)) => format!("{} fairly", network(address)),
     }
 }

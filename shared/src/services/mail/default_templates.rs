@@ -1,7 +1,7 @@
-//! What each mail says, in the syntax of the templates with which a team can replace it.
+//! The default wording of each email, in the same template syntax that an operator uses to replace it.
 //!
-//! No mail quotes anything that a stranger typed, bar an address: anybody can have mail sent to anybody, and must not
-//! get to write it.
+//! No email quotes anything that a stranger typed, except an email address. Anybody can have an email sent to anybody,
+//! and must not be able to choose what it says.
 
 use minijinja::Value;
 
@@ -9,9 +9,10 @@ use super::{Link, Message, Notice};
 use crate::model::Email;
 use crate::model::policy::{DAY, HOUR, MINUTE};
 
+/// The default wording of one email, with the values that its templates are rendered with.
 #[derive(Default)]
 pub(super) struct DefaultTemplate<'a> {
-    /// What its files are called.
+    /// The name of the email's template files, without an extension.
     pub name: &'static str,
     heading: &'static str,
     lead: &'static str,
@@ -19,7 +20,7 @@ pub(super) struct DefaultTemplate<'a> {
     closing: String,
     pub code: Option<&'a str>,
     pub link: Option<&'a Link>,
-    /// What its templates may use, beside what all may.
+    /// The variables that this email's templates may use, besides those that every template has.
     pub values: Vec<(&'static str, Value)>,
 }
 
@@ -50,7 +51,7 @@ impl<'a> DefaultTemplate<'a> {
         template.closing(format!("{closing} {otherwise}"))
     }
 
-    /// Our templates for its subject, its text and its HTML, by file name.
+    /// The default templates for the email's subject, text and HTML, each with its file name.
     pub fn files(&self) -> [(String, String); 3] {
         let Self { name, heading, lead, button, closing, .. } = self;
         let mut text = vec![heading.to_string(), lead.to_string()];
@@ -71,7 +72,7 @@ impl<'a> DefaultTemplate<'a> {
         ]
     }
 
-    /// `None` if nothing is to be sent.
+    /// The template for a message, or `None` if nothing is to be sent.
     pub fn of(message: &'a Message) -> Option<Self> {
         Some(match message {
             Message::VerifyEmail { code, code_lifetime_secs, link, resent } => Self::new(
@@ -268,6 +269,7 @@ fn or_blank(email: &Option<Email>) -> &str {
     email.as_ref().map_or("", Email::as_str)
 }
 
+/// Formats a duration in the largest unit that divides it, such as "30 minutes".
 fn span(secs: i64) -> String {
     let units = [(DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")];
     // One day reads better as 24 hours.

@@ -1,5 +1,5 @@
-//! How much mail an address can be sent. Each kind has an allowance of its own, so that nobody can
-//! use up the one that the owner needs by causing mail of another.
+//! Rate limits on the emails to one email address. Each kind of email has its own counter, so that an attacker who
+//! triggers one kind cannot block another kind that the owner needs.
 
 use std::mem::discriminant;
 
@@ -8,36 +8,41 @@ use crate::model::{Limit, Rate};
 use crate::services::App;
 use crate::services::limits::{Counter, MAILS_PER_ADDRESS, NOTICES_PER_ADDRESS};
 
-/// Nobody asked for these, and "Forgot password" still works when they are used up.
+/// The limit on [`Message::NoPassword`]. It can be low, because nobody asks for these emails, and "Forgot password"
+/// still works once it is reached.
 const NO_PASSWORD: Limit = Limit::per_day("no-password-mails", 3);
 
-/// The counter that this message must have room in. `None` if there is no limit.
+/// The counter that must be within its limit for this message to be queued, or `None` if there is no limit.
 pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Counter> {
-    let holder = match to {
+    let account = match to {
         Recipient::Account(user) => Some(user),
         Recipient::Address(_) | Recipient::Decoy(_) => None,
     };
-    let verified = holder.filter(|user| user.email_verified);
-    let own_doing = |kind: String| Counter::adjustable(app, &NOTICES_PER_ADDRESS, &format!("{} {kind}", to.address()));
+    let verified = account.filter(|user| user.email_verified);
+    let notice_counter =
+        |kind: String| Counter::adjustable(app, &NOTICES_PER_ADDRESS, &format!("{} {kind}", to.address()));
     let kind = match message {
-        // A new password ends a verified account's links, and so must renew the allowance.
+        // A new password revokes a verified account's links by raising its link epoch, so the count must restart too.
         Message::ResetPassword { .. } => format!("reset {}", verified.map_or(0, |user| user.link_epoch)),
         Message::NoPassword { .. } => return Some(Counter::fixed(app, &NO_PASSWORD, to.address().as_str())),
         Message::SignInCode { .. } => "sign-in".into(),
         Message::IdentityCode { .. } => "identity".into(),
-        // These are also counted for the session that asks.
-        Message::PresenceCode { .. } => return own_doing("code".into()),
-        // Likewise an admin's new invitation, whatever a stranger has had resent.
-        Message::Invitation { .. } => format!("invitation {}", holder.map_or(0, |user| user.link_epoch)),
+        // Reauthentication codes also have a limit for each session that asks for them.
+        Message::PresenceCode { .. } => return notice_counter("code".into()),
+        // An admin's new invitation raises the link epoch, and so is sent however many resends a stranger has caused.
+        Message::Invitation { .. } => format!("invitation {}", account.map_or(0, |user| user.link_epoch)),
         Message::ConfirmEmail { .. } => "move".into(),
         Message::VerifyEmail { resent: true, .. } => "resend".into(),
         Message::VerifyEmail { .. } | Message::Notice { notice: Notice::AlreadyRegistered } => "unasked".into(),
-        // Only the account's own user can cause these, and a thief must not be able to silence them.
-        Message::Notice { notice } if verified.is_some() => return own_doing(format!("{:?}", discriminant(notice))),
+        // Only someone with access to the account can cause these, and a thief must not be able to silence them.
+        Message::Notice { notice } if verified.is_some() => {
+            return notice_counter(format!("{:?}", discriminant(notice)));
+        }
         Message::ChoosePassword { .. } if verified.is_some() => return None,
         Message::Notice { .. } | Message::ChoosePassword { .. } | Message::Nothing => "unasked".into(),
     };
-    // What was asked for before the address had an account left nothing in its mailbox.
+    // Decoys are counted separately. They put nothing in the mailbox, so they must not use up the limit of an account
+    // that is later created at the email address.
     let unsent = if matches!(to, Recipient::Decoy(_)) { " unsent" } else { "" };
     let mut counter = Counter::adjustable(app, &MAILS_PER_ADDRESS, &format!("{} {kind}{unsent}", to.address()))?;
     if let Message::ResetPassword { link } = message {
@@ -46,8 +51,8 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
     Some(counter)
 }
 
-/// The same rate, in a window that the link outlasts. Anybody can use up the reset links, but the
-/// owner's mailbox then holds one that works for as long as no other would be sent.
+/// Scales the rate down to a window that is no longer than the link's lifetime. Anybody can use up the limit on reset
+/// links, but the owner's mailbox then holds a link that works until the window closes.
 fn within_lifetime(rate: Rate, link: &Link) -> Rate {
     let window_secs = rate.window_secs.min(link.lifetime_secs);
     let max = (u64::from(rate.max) * window_secs.unsigned_abs()).div_ceil(rate.window_secs.unsigned_abs());

@@ -1,4 +1,5 @@
-//! Mail. A flow queues a sealed letter in its own transaction; the mailer renders and sends it.
+//! The emails that Postern sends. A flow queues a [`Message`] in the outbox, in its own transaction (`outbox.rs`). The
+//! mailer later renders it from its templates and sends it (`sender.rs`).
 
 mod default_templates;
 mod limits;
@@ -20,6 +21,7 @@ use crate::services::Context;
 pub use crate::services::outbox::SendError;
 use crate::services::store::Transaction;
 
+/// A link to be emailed, with the token that it carries.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Link {
     pub url: String,
@@ -27,6 +29,7 @@ pub struct Link {
     pub lifetime_secs: i64,
 }
 
+/// Which email to send, and the values that go into it. Its wording is in `default_templates.rs`.
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
 pub(crate) enum Message {
@@ -34,7 +37,7 @@ pub(crate) enum Message {
         code: String,
         code_lifetime_secs: i64,
         link: Link,
-        /// Asked for on its own, and not by a sign-up.
+        /// Whether the email was requested separately, and not sent as part of a sign-up.
         #[serde(default)]
         resent: bool,
     },
@@ -44,17 +47,17 @@ pub(crate) enum Message {
     Invitation {
         link: Link,
     },
-    /// After verification has removed a password that may have been a stranger's.
+    /// Sent after verification has removed a password that may have been a stranger's.
     ChoosePassword {
         link: Link,
     },
-    /// After a password was tried on an account that has none.
+    /// Sent after someone has tried a password on an account that has none.
     NoPassword {
         link: Link,
     },
     ConfirmEmail {
         link: Link,
-        /// The address that the account has now.
+        /// The account's current email address.
         #[serde(default)]
         from: Option<Email>,
     },
@@ -62,12 +65,12 @@ pub(crate) enum Message {
         code: String,
         lifetime_secs: i64,
     },
-    /// For someone who is signed in, and has been asked to confirm that it is them.
+    /// A reauthentication code, for a user who is already signed in.
     PresenceCode {
         code: String,
         lifetime_secs: i64,
     },
-    /// For an address that a provider gave and is not trusted for.
+    /// A code to verify an email address that came from a provider which is not trusted to verify it.
     IdentityCode {
         code: String,
         lifetime_secs: i64,
@@ -76,17 +79,17 @@ pub(crate) enum Message {
     Notice {
         notice: Notice,
     },
-    /// What [`Recipient::Decoy`] is sent. The mailer drops it.
+    /// The placeholder that is queued for a [`Recipient::Decoy`]. The mailer drops it.
     Nothing,
 }
 
 impl Message {
-    /// Whether it only tells the user of something that has been done to their account.
+    /// Whether the message only tells the user of something that has been done to their account.
     fn reports_a_change(&self) -> bool {
         matches!(self, Self::Notice { notice } if !matches!(notice, Notice::AlreadyRegistered))
     }
 
-    /// How long after it was written the message is still worth sending.
+    /// How long after being queued the message is still worth sending. `None` if it has no code or link to expire.
     fn lifetime_secs(&self) -> Option<i64> {
         match self {
             Self::VerifyEmail { code_lifetime_secs, link, .. } => Some(link.lifetime_secs.max(*code_lifetime_secs)),
@@ -103,6 +106,7 @@ impl Message {
     }
 }
 
+/// An email that only informs its reader, and has no code or link.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Notice {
@@ -139,18 +143,20 @@ pub(crate) enum Notice {
     Test,
 }
 
+/// Who an email is for.
 #[derive(Clone, Copy)]
 pub(crate) enum Recipient<'a> {
-    /// The address that this account has.
+    /// The account's current email address.
     Account(&'a User),
-    /// An address that somebody typed.
+    /// An email address that somebody typed.
     Address(&'a Email),
-    /// An address with no account. It gets nothing, but the request does the same work as if it did.
+    /// An email address that must be sent nothing, usually because it has no account. The request does the same work as
+    /// for a real recipient.
     Decoy(&'a Email),
 }
 
 impl<'a> Recipient<'a> {
-    /// Whoever was found at this address.
+    /// The account that was found at this email address, or a decoy if there was none.
     pub fn found(user: Option<&'a User>, email: &'a Email) -> Self {
         user.map_or(Self::Decoy(email), Self::Account)
     }
@@ -163,6 +169,7 @@ impl<'a> Recipient<'a> {
     }
 }
 
+/// Queues a notice to the user's email address.
 pub(crate) fn notify(cx: &Context, tx: &mut Transaction, user: &User, notice: Notice) -> Result<()> {
     enqueue(cx, tx, Recipient::Account(user), Message::Notice { notice })
 }

@@ -1,4 +1,4 @@
-//! Mail's lane of the outbox.
+//! The outbox's mail queue: how flows add emails to it, and how the mailer sends them. See `services::outbox`.
 
 use chrono::TimeDelta;
 
@@ -11,7 +11,7 @@ use crate::services::store::{Key, Stored, Transaction};
 use crate::services::{App, Context};
 
 impl OutboxItem {
-    /// The mail that a stream record with this partition key is about, if any.
+    /// Turns a stream record's partition key into an email's key. Returns `None` if the record is not about an email.
     pub fn key_from_stream(pk: &str) -> Option<Key> {
         Queue::Mail.key_from_stream(pk)
     }
@@ -21,7 +21,8 @@ impl OutboxItem {
     }
 }
 
-fn item(app: &App, to: Recipient, message: Message) -> Result<OutboxItem> {
+fn new_item(app: &App, to: Recipient, message: Message) -> Result<OutboxItem> {
+    // The name on any other account may have been typed by a stranger, who must not get to write part of an email.
     let first_name = match to {
         Recipient::Account(user) if user.email_verified || user.invited => user.profile.first_name.clone(),
         _ => None,
@@ -29,19 +30,20 @@ fn item(app: &App, to: Recipient, message: Message) -> Result<OutboxItem> {
     OutboxItem::new(app, Queue::Mail, &QueuedEmail { to: to.address().clone(), first_name, message })
 }
 
-/// Adds a letter to the transaction. It is left out if the address has had its allowance of such mail.
+/// Queues an email in the transaction. At commit, the email is silently left out if its recipient is over the rate
+/// limit for that kind of email.
 pub(crate) fn enqueue(cx: &Context, tx: &mut Transaction, to: Recipient, message: Message) -> Result<()> {
     enqueue_with(cx, tx, to, message, |_| Ok(()))
 }
 
-/// [`queue`], with writes that stand or fall with the letter. A code that is not mailed must not
-/// replace the one that was.
+/// Like [`enqueue`], with further writes that are made only if the email is queued. For example, a code that is not
+/// emailed must not replace the one that was.
 pub(crate) fn enqueue_with(
     cx: &Context,
     tx: &mut Transaction,
     to: Recipient,
     message: Message,
-    enclosure: impl FnOnce(&mut Transaction) -> Result<()>,
+    related_writes: impl FnOnce(&mut Transaction) -> Result<()>,
 ) -> Result<()> {
     // A disabled account is sent no link or code, and nothing that a stranger can cause.
     let to = match to {
@@ -50,10 +52,10 @@ pub(crate) fn enqueue_with(
     };
     let limit = limits::counter(&cx.app, to, &message);
     let message = if matches!(to, Recipient::Decoy(_)) { Message::Nothing } else { message };
-    let item = item(&cx.app, to, message)?;
+    let item = new_item(&cx.app, to, message)?;
     let write = |tx: &mut Transaction| {
         tx.put(&item)?;
-        enclosure(tx)
+        related_writes(tx)
     };
     match limit {
         Some(counter) => tx.limited(counter.key, counter.rate, write),
@@ -61,43 +63,44 @@ pub(crate) fn enqueue_with(
     }
 }
 
-/// [`queue`] for mail that the team asks for, which others must not be able to hold up.
+/// Like [`enqueue`], but with no rate limit. It is for emails that an admin requests, which nobody else must be able to
+/// block.
 pub(crate) fn enqueue_without_limit(cx: &Context, tx: &mut Transaction, user: &User, message: Message) -> Result<()> {
-    tx.put(&item(&cx.app, Recipient::Account(user), message)?)
+    tx.put(&new_item(&cx.app, Recipient::Account(user), message)?)
 }
 
-/// Queues a mail that only shows that mail arrives.
+/// Queues a test email, which shows that delivery works.
 pub async fn queue_test(cx: &Context, to: &Email) -> Result<OutboxItem> {
-    let item = item(&cx.app, Recipient::Address(to), Message::Notice { notice: Notice::Test })?;
+    let item = new_item(&cx.app, Recipient::Address(to), Message::Notice { notice: Notice::Test })?;
     cx.commit(Transaction::of(|tx| tx.put(&item))?).await.map(|()| item)
 }
 
-/// All the mail that has not gone out, oldest first.
+/// Reads all the unsent emails, oldest first.
 pub async fn waiting(app: &App) -> Result<Vec<Stored<OutboxItem>>> {
     outbox::waiting(app, Queue::Mail).await
 }
 
-/// For a local stack at its start, when any claim is that of a process that was killed.
+/// Releases every claim on an email. A local stack calls this at startup, when any claim was left by a killed process.
 pub async fn release_claims(app: &App) -> Result<()> {
     outbox::release_claims(app, Queue::Mail).await
 }
 
-fn round<'a>(app: &'a App, transport: &'a dyn Transport, age: TimeDelta) -> DeliveryRun<'a, EmailSender<'a>> {
+fn delivery_run<'a>(app: &'a App, transport: &'a dyn Transport, age: TimeDelta) -> DeliveryRun<'a, EmailSender<'a>> {
     DeliveryRun { app, sender: EmailSender(transport), age, until: Time::MAX_UTC }
 }
 
-/// Tries each letter that is at least `age` old. Returns those that are worth another try.
+/// Tries to send each of these emails that is at least `age` old. Returns the keys of those that should be retried.
 pub async fn deliver(app: &App, transport: &dyn Transport, keys: Vec<Key>, age: TimeDelta) -> Vec<Key> {
-    round(app, transport, age).deliver(keys).await
+    delivery_run(app, transport, age).deliver(keys).await
 }
 
-/// Tries every letter that is at least `age` old, and returns how many still wait.
+/// Tries to send every queued email that is at least `age` old. Returns how many failed and should be retried.
 pub async fn sweep(app: &App, transport: &dyn Transport, age: TimeDelta) -> Result<usize> {
-    round(app, transport, age).sweep().await
+    delivery_run(app, transport, age).sweep().await
 }
 
-/// [`sweep`], from where the last of these stopped, and beginning no send after `time` has passed, or
-/// after a whole page has failed.
+/// Like [`sweep`], but resumes where the previous call stopped. It starts no send after `time` has passed, or after a
+/// whole page has failed.
 pub async fn sweep_for(app: &App, transport: &dyn Transport, age: TimeDelta, time: TimeDelta) -> Result<SweepResult> {
-    DeliveryRun { until: app.now() + time, ..round(app, transport, age) }.resume_sweep().await
+    DeliveryRun { until: app.now() + time, ..delivery_run(app, transport, age) }.resume_sweep().await
 }

@@ -1,4 +1,4 @@
-//! Filling in a mail's templates.
+//! Rendering an email from its templates.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,10 +11,12 @@ use super::{Message, Notice};
 use crate::model::{Email, Error, Result};
 use crate::services::settings::Brand;
 
+/// The file name and default source of the layout that the HTML templates extend.
 pub(super) const LAYOUT: (&str, &str) = ("layout.html", include_str!("../../../templates/layout.html"));
-/// Steps of a template. Far more than a mail needs, and few enough that a loop cannot hold up the mailer.
+/// How many steps a template may take. It is far more than an email needs, but stops a loop from holding up the mailer.
 const FUEL: u64 = 100_000;
 
+/// An email that is ready to send. Its code, token and link are also given separately, as the local inbox shows them.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Rendered {
     pub to: Email,
@@ -26,7 +28,7 @@ pub struct Rendered {
     pub link: Option<String>,
 }
 
-/// All that goes into one mail.
+/// Everything that is needed to render one email.
 pub(super) struct TemplateValues<'a> {
     pub brand: &'a Brand,
     pub to: &'a Email,
@@ -35,7 +37,7 @@ pub(super) struct TemplateValues<'a> {
 }
 
 impl Rendered {
-    /// A mail that only shows that mail arrives.
+    /// Renders a test email, which shows that delivery works.
     pub fn test(brand: &Brand, to: &Email) -> Result<Self> {
         let message = Message::Notice { notice: Notice::Test };
         let template = &DefaultTemplate::of(&message).ok_or_else(|| Error::internal("the test mail has no wording"))?;
@@ -44,18 +46,21 @@ impl Rendered {
 }
 
 impl TemplateValues<'_> {
-    /// With these files in place of ours. An error names the file at fault.
+    /// Renders the email, using `replacements` in place of the default files of the same names. It fails if a part is
+    /// empty, or lacks the link or code that its reader needs. The error names the file at fault.
     pub fn render(&self, replacements: &BTreeMap<String, String>) -> Result<Rendered, String> {
         let (mut engine, values, DefaultTemplate { name, code, link, .. }) = (engine(), self.values(), self.template);
-        for (file, ours) in self.template.files().into_iter().chain([(LAYOUT.0.into(), LAYOUT.1.into())]) {
-            let source = replacements.get(&file).cloned().unwrap_or(ours);
-            engine.add_template_owned(file, source).map_err(|error| explain(&error, &Environment::empty(), &values))?;
+        for (file, default_source) in self.template.files().into_iter().chain([(LAYOUT.0.into(), LAYOUT.1.into())]) {
+            let source = replacements.get(&file).cloned().unwrap_or(default_source);
+            engine
+                .add_template_owned(file, source)
+                .map_err(|error| describe_error(&error, &Environment::empty(), &values))?;
         }
         let part = |extension| {
             let file = format!("{name}.{extension}");
             match engine.get_template(&file).and_then(|template| template.render(&values)) {
                 Ok(text) if text.trim().is_empty() => Err(format!("{file}: it comes out empty")),
-                rendered => rendered.map_err(|error| explain(&error, &engine, &values)),
+                rendered => rendered.map_err(|error| describe_error(&error, &engine, &values)),
             }
         };
         let mail = Rendered {
@@ -91,20 +96,21 @@ impl TemplateValues<'_> {
 }
 
 impl Rendered {
-    /// The extension of the first part that does not show this value.
+    /// The extension (`txt` or `html`) of the first part that does not show this value. HTML comments do not count.
     pub(super) fn part_without(&self, value: &str) -> Option<&'static str> {
         let mut pieces = self.html.split("<!--");
         let first = pieces.next().unwrap_or_default();
         let html = pieces.fold(first.to_owned(), |html, piece| html + piece.split_once("-->").unwrap_or_default().1);
-        if !stands_in(&self.text, value) {
+        if !contains_whole(&self.text, value) {
             return Some("txt");
         }
-        (!stands_in(&html, value) && !stands_in(&html, &escaped(value))).then_some("html")
+        (!contains_whole(&html, value) && !contains_whole(&html, &escaped(value))).then_some("html")
     }
 }
 
-/// Whether the value is there whole, and not run together with something that would make another address of it.
-fn stands_in(text: &str, value: &str) -> bool {
+/// Whether the text contains the value on its own, with no adjoining character that would make it a different URL or
+/// code.
+fn contains_whole(text: &str, value: &str) -> bool {
     let joins = |neighbour: Option<char>| neighbour.is_some_and(|c| c.is_ascii_alphanumeric() || c == '/');
     text.match_indices(value)
         .any(|(at, _)| !joins(text[..at].chars().next_back()) && !joins(text[at + value.len()..].chars().next()))
@@ -114,7 +120,7 @@ fn engine() -> Environment<'static> {
     let mut engine = Environment::new();
     engine.set_undefined_behavior(UndefinedBehavior::SemiStrict);
     engine.set_fuel(Some(FUEL));
-    // The engine's own escaping also takes the slashes of a link, which some mail filters then do not see as one.
+    // The engine's own escaping also escapes slashes, and some email filters then fail to recognise a link.
     engine.set_formatter(|out, state, value| match value.as_str() {
         Some(text) if matches!(state.auto_escape(), AutoEscape::Html) && !value.is_safe() => {
             Ok(out.write_str(&escaped(text))?)
@@ -130,10 +136,11 @@ fn escaped(text: &str) -> String {
     html
 }
 
-/// The innermost error is the one in the block, and not in the layout that called it.
-fn explain(error: &minijinja::Error, engine: &Environment, values: &Value) -> String {
+/// Describes a template error for the operator. It uses the innermost error, which points to the block at fault and not
+/// to the layout that called it.
+fn describe_error(error: &minijinja::Error, engine: &Environment, values: &Value) -> String {
     if let Some(inner) = std::error::Error::source(error).and_then(|source| source.downcast_ref()) {
-        return explain(inner, engine, values);
+        return describe_error(inner, engine, values);
     }
     let what = match error.kind() {
         minijinja::ErrorKind::UndefinedError => {

@@ -1,10 +1,10 @@
-//! Every mail, with made-up values, for checking and previewing templates.
+//! Every email, with made-up values, for checking and previewing templates.
 
 use super::{Link, Message, Notice};
 use crate::model::Email;
 use crate::model::policy::{DAY, HOUR, MINUTE};
 
-/// One for each branch that a template could take. The likeliest of a kind is first.
+/// One message for each branch that a template could take. The most common variant of each email comes first.
 pub(super) fn all() -> Vec<Message> {
     let link = |lifetime_secs| Link {
         url: "https://example.com/link?token=sample".into(),

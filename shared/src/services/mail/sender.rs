@@ -1,4 +1,5 @@
-//! What becomes of a letter in mail's lane.
+//! Sending one email from the outbox. It is rendered and passed to the transport, unless it has expired or its
+//! recipient is suppressed.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,15 +11,17 @@ use crate::model::{Email, Result};
 use crate::services::App;
 use crate::services::outbox::{OutboxItem, Queue, SendError, Sender};
 
+/// The contents of an outbox item in the mail queue.
 #[derive(Serialize, Deserialize)]
 pub(super) struct QueuedEmail {
     pub to: Email,
-    /// Only where no stranger can have given it.
+    /// The recipient's name. It is set only for a verified or invited account, where no stranger can have chosen it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub first_name: Option<String>,
     pub message: Message,
 }
 
+/// Sends the mail queue's items through a transport.
 pub(super) struct EmailSender<'a>(pub &'a dyn Transport);
 
 impl Sender for EmailSender<'_> {
@@ -28,7 +31,7 @@ impl Sender for EmailSender<'_> {
         Queue::Mail
     }
 
-    /// Of two codes, the one that works must arrive last.
+    /// A new code replaces the previous one, so emails to one recipient are sent in order, and the valid code is last.
     fn must_keep_order(one: &QueuedEmail, other: &QueuedEmail) -> bool {
         one.to == other.to
     }
@@ -41,7 +44,8 @@ impl Sender for EmailSender<'_> {
             "mail_expired"
         } else if let Some(files) = templates_unless_suppressed(app, to, template).await? {
             let values = TemplateValues { brand: &app.settings.brand, to, first_name: first_name.as_deref(), template };
-            // A template can take a turn that its check did not, and a mail in our words is better than none.
+            // A custom template can fail in a branch that its check did not reach. An email in the default wording is
+            // better than none.
             let mail = values.render(&files).or_else(|cause| {
                 tracing::error!(kind = "mail", event = "template_failed", cause);
                 values.render(&Files::new())
@@ -56,14 +60,16 @@ impl Sender for EmailSender<'_> {
     }
 }
 
-/// Both in one read.
+/// Reads the operator's templates for this email, or returns `None` if the recipient is suppressed. One read does both.
 async fn templates_unless_suppressed(app: &App, to: &Email, template: &DefaultTemplate<'_>) -> Result<Option<Files>> {
-    let [own, layout] = templates::keys_for(template);
-    let mut items =
-        app.store.get_batch(&[suppression::keys_for(app, to), [own.clone(), layout.clone()]].concat()).await?;
+    let [template_key, layout_key] = templates::keys_for(template);
+    let mut items = app
+        .store
+        .get_batch(&[suppression::keys_for(app, to), [template_key.clone(), layout_key.clone()]].concat())
+        .await?;
     if suppression::is_in(app, to, &mut items)? {
         return Ok(None);
     }
-    let stored = [items.take::<CustomTemplates>(&own)?, items.take(&layout)?];
+    let stored = [items.take::<CustomTemplates>(&template_key)?, items.take(&layout_key)?];
     Ok(Some(stored.into_iter().flatten().flat_map(|item| item.into_inner().files).collect()))
 }

@@ -1,4 +1,5 @@
-//! Addresses that bounced or complained. Mailing them again would put the SES account at risk.
+//! The suppression list: email addresses that have bounced or complained. Emailing them again would put the SES account
+//! at risk.
 
 use aws_types::SdkConfig;
 use serde::{Deserialize, Serialize};
@@ -7,6 +8,7 @@ use crate::model::{Email, Error, Handle, Result, Time};
 use crate::services::store::{Batch, Item, Key, Kind, Transaction};
 use crate::services::{App, aws, tombstones};
 
+/// An email address to which nothing is sent.
 #[derive(Serialize, Deserialize)]
 pub struct Suppression {
     pub email: Email,
@@ -26,50 +28,54 @@ fn key_for(email: &Email) -> Key {
     Key::of(Kind::Suppressed, email)
 }
 
-/// The entry for a deleted user's email. It holds only a keyed digest, and is in no list.
+/// The suppression of a deleted user's email address. It holds only a keyed digest, and operators cannot list it.
 #[derive(Serialize, Deserialize)]
-struct Anonymous {
+struct AnonymousSuppression {
     digest: String,
 }
 
-impl Anonymous {
+impl AnonymousSuppression {
     fn of(app: &App, email: &Email) -> Self {
         Self { digest: app.vault.digest("suppression", email.as_str()) }
     }
 }
 
-impl Item for Anonymous {
+impl Item for AnonymousSuppression {
     fn key(&self) -> Key {
         Key::of(Kind::Suppressed, &self.digest)
     }
 }
 
+/// The two keys under which the email address could be suppressed: in clear, and as a digest.
 pub(super) fn keys_for(app: &App, email: &Email) -> [Key; 2] {
-    [key_for(email), Anonymous::of(app, email).key()]
+    [key_for(email), AnonymousSuppression::of(app, email).key()]
 }
 
-/// [`covers`], from a batch that has read [`keys_for`].
+/// Does what [`covers`] does, using a batch that has already read [`keys_for`].
 pub(super) fn is_in(app: &App, email: &Email, items: &mut Batch) -> Result<bool> {
     let [named, anonymous] = keys_for(app, email);
-    Ok(items.take::<Suppression>(&named)?.is_some() || items.take::<Anonymous>(&anonymous)?.is_some())
+    Ok(items.take::<Suppression>(&named)?.is_some() || items.take::<AnonymousSuppression>(&anonymous)?.is_some())
 }
 
+/// Whether the email address is suppressed.
 pub async fn covers(app: &App, email: &Email) -> Result<bool> {
     is_in(app, email, &mut app.store.get_batch(&keys_for(app, email)).await?)
 }
 
-/// For a deleted user whose email is suppressed. It stays so, but is no longer stored in clear.
+/// Replaces a deleted user's suppression with a digest. The email address stays suppressed, but is no longer stored in
+/// clear.
 pub(crate) fn anonymise(app: &App, tx: &mut Transaction, email: &Email) -> Result<()> {
     tx.delete(key_for(email));
-    tx.put(&Anonymous::of(app, email))
+    tx.put(&AnonymousSuppression::of(app, email))
 }
 
 pub async fn add(app: &App, email: Email, reason: &str) -> Result<()> {
-    // The notice of a deletion can itself bounce.
+    // The email that confirms an account's deletion can itself bounce, and must not get the address stored in clear
+    // again.
     let is_of_a_deleted_user =
         tombstones::has_email(app, &email).await? && app.store.holder(&[Handle::Email(email.clone())]).await?.is_none();
     let entry = Transaction::of(|tx| match is_of_a_deleted_user {
-        true => tx.put(&Anonymous::of(app, &email)),
+        true => tx.put(&AnonymousSuppression::of(app, &email)),
         false => tx.put(&Suppression { email, reason: reason.to_owned(), since: app.now() }),
     });
     app.store.commit(entry?).await?;
@@ -77,15 +83,16 @@ pub async fn add(app: &App, email: Email, reason: &str) -> Result<()> {
     Ok(())
 }
 
-/// Returns whether the address was suppressed.
+/// Removes the email address from the suppression list. Returns whether it was there.
 pub async fn lift(app: &App, email: &Email) -> Result<bool> {
-    let was_covered = covers(app, email).await?;
+    let was_suppressed = covers(app, email).await?;
     let mut tx = Transaction::default();
     keys_for(app, email).into_iter().for_each(|key| tx.delete(key));
-    app.store.commit(tx).await.map(|()| was_covered)
+    app.store.commit(tx).await.map(|()| was_suppressed)
 }
 
-/// SES keeps a list of its own, and silently drops mail to anyone on it. Returns whether the address was there.
+/// Removes the email address from SES's own suppression list, and returns whether it was there. SES silently drops
+/// email to anyone on that list.
 pub async fn lift_in_ses(config: &SdkConfig, email: &Email) -> Result<bool> {
     let request = aws_sdk_sesv2::Client::new(config).delete_suppressed_destination().email_address(email.as_str());
     match request.send().await {

@@ -1,4 +1,5 @@
-//! The team's own mail: files that replace ours, one by one.
+//! Custom email templates: checking, previewing and storing them. Each of the operator's files replaces the default
+//! file of the same name.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,16 +13,18 @@ use crate::services::App;
 use crate::services::settings::Brand;
 use crate::services::store::{Item, Key, Kind, Transaction};
 
-/// Gmail cuts off a mail of about 100 KB, and all the files must fit in one transaction.
+/// The size limit of one file. Gmail truncates an email at about 100 KB, and all the files must fit in one transaction.
 pub const LARGEST_FILE: usize = 64 * 1024;
 const LARGEST_SUBJECT: usize = 1024;
 
 /// Each template's text, by file name.
 pub type Files = BTreeMap<String, String>;
 
-/// The team's files for one mail, or its layout. A mail reads only its own.
+/// The operator's files for one kind of email, or for the layout. Each kind is a separate item, so that sending an
+/// email reads only the files that it needs.
 #[derive(Serialize, Deserialize)]
 pub(super) struct CustomTemplates {
+    /// The name that the files share, without an extension.
     stem: String,
     pub files: Files,
 }
@@ -40,11 +43,12 @@ fn stem(file: &str) -> &str {
     file.split('.').next().unwrap_or_default()
 }
 
+/// The keys of the custom files that this email could use: its own, and the layout.
 pub(super) fn keys_for(template: &DefaultTemplate) -> [Key; 2] {
     [key_for(template.name), key_for(stem(LAYOUT.0))]
 }
 
-/// Every file that can be replaced, as it is until then.
+/// The default templates: every file that the operator can replace.
 pub fn ours() -> Files {
     let samples = samples::all();
     let files = samples.iter().filter_map(DefaultTemplate::of).flat_map(|template| template.files());
@@ -55,7 +59,7 @@ fn stems(files: &Files) -> BTreeSet<&str> {
     files.keys().map(|file| stem(file)).collect()
 }
 
-/// The files that the team has stored.
+/// Reads the custom templates that the operator has stored.
 pub async fn theirs(app: &App) -> Result<Files> {
     let keys = Vec::from_iter(stems(&ours()).into_iter().map(key_for));
     Ok(app
@@ -67,92 +71,95 @@ pub async fn theirs(app: &App) -> Result<Files> {
         .collect())
 }
 
+/// One email rendered with sample values, or the reason why it could not be rendered.
 pub struct Preview {
     pub name: &'static str,
-    /// What its templates may use, beside what all may.
+    /// The variables that this email's templates may use, besides those that every template has.
     pub values: Vec<&'static str>,
     pub mail: Result<Rendered, String>,
 }
 
-/// Every mail as these files would make it. A mail whose wording can take several turns comes several times.
+/// Renders every email with these custom files. Each appears once for every branch that its wording can take.
 pub fn preview(brand: &Brand, files: &Files) -> Vec<Preview> {
     let (to, samples) = (&Email::sample("ada"), samples::all());
-    let of_one = |template: DefaultTemplate| {
+    let previews_of = |template: DefaultTemplate| {
         [Some("Ada"), None].map(|first_name| Preview {
             name: template.name,
             values: template.values.iter().map(|(name, _)| *name).collect(),
             mail: TemplateValues { brand, to, first_name, template: &template }.render(files),
         })
     };
-    samples.iter().filter_map(DefaultTemplate::of).flat_map(of_one).collect()
+    samples.iter().filter_map(DefaultTemplate::of).flat_map(previews_of).collect()
 }
 
-/// The engine passes over a block for which the layout has no place, and the mail would go without its words.
-fn lost_blocks(files: &Files) -> Vec<String> {
+/// Reports blocks that the layout lacks. The engine would silently skip them, and send the email without their text.
+fn check_blocks(files: &Files) -> Vec<String> {
     fn tags<'a>(source: &'a str, kind: &'a str) -> impl Iterator<Item = &'a str> {
         source.split("{%").skip(1).filter_map(move |tag| {
             let mut words = tag.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty());
             words.next().filter(|word| *word == kind).and(words.next())
         })
     }
-    let places = Vec::from_iter(tags(files.get(LAYOUT.0).map_or(LAYOUT.1, String::as_str), "block"));
-    let mut faults = Vec::new();
+    let layout_blocks = Vec::from_iter(tags(files.get(LAYOUT.0).map_or(LAYOUT.1, String::as_str), "block"));
+    let mut problems = Vec::new();
     for (name, source) in files.iter().filter(|(_, source)| tags(source, "extends").next().is_some()) {
-        let lost = tags(source, "block").filter(|block| !places.contains(block));
-        faults
-            .extend(lost.map(|block| format!("{name}: layout.html has no block {block}, only {}", places.join(", "))));
+        let lost = tags(source, "block").filter(|block| !layout_blocks.contains(block));
+        problems.extend(
+            lost.map(|block| format!("{name}: layout.html has no block {block}, only {}", layout_blocks.join(", "))),
+        );
     }
     let needs_lead = ours().keys().any(|name| name.ends_with(".html") && !files.contains_key(name));
-    if needs_lead && !places.contains(&"lead") {
-        faults.push(
+    if needs_lead && !layout_blocks.contains(&"lead") {
+        problems.push(
             "layout.html: it lacks the block lead, which holds the words of each mail that you have not replaced"
                 .into(),
         );
     }
-    faults
+    problems
 }
 
-/// Files with which every mail comes out whole.
+/// Custom templates with which every email has been shown to render completely.
 pub struct Checked {
-    /// Those that are as ours are left out, and so follow our wording from release to release.
+    /// The files that differ from the defaults. The others are left out, so that they follow the default wording from
+    /// release to release.
     pub files: Files,
     pub warnings: BTreeSet<String>,
 }
 
 impl Checked {
-    /// Or everything that is wrong with them.
+    /// Checks the files. The error lists everything that is wrong with them.
     pub fn new(brand: &Brand, mut files: Files) -> Result<Self, BTreeSet<String>> {
-        let (ours, mut faults, mut warnings) = (ours(), BTreeSet::new(), BTreeSet::new());
-        files.retain(|name, text| ours.get(name).is_none_or(|own| own.trim_end() != text.trim_end()));
+        let (defaults, mut problems, mut warnings) = (ours(), BTreeSet::new(), BTreeSet::new());
+        files.retain(|name, text| defaults.get(name).is_none_or(|default| default.trim_end() != text.trim_end()));
         for (name, text) in &files {
-            let most = if name.ends_with(".subject") { LARGEST_SUBJECT } else { LARGEST_FILE };
-            if !ours.contains_key(name) {
-                faults.insert(format!("{name}: no mail has such a file"));
-            } else if text.len() > most {
-                faults.insert(format!("{name}: it may have {most} bytes"));
+            let max_bytes = if name.ends_with(".subject") { LARGEST_SUBJECT } else { LARGEST_FILE };
+            if !defaults.contains_key(name) {
+                problems.insert(format!("{name}: no mail has such a file"));
+            } else if text.len() > max_bytes {
+                problems.insert(format!("{name}: it may have {max_bytes} bytes"));
             }
         }
-        faults.extend(lost_blocks(&files));
+        problems.extend(check_blocks(&files));
         for Preview { name, mail, .. } in preview(brand, &files) {
             match mail.map(|mail| mail.code.as_ref().and_then(|code| mail.part_without(code))) {
                 Ok(part) => {
                     warnings.extend(part.map(|part| format!("{name}.{part} lacks the code, for which the pages ask")))
                 }
-                Err(fault) => faults.extend([fault]),
+                Err(problem) => problems.extend([problem]),
             }
         }
-        if faults.is_empty() { Ok(Self { files, warnings }) } else { Err(faults) }
+        if problems.is_empty() { Ok(Self { files, warnings }) } else { Err(problems) }
     }
 
-    /// In place of all that were stored before.
+    /// Stores the files, replacing all the custom templates that were stored before.
     pub async fn store(&self, app: &App) -> Result<()> {
         let mut tx = Transaction::default();
-        for own in stems(&ours()) {
-            let files: Files = self.files.clone().into_iter().filter(|(name, _)| stem(name) == own).collect();
+        for file_stem in stems(&ours()) {
+            let files: Files = self.files.clone().into_iter().filter(|(name, _)| stem(name) == file_stem).collect();
             if files.is_empty() {
-                tx.delete(key_for(own));
+                tx.delete(key_for(file_stem));
             } else {
-                tx.put(&CustomTemplates { stem: own.to_owned(), files })?;
+                tx.put(&CustomTemplates { stem: file_stem.to_owned(), files })?;
             }
         }
         app.store.commit(tx).await

@@ -1,4 +1,4 @@
-//! The ways out: SES, or an SMTP server.
+//! The transports that send a rendered email: SES, or an SMTP server.
 
 use std::time::Duration;
 
@@ -20,11 +20,12 @@ use crate::services::{Settings, aws};
 
 const SEND_TIMEOUT: Duration = Duration::from_secs(15);
 
+/// A way to send a rendered email.
 pub trait Transport: Send + Sync {
     fn send<'a>(&'a self, mail: &'a Rendered) -> BoxFuture<'a, Result<(), SendError>>;
 }
 
-/// SMTP if `MAIL_SERVER` is set, and SES otherwise.
+/// Builds the configured transport: SMTP if `MAIL_SERVER` is set, and SES otherwise.
 pub fn transport(settings: &Settings, config: &SdkConfig) -> Result<Box<dyn Transport>, SettingsError> {
     let sender = settings
         .mail
@@ -49,7 +50,7 @@ fn display_name(name: &str) -> String {
     if name.chars().all(|c| c.is_ascii_alphanumeric() || c == ' ') {
         return name.to_owned();
     }
-    // Eleven characters of four bytes each still fit the 75 of an encoded word.
+    // An encoded word may be 75 characters long, which is enough for eleven characters of four bytes each.
     let characters: Vec<char> = name.chars().collect();
     let words =
         characters.chunks(11).map(|word| format!("=?UTF-8?B?{}?=", BASE64_STANDARD.encode(String::from_iter(word))));
@@ -89,9 +90,10 @@ impl Transport for Ses {
     }
 }
 
+/// A hint for the operator, to follow an SES error's message.
 fn ses_advice(error: &impl ProvideErrorMetadata) -> &'static str {
     match error.code() {
-        // SES has no code of its own for this.
+        // SES has no separate error code for an unverified identity.
         Some("MessageRejected") if error.message().is_some_and(|message| message.contains("not verified")) => {
             " Verify the sender in this region and, in the sandbox, the recipient."
         }
@@ -130,7 +132,8 @@ impl Smtp {
         })
     }
 
-    fn advice_on_silence(&self) -> &'static str {
+    /// A hint for the operator when the server does not answer, or answers with something other than SMTP.
+    fn advice_on_no_reply(&self) -> &'static str {
         if self.security == "tls" {
             "Check MAIL_SERVER and MAIL_PORT."
         } else {
@@ -138,21 +141,24 @@ impl Smtp {
         }
     }
 
+    /// A hint for the operator, to follow an SMTP error's message.
     fn advice(&self, error: &smtp::Error) -> &'static str {
-        // lettre has no kinds for these, and hides those of rustls inside an I/O error.
-        let says = |words| error.to_string().contains(words);
+        // The message is matched because lettre has no error kinds for these cases, and hides rustls's in an I/O error.
+        let mentions = |words| error.to_string().contains(words);
         match (error.status().map(u16::from), self.security) {
             (Some(534 | 535), _) => "Check MAIL_USERNAME and MAIL_PASSWORD.",
             (Some(530 | 538), "none") => "The server wants TLS or a login. Try MAIL_SECURITY=starttls.",
             (Some(530), _) => "The server wants MAIL_USERNAME and MAIL_PASSWORD.",
             (Some(_), _) => "",
-            _ if says("certificate") => {
+            _ if mentions("certificate") => {
                 "The certificate must be for MAIL_SERVER, and from an authority that is trusted."
             }
-            (_, "tls") if says("corrupt message") => "The server does not start with TLS. Try MAIL_SECURITY=starttls.",
-            _ if says("STARTTLS") => "The server offers no TLS here. Try another MAIL_PORT, or MAIL_SECURITY=none.",
+            (_, "tls") if mentions("corrupt message") => {
+                "The server does not start with TLS. Try MAIL_SECURITY=starttls."
+            }
+            _ if mentions("STARTTLS") => "The server offers no TLS here. Try another MAIL_PORT, or MAIL_SECURITY=none.",
             (_, "none") if error.is_client() => "The server takes no login without TLS. Try MAIL_SECURITY=starttls.",
-            _ if error.is_response() => self.advice_on_silence(),
+            _ if error.is_response() => self.advice_on_no_reply(),
             _ => "Check MAIL_SERVER and MAIL_PORT.",
         }
     }
@@ -169,10 +175,11 @@ impl Transport for Smtp {
                 .multipart(MultiPart::alternative_plain_html(mail.text.clone(), mail.html.clone()))
                 .map_err(permanent)?;
             let sent = tokio::time::timeout(SEND_TIMEOUT, self.relay.send(message)).await;
-            sent.map_err(|_| SendError::Temporary(format!("SMTP: timed out. {}", self.advice_on_silence())))?
+            sent.map_err(|_| SendError::Temporary(format!("SMTP: timed out. {}", self.advice_on_no_reply())))?
                 .map(drop)
                 .map_err(|error| {
-                    // 55x is about this mail. Other permanent codes, like a refused login, are about us.
+                    // A 55x status refuses this particular email. Other permanent statuses, such as a refused login,
+                    // are about Postern's configuration, so the email is retried.
                     let refused = error.status().is_some_and(|code| (550..560).contains(&u16::from(code)));
                     let reason = format!("SMTP: {error}. {}", self.advice(&error)).trim_end().to_owned();
                     if refused { SendError::Permanent(reason) } else { SendError::Temporary(reason) }

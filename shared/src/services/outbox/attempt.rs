@@ -1,6 +1,6 @@
-//! Who is sending a letter, and why the last try failed.
+//! The claim that a worker takes on an outbox item before sending it, and the reason why the last attempt failed.
 //!
-//! This is an item of its own, because every write of a letter puts it on the stream again.
+//! These are stored apart from the outbox item, because every write to that item puts it on the stream again.
 
 use std::collections::HashMap;
 
@@ -14,15 +14,20 @@ use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Stored, Transaction};
 
-/// Longer than one letter can take, with the calls before and after the send.
+/// How long a claim lasts. It is longer than one send can take, including the store calls before and after it.
 const CLAIM_LIFETIME: TimeDelta = TimeDelta::minutes(1);
-/// A claim outlives its letter, or a sender that read the letter earlier could claim it afresh.
+/// How long a claim stays stored. It must outlive the deletion of a sent item, or a worker that had already read the
+/// item could claim it and send it again.
 const CLAIM_IS_KEPT_FOR: TimeDelta = TimeDelta::hours(1);
 
+/// The latest attempt to send one outbox item.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Attempt {
+    /// The id of the outbox item.
     letter_id: Uuid,
+    /// Until this time, no other worker may send the item. It is `None` once the claim has been released.
     claimed_until: Option<Time>,
+    /// Why the attempt failed, if the failure was temporary.
     reason: Option<String>,
     expires_at: Time,
 }
@@ -42,7 +47,8 @@ impl Attempt {
         Key::of(Kind::Attempt, item_id(item))
     }
 
-    /// Fails with [`Error::Stale`] if another sender has the letter, or has had it since `last` was read.
+    /// Claims the item. Fails with [`Error::Stale`] if another worker holds a claim, or has made one since `last` was
+    /// read.
     pub async fn claim(app: &App, item: &OutboxItem, last: Option<&Stored<Self>>) -> Result<()> {
         let now = app.now();
         let claimed_until = Some(now + CLAIM_LIFETIME);
@@ -55,9 +61,10 @@ impl Attempt {
         app.store.commit(Transaction::of(write)?).await
     }
 
+    /// Ends the claim, and records `reason` for as long as the item is kept.
     pub async fn release(app: &App, item: &OutboxItem, reason: Option<String>) -> Result<()> {
-        let over = Self { letter_id: item.id, claimed_until: None, reason, expires_at: item.queued_at + KEPT_FOR };
-        app.store.commit(Transaction::of(|tx| tx.put(&over))?).await
+        let released = Self { letter_id: item.id, claimed_until: None, reason, expires_at: item.queued_at + KEPT_FOR };
+        app.store.commit(Transaction::of(|tx| tx.put(&released))?).await
     }
 }
 
@@ -71,12 +78,12 @@ async fn attempts(app: &App, items: &[Stored<OutboxItem>]) -> Result<HashMap<Uui
     Ok(found)
 }
 
-/// Why the last try failed, by the id of each letter that has had such a try.
+/// Why the last attempt failed, by item id. Only items whose last attempt failed temporarily have an entry.
 pub async fn last_reasons(app: &App, items: &[Stored<OutboxItem>]) -> Result<HashMap<Uuid, String>> {
     Ok(attempts(app, items).await?.into_iter().filter_map(|(id, attempt)| Some((id, attempt.reason?))).collect())
 }
 
-/// For a local stack at its start, when any claim is that of a process that was killed.
+/// Releases every claim in the queue. A local stack calls this at startup, when any claim was left by a killed process.
 pub(crate) async fn release_claims(app: &App, queue: Queue) -> Result<()> {
     let items = waiting(app, queue).await?;
     let attempts = attempts(app, &items).await?;

@@ -1,4 +1,4 @@
-//! Sending letters. Each is claimed first, so the stream and any number of sweeps send it once between them.
+//! Sending outbox items. Each item is claimed first, so the stream and any number of sweeps send it once between them.
 
 use std::collections::HashSet;
 
@@ -12,45 +12,48 @@ use crate::model::{Error, Result, Time};
 use crate::services::App;
 use crate::services::store::{Batch, Item, Key, Stored};
 
-/// Letters that are read in one call, which with their attempts is all that one may hold.
+/// How many items are read in one call. With their attempts that makes 100 keys, the most that one call may read.
 pub(super) const PAGE: u8 = 50;
-/// Sends under way at once, so that a slow one does not hold up the rest.
+/// How many sends run at once, so that a slow one does not hold up the rest.
 const PARALLEL: usize = 4;
 
+/// Why an item was not sent, and whether to retry it.
 #[derive(Debug)]
 pub enum SendError {
-    /// An outage, a throttle or a fault in the set-up: the same letter may go through later.
+    /// An outage, throttling or a configuration error. The same item may succeed later.
     Temporary(String),
-    /// This letter was refused.
+    /// This particular item was refused, so retrying is pointless.
     Permanent(String),
 }
 
-/// Our own store failed on the way.
+/// An error in Postern's own store during a send counts as a temporary failure.
 impl From<Error> for SendError {
     fn from(error: Error) -> Self {
         Self::Temporary(error.cause().unwrap_or_default().to_owned())
     }
 }
 
-/// Takes one lane's letters to where they are going.
+/// Sends the items of one queue to their destination.
 pub(crate) trait Sender {
+    /// What the queue's items hold, once decrypted.
     type Contents: DeserializeOwned;
 
     fn queue(&self) -> Queue;
 
-    /// Whether two letters concern one person, and so go in the order of writing.
+    /// Whether two items concern the same person, and so must be tried in the order in which they were queued.
     fn must_keep_order(one: &Self::Contents, other: &Self::Contents) -> bool;
 
-    /// Succeeds too if the letter is not worth sending.
+    /// Sends one item. It also returns `Ok` if it decides to drop the item, which is then deleted as if it had been
+    /// sent.
     async fn send(&self, app: &App, item: &OutboxItem, contents: &Self::Contents) -> Result<(), SendError>;
 }
 
-/// What did not go out.
+/// The items that a run did not send.
 #[derive(Default)]
 pub(super) struct Undelivered {
-    /// Worth another try.
+    /// Items that failed, and should be retried.
     pub failed: Vec<Key>,
-    /// There was no time for these.
+    /// Items that were not tried, because the run's time was up.
     pub untried: Vec<Key>,
 }
 
@@ -63,16 +66,17 @@ impl Extend<Self> for Undelivered {
     }
 }
 
+/// One pass over a queue: either a batch of keys from the stream ([`Self::deliver`]) or a sweep ([`Self::sweep`]).
 pub(crate) struct DeliveryRun<'a, C> {
     pub app: &'a App,
     pub sender: C,
-    /// Younger letters are passed over.
+    /// The minimum age of an item. Younger items are skipped.
     pub age: TimeDelta,
     /// No send begins after this.
     pub until: Time,
 }
 
-/// A letter as it was read.
+/// An item that is ready to send, with its decrypted contents and its last attempt.
 struct DueItem<C: Sender> {
     item: Stored<OutboxItem>,
     last_attempt: Option<Stored<Attempt>>,
@@ -80,9 +84,9 @@ struct DueItem<C: Sender> {
 }
 
 impl<C: Sender> DeliveryRun<'_, C> {
-    /// Tries each of these letters. Returns those that failed, and are worth another try.
+    /// Tries to send each of these items. Returns the keys of those that failed and should be retried.
     pub async fn deliver(&self, mut keys: Vec<Key>) -> Vec<Key> {
-        // A letter that was resent can be in one batch twice.
+        // An item that was resent can appear twice in one batch of stream records.
         let mut seen = HashSet::new();
         keys.retain(|key| seen.insert(key.clone()));
         let mut failed = Vec::new();
@@ -92,22 +96,22 @@ impl<C: Sender> DeliveryRun<'_, C> {
         failed
     }
 
-    /// Recipients are served side by side, and each one's letters in order.
+    /// Sends one page of items. Different recipients' items are sent concurrently, and each recipient's in order.
     pub(super) async fn page(&self, keys: &[Key]) -> Undelivered {
-        let mut left = Undelivered::default();
+        let mut undelivered = Undelivered::default();
         let with_attempts: Vec<_> = keys.iter().flat_map(|key| [key.clone(), Attempt::key_for(key)]).collect();
         let mut batch = match self.app.store.get_batch(&with_attempts).await {
             Ok(batch) => batch,
             Err(error) => {
                 return Undelivered {
-                    failed: keys.iter().filter_map(|key| report(self.sender.queue(), key, &error)).collect(),
-                    ..left
+                    failed: keys.iter().filter_map(|key| log_failure(self.sender.queue(), key, &error)).collect(),
+                    ..undelivered
                 };
             }
         };
         let mut groups: Vec<Vec<DueItem<C>>> = Vec::new();
         for key in keys {
-            match self.open(&mut batch, key).await {
+            match self.take_due(&mut batch, key).await {
                 Ok(Some(due)) => {
                     match groups.iter_mut().find(|group| C::must_keep_order(&group[0].contents, &due.contents)) {
                         Some(group) => group.push(due),
@@ -115,16 +119,17 @@ impl<C: Sender> DeliveryRun<'_, C> {
                     }
                 }
                 Ok(None) => {}
-                Err(error) => left.failed.extend(report(self.sender.queue(), key, &error)),
+                Err(error) => undelivered.failed.extend(log_failure(self.sender.queue(), key, &error)),
             }
         }
-        let recipients: Vec<_> = groups.into_iter().map(|group| self.serve(group)).collect();
-        left.extend([stream::iter(recipients).buffer_unordered(PARALLEL).collect().await]);
-        left
+        let recipients: Vec<_> = groups.into_iter().map(|group| self.send_in_order(group)).collect();
+        undelivered.extend([stream::iter(recipients).buffer_unordered(PARALLEL).collect().await]);
+        undelivered
     }
 
-    /// `None` if there is nothing to send. A record delivered twice finds its letter gone.
-    async fn open(&self, batch: &mut Batch, key: &Key) -> Result<Option<DueItem<C>>> {
+    /// Takes an item from the batch and decrypts it, or marks it as dead if that fails. Returns `None` if there is
+    /// nothing to send: the item is dead, is not due, or has been deleted, as when the stream repeats a record.
+    async fn take_due(&self, batch: &mut Batch, key: &Key) -> Result<Option<DueItem<C>>> {
         let is_due = |item: &Stored<OutboxItem>| {
             let is_early = item.is_postdated && self.app.now() < item.queued_at;
             item.failure.is_none() && !is_early && item.waited(self.app) >= self.age
@@ -136,17 +141,18 @@ impl<C: Sender> DeliveryRun<'_, C> {
         }
     }
 
-    async fn serve(&self, mut group: Vec<DueItem<C>>) -> Undelivered {
+    /// Sends one recipient's items, oldest first. A failure does not stop the later ones.
+    async fn send_in_order(&self, mut group: Vec<DueItem<C>>) -> Undelivered {
         group.sort_by_key(|due| due.item.queued_at);
-        let mut left = Undelivered::default();
+        let mut undelivered = Undelivered::default();
         for due in group {
             if self.app.now() >= self.until {
-                left.untried.push(due.item.key());
+                undelivered.untried.push(due.item.key());
             } else if let Err(error) = self.claim_and_send(&due).await {
-                left.failed.extend(report(self.sender.queue(), &due.item.key(), &error));
+                undelivered.failed.extend(log_failure(self.sender.queue(), &due.item.key(), &error));
             }
         }
-        left
+        undelivered
     }
 
     async fn claim_and_send(&self, DueItem { item, last_attempt, contents }: &DueItem<C>) -> Result<()> {
@@ -166,11 +172,11 @@ impl<C: Sender> DeliveryRun<'_, C> {
     }
 }
 
-/// Logs a failure, and gives the key back if the letter should be tried again.
-fn report(queue: Queue, key: &Key, error: &Error) -> Option<Key> {
+/// Logs a failure. Returns the key if the item should be retried.
+fn log_failure(queue: Queue, key: &Key, error: &Error) -> Option<Key> {
     let log_names = queue.log_names();
     match error {
-        // Another sender has it.
+        // Another worker has claimed the item.
         Error::Stale => None,
         Error::Internal { cause } => {
             tracing::error!(kind = log_names.kind, event = log_names.dead, key = ?key, cause);
@@ -183,6 +189,7 @@ fn report(queue: Queue, key: &Key, error: &Error) -> Option<Key> {
     }
 }
 
+/// Marks the item as dead, so that it is not retried.
 async fn mark_failed(app: &App, item: &Stored<OutboxItem>, reason: String) -> Result<()> {
     let log_names = item.lane.log_names();
     tracing::error!(kind = log_names.kind, event = log_names.dead, letter = %item.id, cause = reason);

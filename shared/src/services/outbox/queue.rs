@@ -1,9 +1,10 @@
-//! The outbox has one lane for each place that letters go to, so that none can hold up another.
+//! The outbox's queues. Each destination has its own, so that one that is failing cannot hold up another.
 
 use serde::{Deserialize, Serialize};
 
 use crate::services::store::{Key, Kind};
 
+/// Where an outbox item is going: to an email recipient, to the webhook, or to the EventBridge bus.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Queue {
@@ -13,7 +14,7 @@ pub enum Queue {
     Bus,
 }
 
-/// A lane's names in the log.
+/// The values that a queue's log lines use: their `kind`, and the `event` for a temporary or a permanent failure.
 pub(super) struct LogNames {
     pub kind: &'static str,
     pub delayed: &'static str,
@@ -29,7 +30,7 @@ impl Queue {
         }
     }
 
-    /// The list that its letters are in, with which their keys start.
+    /// The name of the store's list of this queue's items. It is also the prefix of their keys.
     pub(super) fn list(self) -> &'static str {
         match self {
             Self::Mail => Kind::Mail.name(),
@@ -45,7 +46,7 @@ impl Queue {
         }
     }
 
-    /// The letter that a stream record with this partition key is about, if it is one of this lane's.
+    /// Turns a stream record's partition key into an item's key. Returns `None` if the record is not from this queue.
     pub fn key_from_stream(self, pk: &str) -> Option<Key> {
         Some(self.key(pk.strip_prefix(self.list())?.strip_prefix('#')?))
     }
@@ -62,7 +63,7 @@ impl Queue {
     }
 }
 
-/// What [`Queue::key`] was given.
+/// Extracts the item id that was passed to [`Queue::key`].
 pub(super) fn item_id(key: &Key) -> &str {
     key.id().rsplit('#').next().unwrap_or_default()
 }

@@ -1,4 +1,4 @@
-//! Going through the outbox, a page at a time, for the letters that the stream has left behind.
+//! The sweep, which pages through a queue and tries the items that were not sent from the stream.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,10 +7,11 @@ use super::{Queue, is_scheduled_for_later};
 use crate::model::{Result, Time};
 use crate::services::store::{Item, Key, Kind, Page, Transaction};
 
+/// How far a sweep got, and how many of its sends failed.
 pub struct SweepResult {
-    /// Of the letters that were tried, how many are worth another try.
+    /// How many items were tried, failed, and should be retried.
     pub waiting: usize,
-    /// `None` if the sweep reached the end. Otherwise the place before the first letter that it did not try.
+    /// The position before the first item that the sweep did not try, or `None` if it reached the end.
     stopped: Option<SweepCursor>,
 }
 
@@ -20,7 +21,8 @@ impl SweepResult {
     }
 }
 
-/// Where the next sweep begins. Were that always the top, letters that fail slowly could keep it from the rest.
+/// Where the next sweep of a queue begins. If every sweep began at the start, items that fail slowly could use up its
+/// time, and later items would never be tried.
 #[derive(Serialize, Deserialize)]
 struct SweepCursor {
     #[serde(default, rename = "lane", skip_serializing_if = "Queue::is_mail")]
@@ -38,17 +40,17 @@ impl Item for SweepCursor {
 }
 
 impl<C: Sender> DeliveryRun<'_, C> {
-    /// Tries every letter, and returns how many still wait.
+    /// Sweeps the queue from its start. Returns how many items failed and should be retried.
     pub async fn sweep(&self) -> Result<usize> {
         Ok(sweep_from(self, None).await?.waiting)
     }
 
-    /// [`Self::sweep`], from where the last of these stopped, until the time is up or a whole page has failed.
+    /// Sweeps from where the previous call stopped, until the queue ends, the time is up or a whole page has failed.
     pub async fn resume_sweep(&self) -> Result<SweepResult> {
-        let (store, top) = (&self.app.store, SweepCursor { queue: self.sender.queue(), after: None });
-        let start = store.get::<SweepCursor>(&top.key()).await?.and_then(|mark| mark.into_inner().after);
+        let (store, beginning) = (&self.app.store, SweepCursor { queue: self.sender.queue(), after: None });
+        let start = store.get::<SweepCursor>(&beginning.key()).await?.and_then(|cursor| cursor.into_inner().after);
         let swept = sweep_from(self, start.clone()).await?;
-        let next = swept.stopped.as_ref().unwrap_or(&top);
+        let next = swept.stopped.as_ref().unwrap_or(&beginning);
         if next.after != start {
             store.commit(Transaction::of(|tx| tx.put(next))?).await?;
         }
@@ -56,24 +58,25 @@ impl<C: Sender> DeliveryRun<'_, C> {
     }
 }
 
-async fn sweep_from(round: &DeliveryRun<'_, impl Sender>, mut after: Option<String>) -> Result<SweepResult> {
-    let queue = round.sender.queue();
+async fn sweep_from(run: &DeliveryRun<'_, impl Sender>, mut after: Option<String>) -> Result<SweepResult> {
+    let queue = run.sender.queue();
     let mut waiting = 0;
-    while round.app.now() < round.until {
-        let Page { items: keys, next } = round.app.store.list_keys(queue.list(), after.as_deref(), PAGE).await?;
-        let left = round.page(&keys).await;
-        waiting += left.failed.len();
-        if !left.untried.is_empty() {
-            after = keys.iter().take_while(|key| !left.untried.contains(key)).last().map(Key::cursor).or(after);
+    while run.app.now() < run.until {
+        let Page { items: keys, next } = run.app.store.list_keys(queue.list(), after.as_deref(), PAGE).await?;
+        let undelivered = run.page(&keys).await;
+        waiting += undelivered.failed.len();
+        if !undelivered.untried.is_empty() {
+            after = keys.iter().take_while(|key| !undelivered.untried.contains(key)).last().map(Key::cursor).or(after);
             break;
         }
-        let is_past_the_present = keys.last().is_some_and(|key| is_scheduled_for_later(round.app, key));
-        if next.is_none() || is_past_the_present {
+        let rest_is_not_due = keys.last().is_some_and(|key| is_scheduled_for_later(run.app, key));
+        if next.is_none() || rest_is_not_due {
             return Ok(SweepResult { waiting, stopped: None });
         }
         after = next;
-        // To go on against a server that refuses everything could get the account locked there.
-        if left.failed.len() == keys.len() && round.until != Time::MAX_UTC {
+        // Stop when a whole page has failed, because a server that refuses everything could lock the operator's account
+        // if the sweep went on. A run with no time limit goes on regardless.
+        if undelivered.failed.len() == keys.len() && run.until != Time::MAX_UTC {
             break;
         }
     }

@@ -1,4 +1,4 @@
-//! What each kind of provider's claims say of a person, and how far that is believed.
+//! Reading a provider's claims about a user, and deciding how far to trust them.
 
 use serde_json::{Value, json};
 
@@ -7,25 +7,25 @@ use crate::model::{Email, Error, Identity, Profile, Provider, ProviderClaims, Pr
 
 const LONGEST_SUBJECT: usize = 255;
 
-/// The issuer that identities are kept under, if this is one of the provider's names for itself.
+/// The canonical issuer under which identities are stored, or `None` if `named` is not one of this provider's issuers.
 pub(super) fn own_issuer(provider: &Provider, named: &str) -> Option<String> {
-    let named = at_home(provider, named);
+    let named = with_real_origin(provider, named);
     let is_alias = presets::of(provider.kind).aliases.contains(&named.as_str());
     let issuer = provider.kind.home().filter(|_| is_alias).map_or(named, str::to_owned);
     provider.handles_issuer(&issuer).then_some(issuer)
 }
 
-/// A stand-in may put its own address where the provider's would be.
-fn at_home(provider: &Provider, named: &str) -> String {
+/// Replaces a local emulator's origin in an issuer with that of the provider which it emulates.
+fn with_real_origin(provider: &Provider, named: &str) -> String {
     match provider.loopback_origin().zip(provider.kind.home()) {
-        Some((stand_in, home)) => named.replacen(&stand_in, home, 1),
+        Some((emulator, home)) => named.replacen(&emulator, home, 1),
         None => named.to_owned(),
     }
 }
 
-/// GitHub's user and addresses, in OpenID's terms.
-pub(super) fn from_github(user: &Value, addresses: &Value) -> Value {
-    let primary = addresses.as_array().into_iter().flatten().find(|address| address["primary"] == true);
+/// Converts GitHub's user and email addresses to OpenID Connect claims.
+pub(super) fn from_github(user: &Value, emails: &Value) -> Value {
+    let primary = emails.as_array().into_iter().flatten().find(|address| address["primary"] == true);
     json!({
         "iss": ProviderKind::Github.home(),
         "sub": user["id"].as_u64().map(|id| id.to_string()),
@@ -37,16 +37,17 @@ pub(super) fn from_github(user: &Value, addresses: &Value) -> Value {
     })
 }
 
+/// Whether the claims lack the email address, its verification flag or a name, which userinfo may supply.
 pub(super) fn is_thin(claims: &Value) -> bool {
     claims["email"].is_null() || claims["email_verified"].is_null() || names(claims) == Profile::default()
 }
 
-/// Fills an ID token's claims from the provider's userinfo.
+/// Fills in the claims that an ID token lacks from the provider's userinfo.
 pub(super) fn complete(claims: &mut Value, userinfo: &Value) -> Result<()> {
     if userinfo["sub"] != claims["sub"] {
         return Err(Error::provider_refused("the userinfo is of another subject than the ID token"));
     }
-    // The flag is about the address beside it, so the two go together.
+    // `email_verified` describes the `email` from the same source, so the two are copied together.
     if userinfo["email"].is_string() && (claims["email"].is_null() || claims["email_verified"].is_null()) {
         claims["email"] = userinfo["email"].clone();
         claims["email_verified"] = userinfo["email_verified"].clone();
@@ -59,6 +60,7 @@ pub(super) fn complete(claims: &mut Value, userinfo: &Value) -> Result<()> {
     Ok(())
 }
 
+/// Checks the issuer, the subject and any Google Workspace domain, and converts the claims to Postern's form.
 pub(super) fn read(provider: &Provider, claims: &Value) -> Result<ProviderClaims> {
     let text = |name: &str| claims[name].as_str().unwrap_or_default();
     let issuer = own_issuer(provider, text("iss"))
@@ -67,14 +69,15 @@ pub(super) fn read(provider: &Provider, claims: &Value) -> Result<ProviderClaims
         ProviderKind::Microsoft if !issuer.ends_with(&format!("/{}/v2.0", text("tid"))) => {
             return Err(Error::provider_refused("the ID token's issuer is not its tenant"));
         }
-        // Its `sub` differs for each application.
+        // Microsoft's `sub` differs for each application, whereas `oid` does not.
         ProviderKind::Microsoft => text("oid"),
         _ => text("sub"),
     };
     if !(1..=LONGEST_SUBJECT).contains(&subject.len()) {
         return Err(Error::provider_refused("it names no subject"));
     }
-    // Anybody can have a Google account at a company's address. Only the company's own have `hd`.
+    // Anybody can create a Google account with a company's email address. Only accounts that the company manages have
+    // the `hd` claim.
     let is_for_workspace = provider.kind == ProviderKind::Google && !provider.domains.is_empty();
     if is_for_workspace && !provider.domains.iter().any(|domain| domain.eq_ignore_ascii_case(text("hd"))) {
         let advice = "That account is not your organisation's. Please try again with your work account.";
@@ -83,7 +86,7 @@ pub(super) fn read(provider: &Provider, claims: &Value) -> Result<ProviderClaims
     let email = Email::parse(text("email")).ok();
     let avatar = Some(text("picture")).filter(|url| url.starts_with("https://") && url.len() <= 1000);
     Ok(ProviderClaims {
-        proves_email: email.as_ref().is_some_and(|email| is_proved(provider, claims, email)),
+        proves_email: email.as_ref().is_some_and(|email| proves_ownership(provider, claims, email)),
         identity: Identity { email, ..Identity::new(&provider.name, &issuer, subject) },
         profile: Profile {
             avatar: avatar.and_then(|url| url::Url::parse(url).ok()).map(String::from),
@@ -94,18 +97,19 @@ pub(super) fn read(provider: &Provider, claims: &Value) -> Result<ProviderClaims
     })
 }
 
-fn is_proved(provider: &Provider, claims: &Value, email: &Email) -> bool {
-    let says = |flag: &str| [json!(true), json!("true"), json!("1")].contains(&claims[flag]);
+/// Whether the claims can be trusted as proof that the user owns the email address.
+fn proves_ownership(provider: &Provider, claims: &Value, email: &Email) -> bool {
+    let is_true = |flag: &str| [json!(true), json!("true"), json!("1")].contains(&claims[flag]);
     match provider.kind {
-        ProviderKind::Apple | ProviderKind::Github => says("email_verified"),
-        // A tenant's admin can write any address into `email`.
-        ProviderKind::Microsoft => says("xms_edov"),
-        // Of a mailbox elsewhere, Google knows only who read it once.
+        ProviderKind::Apple | ProviderKind::Github => is_true("email_verified"),
+        // A tenant's admin can put any email address in `email`. `xms_edov` says that the domain's owner is verified.
+        ProviderKind::Microsoft => is_true("xms_edov"),
+        // If Google does not host the mailbox, it knows only that the user could read it at some time in the past.
         ProviderKind::Google => {
-            let hosts_it = ["gmail.com", "googlemail.com"].contains(&email.domain()) || claims["hd"].is_string();
-            says("email_verified") && (hosts_it || provider.trusts_email)
+            let hosts_mailbox = ["gmail.com", "googlemail.com"].contains(&email.domain()) || claims["hd"].is_string();
+            is_true("email_verified") && (hosts_mailbox || provider.trusts_email)
         }
-        ProviderKind::Oidc => says("email_verified") && (provider.trusts_email || provider.claims(email)),
+        ProviderKind::Oidc => is_true("email_verified") && (provider.trusts_email || provider.claims(email)),
     }
 }
 

@@ -1,4 +1,4 @@
-//! The authorization code flow: out to the provider, and back with a code.
+//! The authorization code flow: redirecting the user to the provider, and redeeming the code that they return with.
 
 use aws_lc_rs::digest::{SHA256, digest};
 use base64::Engine;
@@ -12,20 +12,23 @@ use super::endpoints::Endpoints;
 use super::{claims, presets, secret};
 use crate::model::{Email, Error, ProviderClaims, ProviderKind, Result};
 
-/// What ties the two halves of one trip together.
+/// The values that bind an authorization request to the redemption of its code.
 pub(crate) struct CodeFlowParameters {
     pub callback_url: String,
     pub nonce: String,
+    /// The PKCE code verifier.
     pub verifier: String,
 }
 
 impl ProviderClient<'_> {
+    /// The URL at the provider to redirect the user to. `force_prompt` asks the provider to prompt a user who is
+    /// already signed in there.
     pub async fn authorization_url(
         &self,
         code_flow: &CodeFlowParameters,
         state: &str,
         hint: Option<&Email>,
-        asks_again: bool,
+        force_prompt: bool,
     ) -> Result<Url> {
         let (preset, endpoints) = (presets::of(self.provider.kind), self.endpoints().await?);
         let mut url = endpoints.authorize;
@@ -38,7 +41,7 @@ impl ProviderClient<'_> {
             ("state", state),
         ]);
         query.extend_pairs(preset.parameters);
-        query.extend_pairs(preset.asking_again.iter().filter(|_| asks_again));
+        query.extend_pairs(preset.asking_again.iter().filter(|_| force_prompt));
         query.extend_pairs(hint.map(|email| ("login_hint", email.as_str())));
         if endpoints.keys.is_some() {
             query.append_pair("nonce", &code_flow.nonce);
@@ -48,12 +51,14 @@ impl ProviderClient<'_> {
             query.append_pair("code_challenge", &challenge).append_pair("code_challenge_method", "S256");
         }
         drop(query);
-        // Apple's docs ask for `%20` between scopes. A real `+` is `%2B` by now.
+        // Apple's docs ask for `%20` between scopes. A literal `+` has already been encoded as `%2B`, so it is not
+        // affected.
         url.set_query(url.query().map(|query| query.replace('+', "%20")).as_deref());
         Ok(url)
     }
 
-    /// `iss` is the callback's parameter of that name.
+    /// Exchanges the callback's code for the provider's claims about the user. `iss` is the callback's parameter of
+    /// that name (RFC 9207).
     pub async fn redeem(
         &self,
         code_flow: &CodeFlowParameters,
@@ -69,7 +74,9 @@ impl ProviderClient<'_> {
             tokens[name].as_str().ok_or_else(|| Error::provider_unavailable(format!("the token reply has no {name}")))
         };
         let claims = match (self.provider.kind, &endpoints.userinfo) {
-            (ProviderKind::Github, Some(user)) => self.ask_github(user.as_str(), token("access_token")?).await?,
+            (ProviderKind::Github, Some(user)) => {
+                self.fetch_github_claims(user.as_str(), token("access_token")?).await?
+            }
             (kind, userinfo) => {
                 let mut claims = self.verify(&endpoints, token("id_token")?, &[&self.credentials.id]).await?;
                 require_nonce(&claims, &code_flow.nonce).map_err(Error::provider_refused)?;
@@ -86,6 +93,7 @@ impl ProviderClient<'_> {
         claims::read(&self.provider, &claims)
     }
 
+    /// Calls the token endpoint, and returns its reply.
     async fn exchange(&self, endpoints: &Endpoints, code_flow: &CodeFlowParameters, code: &str) -> Result<Value> {
         let (id, secret) = (&self.credentials.id, secret::text(&self.credentials, self.outbound.cx.now())?);
         let mut form =
@@ -106,17 +114,17 @@ impl ProviderClient<'_> {
         let description =
             reply["error_description"].as_str().unwrap_or_default().replace(code, "…").replace(&secret, "…");
         let cause = format!("the token endpoint said {error:.100}: {description:.300}");
-        // Any other, such as `invalid_client`, would meet the next attempt too.
+        // Any other error, such as `invalid_client`, would recur if the user tried again.
         let is_about_the_code = ["invalid_grant", "bad_verification_code"].contains(&error);
         Err(if is_about_the_code { Error::provider_refused(cause) } else { Error::provider_unavailable(cause) })
     }
 
-    async fn ask_github(&self, user_url: &str, access_token: &str) -> Result<Value> {
-        let addresses_url = format!("{user_url}/emails");
-        let (user, addresses) = try_join!(
+    async fn fetch_github_claims(&self, user_url: &str, access_token: &str) -> Result<Value> {
+        let emails_url = format!("{user_url}/emails");
+        let (user, emails) = try_join!(
             self.outbound.get_as_user(user_url, access_token),
-            self.outbound.get_as_user(&addresses_url, access_token)
+            self.outbound.get_as_user(&emails_url, access_token)
         )?;
-        Ok(claims::from_github(&user, &addresses))
+        Ok(claims::from_github(&user, &emails))
     }
 }

@@ -1,4 +1,4 @@
-//! Where a provider is reached, and what it may call itself.
+//! A provider's endpoints, which come from its preset or from its discovery document.
 
 use serde_json::Value;
 use url::Url;
@@ -7,13 +7,14 @@ use super::presets;
 use crate::model::{Error, Provider, ProviderKind, Result, is_loopback};
 use crate::services::outbound::Outbound;
 
+/// A provider's URLs, and the protocol options that it supports.
 pub(super) struct Endpoints {
     pub authorize: Url,
     pub token: Url,
     pub keys: Option<Url>,
     pub userinfo: Option<Url>,
     pub takes_secret_in_form: bool,
-    /// It promises `iss` in every callback (RFC 9207).
+    /// Whether the provider promises to send `iss` in every callback (RFC 9207).
     pub names_itself: bool,
 }
 
@@ -22,10 +23,10 @@ impl Endpoints {
         let preset = presets::of(provider.kind);
         if let Some(pinned) = &preset.endpoints {
             return Ok(Self {
-                authorize: located(provider, pinned.authorize)?,
-                token: located(provider, pinned.token)?,
-                keys: pinned.keys.map(|url| located(provider, url)).transpose()?,
-                userinfo: pinned.userinfo.map(|url| located(provider, url)).transpose()?,
+                authorize: resolve_url(provider, pinned.authorize)?,
+                token: resolve_url(provider, pinned.token)?,
+                keys: pinned.keys.map(|url| resolve_url(provider, url)).transpose()?,
+                userinfo: pinned.userinfo.map(|url| resolve_url(provider, url)).transpose()?,
                 takes_secret_in_form: preset.takes_secret_in_form,
                 names_itself: false,
             });
@@ -39,18 +40,18 @@ impl Endpoints {
     }
 
     fn read(provider: &Provider, document: &Value) -> Result<Self> {
-        let fault = |what: String| Error::provider_unavailable(format!("the discovery document {what}"));
+        let bad_document = |what: String| Error::provider_unavailable(format!("the discovery document {what}"));
         if provider.kind == ProviderKind::Oidc && document["issuer"].as_str() != provider.issuer.as_deref() {
-            return Err(fault(format!("names the issuer {:.200}", document["issuer"].to_string())));
+            return Err(bad_document(format!("names the issuer {:.200}", document["issuer"].to_string())));
         }
-        // A provider elsewhere must not have us call what listens on this machine, such as Lambda's own API.
+        // A remote provider must not be able to make Postern call a loopback service, such as Lambda's runtime API.
         let is_allowed = |url: &Url| match is_loopback(url) {
             true => provider.loopback_origin().is_some(),
             false => url.scheme() == "https",
         };
         let endpoint = |name: &str| {
             let url = document[name].as_str().and_then(|url| Url::parse(url).ok());
-            url.filter(is_allowed).ok_or_else(|| fault(format!("has no https address as {name}")))
+            url.filter(is_allowed).ok_or_else(|| bad_document(format!("has no https address as {name}")))
         };
         let methods = &document["token_endpoint_auth_methods_supported"];
         let lists = |method: &str| methods.as_array().is_some_and(|methods| methods.contains(&method.into()));
@@ -72,11 +73,11 @@ fn discovery_url(provider: &Provider) -> Result<Url> {
         Some(home) => home.to_owned(),
         None => provider.issuer.clone().unwrap_or_default(),
     };
-    located(provider, &format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/')))
+    resolve_url(provider, &format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/')))
 }
 
-/// The address itself, or its path at the provider's stand-in.
-fn located(provider: &Provider, address: &str) -> Result<Url> {
+/// Parses the URL. If the provider is a local emulator, the result is the same path at the emulator's origin.
+fn resolve_url(provider: &Provider, address: &str) -> Result<Url> {
     let url = Url::parse(address).map_err(Error::internal)?;
     match provider.loopback_origin() {
         Some(origin) => Url::parse(&format!("{origin}{}", url.path())).map_err(Error::internal),

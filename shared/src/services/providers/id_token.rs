@@ -1,4 +1,4 @@
-//! Checking that an ID token is the provider's, is for us, and is current.
+//! Checking that an ID token was signed by the provider, is meant for Postern, and has not expired.
 
 use jsonwebtoken::jwk::Jwk;
 use jsonwebtoken::{AlgorithmFamily, DecodingKey, Header, Validation};
@@ -11,17 +11,18 @@ use crate::services::outbound::Outbound;
 
 const CLOCK_SKEW_SECS: f64 = 60.0;
 
+/// An ID token whose signature, audience and lifetime have been checked.
 pub(super) struct Verified {
     pub claims: Value,
-    /// Microsoft's keys each say which issuer they may sign for.
+    /// The issuer that the signing key may sign for. Each of Microsoft's keys names one.
     pub key_issuer: Option<String>,
 }
 
-/// The issuer and the nonce are for the caller to judge.
+/// Verifies the token against the key set at `keys`. The caller must check the issuer and the nonce.
 pub(super) async fn verify(outbound: &Outbound<'_>, keys: &Url, token: &str, audiences: &[&str]) -> Result<Verified> {
     let refused = |what: &dyn std::fmt::Display| Error::provider_refused(format!("the ID token {what}"));
     let header = jsonwebtoken::decode_header(token).map_err(|_| refused(&"is not a signed JWT"))?;
-    // The keys are public, and so must never be taken for a shared secret.
+    // The provider's keys are public, so anybody could forge a token if one were accepted as an HMAC secret.
     if header.alg.family() == AlgorithmFamily::Hmac {
         return Err(refused(&"is signed with a shared secret"));
     }
@@ -32,7 +33,7 @@ pub(super) async fn verify(outbound: &Outbound<'_>, keys: &Url, token: &str, aud
     let mut validation = Validation::new(header.alg);
     validation.set_required_spec_claims(&["iss", "aud", "sub"]);
     validation.set_audience(audiences);
-    // It would use the system's clock, and not ours.
+    // The library would use the system's clock and not Postern's, so the expiry is checked below.
     validation.validate_exp = false;
     let decoded = jsonwebtoken::decode(token, &key, &validation);
     let Literal(claims) = decoded.map_err(|error| refused(&format!("does not hold: {error}")))?.claims;
@@ -42,14 +43,14 @@ pub(super) async fn verify(outbound: &Outbound<'_>, keys: &Url, token: &str, aud
     if has_expired || claims["nbf"].as_f64().is_some_and(|nbf| nbf - CLOCK_SKEW_SECS > now) {
         return Err(refused(&"has expired, or is not valid yet"));
     }
-    let is_shared = claims["aud"].as_array().is_some_and(|all| all.len() > 1);
-    if is_shared && !claims["azp"].as_str().is_some_and(|party| audiences.contains(&party)) {
+    let has_several_audiences = claims["aud"].as_array().is_some_and(|all| all.len() > 1);
+    if has_several_audiences && !claims["azp"].as_str().is_some_and(|party| audiences.contains(&party)) {
         return Err(refused(&"was issued to another of its audiences"));
     }
     Ok(Verified { key_issuer: jwk["issuer"].as_str().map(str::to_owned), claims })
 }
 
-/// A key that is not among those we hold may be new, so they are fetched again, once.
+/// Finds the token's signing key. A key that is not in the cached set may be new, so the set is then fetched once more.
 async fn key_for(outbound: &Outbound<'_>, url: &str, header: &Header) -> Result<Option<Value>> {
     let find = |set: &Value| {
         let mut keys = set["keys"].as_array()?.iter().filter(|key| key["use"] != "enc");
@@ -58,11 +59,11 @@ async fn key_for(outbound: &Outbound<'_>, url: &str, header: &Header) -> Result<
     if let Some(key) = outbound.cached(url).and_then(|set| find(&set)) {
         return Ok(Some(key));
     }
-    let is_a_set = |set: &Value| {
+    let require_key_set = |set: &Value| {
         set["keys"]
             .as_array()
             .map(drop)
             .ok_or_else(|| Error::provider_unavailable(format!("{url}: this is no key set")))
     };
-    Ok(find(&*outbound.fetch(url, is_a_set).await?))
+    Ok(find(&*outbound.fetch(url, require_key_set).await?))
 }

@@ -1,4 +1,5 @@
-//! Other identity providers: where they are kept, and our client for them.
+//! Upstream identity providers: how their configuration is stored, and Postern's OAuth and OpenID Connect client for
+//! them.
 
 mod claims;
 mod client;

@@ -4,21 +4,24 @@ use crate::model::ProviderKind;
 
 type Parameters = &'static [(&'static str, &'static str)];
 
+/// The fixed settings of one kind of provider.
 pub(super) struct Preset {
-    /// `None`: they are discovered.
+    /// The provider's endpoints, or `None` if they come from its discovery document.
     pub endpoints: Option<Pinned>,
-    /// What else it may call itself, beside its home.
+    /// Other issuer names that the provider may use, besides [`ProviderKind::home`].
     pub aliases: &'static [&'static str],
     pub scope: &'static str,
     pub takes_pkce: bool,
-    /// It takes the client's secret in the form, and not in a header.
+    /// Whether the client secret goes in the token request's form, and not in its `Authorization` header.
     pub takes_secret_in_form: bool,
-    /// For every authorization request.
+    /// Extra parameters for every authorization request.
     pub parameters: Parameters,
-    /// For someone who is signed in here already, and must not be waved through.
+    /// Extra parameters that make the provider prompt a user who is already signed in there, and not redirect them
+    /// straight back.
     pub asking_again: Parameters,
 }
 
+/// Endpoints that are hard-coded instead of discovered.
 pub(super) struct Pinned {
     pub authorize: &'static str,
     pub token: &'static str,
@@ -30,11 +33,11 @@ const OIDC: Preset = Preset {
     endpoints: None,
     aliases: &[],
     scope: "openid email profile",
-    // Some, such as Cognito, do not advertise it and yet honour it.
+    // PKCE is always sent, because some providers, such as Cognito, honour it without advertising it.
     takes_pkce: true,
     takes_secret_in_form: false,
     parameters: &[],
-    // With `max_age`, a provider must say in `auth_time` whether it has done so.
+    // `max_age` obliges the provider to return `auth_time`, which shows whether it did reauthenticate the user.
     asking_again: &[("prompt", "login"), ("max_age", "0")],
 };
 
@@ -45,7 +48,7 @@ const GOOGLE: Preset = Preset {
     ..OIDC
 };
 
-/// Its discovery document has named another issuer than its tokens did, so that is not read.
+/// Apple's discovery document is not read, because it has been known to name a different issuer than Apple's tokens.
 const APPLE: Preset = Preset {
     endpoints: Some(Pinned {
         authorize: "https://appleid.apple.com/auth/authorize",
@@ -61,7 +64,7 @@ const APPLE: Preset = Preset {
     asking_again: &[],
 };
 
-/// OAuth alone, with no ID token.
+/// GitHub uses plain OAuth, and issues no ID token.
 const GITHUB: Preset = Preset {
     endpoints: Some(Pinned {
         authorize: "https://github.com/login/oauth/authorize",

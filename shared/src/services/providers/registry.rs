@@ -1,7 +1,9 @@
-//! Providers are stored sealed. Sign-ins and pages read the directory, which is one small item. Each provider's
-//! credentials are in another, which only one function's role can read.
+//! How providers are stored. Both kinds of item are sealed (encrypted and authenticated).
 //!
-//! The directory's item also holds the [`StackHistory`], so that one read gives all of the [`SignInRules`].
+//! The directory is one small item that lists every provider without its credentials. Sign-ins and pages read it. It
+//! also holds the [`StackHistory`], so that one read gives all of the [`SignInRules`].
+//!
+//! Each provider's credentials are in a separate item, which only the `providers` function's IAM role can read.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,10 +12,12 @@ use crate::model::{ClientCredentials, Email, Error, Provider, ProviderList, Resu
 use crate::services::App;
 use crate::services::store::{Batch, Item, Key, Kind, Stored, Transaction, retry_if_stale};
 
+// The purposes under which the vault seals each value.
 const DIRECTORY: &str = "directory of providers";
 const HISTORY: &str = "history of the stack";
 const PROVIDER: &str = "provider";
 
+/// The directory item: the list of providers, and the stack's history.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SealedRules {
     sealed: String,
@@ -25,7 +29,7 @@ impl SealedRules {
         Key::of(Kind::Directory, "providers")
     }
 
-    /// There is none until a provider is added or `REQUIRE_MFA` is set.
+    /// Decrypts the rules. `stored` is `None` until a provider is added or `REQUIRE_MFA` is set.
     fn open(stored: Option<&Self>, app: &App) -> Result<SignInRules> {
         let providers = stored.map(|stored| app.vault.open_stored(DIRECTORY, &stored.sealed));
         let history = stored.and_then(|stored| Some(app.vault.open_stored(HISTORY, stored.sealed_history.as_ref()?)));
@@ -43,6 +47,7 @@ impl Item for SealedRules {
     }
 }
 
+/// The item that holds one provider with its client credentials.
 #[derive(Serialize, Deserialize)]
 struct SealedProvider {
     name: String,
@@ -63,7 +68,7 @@ pub(crate) async fn rules(app: &App) -> Result<SignInRules> {
     Ok(Edit::begin(app).await?.rules)
 }
 
-/// From a batch that has read [`SealedRules::only_key`].
+/// Takes the rules from a batch that has already read [`SealedRules::only_key`].
 pub(crate) fn rules_in(app: &App, items: &mut Batch) -> Result<SignInRules> {
     SealedRules::open(items.take(&SealedRules::only_key())?.as_deref(), app)
 }
@@ -81,8 +86,8 @@ pub(crate) async fn record_require_mfa(app: &App) -> Result<SignInRules> {
     .await
 }
 
-/// Refuses a claimed address, for flows that lead to a sign-in of our own. Domains are no secret, so this tells
-/// nothing of who has an account.
+/// Refuses an email address at an SSO domain, in flows that lead to one of Postern's own sign-in methods. SSO domains
+/// are not secret, so this reveals nothing about who has an account.
 pub(crate) async fn require_no_sso(app: &App, email: &Email) -> Result<()> {
     providers(app).await?.check_sign_in_method(email, None)
 }
@@ -95,7 +100,7 @@ pub(crate) async fn provider(app: &App, name: &str) -> Result<(Provider, ClientC
     app.vault.open_stored(PROVIDER, &stored.ok_or(Error::NotFound)?.sealed)
 }
 
-/// A change that keeps the two kinds of item in step.
+/// A change to the providers, which updates the directory and the provider's own item in one transaction.
 pub(crate) struct Edit {
     read: Option<Stored<SealedRules>>,
     pub rules: SignInRules,
@@ -107,7 +112,7 @@ impl Edit {
         Ok(Self { rules: SealedRules::open(read.as_deref(), app)?, read })
     }
 
-    /// In place of any with its name.
+    /// Returns the transaction that adds the provider, or replaces the one with the same name.
     pub fn put(mut self, app: &App, provider: &Provider, credentials: &ClientCredentials) -> Result<Transaction> {
         let SignInRules { providers, history, .. } = &mut self.rules;
         history.note_provider(providers.named(&provider.name), Some(provider), app.now());
