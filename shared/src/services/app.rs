@@ -16,6 +16,7 @@ use crate::services::store::{Key, Store};
 use crate::services::vault::Vault;
 use crate::services::{Clock, Settings};
 
+/// The settings, clients and caches of one process.
 pub struct App {
     pub settings: Settings,
     pub clock: Clock,
@@ -23,23 +24,24 @@ pub struct App {
     pub vault: Vault,
     /// How long a request may take: a second more than one call to AWS may, with its retries.
     pub deadline: Duration,
-    /// For the services that few functions call.
+    /// The SDK configuration, from which a client is built on demand for an AWS service that few functions call.
     pub(crate) aws: SdkConfig,
     pub(crate) hasher: Hasher,
     pub(crate) keys: KeyCache,
     pub(crate) local_counts: LocalCounts,
     pub(crate) documents: DocumentCache,
     pub(crate) cognito_endpoint: Option<String>,
-    /// Keeps connections to the team's servers open between calls.
+    /// Keeps connections to the operator's servers (the webhook and the hooks) open between calls.
     pub(crate) team_connector: OnceLock<SharedHttpConnector>,
 }
 
 impl App {
-    /// Fetches the root secret, and meanwhile the signing keys over `connections` connections.
+    /// Fetches the root secret, and meanwhile reads the signing keys `connections` times, to open that many connections
+    /// to DynamoDB.
     ///
-    /// Lambda gives a function a whole core during init and a fraction of one afterwards, so this
-    /// is the cheap moment for the TLS handshakes that the first request would otherwise make.
-    /// Only the secret is essential: a function must start, and say 503, while DynamoDB is away.
+    /// Lambda gives a function a whole core during init and a fraction of one afterwards, so this is the cheap moment
+    /// for the TLS handshakes that the first request would otherwise make. Only the secret is essential: while DynamoDB
+    /// is unavailable, a function must still start and answer 503.
     pub async fn start(settings: Settings, aws: &SdkConfig, clock: Clock, connections: usize) -> Result<Self> {
         let store = Store::new(aws, &settings, clock.clone());
         let key = Key::signing_keys();

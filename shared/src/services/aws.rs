@@ -48,18 +48,18 @@ pub fn config(env: &Environment) -> Result<SdkConfig, SettingsError> {
         .credentials_provider(SharedCredentialsProvider::new(credentials))
         .service_config(ServiceOverrides(env.clone()))
         .http_client(http_client(env)?)
-        // The keys never change, and the time-outs cover a stalled body.
+        // The credentials never change, and the timeouts already cover a stalled body.
         .identity_cache(IdentityCache::no_cache())
         .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
         .sleep_impl(TokioSleep::new())
         .time_source(SystemTimeSource::new())
         .retry_config(RetryConfig::standard().with_initial_backoff(Duration::from_millis(50)))
-        // However the store fails, the client then hears within five seconds.
+        // With these timeouts, the client gets a reply within five seconds however DynamoDB fails.
         .timeout_config(timeouts(Duration::from_secs(1)))
         .build())
 }
 
-/// Room for the standard three attempts. The SDK would otherwise wait for ever.
+/// Timeouts that leave room for the SDK's standard three attempts. Without them the SDK would wait for ever.
 pub fn timeouts(attempt: Duration) -> TimeoutConfig {
     TimeoutConfig::builder().operation_attempt_timeout(attempt).operation_timeout(attempt * 7 / 2).build()
 }
@@ -76,25 +76,25 @@ fn http_client(env: &Environment) -> Result<SharedHttpClient, SettingsError> {
         .build_https())
 }
 
-/// For a request that is not to an AWS service. It trusts the system's roots.
+/// A connector for requests to servers other than AWS's. It trusts the system's root certificates.
 pub fn plain_https() -> impl HttpConnector {
     aws_smithy_http_client::Connector::builder().tls_provider(tls::Provider::Rustls(CryptoMode::AwsLc)).build()
 }
 
-/// [`plain_https`] that connects only to what this resolver gives.
+/// Like [`plain_https`], but connects only to the IP addresses that `resolver` returns.
 pub(crate) fn https_with(resolver: impl ResolveDns + Clone + 'static) -> impl HttpConnector {
     aws_smithy_http_client::Connector::builder()
         .tls_provider(tls::Provider::Rustls(CryptoMode::AwsLc))
         .build_with_resolver(resolver)
 }
 
-/// What `AWS_ENDPOINT_URL_…` or a profile says of a service that we call without its SDK client.
+/// The endpoint that `AWS_ENDPOINT_URL_…` or a profile sets for a service that Postern calls without its SDK client.
 pub(crate) fn endpoint_override(config: &SdkConfig, service_id: &str) -> Option<String> {
     let key = ServiceConfigKey::builder().service_id(service_id).env("AWS_ENDPOINT_URL").profile("endpoint_url");
     config.service_config()?.load_config(key.build().ok()?)
 }
 
-/// Resolves `AWS_ENDPOINT_URL_DYNAMODB` and its kin, then `AWS_ENDPOINT_URL`.
+/// Looks up a service's own variable, such as `AWS_ENDPOINT_URL_DYNAMODB`, and falls back to `AWS_ENDPOINT_URL`.
 #[derive(Debug)]
 struct ServiceOverrides(Environment);
 
@@ -105,7 +105,7 @@ impl LoadServiceConfig for ServiceOverrides {
     }
 }
 
-/// One line on why a call failed. The SDK's own long form would include the raw reply.
+/// Says in one line why a call failed. The SDK's own long form would include the raw reply.
 pub fn describe<E, R>(error: &SdkError<E, R>) -> String
 where
     E: ProvideErrorMetadata + std::error::Error + 'static,
@@ -122,7 +122,7 @@ pub(crate) fn chain(error: &(dyn std::error::Error + 'static)) -> String {
     causes(error).map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }
 
-/// Whether a call failed before it was sent, with nothing to sign it with.
+/// Whether a call failed before it was sent, because there were no credentials to sign it with.
 pub(crate) fn lacks_credentials(error: &(dyn std::error::Error + 'static)) -> bool {
     causes(error).any(|cause| cause.is::<CredentialsError>())
 }

@@ -1,5 +1,7 @@
-//! Have I Been Pwned's range API. It is told five characters of a hash, and pads its answer, so neither it nor anyone
-//! who sees the answer's size learns the password.
+//! Checking a password against Have I Been Pwned's range API.
+//!
+//! The service is sent only five characters of the password's hash, and pads its answer. So neither the service nor
+//! anyone who sees the answer's size learns the password.
 
 use std::time::Duration;
 
@@ -13,7 +15,8 @@ use crate::services::{Context, aws, outbound};
 const TIMEOUT: Duration = Duration::from_millis(1500);
 const LARGEST_RANGE: usize = 1024 * 1024;
 
-/// False if the check is off, or the service is away: its outage must not be ours.
+/// Whether the password has appeared in a breach. Returns false if the check is off or the service is unavailable, so
+/// that an outage there does not become an outage of Postern.
 pub(super) async fn has_seen(cx: &Context, password: &Password) -> Result<bool> {
     let Some(base) = &cx.app.settings.breach_range_url else { return Ok(false) };
     let hash = hex::encode_upper(digest(&SHA1_FOR_LEGACY_USE_ONLY, password.normalised().expose_secret().as_bytes()));
@@ -33,6 +36,6 @@ pub(super) async fn has_seen(cx: &Context, password: &Password) -> Result<bool> 
     });
     let range = String::from_utf8_lossy(&range);
     let mut entries = range.lines().filter_map(|line| line.split_once(':'));
-    // Padding has a count of zero.
+    // The entries that pad the answer have a count of zero.
     Ok(entries.any(|(seen, count)| seen.eq_ignore_ascii_case(suffix) && count.trim() != "0"))
 }

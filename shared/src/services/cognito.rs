@@ -1,7 +1,7 @@
-//! Asking a Cognito user pool about one of its users.
+//! Checking an imported user's password or second factor against their Cognito user pool.
 //!
-//! These two calls are not signed. So they need no role, work across accounts, and spare every
-//! function one of the SDK's largest clients.
+//! `InitiateAuth` and `RespondToAuthChallenge` are unsigned calls, made here without the SDK. So they need no IAM role,
+//! work across AWS accounts, and keep one of the SDK's largest clients out of every function.
 
 use aws_lc_rs::hmac;
 use aws_smithy_runtime_api::client::http::HttpConnector;
@@ -17,28 +17,31 @@ use crate::services::{Context, aws};
 
 const LONGEST_PASSWORD: usize = 256;
 
+/// What the user pool answered to a password or a code.
 pub(crate) enum PoolReply {
-    /// With all that the pool asks for, and as the user whom we imported.
+    /// The user passed every factor that the pool asks for, and is the same user that Postern imported.
     SignedIn,
-    /// The password was right, and the user has a second factor there.
+    /// The password was right, and the user has a second factor in the pool.
     AsksForCode(Prompt),
     /// The password was right, and the pool wants a second factor that the user does not have.
     WantsFactor,
-    /// No password will ever get this user in there.
+    /// The user cannot sign in to the pool with any password, so they must set a new one.
     NeedsNewPassword,
     Unconfirmed,
     WrongCode,
     Refused,
 }
 
+/// The pool's challenge for a second-factor code, which is kept until the user gives the code.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Prompt {
     name: String,
     session: String,
-    /// Where the pool has sent the code, as it masks that. `None` for an authenticator app.
+    /// Where the pool sent the code, in the pool's masked form. `None` for an authenticator app.
     pub sent_to: Option<String>,
 }
 
+/// A client for one user's sign-in to their user pool.
 pub(crate) struct Pool<'a> {
     cx: &'a Context,
     client: CognitoClient,
@@ -47,7 +50,7 @@ pub(crate) struct Pool<'a> {
 }
 
 impl<'a> Pool<'a> {
-    /// `None` unless the user awaits one.
+    /// Returns `None` unless the user is still waiting to be migrated from a pool.
     pub fn of(cx: &'a Context, user: &User) -> Result<Option<Self>> {
         let Some(sealed) = &user.cognito else { return Ok(None) };
         let CognitoUser { username, sub, client } = cx.app.vault.open_cognito(sealed)?;
@@ -105,12 +108,12 @@ impl<'a> Pool<'a> {
         let message = reply["message"].as_str().unwrap_or_default();
         Ok(match name {
             "SOFTWARE_TOKEN_MFA" | "SMS_MFA" | "EMAIL_OTP" | "EMAIL_MFA" => PoolReply::AsksForCode(prompt(reply)),
-            // With no token, only a username that is the `sub` shows whose password it was.
+            // This reply has no token, so it shows whose password was right only if the username is the `sub`.
             "MFA_SETUP" if self.username == self.sub => PoolReply::WantsFactor,
             "MFA_SETUP" | "NEW_PASSWORD_REQUIRED" | "PasswordResetRequiredException" => PoolReply::NeedsNewPassword,
             "UserNotConfirmedException" => PoolReply::Unconfirmed,
             "CodeMismatchException" | "ExpiredCodeException" => PoolReply::WrongCode,
-            // The message tells a wrong password from the pool's lockout, and from a wrong client secret.
+            // The logged message distinguishes a wrong password from the pool's lockout and a wrong client secret.
             "NotAuthorizedException" | "UserNotFoundException" => self.refused(&format!("{name}: {message}")),
             _ => return Err(Error::cognito_unavailable(format!("{name}: {message}"))),
         })
@@ -121,7 +124,8 @@ impl<'a> Pool<'a> {
         PoolReply::Refused
     }
 
-    /// The reply's body, which for a refusal names it in `__type`. Never repeated, since the pool counts guesses.
+    /// Calls the pool and returns the reply's body, in which `__type` names any error. The call is never retried,
+    /// because the pool counts guesses.
     async fn call(&self, operation: &str, mut body: Value) -> Result<Value> {
         body["ClientId"] = json!(self.client.id);
         let request = http::Request::post(self.endpoint()?)
@@ -131,14 +135,14 @@ impl<'a> Pool<'a> {
         let request = request.map_err(Error::internal)?.try_into().map_err(Error::internal)?;
         let exchange = async {
             let reply = aws::plain_https().call(request).await.map_err(Error::cognito_unavailable)?;
-            let (status, named) = (reply.status(), reply.headers().get("x-amzn-errortype").map(str::to_owned));
+            let (status, error_type) = (reply.status(), reply.headers().get("x-amzn-errortype").map(str::to_owned));
             let bytes =
                 ByteStream::new(reply.into_body()).collect().await.map_err(Error::cognito_unavailable)?.to_vec();
             let Ok(Value::Object(mut body)) = serde_json::from_slice(&bytes) else {
                 return Err(Error::cognito_unavailable(status));
             };
             if !status.is_success() {
-                let name = named.as_deref().and_then(|name| name.split(':').next());
+                let name = error_type.as_deref().and_then(|name| name.split(':').next());
                 body.entry("__type").or_insert(json!(name.unwrap_or(&status.to_string())));
             }
             Ok(body.into())
@@ -166,7 +170,8 @@ fn prompt(reply: &Value) -> Prompt {
     }
 }
 
-/// The token has come straight from the pool over TLS, so its signature would prove nothing more.
+/// Reads an access token's `sub` without verifying the token. It came straight from the pool over TLS, so its signature
+/// would prove nothing more.
 fn subject(token: &str) -> Option<String> {
     let claims: Value = serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?).ok()?;
     claims["sub"].as_str().map(str::to_owned)

@@ -22,6 +22,7 @@ const CONSTANT_TIME: Duration = Duration::from_millis(250);
 /// The route's rate-limit check, which may still be under way.
 pub type LimitCheck = Shared<BoxFuture<'static, Verdict>>;
 
+/// The HTTP client that sent the request. This is not an OAuth client.
 #[derive(Clone, Debug, Default)]
 pub struct Client {
     pub ip: Option<IpAddr>,
@@ -29,18 +30,19 @@ pub struct Client {
     pub request_id: String,
 }
 
-/// The [`App`], together with who is asking and under which contract.
+/// The [`App`], together with who sent the request and under which API contract.
 ///
-/// A flow starts while the request is still being counted against its rate limit, which saves a round trip. It may read
-/// meanwhile. Whatever writes or hashes goes through a method here, which first waits for the limit's verdict.
+/// A flow starts while the request is still being counted against its rate limit, which saves a round trip. The flow
+/// may read in the meantime. Every write and every password hash goes through a method here, which first waits for the
+/// rate limit's verdict.
 pub struct Context {
     pub app: Arc<App>,
     pub policy: &'static Policy,
     pub client: Client,
     /// The API's base URL, which is also the issuer of its tokens. It has no trailing slash.
     pub public_url: String,
-    /// Whether a token's `user_id` is the integer id. A back end that expects that is sent the tokens of every route, so
-    /// this applies beyond the contract that asks for it.
+    /// Whether the `user_id` claim holds the user's integer id. A back end that expects an integer receives tokens from
+    /// every route, so this also applies outside the contract that asks for it.
     pub integer_ids: bool,
     return_url: Option<Url>,
     limit_check: LimitCheck,
@@ -65,7 +67,7 @@ pub(crate) struct Attribution {
     user_id: OnceLock<Uuid>,
     /// The OAuth client that the request turned out to be from.
     pub client_id: OnceLock<String>,
-    /// The operator or the job that is at work, where there is no API request.
+    /// The operator or background job that is acting, when there is no API request.
     pub operator: Option<String>,
 }
 
@@ -88,7 +90,7 @@ impl Context {
         }
     }
 
-    /// For work that no API request asked for. `actor` stands in the log where a request id would.
+    /// A context for work that no API request started. The log shows `actor` in place of a request id.
     pub fn internal(app: Arc<App>, actor: &str) -> Self {
         let public_url = app.settings.public_url.clone().unwrap_or_default();
         let client = Client { request_id: actor.to_owned(), ..Client::default() };
@@ -103,8 +105,8 @@ impl Context {
         self.app.now()
     }
 
-    /// Where browsers reach us. That is `public_url`, except that they know this machine as
-    /// `localhost`: passkeys need a name, and a cookie set at the name is not sent to the address.
+    /// The base URL that browsers use. It is `public_url`, with `localhost` in place of `127.0.0.1`: passkeys need a
+    /// host name, and a cookie that is set for the name is not sent to the IP address.
     pub fn site_url(&self) -> String {
         match self.public_url.strip_prefix("http://127.0.0.1") {
             Some(rest) if rest.is_empty() || rest.starts_with([':', '/']) => format!("http://localhost{rest}"),
@@ -116,7 +118,7 @@ impl Context {
         RedirectTargets::new(&self.app.settings.return_urls, &[&self.public_url, &self.site_url()])
     }
 
-    /// Where the person is going after they have signed in. The links in this request's emails lead on to there.
+    /// Where the user goes after they have signed in. The links in this request's emails lead on to the same URL.
     #[expect(deprecated, reason = "a program written against release 0.2.0 sets `return_to`")]
     pub fn return_url(&self) -> Option<&Url> {
         self.return_url.as_ref().or(self.return_to.get())
@@ -132,6 +134,7 @@ impl Context {
         self.limit_check = limit_check;
     }
 
+    /// Waits for the route's rate limit check, and fails if the check refused the request.
     pub(crate) async fn within_rate_limit(&self) -> Result<()> {
         self.limit_check.clone().await.outcome
     }
@@ -161,7 +164,7 @@ impl Context {
         outcome
     }
 
-    /// Whether sign-up, and so the account, must have this field.
+    /// Whether this field is required at sign-up, and so on every account.
     pub fn requires(&self, field: &str) -> bool {
         match &self.app.settings.required_fields {
             Some(fields) => fields.iter().any(|required| required == field),

@@ -1,4 +1,4 @@
-//! What other services publish, such as a provider's keys, as this process last fetched it.
+//! An in-process cache of the JSON documents that other services publish, such as a provider's keys.
 
 use std::collections::HashMap;
 use std::sync::{Arc, PoisonError, RwLock};
@@ -11,10 +11,10 @@ use crate::model::Time;
 /// A key that a provider has withdrawn is accepted for no longer than this.
 const LIFETIME: TimeDelta = TimeDelta::hours(1);
 
-/// Strangers can choose the URLs of some. With more than this, all are forgotten.
-const MOST: usize = 500;
+/// The cache is emptied when it reaches this size. It needs a bound because strangers can choose some of the URLs.
+const CAPACITY: usize = 500;
 
-/// By URL.
+/// Each document and the time when it was fetched, by URL.
 #[derive(Default)]
 pub(crate) struct DocumentCache(RwLock<HashMap<String, (Time, Arc<Value>)>>);
 
@@ -27,7 +27,7 @@ impl DocumentCache {
     pub fn keep(&self, url: &str, document: Value, now: Time) -> Arc<Value> {
         let document = Arc::new(document);
         let mut documents = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        if documents.len() >= MOST {
+        if documents.len() >= CAPACITY {
             documents.clear();
         }
         documents.insert(url.to_owned(), (now, document.clone()));

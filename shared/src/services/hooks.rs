@@ -1,4 +1,4 @@
-//! Questions to the team's own server, for whose answer a request waits.
+//! The sign-up hook and the token hook: calls to the operator's server, whose answer the request waits for.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -19,9 +19,10 @@ use crate::services::webhooks::Payload;
 const TIMEOUT: Duration = Duration::from_secs(2);
 const LARGEST_ANSWER: usize = 16 * 1024;
 const LONGEST_MESSAGE: usize = 500;
-/// It must fit in a header or a cookie.
+/// The size limit, in bytes, of a token with the hook's claims. The token must fit in a header or a cookie.
 const LARGEST_TOKEN: usize = 4096;
 
+/// The sign-up hook's answer.
 #[derive(Deserialize)]
 struct SignUpDecision {
     allow: bool,
@@ -32,12 +33,12 @@ struct SignUpDecision {
     unknown: BTreeMap<String, IgnoredAny>,
 }
 
-/// Asks whether this user may be made, and gives them what the answer has for them. `provider` is the one that they
-/// are coming through.
+/// Asks the sign-up hook whether this user may be created, and gives the user the groups and app metadata in its
+/// answer. `provider` is the identity provider that they are signing up through, if any.
 pub(crate) async fn check_sign_up(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
     let Some(url) = &cx.app.settings.callbacks.sign_up_hook else { return Ok(()) };
-    let failed = |fault: FailureReason| Error::hook_failed("SIGN_UP_HOOK_URL", fault);
-    let mut about = json!({
+    let failed = |reason: FailureReason| Error::hook_failed("SIGN_UP_HOOK_URL", reason);
+    let mut data = json!({
         "email": user.email,
         "is_email_verified": user.email_verified,
         "username": user.username,
@@ -48,12 +49,12 @@ pub(crate) async fn check_sign_up(cx: &Context, user: &mut User, provider: Optio
         "user_agent": cx.client.user_agent,
     });
     for field in ["first_name", "last_name", "phone", "company_name"] {
-        about[field] = json!(user.profile)[field].take();
+        data[field] = json!(user.profile)[field].take();
     }
     cx.within_rate_limit().await?;
 
-    let decision: SignUpDecision = ask(cx, url, "sign_up.requested", about).await.map_err(failed)?;
-    note_unread(&decision.unknown);
+    let decision: SignUpDecision = call_hook(cx, url, "sign_up.requested", data).await.map_err(failed)?;
+    warn_of_unknown_fields(&decision.unknown);
     if !decision.allow {
         cx.audit_with(AuditEvent::SignUpRefused, None, None).await;
         let message = String::from_iter(decision.message.unwrap_or_default().trim().chars().take(LONGEST_MESSAGE));
@@ -67,7 +68,8 @@ pub(crate) async fn check_sign_up(cx: &Context, user: &mut User, provider: Optio
     user.change_app_metadata(&decision.app_metadata.unwrap_or_default()).map_err(|error| failed(error.to_string()))
 }
 
-/// [`check_sign_up`] for a route whose own limit counts only failures.
+/// Like [`check_sign_up`], but first counts the call against the hook's own rate limit. This is for routes whose rate
+/// limit counts only failures.
 pub(crate) async fn check_sign_up_within_limit(cx: &Context, user: &mut User, provider: Option<&str>) -> Result<()> {
     if cx.app.settings.callbacks.sign_up_hook.is_some() {
         limits::count_call(cx, &SIGN_UP_HOOK, "").await?;
@@ -82,17 +84,17 @@ struct TokenHookReply {
     unknown: BTreeMap<String, IgnoredAny>,
 }
 
-/// Signs the token, with the claims that the hook has for it.
+/// Signs an access token, after adding the claims that the token hook returns for it.
 pub(crate) async fn finish_token(cx: &Context, token: UnsignedToken, user: &User, session: Value) -> Result<String> {
     let Some(url) = &cx.app.settings.callbacks.token_hook else { return token.sign_with(cx, Default::default()) };
-    let failed = |fault: FailureReason| Error::hook_failed("TOKEN_HOOK_URL", fault);
-    let about = json!({"user": UserView::from(user), "session": session, "claims": token.claims});
+    let failed = |reason: FailureReason| Error::hook_failed("TOKEN_HOOK_URL", reason);
+    let data = json!({"user": UserView::from(user), "session": session, "claims": token.claims});
     cx.within_rate_limit().await?;
-    let additions: TokenHookReply = ask(cx, url, "token.requested", about).await.map_err(failed)?;
+    let additions: TokenHookReply = call_hook(cx, url, "token.requested", data).await.map_err(failed)?;
     if additions.claims.is_none() && !additions.unknown.is_empty() {
         return Err(failed("its answer has no `claims`".into()));
     }
-    note_unread(&additions.unknown);
+    warn_of_unknown_fields(&additions.unknown);
     let added = additions.claims.unwrap_or_default();
     added.require_shallow("claims").map_err(|error| failed(error.to_string()))?;
     match token.sign_with(cx, added.into_iter().collect())? {
@@ -103,13 +105,13 @@ pub(crate) async fn finish_token(cx: &Context, token: UnsignedToken, user: &User
     }
 }
 
-/// Most likely a misspelt name.
-fn note_unread(fields: &BTreeMap<String, IgnoredAny>) {
+/// Warns of each unknown field in a hook's answer. Such a field is most likely a misspelling.
+fn warn_of_unknown_fields(fields: &BTreeMap<String, IgnoredAny>) {
     fields.keys().for_each(|field| tracing::warn!(kind = "hook_field_ignored", field));
 }
 
-/// An empty answer is read as `{}`.
-async fn ask<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Value) -> Result<T, FailureReason> {
+/// Posts to a hook and parses its answer. An empty answer is read as `{}`.
+async fn call_hook<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, data: Value) -> Result<T, FailureReason> {
     let exchange = async {
         let reply = Payload::new(kind, cx.now(), data).post(&cx.app, url).await?;
         if !reply.status().is_success() {

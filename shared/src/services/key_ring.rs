@@ -1,4 +1,4 @@
-//! The RSA keys that sign access tokens, as they are stored in one sealed item and as a process holds them.
+//! The RSA keys that sign access tokens: the sealed item that stores them, and each process's cache of them.
 
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
@@ -16,6 +16,7 @@ use crate::services::vault::{Vault, random_text};
 
 const PURPOSE: &str = "key ring";
 
+/// The [`KeyRing`] as it is stored, encrypted under the root secret.
 #[derive(Serialize, Deserialize)]
 pub struct SealedKeys {
     sealed: String,
@@ -45,7 +46,8 @@ pub struct SigningKey {
     pub e: String,
     pkcs8: String,
     pub signs_from: Time,
-    /// Set once there is a successor: when the last token that this key signed will have expired.
+    /// When the key stops being published, by which time every token that it signed has expired. `None` until the key
+    /// has a successor.
     pub retires_at: Option<Time>,
     #[serde(skip)]
     parsed: OnceLock<Option<KeyPair>>,
@@ -67,7 +69,8 @@ impl SigningKey {
         })
     }
 
-    /// RS256. `jsonwebtoken` would parse and validate the private key again for every token.
+    /// Signs with RS256. This avoids `jsonwebtoken`, which would parse and validate the private key again for every
+    /// token.
     pub(crate) fn sign(&self, message: &[u8]) -> Result<Vec<u8>> {
         let pair = self.parsed.get_or_init(|| KeyPair::from_pkcs8(&BASE64.decode(&self.pkcs8).ok()?).ok());
         let pair = pair.as_ref().ok_or_else(|| Error::internal("a signing key is damaged"))?;
@@ -77,7 +80,7 @@ impl SigningKey {
     }
 }
 
-/// Oldest first.
+/// The signing keys, oldest first.
 #[derive(Default, Serialize, Deserialize)]
 pub struct KeyRing(pub(crate) Vec<SigningKey>);
 
@@ -86,12 +89,14 @@ impl KeyRing {
         self.0.iter().filter(move |key| key.retires_at.is_none_or(|at| now < at))
     }
 
-    /// The newest key whose time has come. Failing that the oldest, since clocks differ.
+    /// The key to sign with: the newest whose `signs_from` has passed. Clocks differ, so there may be none, and then
+    /// the oldest is used.
     pub fn signing(&self, now: Time) -> Option<&SigningKey> {
         self.0.iter().rfind(|key| key.signs_from <= now).or(self.0.first())
     }
 }
 
+/// The key ring as this process last read it.
 #[derive(Default)]
 pub(crate) struct KeyCache {
     latest: RwLock<Option<Cached>>,
@@ -106,7 +111,7 @@ struct Cached {
 }
 
 impl KeyCache {
-    /// A ring that has not changed is not opened again, and so keeps its parsed keys.
+    /// Caches a ring that has just been read. An unchanged ring is not decrypted again, and so keeps its parsed keys.
     pub fn fill(&self, keys: &SealedKeys, vault: &Vault, now: Time) -> Result<Arc<KeyRing>> {
         let mut latest = self.latest.write().unwrap_or_else(PoisonError::into_inner);
         if let Some(cached) = latest.as_mut().filter(|cached| cached.sealed == keys.sealed) {
@@ -118,6 +123,7 @@ impl KeyCache {
         Ok(ring)
     }
 
+    /// The cached ring, if it was read from the table after `time`.
     pub fn read_after(&self, time: Time) -> Option<Arc<KeyRing>> {
         let latest = self.latest.read().unwrap_or_else(PoisonError::into_inner);
         latest.as_ref().filter(|cached| cached.read_at > time).map(|cached| cached.ring.clone())

@@ -1,6 +1,8 @@
-//! Limits that only brake a flood. The instance counts, and tells the table of every so many requests.
+//! In-process counting for the rate limits whose only job is to stop a flood. Each instance counts hits in memory, and
+//! writes them to the counters table in batches.
 //!
-//! So an ordinary request writes nothing. Each further instance that a flood reaches may let one more batch through.
+//! So an ordinary request writes nothing. In exchange, each further instance that a flood reaches may let one more
+//! batch through.
 
 use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -9,26 +11,28 @@ use chrono::TimeDelta;
 
 use crate::model::{FairCounting, Limit, LimitStatus, Rate, Time};
 
-const BATCHES_TO_A_LIMIT: u32 = 20;
-/// More subjects than one instance can meet in a minute, if each of its requests takes 8 ms.
+/// A batch is a limit's maximum divided by this.
+const BATCHES_PER_LIMIT: u32 = 20;
+/// The most windows that are held. An instance cannot see this many subjects in a minute, if each request takes 8 ms.
 const CAPACITY: usize = 8192;
 
-/// Whether this is such a limit: it guards no secret, forgives nothing, and allows 300 a minute or more.
+/// Whether a limit may be counted in memory: it guards no secret, refunds no hits, and allows 300 or more a minute.
 pub(crate) fn can_count_locally(limit: &Limit) -> bool {
     let Rate { max, window_secs } = limit.rate;
     let counts_all = !matches!(limit.fairly, FairCounting::Failures | FairCounting::SoundForms);
     !limit.strict && counts_all && limit.rate.is_generous() && i64::from(max) >= 5 * window_secs
 }
 
-/// By the limit's name and the subject.
+/// The current windows, by limit name and subject.
 type Windows = HashMap<(&'static str, String), Window>;
 
 #[derive(Default)]
 pub(crate) struct LocalCounts(Mutex<Windows>);
 
 struct Window {
-    /// This instance's, and others' as far as the table has told of them.
+    /// This instance's hits, plus those of other instances as far as the table has reported them.
     hits: u32,
+    /// The hits that have not yet been written to the table.
     unwritten: u32,
     ends_at: Time,
 }
@@ -38,7 +42,8 @@ impl LocalCounts {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Counts a hit here. Returns where it stands and how many hits are now to be written, or `None` if there is no room.
+    /// Counts a hit in memory. Returns the limit's status and the number of hits that the caller must now write to the
+    /// table, or `None` if there is no room for another window.
     pub fn add(&self, limit: &Limit, subject: &str, now: Time) -> Option<(LimitStatus, u32)> {
         let (mut windows, key, Rate { max, window_secs }) = (self.lock(), (limit.name, subject.to_owned()), limit.rate);
         if windows.len() >= CAPACITY && !windows.contains_key(&key) {
@@ -54,17 +59,17 @@ impl LocalCounts {
         }
         window.hits = window.hits.saturating_add(1);
         window.unwritten += u32::from(window.hits <= max);
-        // The hit that fills the limit is written at once, for the other instances to find.
-        let is_due = window.unwritten >= max / BATCHES_TO_A_LIMIT || window.hits >= max;
+        // The hit that reaches the limit is written at once, so that other instances see it.
+        let is_due = window.unwritten >= max / BATCHES_PER_LIMIT || window.hits >= max;
         let due = if is_due { std::mem::take(&mut window.unwritten) } else { 0 };
         Some((LimitStatus { max, hits: window.hits, resets_at: window.ends_at }, due))
     }
 
-    /// Takes in what the table answered to a batch from the window that ends at `ends_at`.
-    pub fn learn(&self, limit: &Limit, subject: &str, ends_at: Time, all: LimitStatus) {
+    /// Merges in `total`, the count that the table returned for a batch from the local window that ends at `ends_at`.
+    pub fn learn(&self, limit: &Limit, subject: &str, ends_at: Time, total: LimitStatus) {
         let mut windows = self.lock();
         if let Some(window) = windows.get_mut(&(limit.name, subject.to_owned())).filter(|own| own.ends_at == ends_at) {
-            (window.hits, window.ends_at) = (window.hits.max(all.hits + window.unwritten), all.resets_at);
+            (window.hits, window.ends_at) = (window.hits.max(total.hits + window.unwritten), total.resets_at);
         }
     }
 }

@@ -1,9 +1,9 @@
-//! What flows work with. The list runs upwards: each module knows only those before it.
+//! The services that flows use. They are listed here from the lowest up: each module imports only those before it.
 //!
-//! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and [`document_cache`]
-//! are built once and held by the [`App`]. [`audit`], [`limits`], [`idempotency`], [`outbound`], [`passwords`], [`tokens`],
-//! [`tombstones`], [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`] and [`providers`] act for one
-//! request, whose [`Context`] holds the app.
+//! [`clock`], [`settings`], [`aws`], [`secrets`], [`vault`], [`hashing`], [`store`], [`key_ring`] and
+//! [`document_cache`] are built once and held by the [`App`]. [`audit`], [`limits`], [`idempotency`], [`outbound`],
+//! [`passwords`], [`tokens`], [`tombstones`], [`outbox`], [`mail`], [`webhooks`], [`events`], [`hooks`], [`cognito`]
+//! and [`providers`] act for one request, whose [`Context`] holds the app.
 
 mod app;
 mod audit;

@@ -15,12 +15,13 @@ use crate::model::{Error, Result};
 use crate::services::public_hosts::PublicOnly;
 use crate::services::{Context, aws};
 
-/// For all the calls of one request together.
+/// The time allowed for all of one request's calls together.
 pub const TIMEOUT: Duration = Duration::from_secs(5);
 const LARGEST_REPLY: usize = 256 * 1024;
 const UNTRUSTED_TIMEOUT: Duration = Duration::from_secs(3);
 const UNTRUSTED_LARGEST_REPLY: usize = 16 * 1024;
 
+/// An HTTP client for JSON APIs, such as a provider's. All of its calls share one deadline.
 pub(crate) struct Outbound<'a> {
     pub cx: &'a Context,
     deadline: Instant,
@@ -33,7 +34,8 @@ impl<'a> Outbound<'a> {
         Self { cx, deadline: Instant::now() + TIMEOUT, largest_reply: LARGEST_REPLY, only_public: false }
     }
 
-    /// For an address that a stranger chose. Its host must be a name: the resolver never sees a literal address.
+    /// A client for a URL that a stranger chose, which connects only to public IP addresses. The caller must check that
+    /// the URL's host is a name, because an IP literal bypasses the resolver that enforces this.
     pub fn to_untrusted_host(cx: &'a Context) -> Self {
         Self {
             cx,
@@ -47,7 +49,7 @@ impl<'a> Outbound<'a> {
         self.cx.app.documents.get(url, self.cx.now())
     }
 
-    /// Fetches something public, and keeps it if `check` passes.
+    /// Fetches a public document, and caches it if `check` passes.
     pub async fn fetch(&self, url: &str, check: impl Fn(&Value) -> Result<()>) -> Result<Arc<Value>> {
         let document = self.expect_success(url, http::Request::get(url)).await?;
         check(&document)?;
@@ -58,7 +60,7 @@ impl<'a> Outbound<'a> {
         self.expect_success(url, http::Request::get(url).header(AUTHORIZATION, format!("Bearer {access_token}"))).await
     }
 
-    /// The reply's JSON, whatever its status: GitHub refuses with a 200.
+    /// Posts a form, and returns the reply's JSON whatever its status, because GitHub reports errors with a 200.
     pub async fn post(&self, url: &str, form: &[(&str, &str)], authorization: Option<String>) -> Result<Value> {
         let request = http::Request::post(url).header(CONTENT_TYPE, "application/x-www-form-urlencoded");
         let request = authorization.into_iter().fold(request, |request, value| request.header(AUTHORIZATION, value));
@@ -89,10 +91,10 @@ impl<'a> Outbound<'a> {
     }
 }
 
-/// What went wrong, in words that do not hold the address.
+/// Why a call failed. The text does not include the URL.
 pub(crate) type FailureReason = String;
 
-/// Returns once the reply's head has arrived.
+/// Sends a request, and returns as soon as the reply's headers have arrived.
 pub(crate) async fn call(
     connector: &impl HttpConnector,
     request: Builder,
@@ -103,11 +105,11 @@ pub(crate) async fn call(
     connector.call(request).await.map_err(|error| aws::chain(&error))
 }
 
-pub(crate) async fn read(reply: HttpResponse, most_bytes: usize) -> Result<Vec<u8>, FailureReason> {
+pub(crate) async fn read(reply: HttpResponse, max_bytes: usize) -> Result<Vec<u8>, FailureReason> {
     let (mut stream, mut bytes) = (ByteStream::new(reply.into_body()), Vec::new());
     while let Some(chunk) = stream.try_next().await.map_err(|error| aws::chain(&error))? {
         bytes.extend(chunk);
-        if bytes.len() > most_bytes {
+        if bytes.len() > max_bytes {
             return Err("the reply is too large".into());
         }
     }

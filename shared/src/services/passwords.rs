@@ -14,7 +14,8 @@ const COMMON: &str = include_str!("../../data/common-passwords.txt");
 #[derive(Clone, Debug)]
 pub struct NewPassword {
     password: Password,
-    /// The request field that it came in, for a refusal that needs the account to decide.
+    /// The request field that held the password. The checks that need the account run later, and name it in their
+    /// errors.
     field: &'static str,
 }
 
@@ -34,7 +35,7 @@ impl NewPassword {
             return Err(Problem::CommonPassword);
         }
         let app = cx.app.settings.brand.name.as_str();
-        if app.split_whitespace().chain([app]).any(|name| is_just(name, text)) {
+        if app.split_whitespace().chain([app]).any(|name| is_just_the_name(name, text)) {
             return Err("This password is too close to the name of the app.".into());
         }
         Ok(Self { password, field })
@@ -47,7 +48,7 @@ impl NewPassword {
         }
         let password = self.password.normalised();
         let mut names = names_of(user).into_iter().filter(|_| !cx.policy.allow_name_as_password);
-        if names.any(|name| is_just(&name, password.expose_secret())) {
+        if names.any(|name| is_just_the_name(&name, password.expose_secret())) {
             return Err(Error::field(self.field, "This password is too close to your name or email address."));
         }
         if breaches::has_seen(cx, &self.password).await? {
@@ -93,18 +94,18 @@ fn names_of(user: &User) -> Vec<String> {
     vec![format!("{first}{last}"), format!("{last}{first}"), first, last, username, mailbox, user.email.to_string()]
 }
 
-/// Whether the password is the name, but for case, spacing and any digits or signs around it.
-fn is_just(name: &str, password: &str) -> bool {
+/// Whether the password is just the name, ignoring case, spacing, punctuation and any digits around it.
+fn is_just_the_name(name: &str, password: &str) -> bool {
     let core = |text: &str| -> String {
         let letters = text.trim_matches(|c: char| !c.is_alphabetic()).nfc().filter(|c| c.is_alphanumeric());
         letters.flat_map(char::to_lowercase).collect()
     };
     let name = core(name);
-    // A longer password that merely has one or two letters in it is not somebody's name.
+    // A password is not somebody's name merely because its only one or two letters match that name.
     name.chars().count() > 2 && name == core(password)
 }
 
-/// Django's measure: 70% or more of the characters of both are shared, in any order.
+/// Django's similarity test: the two strings share 70% or more of their characters, in any order.
 fn resembles(password: &str, other: &str) -> bool {
     let mut unmatched: Vec<char> = other.chars().collect();
     let total = password.chars().count() + unmatched.len();

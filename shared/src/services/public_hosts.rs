@@ -1,18 +1,20 @@
-//! Keeping a request to a stranger's URL out of our own network.
+//! Protection against server-side request forgery: a request to a stranger's URL must not reach a private network.
 //!
-//! The check is in the resolver, so the addresses that are checked are the ones that are connected to. A name cannot
-//! answer one thing to the check and another to the connection.
+//! The check is in the DNS resolver, so the IP addresses that are checked are the ones that are connected to. A host
+//! name cannot resolve to one IP address for the check and another for the connection.
 
 use std::net::IpAddr;
 
 use aws_smithy_runtime_api::client::dns::{DnsFuture, ResolveDns, ResolveDnsError};
 use ipnet::IpNet;
 
-/// IANA's special-purpose ranges. Of IPv6 only 2000::/3 is in use at all, and these are within it.
-const SPECIAL: &str = "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24 \
+/// IANA's special-purpose ranges. Only the IPv6 ranges within 2000::/3 are listed, because the rest of IPv6 is not in
+/// public use and is refused as a whole.
+const SPECIAL_RANGES: &str = "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24 \
     192.0.2.0/24 192.88.99.0/24 192.168.0.0/16 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 224.0.0.0/3 \
     2001::/23 2001:db8::/32 2002::/16 3fff::/20";
 
+/// A DNS resolver that fails unless every IP address of the host is public.
 #[derive(Clone, Debug)]
 pub(super) struct PublicOnly;
 
@@ -29,7 +31,7 @@ fn all_public(addresses: Vec<IpAddr>) -> Result<Vec<IpAddr>, ResolveDnsError> {
     let is_public = |address: &IpAddr| {
         let is_in_use = !matches!(address, IpAddr::V6(v6) if v6.segments()[0] >> 13 != 1);
         is_in_use
-            && SPECIAL
+            && SPECIAL_RANGES
                 .split_whitespace()
                 .all(|range| range.parse::<IpNet>().is_ok_and(|range| !range.contains(address)))
     };
@@ -40,7 +42,7 @@ fn all_public(addresses: Vec<IpAddr>) -> Result<Vec<IpAddr>, ResolveDnsError> {
     }
 }
 
-/// These only judge addresses. Nothing is sent to any.
+/// These tests only classify IP addresses. Nothing is sent to any of them.
 #[cfg(test)]
 mod tests {
     use super::*;

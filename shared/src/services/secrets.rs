@@ -7,7 +7,7 @@ use crate::model::{Error, Result};
 use crate::services::aws;
 use crate::services::settings::Environment;
 
-/// Replaces each ARN with the secret that it names. Settings that hold none cost no call.
+/// Replaces each ARN with the secret that it names. If no setting is an ARN, no call is made.
 pub async fn resolve(env: &mut Environment, config: &SdkConfig) -> Result<()> {
     let fetches = env.secret_arns().map(async |(name, arn)| Ok((name, fetch(config, name, arn).await?)));
     let fetched: Result<Vec<_>> = try_join_all(fetches).await;
@@ -24,7 +24,7 @@ pub(crate) async fn fetch(config: &SdkConfig, setting: &str, arn: &str) -> Resul
         let is_missing = error.as_service_error().is_some_and(|error| error.is_resource_not_found_exception());
         if is_missing { Error::internal(cause) } else { Error::unavailable(cause) }
     })?;
-    // Taken for "not set", an empty secret would quietly turn its feature off.
+    // An empty secret is an error. It would otherwise count as "not set", and silently turn its feature off.
     let secret = reply.secret_string.filter(|secret| !secret.trim().is_empty());
     secret.ok_or_else(|| Error::internal(format!("{setting}: the secret holds no text")))
 }

@@ -1,4 +1,5 @@
-//! What remains of a deleted account: keyed digests of the names by which an import or a bounce could bring it back.
+//! Tombstones, which are what remains of a deleted account: keyed digests of its ids and email addresses. They stop an
+//! import or a bounce from bringing back the account's data.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -8,10 +9,11 @@ use crate::model::{Email, EmailState, Result, Time, User};
 use crate::services::App;
 use crate::services::store::{Item, Key, Kind, Transaction};
 
-/// For a name that the account may have had no right to. It is long enough for the last email to bounce, and for an
-/// exported sign-up to expire.
+/// The lifetime of a tombstone for an identifier that the account may have had no right to, such as an unverified email
+/// address. It is long enough for the last email to bounce, and for an exported sign-up to expire.
 const UNPROVEN_LIFETIME: TimeDelta = TimeDelta::days(30);
 
+/// Who deleted an account.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -20,12 +22,13 @@ pub enum DeletedBy {
     Admin,
 }
 
-/// An email can have one of each kind, so that a later account's cannot replace an earlier one's.
+/// The record that a deleted account had an id or email address. `deleted_by` is part of the key, so that a later
+/// account's tombstone cannot replace an earlier one of another kind.
 #[derive(Serialize, Deserialize)]
 struct Tombstone {
     digest: String,
-    /// `None` for an email that the account never proved. A stranger must not be able to keep its owner from being
-    /// imported.
+    /// `None` for an email address that the account never verified. Such a tombstone does not block an import, because
+    /// a stranger must not be able to keep the real owner from being imported.
     deleted_by: Option<DeletedBy>,
     expires_at: Option<Time>,
 }
@@ -66,19 +69,20 @@ fn id_digests(app: &App, id: Option<Uuid>, external_id: Option<&str>) -> Vec<Str
 
 /// Adds the tombstones of a user whom this transaction deletes.
 pub(crate) fn leave(app: &App, tx: &mut Transaction, user: &User, by: DeletedBy) -> Result<()> {
-    let (email, soon) = (email_digest(app, &user.email), Some(app.now() + UNPROVEN_LIFETIME));
+    let (email, unproven_expiry) = (email_digest(app, &user.email), Some(app.now() + UNPROVEN_LIFETIME));
     let mut digests = id_digests(app, Some(user.id), user.external_id.as_deref());
     digests.extend(user.imported_email.clone());
     if matches!(user.email_state(), EmailState::Pending | EmailState::InUse) {
-        tx.put(&Tombstone { digest: email, deleted_by: None, expires_at: soon })?;
+        tx.put(&Tombstone { digest: email, deleted_by: None, expires_at: unproven_expiry })?;
     } else if !digests.contains(&email) {
         digests.push(email);
     }
-    let expires_at = soon.filter(|_| user.email_state() == EmailState::Pending);
+    let expires_at = unproven_expiry.filter(|_| user.email_state() == EmailState::Pending);
     digests.into_iter().try_for_each(|digest| tx.put(&Tombstone { digest, deleted_by: Some(by), expires_at }))
 }
 
-/// Who deleted an account that had any of these names, if anyone did. An owner's deletion counts before an admin's.
+/// Who deleted an account that had any of these identifiers, if anyone did. A deletion by the owner takes precedence
+/// over one by an admin.
 pub(crate) async fn find(
     app: &App,
     id: Option<Uuid>,
@@ -91,13 +95,13 @@ pub(crate) async fn find(
     Ok(app.store.get_many::<Tombstone>(&keys).await?.first().and_then(|tombstone| tombstone.deleted_by))
 }
 
-/// Whether any account has been deleted. A first import is spared a read for each row by this.
+/// Whether any tombstone exists. If none does, as at a first import, the import can skip a read for each row.
 pub(crate) async fn exist(app: &App) -> Result<bool> {
     let first = app.store.list::<Tombstone>(None, 1).await?;
     Ok(!first.items.is_empty() || first.next.is_some())
 }
 
-/// Whether a deleted account had this email.
+/// Whether a deleted account had this email address.
 pub(crate) async fn has_email(app: &App, email: &Email) -> Result<bool> {
     let digest = email_digest(app, email);
     let keys = [Some(DeletedBy::Owner), Some(DeletedBy::Admin), None].map(|by| key_for(&digest, by));

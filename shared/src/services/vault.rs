@@ -1,4 +1,4 @@
-//! The root secret and the keys derived from it. Nothing here is ever stored in a table.
+//! The root secret and the keys derived from it. Neither is ever stored in a table.
 
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use aws_lc_rs::{constant_time, hkdf, hmac};
@@ -17,7 +17,8 @@ pub use crate::services::settings::SHORTEST_SECRET;
 const COGNITO_PURPOSE: &str = "Cognito client";
 const TOTP_PURPOSE: &str = "TOTP secret";
 
-/// Derives one key per purpose with HKDF-SHA-256, so nothing made for one opens under another.
+/// Seals and digests values. It derives one key per purpose with HKDF-SHA-256, so a value that was made for one purpose
+/// is not valid for another.
 pub struct Vault(hkdf::Prk);
 
 impl Vault {
@@ -70,7 +71,7 @@ impl Vault {
         serde_json::from_slice(plain).ok()
     }
 
-    /// [`Self::open`] for what we stored ourselves, where failure is our fault and not a caller's.
+    /// Like [`Self::open`], for a value that Postern stored itself. A failure is then an internal error, not bad input.
     pub(crate) fn open_stored<T: DeserializeOwned>(&self, purpose: &str, sealed: &str) -> Result<T> {
         let reason = || format!("the stored {purpose} cannot be opened: it is damaged, or the root secret has changed");
         self.open(purpose, sealed).ok_or_else(|| Error::internal(reason()))
@@ -84,12 +85,12 @@ impl Vault {
         self.open_stored(TOTP_PURPOSE, &totp.sealed)
     }
 
-    pub(crate) fn seal_cognito(&self, there: &CognitoUser<CognitoClient>) -> Result<CognitoUser<String>> {
-        there.convert(|client| self.seal(COGNITO_PURPOSE, client))
+    pub(crate) fn seal_cognito(&self, cognito_user: &CognitoUser<CognitoClient>) -> Result<CognitoUser<String>> {
+        cognito_user.convert(|client| self.seal(COGNITO_PURPOSE, client))
     }
 
-    pub(crate) fn open_cognito(&self, there: &CognitoUser<String>) -> Result<CognitoUser<CognitoClient>> {
-        there.convert(|sealed| self.open_stored(COGNITO_PURPOSE, sealed))
+    pub(crate) fn open_cognito(&self, cognito_user: &CognitoUser<String>) -> Result<CognitoUser<CognitoClient>> {
+        cognito_user.convert(|sealed| self.open_stored(COGNITO_PURPOSE, sealed))
     }
 
     fn cipher(&self, purpose: &str) -> LessSafeKey {
@@ -114,7 +115,7 @@ pub fn random_text<const N: usize>() -> String {
     BASE64_URL_SAFE_NO_PAD.encode(random::<N>())
 }
 
-/// Six digits, of which the first is not a zero.
+/// A random six-digit code that does not start with a zero.
 pub(crate) fn random_digits() -> String {
     (100_000 + u64::from_le_bytes(random()) % 900_000).to_string()
 }

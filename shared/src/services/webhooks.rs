@@ -1,4 +1,4 @@
-//! Calls to the team's own servers, signed as Standard Webhooks specifies.
+//! Calls to the operator's servers, signed as Standard Webhooks specifies.
 
 use aws_lc_rs::hmac;
 use aws_smithy_runtime_api::client::http::SharedHttpConnector;
@@ -16,7 +16,7 @@ use crate::model::Time;
 use crate::services::outbound::{self, FailureReason};
 use crate::services::{App, aws};
 
-/// It is the same at every try.
+/// The message that a webhook or hook is sent. Its id and body are the same at every attempt.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Payload {
     pub id: Uuid,
@@ -29,12 +29,12 @@ impl Payload {
         Self { id: Uuid::new_v4(), body: json!({"type": kind, "timestamp": at, "data": data}).to_string() }
     }
 
-    /// Returns once the reply's head has arrived.
+    /// Posts the signed message, and returns as soon as the reply's headers have arrived.
     pub(crate) async fn post(&self, app: &App, url: &Url) -> Result<HttpResponse, FailureReason> {
         let connector = app.team_connector.get_or_init(|| SharedHttpConnector::new(aws::plain_https()));
         let attempt = || outbound::call(connector, self.signed(app, url), self.body.clone());
         match attempt().await {
-            // The server may have closed a kept connection while Lambda had this process frozen.
+            // Retry once: the server may have closed a pooled connection while Lambda had this process frozen.
             Err(_) => attempt().await,
             answered => answered,
         }

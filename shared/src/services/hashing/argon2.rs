@@ -29,22 +29,23 @@ mod simd {
 
     use super::{Error, Parameters, Result, Variant};
 
-    /// Keeps its memory, wiped, from one hash to the next.
+    /// Computes Argon2 hashes. It wipes its working memory after each hash, and reuses it for the next.
     #[derive(Default)]
     pub struct Engine(Option<Hasher>);
 
     impl Engine {
-        pub fn hash(&mut self, with: Parameters, password: &[u8], salt: &[u8], out: &mut [u8]) -> Result<()> {
-            let algorithm = match with.variant {
+        pub fn hash(&mut self, parameters: Parameters, password: &[u8], salt: &[u8], out: &mut [u8]) -> Result<()> {
+            let algorithm = match parameters.variant {
                 Variant::D => Algorithm::Argon2d,
                 Variant::I => Algorithm::Argon2i,
                 Variant::Id => Algorithm::Argon2id,
             };
-            let version = Version::from_u32(with.version).ok_or_else(|| Error::internal("unknown Argon2 version"))?;
+            let version =
+                Version::from_u32(parameters.version).ok_or_else(|| Error::internal("unknown Argon2 version"))?;
             let params = Params::builder()
-                .memory(Memory::kib(with.cost.memory_kib.into()))
-                .passes(with.cost.passes)
-                .lanes(with.cost.lanes)
+                .memory(Memory::kib(parameters.cost.memory_kib.into()))
+                .passes(parameters.cost.passes)
+                .lanes(parameters.cost.lanes)
                 .tag_len(TagLen::bytes(out.len() as u64));
             let argon2 = Argon2::new(algorithm, version, params.build().map_err(Error::internal)?);
             let hasher = self.0.get_or_insert_with(|| argon2.hasher());
@@ -60,19 +61,20 @@ mod portable {
 
     use super::{Error, Parameters, Result, Variant};
 
-    /// Keeps its memory, wiped, from one hash to the next.
+    /// Computes Argon2 hashes. It wipes its working memory after each hash, and reuses it for the next.
     #[derive(Default)]
     pub struct Engine(Vec<Block>);
 
     impl Engine {
-        pub fn hash(&mut self, with: Parameters, password: &[u8], salt: &[u8], out: &mut [u8]) -> Result<()> {
-            let algorithm = match with.variant {
+        pub fn hash(&mut self, parameters: Parameters, password: &[u8], salt: &[u8], out: &mut [u8]) -> Result<()> {
+            let algorithm = match parameters.variant {
                 Variant::D => Algorithm::Argon2d,
                 Variant::I => Algorithm::Argon2i,
                 Variant::Id => Algorithm::Argon2id,
             };
-            let version = Version::try_from(with.version).map_err(Error::internal)?;
-            let params = Params::new(with.cost.memory_kib, with.cost.passes, with.cost.lanes, Some(out.len()));
+            let version = Version::try_from(parameters.version).map_err(Error::internal)?;
+            let params =
+                Params::new(parameters.cost.memory_kib, parameters.cost.passes, parameters.cost.lanes, Some(out.len()));
             let params = params.map_err(Error::internal)?;
             self.0.resize(params.block_count(), Block::default());
             let outcome = Argon2::new(algorithm, version, params).hash_password_into_with_memory(
@@ -107,11 +109,11 @@ mod tests {
                 with = Parameters { variant: Variant::Id, version: 19, cost: Argon2Cost::DEFAULT };
             }
             let mut bytes = |lengths| (0..rng.usize(lengths)).map(|_| rng.u8(..)).collect::<Vec<_>>();
-            let (password, salt, mut ours) = (bytes(0..1025), bytes(8..65), bytes(4..129));
-            let mut expected = ours.clone();
-            fast.hash(with, &password, &salt, &mut ours).unwrap();
+            let (password, salt, mut actual) = (bytes(0..1025), bytes(8..65), bytes(4..129));
+            let mut expected = actual.clone();
+            fast.hash(with, &password, &salt, &mut actual).unwrap();
             oracle.hash(with, &password, &salt, &mut expected).unwrap();
-            assert_eq!(ours, expected, "{with:?}");
+            assert_eq!(actual, expected, "{with:?}");
         }
     }
 }

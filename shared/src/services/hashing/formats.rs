@@ -1,4 +1,4 @@
-//! The forms in which hashes are written: our own Argon2id strings, and those that imported users bring.
+//! Parsing stored password hashes: Postern's own Argon2id strings, and the formats that imported users bring.
 
 use aws_lc_rs::pbkdf2;
 use base64::Engine as _;
@@ -21,7 +21,7 @@ pub struct FirebaseParameters {
 }
 
 impl FirebaseParameters {
-    /// One string with all that a check needs, in a form that [`StoredHash::parse`] reads.
+    /// Combines these parameters with a user's salt and hash, into one string that [`StoredHash::parse`] reads.
     pub fn stored_form(&self, salt: &str, hash: &str) -> String {
         let Self { signer_key, salt_separator, rounds, mem_cost } = self;
         format!("$firebase-scrypt${mem_cost}${rounds}${signer_key}${salt_separator}${salt}${hash}")
@@ -29,12 +29,13 @@ impl FirebaseParameters {
 }
 
 impl StoredHash {
-    /// One string with all that a check needs, for a bcrypt hash of the password and then this pepper.
+    /// Combines a pepper with a bcrypt hash of the password followed by that pepper, into one string that
+    /// [`StoredHash::parse`] reads.
     pub fn peppered_form(hash: &str, pepper: &str) -> String {
         format!("$peppered${}{hash}", BASE64_STANDARD_NO_PAD.encode(pepper))
     }
 
-    /// The error says why the hash cannot be used, and does not quote it.
+    /// Parses a hash in any supported format. The error says why the hash cannot be used, and does not quote it.
     pub fn parse(text: &str) -> Result<Self, &'static str> {
         let hash = Self::recognise(text).ok_or("the password hash is damaged, or in no known format")?;
         if hash.is_affordable() {
@@ -47,7 +48,7 @@ impl StoredHash {
     fn recognise(text: &str) -> Option<Self> {
         let parts: Vec<&str> = text.split('$').collect();
         let literal = |salt: &str| salt.as_bytes().to_vec();
-        // Of a PBKDF2 digest, where it need not be that of one block.
+        // The expected length of a PBKDF2 digest, in the formats where it need not be one block.
         let mut length = None;
         let (scheme, salt, digest) = match parts[..] {
             ["" | "argon2", variant, ref version @ .., costs, salt, digest] if variant.starts_with("argon2") => {
@@ -108,9 +109,9 @@ impl StoredHash {
             }
             _ => return None,
         };
-        // A digest cut short by a narrow column would match too many passwords, or none.
-        let is_cut = matches!(scheme, Scheme::Pbkdf2 { block, .. } if digest.len() != length.unwrap_or(block));
-        (!is_cut && (16..=128).contains(&digest.len()) && salt.len() <= 512).then_some(Self { scheme, salt, digest })
+        // A digest that a narrow database column truncated would match too many passwords, or none.
+        let is_short = matches!(scheme, Scheme::Pbkdf2 { block, .. } if digest.len() != length.unwrap_or(block));
+        (!is_short && (16..=128).contains(&digest.len()) && salt.len() <= 512).then_some(Self { scheme, salt, digest })
     }
 }
 
@@ -124,23 +125,23 @@ fn argon2_parameters(variant: &str, version: &[&str], costs: &str) -> Option<Par
     };
     let value = |name| parameter(costs, name);
     let cost = Argon2Cost { memory_kib: value("m=")?, passes: value("t=")?, lanes: value("p=")? };
-    let sound = costs.split(',').count() == 3
+    let is_valid = costs.split(',').count() == 3
         && cost.passes > 0
         && (1..=64).contains(&cost.lanes)
         && cost.memory_kib >= 8 * cost.lanes;
-    sound.then_some(Parameters { variant, version, cost })
+    is_valid.then_some(Parameters { variant, version, cost })
 }
 
 fn parameter(list: &str, name: &str) -> Option<u32> {
     list.split(',').find_map(|pair| pair.strip_prefix(name)?.parse().ok())
 }
 
-/// ASP.NET Identity's second and third versions, which the first byte tells apart.
+/// Parses ASP.NET Identity's version 2 and version 3 hashes, which the first byte tells apart.
 fn asp_net(blob: &[u8]) -> Option<(Scheme, Vec<u8>, Vec<u8>)> {
-    let word = |at: usize| Some(u32::from_be_bytes(*blob.get(at..)?.first_chunk()?));
+    let be32 = |at: usize| Some(u32::from_be_bytes(*blob.get(at..)?.first_chunk()?));
     let (scheme, start, salt_length) = match blob.first()? {
         0 if blob.len() == 49 => (pbkdf2_scheme("sha1", 1000)?, 1, 16),
-        1 => (pbkdf2_scheme(["sha1", "sha256", "sha512"].get(word(1)? as usize)?, word(5)?)?, 13, word(9)? as usize),
+        1 => (pbkdf2_scheme(["sha1", "sha256", "sha512"].get(be32(1)? as usize)?, be32(5)?)?, 13, be32(9)? as usize),
         _ => return None,
     };
     let (salt, digest) = blob.get(start..)?.split_at_checked(salt_length)?;
@@ -171,7 +172,7 @@ fn bcrypt_hash(text: &str, input: BcryptInput) -> Option<StoredHash> {
     })
 }
 
-/// Either alphabet or passlib's, padded or not.
+/// Decodes base64 in the standard, URL-safe or passlib alphabet, padded or not.
 fn base64(text: &str) -> Option<Vec<u8>> {
     BASE64_STANDARD_NO_PAD.decode(text.trim_end_matches('=').replace(['-', '.'], "+").replace('_', "/")).ok()
 }

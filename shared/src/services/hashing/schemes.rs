@@ -21,14 +21,16 @@ const MAX_PBKDF2_ROUNDS: u64 = 2_500_000;
 const MAX_PHPASS_LOG_ROUNDS: u8 = 20;
 const MAX_BCRYPT_COST: u32 = 14;
 
+/// A parsed password hash, in any supported scheme.
 pub struct StoredHash {
     pub(super) scheme: Scheme,
     pub(super) salt: Vec<u8>,
     pub(super) digest: Vec<u8>,
 }
 
+/// A hash's algorithm and its parameters.
 pub(super) enum Scheme {
-    /// `wrapped`: behind Django's prefix.
+    /// `wrapped` is true if the hash has Django's `argon2` prefix.
     Argon2 {
         with: Parameters,
         wrapped: bool,
@@ -55,11 +57,11 @@ pub(super) enum Scheme {
     },
 }
 
-/// What bcrypt was given.
+/// How the password is turned into bcrypt's input.
 pub(super) enum BcryptInput {
-    /// The password, and then this pepper, which is mostly empty.
+    /// The password followed by this pepper, which is usually empty.
     Peppered(Vec<u8>),
-    /// Its SHA-256 in hex.
+    /// The password's SHA-256, in hex.
     Django,
     WordPress,
 }
@@ -93,19 +95,20 @@ impl StoredHash {
 
     pub(super) fn make(engine: &mut Engine, cost: Argon2Cost, password: &[u8]) -> Result<String> {
         let (salt, mut digest) = (random::<16>(), [0; 32]);
-        engine.hash(ours(cost), password, &salt, &mut digest)?;
+        engine.hash(own_parameters(cost), password, &salt, &mut digest)?;
         let (salt, digest) = (BASE64_STANDARD_NO_PAD.encode(salt), BASE64_STANDARD_NO_PAD.encode(digest));
         Ok(format!("$argon2id$v=19$m={},t={},p={}${salt}${digest}", cost.memory_kib, cost.passes, cost.lanes))
     }
 
-    /// A hash at our cost that no password matches.
+    /// A hash at the configured cost that no password matches.
     pub(super) fn decoy(cost: Argon2Cost) -> Self {
-        let scheme = Scheme::Argon2 { with: ours(cost), wrapped: false };
+        let scheme = Scheme::Argon2 { with: own_parameters(cost), wrapped: false };
         Self { scheme, salt: random::<16>().into(), digest: random::<32>().into() }
     }
 
+    /// Whether the hash has the algorithm, format and cost that a new one would have.
     pub(super) fn is_current(&self, cost: Argon2Cost) -> bool {
-        matches!(self.scheme, Scheme::Argon2 { with, wrapped: false } if with == ours(cost))
+        matches!(self.scheme, Scheme::Argon2 { with, wrapped: false } if with == own_parameters(cost))
     }
 
     pub(super) fn matches(&self, engine: &mut Engine, password: &str) -> Result<bool> {
@@ -163,6 +166,6 @@ impl ScryptCost {
     }
 }
 
-fn ours(cost: Argon2Cost) -> Parameters {
+fn own_parameters(cost: Argon2Cost) -> Parameters {
     Parameters { variant: Variant::Id, version: 19, cost }
 }

@@ -1,4 +1,4 @@
-//! The team's name, logo, colour and terms, as mails and pages use them.
+//! The app's name, logo, colour and terms, as emails and pages use them.
 
 use url::Url;
 

@@ -1,4 +1,4 @@
-//! The team's own servers, which are told of events and asked by hooks.
+//! The settings for the operator's servers, which receive events and answer hooks.
 
 use url::Url;
 
@@ -7,6 +7,7 @@ use super::environment::Reader;
 use super::values::SigningSecrets;
 use crate::model::EventType;
 
+/// Where events are sent and hooks are called, and the secrets that sign those calls.
 #[derive(Debug)]
 pub struct Callbacks {
     pub event_types: Vec<EventType>,

@@ -1,4 +1,4 @@
-//! Reading variables, and saying which one is wrong.
+//! Reading environment variables, and reporting which ones are wrong.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -43,7 +43,7 @@ impl<K: Into<String>, V: Into<String>> FromIterator<(K, V)> for Environment {
     }
 }
 
-/// Names only: some values are secrets.
+/// Shows only the names, because some values are secrets.
 impl fmt::Debug for Environment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set().entries(self.0.keys()).finish()
@@ -60,7 +60,7 @@ impl SettingsError {
     }
 }
 
-/// Collects every problem, so that one start reports them all.
+/// Parses settings and collects every problem, so that one failed start reports them all.
 pub(super) struct Reader<'a> {
     env: &'a Environment,
     problems: Vec<String>,
@@ -75,14 +75,14 @@ impl<'a> Reader<'a> {
         self.env.get(setting.declared.name).is_some()
     }
 
-    /// `None` if it is not set, or is wrong.
+    /// Returns `None` if the setting is unset or invalid. An invalid value is also recorded as a problem.
     pub fn optional<T>(&mut self, setting: Setting<T>) -> Option<T> {
         let parsed = setting.form.parse(self.env.get(setting.declared.name)?);
         parsed.map_err(|problem| self.refuse(setting, &problem)).ok()
     }
 
     /// # Panics
-    /// If the setting is declared without a sound default, whatever the environment holds.
+    /// If the setting is declared without a valid default, whatever the environment holds.
     pub fn or_default<T>(&mut self, setting: Setting<T>) -> T {
         let Fallback::Value(text) = setting.declared.fallback else {
             panic!("{} has no default", setting.declared.name)

@@ -28,30 +28,30 @@ pub struct Settings {
     pub root_secret: RootSecret,
 
     pub brand: Brand,
-    /// `None`: the API's own `execute-api` address.
+    /// If this is `None`, the API's own `execute-api` URL is used.
     pub public_url: Option<String>,
     pub compat: Option<String>,
     pub cors_origins: Vec<String>,
     pub trusted_ip_header: Option<HeaderName>,
     pub trusted_proxy_secret: Option<SecretString>,
     pub rate_limits: RateLimits,
-    /// `RATE_LIMIT_MODE=fair`
+    /// True under `RATE_LIMIT_MODE=fair`.
     pub fair_limits: bool,
 
-    /// `SIGN_UP=invite`
+    /// True under `SIGN_UP=invite`.
     pub by_invitation: bool,
     pub allowed_email_domains: Option<Vec<String>>,
     pub required_fields: Option<Vec<String>>,
     pub hide_accounts: bool,
     pub password_min_length: usize,
-    /// Set under `BREACHED_PASSWORDS`.
+    /// The range API that new passwords are checked against. `None` unless `BREACHED_PASSWORDS` is on.
     pub breach_range_url: Option<Url>,
     pub argon2: Argon2Cost,
     pub require_mfa: RequireMfa,
     pub email_code_login: bool,
     pub passkey_rp_id: Option<String>,
     pub passkey_origins: Vec<Url>,
-    /// Zero: no history is kept.
+    /// How long a user's history is kept. Zero means that none is.
     pub history_lifetime: TimeDelta,
 
     pub jwt_secret_key: Option<SecretString>,
@@ -71,13 +71,14 @@ pub struct Settings {
     pub mail: Mail,
 }
 
+/// Where the root secret comes from: Secrets Manager, or the environment itself for local use.
 #[derive(Debug)]
 pub enum RootSecret {
     Arn(String),
     Value(SecretString),
 }
 
-/// An absent lifetime is the called contract's.
+/// The lifetimes of tokens, sessions, codes and links. Where one is `None`, the request's contract decides it.
 #[derive(Debug)]
 pub struct Lifetimes {
     pub access_token: Option<TimeDelta>,
@@ -89,7 +90,7 @@ pub struct Lifetimes {
     pub reset_link: Option<TimeDelta>,
 }
 
-/// Where mailed links lead, if not to our own pages.
+/// Where the links in emails lead, if not to Postern's own pages.
 #[derive(Debug)]
 pub struct Links {
     pub verify_email: Option<String>,
@@ -100,7 +101,7 @@ pub struct Links {
 #[derive(Debug)]
 pub struct Mail {
     pub sender: Option<Email>,
-    /// The same in its own case, which is how it is sent.
+    /// The sender's email address with its case preserved, which is the form that is sent.
     pub sender_as_written: Option<String>,
     pub reply_to: Option<String>,
     pub ses_configuration_set: Option<String>,
@@ -132,7 +133,7 @@ impl Settings {
         self.callbacks.sign_up_hook.is_some() || self.callbacks.token_hook.is_some() || self.breach_range_url.is_some()
     }
 
-    /// Every variable that is read.
+    /// The name of every setting's environment variable.
     pub fn names() -> Vec<&'static str> {
         DECLARED.iter().map(|setting| setting.name).collect()
     }

@@ -1,4 +1,4 @@
-//! What a setting is: a name, the form of its value, a default, and a sentence.
+//! What a setting is: a name, the form of its value, a default, and a description.
 
 use super::values::{Form, Shape};
 
@@ -13,31 +13,32 @@ pub enum Scope {
     Stack,
 }
 
+/// What happens when a setting is not set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fallback {
-    /// As a person would write it. It goes through the same parser.
+    /// A default, written as an operator would write it. It goes through the same parser as their value.
     Value(&'static str),
-    /// There is no value. The words say what happens then.
+    /// There is no default. The text describes what happens without a value.
     Unset(&'static str),
-    /// A deploy must give one.
+    /// A deploy to AWS must give a value.
     RequiredOnAws,
 }
 
-/// All that the template and the manual say of a setting.
+/// Everything that the CloudFormation template and the manual say about a setting.
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {
     pub name: &'static str,
-    /// Its heading in the manual, and its group in the CloudFormation console.
+    /// The setting's heading in the manual, and its group in the CloudFormation console.
     pub section: &'static str,
     pub shape: Shape,
     pub fallback: Fallback,
     pub scope: Scope,
-    /// The lines of its doc comment.
+    /// The lines of the setting's doc comment.
     pub(super) lines: &'static [&'static str],
 }
 
 impl Declaration {
-    /// In Markdown.
+    /// The setting's description, in Markdown.
     pub fn sentence(&self) -> String {
         self.lines.concat().trim().to_owned()
     }
@@ -56,6 +57,7 @@ impl Declaration {
     }
 }
 
+/// A setting's declaration, together with the parser for its value.
 pub(super) struct Setting<T> {
     pub declared: Declaration,
     pub form: Form<T>,
@@ -72,8 +74,8 @@ impl<T> Setting<T> {
         self
     }
 
-    pub const fn otherwise(mut self, words: &'static str) -> Self {
-        self.declared.fallback = Fallback::Unset(words);
+    pub const fn otherwise(mut self, description: &'static str) -> Self {
+        self.declared.fallback = Fallback::Unset(description);
         self
     }
 

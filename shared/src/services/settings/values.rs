@@ -14,7 +14,7 @@ use crate::model::{Email, EventType, Limit, Rate, is_loopback};
 
 type Parsed<T> = Result<T, String>;
 
-/// As much of a form as CloudFormation can check before a deploy. The parser has the last word.
+/// The part of a setting's format that CloudFormation can check before a deploy. The parser makes the final check.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Any,
@@ -34,11 +34,11 @@ pub enum Shape {
     Secret {
         shortest: usize,
     },
-    /// The name of a compatibility contract, which this crate does not know.
+    /// The name of a compatibility contract. This crate does not know which ones exist.
     Contract,
 }
 
-/// What a value must be, for a message that refuses one.
+/// Describes a valid value, for the error message that refuses an invalid one.
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -56,6 +56,7 @@ impl fmt::Display for Shape {
     }
 }
 
+/// The format of a setting's value: its shape and its parser.
 pub(super) struct Form<T> {
     pub shape: Shape,
     parse: fn(&str, Shape) -> Parsed<T>,
@@ -63,7 +64,7 @@ pub(super) struct Form<T> {
 
 impl<T> Form<T> {
     pub fn parse(&self, text: &str) -> Parsed<T> {
-        // Spaces count in a secret.
+        // A secret is not trimmed, because its spaces are part of it.
         let text = if matches!(self.shape, Shape::Secret { .. }) { text } else { text.trim() };
         (self.parse)(text, self.shape)
     }
@@ -94,7 +95,7 @@ pub(super) const DOMAIN: Form<String> = form(Shape::Pattern("[a-z0-9.-]*"), |tex
     _ => Err(format!("{text:?} is not a domain such as example.com")),
 });
 
-/// As an [`Email`] has them.
+/// A list of email domains, normalised as they are in an [`Email`].
 pub(super) const MAIL_DOMAINS: Form<Vec<String>> = form(Shape::Any, |text, _| {
     let domain = |written: &str| {
         let email = Email::parse(&format!("a@{}", written.trim_start_matches('@')));
@@ -108,7 +109,7 @@ pub(super) const MAIL_DOMAINS: Form<Vec<String>> = form(Shape::Any, |text, _| {
 
 pub(super) const SENDER: Form<String> = form(Shape::Pattern("[^@<> ]+@[^@<> ]+[.][^@<> ]+"), |text, _| {
     let email = Email::parse(text).map_err(|_| format!("{text:?} is not a bare address such as auth@example.com"))?;
-    // SES tells identities apart by case, so only a domain that needs Punycode is rewritten.
+    // SES identities are case-sensitive, so only a domain that needs Punycode is rewritten.
     Ok(match (text.rsplit_once('@'), email.as_str().rsplit_once('@')) {
         (Some((local, _)), Some((_, domain))) if !text.is_ascii() => format!("{local}@{domain}"),
         _ => text.to_owned(),
@@ -121,7 +122,7 @@ pub(super) const SIGN_UP_FIELDS: Form<Vec<String>> =
         list(text, |field| one_of(fields).parse(field).map(str::to_owned))
     });
 
-/// A server of the team's. The address may hold a token, so no message repeats it.
+/// The URL of one of the operator's servers. It may contain a token, so no error message repeats it.
 pub(super) const TEAM_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text, _| match web_url(text) {
     Ok(url) if !url.username().is_empty() || url.password().is_some() => {
         Err("must hold no login. Check the signature instead".into())
@@ -133,9 +134,9 @@ pub(super) const TEAM_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text,
 pub(super) const EVENT_BUS: Form<String> =
     form(Shape::Pattern("(arn:aws[a-z-]*:events:[a-z0-9-]+:[0-9]{12}:event-bus/)?[A-Za-z0-9._-]+"), |text, _| {
         let name = text.split_once(":event-bus/").filter(|_| text.starts_with("arn:")).map_or(text, |(_, name)| name);
-        let is_sound =
+        let is_valid =
             (1..=256).contains(&name.len()) && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
-        if is_sound { Ok(text.to_owned()) } else { Err(format!("{text:?} is not the name or the ARN of an event bus")) }
+        if is_valid { Ok(text.to_owned()) } else { Err(format!("{text:?} is not the name or the ARN of an event bus")) }
     });
 
 pub(super) const EVENT_TYPES: Form<Vec<EventType>> =
@@ -232,7 +233,7 @@ fn base_url(text: &str) -> Parsed<String> {
     Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
-/// Any scheme will do: a link may open a mobile app.
+/// Accepts a URL with any scheme, because a link may open a mobile app.
 fn link_target(text: &str) -> Parsed<String> {
     Url::parse(text).map(|_| text.to_owned()).map_err(|_| format!("{text:?} is not a URL"))
 }
@@ -250,11 +251,11 @@ fn origin(text: &str) -> Parsed<String> {
 
 /// The origin that an app's authenticator reports: a web origin, or on Android the app's signing key.
 fn passkey_origin(text: &str) -> Parsed<Url> {
-    let is_sound = match text.strip_prefix("android:apk-key-hash:") {
+    let is_valid = match text.strip_prefix("android:apk-key-hash:") {
         Some(hash) => BASE64_URL_SAFE_NO_PAD.decode(hash).is_ok_and(|digest| digest.len() == 32),
         None => text.starts_with("https://") && origin(text).is_ok(),
     };
-    Url::parse(text).ok().filter(|_| is_sound).ok_or_else(|| {
+    Url::parse(text).ok().filter(|_| is_valid).ok_or_else(|| {
         format!("{text:?} is neither an https origin nor android:apk-key-hash: with a SHA-256 in unpadded base64url")
     })
 }

@@ -1,4 +1,4 @@
-//! Users in order of address, for operators. The markers of addresses are a list in the index.
+//! Listing users by email address, for operators. The markers of email addresses form one list in the index.
 
 use futures_util::future::try_join_all;
 use serde::{Deserialize, Serialize};
@@ -7,7 +7,8 @@ use super::users::Marker;
 use super::{Item, Key, Kind, Page, Store, Stored, Transaction};
 use crate::model::{Error, Handle, Result, User};
 
-/// Says that no marker from before there was this list is still missing from it.
+/// A flag item that says that the list is complete: every marker that was stored before the list existed has been
+/// added.
 #[derive(Serialize, Deserialize)]
 struct AllListed {}
 
@@ -18,7 +19,7 @@ impl Item for AllListed {
 }
 
 impl Store {
-    /// Up to `limit` users (100 at most) whose address starts so, in three calls.
+    /// Up to `limit` users (100 at most) whose email address begins with `start`. This takes three calls.
     pub async fn users_by_address(&self, start: &str, after: Option<&str>, limit: u8) -> Result<Page<Stored<User>>> {
         let prefix = Key::of(Kind::Email, start).pk;
         let Page { items: keys, next } =
@@ -31,14 +32,15 @@ impl Store {
         Ok(self.get::<AllListed>(&AllListed {}.key()).await?.is_some())
     }
 
-    /// Adds whichever of these users' addresses the list lacks, and returns how many. There may be 100 users.
+    /// Adds these users' email addresses to the list where they are missing, and returns how many were. Takes at most
+    /// 100 users.
     pub(crate) async fn list_addresses(&self, users: &[Stored<User>]) -> Result<usize> {
         let keys = Vec::from_iter(users.iter().map(|user| Handle::Email(user.email.clone()).key()));
         let mut markers = self.get_many::<Marker>(&keys).await?;
         markers.retain(|marker| marker.list.is_none());
         let rewrite = async |marker: &Stored<Marker>| {
             match self.commit(Transaction::of(|tx| tx.replace::<Marker>(marker, marker))?).await {
-                // Whoever wrote it since has listed it.
+                // Another request has rewritten the marker since it was read, and that added it to the list.
                 Err(Error::Stale) => Ok(()),
                 outcome => outcome,
             }

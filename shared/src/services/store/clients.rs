@@ -1,4 +1,4 @@
-//! Where OAuth clients are kept.
+//! How OAuth clients are keyed in the accounts table.
 
 use super::{Item, Key, Kind};
 use crate::model::OauthClient;

@@ -14,6 +14,7 @@ use super::{Backoff, Store, failure, number, text};
 use crate::model::{Error, Rate, Result, Time};
 use crate::services::vault::random_text;
 
+/// The number of hits in a counter's window, and when the window ends.
 #[derive(Clone, Copy, Debug)]
 pub struct CounterState {
     pub hits: u32,
@@ -22,14 +23,14 @@ pub struct CounterState {
     pub counted_at: Option<Time>,
 }
 
-/// One hit that was counted, and can be taken back.
+/// One hit that was counted, and can be refunded.
 #[derive(Clone)]
 pub(crate) struct Hit {
     pub counter: String,
     pub window_ends_at: Time,
 }
 
-/// The windows that this process has seen open. Only a hint: it saves a write, and decides nothing.
+/// The windows that this process has seen open. This is only a hint: it saves a write, and never affects a count.
 #[derive(Default)]
 pub(super) struct OpenWindows(Mutex<HashMap<String, Time>>);
 
@@ -50,16 +51,17 @@ impl OpenWindows {
 }
 
 impl Store {
-    /// Counts one hit, in a new window if the last has closed. A counter that has reached its limit is
-    /// left as it is, and the tally says where the hit would have stood.
+    /// Counts one hit, in a new window if the last has closed. A counter that has reached its limit is not changed, but
+    /// the returned count includes the hit, and so exceeds the limit.
     pub(crate) fn count<'a>(&'a self, key: &'a str, rate: Rate) -> BoxFuture<'a, Result<CounterState>> {
         self.count_several(key, rate, 1, None)
     }
 
-    /// [`Self::count`] for hits that were gathered elsewhere. A new window closes at `ends_at`, if that is given.
+    /// Like [`Self::count`], for a batch of hits that were gathered elsewhere. A new window closes at `ends_at`, if
+    /// that is given.
     ///
-    /// No single update can say "add one if open, else start at one". Two can, under conditions that
-    /// exclude each other, and sent together they cost one round trip.
+    /// No single update can say "add to the window if it is open, or else start a new one". So this sends two updates
+    /// whose conditions exclude each other. Sent together, they cost one round trip.
     pub(crate) fn count_several<'a>(
         &'a self,
         key: &'a str,
@@ -98,23 +100,24 @@ impl Store {
                     .into_iter()
                     .flatten()
                     .flatten()
-                    .find_map(|item| tally_including(item, &hit, hits));
-                let tally = match counted {
-                    Some(tally) => Some(tally),
+                    .find_map(|item| state_including(item, &hit, hits));
+                let state = match counted {
+                    Some(state) => Some(state),
                     None => {
                         opened?;
-                        let full = added?.and_then(|item| open_tally(&item, now)).filter(|tally| tally.hits >= cap);
-                        full.map(|tally| CounterState { hits: tally.hits.saturating_add(hits), ..tally })
+                        let full = added?.and_then(|item| state_if_open(&item, now)).filter(|state| state.hits >= cap);
+                        full.map(|state| CounterState { hits: state.hits.saturating_add(hits), ..state })
                     }
                 };
-                if let Some(tally) = tally {
-                    // The saved call would show, for weeks, that an address had been used here.
+                if let Some(state) = state {
+                    // Long windows get no hint. The skipped call would reveal, for weeks, that the counter's subject
+                    // had been used here.
                     if window <= TimeDelta::days(1) {
-                        self.open_windows.remember(key, tally.ends_at);
+                        self.open_windows.remember(key, state.ends_at);
                     }
-                    return Ok(tally);
+                    return Ok(state);
                 }
-                // Another request opened the window between our two updates, or the hint was wrong.
+                // Another request opened the window between the two updates, or the hint was wrong.
                 backoff.pause().await.ok_or_else(|| Error::unavailable("a counter stayed contended"))?;
                 likely_open = false;
             }
@@ -126,12 +129,12 @@ impl Store {
         let read = self.client.get_item().table_name(&self.counters).key("pk", text(key)).consistent_read(true);
         Box::pin(async move {
             let item = read.send().await.map_err(failure)?.item;
-            Ok(item.and_then(|item| open_tally(&item, self.clock.now())).map_or(0, |tally| tally.hits))
+            Ok(item.and_then(|item| state_if_open(&item, self.clock.now())).map_or(0, |state| state.hits))
         })
     }
 
-    /// Takes each hit back, unless its window has been replaced since. A failure here is not worth
-    /// failing a request for, and is only logged.
+    /// Refunds each hit, unless its window has been replaced since. A failure here is not worth failing a request for,
+    /// and is only logged.
     pub(crate) fn refund_hits<'a>(&'a self, hits: &'a [Hit]) -> BoxFuture<'a, ()> {
         let refund = |hit: &Hit| {
             let update = self
@@ -163,7 +166,8 @@ impl Store {
     }
 }
 
-/// The item after the update, or as it was found if the condition did not hold.
+/// Sends an update. Returns the item after the update, or as it was found if the condition failed. Returns `None` after
+/// a conflict with a transaction, or if no item came back.
 pub(super) async fn send(update: UpdateItemFluentBuilder) -> Result<Option<Attributes>> {
     match update.send().await {
         Ok(reply) => Ok(reply.attributes),
@@ -175,20 +179,21 @@ pub(super) async fn send(update: UpdateItemFluentBuilder) -> Result<Option<Attri
     }
 }
 
-fn tally(item: &Attributes) -> Option<CounterState> {
+fn counter_state(item: &Attributes) -> Option<CounterState> {
     let hits = u32::try_from(integer(item, "hits")?).unwrap_or(u32::MAX);
     let time = |name| Time::from_timestamp_millis(integer(item, name)?);
     Some(CounterState { hits, ends_at: time("ends_at")?, counted_at: time("counted_at") })
 }
 
-fn open_tally(item: &Attributes, now: Time) -> Option<CounterState> {
-    tally(item).filter(|tally| tally.ends_at > now)
+fn state_if_open(item: &Attributes, now: Time) -> Option<CounterState> {
+    counter_state(item).filter(|state| state.ends_at > now)
 }
 
-/// The tally if this hit is in it, whether by this update or by an attempt whose reply was lost.
-fn tally_including(item: &Attributes, hit: &str, hits: u32) -> Option<CounterState> {
+/// The counter's state, if it includes the hit with this id. The hit may have been counted by this update, or by an
+/// earlier attempt whose reply was lost.
+fn state_including(item: &Attributes, hit: &str, hits: u32) -> Option<CounterState> {
     if string(item, "opener")? == hit {
-        return Some(CounterState { hits, ..tally(item)? });
+        return Some(CounterState { hits, ..counter_state(item)? });
     }
-    tally(item).filter(|_| string(item, "latest") == Some(hit))
+    counter_state(item).filter(|_| string(item, "latest") == Some(hit))
 }

@@ -1,4 +1,5 @@
-//! Each day's counts. A month has an attribute for each day and measure, spread over a few items.
+//! Daily counts of sign-ups and sign-ins. Each month is sharded over a few items, which have an attribute for each day
+//! and metric.
 
 use std::iter::successors;
 
@@ -10,31 +11,32 @@ use super::{Kind, Store, number, text};
 use crate::model::{DailyCounts, DailyMetric, Result};
 use crate::services::vault::random_text;
 
-/// One item takes 1,000 writes a second. Stored counts are lost from view if this is lowered.
+/// The number of items per month. DynamoDB allows one item 1,000 writes a second. Lowering this would hide the counts
+/// that are stored in the dropped shards.
 const SHARDS: u8 = 12;
 
 fn key(date: NaiveDate, shard: u8) -> Key {
     Key::of(Kind::Daily, format!("{}-{:02}#{shard}", date.year(), date.month()))
 }
 
-fn attribute(date: NaiveDate, measure: DailyMetric) -> String {
-    format!("{}_{}", if measure == DailyMetric::SignUps { "up" } else { "in" }, date.day())
+fn attribute(date: NaiveDate, metric: DailyMetric) -> String {
+    format!("{}_{}", if metric == DailyMetric::SignUps { "up" } else { "in" }, date.day())
 }
 
 impl Store {
-    pub(crate) async fn count_today(&self, measure: DailyMetric) -> Result<()> {
+    pub(crate) async fn count_today(&self, metric: DailyMetric) -> Result<()> {
         let today = self.clock.now().date_naive();
         let update = (self.client.update_item().table_name(&self.accounts))
             .set_key(Some(key(today, fastrand::u8(..SHARDS)).attributes()))
             .update_expression("SET v = :one, latest = :hit ADD #count :one")
             .condition_expression("attribute_not_exists(pk) OR latest <> :hit")
-            .expression_attribute_names("#count", attribute(today, measure))
+            .expression_attribute_names("#count", attribute(today, metric))
             .expression_attribute_values(":hit", text(random_text::<9>()))
             .expression_attribute_values(":one", number(1));
         send(update).await.map(drop)
     }
 
-    /// The last `count` days, ending with today. Half a year takes one call.
+    /// The counts for the last `count` days, ending with today. Half a year takes one call.
     pub async fn days(&self, count: usize) -> Result<Vec<DailyCounts>> {
         let dates: Vec<_> = successors(Some(self.clock.now().date_naive()), NaiveDate::pred_opt).take(count).collect();
         let months = dates.chunk_by(|one, other| one.month() == other.month());
@@ -43,10 +45,10 @@ impl Store {
         for keys in keys.chunks(100) {
             items.extend(self.get_many_raw(keys).await?.into_iter().flatten());
         }
-        let total = |date, measure| {
-            let (shards, name) = (Vec::from_iter((0..SHARDS).map(|shard| key(date, shard))), attribute(date, measure));
-            let of_the_month = items.iter().filter(|item| shards.iter().any(|key| key.names(item)));
-            of_the_month.filter_map(|item| integer(item, &name)).map(i64::unsigned_abs).sum()
+        let total = |date, metric| {
+            let (shards, name) = (Vec::from_iter((0..SHARDS).map(|shard| key(date, shard))), attribute(date, metric));
+            let month_items = items.iter().filter(|item| shards.iter().any(|key| key.names(item)));
+            month_items.filter_map(|item| integer(item, &name)).map(i64::unsigned_abs).sum()
         };
         let day = |date| DailyCounts {
             date,

@@ -9,17 +9,18 @@ use super::{Item, Key, Kind, Store, Transaction};
 use crate::model::{AuditEvent, Result};
 
 const PAGE: usize = 1000;
-/// The most that DynamoDB takes in one transaction.
+/// The most writes that DynamoDB accepts in one transaction.
 const BATCH: usize = 100;
 
-/// Says that a deleted user may still have sessions or history. It is written with the deletion.
+/// The record that a deleted user may still have sessions or history to erase. The transaction that deletes the user
+/// writes it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Erasure {
     pub user_id: Uuid,
 }
 
 impl Item for Erasure {
-    /// A list's name is the start of its keys.
+    /// A list's name must be a prefix of its items' keys.
     const LIST: Option<&'static str> = Some("spent#erasure");
 
     fn key(&self) -> Key {
@@ -27,14 +28,15 @@ impl Item for Erasure {
     }
 }
 
-/// The entry that says which admin deleted the account. It holds nothing of the user's.
+/// Whether this is the history entry that says which admin deleted the account. That entry is kept, because it holds
+/// none of the user's data.
 fn records_the_deletion(item: &Attributes) -> bool {
     let entry = item.get("entry").and_then(|entry| entry.as_m().ok());
     entry.and_then(|entry| string(entry, "event")) == Some(AuditEvent::AccountDeleted.name())
 }
 
 impl Store {
-    /// Erases all, and then the [`Erasure`] itself. It can be interrupted and run again.
+    /// Erases the user's sessions and history, and then the [`Erasure`] itself. It is safe to interrupt and run again.
     pub(crate) async fn erase(&self, erasure: &Erasure) -> Result<()> {
         for kind in [Kind::Session, Kind::History] {
             self.erase_partition(&Key::of(kind, erasure.user_id)).await?;

@@ -11,7 +11,7 @@ use crate::model::{Error, Result, User};
 
 #[derive(Serialize, Deserialize)]
 struct Marker {
-    /// Of the id, which may be too long for a key.
+    /// The SHA-256 of the external id, which may itself be too long for a key.
     digest: String,
     user_id: Uuid,
 }
@@ -33,7 +33,7 @@ impl Item for Marker {
 }
 
 impl Transaction {
-    /// For a user who comes, changes or goes.
+    /// Updates the external id's marker when a user is created (no `before`), changed, or deleted (no `after`).
     pub(super) fn move_external_id(&mut self, before: Option<&User>, after: Option<&User>) -> Result<()> {
         let (old, new) = (before.and_then(Marker::of), after.and_then(Marker::of));
         if let Some(old) = old.as_ref().filter(|old| new.as_ref().is_none_or(|new| new.digest != old.digest)) {

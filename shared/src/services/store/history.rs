@@ -1,4 +1,5 @@
-//! Where a user's history is kept: in a partition of its own, in order of time, after their last sign-in.
+//! How a user's history is stored. It has a partition of its own, in which the last sign-in sorts first and the entries
+//! follow in order of time.
 
 use std::collections::HashMap;
 
@@ -19,7 +20,7 @@ const HOUR_MILLIS: i64 = 3_600_000;
 #[derive(Serialize, Deserialize)]
 struct StoredEntry {
     user_id: Uuid,
-    /// Thirteen digits of time, and sixteen of hex.
+    /// The sort key: the time in milliseconds as 13 digits, and then 16 hex digits.
     place: String,
     entry: HistoryEntry,
     #[serde(default, skip_serializing)]
@@ -37,8 +38,8 @@ impl Item for StoredEntry {
     }
 }
 
-/// Repeats within an hour get the same place.
-fn place_of(entry: &HistoryEntry) -> String {
+/// An entry's sort key. Repeats of a repeatable event within one clock hour get the same key, and so share one item.
+fn sort_key_of(entry: &HistoryEntry) -> String {
     let millis = entry.at.timestamp_millis();
     if !entry.audit().is_some_and(AuditEvent::is_repeatable) {
         return format!("{millis:013}{}", hex::encode(random::<8>()));
@@ -47,7 +48,8 @@ fn place_of(entry: &HistoryEntry) -> String {
     format!("{:013}{}", millis - millis % HOUR_MILLIS, hex::encode(&digest(&SHA256, what.as_bytes()).as_ref()[..8]))
 }
 
-/// Apart from the user's item, which a login would otherwise have to contend for. It does not expire.
+/// When a user last signed in. It is kept apart from the user's item, which logins would otherwise contend for. It does
+/// not expire.
 #[derive(Serialize, Deserialize)]
 struct LastSignIn {
     user_id: Uuid,
@@ -70,7 +72,7 @@ impl Store {
     pub(crate) async fn add_to_history(&self, user_id: Uuid, entry: HistoryEntry, lifetime: TimeDelta) -> Result<()> {
         self.overwrite(&StoredEntry {
             user_id,
-            place: place_of(&entry),
+            place: sort_key_of(&entry),
             expires_at: entry.at + lifetime,
             entry,
             times: 0,
@@ -82,7 +84,7 @@ impl Store {
         self.overwrite(&LastSignIn { user_id, at }).await
     }
 
-    /// Writes the item over any that is there, and counts in `times` how often that has been done.
+    /// Overwrites any existing item with this one, and counts the writes in its `times` attribute.
     fn overwrite(&self, item: &impl Item) -> BoxFuture<'_, Result<()>> {
         let (key, revision) = (item.key().attributes(), random_text::<9>());
         let attributes = encode(item, &revision);
@@ -103,7 +105,7 @@ impl Store {
         })
     }
 
-    /// Of those of these users who have one on record. There may be 100.
+    /// When each of these users last signed in, for those who have a sign-in on record. Takes at most 100 users.
     pub async fn last_sign_ins(&self, users: impl IntoIterator<Item = Uuid>) -> Result<HashMap<Uuid, Time>> {
         let keys: Vec<_> = users.into_iter().map(|id| Key::of(Kind::History, id)).collect();
         Ok(self.get_many::<LastSignIn>(&keys).await?.iter().map(|last| (last.user_id, last.at)).collect())
@@ -124,9 +126,9 @@ impl Store {
             .limit(limit.into());
         let page = query.send().await.map_err(failure)?;
         let next = page.last_evaluated_key().and_then(|key| string(key, "sk")).map(str::to_owned);
-        let filed = self.decode_readable::<StoredEntry>(page.items.unwrap_or_default());
-        let mut items = Vec::from_iter(filed.iter().map(|one| HistoryEntry { times: one.times, ..one.entry.clone() }));
-        // A shared entry is filed under the start of its hour.
+        let stored = self.decode_readable::<StoredEntry>(page.items.unwrap_or_default());
+        let mut items = Vec::from_iter(stored.iter().map(|one| HistoryEntry { times: one.times, ..one.entry.clone() }));
+        // An entry that repeats share is keyed by the start of its hour, so key order is not quite time order.
         items.sort_by_key(|entry| std::cmp::Reverse(entry.at));
         Ok(Page { items, next })
     }

@@ -29,7 +29,7 @@ impl Item for Marker {
 }
 
 impl Transaction {
-    /// For a user who comes, changes or goes.
+    /// Updates the identities' markers when a user is created (no `before`), changed, or deleted (no `after`).
     pub(super) fn move_identities(&mut self, before: Option<&User>, after: Option<&User>) -> Result<()> {
         let (old, new) = (Marker::all_of(before), Marker::all_of(after));
         for gone in old.iter().filter(|old| new.iter().all(|new| new.id != old.id)) {
@@ -46,7 +46,7 @@ impl Transaction {
 impl Store {
     pub async fn user_by_identity(&self, identity: &Identity) -> Result<Option<Stored<User>>> {
         let Some(marker) = self.get::<Marker>(&Key::of(Kind::Identity, identity.id())).await? else { return Ok(None) };
-        // It may have been unlinked between the two reads.
+        // The identity may have been unlinked between the two reads.
         Ok(self.user(marker.user_id).await?.filter(|user| user.identities.iter().any(|own| own.is(identity))))
     }
 }

@@ -1,4 +1,4 @@
-//! The frame around every item in the accounts table: key, format version, revision and expiry.
+//! What every item in the accounts table has: a key, a format version, a revision and perhaps an expiry.
 
 use std::collections::HashMap;
 use std::ops::Deref;
@@ -10,12 +10,14 @@ use serde::de::DeserializeOwned;
 use super::{Kind, number, text};
 use crate::model::{Error, Result, Time};
 
-/// Raise this, and migrate in [`decode`], when a field changes meaning or an older release must not
-/// rewrite an item: a write replaces the whole item, so it drops fields that it does not know.
+/// The version of the stored format. Raise it, and migrate in [`decode`], when a field changes meaning or an older
+/// release must not rewrite an item. A write replaces the whole item, so a release drops the fields that it does not
+/// know.
 const FORMAT: i64 = 1;
 
 pub(super) type Attributes = HashMap<String, AttributeValue>;
 
+/// An item's partition key and sort key.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Key {
     pub(super) pk: String,
@@ -23,22 +25,22 @@ pub struct Key {
 }
 
 impl Key {
-    /// The only item in its partition.
+    /// The key of an item that needs no sort key. It also identifies the partition.
     pub(crate) fn of(kind: Kind, id: impl std::fmt::Display) -> Self {
         Self { pk: format!("{}#{id}", kind.name()), sk: "-".into() }
     }
 
-    /// The one item that every function may read.
+    /// The key of the signing key ring, which is the one item that every function may read.
     pub(crate) fn signing_keys() -> Self {
         Self::of(Kind::Keys, "signing")
     }
 
-    /// What [`Self::of`] was given.
+    /// The id that was passed to [`Self::of`].
     pub(crate) fn id(&self) -> &str {
         self.pk.split_once('#').map_or("", |(_, id)| id)
     }
 
-    /// One of several in the partition.
+    /// The key of the item with this sort key, in the same partition.
     pub(crate) fn at(self, sk: impl ToString) -> Self {
         Self { sk: sk.to_string(), ..self }
     }
@@ -47,6 +49,7 @@ impl Key {
         HashMap::from([("pk".into(), text(&self.pk)), ("sk".into(), text(&self.sk))])
     }
 
+    /// Whether this is the key of `item`.
     pub(super) fn names(&self, item: &Attributes) -> bool {
         string(item, "pk") == Some(&self.pk) && string(item, "sk") == Some(&self.sk)
     }
@@ -56,13 +59,14 @@ impl Key {
     }
 }
 
+/// A type that is stored as an item in the accounts table.
 pub trait Item: Serialize + DeserializeOwned {
-    /// The list that operators find this kind of item in.
+    /// The list in the index through which operators can page over items of this type, if there is one.
     const LIST: Option<&'static str> = None;
 
     fn key(&self) -> Key;
 
-    /// For a type whose items are spread over several lists.
+    /// The list that this item is in. A type overrides this if its items are not all in the same list.
     fn list(&self) -> Option<&'static str> {
         Self::LIST
     }
@@ -72,7 +76,7 @@ pub trait Item: Serialize + DeserializeOwned {
     }
 }
 
-/// An item as it was read. Holding one is what allows a write on condition that it has not changed.
+/// An item as it was read, with its revision. A write needs one to be conditional on the item being unchanged.
 #[derive(Clone, Debug)]
 pub struct Stored<T> {
     value: T,
@@ -118,7 +122,7 @@ pub(super) fn encode<T: Item>(value: &T, revision: &str) -> Result<Attributes> {
 }
 
 pub(super) fn decode<T: Item>(item: Attributes, now: Time) -> Result<Option<Stored<T>>> {
-    // Keys can hold an address, and a parser's message a value, so neither goes into the cause.
+    // A key can contain an email address, and a parser's message a stored value, so the error includes neither.
     let unreadable = |why| Error::internal(format!("a stored {} {why}", std::any::type_name::<T>()));
     if integer(&item, "ttl").is_some_and(|ttl| ttl <= now.timestamp()) {
         return Ok(None);
@@ -131,7 +135,7 @@ pub(super) fn decode<T: Item>(item: Attributes, now: Time) -> Result<Option<Stor
     Ok(Some(Stored { value, revision }))
 }
 
-/// Epoch seconds, rounded up so that nothing expires early.
+/// A time in Unix seconds, rounded up so that nothing expires early.
 pub(super) fn ttl(at: Time) -> i64 {
     (at.timestamp_millis() + 999).div_euclid(1000)
 }

@@ -1,6 +1,6 @@
-//! The kinds of item in the accounts table. A function's role is given rights by kind.
+//! The kinds of item in the accounts table. A function's IAM role is granted access by kind.
 
-/// Its name starts the partition key of every item of the kind.
+/// A kind of item. Its name is the prefix of the partition key of every such item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     User,

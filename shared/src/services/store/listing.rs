@@ -1,4 +1,4 @@
-//! Paging through one kind of item, for operators. No auth decision comes this way.
+//! Paging through one kind of item, for operators. No authentication decision depends on these reads.
 
 use std::collections::HashMap;
 
@@ -14,36 +14,36 @@ use crate::model::{Error, Result};
 
 pub struct Page<T> {
     pub items: Vec<T>,
-    /// Where the next page starts. A page can be short, or empty, and still have one.
+    /// The cursor of the next page. A page can be short, or empty, and still have a next page.
     pub next: Option<String>,
 }
 
-/// A record in a list that is damaged, or that a later release wrote.
+/// A listed record that cannot be read, because it is damaged or a later release wrote it.
 #[non_exhaustive]
 pub struct Unreadable {
-    /// Its partition key.
+    /// The record's partition key.
     pub key: String,
     pub cause: String,
 }
 
 impl Unreadable {
     pub(super) fn log(&self) {
-        // A key that holds an email must not be logged.
+        // A key that contains an email address must not be logged.
         let key = Some(&self.key).filter(|key| !key.contains('@'));
         tracing::error!(kind = "record_skipped", key, cause = self.cause);
     }
 }
 
 impl Key {
-    /// The place in its list just after this item.
+    /// The cursor that continues a list just after this item.
     pub(crate) fn cursor(&self) -> String {
         BASE64_URL_SAFE_NO_PAD.encode(&self.pk)
     }
 }
 
 impl Store {
-    /// Up to `limit` items (100 at most). The index, which may lag by a moment, supplies only the
-    /// keys; the items are read from the table. One that cannot be read is logged and left out.
+    /// Up to `limit` items (100 at most). The index, which may lag by a moment, supplies only the keys, and the items
+    /// are read from the table. An unreadable item is logged and left out.
     pub async fn list<T: Item>(&self, after: Option<&str>, limit: u8) -> Result<Page<Stored<T>>> {
         let Page { items, next } = self.list_entries(after, limit).await?;
         Ok(Page {
@@ -62,12 +62,12 @@ impl Store {
         Ok(Page { items: self.decode_each(self.get_many_raw(&keys).await?.into_iter().flatten()), next })
     }
 
-    /// Every item in the list that can be read, a page at a time.
+    /// Streams every readable item in the list, fetching a page at a time.
     pub fn each<T: Item>(&self) -> impl Stream<Item = Result<Stored<T>>> {
         self.entries().try_filter_map(|entry| ready(Ok(entry.inspect_err(Unreadable::log).ok())))
     }
 
-    /// [`Self::each`], for a caller that reports the unreadable records itself.
+    /// Like [`Self::each`], but also yields the unreadable records, for a caller that reports them itself.
     pub fn entries<T: Item>(&self) -> impl Stream<Item = Result<Result<Stored<T>, Unreadable>>> {
         let pages = stream::try_unfold(Some(None::<String>), move |cursor| async move {
             let Some(after) = cursor else { return Result::Ok(None) };
@@ -94,7 +94,7 @@ impl Store {
         self.list_keys_starting(list, list, after, limit).await
     }
 
-    /// Among the list's keys that start with `prefix`.
+    /// A page of those keys in the list that start with `prefix`.
     pub(super) fn list_keys_starting<'a>(
         &'a self,
         list: &'static str,

@@ -1,7 +1,7 @@
-//! DynamoDB, which nothing outside this module sees. `docs/architecture.md` lists the items.
+//! All access to DynamoDB, whose types stay inside this module. `docs/architecture.md` lists the items.
 //!
-//! Every read of the table is strongly consistent, and an item past its expiry reads as absent.
-//! Every write is safe to repeat, because the SDK repeats one whose reply was lost.
+//! Every read of the table is strongly consistent, and an item past its expiry reads as absent. Every write is safe to
+//! repeat, because the SDK repeats one whose reply was lost.
 
 mod addresses;
 mod clients;
@@ -44,7 +44,7 @@ pub use crate::model::Handle;
 use crate::model::{Error, Result};
 use crate::services::{Clock, Settings, aws};
 
-/// Tries at anything that DynamoDB turns down for the moment and the SDK does not retry itself.
+/// How many attempts are made at a call that DynamoDB refuses temporarily and that the SDK does not retry itself.
 const ATTEMPTS: u32 = 8;
 
 /// The error codes that no retry would change.
@@ -57,6 +57,7 @@ const CONFIGURATION_ERRORS: [&str; 6] = [
     "ValidationException",
 ];
 
+/// The client for the accounts table and the counters table.
 pub struct Store {
     client: aws_sdk_dynamodb::Client,
     accounts: String,
@@ -65,8 +66,8 @@ pub struct Store {
     open_windows: counters::OpenWindows,
 }
 
-// The methods that call the SDK return boxed futures. That has them compiled once, in this crate,
-// and not again in each of its callers.
+// The methods that call the SDK return boxed futures, so that they are compiled once, in this crate, and not again in
+// each caller.
 impl Store {
     pub fn new(aws: &SdkConfig, settings: &Settings, clock: Clock) -> Self {
         let own_retry_budget = RetryPartition::custom("store").build();
@@ -89,18 +90,18 @@ impl Store {
         self.decode(self.get_raw(key).await?)
     }
 
-    /// Two items in one round trip.
+    /// Reads two items in one round trip.
     pub async fn get_both<A: Item, B: Item>(&self, a: Key, b: Key) -> Result<(Option<Stored<A>>, Option<Stored<B>>)> {
         let mut batch = self.get_batch(&[a.clone(), b.clone()]).await?;
         Ok((batch.take(&a)?, batch.take(&b)?))
     }
 
-    /// Items of any kinds in one call.
+    /// Reads items of any kinds in one call.
     pub(crate) async fn get_batch(&self, keys: &[Key]) -> Result<Batch> {
         Ok(Batch { items: self.get_many_raw(keys).await?, read_at: self.clock.now() })
     }
 
-    /// The items that exist, in the order of `keys`, of which there may be 100.
+    /// Reads at most 100 keys, and returns the items that exist, in the order of `keys`.
     pub async fn get_many<T: Item>(&self, keys: &[Key]) -> Result<Vec<Stored<T>>> {
         self.decode_all(self.get_many_raw(keys).await?.into_iter().flatten())
     }
@@ -110,7 +111,7 @@ impl Store {
         self.partition_sample(key, usize::MAX).await
     }
 
-    /// [`Self::partition`], but the reading stops once there are `enough` items.
+    /// Like [`Self::partition`], but stops reading once it has `enough` items.
     pub(crate) async fn partition_sample<T: Item>(&self, key: &Key, enough: usize) -> Result<Vec<Stored<T>>> {
         let (mut items, mut start) = (Vec::new(), None);
         loop {
@@ -131,7 +132,7 @@ impl Store {
         items.into_iter().filter_map(|item| self.decode(Some(item)).transpose()).collect()
     }
 
-    /// For a list, which one bad record must not stop. Each such record is an entry of its own.
+    /// Decodes each item to a result of its own, so that one unreadable record does not fail a whole list.
     fn decode_each<T: Item>(&self, items: impl IntoIterator<Item = Attributes>) -> Vec<Result<Stored<T>, Unreadable>> {
         let decode = |item: Attributes| {
             let key = Key::from_attributes(&item).map(|key| key.pk).unwrap_or_default();
@@ -141,7 +142,7 @@ impl Store {
         items.into_iter().filter_map(decode).collect()
     }
 
-    /// [`Self::decode_each`], less the bad records, which are logged.
+    /// Like [`Self::decode_each`], but logs the unreadable records and leaves them out.
     fn decode_readable<T: Item>(&self, items: impl IntoIterator<Item = Attributes>) -> Vec<Stored<T>> {
         self.decode_each(items).into_iter().filter_map(|entry| entry.inspect_err(Unreadable::log).ok()).collect()
     }
@@ -187,7 +188,8 @@ impl Store {
     }
 }
 
-/// Runs a read-decide-write step again for as long as its write finds the read out of date.
+/// Runs a read-decide-write step, and retries it with back-off while it fails with [`Error::Stale`], which means that
+/// what it read has changed. After [`ATTEMPTS`] attempts it returns that error.
 pub(crate) async fn retry_if_stale<T, F: Future<Output = Result<T>>>(mut step: impl FnMut() -> F) -> Result<T> {
     let mut backoff = Backoff::default();
     loop {
@@ -203,7 +205,7 @@ pub(crate) async fn retry_if_stale<T, F: Future<Output = Result<T>>>(mut step: i
 struct Backoff(u32);
 
 impl Backoff {
-    /// `None` once the attempts are used up.
+    /// Sleeps before the next attempt. Returns `None` once the attempts are used up.
     async fn pause(&mut self) -> Option<()> {
         self.0 += 1;
         if self.0 >= ATTEMPTS {
@@ -214,6 +216,7 @@ impl Backoff {
     }
 }
 
+/// Converts an SDK error to a stale read, a misconfiguration or an outage.
 fn failure<E: ProvideErrorMetadata + std::error::Error + 'static>(error: SdkError<E>) -> Error {
     let cause = format!("DynamoDB: {}", aws::describe(&error));
     match error.code() {

@@ -1,4 +1,5 @@
-//! The tables, for engines that CloudFormation does not set up. A test holds `template.yaml` to this.
+//! The tables' definitions, for DynamoDB-compatible engines that CloudFormation does not set up. A test checks that
+//! `template.yaml` matches them.
 
 use aws_sdk_dynamodb::error::BuildError;
 use aws_sdk_dynamodb::operation::create_table::builders::CreateTableFluentBuilder;

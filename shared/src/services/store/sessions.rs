@@ -1,4 +1,4 @@
-//! Where sessions are kept: each user's in a partition of their own.
+//! How sessions are stored. Each user's sessions have a partition of their own.
 
 use aws_sdk_dynamodb::types::{ReturnValue, ReturnValuesOnConditionCheckFailure};
 use futures_util::future::BoxFuture;
@@ -31,8 +31,10 @@ impl Item for Session {
 }
 
 impl Store {
-    /// Adds one to the session's open count of refreshes, unless that has reached `max`. Its revision stays, so any
-    /// number of these can run at once. Returns where this one stands, or `None` if the session has gone.
+    /// Counts a refresh in the session's open window, unless the count has reached `max`. The session's revision does
+    /// not change, so any number of these can run at once.
+    ///
+    /// Returns the count including this refresh, even if it is over `max`, or `None` if the session no longer exists.
     pub(crate) fn count_refresh(&self, session: &Session, max: u32) -> BoxFuture<'_, Result<Option<u32>>> {
         let hit = random_text::<9>();
         let update = (self.client.update_item().table_name(&self.accounts).set_key(Some(session.key().attributes())))

@@ -1,6 +1,7 @@
 //! Writes to the accounts table that happen together or not at all.
 //!
-//! None spans both tables: AWS does not say how a role's `LeadingKeys` would apply to one that did.
+//! No transaction spans both tables, because AWS does not document how a role's `LeadingKeys` condition would apply to
+//! one that did.
 
 use std::collections::HashMap;
 
@@ -15,8 +16,9 @@ use super::{Backoff, Hit, Store, failure, number, text};
 use crate::model::{Error, Rate, Result, Time};
 use crate::services::vault::random_text;
 
+/// A set of writes, each with its precondition. Nothing is written until the transaction is committed.
 pub struct Transaction {
-    /// Stamped on every item written. It lets a repeated write recognise its own first attempt.
+    /// A random value that is stored on every item written. It lets a retried write recognise its own first attempt.
     revision: String,
     writes: Vec<Write>,
     limited_writes: Vec<LimitedWrites>,
@@ -32,7 +34,7 @@ struct LimitedWrites {
 struct Write {
     action: Action,
     precondition: Precondition,
-    /// What it means if the guard does not hold.
+    /// The error to return if the precondition fails.
     refusal: Error,
 }
 
@@ -41,11 +43,12 @@ enum Action {
     Delete(Key),
 }
 
+/// What must be true of the stored item for a write to succeed.
 pub(super) enum Precondition {
     None,
     /// There is no such item, or it has expired.
     Vacant,
-    /// Vacant, or already this user's.
+    /// The key is vacant, or the item already belongs to this user.
     ClaimableBy(Uuid),
     /// The item is still at this revision.
     Unchanged(String),
@@ -58,13 +61,13 @@ impl Default for Transaction {
 }
 
 impl Transaction {
-    /// A transaction of whatever `fill` adds.
+    /// Builds a transaction from the writes that `fill` adds.
     pub fn of(fill: impl FnOnce(&mut Self) -> Result<()>) -> Result<Self> {
         let mut transaction = Self::default();
         fill(&mut transaction).map(|()| transaction)
     }
 
-    /// Writes the item whatever is there.
+    /// Writes the item unconditionally.
     pub fn put(&mut self, item: &impl Item) -> Result<()> {
         self.put_if(item, Precondition::None, Error::Stale)
     }
@@ -74,16 +77,17 @@ impl Transaction {
         self.put_if(item, Precondition::Vacant, refusal)
     }
 
-    /// Fails with [`Error::Stale`] if the item has changed since it was read.
+    /// Replaces an item. The transaction fails with [`Error::Stale`] if the item has changed since it was read.
     pub fn replace<T: Item>(&mut self, read: &Stored<T>, item: &T) -> Result<()> {
         self.put_if(item, Precondition::Unchanged(read.revision.clone()), Error::Stale)?;
-        // It goes first because the first refusal is the one reported, and after a stale read the
+        // Move this write to the front. Only the first failed precondition is reported, and after a stale read the
         // others mean nothing.
         self.writes.rotate_right(1);
         Ok(())
     }
 
-    /// Writes the item back as it is, so that the rest fails with `refusal` if it has changed since it was read.
+    /// Writes the item back unchanged, so that the transaction fails with `refusal` if the item has changed since it
+    /// was read.
     pub(crate) fn hold<T: Item>(&mut self, read: &Stored<T>, refusal: Error) -> Result<()> {
         self.put_if(&**read, Precondition::Unchanged(read.revision.clone()), refusal)
     }
@@ -97,8 +101,8 @@ impl Transaction {
         self.delete_if(key, Precondition::None, Error::Stale);
     }
 
-    /// Adds what `fill` writes, provided that the counter has room when the transaction is committed.
-    /// The hit is taken back if the transaction is then refused.
+    /// Adds the writes that `fill` makes, under a rate limit. They are left out if the counter is at its limit when the
+    /// transaction is committed. The hit is refunded if the transaction is then refused.
     pub(crate) fn limited(
         &mut self,
         counter: String,
@@ -121,6 +125,7 @@ impl Transaction {
     }
 }
 
+/// A [`Precondition`] as a DynamoDB condition expression.
 #[derive(Default)]
 struct Condition {
     expression: Option<String>,
@@ -149,9 +154,9 @@ impl Precondition {
 
 /// Why an attempt wrote nothing.
 enum WriteFailure {
-    /// The guard of the write at this place did not hold.
+    /// The precondition of the write at this index failed.
     Refused(usize),
-    /// It met another transaction or a throttle, and the SDK does not retry these.
+    /// The attempt conflicted with another transaction or was throttled. The SDK does not retry these.
     Busy(Error),
     Failed(Error),
 }
@@ -162,14 +167,14 @@ impl Store {
             let Transaction { revision, mut writes, limited_writes } = transaction;
             let mut hits = Vec::new();
             for limited in limited_writes {
-                let tally = self.count(&limited.counter, limited.rate).await?;
-                if tally.hits <= limited.rate.max {
+                let state = self.count(&limited.counter, limited.rate).await?;
+                if state.hits <= limited.rate.max {
                     writes.extend(limited.writes);
-                    hits.push(Hit { counter: limited.counter, window_ends_at: tally.ends_at });
+                    hits.push(Hit { counter: limited.counter, window_ends_at: state.ends_at });
                 }
             }
             let outcome = self.write(&writes, &revision).await;
-            // After an outage nobody knows whether the writes were made, so their hits stay.
+            // After an outage it is unknown whether the writes were made, so their hits are not refunded.
             if outcome
                 .as_ref()
                 .is_err_and(|error| !matches!(error, Error::Unavailable { .. } | Error::Misconfigured { .. }))
@@ -186,8 +191,8 @@ impl Store {
         loop {
             match self.attempt(requests.clone()).await {
                 Ok(()) => return Ok(()),
-                Err(WriteFailure::Refused(place)) => {
-                    return Err(writes.get(place).map_or(Error::Stale, |write| write.refusal.clone()));
+                Err(WriteFailure::Refused(index)) => {
+                    return Err(writes.get(index).map_or(Error::Stale, |write| write.refusal.clone()));
                 }
                 Err(WriteFailure::Busy(error)) => backoff.pause().await.ok_or(error)?,
                 Err(WriteFailure::Failed(error)) => return Err(error),
@@ -212,8 +217,10 @@ impl Store {
         })
     }
 
-    /// A lone write goes as a plain call, at half the price. Not so a guarded delete: repeated, it
-    /// could not tell its own work from a rival's, while a transaction has an idempotency token.
+    /// Makes one attempt at the writes. A single write is sent as a plain call, at half the price of a transaction.
+    ///
+    /// A conditional delete is the exception. If a plain one were retried, it could not tell its own first attempt from
+    /// another request's delete, whereas a transaction has an idempotency token.
     async fn attempt(&self, requests: Vec<TransactWriteItem>) -> Result<(), WriteFailure> {
         match requests.as_slice() {
             [] => Ok(()),
@@ -251,7 +258,7 @@ fn transaction_failure(error: SdkError<TransactWriteItemsError>) -> WriteFailure
     };
     let reasons = cancelled.cancellation_reasons().iter().map(|reason| reason.code().unwrap_or("None"));
     match reasons.enumerate().find(|(_, code)| *code != "None") {
-        Some((place, "ConditionalCheckFailed")) => WriteFailure::Refused(place),
+        Some((index, "ConditionalCheckFailed")) => WriteFailure::Refused(index),
         Some((_, "TransactionConflict" | "ThrottlingError" | "ProvisionedThroughputExceeded")) => {
             WriteFailure::Busy(failure(error))
         }

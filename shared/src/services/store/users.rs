@@ -1,4 +1,4 @@
-//! Users, and the markers that make an address, a username and an integer id each belong to one.
+//! Users, and the markers that make each email address, username and integer id belong to one user.
 
 use std::collections::HashSet;
 
@@ -40,14 +40,14 @@ impl Handle {
         }
     }
 
-    /// Whether DynamoDB would take it as a key. Normalising can make a name several times as long.
-    fn fits(&self) -> bool {
+    /// Whether the handle is short enough for a DynamoDB key. Normalising can make a name several times as long.
+    fn fits_in_key(&self) -> bool {
         const LONGEST_KEY_BYTES: usize = 2048;
         self.key().pk.len() <= LONGEST_KEY_BYTES
     }
 
     pub(crate) fn require_fit(&self) -> Result<()> {
-        if self.fits() { Ok(()) } else { Err(Error::field("username", "the username is too long")) }
+        if self.fits_in_key() { Ok(()) } else { Err(Error::field("username", "the username is too long")) }
     }
 }
 
@@ -57,12 +57,13 @@ impl std::fmt::Display for Handle {
     }
 }
 
+/// The item that reserves a handle for one user, and through which that user is looked up.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Marker {
     handle: Handle,
     pub user_id: Uuid,
     expires_at: Option<Time>,
-    /// As read. Earlier releases put no marker in a list.
+    /// The list that the marker was in when it was read. Earlier releases put no marker in a list.
     #[serde(default, skip_serializing)]
     pub list: Option<String>,
 }
@@ -100,7 +101,7 @@ impl Transaction {
         changed.try_for_each(|handle| self.claim(handle, user))
     }
 
-    /// [`Self::update_user`], for a user who may get another UUID and so another item.
+    /// Like [`Self::update_user`], but the user may get a different UUID, and so move to a different item.
     pub(crate) fn replace_user(&mut self, read: &Stored<User>, user: &User) -> Result<()> {
         if read.id == user.id {
             return self.update_user(read, user);
@@ -121,13 +122,13 @@ impl Transaction {
         self.move_foreign_ids(Some(read), None)
     }
 
-    /// The markers of the ids that other systems have for a user.
+    /// Updates the markers of the ids that other systems have for a user: the external id and the provider identities.
     fn move_foreign_ids(&mut self, before: Option<&User>, after: Option<&User>) -> Result<()> {
         self.move_external_id(before, after)?;
         self.move_identities(before, after)
     }
 
-    /// Holds a handle for as long as the user lasts.
+    /// Reserves a handle for the user. The marker expires when the user does.
     pub(crate) fn claim(&mut self, handle: Handle, user: &User) -> Result<()> {
         self.claim_from(user.id, handle, user)
     }
@@ -142,7 +143,7 @@ impl Transaction {
         )
     }
 
-    /// Fails with `refusal` if the handle is another's.
+    /// Frees a handle. The transaction fails with `refusal` if the handle belongs to another user.
     pub(crate) fn release(&mut self, handle: &Handle, user_id: Uuid, refusal: Error) {
         self.delete_if(handle.key(), Precondition::ClaimableBy(user_id), refusal);
     }
@@ -153,24 +154,24 @@ impl Store {
         self.get(&User::key_for(id)).await
     }
 
-    /// Those that exist and can be read, each once. There may be 100.
+    /// Reads at most 100 users, and returns those that exist and are readable, without duplicates.
     pub async fn users(&self, ids: impl IntoIterator<Item = Uuid>) -> Result<Vec<Stored<User>>> {
         let mut seen = HashSet::new();
         let keys = Vec::from_iter(ids.into_iter().filter(|id| seen.insert(*id)).map(User::key_for));
         Ok(self.decode_readable(self.get_many_raw(&keys).await?.into_iter().flatten()))
     }
 
-    /// Who holds the first of these handles that anybody holds. One round trip.
+    /// The id of the user who owns the first of these handles that is taken. This takes one round trip.
     pub async fn holder(&self, handles: &[Handle]) -> Result<Option<Uuid>> {
-        let keys: Vec<_> = handles.iter().filter(|handle| handle.fits()).map(Handle::key).collect();
+        let keys: Vec<_> = handles.iter().filter(|handle| handle.fits_in_key()).map(Handle::key).collect();
         Ok(self.get_many::<Marker>(&keys).await?.first().map(|marker| marker.user_id))
     }
 
-    /// The second half of [`Self::user_by`]. It reads even when there is no holder, so that an
-    /// unknown name takes as long as a known one.
+    /// Reads the user that [`Self::holder`] found, as the second half of [`Self::user_by`]. It reads even when there is
+    /// no holder, so that an unknown name takes as long as a known one.
     pub async fn held_by(&self, holder: Option<Uuid>, handles: &[Handle]) -> Result<Option<Stored<User>>> {
         let user = self.user(holder.unwrap_or_else(Uuid::new_v4)).await?;
-        // The handle may have moved on between the two reads.
+        // The user may have given up the handle between the two reads.
         Ok(user.filter(|user| Handle::any_names(handles, user)))
     }
 
@@ -182,7 +183,7 @@ impl Store {
         self.user_by(&[Handle::Email(email.clone())]).await
     }
 
-    /// Draws `count` integer ids and returns the first. Ids may be skipped, never repeated.
+    /// Allocates `count` consecutive integer ids and returns the first. Ids may be skipped, but are never repeated.
     pub fn draw_numbers(&self, count: u64) -> BoxFuture<'_, Result<u64>> {
         let update = self.sequence().update_expression("SET v = :v ADD drawn :count");
         let update = update.expression_attribute_values(":count", number(count)).return_values(ReturnValue::AllNew);
@@ -194,7 +195,7 @@ impl Store {
         })
     }
 
-    /// Makes sure that no id up to `highest` is drawn from now on.
+    /// Makes sure that no id up to `highest` is allocated from now on.
     pub async fn reserve_numbers(&self, highest: u64) -> Result<()> {
         let update = self.sequence().update_expression("SET v = :v, drawn = :highest");
         let update = update.condition_expression("attribute_not_exists(drawn) OR drawn < :highest");

@@ -1,4 +1,4 @@
-//! Access and refresh tokens.
+//! Signing and verifying JWTs: access tokens, refresh tokens and ID tokens.
 
 use std::sync::Arc;
 
@@ -23,12 +23,14 @@ use crate::services::key_ring::{KeyRing, SealedKeys};
 use crate::services::store::{Batch, Key};
 use crate::services::vault::random_text;
 
-/// Refresh tokens have a key of their own, never published: no verifier can mistake one.
+/// The purpose from which the refresh tokens' key is derived. They have a key of their own, which is never published,
+/// so no verifier can mistake one for an access token.
 const REFRESH_KEY: &str = "refresh tokens";
 
+/// The claims that Postern reads from a session's access token or refresh token.
 #[derive(Deserialize)]
 pub(crate) struct Claims {
-    /// If the session is an OAuth client's.
+    /// Set if the session belongs to an OAuth client.
     pub client_id: Option<String>,
     #[serde(flatten)]
     pub session: SessionRef,
@@ -45,14 +47,15 @@ impl Claims {
     }
 }
 
+/// Whether an expired token is refused.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Expiry {
     Enforce,
-    /// For logging out, which an expired token may do.
+    /// Accepts an expired token, which may still be used to log out.
     Ignore,
 }
 
-/// Has its keys at hand, so that a flow can make tokens before it commits and not fail afterwards.
+/// Signs tokens. It holds its keys, so a flow can sign before it commits, and cannot fail to sign afterwards.
 #[derive(Clone)]
 pub(crate) enum Signer {
     Rsa(Arc<KeyRing>),
@@ -60,8 +63,8 @@ pub(crate) enum Signer {
 }
 
 impl Signer {
-    /// Reads the keys as they are now, so that nothing is signed under a withdrawn one. To spare a
-    /// call, it reads the items that the flow needs with them.
+    /// Reads the current keys, bypassing the cache so that nothing is signed with a withdrawn key. To save a round
+    /// trip, it reads `items` for the flow in the same call.
     pub async fn load_with(cx: &Context, items: &[Key]) -> Result<(Self, Batch)> {
         if let Some(secret) = &cx.app.settings.jwt_secret_key {
             let key = EncodingKey::from_secret(secret.expose_secret().as_bytes()).map_err(Error::internal)?;
@@ -75,13 +78,14 @@ impl Signer {
         Ok((Self::Rsa(ring), batch))
     }
 
+    /// Drafts a session's access token. The draft is left unsigned if the token hook may add claims to it.
     pub fn access(&self, cx: &Context, user: &User, session: &Session, lifetime_secs: i64) -> Result<DraftAccessToken> {
         let mut claims = claims(cx, oauth_claims::ACCESS, user, session, cx.now(), lifetime_secs);
         match &session.delegation {
             Some(delegation) if delegation.opens_account() => claims["scope"] = json!(delegation.reach.scope()),
             Some(delegation) => {
                 return self
-                    .sign_limited(cx, oauth_claims::for_user(cx, session, delegation, lifetime_secs))
+                    .sign_oauth_access(cx, oauth_claims::for_user(cx, session, delegation, lifetime_secs))
                     .map(DraftAccessToken::Signed);
             }
             None => {}
@@ -111,40 +115,40 @@ impl Signer {
         }
     }
 
-    /// For a client that acts for itself.
+    /// Signs an access token for a client that acts for itself (the client credentials grant).
     pub fn machine(
         &self,
         cx: &Context,
         client: &OauthClient,
-        reach: &ScopeAndAudience,
+        granted: &ScopeAndAudience,
         lifetime_secs: i64,
     ) -> Result<String> {
-        let mut claims = oauth_claims::for_machine(cx, &client.id, reach, lifetime_secs);
+        let mut claims = oauth_claims::for_machine(cx, &client.id, granted, lifetime_secs);
         claims["epoch"] = json!(client.epoch);
         if client.rights_history.revision > 0 {
             claims["client_revision"] = json!(client.rights_history.revision);
         }
-        self.sign_limited(cx, claims)
+        self.sign_oauth_access(cx, claims)
     }
 
-    /// `about` is what the scopes allow to be said of the user.
+    /// Signs an ID token. `user_claims` holds the claims about the user that the scopes allow.
     pub fn id(
         &self,
         cx: &Context,
         session: &Session,
         delegation: &Delegation,
         nonce: Option<&str>,
-        about: Value,
+        user_claims: Value,
     ) -> Result<String> {
-        self.sign(cx, "JWT", &oauth_claims::for_id(cx, session, delegation, nonce, about))
+        self.sign(cx, "JWT", &oauth_claims::for_id(cx, session, delegation, nonce, user_claims))
     }
 
-    /// Under RFC 9068's name for an access token.
-    fn sign_limited(&self, cx: &Context, claims: Value) -> Result<String> {
+    /// Signs an access token that must not pass for a login's, with RFC 9068's `typ` header.
+    fn sign_oauth_access(&self, cx: &Context, claims: Value) -> Result<String> {
         self.sign(cx, "at+jwt", &claims)
     }
 
-    /// `typ` is for the header.
+    /// Signs the claims. `typ` goes into the header of an RS256 token.
     pub(super) fn sign(&self, cx: &Context, typ: &str, claims: &Value) -> Result<String> {
         match self {
             Self::Shared(key) => {
@@ -159,7 +163,7 @@ impl Signer {
         }
     }
 
-    /// The session's newest refresh token.
+    /// Signs the session's newest refresh token.
     pub fn refresh(
         &self,
         cx: &Context,
@@ -186,7 +190,7 @@ fn claims(cx: &Context, kind: &str, user: &User, session: &Session, made_at: Tim
         "sid": session.id,
         "user_id": if cx.integer_ids && kind != refresh_kind(true) { json!(user.number) } else { json!(user.id) },
         "type": kind,
-        // The same again, where Django's Simple JWT looks for it.
+        // Django's Simple JWT looks for the type under this name.
         "token_type": kind,
         "iat": issued_at,
         "exp": issued_at + lifetime_secs,
@@ -197,14 +201,15 @@ fn claims(cx: &Context, kind: &str, user: &User, session: &Session, made_at: Tim
     claims
 }
 
-/// A client's works only at the token endpoint, which asks who presents it.
-fn refresh_kind(is_a_clients: bool) -> &'static str {
-    let kind = if is_a_clients { CredentialKind::ClientRefreshToken } else { CredentialKind::RefreshToken };
+/// The `type` claim of a refresh token. An OAuth client's has a type of its own so that it works only at the token
+/// endpoint, which checks which client presents it.
+fn refresh_kind(is_for_client: bool) -> &'static str {
+    let kind = if is_for_client { CredentialKind::ClientRefreshToken } else { CredentialKind::RefreshToken };
     kind.label()
 }
 
 pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Result<AccessTokenSubject> {
-    // The settings choose the algorithm. The token's header only ever chooses among our RSA keys.
+    // The settings choose the algorithm. The token's header only ever chooses among Postern's RSA keys.
     let (algorithm, key) = match &cx.app.settings.jwt_secret_key {
         Some(secret) => (Algorithm::HS256, DecodingKey::from_secret(secret.expose_secret().as_bytes()).ok()),
         None => {
@@ -227,22 +232,24 @@ pub(crate) async fn read_access(cx: &Context, token: &str, expiry: Expiry) -> Re
     Ok(AccessTokenSubject { session, client_id })
 }
 
-/// The issuer is not checked: only we have the key, and a move to a new domain logs nobody out.
+/// Verifies a refresh token. The issuer is not checked: only Postern has the key, and a move to a new domain should log
+/// nobody out.
 pub(crate) fn read_refresh(cx: &Context, token: &str, expiry: Expiry) -> Result<Claims> {
-    read_own(cx, token, refresh_kind(false), expiry)
+    read_with_refresh_key(cx, token, refresh_kind(false), expiry)
 }
 
-/// [`read_refresh`] for an OAuth client's.
+/// Like [`read_refresh`], for an OAuth client's refresh token.
 pub(crate) fn read_client_refresh(cx: &Context, token: &str, expiry: Expiry) -> Result<Claims> {
-    read_own(cx, token, refresh_kind(true), expiry)
+    read_with_refresh_key(cx, token, refresh_kind(true), expiry)
 }
 
-fn read_own(cx: &Context, token: &str, kind: &str, expiry: Expiry) -> Result<Claims> {
+fn read_with_refresh_key(cx: &Context, token: &str, kind: &str, expiry: Expiry) -> Result<Claims> {
     let key = DecodingKey::from_secret(&cx.app.vault.derive(REFRESH_KEY)).map_err(Error::internal)?;
     read(cx, token.trim(), &key, &validation(Algorithm::HS256), kind, expiry)
 }
 
-/// The claims of anything that we signed with a published key. Its `type` and `aud` are for the caller to judge.
+/// Verifies any token that Postern signed with a published key, and returns its claims. The caller must check `type`
+/// and `aud`.
 pub(crate) async fn read_signed(cx: &Context, token: &str, expiry: Expiry) -> Result<Value> {
     let kid = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid).ok_or(Error::InvalidToken)?;
     let key = keys::verifying_key(&cx.app, &kid).await?.ok_or(Error::InvalidToken)?;
@@ -254,7 +261,7 @@ pub(crate) async fn read_signed(cx: &Context, token: &str, expiry: Expiry) -> Re
     if has_expired && expiry == Expiry::Enforce { Err(Error::TokenExpired) } else { Ok(claims) }
 }
 
-/// Leaves time to [`read`], which has our clock.
+/// Validation that skips `exp`. [`read`] checks that against Postern's own clock.
 fn validation(algorithm: Algorithm) -> Validation {
     let mut validation = Validation::new(algorithm);
     validation.validate_exp = false;

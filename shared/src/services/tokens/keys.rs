@@ -10,12 +10,13 @@ use crate::services::settings::LONGEST_ACCESS_TOKEN_SECS;
 use crate::services::store::{Key, Transaction, retry_if_stale};
 use crate::services::{App, Context};
 
-/// How long a function goes on verifying with the keys that it has read. Signing reads them afresh.
+/// How long a function verifies with its cached keys. Signing always reads the keys from the table.
 pub const CACHE_LIFETIME: TimeDelta = TimeDelta::minutes(5);
-/// An unknown `kid` causes a fresh read, but anybody can send one, so no more often than this.
+/// An unknown `kid` causes the keys to be read again. Anybody can send one, so such reads are at least this far apart.
 const LEAST_TIME_BETWEEN_READS: TimeDelta = TimeDelta::seconds(1);
 
-async fn no_older_than(app: &App, age: TimeDelta) -> Result<Option<Arc<KeyRing>>> {
+/// The cached ring if it is younger than `age`, and otherwise the stored one. `None` if there is no ring yet.
+async fn existing_ring(app: &App, age: TimeDelta) -> Result<Option<Arc<KeyRing>>> {
     if let Some(ring) = app.keys.read_after(app.now() - age) {
         return Ok(Some(ring));
     }
@@ -28,8 +29,8 @@ pub async fn ring(app: &App) -> Result<Arc<KeyRing>> {
     ring_no_older_than(app, CACHE_LIFETIME).await
 }
 
-/// Makes the first key ahead of any request. On a busy core that can outlast a request's deadline,
-/// and each request that gave up would start again.
+/// Generates the first key before any request needs it. On a busy core, generation can outlast a request's deadline,
+/// and each request that timed out would start it again.
 pub async fn prepare(app: &App) -> Result<()> {
     if app.settings.jwt_secret_key.is_none() {
         ring(app).await?;
@@ -37,18 +38,18 @@ pub async fn prepare(app: &App) -> Result<()> {
     Ok(())
 }
 
-/// The ring for the JWKS, where a verifier that met a new `kid` must find it at once.
+/// The ring as it is stored now, for the JWKS. A verifier that has met a new `kid` must find it there at once.
 pub async fn latest_ring(app: &App) -> Result<Arc<KeyRing>> {
     ring_no_older_than(app, TimeDelta::zero()).await
 }
 
 async fn ring_no_older_than(app: &App, age: TimeDelta) -> Result<Arc<KeyRing>> {
-    if let Some(ring) = no_older_than(app, age).await? {
+    if let Some(ring) = existing_ring(app, age).await? {
         return Ok(ring);
     }
-    let _alone = app.keys.creating.lock().await;
+    let _guard = app.keys.creating.lock().await;
     retry_if_stale(|| async {
-        if let Some(ring) = no_older_than(app, age).await? {
+        if let Some(ring) = existing_ring(app, age).await? {
             return Ok(ring);
         }
         let ring = KeyRing(vec![SigningKey::generate(app.now()).await?]);
@@ -61,7 +62,7 @@ async fn ring_no_older_than(app: &App, age: TimeDelta) -> Result<Arc<KeyRing>> {
 
 pub(super) async fn verifying_key(app: &App, kid: &str) -> Result<Option<jsonwebtoken::DecodingKey>> {
     for age in [CACHE_LIFETIME, LEAST_TIME_BETWEEN_READS] {
-        let Some(ring) = no_older_than(app, age).await? else { break };
+        let Some(ring) = existing_ring(app, age).await? else { break };
         if let Some(key) = ring.published(app.now()).find(|key| key.kid == kid) {
             return jsonwebtoken::DecodingKey::from_rsa_components(&key.n, &key.e).map(Some).map_err(Error::internal);
         }
@@ -69,6 +70,7 @@ pub(super) async fn verifying_key(app: &App, kid: &str) -> Result<Option<jsonweb
     Ok(None)
 }
 
+/// When a new signing key takes over, and what happens to the old ones.
 pub enum RotationMode {
     /// Publish the new key now and sign with it after this long, once verifiers' caches have it.
     After(TimeDelta),

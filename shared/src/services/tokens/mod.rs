@@ -1,4 +1,4 @@
-//! The tokens that we hand out: JWTs for sessions, and sealed tickets for links and challenges.
+//! The tokens that Postern issues: JWTs for sessions, and sealed tickets for links and challenges.
 
 mod jwt;
 pub mod keys;

@@ -1,7 +1,8 @@
-//! The claims of the tokens for OAuth clients that must not pass for a login's.
+//! The claims of the OAuth tokens that must not pass for a login's access token: ID tokens, machine tokens and
+//! delegated tokens.
 //!
-//! They share its signing keys, so two things keep them in their place. `type` is never `access`, which our own
-//! routes insist on. `aud` is never `JWT_AUDIENCE`, which the team's verifiers insist on.
+//! The same keys sign all of them, so two claims tell them apart. `type` is never `access`, which Postern's own routes
+//! require. `aud` is never `JWT_AUDIENCE`, which the app's verifiers require.
 
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -11,8 +12,8 @@ use crate::model::rules::CredentialKind;
 use crate::model::{Delegation, ScopeAndAudience, Session};
 use crate::services::Context;
 
-/// Tokens are dated this far back, so that a verifier whose clock is behind accepts a new one.
-/// We honour them for as much past `exp`, so here they last exactly as long as replies say.
+/// Tokens are backdated by this much, so that a verifier whose clock is behind accepts a new one. Postern accepts them
+/// for the same time past `exp`, so at Postern they last exactly as long as its replies say.
 pub(super) const CLOCK_SKEW_SECS: i64 = 10;
 
 pub(crate) const ACCESS: &str = CredentialKind::AccessToken.label();
@@ -20,22 +21,29 @@ pub(crate) const MACHINE: &str = CredentialKind::MachineToken.label();
 pub(crate) const DELEGATED: &str = CredentialKind::ThirdPartyToken.label();
 pub(crate) const ID: &str = CredentialKind::IdToken.label();
 
-/// Of an access token for which no resource was named.
+/// The audience of an access token for which no resource was named.
 pub(crate) fn usual_audience(cx: &Context) -> String {
     format!("{}/oauth2", cx.public_url)
 }
 
-pub(super) fn for_machine(cx: &Context, client_id: &str, reach: &ScopeAndAudience, lifetime_secs: i64) -> Value {
-    let audience = match &reach.resources[..] {
+pub(super) fn for_machine(cx: &Context, client_id: &str, granted: &ScopeAndAudience, lifetime_secs: i64) -> Value {
+    let audience = match &granted.resources[..] {
         [] => json!(usual_audience(cx)),
         [only] => json!(only),
         several => json!(several),
     };
-    let own = json!({"sub": client_id, "aud": audience, "client_id": client_id, "scope": reach.scope(), "jti": Uuid::new_v4()});
-    merged(frame(cx, MACHINE, lifetime_secs), own)
+    let own = json!({
+        "sub": client_id,
+        "aud": audience,
+        "client_id": client_id,
+        "scope": granted.scope(),
+        "jti": Uuid::new_v4(),
+    });
+    merged(base_claims(cx, MACHINE, lifetime_secs), own)
 }
 
-/// It says nothing of the user but who they are. The rest is for userinfo to tell, as the scopes allow.
+/// The claims of a delegated access token, which say nothing about the user except their id. The userinfo endpoint
+/// returns the rest, as far as the scopes allow.
 pub(super) fn for_user(cx: &Context, session: &Session, delegation: &Delegation, lifetime_secs: i64) -> Value {
     let own = json!({"type": DELEGATED, "sub": session.user_id, "sid": session.id});
     merged(for_machine(cx, &delegation.client_id, &delegation.reach, lifetime_secs), own)
@@ -46,7 +54,7 @@ pub(super) fn for_id(
     session: &Session,
     delegation: &Delegation,
     nonce: Option<&str>,
-    about: Value,
+    user_claims: Value,
 ) -> Value {
     let own = json!({
         "aud": delegation.client_id,
@@ -55,10 +63,10 @@ pub(super) fn for_id(
         "amr": session.methods,
         "nonce": nonce,
     });
-    merged(merged(frame(cx, ID, HOUR), about), own)
+    merged(merged(base_claims(cx, ID, HOUR), user_claims), own)
 }
 
-fn frame(cx: &Context, kind: &str, lifetime_secs: i64) -> Value {
+fn base_claims(cx: &Context, kind: &str, lifetime_secs: i64) -> Value {
     let issued_at = cx.now().timestamp() - CLOCK_SKEW_SECS;
     json!({"iss": cx.public_url, "type": kind, "iat": issued_at, "exp": issued_at + lifetime_secs})
 }

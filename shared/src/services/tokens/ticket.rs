@@ -1,4 +1,5 @@
-//! A value sealed for one purpose until a deadline. It needs no stored counterpart.
+//! Tickets. A ticket is a value that the client holds, sealed (encrypted and authenticated) for one purpose and with an
+//! expiry. Issuing one stores nothing.
 
 use chrono::TimeDelta;
 use serde::de::DeserializeOwned;
@@ -19,12 +20,13 @@ pub(crate) fn issue(
     app.vault.seal(purpose.into().as_str(), &(until.timestamp_millis(), value))
 }
 
+/// Opens a ticket, unless it is invalid or has expired. This does not use it up, which [`spend`] does.
 pub(crate) fn redeem<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
     let (until, value) = open(app, purpose, ticket)?;
     (app.now().timestamp_millis() < until).then_some(value)
 }
 
-/// What a ticket holds, even if it has expired. This must authorise nothing.
+/// Opens a ticket even if it has expired. The result must not be used to authorise anything.
 pub(crate) fn peek<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
     open(app, purpose, ticket).map(|(_, value)| value)
 }
@@ -41,7 +43,7 @@ struct Spent {
 }
 
 impl Spent {
-    /// No ticket lasts longer.
+    /// No ticket lasts longer than this, so the record outlives its ticket.
     const LIFETIME: TimeDelta = TimeDelta::days(1);
 
     fn key_for(id: Uuid) -> Key {

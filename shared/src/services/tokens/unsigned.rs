@@ -1,4 +1,4 @@
-//! An access token to which the team may still add claims.
+//! An access token to which the token hook may still add claims.
 
 use serde_json::{Map, Value};
 
@@ -6,9 +6,9 @@ use super::Signer;
 use crate::model::Result;
 use crate::services::Context;
 
-/// Every claim that any token of ours can have, or that a verifier would act on. The team may not give one, even to a
-/// token that goes without it.
-const OURS: [&str; 28] = [
+/// The claims that Postern reserves for its own tokens, or that a verifier would act on. The token hook may not set
+/// one, even on a token that lacks it.
+const RESERVED_CLAIMS: [&str; 28] = [
     "iss",
     "sub",
     "aud",
@@ -39,21 +39,23 @@ const OURS: [&str; 28] = [
     "cnf",
 ];
 
+/// An access token that is either finished, or waiting for the token hook.
 pub(crate) enum DraftAccessToken {
     Signed(String),
     Unsigned(UnsignedToken),
 }
 
+/// An access token's claims, and the signer that will sign them once the token hook has answered.
 pub(crate) struct UnsignedToken {
     pub(super) signer: Signer,
     pub claims: Value,
 }
 
 impl UnsignedToken {
-    /// Leaves out any of `added` that is ours to give.
+    /// Adds the hook's claims, leaving out any reserved ones, and signs the token.
     pub fn sign_with(mut self, cx: &Context, added: Map<String, Value>) -> Result<String> {
         for (name, value) in added {
-            if !OURS.contains(&name.as_str()) {
+            if !RESERVED_CLAIMS.contains(&name.as_str()) {
                 self.claims[name] = value;
             } else if self.claims[&name] != value {
                 tracing::warn!(kind = "hook_claim_ignored", claim = name);
