@@ -1,4 +1,4 @@
-//! What a handler is given: the request in its context, and who made it.
+//! What a handler is given: the request with its context, and the identity of whoever sent it.
 
 use std::sync::OnceLock;
 
@@ -17,11 +17,11 @@ use uuid::Uuid;
 use crate::function::Function;
 use crate::operation::{Credentials, DocumentScope};
 
-/// The bodies that an API takes.
+/// The kinds of request body that an API accepts, and how to parse them.
 #[derive(Clone, Copy)]
 pub(crate) struct BodyFormat {
     pub media_types: &'static [&'static str],
-    /// Gives `None` for an empty one.
+    /// Parses the body into its fields. Returns `None` if the body is empty.
     pub read: fn(&Request) -> Result<Option<Fields>>,
 }
 
@@ -31,15 +31,18 @@ impl BodyFormat {
 
 type Fields = Map<String, Value>;
 
+/// One request, with all that its handler needs to answer it.
 pub(crate) struct Call {
     pub cx: Context,
     pub request: Request,
     pub bodies: BodyFormat,
     pub function: Function,
-    /// Makes an OpenAPI document. It needs every route, so only the function that serves one has it.
+    /// Builds an OpenAPI document. That needs every route, so this is set only in the function that serves the
+    /// document.
     pub describe: Option<fn(&DocumentScope) -> Value>,
+    /// The names and values of the path parameters.
     pub parameters: Vec<(&'static str, String)>,
-    /// The access token in the `Authorization` header, if the rate limit has had to verify it already.
+    /// The access token in the `Authorization` header, if it has already been verified for the rate limit.
     pub access_token: Option<VerifiedAccessToken>,
     /// The route's rate limit, if the handler is to count it in the session that it refreshes.
     pub session_limit: Option<Rate>,
@@ -52,6 +55,7 @@ impl Call {
         &self.cx.app.settings
     }
 
+    /// Authenticates the request in the way that `W` requires.
     pub async fn identity<W: Authenticate>(&self) -> Result<W> {
         W::of(self).await
     }
@@ -61,7 +65,7 @@ impl Call {
         self.form_from(&Anyone)
     }
 
-    /// [`Self::form`], once it is known who sent it.
+    /// Reads a form as [`Self::form`] does, for a known sender. A signed-in user may be allowed to omit their password.
     pub fn form_from<F: Form>(&self, sender: &impl Authenticate) -> Result<F> {
         let parse = |fields: Option<&Fields>| match sender.caller() {
             Some(caller) => F::parse_for(caller, fields, &self.cx),
@@ -77,14 +81,14 @@ impl Call {
         }
     }
 
-    /// What a browser sent: the form of a POST, and otherwise the query.
+    /// Returns the fields that a browser sent to a page: the form body of a POST, and otherwise the query.
     pub fn page_fields(&self) -> &Fields {
         if self.request.method != Method::POST {
             return &self.request.query;
         }
         self.posted.get_or_init(|| {
             let mut fields = self.request.form_fields();
-            // The passkey script posts the browser's answer as JSON text.
+            // The passkey script posts the WebAuthn credential as JSON text.
             if let Some(credential) = fields.get_mut("credential") {
                 *credential = credential.as_str().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
             }
@@ -92,7 +96,7 @@ impl Call {
         })
     }
 
-    /// Of an OAuth request: the form of a POST, and otherwise the query.
+    /// Returns the parameters of an OAuth request: the form body of a POST, and otherwise the query.
     pub fn oauth_parameters(&self) -> oauth::Parameters {
         match self.request.method {
             Method::POST => url::form_urlencoded::parse(&self.request.body).into_owned().collect(),
@@ -100,6 +104,7 @@ impl Call {
         }
     }
 
+    /// Returns a path parameter, or an empty string if the route has none of that name.
     pub fn parameter(&self, name: &str) -> &str {
         self.parameters.iter().find(|(parameter, _)| *parameter == name).map_or("", |(_, value)| value)
     }
@@ -108,16 +113,18 @@ impl Call {
         self.parameter(name).parse().map_err(|_| Error::NotFound)
     }
 
+    /// Returns the token in the `Authorization` header, unverified.
     pub fn token(&self) -> Result<&str> {
         self.request.token().ok_or(Error::TokenMissing)
     }
 }
 
-/// The token that a handler will act on, and so the one that its limits count by.
+/// The token that a handler will act on. The route's rate limits are counted against this token's session or user.
 pub(crate) struct Credential {
     pub kind: TokenKind,
     pub token: Option<String>,
-    /// No contract has cookies, so none has fixed the limits for a request that relies on one.
+    /// Whether the request relies on a cookie. No contract specifies limits for such a request, so it is always counted
+    /// as in `fair` mode.
     pub is_cookie: bool,
 }
 
@@ -131,10 +138,11 @@ impl Credential {
     }
 }
 
-/// Who may call a handler. Settled before the body is read.
+/// Says who may call a handler, and authenticates them. This happens before the handler's form is parsed.
 pub(crate) trait Authenticate: Sized {
+    /// Whether OpenAPI shows the route as needing a token.
     const CREDENTIALS: Credentials = Credentials::Required;
-    /// The kinds of credential by which it knows who is calling.
+    /// The kinds of credential that can identify the caller.
     const ACCEPTS: &[CredentialKind] = &[];
 
     async fn of(call: &Call) -> Result<Self>;
@@ -145,7 +153,7 @@ pub(crate) trait Authenticate: Sized {
     }
 }
 
-/// A public route. Any `Authorization` header is ignored.
+/// The caller of a public route. Any `Authorization` header is ignored.
 pub(crate) struct Anyone;
 
 impl Authenticate for Anyone {
@@ -156,7 +164,7 @@ impl Authenticate for Anyone {
     }
 }
 
-/// The `Authorization` header's token, unchecked, for a flow that judges it itself.
+/// The token in the `Authorization` header, if any. It has not been verified: the flow must do that itself.
 pub(crate) struct OptionalBearer(pub Option<String>);
 
 impl Authenticate for OptionalBearer {
@@ -182,7 +190,7 @@ impl Authenticate for Caller {
     }
 }
 
-/// A person with the admin role, or with `None` a machine client with the admin scope.
+/// The caller of an admin route: a user with the admin role or, if `None`, a machine client with the admin scope.
 pub(crate) struct Admin(Option<Caller>);
 
 impl Admin {

@@ -1,4 +1,5 @@
-//! The list of functions and routes. The template, the local stack and OpenAPI are held to it.
+//! The list of all functions and routes. The template, the local stack and the OpenAPI documents must all agree with
+//! it.
 
 use postern_shared::Settings;
 use postern_shared::services::limits::{FLOW_LIMITS, Limit};
@@ -11,24 +12,29 @@ use crate::operation::DocumentScope;
 use crate::route::{Api, Endpoint, Route, RouteSet, match_path};
 use crate::{compat, console, endpoints, oauth, pages};
 
-const OWN: &[RouteSet] = &[endpoints::ROUTE_SET, oauth::ROUTE_SET, pages::ROUTE_SET, console::ROUTE_SET];
-const ROUTE_SET_COUNT: usize = OWN.len() + compat::CONTRACTS.len();
+/// The route sets that are served whatever `COMPAT` is.
+const CORE_ROUTE_SETS: &[RouteSet] = &[endpoints::ROUTE_SET, oauth::ROUTE_SET, pages::ROUTE_SET, console::ROUTE_SET];
+const ROUTE_SET_COUNT: usize = CORE_ROUTE_SETS.len() + compat::CONTRACTS.len();
 const MAX_ROUTES: usize = 256;
 
 const fn route_set(index: usize) -> &'static RouteSet {
-    if index < OWN.len() { &OWN[index] } else { &compat::CONTRACTS[index - OWN.len()] }
+    if index < CORE_ROUTE_SETS.len() {
+        &CORE_ROUTE_SETS[index]
+    } else {
+        &compat::CONTRACTS[index - CORE_ROUTE_SETS.len()]
+    }
 }
 
-/// Counts through all the routes: a `const fn` can use no iterator.
+/// Returns the route at this index, counting across all route sets. A `const fn` cannot use an iterator.
 const fn route(mut index: usize) -> Option<&'static Route> {
-    let mut place = 0;
-    while place < ROUTE_SET_COUNT {
-        let routes = route_set(place).routes;
+    let mut set_index = 0;
+    while set_index < ROUTE_SET_COUNT {
+        let routes = route_set(set_index).routes;
         if index < routes.len() {
             return Some(&routes[index]);
         }
         index -= routes.len();
-        place += 1;
+        set_index += 1;
     }
     None
 }
@@ -41,7 +47,7 @@ pub fn routes() -> impl Iterator<Item = &'static Route> {
     (0..).map_while(route)
 }
 
-/// Where the gateway sends a path that no route has, so that it gets a real 404.
+/// The resource and function to which the gateway sends a path that matches no route, so that the reply is a real 404.
 pub const CATCH_ALL: CatchAll = CatchAll { resource: "/{proxy+}", function: Function::Info };
 
 pub struct CatchAll {
@@ -49,10 +55,10 @@ pub struct CatchAll {
     pub function: Function,
 }
 
-/// What one function serves.
+/// The routes that one Lambda function serves.
 pub struct FunctionRoutes {
     pub function: Function,
-    /// Words the 404 for a path that no route has.
+    /// The API that formats the 404 for a path that matches no route.
     pub(crate) default_api: &'static Api,
     pub(crate) describe: Option<fn(&DocumentScope) -> Value>,
     endpoints: [Option<Endpoint>; 64],
@@ -65,7 +71,8 @@ impl FunctionRoutes {
 }
 
 impl Function {
-    /// Evaluated in a `const` block, this leaves other functions' handlers out of the binary.
+    /// Selects this function's routes. Call it in a `const` block, so that other functions' handlers are left out of
+    /// the binary.
     pub const fn served(self) -> FunctionRoutes {
         let default_api = match self {
             Self::Pages => &pages::API,
@@ -86,33 +93,34 @@ impl Function {
     }
 }
 
-// Binaries that serve few routes need the next three tables, so they are copied out of the routes
-// at compile time, without the handlers.
+// Even a binary that serves few routes needs facts about all of them. The next three tables copy those facts at compile
+// time, without the handlers, so that the handlers are not linked in.
 
 static DOCUMENTED_ROUTES: [Option<DocumentedRoute>; MAX_ROUTES] = {
-    let mut outlines = [None; _];
-    let (mut place, mut found) = (0, 0);
-    while place < ROUTE_SET_COUNT {
-        let RouteSet { routes, error_schema, .. } = *route_set(place);
+    let mut documented = [None; _];
+    let (mut set_index, mut found) = (0, 0);
+    while set_index < ROUTE_SET_COUNT {
+        let RouteSet { routes, error_schema, .. } = *route_set(set_index);
         let mut index = 0;
         while let (Some(error_schema), true) = (error_schema, index < routes.len()) {
-            outlines[found] = Some(DocumentedRoute { route: routes[index].without_handler(), error_schema });
+            documented[found] = Some(DocumentedRoute { route: routes[index].without_handler(), error_schema });
             (index, found) = (index + 1, found + 1);
         }
-        place += 1;
+        set_index += 1;
     }
-    outlines
+    documented
 };
 
-/// The names of the APIs that have a description.
+/// Returns the names of the APIs that have an OpenAPI document.
 pub fn apis() -> Vec<&'static str> {
-    let mut names: Vec<_> = DOCUMENTED_ROUTES.iter().flatten().map(|outline| outline.route.endpoint.api.name).collect();
+    let mut names: Vec<_> = DOCUMENTED_ROUTES.iter().flatten().map(|entry| entry.route.endpoint.api.name).collect();
     names.dedup();
     names
 }
 
-pub fn document(subject: &DocumentScope) -> Value {
-    description::document(subject, DOCUMENTED_ROUTES.iter().flatten().copied())
+/// Builds the OpenAPI document for the APIs in `scope`.
+pub fn document(scope: &DocumentScope) -> Value {
+    description::document(scope, DOCUMENTED_ROUTES.iter().flatten().copied())
 }
 
 const CONTRACT_APIS: [&Api; compat::CONTRACTS.len()] = {
@@ -135,7 +143,7 @@ const PATHS_AND_LIMITS: [Option<(&str, &[Limit])>; MAX_ROUTES] = {
     table
 };
 
-/// Every limit that `RATE_LIMITS` can name. Shared ones come more than once.
+/// Returns every limit that `RATE_LIMITS` can name. A limit that several routes share appears more than once.
 pub fn limits() -> impl Iterator<Item = &'static Limit> {
     PATHS_AND_LIMITS.into_iter().flatten().flat_map(|(_, limits)| limits).chain(FLOW_LIMITS)
 }
@@ -144,6 +152,7 @@ pub(crate) fn has_route(path: &str) -> bool {
     PATHS_AND_LIMITS.into_iter().flatten().any(|(pattern, _)| match_path(pattern, path).is_some())
 }
 
+/// Returns the compatibility API that `COMPAT` names, if any.
 pub(crate) fn active_contract(settings: &Settings) -> Option<&'static Api> {
     CONTRACT_APIS.into_iter().find(|api| settings.compat.as_deref() == Some(api.name))
 }

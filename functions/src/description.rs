@@ -1,4 +1,4 @@
-//! OpenAPI 3.1, from the route list and the handlers' types.
+//! Generates an OpenAPI 3.1 document from the route list and the handlers' types.
 
 use http::StatusCode;
 use postern_shared::policy::Terms;
@@ -10,26 +10,27 @@ use serde_json::{Value, json};
 use crate::operation::{API_VERSION, DocumentScope, Operation, response};
 use crate::route::Route;
 
-/// What OpenAPI needs of a route.
+/// A route, with the schema of its API's errors.
 #[derive(Clone, Copy)]
 pub(crate) struct DocumentedRoute {
     pub route: Route,
     pub error_schema: fn(&mut SchemaGenerator) -> Schema,
 }
 
-pub(crate) fn document(subject: &DocumentScope, outlines: impl Iterator<Item = DocumentedRoute>) -> Value {
+pub(crate) fn document(scope: &DocumentScope, routes: impl Iterator<Item = DocumentedRoute>) -> Value {
     let settings =
         SchemaSettings::draft2020_12().for_serialize().with(|s| s.definitions_path = "/components/schemas".into());
     let mut generator = settings.into_generator();
-    let chosen: Option<Vec<_>> = subject.required_fields.map(|fields| fields.iter().map(String::as_str).collect());
+    let configured_fields: Option<Vec<_>> =
+        scope.required_fields.map(|fields| fields.iter().map(String::as_str).collect());
     let mut paths = json!({});
-    for DocumentedRoute { route, error_schema } in outlines {
+    for DocumentedRoute { route, error_schema } in routes {
         let (route, api) = (&route, route.endpoint.api);
-        if !subject.apis.contains(&api.name) {
+        if !scope.apis.contains(&api.name) {
             continue;
         }
         let error = json!(error_schema(&mut generator));
-        let required_fields = chosen.as_deref().unwrap_or(api.policy.required_fields);
+        let required_fields = configured_fields.as_deref().unwrap_or(api.policy.required_fields);
         let mut operation = Operation {
             method: route.endpoint.method,
             success: if route.endpoint.creates { StatusCode::CREATED } else { StatusCode::OK },
@@ -37,7 +38,7 @@ pub(crate) fn document(subject: &DocumentScope, outlines: impl Iterator<Item = D
             required_fields,
             media_types: api.bodies.media_types,
             generator: &mut generator,
-            json: heading(route),
+            json: base_operation(route),
         };
         (route.describe)(&mut operation);
         operation.json["responses"]["4XX"] = response("The request was refused", &error);
@@ -46,8 +47,8 @@ pub(crate) fn document(subject: &DocumentScope, outlines: impl Iterator<Item = D
     }
     json!({
         "openapi": "3.1.0",
-        "info": {"title": format!("{} API ({})", subject.app_name, subject.apis.join(" and ")), "version": API_VERSION},
-        "servers": [{"url": subject.url}],
+        "info": {"title": format!("{} API ({})", scope.app_name, scope.apis.join(" and ")), "version": API_VERSION},
+        "servers": [{"url": scope.url}],
         "paths": paths,
         "components": {
             "schemas": generator.take_definitions(true),
@@ -59,7 +60,8 @@ pub(crate) fn document(subject: &DocumentScope, outlines: impl Iterator<Item = D
     })
 }
 
-fn heading(route: &Route) -> Value {
+/// Builds the part of an OpenAPI operation that does not depend on the handler's types.
+fn base_operation(route: &Route) -> Value {
     let endpoint = &route.endpoint;
     let words =
         [endpoint.api.name, endpoint.method].into_iter().chain(endpoint.path.split(|c: char| !c.is_alphanumeric()));
@@ -70,12 +72,12 @@ fn heading(route: &Route) -> Value {
         "operationId": words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_").to_lowercase(),
         "tags": [endpoint.api.name],
         "summary": route.summary,
-        "description": endpoint.limits.iter().map(limit_in_words).collect::<Vec<_>>().join(" "),
+        "description": endpoint.limits.iter().map(describe_limit).collect::<Vec<_>>().join(" "),
         "parameters": names.map(parameter).collect::<Vec<_>>(),
     })
 }
 
-fn limit_in_words(limit: &Limit) -> String {
+fn describe_limit(limit: &Limit) -> String {
     let subject = match limit.per {
         Per::Address => "address",
         Per::Session => "session",

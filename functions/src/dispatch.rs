@@ -1,4 +1,4 @@
-//! What happens around every handler: routing, limits, the deadline, headers and the log line.
+//! What happens around every handler: routing, rate limits, the deadline, response headers and the log line.
 
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -40,7 +40,7 @@ pub(crate) async fn respond(app: &Arc<App>, served: &FunctionRoutes, request: Re
     };
 
     let Handled { status, outcome } = match endpoint {
-        refused if call.request.method == Method::OPTIONS => Handled::uncounted(Ok(options(refused.err()))),
+        matched if call.request.method == Method::OPTIONS => Handled::uncounted(Ok(options(matched.err()))),
         Ok(endpoint) => match timeout(deadline(app, served), run(endpoint, &mut call)).await {
             Ok(answer) => answer,
             Err(_) => Handled::uncounted(Err(Error::unavailable("the request passed its deadline"))),
@@ -48,13 +48,13 @@ pub(crate) async fn respond(app: &Arc<App>, served: &FunctionRoutes, request: Re
         Err(refusal) => Handled::uncounted(Err(refusal)),
     };
 
-    let error = refusal(&outcome).cloned();
+    let error = error_of(&outcome).cloned();
     let mut response = outcome.unwrap_or_else(|error| (api.error)(&call, &error));
     add_headers(&call, &mut response, status, error.as_ref());
     if call.request.method == Method::HEAD {
         response.body_mut().clear();
     }
-    // The route's pattern and not the path, which can hold a token.
+    // Log the route's pattern and not the path, because a path can contain a token.
     tracing::info!(
         kind = "request",
         request_id = call.request.id,
@@ -69,28 +69,29 @@ pub(crate) async fn respond(app: &Arc<App>, served: &FunctionRoutes, request: Re
     response
 }
 
+/// Returns how long a request may take. It gets longer if it may have to call an outside server.
 fn deadline(app: &App, served: &FunctionRoutes) -> Duration {
     let calls_out = served.function.declaration().calls_out || app.settings.calls_out();
-    let waiting = if calls_out { identities::TIMEOUT } else { Duration::ZERO };
-    app.deadline.saturating_add(waiting)
+    let extra_time = if calls_out { identities::TIMEOUT } else { Duration::ZERO };
+    app.deadline.saturating_add(extra_time)
 }
 
-/// Where a request leads.
+/// The result of routing a request.
 struct RouteMatch<'a> {
-    /// Whose rules apply, and who words an error.
+    /// The API whose policy applies, and which formats any error.
     api: &'static Api,
     pattern: &'static str,
     parameters: Vec<(&'static str, String)>,
-    /// Or the 404 or 405.
+    /// The matching endpoint, or the 404 or 405 error.
     endpoint: Result<&'a Endpoint>,
 }
 
 impl<'a> RouteMatch<'a> {
     fn of(request: &Request, served: &'a FunctionRoutes, settings: &Settings) -> Self {
         let contract = active_contract(settings);
-        let is_on = |api: &Api| !api.is_contract || contract.is_some_and(|active| active.name == api.name);
+        let is_enabled = |api: &Api| !api.is_contract || contract.is_some_and(|active| active.name == api.name);
         let mut other_methods = Vec::new();
-        for endpoint in served.endpoints().filter(|endpoint| is_on(endpoint.api)) {
+        for endpoint in served.endpoints().filter(|endpoint| is_enabled(endpoint.api)) {
             let Some(parameters) = match_path(endpoint.path, &request.path) else { continue };
             if endpoint.methods().any(|method| request.method == method) {
                 return Self { api: endpoint.api, pattern: endpoint.path, parameters, endpoint: Ok(endpoint) };
@@ -107,8 +108,9 @@ impl<'a> RouteMatch<'a> {
     }
 }
 
+/// The outcome of a request, before an error is turned into a response.
 struct Handled {
-    /// Under the route's rate limit, if it was counted.
+    /// The status of the route's rate limit, if the request was counted.
     status: Option<LimitStatus>,
     outcome: Result<Response>,
 }
@@ -119,6 +121,7 @@ impl Handled {
     }
 }
 
+/// Runs an endpoint's handler under its rate limits.
 async fn run(endpoint: &Endpoint, call: &mut Call) -> Handled {
     let return_url = (endpoint.return_url)(call);
     call.cx.set_return_url(return_url);
@@ -130,20 +133,22 @@ async fn run(endpoint: &Endpoint, call: &mut Call) -> Handled {
     if call.session_limit.is_some() {
         let handled = handle(endpoint, call).await;
         return match handled.as_ref().ok().and_then(|response| response.extensions().get().copied()) {
-            // The handler found no session to count in, or failed before it could.
-            None => conclude(call, count.await, handled).await,
+            // The handler found no session to keep the count in, or failed before it could. Use the ordinary counters.
+            None => apply_verdict(call, count.await, handled).await,
             status => Handled { status, outcome: handled },
         };
     }
 
-    // The request is counted while the handler reads. Its context waits for the verdict before any write or hash.
+    // The request is counted while the handler reads. The context waits for the limit's verdict before any write or
+    // password hash.
     call.cx.set_limit_check(count.clone().map(|count| count.verdict).boxed().shared());
     let (count, handled) = join!(count, handle(endpoint, call));
-    conclude(call, count, handled).await
+    apply_verdict(call, count, handled).await
 }
 
-/// A limit's refusal replaces whatever the handler has to say.
-async fn conclude(call: &Call, count: CountedRequest, handled: Result<Response>) -> Handled {
+/// Applies the rate limit's verdict: a refusal replaces whatever the handler returned. A replayed response is exempt,
+/// and its count is refunded.
+async fn apply_verdict(call: &Call, count: CountedRequest, handled: Result<Response>) -> Handled {
     if handled.as_ref().is_ok_and(|response| response.extensions().get::<Repeated>().is_some()) {
         count.cancel(&call.cx.app).await;
         return Handled::uncounted(handled);
@@ -152,16 +157,17 @@ async fn conclude(call: &Call, count: CountedRequest, handled: Result<Response>)
         Ok(()) => handled,
         Err(refusal) => Err(refusal.clone()),
     };
-    Handled { status: count.finish(&call.cx.app, refusal(&outcome)).await, outcome }
+    Handled { status: count.finish(&call.cx.app, error_of(&outcome)).await, outcome }
 }
 
-/// A page shows its refusal beside the form, and notes it in the response.
-fn refusal(outcome: &Result<Response>) -> Option<&Error> {
+/// Returns the error of a failed request. A handler that renders its own error, as a page does beside its form, returns
+/// `Ok` and attaches the error to the response.
+fn error_of(outcome: &Result<Response>) -> Option<&Error> {
     outcome.as_ref().map_or_else(Some, |response| response.extensions().get())
 }
 
-/// The route's limits as they apply to this request, and whom the request is counted against. If that takes an access
-/// token to be verified, the call keeps it for the handler.
+/// Returns the route's limits as they apply to this request, and whom the request is counted against. If an access
+/// token has to be verified to find that out, it is kept in `call` for the handler.
 async fn prepare_limits(endpoint: &Endpoint, call: &mut Call) -> (Vec<Limit>, RequestSource) {
     let Credential { kind, token, is_cookie } = (endpoint.credential)(call);
     let adjust = if call.settings().fair_limits || is_cookie { Limit::made_fair } else { Limit::as_in_contract };
@@ -186,15 +192,15 @@ async fn handle(endpoint: &Endpoint, call: &Call) -> Result<Response> {
     Ok(response)
 }
 
-/// Even an unknown path passes its preflight, so that a script can read the 404.
+/// Answers an OPTIONS request. Even an unknown path passes its CORS preflight, so that a script can read the 404.
 fn options(refusal: Option<Error>) -> Response {
     let mut response = Response::default();
     *response.status_mut() = StatusCode::NO_CONTENT;
-    response.headers_mut().extend(refusal.as_ref().and_then(allow));
+    response.headers_mut().extend(refusal.as_ref().and_then(allow_header));
     response
 }
 
-fn allow(error: &Error) -> Option<(HeaderName, HeaderValue)> {
+fn allow_header(error: &Error) -> Option<(HeaderName, HeaderValue)> {
     let Error::MethodNotAllowed { allowed, .. } = error else { return None };
     Some((ALLOW, format!("{allowed}, OPTIONS").parse().ok()?))
 }
@@ -217,8 +223,8 @@ fn add_headers(call: &Call, response: &mut Response, status: Option<LimitStatus>
         headers.insert("x-ratelimit-reset", ((status.resets_at.timestamp_millis() + 999) / 1000).into());
     }
     headers.extend(error.and_then(Error::retry_after).map(|seconds| (RETRY_AFTER, seconds.into())));
-    headers.extend(error.and_then(allow));
-    // An OAuth client library would report a challenge in place of the error.
+    headers.extend(error.and_then(allow_header));
+    // OAuth errors get no default challenge, because a client library would report the challenge in place of the error.
     if is_unauthorized && !matches!(error, Some(Error::Oauth { .. })) {
         let is_opaque = matches!(call.cx.policy.terms, Terms::Opaque { .. });
         headers.entry(WWW_AUTHENTICATE).or_insert(fixed(if is_opaque { "Token" } else { r#"Bearer realm="api""# }));

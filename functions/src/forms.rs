@@ -12,6 +12,7 @@ use postern_shared::services::passwords::{NewPassword, Password};
 use postern_shared::{Problem, form};
 use serde_json::{Value, json};
 
+/// The `limit` field of a paged list: from 1 to 100 items.
 pub struct PageSize(pub u8);
 
 impl Field for PageSize {
@@ -42,6 +43,7 @@ form! {
 }
 
 form! {
+    /// The signed-in user's current password, to confirm a sensitive change.
     pub struct PasswordAgain { password: CurrentPassword }
 }
 
@@ -62,6 +64,7 @@ form! {
 }
 
 form! {
+    /// A code for the user's second factor.
     pub struct FactorCode { code: TypedCode }
 }
 
@@ -138,15 +141,18 @@ form! {
 }
 
 form! {
+    /// A WebAuthn assertion from a passkey, with the challenge that it answers.
     pub struct Assertion { challenge: Token, credential: Value }
 }
 
 form! {
+    /// A new name for a passkey.
     pub struct Renaming { name: Name }
 }
 
 form! {
-    /// What a person can add to a provider's word. Whether it is enough is for the flow to say.
+    /// The details that a user can add to a provider's claims, to finish their first sign-in. The flow decides whether
+    /// they are enough.
     pub struct AdditionalDetailsForm {
         challenge: Token,
         email: Option<Email>,

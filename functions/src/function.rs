@@ -1,7 +1,7 @@
-//! Every Lambda function, once, with its memory and the items that it may read and write.
+//! Declares every Lambda function, with its memory and the items that it may read and write.
 //!
-//! Its resources and role in `template.yaml` are made from this by `make template`. A test holds
-//! each role to the calls that the function is seen to make.
+//! `make template` generates each function's resources and IAM role in `template.yaml` from these declarations. A test
+//! checks each role against the calls that the function is seen to make.
 
 use postern_shared::services::store::Kind;
 
@@ -9,7 +9,7 @@ use self::Action::{BatchGet, Delete, Get, Put, Update};
 
 macro_rules! functions {
     ($($variant:ident = $declaration:expr;)*) => {
-        /// A Lambda function behind the API. Its routes name it.
+        /// A Lambda function behind the API. Each route names the function that serves it.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function { $($variant),* }
 
@@ -81,7 +81,7 @@ functions! {
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
 }
 
-// The functions that no route leads to. What starts each is written by hand, in `infra/stack`.
+// These functions serve no route. Their triggers are written by hand, in `infra/stack`.
 pub const AUTHORIZER: Declaration =
     bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client, Kind::Directory]);
 pub const MAILER: Declaration = bare("mailer")
@@ -95,7 +95,7 @@ pub const EVENT_SENDER: Declaration = bare("event-sender")
 pub const MAIL_FEEDBACK: Declaration =
     bare("mail-feedback").reads(&[BatchGet], &[Kind::Spent, Kind::Email]).writes(&[Put], &[Kind::Suppressed]);
 
-/// What a function that works [`on_accounts`] may read.
+/// What a function that is declared with [`on_accounts`] may read.
 pub const ACCOUNT_READS: Grant = {
     use Kind::*;
     let kinds = &[
@@ -119,39 +119,43 @@ pub const ACCOUNT_READS: Grant = {
     Grant { actions: &[Get, BatchGet, Action::Query], kinds }
 };
 
-/// What such a function may also do if it writes anything at all.
+/// The further writes that an [`on_accounts`] function may make if it has any `writes`: user history and daily counts.
 pub const HISTORY_WRITES: Grant = Grant { actions: &[Update], kinds: &[Kind::History, Kind::Daily] };
 
+/// What one Lambda function needs: its memory, its permissions and its CORS policy.
 #[derive(Clone, Copy, Debug)]
 pub struct Declaration {
-    /// Of its binary.
+    /// The name of the function's binary.
     pub name: &'static str,
     pub memory: Memory,
-    /// It has [`ACCOUNT_READS`], and counts requests.
+    /// Whether the function has [`ACCOUNT_READS`], and may count requests for rate limits.
     pub on_accounts: bool,
-    /// It needs the signing keys, and so may have to make the first. It also records changes of `REQUIRE_MFA`.
+    /// Whether the function needs the signing keys, and so may have to create the first one. Such a function also
+    /// records changes to `REQUIRE_MFA`.
     pub signs: bool,
+    /// Reads in addition to any that `on_accounts` allows.
     pub reads: Option<Grant>,
-    /// One grant for all its writes, so that a single condition covers every key of a transaction.
+    /// All of the function's writes are in one grant, so that a single IAM condition covers every key of a transaction.
     pub writes: Option<Grant>,
-    /// It pages through the operators' index.
+    /// Whether the function may query the `lists` index, with which operators page through items.
     pub lists: bool,
+    /// Whether the function may delete counters of failed logins.
     pub clears_failed_logins: bool,
-    /// In SES's own list.
+    /// Whether the function may remove an email address from SES's own suppression list.
     pub lifts_suppressions: bool,
-    /// Its requests may take longer, by the time that another's server is given.
+    /// Whether the function calls outside servers. Its deadline is extended by the timeout for those calls.
     pub calls_out: bool,
     pub scripts: CorsPolicy,
 }
 
-/// Lambda gives CPU in proportion to memory, which is all that these are about.
+/// A function's memory size. Lambda allots CPU in proportion to memory, and the sizes are chosen only for their CPU.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Memory {
-    /// Far more than a function holds, but TLS needs some CPU.
+    /// Far more memory than a function uses, but TLS needs some CPU.
     Small,
-    /// For those likeliest to make the first RSA key within a request, if that failed during init.
+    /// For the functions that are likeliest to generate the first RSA key during a request, if that failed during init.
     FirstKey,
-    /// One whole vCPU. With less, a hash takes longer and costs the same.
+    /// One whole vCPU. With less, a password hash takes longer and costs the same.
     Hashing,
 }
 
@@ -165,23 +169,25 @@ impl Memory {
     }
 }
 
-/// Which sites' scripts may read its replies.
+/// Which origins' scripts may read a function's responses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CorsPolicy {
-    /// Those in `CORS_ORIGINS`.
+    /// The origins in `CORS_ORIGINS`.
     Listed,
-    /// It takes no cookie, and a single-page app must be able to call it with no setting.
+    /// Any origin. This is for functions that accept no cookie, and that a single-page app must be able to call without
+    /// configuration.
     Any,
     None,
 }
 
-/// Each of these actions on each of these kinds of item.
+/// Permission to perform each of these actions on each of these kinds of item.
 #[derive(Clone, Copy, Debug)]
 pub struct Grant {
     pub actions: &'static [Action],
     pub kinds: &'static [Kind],
 }
 
+/// A DynamoDB operation on items.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Action {
     Get,
@@ -192,7 +198,7 @@ pub enum Action {
     Delete,
 }
 
-/// A function that may read the root secret and the signing keys, and nothing else.
+/// Declares a function that may read the root secret and the signing keys, and nothing else.
 const fn bare(name: &'static str) -> Declaration {
     Declaration {
         name,
@@ -209,6 +215,7 @@ const fn bare(name: &'static str) -> Declaration {
     }
 }
 
+/// Declares a function that may also read accounts and count requests.
 const fn on_accounts(name: &'static str) -> Declaration {
     Declaration { on_accounts: true, ..bare(name) }
 }

@@ -1,4 +1,4 @@
-//! API Gateway's two shapes of event: a REST API's, and an HTTP API's payload 2.0.
+//! Reads API Gateway's two event formats: that of a REST API, and payload 2.0 of an HTTP API.
 
 use http::HeaderValue;
 use lambda_http::RequestExt;
@@ -8,10 +8,11 @@ use postern_shared::http::Request;
 use crate::catalogue;
 use crate::route::without_trailing_slash;
 
-/// An HTTP API's name for the stage that is in no address, and for the route that takes the rest.
+/// An HTTP API's name for the stage that does not appear in URLs, and also for its catch-all route.
 const DEFAULT: &str = "$default";
 
-/// `lambda_http` drops all of an HTTP API's cookies if one is not ASCII, as another application's may be.
+/// Removes cookies that are not valid header values. `lambda_http` drops all of an HTTP API's cookies if one of them is
+/// not ASCII, and another application on the domain may have set such a cookie.
 pub(crate) fn without_odd_cookies(mut event: LambdaRequest) -> LambdaRequest {
     if let LambdaRequest::ApiGatewayV2(event) = &mut event
         && let Some(cookies) = &mut event.cookies
@@ -21,16 +22,17 @@ pub(crate) fn without_odd_cookies(mut event: LambdaRequest) -> LambdaRequest {
     event
 }
 
-/// What the gateway says of a request.
+/// What API Gateway reports about a request, in one shape for both event formats.
 #[derive(Default)]
 pub(crate) struct Gateway {
     api_id: String,
-    /// With its slash, or empty.
+    /// The stage with a leading slash, or empty if URLs have no stage.
     stage: String,
     request_id: String,
     source_ip: Option<String>,
-    /// Within the API.
+    /// The path within the API, without the stage or base path.
     path: String,
+    /// Whether an HTTP API sent the request to its catch-all route.
     found_no_route: bool,
 }
 
@@ -43,8 +45,11 @@ impl Gateway {
                 stage: format!("/{}", rest.stage.unwrap_or_default()),
                 request_id: rest.request_id.unwrap_or_default(),
                 source_ip: rest.identity.source_ip,
-                // A REST API's own path would include a custom domain's base path.
-                path: rest.resource_path.map_or_else(|| raw_path.to_owned(), |resource| fill_in(&resource, event)),
+                // The path is rebuilt from the resource, because the event's path would include a custom domain's base
+                // path.
+                path: rest
+                    .resource_path
+                    .map_or_else(|| raw_path.to_owned(), |resource| fill_in_path_parameters(&resource, event)),
                 found_no_route: false,
             },
             Some(RequestContext::ApiGatewayV2(http)) => {
@@ -64,19 +69,23 @@ impl Gateway {
         }
     }
 
+    /// Returns the API's `execute-api` URL.
     pub fn url(&self, region: &str) -> String {
         format!("https://{}.execute-api.{region}.amazonaws.com{}", self.api_id, self.stage)
     }
 
-    /// To an HTTP API `/a/` is not `/a`, and no route may end in a slash. `/a/{proxy+}` is reported to
-    /// take it, but AWS does not say so. If it comes to the wrong function, this leads to the right one.
+    /// Returns a redirect location without the trailing slash, if that slash made the gateway miss a route.
+    ///
+    /// An HTTP API treats `/a/` and `/a` as different paths, and no route may end in a slash. `/a/{proxy+}` is reported
+    /// to match `/a/`, but AWS does not document that. If the request reaches the wrong function, the redirect sends it
+    /// to the right one.
     pub fn detour(&self, event: &lambda_http::Request) -> Option<HeaderValue> {
         let path = self.path.strip_suffix('/').filter(|path| self.found_no_route && catalogue::has_route(path))?;
         let query = event.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
         format!("../{}{query}", path.rsplit('/').next()?).parse().ok()
     }
 
-    /// Of a query name that is repeated, the last value counts.
+    /// Converts the event to a [`Request`]. If a query parameter is repeated, `query` keeps its last value.
     pub fn request(self, event: lambda_http::Request) -> Request {
         let query = event.query_string_parameters();
         let trailing_slash = event.raw_http_path().ends_with('/');
@@ -95,7 +104,7 @@ impl Gateway {
     }
 }
 
-fn fill_in(resource: &str, event: &lambda_http::Request) -> String {
+fn fill_in_path_parameters(resource: &str, event: &lambda_http::Request) -> String {
     let parameters = event.path_parameters();
     let segments = resource.split('/').map(|segment| match segment.strip_prefix('{') {
         Some(name) => parameters.first(name.trim_end_matches(['+', '}'])).unwrap_or_default(),

@@ -1,4 +1,4 @@
-//! Lambda's side of things: starting a function, and answering API Gateway.
+//! The Lambda entry points: starting a function, and answering API Gateway's events.
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -25,13 +25,15 @@ use crate::gateway::{Gateway, without_odd_cookies};
 
 pub(crate) type Failure = lambda_runtime::Error;
 
-/// The most calls that a common request has under way at once: two for its limit, and a read.
+/// How many database connections to open during init. A typical request has at most three calls in flight: two for its
+/// rate limit, and one read.
 const WARM_CONNECTIONS: usize = 3;
 
 /// The whole `main` of a function behind the API.
 pub fn serve(served: FunctionRoutes) -> ExitCode {
     launch(async |app, config| {
-        // Init has a whole core. If this fails, the function still starts, and a request tries again.
+        // Prepare the signing keys during init, when Lambda gives the function a whole core. If this fails, the
+        // function still starts, and a request tries again.
         if served.function.declaration().signs
             && let Err(error) = keys::prepare(&app).await
         {
@@ -44,8 +46,9 @@ pub fn serve(served: FunctionRoutes) -> ExitCode {
         }
         let region = config.region().map(ToString::to_string).unwrap_or_default();
         let handler = service_fn(|event| async { Ok::<_, Failure>(handle(&app, &served, &region, event).await) });
-        let tidy = |event: LambdaEvent<_>| LambdaEvent { payload: without_odd_cookies(event.payload), ..event };
-        lambda_runtime::run(Adapter::from(handler).map_request(tidy)).await
+        let filter_cookies =
+            |event: LambdaEvent<_>| LambdaEvent { payload: without_odd_cookies(event.payload), ..event };
+        lambda_runtime::run(Adapter::from(handler).map_request(filter_cookies)).await
     })
 }
 
@@ -71,32 +74,34 @@ pub(crate) fn launch(run: impl AsyncFnOnce(Arc<App>, SdkConfig) -> Result<(), Fa
     }
 }
 
-/// Only operators read a failed start or invocation, so it gives the cause.
+/// Converts an error for the Lambda runtime. Only operators see a failed start or invocation, so the message reveals
+/// the internal cause.
 pub(crate) fn failure(error: postern_shared::Error) -> Failure {
     error.cause().map_or_else(|| error.to_string(), str::to_owned).into()
 }
 
-/// One JSON object per line. There is no setting for more detail, because the SDK's has payloads.
+/// Sets up logging, as one JSON object per line. There is no setting for more detail, because the AWS SDK's detailed
+/// logs contain payloads.
 pub fn log_json_to(writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
     let format = tracing_subscriber::fmt().json().flatten_event(true).with_current_span(false).with_span_list(false);
-    let ours = Targets::new().with_target("postern", Level::INFO).with_default(Level::ERROR);
-    format.with_target(false).with_writer(writer).finish().with(ours).init();
+    let filter = Targets::new().with_target("postern", Level::INFO).with_default(Level::ERROR);
+    format.with_target(false).with_writer(writer).finish().with(filter).init();
 }
 
-/// A proxy event, as [`serve`] reads one.
+/// Parses a proxy event in the same way as [`serve`].
 pub fn read_event(json: &str) -> serde_json::Result<lambda_http::Request> {
     serde_json::from_str(json).map(|event| without_odd_cookies(event).into())
 }
 
-/// Answers one proxy event, from a REST API or an HTTP API. The local stack comes in here too.
+/// Answers one proxy event, from a REST API or an HTTP API. The local stack calls this too.
 pub async fn handle(app: &Arc<App>, served: &FunctionRoutes, region: &str, event: lambda_http::Request) -> Response {
     let gateway = Gateway::of(&event);
-    // The template cannot pass the API's address to the functions that the API invokes: that is a
-    // dependency cycle. The gateway's own id and stage give it, and a client controls neither.
+    // The template cannot pass the API's URL to the functions that the API invokes, because that would be a dependency
+    // cycle. So the URL is built from the gateway's id and stage, neither of which a client controls.
     let public_url = app.settings.public_url.clone().unwrap_or_else(|| gateway.url(region));
-    let detour = gateway.detour(&event);
+    let redirect = gateway.detour(&event);
     let mut response = dispatch::respond(app, served, gateway.request(event), public_url).await;
-    if let Some(location) = detour.filter(|_| response.status() == StatusCode::NOT_FOUND) {
+    if let Some(location) = redirect.filter(|_| response.status() == StatusCode::NOT_FOUND) {
         *response.status_mut() = StatusCode::PERMANENT_REDIRECT;
         response.headers_mut().insert(LOCATION, location);
         response.body_mut().clear();

@@ -1,14 +1,14 @@
 //! Postern's Lambda functions. Each module imports only from the rows below its own.
 //!
-//! | Modules | Are |
+//! | Modules | Purpose |
 //! |---|---|
 //! | [`workers`], [`lambda`], `dispatch`, `gateway` | What a binary runs |
-//! | [`catalogue`] | The list of all routes. A binary picks out its own at compile time, and links no others |
-//! | `endpoints`, `oauth`, `compat`, `console`, `pages` | The routes and their handlers. Knox's verification link shows a page |
+//! | [`catalogue`] | The list of all routes. A binary selects its own at compile time, and links no others |
+//! | `endpoints`, `oauth`, `compat`, `console`, `pages` | The routes and their handlers. Knox's link shows a page |
 //! | `html` | What the pages and the console are built from |
-//! | `forms`, `views`, `limits`, `refresh_cookie` | What those share |
-//! | `description`, [`route`], `reply`, `call`, `operation` | What a route is, and how it describes itself |
-//! | [`function`] | The functions, and what each needs of AWS |
+//! | `forms`, `views`, `limits`, `refresh_cookie` | What the handlers share |
+//! | `description`, [`route`], `reply`, `call`, `operation` | What a route is, and how OpenAPI describes it |
+//! | [`function`] | The Lambda functions, with the memory and permissions that each needs |
 
 #[macro_use]
 pub mod route;
@@ -39,13 +39,13 @@ pub use function::Function;
 pub use lambda::serve;
 pub use views::UserView;
 
-/// OpenAPI 3.1, from the route list and the handlers' types.
+/// Generates OpenAPI 3.1 documents from the route list and the handlers' types.
 pub mod openapi {
     pub use crate::catalogue::{apis, document};
     pub use crate::legacy::openapi::*;
     pub use crate::operation::DocumentScope;
 }
 
-// Makes Cargo link the functions again when the Makefile's list changes, which it cannot otherwise see.
+// Makes Cargo relink the functions when the Makefile's `LTO` list changes, which Cargo would not otherwise notice.
 #[cfg(not(debug_assertions))]
 const _: Option<&str> = option_env!("LTO");

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 pub(crate) const API_VERSION: &str = "1.0.0";
 
-/// What a document is to describe.
+/// Which APIs an OpenAPI document covers, and the details of the deployment that it describes.
 pub struct DocumentScope<'a> {
     pub apis: &'a [&'a str],
     pub app_name: &'a str,
@@ -23,6 +23,7 @@ impl<'a> DocumentScope<'a> {
     }
 }
 
+/// Whether a route needs a token in the `Authorization` header.
 #[derive(Clone, Copy)]
 pub(crate) enum Credentials {
     None,
@@ -30,6 +31,7 @@ pub(crate) enum Credentials {
     Required,
 }
 
+/// An OpenAPI operation object that is being built.
 pub(crate) struct Operation<'a> {
     pub method: &'static str,
     pub success: StatusCode,
@@ -42,6 +44,7 @@ pub(crate) struct Operation<'a> {
 }
 
 impl Operation<'_> {
+    /// Sets the operation's security requirement.
     pub fn takes(&mut self, credentials: Credentials) {
         let scheme = json!({self.scheme: []});
         self.json["security"] = match credentials {
@@ -51,6 +54,7 @@ impl Operation<'_> {
         };
     }
 
+    /// Describes the form `F`: as query parameters for a GET, and otherwise as the request body.
     pub fn reads<F: Form>(&mut self) {
         if !F::IS_READ {
             return;
@@ -66,7 +70,7 @@ impl Operation<'_> {
         }
     }
 
-    /// `None`: the route's status of success.
+    /// Describes a response whose body is `T`. A `status` of `None` means the route's success status.
     pub fn returns<T: JsonSchema>(&mut self, status: Option<StatusCode>) {
         let status = status.unwrap_or(self.success);
         let schema = json!(self.generator.subschema_for::<T>());

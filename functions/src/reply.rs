@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::operation::Operation;
 
+/// A handler's return value, which can become an HTTP response and can describe itself for OpenAPI.
 pub(crate) trait Reply {
     fn into_response(self) -> Response;
 
@@ -66,6 +67,7 @@ impl<R: Reply> Reply for OrPage<R> {
     }
 }
 
+/// A reply with `Set-Cookie` headers.
 pub(crate) struct WithCookie<R>(pub R, pub Vec<HeaderValue>);
 
 impl<R: Reply> Reply for WithCookie<R> {
@@ -80,14 +82,15 @@ impl<R: Reply> Reply for WithCookie<R> {
     }
 }
 
-/// A health report, which has one shape for 200 and for 503.
+/// A health report, whose body has the same shape with status 200 and with 503.
 pub(crate) struct Report<T> {
     healthy: bool,
     body: T,
 }
 
 impl<T> Report<T> {
-    /// `body` is given the words for the service's state and the database's.
+    /// Builds the report from the result of a database check. `body` receives the service's status and then the
+    /// database's.
     pub fn on(check: Result<()>, body: impl FnOnce(&'static str, &'static str) -> T) -> Self {
         let healthy = check.inspect_err(|error| tracing::error!(kind = "unhealthy", cause = error.cause())).is_ok();
         Self { healthy, body: if healthy { body("healthy", "connected") } else { body("unhealthy", "disconnected") } }
@@ -110,8 +113,8 @@ impl<T: Serialize + JsonSchema> Reply for Report<T> {
     }
 }
 
-/// Marks a response that was kept from an earlier request, and is given again. Nothing was done for it,
-/// so no limit counts or refuses it.
+/// Marks a response that was stored for an earlier request and is being replayed, as after a double click. No work was
+/// done for it, so no rate limit counts or refuses it.
 #[derive(Clone)]
 pub(crate) struct Repeated;
 

@@ -1,4 +1,4 @@
-//! What a route is.
+//! The types that declare a route and its API, and the matching of paths to routes.
 
 use futures_util::future::BoxFuture;
 use postern_shared::http::Response;
@@ -47,6 +47,7 @@ macro_rules! route {
     }};
 }
 
+/// Fills in an OpenAPI operation from the types in a handler's signature.
 pub(crate) fn infer<W: Authenticate, F: Form, R: Reply>(
     operation: &mut Operation,
     _handler: impl AsyncFn(&Call, W, F) -> Result<R>,
@@ -56,27 +57,30 @@ pub(crate) fn infer<W: Authenticate, F: Form, R: Reply>(
     R::describe(operation);
 }
 
+/// Returns the kinds of credential that a handler's `Authenticate` parameter accepts.
 pub(crate) fn accepted_by<W: Authenticate, F, R>(
     _handler: impl AsyncFn(&Call, W, F) -> Result<R>,
 ) -> &'static [CredentialKind] {
     W::ACCEPTS
 }
 
-/// One dialect: the native API, a compatibility contract, or the pages.
+/// What a group of routes has in common: a policy, a body format and an error format. The native API, each
+/// compatibility API and the pages each have their own.
 pub struct Api {
     pub name: &'static str,
-    /// Served only when `COMPAT` names it.
+    /// Whether this is a compatibility API, which is served only when `COMPAT` names it.
     pub is_contract: bool,
     pub policy: Policy,
     pub(crate) bodies: BodyFormat,
+    /// Formats an error as this API's response.
     pub(crate) error: fn(&Call, &Error) -> Response,
 }
 
-/// An [`Api`] with its routes. Kept apart from it so that a binary can hold one without the other.
+/// An [`Api`] with its routes. The two are separate so that a binary can link an API without all of its handlers.
 pub struct RouteSet {
     pub api: &'static Api,
     pub routes: &'static [Route],
-    /// `None`: not in the OpenAPI files.
+    /// The schema of the API's errors, or `None` to leave the API out of the OpenAPI documents.
     pub(crate) error_schema: Option<fn(&mut SchemaGenerator) -> Schema>,
 }
 
@@ -86,7 +90,7 @@ type Handler = for<'a> fn(&'a Call) -> BoxFuture<'a, Result<Response>>;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Throttle {
     Login,
-    /// For routes with which anyone can cause mail.
+    /// For routes with which anyone can cause an email to be sent.
     Mailing,
 }
 
@@ -98,17 +102,19 @@ pub struct Endpoint {
     pub method: &'static str,
     pub path: &'static str,
     pub limits: &'static [Limit],
-    /// Answers 201 where others answer 200.
+    /// Whether success is answered with 201 instead of 200.
     pub creates: bool,
     /// Whether `RequireApiKey` applies. Browsers, verifiers and monitors have no key to send.
     pub keyed: bool,
     pub throttle: Option<Throttle>,
+    /// Finds the token whose session or user the rate limits are counted against.
     pub(crate) credential: fn(&Call) -> Credential,
-    /// Reads where the person is going after a sign-in, if the request says.
+    /// Reads the URL to which the user returns after signing in, if the request names one.
     pub(crate) return_url: fn(&Call) -> Option<Url>,
     pub(crate) handler: Handler,
 }
 
+/// An [`Endpoint`], with what the OpenAPI documents and the tests need to know about it.
 #[derive(Clone, Copy)]
 pub struct Route {
     pub endpoint: Endpoint,
@@ -116,7 +122,7 @@ pub struct Route {
     pub(crate) describe: fn(&mut Operation),
     /// The kinds of credential that the handler's `Authenticate` reads.
     identifies_by: fn() -> &'static [CredentialKind],
-    /// The kinds that the handler reads itself.
+    /// The kinds of credential that the handler reads itself.
     accepts: &'static [CredentialKind],
 }
 
@@ -168,13 +174,14 @@ impl Route {
         self
     }
 
-    /// For a route whose token is not in the `Authorization` header.
+    /// Sets how the rate limits find the request's token, for a route whose token is not in the `Authorization` header.
     pub(crate) const fn counted_by(mut self, credential: fn(&Call) -> Credential) -> Self {
         self.endpoint.credential = credential;
         self
     }
 
-    /// For a route whose pages, redirects and emailed links lead on to a URL that the request names.
+    /// Sets how the return URL is read, for a route whose pages, redirects and emailed links lead on to a URL that the
+    /// request names.
     pub(crate) const fn returning_to(mut self, return_url: fn(&Call) -> Option<Url>) -> Self {
         self.endpoint.return_url = return_url;
         self
@@ -190,11 +197,13 @@ impl Route {
         self
     }
 
+    /// Exempts the route from `RequireApiKey`.
     pub(crate) const fn keyless(mut self) -> Self {
         self.endpoint.keyed = false;
         self
     }
 
+    /// Replaces the route's handler with a stub, so that a binary can describe the route without linking the handler.
     pub(crate) const fn without_handler(mut self) -> Self {
         self.endpoint.handler = |_| Box::pin(std::future::ready(Err(Error::NotFound)));
         self.endpoint.credential = Credential::in_header;
@@ -202,7 +211,8 @@ impl Route {
         self
     }
 
-    /// The API Gateway resource that leads here. The pages share one, but a throttle needs its own.
+    /// Returns the route's API Gateway resource. The account pages share one resource, as do the console's, but a
+    /// throttled route needs its own.
     pub fn resource(&self) -> &'static str {
         match self.endpoint.path {
             own if self.endpoint.throttle.is_some() => own,
@@ -214,13 +224,13 @@ impl Route {
 }
 
 impl Endpoint {
-    /// Its own method, and HEAD beside a GET.
+    /// Returns the endpoint's method, and also HEAD if that method is GET.
     pub fn methods(&self) -> impl Iterator<Item = &'static str> + use<> {
         [self.method].into_iter().chain((self.method == "GET").then_some("HEAD"))
     }
 }
 
-/// The values of a pattern's `{parameters}`, if the path fits it.
+/// Returns the values of a pattern's `{parameters}`, if the path matches the pattern.
 pub fn match_path(pattern: &'static str, path: &str) -> Option<Vec<(&'static str, String)>> {
     let mut segments = path.split('/');
     let mut parameters = Vec::new();
@@ -235,7 +245,7 @@ pub fn match_path(pattern: &'static str, path: &str) -> Option<Vec<(&'static str
     segments.next().is_none().then_some(parameters)
 }
 
-/// The gateway takes `/a/` and `/a` for one resource.
+/// Removes a trailing slash, because a REST API treats `/a/` and `/a` as one resource.
 pub fn without_trailing_slash(path: &str) -> &str {
     path.strip_suffix('/').filter(|rest| !rest.is_empty()).unwrap_or(path)
 }

@@ -1,4 +1,4 @@
-//! The shapes of replies that several routes share.
+//! The response bodies that several routes share.
 
 use postern_shared::flows::accounts::{Email, User};
 use postern_shared::flows::factors::{passkeys, totp};
@@ -25,6 +25,7 @@ pub fn one_user(message: &'static str, user: &User) -> Envelope<OneUser> {
     Envelope::new(message, OneUser { user: user.into() })
 }
 
+/// The email address that the request concerned.
 #[derive(Serialize, JsonSchema)]
 pub struct Addressed {
     email: String,
@@ -37,18 +38,18 @@ pub fn addressed(message: &'static str, email: &Email) -> Envelope<Addressed> {
 #[derive(Serialize, JsonSchema)]
 pub struct Tokens {
     access_token: String,
-    /// Absent when `REFRESH_COOKIE` is on, unless the login began under a compatibility contract.
+    /// Absent when `REFRESH_COOKIE` is on, unless the login began through a compatibility API.
     #[serde(skip_serializing_if = "Option::is_none")]
     refresh_token: Option<String>,
     token_type: &'static str,
-    /// Seconds for which the access token works.
+    /// The number of seconds until the access token expires.
     expires_in: i64,
     user: UserView,
 }
 
 pub(crate) type SignedIn = WithCookie<Envelope<Tokens>>;
 
-/// The reply to a sign-in: its tokens, or the error that says how it goes on.
+/// Builds the reply to a sign-in: its tokens, or an error that gives the next step or the reason for refusal.
 pub(crate) fn sign_in_reply(
     call: &Call,
     origin: KnownOrigin,
@@ -58,9 +59,10 @@ pub(crate) fn sign_in_reply(
     Ok(signed_in(call, origin, message, tokens_or_error_reply(sign_in)?))
 }
 
-/// The reply that hands over a session's tokens.
+/// Builds the reply that gives a session's tokens to the client.
 pub(crate) fn signed_in(call: &Call, _: KnownOrigin, message: &'static str, tokens: SessionTokens) -> SignedIn {
-    // A second copy of the token would go stale, and then end the session.
+    // A client that keeps the refresh token itself gets no cookie. That second copy would go stale at the next
+    // rotation, and using it would then end the session.
     let cookie = if tokens.client_holds_tokens { Vec::new() } else { refresh_cookie::set(call, &tokens) };
     let is_in_the_body = tokens.client_holds_tokens || !call.settings().refresh_cookie;
     let tokens = Tokens {
@@ -83,9 +85,10 @@ pub(crate) fn reauthenticated((): ()) -> Envelope<()> {
     Envelope::new("Confirmed. For five minutes, no password is needed.", ())
 }
 
+/// The start of a passkey registration or sign-in.
 #[derive(Serialize, JsonSchema)]
 pub struct Ceremony {
-    /// To send back with the browser's answer.
+    /// Send this back with the credential that the browser returns.
     challenge: String,
     /// The `publicKey` options for `navigator.credentials`, in their JSON form.
     options: Value,
@@ -95,9 +98,10 @@ pub(crate) fn ceremony(passkeys::Ceremony { challenge, options }: passkeys::Cere
     Envelope::new("Pass these options to the browser", Ceremony { challenge, options })
 }
 
+/// What a user needs to add their account to an authenticator app.
 #[derive(Serialize, JsonSchema)]
 pub struct Enrolment {
-    /// In base 32, for typing into an app.
+    /// The secret in base 32, for typing into an authenticator app.
     pub secret: String,
     pub otpauth_uri: String,
     /// The URI as a QR code: a `data:` URL for an `<img>`.
@@ -115,7 +119,8 @@ impl TryFrom<totp::Enrolment> for Enrolment {
     }
 }
 
-/// An error in the native envelope. The response keeps the error, for the dispatcher's headers and log line.
+/// Formats an error in the native envelope. The error is also attached to the response, for the dispatcher's headers
+/// and log line.
 pub(crate) fn error(call: &Call, error: &Error) -> Response {
     let (status, body) = ErrorBody::of(&ErrorReport { error, request_id: &call.request.id });
     let mut response = json_response(status, &body);

@@ -1,3 +1,5 @@
+//! The admin API's routes for finding, changing and deleting users.
+
 use percent_encoding::percent_decode_str;
 use postern_shared::flows::accounts::admin::{self, Changes};
 use postern_shared::flows::accounts::{Email, Groups, Metadata, ProfileChanges, Role, User};
@@ -14,7 +16,7 @@ use crate::call::{Admin, Call};
 use crate::forms::PageSize;
 use crate::views::{OneUser, UserView, one_user};
 
-/// Of any shape, since imported ones are.
+/// A username to search for. Only its length is checked, because an imported username can have any form.
 pub struct AnyUsername(Handle);
 
 impl Field for AnyUsername {
@@ -84,7 +86,7 @@ impl TryFrom<Update> for Changes {
 #[derive(Serialize, JsonSchema)]
 pub struct Users {
     users: Vec<UserView>,
-    /// The `cursor` for the next page. Null on the last.
+    /// Pass this as `cursor` to get the next page. Null on the last page.
     next_cursor: Option<String>,
 }
 
@@ -101,32 +103,32 @@ pub async fn list(call: &Call, _: Admin, search: Search) -> Result<Envelope<User
     Ok(Envelope::new("Users retrieved successfully", Users { users, next_cursor: page.next }))
 }
 
-async fn named(call: &Call) -> Result<Stored<User>> {
+async fn user_in_path(call: &Call) -> Result<Stored<User>> {
     admin::find_by_id(&call.cx, &percent_decode_str(call.parameter("id")).decode_utf8_lossy()).await
 }
 
 pub async fn show(call: &Call, _: Admin, (): ()) -> Result<Envelope<OneUser>> {
-    let user = named(call).await?;
+    let user = user_in_path(call).await?;
     Ok(one_user("User retrieved successfully", &user))
 }
 
 pub async fn update(call: &Call, admin: Admin, form: Update) -> Result<Envelope<OneUser>> {
     let changes = Changes::try_from(form)?;
-    let user = named(call).await?;
+    let user = user_in_path(call).await?;
     Ok(one_user("User updated", &admin.authority().update(&call.cx, &user, &changes).await?))
 }
 
 pub async fn delete(call: &Call, admin: Admin, (): ()) -> Result<Envelope<()>> {
-    admin.authority().delete(&call.cx, &named(call).await?).await?;
+    admin.authority().delete(&call.cx, &user_in_path(call).await?).await?;
     Ok(Envelope::new("User deleted", ()))
 }
 
 pub async fn log_out(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
-    admin::log_out(&call.cx, &named(call).await?).await?;
+    admin::log_out(&call.cx, &user_in_path(call).await?).await?;
     Ok(Envelope::new("User logged out from all devices", ()))
 }
 
 pub async fn send_reset(call: &Call, _: Admin, (): ()) -> Result<Envelope<()>> {
-    admin::send_reset(&call.cx, &*named(call).await?).await?;
+    admin::send_reset(&call.cx, &*user_in_path(call).await?).await?;
     Ok(Envelope::new("A reset link is on its way", ()))
 }

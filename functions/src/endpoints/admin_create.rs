@@ -1,3 +1,5 @@
+//! The admin API's routes for creating and inviting users.
+
 use postern_shared::flows::accounts::admin::Changes;
 use postern_shared::flows::accounts::{Change, Email, Groups, Metadata, ProfileChanges, Role, Username};
 use postern_shared::http::Envelope;
@@ -10,6 +12,7 @@ use crate::forms::EmailOnly;
 use crate::views::{OneUser, one_user};
 
 form! {
+    /// The optional fields that an admin can set on a new user.
     pub struct Details {
         username: Option<Username>,
         first_name: Option<Name>,

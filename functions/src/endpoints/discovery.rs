@@ -1,3 +1,5 @@
+//! The discovery document, which describes Postern as an OpenID provider and OAuth authorization server.
+
 use postern_shared::Result;
 use postern_shared::flows::oauth::{self, CLAIMS, GrantType, STANDARD_SCOPES};
 use schemars::JsonSchema;
@@ -6,19 +8,20 @@ use serde::Serialize;
 use crate::call::{Anyone, Call};
 use crate::reply::Json;
 
-type Words = &'static [&'static str];
+type StringList = &'static [&'static str];
 
 #[derive(Serialize, JsonSchema)]
 pub struct Discovery {
     issuer: String,
     jwks_uri: String,
-    response_types_supported: Words,
-    subject_types_supported: Words,
-    id_token_signing_alg_values_supported: Words,
-    /// Absent while the provider is off. The rest is enough for a verifier to find the keys.
+    response_types_supported: StringList,
+    subject_types_supported: StringList,
+    id_token_signing_alg_values_supported: StringList,
+    /// These fields are absent while the OpenID provider is off. The other fields are enough for a token verifier to
+    /// find the keys.
     #[serde(flatten)]
     provider: Option<Provider>,
-    /// Why it is off.
+    /// The reason why the OpenID provider is off. Absent while it is on.
     #[serde(skip_serializing_if = "Option::is_none")]
     notice: Option<String>,
 }
@@ -32,15 +35,15 @@ struct Provider {
     introspection_endpoint: String,
     end_session_endpoint: String,
     device_authorization_endpoint: String,
-    scopes_supported: Words,
-    claims_supported: Words,
+    scopes_supported: StringList,
+    claims_supported: StringList,
     grant_types_supported: [&'static str; 4],
-    response_modes_supported: Words,
-    prompt_values_supported: Words,
-    code_challenge_methods_supported: Words,
-    token_endpoint_auth_methods_supported: Words,
-    revocation_endpoint_auth_methods_supported: Words,
-    introspection_endpoint_auth_methods_supported: Words,
+    response_modes_supported: StringList,
+    prompt_values_supported: StringList,
+    code_challenge_methods_supported: StringList,
+    token_endpoint_auth_methods_supported: StringList,
+    revocation_endpoint_auth_methods_supported: StringList,
+    introspection_endpoint_auth_methods_supported: StringList,
     authorization_response_iss_parameter_supported: bool,
     client_id_metadata_document_supported: bool,
     claims_parameter_supported: bool,
@@ -48,7 +51,7 @@ struct Provider {
     request_uri_parameter_supported: bool,
 }
 
-const CLIENT_AUTHENTICATION: Words = &["client_secret_basic", "client_secret_post", "none"];
+const CLIENT_AUTHENTICATION: StringList = &["client_secret_basic", "client_secret_post", "none"];
 
 fn provider(call: &Call) -> Provider {
     let (api, site) = (&call.cx.public_url, call.cx.site_url());
@@ -77,20 +80,20 @@ fn provider(call: &Call) -> Provider {
     }
 }
 
-/// OpenID's document and RFC 8414's are the same.
+/// Serves both OpenID Connect Discovery and RFC 8414's metadata, with the same document.
 pub async fn discovery(call: &Call, _: Anyone, (): ()) -> Result<Json<Discovery>> {
-    let off = oauth::require_on(call.settings()).err();
+    let disabled_reason = oauth::require_on(call.settings()).err();
     Ok(Json(Discovery {
         issuer: call.cx.public_url.clone(),
         jwks_uri: format!("{}/.well-known/jwks.json", call.cx.public_url),
-        response_types_supported: if off.is_some() { &["token"] } else { &["code"] },
+        response_types_supported: if disabled_reason.is_some() { &["token"] } else { &["code"] },
         subject_types_supported: &["public"],
         id_token_signing_alg_values_supported: if call.settings().jwt_secret_key.is_some() {
             &["HS256"]
         } else {
             &["RS256"]
         },
-        provider: off.is_none().then(|| provider(call)),
-        notice: off.map(|reason| reason.to_string()),
+        provider: disabled_reason.is_none().then(|| provider(call)),
+        notice: disabled_reason.map(|reason| reason.to_string()),
     }))
 }

@@ -9,7 +9,7 @@ use crate::reply::Report;
 pub struct Health {
     status: &'static str,
     database: &'static str,
-    /// On 503.
+    /// The error code. Present only with status 503.
     #[serde(skip_serializing_if = "Option::is_none")]
     code: Option<&'static str>,
 }

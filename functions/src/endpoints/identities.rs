@@ -1,3 +1,5 @@
+//! A signed-in user's identities at providers: listing, linking and unlinking them, and reauthenticating with one.
+
 use postern_shared::flows::accounts::User;
 use postern_shared::flows::identities::{self, RedirectIntent, native, providers};
 use postern_shared::flows::sessions::Caller;
@@ -16,17 +18,17 @@ pub struct Identities {
     identities: Vec<IdentityView>,
 }
 
-fn all_of(message: &'static str, user: &User) -> Envelope<Identities> {
+fn identities_reply(message: &'static str, user: &User) -> Envelope<Identities> {
     Envelope::new(message, Identities { identities: user.identities().iter().map(IdentityView::from).collect() })
 }
 
 pub async fn list(_: &Call, caller: Caller, (): ()) -> Result<Envelope<Identities>> {
-    Ok(all_of("Identities retrieved successfully", &caller.user))
+    Ok(identities_reply("Identities retrieved successfully", &caller.user))
 }
 
 pub async fn unlink(call: &Call, caller: Caller, form: PasswordAgain) -> Result<Envelope<Identities>> {
     let user = identities::unlink(&call.cx, &caller, call.parameter("id"), form.password.given()).await?;
-    Ok(all_of("Provider unlinked", &user))
+    Ok(identities_reply("Provider unlinked", &user))
 }
 
 form! {
@@ -36,7 +38,7 @@ form! {
 pub async fn link(call: &Call, caller: Caller, form: TokenAndPassword) -> Result<Envelope<Identities>> {
     let verified = native::check(&call.cx, call.parameter("name"), &form.id_token, &form.nonce).await?;
     let user = identities::link(&call.cx, &caller, &verified, form.password.given()).await?;
-    Ok(all_of("Provider linked", &user))
+    Ok(identities_reply("Provider linked", &user))
 }
 
 form! {
@@ -46,7 +48,7 @@ form! {
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Trip")]
 pub struct LinkUrl {
-    /// Where to send the browser. It comes back to `return_to`, with `#proof=…`.
+    /// Send the browser to this URL. It comes back to `return_to`, with `#proof=…` appended.
     url: String,
 }
 
@@ -62,11 +64,12 @@ pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword)
 }
 
 form! {
+    /// The `proof` that the browser brought back from the provider, which finishes linking an identity.
     pub struct Proof { proof: Token }
 }
 
 pub async fn finish_linking(call: &Call, caller: Caller, form: Proof) -> Result<Envelope<Identities>> {
-    Ok(all_of("Provider linked", &RedirectIntent::redeem_proof(&call.cx, &caller, &form.proof).await?))
+    Ok(identities_reply("Provider linked", &RedirectIntent::redeem_proof(&call.cx, &caller, &form.proof).await?))
 }
 
 form! {

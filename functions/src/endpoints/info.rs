@@ -1,3 +1,5 @@
+//! The routes that describe the API: its welcome message, its entry points and its OpenAPI document.
+
 use postern_shared::http::fields::ShortText;
 use postern_shared::{Error, Result, form};
 use schemars::JsonSchema;
@@ -43,10 +45,11 @@ pub async fn index(call: &Call, _: Anyone, (): ()) -> Result<Json<Index>> {
 }
 
 form! {
+    /// The name of the one API to describe, if the client does not want all of them.
     pub struct Choice { api: Option<ShortText> }
 }
 
-/// Everything that this deployment serves, or with `?api=` one part of it.
+/// Returns the OpenAPI document for the native API and any active compatibility API, or with `?api=` for one of them.
 pub async fn description(call: &Call, _: Anyone, choice: Choice) -> Result<Json<Value>> {
     let served = [Some(API.name), call.settings().compat.as_deref()].into_iter().flatten();
     let apis: Vec<_> = served.filter(|name| choice.api.as_deref().is_none_or(|chosen| chosen == *name)).collect();

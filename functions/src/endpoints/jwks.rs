@@ -1,3 +1,5 @@
+//! The JSON Web Key Set, with which other services verify Postern's tokens.
+
 use postern_shared::Result;
 use postern_shared::services::tokens::keys::{self, SigningKey};
 use schemars::JsonSchema;
@@ -27,7 +29,7 @@ impl From<&SigningKey> for Jwk {
     }
 }
 
-/// Empty under `JWT_SECRET_KEY`, when there is no public key.
+/// Returns the public signing keys. The set is empty when `JWT_SECRET_KEY` is set, because there is then no public key.
 pub async fn key_set(call: &Call, _: Anyone, (): ()) -> Result<Json<KeySet>> {
     if call.settings().jwt_secret_key.is_some() {
         return Ok(Json(KeySet { keys: Vec::new() }));

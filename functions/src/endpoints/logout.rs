@@ -7,6 +7,7 @@ use crate::forms::MaybeRefreshToken;
 use crate::refresh_cookie::{self, KnownOrigin};
 use crate::views::{SignedOut, signed_out};
 
+/// Finds the token for the rate limit: the refresh token if one was sent, and otherwise the `Authorization` header's.
 pub fn credential(call: &Call) -> Credential {
     Some(refresh_token::credential(call)).filter(|sent| sent.token.is_some()).unwrap_or(Credential::in_header(call))
 }
@@ -15,7 +16,8 @@ pub async fn logout(call: &Call, OptionalBearer(access): OptionalBearer, form: M
     let cookie = refresh_cookie::read(call, &KnownOrigin::of(call).await?);
     let refresh = form.refresh_token.map(String::from).or(cookie);
     match sessions::log_out_tokens(&call.cx, access.as_deref(), refresh.as_deref()).await {
-        // A browser whose cookie is gone or useless is logged out, and should be rid of it.
+        // A browser whose cookie is missing or invalid is already logged out. Succeed, so that the reply clears the
+        // cookie.
         Err(Error::TokenMissing | Error::InvalidRefreshToken { .. }) if call.settings().refresh_cookie => {}
         outcome => outcome?,
     }

@@ -1,4 +1,4 @@
-//! The native API.
+//! The native API and its route list.
 
 mod admin;
 mod admin_create;

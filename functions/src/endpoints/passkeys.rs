@@ -1,3 +1,5 @@
+//! Managing passkeys, and signing in with one.
+
 use postern_shared::flows::factors::passkeys;
 use postern_shared::flows::sessions::Caller;
 use postern_shared::http::Envelope;

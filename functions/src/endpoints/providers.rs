@@ -1,3 +1,5 @@
+//! Listing the identity providers, and signing in with an ID token from a provider's SDK.
+
 use postern_shared::flows::accounts::Profile;
 use postern_shared::flows::identities::{self, AdditionalDetails, ProviderKind, native, providers};
 use postern_shared::http::Envelope;
@@ -21,7 +23,7 @@ struct Provider {
     name: String,
     kind: ProviderKind,
     label: String,
-    /// Where to send a browser, with `?return_to=`.
+    /// To sign in, send the browser to this URL with `?return_to=` appended.
     start_url: String,
 }
 
@@ -38,9 +40,9 @@ pub async fn list(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Providers>>
 
 #[derive(Serialize, JsonSchema)]
 pub struct Nonce {
-    /// To send back with the ID token.
+    /// Send this back with the ID token.
     nonce: String,
-    /// Its SHA-256 in hex, to give the provider's SDK.
+    /// The SHA-256 of `nonce`, in hex. Give this to the provider's SDK.
     hashed_nonce: String,
     expires_in: i64,
 }
@@ -52,7 +54,7 @@ pub async fn nonce(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Nonce>> {
 }
 
 form! {
-    /// Apple gives the app the name, and leaves it out of the token.
+    /// An ID token with the user's name. Apple gives the name to the app, and leaves it out of the token.
     pub struct TokenAndName { id_token: Token, nonce: Token, first_name: Option<Name>, last_name: Option<Name> }
 }
 

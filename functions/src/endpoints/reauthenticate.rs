@@ -1,3 +1,5 @@
+//! Reauthenticating a signed-in user with an emailed code or a passkey.
+
 use postern_shared::Result;
 use postern_shared::flows::factors::passkeys;
 use postern_shared::flows::sessions::{Caller, reauthenticate};
@@ -11,7 +13,7 @@ use crate::views::reauthenticated;
 
 #[derive(Serialize, JsonSchema)]
 pub struct CodeSent {
-    /// To send back with the code.
+    /// Send this back with the emailed code.
     challenge: String,
 }
 

@@ -1,3 +1,5 @@
+//! Exchanging a refresh token, which comes in the body or in the refresh cookie.
+
 use postern_shared::flows::sessions::{self, Refresh};
 use postern_shared::{Error, Problem, Result};
 
@@ -7,6 +9,7 @@ use crate::refresh_cookie::{self, KnownOrigin};
 use crate::reply::WithLimitStatus;
 use crate::views::{self, SignedIn, signed_in};
 
+/// Finds the refresh token for the rate limit: the one in the body, or else the one in the cookie.
 pub fn credential(call: &Call) -> Credential {
     match call.form().ok().and_then(|form: MaybeRefreshToken| form.refresh_token) {
         None if call.settings().refresh_cookie => {
@@ -29,7 +32,7 @@ pub async fn refresh(call: &Call, origin: KnownOrigin, form: MaybeRefreshToken) 
         sessions::refresh_within_limit(&call.cx, &token, call.session_limit).await;
     let reply = match outcome {
         Ok(mut tokens) => {
-            // A script that could not read this token must not be handed the next.
+            // If the token came in the cookie, scripts could not read it, so they must not be given its replacement.
             tokens.client_holds_tokens &= came_in_the_body;
             Ok(signed_in(call, origin, "Token refreshed successfully", tokens))
         }

@@ -1,3 +1,5 @@
+//! Finishing a login that needs a second factor, or that must first set up an authenticator app.
+
 use postern_shared::flows::factors::{required, totp};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
@@ -13,11 +15,12 @@ use crate::reply::WithCookie;
 use crate::views::{Enrolment, SignedIn, Tokens, signed_in};
 
 pub async fn complete(call: &Call, origin: KnownOrigin, form: ChallengeAndCode) -> Result<SignedIn> {
-    let grant = totp::complete_login(&call.cx, &form.challenge, &form.code).await?;
-    Ok(signed_in(call, origin, "Login successful", grant))
+    let tokens = totp::complete_login(&call.cx, &form.challenge, &form.code).await?;
+    Ok(signed_in(call, origin, "Login successful", tokens))
 }
 
 form! {
+    /// The challenge of a login that cannot finish until the user has set up an authenticator app.
     pub struct Pending { challenge: Token }
 }
 

@@ -1,3 +1,5 @@
+//! Listing and ending a user's own sessions.
+
 use postern_shared::flows::sessions::{self, Caller, Method};
 use postern_shared::http::Envelope;
 use postern_shared::http::fields::Token;
@@ -16,7 +18,7 @@ form! {
 #[derive(Serialize, JsonSchema)]
 pub struct Sessions {
     sessions: Vec<Session>,
-    /// The `cursor` for the next page. Null on the last.
+    /// Pass this as `cursor` to get the next page. Null on the last page.
     next_cursor: Option<String>,
 }
 
@@ -24,12 +26,12 @@ pub struct Sessions {
 struct Session {
     id: Uuid,
     created_at: Time,
-    /// The last login or refresh.
+    /// The time of the session's login or latest refresh.
     last_used_at: Time,
     ip: Option<String>,
     user_agent: Option<String>,
     amr: Vec<Method>,
-    /// The name of the OAuth client that holds it.
+    /// The name of the OAuth client that holds the session, if any.
     client: Option<String>,
     current: bool,
 }

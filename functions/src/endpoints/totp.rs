@@ -1,3 +1,5 @@
+//! Managing a signed-in user's authenticator app and recovery codes.
+
 use postern_shared::Result;
 use postern_shared::flows::factors::totp;
 use postern_shared::flows::sessions::Caller;
@@ -11,7 +13,7 @@ use crate::views::Enrolment;
 
 #[derive(Serialize, JsonSchema)]
 pub struct RecoveryCodes {
-    /// Each works once in place of a code from the app. They are not shown again.
+    /// Each code works once, in place of a code from the authenticator app. The codes are not shown again.
     pub(super) recovery_codes: Vec<String>,
 }
 

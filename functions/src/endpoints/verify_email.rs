@@ -15,7 +15,7 @@ pub async fn verify(call: &Call, origin: KnownOrigin, form: CodeOrLink) -> Resul
     let proof = match form {
         CodeOrLink { token: Some(token), .. } => Proof::Link { token: token.into(), user_id: None },
         CodeOrLink { email: Some(email), code: Some(code), .. } => Proof::Code { email, code },
-        // Read again, for the error that names what is missing.
+        // Parse the body again with both fields required, to get an error that names the missing one.
         _ => call.form().map(|EmailAndCode { email, code }| Proof::Code { email, code })?,
     };
     let sign_in = accounts::verify_email_and_sign_in(&call.cx, &proof).await?.sign_in;

@@ -1,3 +1,5 @@
+//! The device authorization endpoint (RFC 8628).
+
 use postern_shared::Result;
 use postern_shared::flows::oauth::{AuthenticatedClient, device};
 use schemars::JsonSchema;
@@ -6,6 +8,7 @@ use serde::Serialize;
 use crate::call::Call;
 use crate::reply::Json;
 
+/// The device authorization response of RFC 8628.
 #[derive(Serialize, JsonSchema)]
 pub struct Begun {
     device_code: String,

@@ -1,4 +1,4 @@
-//! The OAuth and OpenID endpoints that programs call. Those that browsers visit are among the pages.
+//! The OAuth and OpenID Connect endpoints that programs call. The ones that browsers visit are in `pages`.
 
 mod device;
 mod introspection;
@@ -24,7 +24,7 @@ use crate::route::{Api, Route, RouteSet};
 pub(crate) const API: Api =
     Api { name: "oauth", is_contract: false, policy: Policy::NATIVE, bodies: BodyFormat::JSON, error };
 
-/// The discovery document describes them, and OpenAPI does not.
+/// These routes are described by the discovery document, and are left out of OpenAPI.
 pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, error_schema: None };
 
 macro_rules! endpoint {
@@ -48,23 +48,24 @@ const ROUTES: &[Route] = &[
 
 impl Authenticate for AuthenticatedClient {
     async fn of(call: &Call) -> Result<Self> {
-        Self::authenticate(&call.cx, basic(call)?, &call.oauth_parameters()).await
+        Self::authenticate(&call.cx, basic_credentials(call)?, &call.oauth_parameters()).await
     }
 }
 
-fn basic(call: &Call) -> Result<Option<BasicCredentials>> {
+fn basic_credentials(call: &Call) -> Result<Option<BasicCredentials>> {
     let header = call.request.header(AUTHORIZATION).and_then(|header| header.trim().split_once(' '));
     let Some((_, encoded)) = header.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic")) else { return Ok(None) };
     let text = BASE64_STANDARD.decode(encoded.trim()).ok().and_then(|bytes| String::from_utf8(bytes).ok());
     let halves = text.as_deref().and_then(|text| text.split_once(':'));
     let (id, secret) = halves.ok_or_else(|| OauthCode::InvalidClient.because("The Basic credentials are malformed"))?;
-    // Each half is form-encoded.
+    // OAuth form-encodes the id and the secret before it joins them.
     let decoded =
         |half: &str| percent_encoding::percent_decode_str(&half.replace('+', " ")).decode_utf8_lossy().into_owned();
     Ok(Some(BasicCredentials { id: decoded(id), secret: decoded(secret) }))
 }
 
-/// It is in the body as well as the header, because a REST API renames `WWW-Authenticate`.
+/// Formats an error as OAuth specifies. The error code is in the body as well as the header, because an API Gateway
+/// REST API renames `WWW-Authenticate`.
 fn error(call: &Call, error: &Error) -> Response {
     let code = match (error, error.status()) {
         (Error::Oauth { code, .. }, _) => code.name(),

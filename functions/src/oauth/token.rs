@@ -1,3 +1,5 @@
+//! The OAuth token endpoint.
+
 use postern_shared::Result;
 use postern_shared::flows::oauth::{self, AuthenticatedClient};
 use schemars::JsonSchema;
@@ -6,6 +8,7 @@ use serde::Serialize;
 use crate::call::Call;
 use crate::reply::Json;
 
+/// The access token response of RFC 6749.
 #[derive(Serialize, JsonSchema)]
 pub struct Issued {
     access_token: String,

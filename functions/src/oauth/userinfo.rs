@@ -7,7 +7,7 @@ use crate::reply::Json;
 
 pub async fn userinfo(call: &Call, OptionalBearer(in_header): OptionalBearer, (): ()) -> Result<Json<Value>> {
     let parameters = call.oauth_parameters();
-    // Never from the query, which proxies log.
+    // A token is never accepted from the query string, because proxies log URLs.
     let in_form = parameters.optional("access_token")?.filter(|_| call.request.method == http::Method::POST);
     let token = in_header.as_deref().or(in_form).ok_or(Error::TokenMissing)?;
     oauth::userinfo(&call.cx, token).await.map(Json)

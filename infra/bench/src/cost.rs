@@ -8,8 +8,9 @@ use self::meter::Measured;
 use crate::harness::report;
 use crate::metering::Usage;
 
-/// What an active user does in a month.
+/// How many times an active user does each action in a month.
 const MONTH: [(&str, f64); 5] = [("login", 4.0), ("refresh", 30.0), ("me", 30.0), ("sign-up", 0.1), ("reset", 0.05)];
+/// How many times the mailer sweeps the outbox in a month: once every five minutes.
 const SWEEPS: f64 = 12.0 * 24.0 * 30.0;
 
 // Assumptions about AWS that cannot be measured here.
@@ -17,11 +18,12 @@ const ROUND_TRIP_MS: f64 = 5.0;
 const SES_MS: f64 = 150.0;
 const COLD_STARTS_PER_INVOCATION: f64 = 0.005;
 const COLD_START_SECS: f64 = 0.15;
-/// Eight metrics under alarms, and one custom metric.
+/// The monthly price in dollars of alarms on eight metrics, and of one custom metric.
 const ALARMS: f64 = 8.0 * 0.10 + 0.30;
 const REST_REQUEST: f64 = 3.50e-6;
 const HTTP_REQUEST: f64 = 1.00e-6;
 
+/// Returns each line of a month's bill, in dollars.
 fn bill(month: &Usage, stored_gb: f64, request_price: f64) -> [(&'static str, f64); 9] {
     let cold_starts = month.invocations * COLD_STARTS_PER_INVOCATION;
     [
@@ -40,14 +42,15 @@ fn bill(month: &Usage, stored_gb: f64, request_price: f64) -> [(&'static str, f6
     ]
 }
 
+/// The numbers of active users for which the bill is modelled.
 const SIZES: [f64; 4] = [0.0, 1e4, 1e5, 1e6];
 
-/// A way to run the stack.
+/// One configuration of the stack, to be priced.
 #[derive(Clone, Copy)]
 struct Case<'a> {
     measured: &'a Measured,
     request_price: f64,
-    /// For each active user. A month's requests are hours apart, so a browser has cached none.
+    /// CORS preflights a month for each active user. A user's requests are hours apart, so the browser has cached none.
     preflights: f64,
 }
 
@@ -68,7 +71,7 @@ impl Case<'_> {
         self.bills().map(total)
     }
 
-    /// What these would add to any month's bill.
+    /// Returns what doing this action this many times would add to a month's bill.
     fn price_of(self, action: &str, times: f64) -> f64 {
         let mut usage = Usage::default();
         usage.add(&self.measured.actions[action], times);
@@ -95,13 +98,13 @@ pub async fn run() -> Result<()> {
     println!("Stored per user: {} bytes", measured.stored_bytes);
 
     let fair = meter::measure(&[("RATE_LIMIT_MODE", "fair")]).await?;
-    let forgetful = meter::measure(&[("HISTORY_LIFETIME", "0")]).await?;
+    let no_history = meter::measure(&[("HISTORY_LIFETIME", "0")]).await?;
     let default = Case { measured: &measured, request_price: REST_REQUEST, preflights: 0.0 };
     let http = Case { request_price: HTTP_REQUEST, ..default };
     let cheapest = Case { measured: &fair, ..http };
     let requests = MONTH.map(|(action, times)| (action, times * measured.actions[action].requests));
-    let of_all: f64 = requests.iter().map(|(_, count)| count).sum();
-    let of_me: f64 = requests.iter().filter(|(action, _)| *action == "me").map(|(_, count)| count).sum();
+    let all_requests: f64 = requests.iter().map(|(_, count)| count).sum();
+    let me_requests: f64 = requests.iter().filter(|(action, _)| *action == "me").map(|(_, count)| count).sum();
 
     let bills = default.bills();
     row("Active users", SIZES, 0);
@@ -110,12 +113,12 @@ pub async fn run() -> Result<()> {
     }
     for (name, case) in [
         ("Total, modelled ($)", default),
-        ("With HISTORY_LIFETIME=0", Case { measured: &forgetful, ..default }),
+        ("With HISTORY_LIFETIME=0", Case { measured: &no_history, ..default }),
         ("With GATEWAY=http", http),
         ("With that and fair limits", cheapest),
-        ("A preflight for each `me`", Case { preflights: of_me, ..default }),
-        ("A preflight for each request", Case { preflights: of_all, ..default }),
-        ("The same, http and fair", Case { preflights: of_all, ..cheapest }),
+        ("A preflight for each `me`", Case { preflights: me_requests, ..default }),
+        ("A preflight for each request", Case { preflights: all_requests, ..default }),
+        ("The same, http and fair", Case { preflights: all_requests, ..cheapest }),
     ] {
         row(name, case.totals(), 2);
     }

@@ -1,4 +1,4 @@
-//! What every section needs: a database, the built functions, and a stopwatch.
+//! What every section of the benchmark needs: a database, the built functions, request events and timing.
 
 use std::fs::File;
 use std::net::{IpAddr, Ipv4Addr};
@@ -22,16 +22,18 @@ use tempfile::TempDir;
 
 pub const PASSWORD: &str = "MySecurePass456";
 
-/// The limits stay on, so that their cost is measured, but are out of reach.
+/// Returns a `RATE_LIMITS` value with limits too high to reach. The limits stay on so that their cost is measured.
 pub fn high_limits() -> String {
     let names = "register verify-email resend-code login refresh-token me logout-all console oauth forgot-password email-code email-code-verify failed-logins failed-logins-per-client mails-per-address";
     names.split(' ').map(|name| format!("{name}=100000000/hour")).collect::<Vec<_>>().join(",")
 }
 
+/// Returns a path inside Cargo's target directory.
 pub fn target(path: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join(path)
 }
 
+/// A local database in a temporary folder, with the settings that functions need to run against it.
 pub struct Harness {
     pub env: Environment,
     pub app: Arc<App>,
@@ -67,7 +69,7 @@ impl Harness {
         Ok(())
     }
 
-    /// A client for a service: its id and secret.
+    /// Registers an OAuth client for the client credentials grant, and returns its id and secret.
     pub async fn add_service(&self) -> Result<[String; 2]> {
         let mut client = clients::draft("Service");
         (client.grants, client.scopes) = (vec![GrantType::ClientCredentials], vec!["read".into()]);
@@ -75,7 +77,8 @@ impl Harness {
         Ok([client.id, secret])
     }
 
-    /// Logs go to one file, as they would go to CloudWatch.
+    /// Prepares a command with a function's environment. Its logs go to one shared file, as they would go to
+    /// CloudWatch.
     pub fn command(&self, program: impl Into<PathBuf>) -> Result<Command> {
         let mut command = Command::new(program.into());
         command.env_clear().envs(local::function_variables(&self.env)).env("PATH", std::env::var("PATH")?);
@@ -84,6 +87,7 @@ impl Harness {
         Ok(command)
     }
 
+    /// Starts the built function of this name, with these extra environment variables.
     pub async fn function(&self, name: &str, variables: &[(&str, &str)]) -> Result<Instance> {
         let mut command = self.command(target(&format!("lambda/{name}/bootstrap")))?;
         command.envs(variables.iter().copied());
@@ -91,7 +95,7 @@ impl Harness {
     }
 }
 
-/// An API Gateway event: a GET if the body is null.
+/// Builds an API Gateway event: a GET if the body is null, and otherwise a POST.
 pub fn event(path: &str, body: Value, header: Option<(&str, &str)>) -> Result<Value> {
     event_from(Ipv4Addr::LOCALHOST.into(), path, body, header)
 }
@@ -111,6 +115,7 @@ pub fn refresh(tokens: &Value) -> Result<Value> {
     event("/auth/refresh-token", json!({"refresh_token": tokens["refresh_token"]}), None)
 }
 
+/// Builds an event that carries the access token from `tokens`.
 pub fn signed(path: &str, body: Value, tokens: &Value) -> Result<Value> {
     event(
         path,
@@ -129,7 +134,7 @@ pub fn sign_up(name: &str, email: &str) -> Value {
     json!({"first_name": "Jane", "last_name": "Smith", "username": name, "email": email, "password": PASSWORD})
 }
 
-/// Times in milliseconds.
+/// Measured durations, in milliseconds.
 #[derive(Default)]
 pub struct Samples(pub Vec<f64>);
 
@@ -157,12 +162,13 @@ impl Samples {
     }
 }
 
+/// Checks a function's reply for this status, and returns the `data` in its body.
 pub fn data(reply: &Value, status: u16) -> Result<Value> {
     ensure!(reply["statusCode"] == status, "expected {status}, got {reply}");
     Ok(serde_json::from_str::<Value>(reply["body"].as_str().context("no body")?)?["data"].take())
 }
 
-/// `VmHWM` for the peak, `VmRSS` for now.
+/// Returns a process's resident memory. `field` is `VmHWM` for the peak, or `VmRSS` for the current value.
 pub fn memory_mb(pid: u32, field: &str) -> Result<f64> {
     let status = std::fs::read_to_string(format!("/proc/{pid}/status"))?;
     let kib =
@@ -180,7 +186,7 @@ pub fn cpu_ms(pid: u32) -> Result<f64> {
     Ok(nanos / 1e6)
 }
 
-/// Prints a figure beside the most that it should be.
+/// Prints a figure beside its target, which is an upper bound.
 pub fn report(what: &str, value: f64, unit: &str, target: f64) {
     println!(
         "{what}: {value:.3}{unit} (target: at most {target:.3}{unit}, {})",

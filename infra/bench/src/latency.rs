@@ -1,4 +1,5 @@
-//! Cold starts and warm calls, each beside its peers. Subjects take turns, so that all meet the same noise.
+//! Measures cold starts and warm calls, against comparable Node programs (the peers). Postern and the peer take turns,
+//! so that both meet the same noise.
 
 use std::ffi::OsStr;
 use std::process::Command;
@@ -46,7 +47,7 @@ pub async fn cold() -> Result<()> {
     for _ in 0..41 {
         let mut peer = harness.command("node")?;
         peer.arg(&bundle).envs(variables);
-        // The instance is handed back, so that stopping it is not timed.
+        // The instance is returned, so that it is stopped outside the timed section.
         let first_reply = async |mut instance: Instance| anyhow::Ok((instance.invoke(&me).await?, instance));
         harness::data(
             &ours.time(async { first_reply(harness.function("me", &variables).await?).await }).await?.0,
@@ -73,7 +74,7 @@ pub async fn cold() -> Result<()> {
     Ok(())
 }
 
-/// better-auth, with one user who is signed in.
+/// A running better-auth with one signed-in user, and its timings.
 struct Peer {
     instance: Instance,
     login: Value,
@@ -101,7 +102,8 @@ impl Peer {
     }
 }
 
-/// Each peer has a run of its own. With both in turn, every call would meet colder caches than beside one.
+/// Compares warm calls with better-auth on SQLite, and then on PostgreSQL. Each has a run of its own, because with both
+/// taking turns every call would meet colder caches.
 pub async fn warm() -> Result<()> {
     let harness = Harness::new().await?;
     println!("Beside better-auth on SQLite");
@@ -115,7 +117,7 @@ pub async fn warm() -> Result<()> {
     warm_beside(&harness, Peer::on(&harness, &postgres.url).await?).await.map(drop)
 }
 
-/// Returns login over the bare hash, and `me` over the peer's session check.
+/// Returns two ratios of time: login to a bare hash, and `me` to the peer's session check.
 async fn warm_beside(harness: &Harness, mut peer: Peer) -> Result<(f64, f64)> {
     harness.add_user(EMAIL).await?;
     let (mut login, mut refresh, mut me) = (
@@ -162,6 +164,7 @@ async fn warm_beside(harness: &Harness, mut peer: Peer) -> Result<(f64, f64)> {
     Ok((login_ms / bare_simd.median().min(bare_portable.median()), me_ms / peer_check))
 }
 
+/// Compares the client credentials grant with `oidc-provider`'s.
 pub async fn machines() -> Result<()> {
     let harness = Harness::new().await?;
     let service = harness.add_service().await?;

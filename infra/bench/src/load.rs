@@ -1,4 +1,4 @@
-//! 64 clients for a minute against `postern dev`.
+//! A load test: 64 clients send a mix of requests to `postern dev` for a minute.
 
 use std::fs::File;
 use std::process::{Child, Command, Stdio};
@@ -15,6 +15,7 @@ use crate::services::Client;
 const CLIENTS: usize = 64;
 const DURATION: Duration = Duration::from_secs(60);
 
+/// The `postern dev` process, which is killed when this is dropped.
 struct Server(Child);
 
 impl Drop for Server {
@@ -25,16 +26,16 @@ impl Drop for Server {
 
 pub async fn run() -> Result<()> {
     let folder = TempDir::new()?;
-    let console = folder.path().join("console");
+    let stdout_path = folder.path().join("console");
     let mut command = Command::new(target("release/postern"));
     command.args(["dev", "--port", "0", "--data"]).arg(folder.path()).env_clear().env("RATE_LIMITS", high_limits());
-    let server = Server(command.stdout(File::create(&console)?).stderr(Stdio::null()).spawn()?);
+    let server = Server(command.stdout(File::create(&stdout_path)?).stderr(Stdio::null()).spawn()?);
     tokio::time::sleep(Duration::from_secs(2)).await;
-    let welcome = std::fs::read_to_string(console)?;
+    let welcome = std::fs::read_to_string(stdout_path)?;
     let url = welcome.split_whitespace().find(|word| word.starts_with("http://")).context("the stack did not start")?;
 
     let http = Client::new();
-    let sessions = try_join_all((0..CLIENTS).map(|index| enrol(&http, url, index))).await?;
+    let sessions = try_join_all((0..CLIENTS).map(|index| sign_up_and_verify(&http, url, index))).await?;
     let end = Instant::now() + DURATION;
     let clients =
         try_join_all(sessions.into_iter().enumerate().map(|(index, tokens)| client(&http, url, index, tokens, end)));
@@ -56,7 +57,7 @@ pub async fn run() -> Result<()> {
     Ok(())
 }
 
-async fn enrol(http: &Client, url: &str, index: usize) -> Result<Value> {
+async fn sign_up_and_verify(http: &Client, url: &str, index: usize) -> Result<Value> {
     let email = format!("client{index}@example.com");
     http.call(&format!("{url}/auth/register"), &[], &sign_up(&format!("client{index}"), &email)).await?;
     let (_, mails) = http.call(&format!("{url}/_dev/mail?to={email}"), &[], &Value::Null).await?;
@@ -66,12 +67,13 @@ async fn enrol(http: &Client, url: &str, index: usize) -> Result<Value> {
     Ok(reply["data"].take())
 }
 
+/// Sends random requests until `end`. Returns their timings, and the number of replies that were not 2xx.
 async fn client(http: &Client, url: &str, index: usize, mut tokens: Value, end: Instant) -> Result<(Samples, u32)> {
-    let (mut samples, mut failures, mut dice) = (Samples::default(), 0, fastrand::Rng::with_seed(index as u64));
+    let (mut samples, mut failures, mut rng) = (Samples::default(), 0, fastrand::Rng::with_seed(index as u64));
     let email = format!("client{index}@example.com");
     while Instant::now() < end {
         let name = format!("new{index}_{}", samples.0.len());
-        let (path, body) = match dice.u8(..100) {
+        let (path, body) = match rng.u8(..100) {
             0 => ("register", sign_up(&name, &format!("{name}@example.com"))),
             1 => ("forgot-password", json!({"email": email})),
             2..8 => ("login", json!({"email_or_username": email, "password": PASSWORD})),

@@ -1,4 +1,5 @@
-//! `make bench`. Run from the repository's root, on Linux. `docs/performance.md` has the method.
+//! The benchmark behind `make bench`. Run it from the repository's root, on Linux. `docs/performance.md` describes the
+//! method.
 
 mod cost;
 mod harness;

@@ -1,4 +1,4 @@
-//! A proxy in front of DynamoDB and SES that notes what would be billed.
+//! A proxy in front of DynamoDB, and a stand-in for SES, that records what AWS would bill.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::services::{Client, serve};
 
+/// The quantities that AWS bills for.
 #[derive(Clone, Default)]
 pub struct Usage {
     pub requests: f64,
@@ -34,15 +35,18 @@ impl Usage {
     }
 }
 
+/// What a [`Meter`] has recorded.
 #[derive(Default)]
 pub struct Reading {
     pub usage: Usage,
     pub calls: f64,
-    /// The partition keys of the letters queued.
+    /// The partition keys of the emails that were queued.
     pub letters: Vec<Value>,
+    /// The text of the last email that was sent.
     pub mail_text: String,
 }
 
+/// A handle that starts metering proxies and reads what they have recorded.
 #[derive(Clone, Default)]
 pub struct Meter(Arc<Mutex<Reading>>);
 
@@ -51,7 +55,7 @@ impl Meter {
     pub async fn in_front_of(&self, database: &str) -> Result<String> {
         let (meter, database, http) = (self.clone(), database.to_owned(), Client::new());
         serve(Router::new().fallback(async move |headers, body: String| {
-            let (status, reply) = meter.carry(&database, &http, headers, &body).await.unwrap_or((500, Value::Null));
+            let (status, reply) = meter.forward(&database, &http, headers, &body).await.unwrap_or((500, Value::Null));
             (StatusCode::from_u16(status).unwrap_or_default(), reply.to_string())
         }))
         .await
@@ -61,8 +65,8 @@ impl Meter {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Passes a call to DynamoDB and notes the capacity that it reports, or stands in for SES.
-    async fn carry(&self, database: &str, http: &Client, headers: HeaderMap, body: &str) -> Result<(u16, Value)> {
+    /// Forwards a call to DynamoDB and records the capacity that it reports. A call to SES is answered here instead.
+    async fn forward(&self, database: &str, http: &Client, headers: HeaderMap, body: &str) -> Result<(u16, Value)> {
         let mut request: Value = serde_json::from_str(body)?;
         if let Some(text) = request["Content"]["Simple"]["Body"]["Text"]["Data"].as_str() {
             let mut reading = self.read();

@@ -1,4 +1,4 @@
-//! A PostgreSQL server of our own, on loopback.
+//! A temporary PostgreSQL server on loopback, for better-auth to use.
 
 use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, chown};
@@ -9,16 +9,17 @@ use std::process::{Child, Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
-/// The server refuses to run as root.
+/// The user id of `nobody`. PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65_534;
 
-/// Stopped when it is dropped. It is our child, so Ctrl-C stops it too.
+/// A running server, which is stopped when this is dropped. It is a child process, so Ctrl-C stops it too.
 pub struct Postgres {
     pub url: String,
     server: Child,
     installation: Installation,
 }
 
+/// The directory of PostgreSQL's programs, and the temporary folder that they run in.
 struct Installation {
     programs: PathBuf,
     folder: TempDir,
@@ -44,7 +45,7 @@ impl Postgres {
         ensure!(made.context("cannot run PostgreSQL's initdb")?.success(), "initdb failed");
 
         let address = ["-h", "127.0.0.1", "-p", &port];
-        // Like the other two engines, it does not wait for the disk.
+        // Like Postern's local database and better-auth's SQLite, the server does not wait for the disk.
         let options = ["-k", "", "-c", "synchronous_commit=off", "-c", "log_min_messages=panic"];
         let server = installation.command("postgres")?.args(address).args(options).spawn()?;
         let mut postgres = Self { url: format!("postgres://bench@127.0.0.1:{port}/postgres"), server, installation };
@@ -57,7 +58,7 @@ impl Postgres {
 
 impl Drop for Postgres {
     fn drop(&mut self) {
-        // Killed outright, it would leave its workers behind.
+        // Stop the server with `pg_ctl`, because killing it would leave its workers behind.
         let stopped =
             self.installation.command("pg_ctl").map(|mut stop| stop.args(["stop", "--mode=immediate"]).status());
         if matches!(stopped, Ok(Ok(status)) if status.success()) {

@@ -1,4 +1,4 @@
-//! Whether more users, or more sessions, make anything slower.
+//! Measures whether more users, or more sessions, make anything slower.
 
 mod console;
 
@@ -20,8 +20,8 @@ fn email(index: usize) -> String {
     format!("user{index}@example.com")
 }
 
-/// Runs a `postern` command on the data in this folder. Returns the seconds and the peak memory.
-async fn watch(command: &mut Command, folder: &TempDir) -> Result<(f64, f64)> {
+/// Runs a `postern` command on the data in this folder. Returns the seconds taken and the peak memory in MB.
+async fn measure_command(command: &mut Command, folder: &TempDir) -> Result<(f64, f64)> {
     let (started, mut peak) = (Instant::now(), 0.0);
     let mut process = command.arg("--data").arg(folder.path()).stdout(Stdio::null()).spawn()?;
     while process.try_wait()?.is_none() {
@@ -32,7 +32,8 @@ async fn watch(command: &mut Command, folder: &TempDir) -> Result<(f64, f64)> {
     Ok((started.elapsed().as_secs_f64(), peak))
 }
 
-/// Imports this many users with the release CLI. Returns the rig, the seconds and the peak memory.
+/// Imports this many users with the release CLI. Returns a harness on that data, and the import's seconds and peak
+/// memory.
 async fn import(users: usize, hash: &str) -> Result<(Harness, f64, f64)> {
     let folder = TempDir::new()?;
     let path = folder.path().join("users.jsonl");
@@ -43,20 +44,21 @@ async fn import(users: usize, hash: &str) -> Result<(Harness, f64, f64)> {
     }
     file.flush()?;
     let mut import = Command::new(target("release/postern"));
-    let (seconds, peak) = watch(import.arg("import").arg(path).arg("--assume-verified"), &folder).await?;
+    let (seconds, peak) = measure_command(import.arg("import").arg(path).arg("--assume-verified"), &folder).await?;
     println!("Import of {users} users: {seconds:.1} s, {peak:.0} MB");
     let (list_seconds, list_peak) =
-        watch(Command::new(target("release/postern")).args(["users", "list"]), &folder).await?;
+        measure_command(Command::new(target("release/postern")).args(["users", "list"]), &folder).await?;
     println!("`users list` of as many: {list_seconds:.1} s, {list_peak:.0} MB");
     Ok((Harness::on(folder).await?, seconds, peak))
 }
 
-struct Subject {
+/// One side of a comparison: a running function and its timings for each of [`ROUTES`].
+struct Scenario {
     functions: Vec<Instance>,
     samples: [Samples; 4],
 }
 
-impl Subject {
+impl Scenario {
     async fn on(harness: &Harness) -> Result<Self> {
         let functions = futures_util::future::try_join_all(ROUTES.map(|name| harness.function(name, &[]))).await?;
         Ok(Self { functions, samples: Default::default() })
@@ -66,6 +68,7 @@ impl Subject {
         self.samples[route].call(&mut self.functions[route], &event, 200).await
     }
 
+    /// Calls each of [`ROUTES`] once as this user.
     async fn visit(&mut self, user: usize) -> Result<()> {
         let tokens = self.call(0, harness::login(&email(user))?).await?;
         self.call(1, harness::refresh(&tokens)?).await?;
@@ -93,7 +96,7 @@ pub async fn run() -> Result<()> {
     println!("Import's time per user, 100,000 over 10,000: {:.2}", large_seconds / small_seconds / 10.0);
 
     let (mut few, mut many, mut busy) =
-        (Subject::on(&small).await?, Subject::on(&large).await?, Subject::on(&small).await?);
+        (Scenario::on(&small).await?, Scenario::on(&large).await?, Scenario::on(&small).await?);
     for _ in 0..100 {
         busy.call(0, harness::login(&email(0))?).await?;
     }

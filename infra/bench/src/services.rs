@@ -1,4 +1,4 @@
-//! Loopback stand-ins for what lies between a function and AWS.
+//! An HTTP server, an HTTP client and a TLS proxy, with which the benchmark imitates AWS's endpoints on loopback.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -18,7 +18,7 @@ use tokio_rustls::rustls::crypto::aws_lc_rs::default_provider;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
-/// Returns the URL.
+/// Serves the router on a free loopback port, and returns its URL.
 pub async fn serve(router: Router) -> Result<String> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let url = format!("http://{}", listener.local_addr()?);
@@ -26,6 +26,7 @@ pub async fn serve(router: Router) -> Result<String> {
     Ok(url)
 }
 
+/// An HTTP client that sends and receives JSON.
 #[derive(Clone)]
 pub struct Client(SharedHttpConnector);
 
@@ -34,7 +35,7 @@ impl Client {
         Self(SharedHttpConnector::new(postern_shared::services::aws::plain_https()))
     }
 
-    /// A GET if the body is null.
+    /// Sends a GET if the body is null, and otherwise a POST. Returns the status and the JSON body.
     pub async fn call(&self, url: &str, headers: &[(&str, &str)], body: &Value) -> Result<(u16, Value)> {
         let request = http::Request::builder().method(if body.is_null() { "GET" } else { "POST" }).uri(url);
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
@@ -44,7 +45,7 @@ impl Client {
     }
 }
 
-/// TLS with a 2048-bit RSA certificate, as AWS's endpoints have.
+/// A TLS terminator with a 2048-bit RSA certificate, as AWS's endpoints have.
 pub struct Tls {
     pub certificate: PathBuf,
     acceptor: TlsAcceptor,
@@ -70,7 +71,7 @@ impl Tls {
         Ok(Self { certificate, acceptor: Arc::new(config).into() })
     }
 
-    /// Returns an `https` URL that leads to this `http` one.
+    /// Starts a proxy in front of this `http` URL, and returns the proxy's `https` URL.
     pub async fn in_front_of(&self, url: &str) -> Result<String> {
         let listener = TcpListener::bind("127.0.0.1:0").await?;
         let secure = format!("https://{}", listener.local_addr()?);

@@ -1,32 +1,35 @@
-//! Whether the time of a reply tells a known address from an unknown one.
+//! Measures whether response time reveals that an email address has an account.
 
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
 use crate::harness::{Harness, Samples, event, report, sign_up};
 
+/// Builds a request body from a username and an email address.
 type Body = fn(&str, &str) -> Value;
 
 pub async fn run() -> Result<()> {
-    let address: Body = |_, email| json!({"email": email});
-    let guess: Body = |_, email| json!({"email": email, "code": "000000"});
+    let email_only: Body = |_, email| json!({"email": email});
+    let email_and_code: Body = |_, email| json!({"email": email, "code": "000000"});
     let cases: [(&str, &str, bool, Body); 7] = [
         ("login", "login", false, |_, email| json!({"email_or_username": email, "password": "WrongPass123"})),
-        ("forgot-password", "forgot-password", false, address),
-        ("email-code", "email-code", false, address),
-        ("email-code", "email-code/verify", false, guess),
+        ("forgot-password", "forgot-password", false, email_only),
+        ("email-code", "email-code", false, email_only),
+        ("email-code", "email-code/verify", false, email_and_code),
         ("register", "register", true, sign_up),
-        ("verify-email", "verify-email", true, guess),
-        ("resend-code", "resend-code", true, address),
+        ("verify-email", "verify-email", true, email_and_code),
+        ("resend-code", "resend-code", true, email_only),
     ];
-    for (name, route, hidden, body) in cases {
+    for (name, route, hide_accounts, body) in cases {
         let harness = Harness::new().await?;
         let mut register = harness.function("register", &[]).await?;
-        let mut function =
-            harness.function(name, &[("HIDE_ACCOUNTS", &hidden.to_string()), ("EMAIL_CODE_LOGIN", "true")]).await?;
+        let mut function = harness
+            .function(name, &[("HIDE_ACCOUNTS", &hide_accounts.to_string()), ("EMAIL_CODE_LOGIN", "true")])
+            .await?;
         let mut samples = [Samples::default(), Samples::default()];
-        // Each round has an address of each kind to itself, so that both meet fresh counters.
-        let rounds = if hidden { 15 } else { 301 };
+        // Each round uses a new known email address (kind 0) and a new unknown one (kind 1), so that both start with
+        // fresh rate limit counters.
+        let rounds = if hide_accounts { 15 } else { 301 };
         for round in 0..rounds {
             register
                 .invoke(&event(
@@ -51,7 +54,7 @@ pub async fn run() -> Result<()> {
         let [known, unknown] = samples.map(|samples| samples.median());
         let what = format!(
             "{route}{}: known {known:.2} ms, unknown {unknown:.2} ms. Difference",
-            if hidden { " (HIDE_ACCOUNTS)" } else { "" }
+            if hide_accounts { " (HIDE_ACCOUNTS)" } else { "" }
         );
         report(&what, (known.max(unknown) / known.min(unknown) - 1.0) * 100.0, "%", 10.0);
     }

@@ -1,3 +1,5 @@
+//! The camelCase contract's forms, response bodies and handlers.
+
 use postern_shared::flows::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
 use postern_shared::flows::sessions::{self, Caller, Login, SessionTokens};
 use postern_shared::http::fields::{CurrentPassword, LongName, Phone, Token};
@@ -15,6 +17,7 @@ use crate::compat::{Done, done, or_blank, whole_seconds};
 use crate::forms::LinkToken;
 use crate::reply::Json;
 
+/// The role that a user chooses at sign-up. The contract calls a customer a `TENANT`.
 pub struct ChosenRole(Role);
 
 impl Field for ChosenRole {
@@ -31,7 +34,8 @@ impl Field for ChosenRole {
     }
 }
 
-/// `None` for whatever is not an address, and so has no account.
+/// An email field that accepts malformed input. That is read as `None`, and treated as an email address that has no
+/// account.
 pub struct AnyEmail(Option<Email>);
 
 impl Field for AnyEmail {
@@ -45,6 +49,7 @@ impl Field for AnyEmail {
 }
 
 form! {
+    /// The body of a forgot-password request.
     pub struct Forgotten { email: AnyEmail }
 }
 
@@ -108,7 +113,7 @@ impl From<&User> for CamelUser {
             phone: user.profile.phone.clone(),
             bio: user.profile.bio.clone(),
             email_verified: user.email_verified,
-            // Nothing verifies a phone.
+            // Postern does not verify phone numbers.
             phone_verified: false,
             created_at: whole_seconds(user.created_at),
             updated_at: whole_seconds(user.updated_at),

@@ -1,4 +1,4 @@
-//! An Express-style API with camelCase fields.
+//! The contract that imitates an Express-style API with camelCase fields.
 
 mod handlers;
 

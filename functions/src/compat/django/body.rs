@@ -1,4 +1,4 @@
-//! The framework's three parsers: JSON, form and multipart.
+//! Parses the three kinds of body that Django REST framework accepts: JSON, URL-encoded forms and multipart forms.
 
 use std::convert::Infallible;
 
@@ -15,18 +15,20 @@ pub(super) const MULTIPART: &str = "multipart/form-data";
 
 pub const BODIES: BodyFormat = BodyFormat { media_types: &["application/json", FORM, MULTIPART], read };
 
-/// Whether the body is to be read as this type. `curl -d` calls JSON a form, so the label is not enough.
+/// Whether the body is to be parsed as this media type. `curl -d` labels JSON as a form, so `Content-Type` alone is not
+/// enough.
 pub(super) fn is(media_type: &str, request: &Request) -> bool {
-    let label = request.header(CONTENT_TYPE).and_then(|label| label.split(';').next()).unwrap_or_default();
+    let content_type =
+        request.header(CONTENT_TYPE).and_then(|content_type| content_type.split(';').next()).unwrap_or_default();
     let is_json = matches!(request.bare_body(), [] | [b'{' | b'[', ..] | b"null");
-    label.trim().eq_ignore_ascii_case(media_type) && !is_json
+    content_type.trim().eq_ignore_ascii_case(media_type) && !is_json
 }
 
 fn read(request: &Request) -> Result<Option<Map<String, Value>>> {
     if is(FORM, request) {
         Ok(Some(nest(request.form_fields())))
     } else if is(MULTIPART, request) {
-        // The whole body is at hand, so the parser never waits.
+        // The whole body is in memory, so the parser never has to wait.
         let parts = parts(request).now_or_never().unwrap_or(Err(multer::Error::IncompleteStream));
         parts.map(|fields| Some(nest(fields))).map_err(|error| Error::MalformedBody(error.to_string()))
     } else {
@@ -34,7 +36,7 @@ fn read(request: &Request) -> Result<Option<Map<String, Value>>> {
     }
 }
 
-/// No field takes a file, so files are left out like any unknown field.
+/// Reads the text fields of a multipart body. No form accepts a file, so files are ignored like any unknown field.
 async fn parts(request: &Request) -> multer::Result<Map<String, Value>> {
     let boundary = multer::parse_boundary(request.header(CONTENT_TYPE).unwrap_or_default())?;
     let body = stream::iter([Ok::<_, Infallible>(request.body.clone())]);
@@ -47,7 +49,8 @@ async fn parts(request: &Request) -> multer::Result<Map<String, Value>> {
     Ok(fields)
 }
 
-/// A form writes a nested serializer's fields as `profile.bio`.
+/// Turns dotted names into nested objects. A Django form sends a nested serializer's fields under names like
+/// `profile.bio`.
 fn nest(flat: Map<String, Value>) -> Map<String, Value> {
     let mut fields = Map::new();
     for (name, value) in flat {

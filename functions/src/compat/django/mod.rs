@@ -1,4 +1,4 @@
-//! Django REST framework's ways and wording, for the two contracts built on it.
+//! Django REST framework's body parsing and error messages, for the Knox and Simple JWT contracts.
 
 mod body;
 
@@ -11,6 +11,7 @@ pub use self::body::BODIES;
 
 pub type FieldMessages = BTreeMap<&'static str, Vec<String>>;
 
+/// Phrases field errors as Django REST framework does.
 pub fn fields(errors: &FieldErrors) -> FieldMessages {
     field_messages(errors, |problem| match problem {
         Problem::NotAnEmail => "Enter a valid email address.".into(),
@@ -25,7 +26,7 @@ pub fn one_field(field: &'static str, message: &str) -> FieldMessages {
     [(field, vec![message.to_owned()])].into()
 }
 
-/// The `detail` of an error that the framework would raise itself.
+/// Returns the `detail` text for an error that Django REST framework would raise itself.
 pub fn detail(request: &Request, error: &Error) -> String {
     match error {
         Error::MalformedBody(reason) if body::is(body::MULTIPART, request) => {

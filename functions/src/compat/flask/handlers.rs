@@ -1,3 +1,5 @@
+//! The Flask contract's forms, response bodies and handlers.
+
 use postern_shared::flows::accounts::{self, Email, Profile, Role, SignUp, User};
 use postern_shared::flows::sessions::{self, Caller, SessionTokens};
 use postern_shared::http::fields::LongName;
@@ -42,7 +44,7 @@ pub struct FlaskUser {
     first_name: String,
     last_name: String,
     is_active: bool,
-    /// Whether the address is verified.
+    /// Whether the email address is verified.
     is_verified: bool,
     created_at: Time,
     updated_at: Time,
@@ -94,7 +96,8 @@ fn signed_in(message: &'static str, tokens: SessionTokens) -> Json<FlaskTokens> 
     })
 }
 
-/// The body wins: clients often attach their access token to every request.
+/// Takes the refresh token from the body, or else from the header. The body comes first because clients often put their
+/// access token in the header of every request.
 fn refresh_token(OptionalBearer(header): OptionalBearer, form: MaybeRefreshToken) -> Result<String> {
     form.refresh_token.map(String::from).or(header).ok_or(Error::TokenMissing)
 }

@@ -1,4 +1,4 @@
-//! Flask with Flask-JWT-Extended.
+//! The contract that imitates a Flask API with Flask-JWT-Extended.
 
 mod handlers;
 
@@ -35,7 +35,7 @@ const API: Api = Api {
 pub(super) const ROUTE_SET: RouteSet =
     RouteSet { api: &API, routes: ROUTES, error_schema: Some(SchemaGenerator::subschema_for::<FlaskError>) };
 
-/// The contract's general limits. As in Flask-Limiter, each route has its own count.
+/// The contract's default rate limits. As in Flask-Limiter, each route has its own count.
 macro_rules! general {
     ($route:literal) => {
         &[

@@ -1,3 +1,5 @@
+//! The Knox contract's forms, response bodies and handlers.
+
 use chrono::{NaiveDate, TimeDelta};
 use http::Method;
 use http::header::ACCEPT;
@@ -21,7 +23,8 @@ use crate::forms::EmailAndPassword;
 use crate::pages;
 use crate::reply::{Json, OrPage};
 
-/// The contract's middleware: an unverified user gets 403, whatever token they hold.
+/// A signed-in user whose email address is verified. As in the contract's middleware, an unverified user gets 403,
+/// whatever token they hold.
 pub struct Verified(Caller);
 
 impl Authenticate for Verified {
@@ -33,6 +36,7 @@ impl Authenticate for Verified {
     }
 }
 
+/// The role that a user chooses at sign-up, which cannot be admin.
 pub struct UserType(Role);
 
 impl Field for UserType {
@@ -68,6 +72,7 @@ form! {
 }
 
 form! {
+    /// The fields of the nested `profile` object.
     #[derive(Default)]
     pub struct About { gender: Change<ShortText>, date_of_birth: Change<NaiveDate>, bio: Change<Bio> }
 }
@@ -80,7 +85,7 @@ pub struct KnoxUser {
     last_name: String,
     phone: Option<String>,
     user_type: String,
-    /// Whether the address is verified.
+    /// Whether the email address is verified.
     is_verified: bool,
     profile: KnoxProfile,
 }
@@ -153,16 +158,19 @@ pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Json
     }))
 }
 
+/// Whether the request seems to come from a browser or a link scanner, and not from an API client.
 fn wants_page(call: &Call) -> bool {
     call.request.method == Method::HEAD
         || call.request.header(ACCEPT).is_some_and(|accept| accept.contains("text/html"))
 }
 
+/// Returns the URL to which a browser goes on after its email address is verified.
 pub fn after_verification(call: &Call) -> Option<Url> {
     pages::verification_return_url(call, call.parameter("token")).filter(|_| wants_page(call))
 }
 
-/// The contract verifies on GET. Browsers and link scanners get a page with a button instead.
+/// Verifies an email address on GET, as the contract specifies. Browsers and link scanners get a page with a button
+/// instead, so that merely opening the link verifies nothing.
 pub async fn verify_email(call: &Call, _: Anyone, (): ()) -> Result<OrPage<Json<Confirmed>>> {
     let (user_id, token) = (call.uuid_parameter("user_id")?, call.parameter("token"));
     if wants_page(call) {

@@ -1,4 +1,4 @@
-//! Django REST framework with Knox's opaque tokens.
+//! The contract that imitates Django REST framework with Knox's opaque tokens.
 
 mod handlers;
 
@@ -25,7 +25,7 @@ const API: Api = Api {
         terms: Terms::Opaque { lifetime_secs: 10 * HOUR },
         composition: Composition::NotAllDigits,
         verify_link_path: Some(|user_id, token| format!("/api/v1/auth/verify-email/{user_id}/{token}/")),
-        // Its own example signs up alice with "alice123!".
+        // The contract's own example signs up alice with the password "alice123!".
         allow_name_as_password: true,
         ..Policy::CONTRACT
     },
@@ -59,7 +59,7 @@ const ROUTES: &[Route] = &[
 enum KnoxError {
     Detail {
         detail: String,
-        /// Only with a challenge.
+        /// The error code. Present only with `challenge`.
         #[serde(skip_serializing_if = "Option::is_none")]
         code: Option<&'static str>,
         #[serde(flatten)]

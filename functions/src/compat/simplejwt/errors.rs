@@ -1,3 +1,5 @@
+//! The Simple JWT contract's three error formats.
+
 use http::StatusCode;
 use postern_shared::Error;
 use postern_shared::http::{Response, json_response};
@@ -13,16 +15,16 @@ use crate::function::Function;
 #[serde(untagged)]
 #[schemars(rename = "SimpleJwtError")]
 pub(super) enum Body {
-    /// The application's own refusals.
+    /// A request that was refused, with messages for each field.
     Refusal { success: bool, message: &'static str, errors: FieldMessages },
-    /// Simple JWT's, about a token.
+    /// A token that was not accepted, in Simple JWT's format.
     Token {
         detail: &'static str,
         code: &'static str,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         messages: Vec<TokenMessage>,
     },
-    /// The framework's.
+    /// Any other error, with Django REST framework's `detail`.
     Other {
         success: bool,
         message: String,
@@ -43,8 +45,9 @@ pub(super) struct TokenMessage {
 
 pub(super) fn respond(call: &Call, error: &Error) -> Response {
     const BAD_TOKEN: &str = "Token is invalid or expired";
-    let refusal =
-        |errors| (StatusCode::BAD_REQUEST, Body::Refusal { success: false, message: headline(call.function), errors });
+    let refusal = |errors| {
+        (StatusCode::BAD_REQUEST, Body::Refusal { success: false, message: failure_message(call.function), errors })
+    };
     let token = |detail, code, messages| (StatusCode::UNAUTHORIZED, Body::Token { detail, code, messages });
     let (status, body) = match error {
         Error::Fields(errors) => refusal(django::fields(errors)),
@@ -78,7 +81,7 @@ pub(super) fn respond(call: &Call, error: &Error) -> Response {
     json_response(status, &body)
 }
 
-fn headline(function: Function) -> &'static str {
+fn failure_message(function: Function) -> &'static str {
     match function {
         Function::Register => "Registration failed.",
         Function::Login => "Login failed.",

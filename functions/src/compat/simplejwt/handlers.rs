@@ -1,3 +1,5 @@
+//! The Simple JWT contract's forms, response bodies and handlers.
+
 use postern_shared::flows::accounts::{self, Email, Profile, Proof, Role, SignUp, User};
 use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::http::fields::{LongName, Phone, Token};
@@ -83,12 +85,12 @@ impl From<sessions::SessionTokens> for Pair {
     }
 }
 
-fn confirmed(password: &Password, again: &Password, field: &'static str) -> Result<()> {
+fn require_matching(password: &Password, again: &Password, field: &'static str) -> Result<()> {
     if password.same_as(again) { Ok(()) } else { Err(Error::field(field, "Passwords do not match.")) }
 }
 
 pub async fn register(call: &Call, _: Anyone, form: Registration) -> Result<Envelope<Registered>> {
-    confirmed(&form.password, &form.password_confirm, "password_confirm")?;
+    require_matching(&form.password, &form.password_confirm, "password_confirm")?;
     let profile = Profile {
         company_name: form.company_name.text(),
         phone: form.phone.text(),
@@ -126,7 +128,7 @@ pub async fn forgot_password(call: &Call, _: Anyone, form: EmailOnly) -> Result<
 }
 
 pub async fn reset_password(call: &Call, _: Anyone, form: Reset) -> Result<Json<Done>> {
-    confirmed(&form.new_password, &form.new_password_confirm, "new_password_confirm")?;
+    require_matching(&form.new_password, &form.new_password_confirm, "new_password_confirm")?;
     accounts::reset_password(&call.cx, &form.token, &form.new_password).await?;
     Ok(done("Password reset successful. You can now login with your new password."))
 }

@@ -1,4 +1,4 @@
-//! Django REST framework with Simple JWT.
+//! The contract that imitates Django REST framework with Simple JWT.
 
 mod errors;
 mod handlers;

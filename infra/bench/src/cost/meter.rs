@@ -14,11 +14,13 @@ use crate::harness::{self, Harness, PASSWORD, cpu_ms, event_from, sign_up};
 use crate::metering::{Meter, Usage};
 use crate::services::Client;
 
+/// The average usage of each action, and the bytes stored for each user.
 pub struct Measured {
     pub actions: HashMap<&'static str, Usage>,
     pub stored_bytes: f64,
 }
 
+/// The running functions, and the usage that each action has added up so far.
 struct Bench {
     harness: Harness,
     meter: Meter,
@@ -46,17 +48,19 @@ impl Bench {
         let function = self.functions.get_mut(name).context("no such function")?;
         let (logged, cpu_before) = (log_length(&self.harness)?, cpu_ms(function.pid())?);
         let reply = function.invoke(event).await?;
-        // The kernel brings the count up to date when the function goes back to waiting.
+        // The kernel updates the CPU time only when the function goes back to waiting.
         tokio::time::sleep(std::time::Duration::from_millis(5)).await;
         let cpu = cpu_ms(function.pid())? - cpu_before;
         let mut reading = self.meter.read();
         let (mut usage, calls) = (std::mem::take(&mut reading.usage), std::mem::take(&mut reading.calls));
         let declared = METERED.iter().find(|function| function.name == name).context("no memory size")?;
         let memory = f64::from(declared.memory.megabytes());
-        // The tests hold these three to their round trips. Of the others, no two calls are taken to overlap.
+        // Tests fix the number of sequential round trips for these three functions. For the others, assume that no two
+        // calls overlap.
         let known = [("login", 3.0), ("refresh-token", 2.0), ("me", 1.0)];
-        let trips = known.iter().find(|(function, _)| *function == name).map_or(calls, |(_, trips)| *trips);
-        let millis = cpu * 1769.0 / memory + trips * ROUND_TRIP_MS + usage.mails * SES_MS;
+        let round_trips =
+            known.iter().find(|(function, _)| *function == name).map_or(calls, |(_, round_trips)| *round_trips);
+        let millis = cpu * 1769.0 / memory + round_trips * ROUND_TRIP_MS + usage.mails * SES_MS;
         (usage.invocations, usage.gb_seconds) = (1.0, millis / 1000.0 * memory / 1024.0);
         usage.log_bytes = log_length(&self.harness)? - logged;
         if name != "mailer" {
@@ -66,8 +70,8 @@ impl Bench {
         Ok(reply)
     }
 
-    /// One request and its mail. It comes from a new address, since a month's are hours apart and
-    /// each opens a window of its own.
+    /// Makes one request, and runs the mailer for any email that it queues. Each request comes from a new IP address,
+    /// because a real user's requests are hours apart and each opens a new rate limit window.
     async fn request(
         &mut self,
         action: &'static str,
@@ -81,28 +85,28 @@ impl Bench {
         let event = event_from(from, &format!("/auth/{name}"), body, Some(("authorization", &bearer)))?;
         let data =
             harness::data(&self.invoke(action, name, &event).await?, if name == "register" { 201 } else { 200 })?;
-        let letters = std::mem::take(&mut self.meter.read().letters);
-        for pk in letters {
+        let queued_emails = std::mem::take(&mut self.meter.read().letters);
+        for pk in queued_emails {
             self.invoke(action, "mailer", &json!({"Records": [{"dynamodb": {"Keys": {"pk": pk}}}]})).await?;
         }
         Ok(data)
     }
 
-    fn mailed(&self, pick: fn(&str) -> Option<&str>) -> Option<String> {
+    fn find_in_last_email(&self, pick: fn(&str) -> Option<&str>) -> Option<String> {
         self.meter.read().mail_text.split_whitespace().find_map(pick).map(str::to_owned)
     }
 
     async fn one_of_each(&mut self, name: &str) -> Result<()> {
         let (email, none) = (format!("{name}@example.com"), &Value::Null);
         self.request("sign-up", "register", sign_up(name, &email), none).await?;
-        let code = self.mailed(|word| word.parse::<u32>().ok().map(|_| word));
+        let code = self.find_in_last_email(|word| word.parse::<u32>().ok().map(|_| word));
         self.request("sign-up", "verify-email", json!({"email": email, "code": code}), none).await?;
         let tokens =
             self.request("login", "login", json!({"email_or_username": email, "password": PASSWORD}), none).await?;
         self.request("refresh", "refresh-token", tokens.clone(), none).await?;
         self.request("me", "me", Value::Null, &tokens).await?;
         self.request("reset", "forgot-password", json!({"email": email}), none).await?;
-        let token = self.mailed(|word| word.split_once("token=").map(|(_, token)| token));
+        let token = self.find_in_last_email(|word| word.split_once("token=").map(|(_, token)| token));
         self.request("reset", "reset-password", json!({"token": token, "new_password": PASSWORD}), none).await?;
         harness::data(
             &self.invoke("machine token", "token", &harness::client_credentials(&self.service)?).await?,
@@ -140,7 +144,7 @@ pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
     };
     for user in 0..=USERS {
         bench.one_of_each(&format!("user{user}")).await?;
-        // The first only warms the functions.
+        // The first user only warms the functions up, and is not counted.
         if user == 0 {
             bench.actions.clear();
         }
@@ -160,7 +164,8 @@ pub async fn measure(settings: &[(&str, &str)]) -> Result<Measured> {
             ("content-type", "application/x-amz-json-1.0"),
         ];
         let (_, scan) = http.call(&database, &headers, &json!({"TableName": bench.harness.setting(table)})).await?;
-        // The JSON is longer than the item that it encodes. DynamoDB adds 100 bytes to each.
+        // This overestimates, because the JSON is longer than the item that it encodes. DynamoDB adds 100 bytes to each
+        // item.
         stored_bytes += scan["Items"]
             .as_array()
             .context("the scan failed")?

@@ -1,4 +1,4 @@
-//! Whether a page of the console costs more as the table grows.
+//! Measures whether a page of the console costs more as the table grows.
 
 use anyhow::{Result, ensure};
 use postern_shared::flows::accounts::Role;
@@ -13,20 +13,20 @@ use super::email;
 use crate::harness::{self, Harness, PASSWORD, Samples, report};
 use crate::metering::Meter;
 
-/// Each has the same rows in both tables, or a full page of them.
+/// The pages to compare. Each shows the same rows at both table sizes, or a full page of rows.
 const PAGES: [&str; 7] = ["", "/users", "/users?q=user1", "/users?q=user330@", "/user?id=ID", "/mail", "/suppressed"];
-/// The console takes one factor only at a loopback address.
+/// The console accepts a password without a second factor only at a loopback URL.
 const LOCAL: (&str, &str) = ("PUBLIC_URL", "http://127.0.0.1");
 
-/// A request for each page, from an admin's browser.
+/// Makes a user an admin, signs them in, and returns their request for each page.
 async fn requests(harness: &Harness) -> Result<Vec<Value>> {
     static PAGES_POLICY: Policy = Policy { issues_page_token: true, ..Policy::NATIVE };
     let cx = Context::new(harness.app.clone(), &PAGES_POLICY, Client::default(), LOCAL.1.into());
     let promotion = Changes { role: Some(Role::Admin), ..Changes::default() };
     admin::update(&cx, &admin::find(&cx, &email(1)).await?, &promotion).await?;
-    let grant =
+    let tokens =
         tokens_or_error_reply(sessions::log_in(&cx, &Login::parse(&email(1))?, &Password::parse(PASSWORD)?).await?)?;
-    let cookie = format!("postern-session={}", grant.page_token.unwrap_or_default());
+    let cookie = format!("postern-session={}", tokens.page_token.unwrap_or_default());
     let user = admin::find(&cx, &email(330)).await?.id.to_string();
     let request = |page: &&str| {
         harness::event(&format!("/console{}", page.replace("ID", &user)), Value::Null, Some(("cookie", &cookie)))
@@ -34,7 +34,7 @@ async fn requests(harness: &Harness) -> Result<Vec<Value>> {
     PAGES.iter().map(request).collect()
 }
 
-/// The calls and read units of each page.
+/// Returns the number of database calls and read units that each page takes, as text.
 async fn usage(harness: &Harness, requests: &[Value]) -> Result<Vec<String>> {
     let (meter, mut usage) = (Meter::default(), Vec::new());
     let proxy = meter.in_front_of(harness.setting("AWS_ENDPOINT_URL_DYNAMODB")).await?;
