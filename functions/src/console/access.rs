@@ -1,4 +1,4 @@
-//! Who gets in to the console, and what the others are shown.
+//! Who may use the console, and the console's error pages.
 
 use http::Method;
 use postern_shared::flows::accounts::admin;
@@ -13,7 +13,7 @@ use crate::html::errors::{error_message, means_signed_out};
 use crate::html::layout::Card;
 use crate::html::visit::{AFRESH, Visit, see_other};
 
-/// An admin's browser. If it posts, it posts one of the console's own forms.
+/// A browser in which an admin is signed in. A POST must also carry the console's own CSRF token.
 pub struct ConsoleAdmin(pub Caller);
 
 impl Authenticate for ConsoleAdmin {
@@ -25,19 +25,21 @@ impl Authenticate for ConsoleAdmin {
     }
 }
 
-/// The URL of the sign-in page. It leads back to the page that was asked for, or after a form to the front page.
-fn sign_in_url(call: &Call, more: &[(&str, &str)]) -> String {
+/// The URL of the sign-in page, which leads back to the requested page. After a POST it leads to the console's front
+/// page.
+fn sign_in_url(call: &Call, extra_query: &[(&str, &str)]) -> String {
     let (path, query) = match call.request.method {
         Method::POST => ("/console", &[][..]),
         _ => (call.request.path.as_str(), &call.request.query_pairs[..]),
     };
     let query = query.iter().filter(|(name, _)| name != AFRESH && name != "done");
-    let query = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).extend_pairs(more).finish();
+    let query =
+        url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).extend_pairs(extra_query).finish();
     let here = format!("{}{path}?{query}", call.cx.site_url());
     Visit::new(call).coming_back_to(here.trim_end_matches('?')).url("sign-in", &[])
 }
 
-/// For an action that needs a more recent sign-in than the admin's.
+/// The page shown when an action needs a more recent sign-in than the admin's.
 pub fn ask_to_sign_in_again(call: &Call) -> Response {
     let visit = &Visit::new(call);
     let lead = "Nothing was changed. To make an admin or to remove an admin's second factor, you must have signed in within the last 15 minutes.";
@@ -52,24 +54,24 @@ pub fn error(call: &Call, error: &Error) -> Response {
     if means_signed_out(error) {
         return see_other(&sign_in_url(call, &[]));
     }
-    let sign_in_afresh = || sign_in_url(call, &[(AFRESH, "1")]);
-    let astray = |title, lead: &str| Card::new(title, lead).button("Back to the console", visit.console("", &[]));
+    let fresh_sign_in_url = || sign_in_url(call, &[(AFRESH, "1")]);
+    let error_card = |title, lead: &str| Card::new(title, lead).button("Back to the console", visit.console("", &[]));
     let card = match error {
         Error::Forbidden => Card::new("This is for admins", "The account that you are signed in to is not one.")
-            .button("Sign in as someone else", sign_in_afresh())
+            .button("Sign in as someone else", fresh_sign_in_url())
             .link("", "Your account", visit.path("settings")),
         Error::ReauthenticationRequired => {
             Card::new("The console needs two factors", "Sign in with a passkey, or with your authenticator app.")
-                .button("Sign in again", sign_in_afresh())
+                .button("Sign in again", fresh_sign_in_url())
                 .link("Have neither?", "Set one up first", visit.path("settings"))
         }
         Error::NotFound | Error::UserNotFound | Error::MethodNotAllowed { .. } => {
-            astray("Not found", "There is nothing at this address, or it has been removed.")
+            error_card("Not found", "There is nothing at this address, or it has been removed.")
         }
-        Error::OriginRefused => astray("This form has expired", "Go back, reload the page and try again."),
-        Error::RateLimited { .. } => astray("Too many requests", &error_message(error)),
-        Error::Fields(_) => astray("This address is not right", &error_message(error)),
-        _ => astray("Something went wrong", &format!("{} (reference {})", error_message(error), call.request.id)),
+        Error::OriginRefused => error_card("This form has expired", "Go back, reload the page and try again."),
+        Error::RateLimited { .. } => error_card("Too many requests", &error_message(error)),
+        Error::Fields(_) => error_card("This address is not right", &error_message(error)),
+        _ => error_card("Something went wrong", &format!("{} (reference {})", error_message(error), call.request.id)),
     };
     let mut page = card.show(visit);
     *page.status_mut() = error.status();

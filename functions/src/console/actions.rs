@@ -1,4 +1,4 @@
-//! What an admin does to a user with one button.
+//! The actions that an admin takes on a user with one button, such as disabling them, and their confirmation pages.
 
 use postern_shared::flows::accounts::User;
 use postern_shared::flows::accounts::admin::{self, Authority, Changes};
@@ -15,8 +15,9 @@ use crate::call::Call;
 use crate::html::form::HtmlForm;
 use crate::html::visit::{Visit, see_other};
 
-/// The fields are `do`, the user's `id`, and for one of their sessions, passkeys or identities its `item`.
-pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+/// Shows an action's confirmation page. The query has the action in `do` and the user in `id`. If the action is on one
+/// session, passkey or identity, `item` names it.
+pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let user = user::named(call).await?;
     let (visit, email, id) = (&Visit::new(call), &user.email, user.id.to_string());
     let (action, item) = (visit.field("do"), visit.field("item"));
@@ -54,17 +55,17 @@ pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response
     };
     let form = HtmlForm::about(visit, "user", &id, button, []).with("do", action).with("item", item).styled("danger");
     let question = Question { title, consequence, form, cancel_url: visit.console("user", &[("id", &id)]) };
-    Ok(frame::show(visit, &operator, USERS, &question.title, &question))
+    Ok(frame::show(visit, &admin, USERS, &question.title, &question))
 }
 
-pub async fn act(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn act(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (user, visit) = (user::named(call).await?, Visit::new(call));
     let action = visit.field("do");
-    match perform(call, &operator, &user, action, visit.field("item")).await {
+    match perform(call, &admin, &user, action, visit.field("item")).await {
         Ok(()) if action == "delete" => Ok(see_other(&visit.console(USERS.page, &[("done", action)]))),
         Ok(()) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", action)]))),
         Err(Error::ReauthenticationRequired) => Ok(access::ask_to_sign_in_again(call)),
-        Err(error) => user::show(&Visit::refused(call, error)?, &operator).await,
+        Err(error) => user::show(&Visit::refused(call, error)?, &admin).await,
     }
 }
 
@@ -75,13 +76,13 @@ async fn perform(
     action: &str,
     item: &str,
 ) -> Result<()> {
-    let (cx, none) = (&call.cx, Changes::default());
+    let (cx, no_changes) = (&call.cx, Changes::default());
     let item_id = || item.parse().map_err(|_| Error::NotFound);
     let changes = match action {
-        "enable" | "disable" => Changes { is_active: Some(action == "enable"), ..none },
-        "remove-totp" => Changes { remove_totp: true, ..none },
-        "remove-passkey" => Changes { remove_passkey: Some(item_id()?), ..none },
-        "unlink" => Changes { remove_identity: Some(item.to_owned()), ..none },
+        "enable" | "disable" => Changes { is_active: Some(action == "enable"), ..no_changes },
+        "remove-totp" => Changes { remove_totp: true, ..no_changes },
+        "remove-passkey" => Changes { remove_passkey: Some(item_id()?), ..no_changes },
+        "unlink" => Changes { remove_identity: Some(item.to_owned()), ..no_changes },
         "delete" => return admin::delete_as(cx, admin, user).await,
         "sign-out" => return admin::log_out(cx, user).await,
         "end-session" => return admin::end_session(cx, user, item_id()?).await,
@@ -98,7 +99,7 @@ async fn perform(
                 }
             });
         }
-        "invite-again" => return Authority::Person(admin).invite(cx, user.email.clone(), &none).await.map(drop),
+        "invite-again" => return Authority::Person(admin).invite(cx, user.email.clone(), &no_changes).await.map(drop),
         _ => return Err(Error::NotFound),
     };
     admin::update_as(cx, admin, user, &changes).await.map(drop)

@@ -12,6 +12,7 @@ use super::table::{PAGE_SIZE, Pager, cursor};
 use crate::html::labels::device;
 use crate::html::visit::Visit;
 
+/// One page of a user's history.
 #[derive(Template)]
 #[template(path = "console/activity.html")]
 pub struct Activity {
@@ -23,11 +24,12 @@ pub struct Activity {
 
 impl askama::filters::HtmlSafe for Activity {}
 
+/// One history entry, formatted for display.
 pub struct Line {
     what: String,
     times: u32,
     is_warning: bool,
-    /// The particulars, who did it, and from where.
+    /// The entry's details, who acted, and their IP address and device.
     notes: String,
     when: String,
 }
@@ -58,7 +60,7 @@ impl Line {
             Actor::Operator(name) if name.is_empty() => "on the command line".into(),
             Actor::Operator(name) => format!("by {name} on the command line"),
         });
-        let notes = [particulars(entry), by, entry.ip.clone(), entry.user_agent.as_deref().map(device)];
+        let notes = [details(entry), by, entry.ip.clone(), entry.user_agent.as_deref().map(device)];
         Self {
             what: entry.words().to_owned(),
             times: entry.times,
@@ -69,19 +71,19 @@ impl Line {
     }
 }
 
-fn particulars(entry: &HistoryEntry) -> Option<String> {
+fn details(entry: &HistoryEntry) -> Option<String> {
     match (entry.audit()?, entry.detail.as_deref()) {
         (AuditEvent::LoggedIn | AuditEvent::LoginFailed, None) => Some("password".into()),
         (
             AuditEvent::UserUpdated | AuditEvent::UserCreated | AuditEvent::UserInvited | AuditEvent::InvitationRenewed,
             Some(changes),
-        ) => Some(Vec::from_iter(changes.split(' ').map(change)).join(", ")),
+        ) => Some(Vec::from_iter(changes.split(' ').map(describe_change)).join(", ")),
         (_, detail) => detail.map(str::to_owned),
     }
 }
 
-/// One of the log's words for what an admin has changed.
-fn change(logged: &str) -> String {
+/// Turns one logged change by an admin, such as `is_active=false`, into display text.
+fn describe_change(logged: &str) -> String {
     match logged {
         "is_active=true" => "enabled".into(),
         "is_active=false" => "disabled".into(),

@@ -1,4 +1,4 @@
-//! A bar for each day, drawn here as SVG.
+//! A bar chart of daily counts, rendered on the server as SVG.
 
 use askama::Template;
 use chrono::NaiveDate;
@@ -10,7 +10,7 @@ use super::format::figure;
 pub struct Chart {
     name: &'static str,
     days: Vec<(NaiveDate, u64)>,
-    /// The total of as many days before these.
+    /// The total for the preceding period of the same length.
     before: u64,
 }
 
@@ -36,14 +36,14 @@ impl Chart {
         Some(format!("{:+}% on the {} days before", percent.round() as i64, self.days.len()))
     }
 
-    /// The least round number that no bar passes, and whose half is whole.
+    /// The top of the y-axis: the smallest round number that no bar exceeds, and whose half is a whole number.
     fn ceiling(&self) -> u64 {
         let highest = self.days.iter().map(|(_, count)| *count).max().unwrap_or(0);
         let mut round = (0..18).flat_map(|power| [2, 4, 6, 8, 10].map(|digit| digit * 10_u64.pow(power)));
         round.find(|round| *round >= highest).unwrap_or(highest)
     }
 
-    /// Each bar's height out of 100, and what it says when pointed at. A day with any count has a bar that shows.
+    /// Each bar's height out of 100, and its tooltip. Any count above zero gets a visible bar.
     fn bars(&self) -> Vec<(f64, String)> {
         let bar = |(date, count): &(NaiveDate, u64)| {
             let height = (*count as f64 * 1000.0 / self.ceiling() as f64).round() / 10.0;
@@ -55,7 +55,7 @@ impl Chart {
         self.days.iter().map(bar).collect()
     }
 
-    /// The first day, the middle one and the last.
+    /// The labels of the x-axis: the first day, the middle one and the last.
     fn ticks(&self) -> Vec<String> {
         let days = [self.days.first(), self.days.get(self.days.len() / 2), self.days.last()];
         days.into_iter().flatten().map(|(date, _)| date.format("%-d %b").to_string()).collect()

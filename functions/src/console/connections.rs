@@ -1,5 +1,5 @@
-//! The providers and the OAuth clients. Changing one takes a secret or can lock everyone out, and so stays with the
-//! command line.
+//! The read-only lists of providers and OAuth clients. Changing one involves a secret or can lock everyone out, so that
+//! is done only on the command line.
 
 use postern_shared::Result;
 use postern_shared::flows::identities::providers;
@@ -13,7 +13,7 @@ use super::table::{Cell, Listing, PAGE_SIZE, Pager, Table, cursor};
 use crate::call::Call;
 use crate::html::visit::Visit;
 
-pub async fn providers(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn providers(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let rows = providers::directory(&call.cx).await?.0.into_iter().map(|provider| {
         let button = provider.has_button.then(|| Badge::new("good", "Everyone"));
         let domains = provider.domains.iter().map(|domain| Badge::new("plain", format!("Required at {domain}")));
@@ -34,10 +34,10 @@ pub async fn providers(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Re
     };
     let lead = "Where people can sign in besides here, such as Google or their organisation.";
     let page = Listing { title: PROVIDERS.name, lead, command: "postern providers --help", tables: vec![("", table)] };
-    Ok(frame::show(&Visit::new(call), &operator, PROVIDERS, page.title, &page))
+    Ok(frame::show(&Visit::new(call), &admin, PROVIDERS, page.title, &page))
 }
 
-pub async fn clients(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn clients(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
     let mut found = call.cx.app.store.list::<OauthClient>(cursor(visit), PAGE_SIZE).await?;
     found.items.sort_by_key(|client| client.name.to_lowercase());
@@ -49,7 +49,7 @@ pub async fn clients(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Resp
     };
     let lead = "The apps, devices and services that get tokens by OAuth or OpenID Connect.";
     let page = Listing { title: CLIENTS.name, lead, command: "postern clients --help", tables: vec![("", table)] };
-    Ok(frame::show(visit, &operator, CLIENTS, page.title, &page))
+    Ok(frame::show(visit, &admin, CLIENTS, page.title, &page))
 }
 
 fn client_row(client: &OauthClient) -> Vec<Cell> {

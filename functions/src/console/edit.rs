@@ -1,7 +1,8 @@
-//! Editing a user.
+//! The form with which an admin edits a user.
 //!
-//! A form may lie open while others change the user. So it carries a mark of each value that it showed: a field that
-//! comes back as it was shown is left alone, and one that both sides have changed is asked about again.
+//! Others may change the user while the form is open. So the form carries a fingerprint of each value that it showed. A
+//! field that comes back unchanged is not written. If both the admin and someone else have changed a field, the admin
+//! is asked to save again.
 
 use postern_shared::flows::accounts::{User, admin};
 use postern_shared::http::Response;
@@ -16,7 +17,8 @@ use crate::call::Call;
 use crate::html::form::{HtmlForm, Input};
 use crate::html::visit::{Visit, see_other};
 
-const MARKS: &str = "shown";
+/// The hidden field that holds the fingerprints, in the order of [`inputs`] and separated by dots.
+const FINGERPRINTS: &str = "shown";
 
 fn inputs(user: &User) -> Vec<Input> {
     const YES_OR_NO: &[(&str, &str)] = &[("true", "Yes"), ("false", "No")];
@@ -42,79 +44,82 @@ fn inputs(user: &User) -> Vec<Input> {
     ]
 }
 
-/// Browsers change line breaks, and drop them from a field of one line.
-fn mark(call: &Call, value: &str) -> String {
-    call.cx.app.vault.digest(MARKS, &value.replace(['\r', '\n'], "")).chars().take(12).collect()
+/// A short keyed digest of a field's value. Line breaks are ignored, because browsers change them, and drop them from a
+/// single-line field.
+fn fingerprint(call: &Call, value: &str) -> String {
+    call.cx.app.vault.digest(FINGERPRINTS, &value.replace(['\r', '\n'], "")).chars().take(12).collect()
 }
 
 /// One field of a form that has been posted.
-struct Posted<'a> {
+struct PostedField<'a> {
     input: Input,
     typed: &'a str,
-    /// The mark of what it showed.
+    /// The fingerprint of the value that the form showed.
     shown: &'a str,
     is_touched: bool,
 }
 
-fn posted<'a>(visit: &'a Visit, user: &User) -> Vec<Posted<'a>> {
-    let fields = inputs(user).into_iter().zip(visit.field(MARKS).split('.')).map(|(input, shown)| {
+fn posted<'a>(visit: &'a Visit, user: &User) -> Vec<PostedField<'a>> {
+    let fields = inputs(user).into_iter().zip(visit.field(FINGERPRINTS).split('.')).map(|(input, shown)| {
         let typed = visit.field(input.name());
-        let is_touched = visit.call.page_fields().contains_key(input.name()) && mark(visit.call, typed) != shown;
-        Posted { input, typed, shown, is_touched }
+        let is_touched = visit.call.page_fields().contains_key(input.name()) && fingerprint(visit.call, typed) != shown;
+        PostedField { input, typed, shown, is_touched }
     });
     fields.collect()
 }
 
-fn show(visit: &Visit, operator: &ConsoleAdmin, user: &User) -> Response {
-    let mut marks = Vec::from_iter(inputs(user).iter().map(|input| mark(visit.call, input.current())));
-    // A form that is shown again has what was posted, in the fields that were left alone too.
-    for (mark, field) in marks.iter_mut().zip(posted(visit, user)) {
+fn show(visit: &Visit, admin: &ConsoleAdmin, user: &User) -> Response {
+    let mut fingerprints = Vec::from_iter(inputs(user).iter().map(|input| fingerprint(visit.call, input.current())));
+    // A refused form shows the posted values, even in untouched fields, so those fields keep their old fingerprints.
+    for (fingerprint, field) in fingerprints.iter_mut().zip(posted(visit, user)) {
         if visit.refusal.is_some() && !field.is_touched {
-            field.shown.clone_into(mark);
+            field.shown.clone_into(fingerprint);
         }
     }
     let id = user.id.to_string();
     let page = FormPage {
         title: format!("Edit {}", user.email),
         lead: "Tokens show a new role, groups or metadata from their next refresh.",
-        form: HtmlForm::about(visit, "edit", &id, "Save changes", inputs(user)).with(MARKS, &marks.join(".")),
+        form: HtmlForm::about(visit, "edit", &id, "Save changes", inputs(user))
+            .with(FINGERPRINTS, &fingerprints.join(".")),
         back: ("Back to the user", visit.console("user", &[("id", &id)])),
     };
-    frame::show(visit, operator, USERS, &page.title, &page)
+    frame::show(visit, admin, USERS, &page.title, &page)
 }
 
-pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let user = user::named(call).await?;
-    Ok(show(&Visit::new(call), &operator, &user))
+    Ok(show(&Visit::new(call), &admin, &user))
 }
 
-pub async fn save(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn save(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (user, visit) = (user::named(call).await?, Visit::new(call));
-    match apply(&visit, &operator, &user).await {
+    match apply(&visit, &admin, &user).await {
         Ok(done) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", done)]))),
         Err(Error::ReauthenticationRequired) => Ok(access::ask_to_sign_in_again(call)),
-        Err(error) => Ok(show(&Visit::refused(call, error)?, &operator, &user)),
+        Err(error) => Ok(show(&Visit::refused(call, error)?, &admin, &user)),
     }
 }
 
-/// Returns the name of what was done.
+/// Saves the fields that the admin changed, and returns the key of the banner's message.
 async fn apply(visit: &Visit<'_>, ConsoleAdmin(admin): &ConsoleAdmin, user: &Stored<User>) -> Result<&'static str> {
     let (fields, mut typed, mut errors) = (posted(visit, user), Vec::new(), Vec::new());
-    // Whether an address is verified is said of the one that the admin saw.
+    // A change to `email_verified` is about the email address that the admin saw, so it is refused if that has changed
+    // since.
     if let [email, verified, ..] = &fields[..]
         && verified.is_touched
         && !email.is_touched
-        && mark(visit.call, email.input.current()) != email.shown
+        && fingerprint(visit.call, email.input.current()) != email.shown
     {
         return Err(Error::field("email", format!("Meanwhile this has become “{}”. Open the form again.", user.email)));
     }
     for field in fields {
         let (name, current) = (field.input.name(), field.input.current());
-        if !field.is_touched || mark(visit.call, field.typed) == mark(visit.call, current) {
+        if !field.is_touched || fingerprint(visit.call, field.typed) == fingerprint(visit.call, current) {
             continue;
         }
         typed.push((name, field.typed));
-        if mark(visit.call, current) != field.shown {
+        if fingerprint(visit.call, current) != field.shown {
             let problem = format!("Meanwhile this has become “{current}”. Save again to replace that.").into();
             errors.push(FieldError { field: name, problem });
         }

@@ -1,10 +1,11 @@
-//! How the console words what several pages show.
+//! Formatting that several console pages share: badges, names, times and numbers.
 
 use postern_shared::Time;
 use postern_shared::flows::accounts::{EmailState, Metadata, Role, User};
 
 pub use crate::html::labels::day;
 
+/// A short, coloured label.
 #[derive(Clone)]
 pub struct Badge {
     pub text: String,
@@ -18,7 +19,7 @@ impl Badge {
     }
 }
 
-/// The user's state, and their role unless it is the usual one.
+/// Badges for the user's state, and for their role unless it is `customer`.
 pub fn badges(user: &User) -> Vec<Badge> {
     let state = match user.email_state() {
         _ if !user.is_active => Badge::new("bad", "Disabled"),
@@ -45,7 +46,7 @@ pub fn moment(time: Time) -> String {
     time.format("%-d %b %Y, %H:%M UTC").to_string()
 }
 
-/// How long ago within a week, and beyond that the day.
+/// Formats a time as "3 hours ago" if it is within the last week, and otherwise as a date.
 pub fn ago(time: Time, now: Time) -> String {
     let since = now - time;
     match (since.num_days(), since.num_hours(), since.num_minutes()) {
@@ -66,7 +67,7 @@ pub fn json(metadata: &Metadata) -> String {
     serde_json::to_string_pretty(metadata).unwrap_or_default()
 }
 
-/// With a comma after each thousand.
+/// Formats a number with commas between the thousands.
 pub fn figure(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),

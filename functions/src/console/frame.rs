@@ -1,4 +1,4 @@
-//! What stands around every page of the console.
+//! The layout around the console's pages: the navigation, the banner and the content security policy.
 
 use askama::Template;
 use postern_shared::http::Response;
@@ -15,7 +15,7 @@ use crate::html::visit::Visit;
 pub struct Section {
     pub page: &'static str,
     pub name: &'static str,
-    /// A path on a grid of 20.
+    /// SVG path data, on a 20 by 20 grid.
     icon: &'static str,
 }
 
@@ -56,7 +56,8 @@ struct Frame<'a> {
     sign_out: HtmlForm,
 }
 
-/// The team's stylesheet is left out: whoever can change that should have no say in what an admin sees.
+/// Renders the content inside the console's layout. The operator's stylesheet is left out, so that whoever can change
+/// it cannot alter what an admin sees.
 pub fn show(
     visit: &Visit,
     ConsoleAdmin(admin): &ConsoleAdmin,
@@ -73,7 +74,7 @@ pub fn show(
         section,
         title,
         content: content.to_string(),
-        banner: Banner::saying(visit, what_was_done(visit.done)),
+        banner: Banner::saying(visit, success_message(visit.done)),
         sign_out: HtmlForm::new(visit, "sign-out", "Sign out", []).styled("quiet"),
     };
     let logo = brand.logo_url.as_ref().map(|url| url.origin().ascii_serialization()).unwrap_or_default();
@@ -84,7 +85,7 @@ pub fn show(
     layout::html(visit, frame.to_string(), &policy)
 }
 
-fn what_was_done(name: &str) -> &'static str {
+fn success_message(name: &str) -> &'static str {
     match name {
         "enable" => "They can sign in again.",
         "disable" => "They are disabled, and signed out everywhere.",

@@ -1,4 +1,4 @@
-//! Inviting someone.
+//! The form with which an admin invites a user.
 
 use postern_shared::flows::accounts::EmailState;
 use postern_shared::flows::accounts::admin::Authority;
@@ -23,21 +23,21 @@ fn inputs() -> [Input; 5] {
     ]
 }
 
-fn show(visit: &Visit, operator: &ConsoleAdmin) -> Response {
+fn show(visit: &Visit, admin: &ConsoleAdmin) -> Response {
     let page = FormPage {
         title: "Invite a user".into(),
         lead: "They get a link with which to choose a password.",
         form: HtmlForm::new(visit, "invite", "Send invitation", inputs()).focused(),
         back: ("All users", visit.console(USERS.page, &[])),
     };
-    frame::show(visit, operator, USERS, &page.title, &page)
+    frame::show(visit, admin, USERS, &page.title, &page)
 }
 
-pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
-    Ok(show(&Visit::new(call), &operator))
+pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
+    Ok(show(&Visit::new(call), &admin))
 }
 
-pub async fn send(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn send(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (cx, visit) = (&call.cx, Visit::new(call));
     let typed = inputs().map(|input| (input.name(), visit.field(input.name())));
     let given = Vec::from_iter(typed.into_iter().filter(|(_, text)| !text.trim().is_empty()));
@@ -47,15 +47,15 @@ pub async fn send(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
         if suppression::covers(&cx.app, &email).await? {
             return Err(Error::Refused(Refusal::EmailSuppressed));
         }
-        // The form's empty fields would undo what the first invitation grants.
+        // A pending invitation is left alone, because the form's empty fields would undo what it grants.
         match cx.app.store.user_by_email(&email).await? {
             Some(user) if user.email_state() == EmailState::Invited => Ok((user.id, "invited-already")),
-            _ => Ok((Authority::Person(&operator.0).invite(cx, email, &details).await?.id, "invite")),
+            _ => Ok((Authority::Person(&admin.0).invite(cx, email, &details).await?.id, "invite")),
         }
     };
     match invited.await {
         Ok((id, done)) => Ok(see_other(&visit.console("user", &[("id", &id.to_string()), ("done", done)]))),
         Err(Error::ReauthenticationRequired) => Ok(access::ask_to_sign_in_again(call)),
-        Err(error) => Ok(show(&Visit::refused(call, error)?, &operator)),
+        Err(error) => Ok(show(&Visit::refused(call, error)?, &admin)),
     }
 }

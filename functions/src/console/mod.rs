@@ -34,7 +34,7 @@ pub(crate) const API: Api =
 
 pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, error_schema: None };
 
-/// A GET, or a POST that must not be done twice for one form.
+/// Declares a console route. A POST runs only once if the same form is posted twice.
 macro_rules! screen {
     (GET $path:literal, $handler:path) => {
         route!(Console, GET $path, $handler, "")

@@ -1,4 +1,4 @@
-//! The mail and the events that have not gone out.
+//! The pages that list undelivered emails and events, and let an admin retry or discard them.
 
 use postern_shared::flows::accounts::Email;
 use postern_shared::flows::accounts::admin::undelivered;
@@ -22,7 +22,7 @@ pub fn section(queue: Queue) -> Section {
     if queue == Queue::Mail { MAIL } else { EVENTS }
 }
 
-pub async fn mail(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn mail(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
     let page = Listing {
         title: "Undelivered mail",
@@ -30,16 +30,16 @@ pub async fn mail(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
         command: "postern mail --help",
         tables: vec![("", table(visit, Queue::Mail).await?)],
     };
-    Ok(frame::show(visit, &operator, MAIL, page.title, &page))
+    Ok(frame::show(visit, &admin, MAIL, page.title, &page))
 }
 
-pub async fn events(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn events(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (visit, mut tables) = (&Visit::new(call), Vec::new());
     for (queue, heading) in [(Queue::Webhook, "To the webhook"), (Queue::Bus, "To EventBridge")] {
-        // A later page is of one lane.
+        // A cursor belongs to one queue, so later pages show only that queue.
         if cursor(visit).is_none() || visit.field("lane") == queue.name() {
             let mut table = table(visit, queue).await?;
-            if !events::queues(call.settings()).any(|set| set == queue) {
+            if !events::queues(call.settings()).any(|configured| configured == queue) {
                 table.empty = "This receiver is not set.".into();
             }
             tables.push((heading, table));
@@ -47,7 +47,7 @@ pub async fn events(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respo
     }
     let lead = "An event that waits is tried every five minutes, for up to 14 days. One that has failed waits for you.";
     let page = Listing { title: "Undelivered events", lead, command: "postern events --help", tables };
-    Ok(frame::show(visit, &operator, EVENTS, page.title, &page))
+    Ok(frame::show(visit, &admin, EVENTS, page.title, &page))
 }
 
 async fn table(visit: &Visit<'_>, queue: Queue) -> Result<Table> {
@@ -60,7 +60,7 @@ async fn table(visit: &Visit<'_>, queue: Queue) -> Result<Table> {
         let retry =
             HtmlForm::about(visit, "retry", &id, "Try again", []).with("lane", queue.name()).styled("secondary");
         vec![
-            subject(visit, item),
+            summary_cell(visit, item),
             Cell::badges([state]).noting(item.failure.as_ref().or(reasons.get(&item.id)).cloned()),
             Cell::text(format::ago(item.queued_at, app.now())),
             Cell::default()
@@ -76,8 +76,9 @@ async fn table(visit: &Visit<'_>, queue: Queue) -> Result<Table> {
     })
 }
 
-/// Whom it is to or about, and nothing of what it says: a mail may hold a link that signs its reader in.
-fn subject(visit: &Visit, item: &OutboxItem) -> Cell {
+/// The cell that names an email's recipient, or an event and its user. It shows none of the content, because an email
+/// may contain a link that signs its reader in.
+fn summary_cell(visit: &Visit, item: &OutboxItem) -> Cell {
     let app = &visit.call.cx.app;
     let of_mail = |to: Email| Cell::text(to.as_str()).leading_to(visit.console("users", &[("q", to.as_str())]));
     let of_event = |event: events::Event| {
@@ -88,29 +89,31 @@ fn subject(visit: &Visit, item: &OutboxItem) -> Cell {
     cell.unwrap_or_else(|| Cell::text("It cannot be opened"))
 }
 
-/// The lane that the query or the form names, and the letter if it is still there.
-async fn named(visit: &Visit<'_>) -> Result<(Queue, Option<Stored<OutboxItem>>)> {
+/// The queue that the request names, and the outbox item if it is still there.
+async fn requested_item(visit: &Visit<'_>) -> Result<(Queue, Option<Stored<OutboxItem>>)> {
     let queue = QUEUES.into_iter().find(|queue| queue.name() == visit.field("lane")).ok_or(Error::NotFound)?;
     let id = visit.field("id").parse().map_err(|_| Error::NotFound)?;
     Ok((queue, queue.item(&visit.call.cx.app, id).await?))
 }
 
-fn back(visit: &Visit, queue: Queue, done: &str) -> Response {
+fn redirect_to_list(visit: &Visit, queue: Queue, done: &str) -> Response {
     see_other(&visit.console(section(queue).page, &[("done", done)]))
 }
 
 pub async fn try_again(call: &Call, _: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
-    match named(visit).await? {
-        (queue, Some(item)) => undelivered::try_again(&call.cx, &item).await.map(|()| back(visit, queue, "retry")),
-        (queue, None) => Ok(back(visit, queue, "gone")),
+    match requested_item(visit).await? {
+        (queue, Some(item)) => {
+            undelivered::try_again(&call.cx, &item).await.map(|()| redirect_to_list(visit, queue, "retry"))
+        }
+        (queue, None) => Ok(redirect_to_list(visit, queue, "gone")),
     }
 }
 
-pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
-    let (queue, item) = named(visit).await?;
-    let Some(item) = item else { return Ok(back(visit, queue, "gone")) };
+    let (queue, item) = requested_item(visit).await?;
+    let Some(item) = item else { return Ok(redirect_to_list(visit, queue, "gone")) };
     let what = match item.recipient(&call.cx.app) {
         Some(to) => format!("this mail to {to}"),
         None => item.event(&call.cx.app).map_or("this".into(), |event| format!("this {} event", event.kind)),
@@ -122,13 +125,15 @@ pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response
         form: form.styled("danger"),
         cancel_url: visit.console(section(queue).page, &[]),
     };
-    Ok(frame::show(visit, &operator, section(queue), &question.title, &question))
+    Ok(frame::show(visit, &admin, section(queue), &question.title, &question))
 }
 
 pub async fn discard(call: &Call, _: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
-    match named(visit).await? {
-        (queue, Some(item)) => undelivered::discard(&call.cx, &item).await.map(|()| back(visit, queue, "discard")),
-        (queue, None) => Ok(back(visit, queue, "gone")),
+    match requested_item(visit).await? {
+        (queue, Some(item)) => {
+            undelivered::discard(&call.cx, &item).await.map(|()| redirect_to_list(visit, queue, "discard"))
+        }
+        (queue, None) => Ok(redirect_to_list(visit, queue, "gone")),
     }
 }

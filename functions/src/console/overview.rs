@@ -1,4 +1,4 @@
-//! The front page.
+//! The console's front page: charts of sign-ups and sign-ins, and warnings about undelivered emails and events.
 
 use askama::Template;
 use chrono::TimeDelta;
@@ -18,7 +18,7 @@ use super::table::PAGE_SIZE;
 use crate::call::Call;
 use crate::html::visit::Visit;
 
-/// In days.
+/// The periods that the charts can cover, in days.
 const SPANS: [usize; 3] = [7, 30, 90];
 
 #[derive(Template)]
@@ -28,7 +28,7 @@ struct Overview<'a> {
     query: &'a str,
     span: usize,
     is_counting: bool,
-    /// What is stuck, and where to see it.
+    /// A warning for each queue that has stuck items, with the URL of the queue's page.
     backlogs: Vec<(String, String)>,
     charts: [Chart; 2],
     days: &'a [DailyCounts],
@@ -40,7 +40,7 @@ impl Overview<'_> {
     }
 }
 
-pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (app, visit) = (&call.cx.app, &Visit::new(call));
     let span = SPANS.into_iter().find(|days| days.to_string() == visit.field("days")).unwrap_or(30);
     let (days, backlogs) = try_join!(app.store.days(2 * span), try_join_all(QUEUES.map(|queue| backlog(app, queue))))?;
@@ -48,7 +48,7 @@ pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
         Chart::new(name, days.iter().map(|day| (day.date, count(day))).collect())
     };
     let with_link =
-        |(queue, words): (Queue, Option<String>)| Some((words?, visit.console(outbox::section(queue).page, &[])));
+        |(queue, warning): (Queue, Option<String>)| Some((warning?, visit.console(outbox::section(queue).page, &[])));
     let page = Overview {
         visit,
         query: "",
@@ -58,10 +58,10 @@ pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
         charts: [chart("Sign-ups", |day| day.sign_ups), chart("Sign-ins", |day| day.sign_ins)],
         days: &days[span..],
     };
-    Ok(frame::show(visit, &operator, OVERVIEW, OVERVIEW.name, &page))
+    Ok(frame::show(visit, &admin, OVERVIEW, OVERVIEW.name, &page))
 }
 
-/// How much is stuck in the lane, in words, going by its first page.
+/// A sentence that says how many items are stuck in the queue, if any are. Only the queue's first page is counted.
 async fn backlog(app: &App, queue: Queue) -> Result<Option<String>> {
     const LONGEST_USUAL_WAIT: TimeDelta = TimeDelta::minutes(2);
     let is_stuck = |item: &OutboxItem| item.failure.is_some() || app.now() - item.queued_at > LONGEST_USUAL_WAIT;

@@ -1,9 +1,10 @@
-//! The page that asks before something is destroyed.
+//! The page that asks an admin to confirm an action.
 
 use askama::Template;
 
 use crate::html::form::HtmlForm;
 
+/// A confirmation page: what is about to be done, its consequence, and the form that does it.
 #[derive(Template)]
 #[template(path = "console/question.html")]
 pub struct Question {

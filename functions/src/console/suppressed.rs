@@ -1,4 +1,4 @@
-//! The addresses that are no longer mailed.
+//! The list of email addresses that are suppressed after a bounce or a complaint, and lifting a suppression.
 
 use postern_shared::Result;
 use postern_shared::flows::accounts::admin::undelivered::{self, SuppressionLifted};
@@ -15,7 +15,7 @@ use crate::forms::EmailOnly;
 use crate::html::form::HtmlForm;
 use crate::html::visit::{Visit, posted, see_other};
 
-pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
     let found = call.cx.app.store.list::<Suppression>(cursor(visit), PAGE_SIZE).await?;
     let rows = found.items.iter().map(|entry| {
@@ -36,10 +36,10 @@ pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
     let lead = "Mail to these bounced or was reported as spam, so no more is sent to them.";
     let page =
         Listing { title: "Suppressed addresses", lead, command: "postern mail suppressed", tables: vec![("", table)] };
-    Ok(frame::show(visit, &operator, SUPPRESSED, page.title, &page))
+    Ok(frame::show(visit, &admin, SUPPRESSED, page.title, &page))
 }
 
-pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (visit, EmailOnly { email }) = (&Visit::new(call), posted(call)?);
     let question = Question {
         title: format!("Mail {email} again?"),
@@ -47,7 +47,7 @@ pub async fn ask(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response
         form: HtmlForm::new(visit, "lift", "Allow again", []).with("email", email.as_str()),
         cancel_url: visit.console(SUPPRESSED.page, &[]),
     };
-    Ok(frame::show(visit, &operator, SUPPRESSED, &question.title, &question))
+    Ok(frame::show(visit, &admin, SUPPRESSED, &question.title, &question))
 }
 
 pub async fn lift(call: &Call, _: ConsoleAdmin, (): ()) -> Result<Response> {

@@ -1,4 +1,4 @@
-//! The console's tables. On a phone each row becomes a card.
+//! The console's tables and their pagination. On a phone each row becomes a card.
 
 use askama::Template;
 use serde_json::Value;
@@ -12,10 +12,10 @@ pub const PAGE_SIZE: u8 = 25;
 #[derive(Template, Default)]
 #[template(path = "console/table.html")]
 pub struct Table {
-    /// One with no name holds buttons.
+    /// The column headings. A column with an empty heading holds buttons.
     pub columns: &'static [&'static str],
     pub rows: Vec<Vec<Cell>>,
-    /// What stands in its place if there are no rows.
+    /// The text that replaces the table if there are no rows.
     pub empty: String,
     pub pager: Pager,
 }
@@ -28,9 +28,9 @@ impl askama::filters::HtmlSafe for Table {}
 pub struct Listing {
     pub title: &'static str,
     pub lead: &'static str,
-    /// The command that does more.
+    /// The `postern` command that can do more than the page.
     pub command: &'static str,
-    /// Each with its heading, if it needs one.
+    /// Each table with its heading, which may be empty.
     pub tables: Vec<(&'static str, Table)>,
 }
 
@@ -39,7 +39,7 @@ pub struct Cell {
     text: String,
     url: Option<String>,
     is_code: bool,
-    /// Smaller lines below.
+    /// Lines in smaller type, below the text.
     notes: Vec<String>,
     badges: Vec<Badge>,
     form: Option<HtmlForm>,
@@ -77,7 +77,7 @@ impl Cell {
     }
 }
 
-/// The ways on from one page of a list. The browser's own button leads back.
+/// The links to the first and next pages of a list. The browser's Back button leads to the previous page.
 #[derive(Template, Default)]
 #[template(path = "console/pager.html")]
 pub struct Pager {

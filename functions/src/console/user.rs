@@ -1,4 +1,4 @@
-//! One user's page.
+//! The page that shows one user, or the remaining history of a deleted one.
 
 use askama::Template;
 use futures_util::try_join;
@@ -27,9 +27,10 @@ const SESSIONS_SHOWN: usize = 5;
 struct UserPage<'a> {
     visit: &'a Visit<'a>,
     user: &'a User,
+    /// Whether the admin is looking at their own account.
     is_own: bool,
     is_suppressed: bool,
-    /// An organisation's provider is their only way in.
+    /// Whether the user is at an SSO domain, whose provider is their only sign-in method.
     is_claimed: bool,
     last_sign_in: String,
     sign_in_methods: Vec<Row>,
@@ -38,12 +39,12 @@ struct UserPage<'a> {
 }
 
 impl UserPage<'_> {
-    /// Where a deed is asked about.
+    /// The URL of an action's confirmation page.
     fn asking(&self, action: &str, item: &str) -> String {
         self.visit.console("ask", &[("id", &self.user.id.to_string()), ("do", action), ("item", item)])
     }
 
-    /// The button of one that needs no asking.
+    /// The button for an action that needs no confirmation.
     fn doing(&self, action: &'static str, label: &'static str) -> HtmlForm {
         let form = HtmlForm::about(self.visit, "user", action, label, []).styled("secondary");
         form.concerning(&self.user.id.to_string()).with("do", action)
@@ -90,6 +91,7 @@ impl UserPage<'_> {
     }
 }
 
+/// The page of a deleted user, which shows only their history.
 #[derive(Template)]
 #[template(path = "console/gone.html")]
 struct Gone {
@@ -97,26 +99,26 @@ struct Gone {
     activity: Activity,
 }
 
-fn named_id(call: &Call) -> Result<Uuid> {
+fn requested_id(call: &Call) -> Result<Uuid> {
     Visit::new(call).field("id").parse().map_err(|_| Error::NotFound)
 }
 
-/// The user whom the query or the form names.
+/// Loads the user that the request's `id` field names.
 pub async fn named(call: &Call) -> Result<Stored<User>> {
-    call.cx.app.store.user(named_id(call)?).await?.ok_or(Error::NotFound)
+    call.cx.app.store.user(requested_id(call)?).await?.ok_or(Error::NotFound)
 }
 
-pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
-    show(&Visit::new(call), &operator).await
+pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
+    show(&Visit::new(call), &admin).await
 }
 
-pub async fn show(visit: &Visit<'_>, operator: &ConsoleAdmin) -> Result<Response> {
-    let (cx, id) = (&visit.call.cx, named_id(visit.call)?);
+pub async fn show(visit: &Visit<'_>, admin: &ConsoleAdmin) -> Result<Response> {
+    let (cx, id) = (&visit.call.cx, requested_id(visit.call)?);
     let (user, activity) = try_join!(cx.app.store.user(id), Activity::of(visit, id))?;
     let Some(user) = user else {
-        let has_a_trace = !activity.lines.is_empty();
-        let page = || frame::show(visit, operator, USERS, "No such user", &Gone { id, activity });
-        return if has_a_trace { Ok(page()) } else { Err(Error::NotFound) };
+        let has_history = !activity.lines.is_empty();
+        let page = || frame::show(visit, admin, USERS, "No such user", &Gone { id, activity });
+        return if has_history { Ok(page()) } else { Err(Error::NotFound) };
     };
     let (sessions, last_sign_ins, providers, is_suppressed) = try_join!(
         sessions::of(cx, &user),
@@ -127,7 +129,7 @@ pub async fn show(visit: &Visit<'_>, operator: &ConsoleAdmin) -> Result<Response
     let page = UserPage {
         visit,
         user: &user,
-        is_own: id == operator.0.user.id,
+        is_own: id == admin.0.user.id,
         is_suppressed,
         is_claimed: providers.domain_owner(&user.email).is_some(),
         last_sign_in: last_sign_ins.get(&id).map_or("None on record".into(), |at| format::moment(*at)),
@@ -135,5 +137,5 @@ pub async fn show(visit: &Visit<'_>, operator: &ConsoleAdmin) -> Result<Response
         sessions: sessions.iter().map(|session| user_rows::session(cx, session)).collect(),
         activity,
     };
-    Ok(frame::show(visit, operator, USERS, user.email.as_str(), &page))
+    Ok(frame::show(visit, admin, USERS, user.email.as_str(), &page))
 }

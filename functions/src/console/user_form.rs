@@ -1,4 +1,4 @@
-//! The fields in which an admin describes a user, and the way from what was typed to a change.
+//! What the invite and edit forms share: their fields, and the conversion of what was typed into [`Changes`].
 
 use askama::Template;
 use postern_shared::flows::accounts::admin::Changes;
@@ -11,6 +11,7 @@ use super::format;
 use crate::forms::ProfileForm;
 use crate::html::form::{HtmlForm, Input};
 
+/// A console page that consists of one form.
 #[derive(Template)]
 #[template(path = "console/form.html")]
 pub struct FormPage {
@@ -20,6 +21,7 @@ pub struct FormPage {
     pub back: (&'static str, String),
 }
 
+// The fields that are not part of a user's own profile form.
 form! {
     struct Rights {
         email: Option<Email>,
@@ -31,7 +33,7 @@ form! {
     }
 }
 
-/// No browser or password manager may fill it in with the admin's own.
+/// A text field with autocomplete off, so that a browser or password manager does not fill in the admin's own details.
 pub fn input(name: &'static str, label: &'static str) -> Input {
     Input::text(name, label, "off").skippable()
 }
@@ -45,7 +47,7 @@ pub fn groups() -> Input {
 }
 
 pub fn metadata_text(metadata: &Metadata) -> String {
-    // Indented and then form-encoded, a large one would not fit in a request.
+    // Large metadata is not indented, because once form-encoded it would not fit in a request.
     const LONGEST_INDENTED: usize = 4096;
     match format::json(metadata) {
         _ if metadata.is_empty() => String::new(),
@@ -54,21 +56,22 @@ pub fn metadata_text(metadata: &Metadata) -> String {
     }
 }
 
-/// Holds these fields to the API's rules. The others stay as they are in `user`, if there is one yet.
+/// Validates the typed fields by the API's rules, and turns them into changes. Fields that are not in `typed` stay as
+/// they are. `user` is `None` for an invitation.
 pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]) -> Result<Changes> {
     let (mut fields, mut cleared) = (Map::new(), Vec::new());
     for &(name, text) in typed {
         let value = match name {
             "email" if text.trim().is_empty() => return Err(Error::field(name, Problem::Blank)),
-            // Sign-up's rules on which fields a user must have do not bind the team.
+            // An admin may clear a field that sign-up requires.
             "first_name" | "last_name" | "username" if text.trim().is_empty() => {
                 cleared.push(name);
                 continue;
             }
             "email_verified" | "is_verified" => json!(text == "true"),
             "groups" => text.split(',').filter(|group| !group.trim().is_empty()).collect(),
-            "app_metadata" => replacing(user.map(|user| &user.app_metadata), name, text)?,
-            "user_metadata" => replacing(user.map(|user| &user.user_metadata), name, text)?,
+            "app_metadata" => replacement_patch(user.map(|user| &user.app_metadata), name, text)?,
+            "user_metadata" => replacement_patch(user.map(|user| &user.user_metadata), name, text)?,
             _ => json!(text),
         };
         fields.insert(name.into(), value);
@@ -96,8 +99,8 @@ pub fn changes(cx: &Context, user: Option<&User>, typed: &[(&'static str, &str)]
     })
 }
 
-/// The change that makes `old` into the object that was typed: its keys, and null for those that are gone.
-fn replacing(old: Option<&Metadata>, name: &'static str, text: &str) -> Result<Value> {
+/// The patch that turns `old` into the typed JSON object: the new object's entries, and null for each key that is gone.
+fn replacement_patch(old: Option<&Metadata>, name: &'static str, text: &str) -> Result<Value> {
     let new = match text.trim() {
         "" => Metadata::default(),
         text => serde_json::from_str(text).map_err(|error| {

@@ -1,4 +1,4 @@
-//! The lists on a user's page.
+//! The rows of the lists on a user's page: sign-in methods and sessions.
 
 use postern_shared::flows::accounts::User;
 use postern_shared::flows::factors::totp;
@@ -9,12 +9,14 @@ use postern_shared::{Context, Result, Time};
 use super::format::{ago, counted, day};
 use crate::html::labels::session_name;
 
+/// A sign-in method or a session.
 pub struct Row {
     pub name: String,
     pub detail: String,
     pub removal: Option<Removal>,
 }
 
+/// The button that removes what a row shows. `action` and `item` are passed to the confirmation page.
 pub struct Removal {
     pub label: &'static str,
     pub action: &'static str,
@@ -35,7 +37,7 @@ fn last_use(at: Option<Time>, now: Time) -> String {
     at.map_or("Never used".into(), |at| format!("Last used: {}", ago(at, now)))
 }
 
-/// The password, the factors and the identities.
+/// Lists the user's password, authenticator app, passkeys and linked identities.
 pub fn sign_in_methods(cx: &Context, user: &User, providers: &ProviderList) -> Result<Vec<Row>> {
     let password = match providers.domain_owner(&user.email) {
         Some(only) => format!("Not used. This domain signs in with {}", only.label),
@@ -60,8 +62,8 @@ pub fn sign_in_methods(cx: &Context, user: &User, providers: &ProviderList) -> R
         ));
     }
     for identity in user.identities() {
-        let there = identity.email.as_ref().map_or(identity.subject.as_str(), |email| email.as_str());
-        let detail = format!("Linked as {there} · {}", last_use(identity.last_used_at, cx.now()));
+        let account = identity.email.as_ref().map_or(identity.subject.as_str(), |email| email.as_str());
+        let detail = format!("Linked as {account} · {}", last_use(identity.last_used_at, cx.now()));
         rows.push(row(providers.label_of(identity), detail).removed_by("Unlink", "unlink", identity.id()));
     }
     Ok(rows)

@@ -22,11 +22,11 @@ struct Users<'a> {
     table: Table,
 }
 
-pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Response> {
+pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (cx, visit) = (&call.cx, &Visit::new(call));
     let query = visit.field("q").trim();
     let SearchResults { page, awaits_index } = admin::search(cx, query, cursor(visit), PAGE_SIZE).await?;
-    // The page of a deleted user says who deleted them.
+    // An id that has history but no account is a deleted user's. Their page shows who deleted them.
     if let (true, Ok(id)) = (page.items.is_empty(), query.parse::<Uuid>())
         && !cx.app.store.history(id, None, 1).await?.items.is_empty()
     {
@@ -54,5 +54,5 @@ pub async fn page(call: &Call, operator: ConsoleAdmin, (): ()) -> Result<Respons
         empty: empty.into(),
         pager: Pager::new(visit, USERS.page, &[("q", query)], page.next.as_deref()),
     };
-    Ok(frame::show(visit, &operator, USERS, USERS.name, &Users { visit, query, awaits_index, table }))
+    Ok(frame::show(visit, &admin, USERS, USERS.name, &Users { visit, query, awaits_index, table }))
 }

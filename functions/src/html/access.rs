@@ -9,7 +9,7 @@ use super::cookies::SESSION;
 use super::visit::Visit;
 use crate::call::{Authenticate, Call, Credential};
 
-/// A form that was posted from one of our own pages.
+/// Proof that the request is a form posted from one of Postern's own pages.
 pub struct CsrfChecked;
 
 impl Authenticate for CsrfChecked {
@@ -21,14 +21,14 @@ impl Authenticate for CsrfChecked {
 impl CsrfChecked {
     pub fn check(call: &Call) -> Result<Self> {
         let visit = Visit::new(call);
-        let foreign = call.request.header("sec-fetch-site") == Some("cross-site");
-        let echoed = visit.browser_is_known
+        let is_cross_site = call.request.header("sec-fetch-site") == Some("cross-site");
+        let has_valid_token = visit.browser_is_known
             && call.cx.app.vault.matches(visit.csrf_purpose(), &visit.browser, visit.field("csrf"));
-        if echoed && !foreign { Ok(Self) } else { Err(Error::OriginRefused) }
+        if has_valid_token && !is_cross_site { Ok(Self) } else { Err(Error::OriginRefused) }
     }
 }
 
-/// A signed-in browser. If it posts, it posts one of our own forms.
+/// A browser with a valid session cookie. A POST must also pass the CSRF check.
 pub struct SignedInBrowser(pub Caller);
 
 impl Authenticate for SignedInBrowser {
@@ -40,13 +40,14 @@ impl Authenticate for SignedInBrowser {
     }
 }
 
-/// Any page may look at the browser's cookies, to see who is signed in or has just signed up.
+/// The credentials that any page may read: the cookies that show who is signed in, or who has just signed up.
 pub fn cookie_kinds() -> &'static [CredentialKind] {
     &[CredentialKind::PageCookie, CredentialKind::SignUpReceipt]
 }
 
-/// A form from elsewhere is refused, and must not use up the session's limits on the way.
+/// The credential by which rate limits count the request. A POST that fails the CSRF check has none, so that another
+/// site cannot use up the session's limits.
 pub fn credential(call: &Call) -> Credential {
-    let is_own = call.request.method != Method::POST || CsrfChecked::check(call).is_ok();
-    Credential { kind: TokenKind::Page, token: SESSION.read(call).filter(|_| is_own), is_cookie: true }
+    let passes_csrf = call.request.method != Method::POST || CsrfChecked::check(call).is_ok();
+    Credential { kind: TokenKind::Page, token: SESSION.read(call).filter(|_| passes_csrf), is_cookie: true }
 }

@@ -1,4 +1,4 @@
-//! The pages' own cookies.
+//! The cookies that the pages set and read. The refresh cookie is in `refresh_cookie`.
 
 use http::HeaderValue;
 use http::header::SET_COOKIE;
@@ -7,13 +7,15 @@ use postern_shared::http::Response;
 use crate::call::Call;
 use crate::refresh_cookie::cookie_value;
 
+/// One of the pages' cookies, identified by its name without the `__Host-` prefix.
 #[derive(Clone, Copy)]
 pub struct Cookie(&'static str);
 
+/// The page token of the browser's session.
 pub const SESSION: Cookie = Cookie("postern-session");
-/// A random value that forms must echo, under our key, to show that they came from our pages.
+/// A random value that identifies the browser. A form posts a keyed digest of it as its CSRF token.
 pub const BROWSER: Cookie = Cookie("postern-browser");
-/// The receipt of a sign-up, with which its address can be corrected.
+/// The receipt of a sign-up, which lets this browser correct the sign-up's email address.
 pub const SIGN_UP: Cookie = Cookie("postern-sign-up");
 
 impl Cookie {
@@ -21,7 +23,7 @@ impl Cookie {
         cookie_value(&call.request, &self.name(call))
     }
 
-    /// With no `max_age` it lasts until the browser closes.
+    /// Builds the `Set-Cookie` value. With no `max_age`, the cookie lasts until the browser closes.
     pub fn set(self, call: &Call, value: &str, max_age: Option<i64>) -> Option<HeaderValue> {
         let name = self.name(call);
         let secure = if name.starts_with("__Host-") { "; Secure" } else { "" };
@@ -29,7 +31,8 @@ impl Cookie {
         format!("{name}={value}; Path=/; HttpOnly; SameSite=Lax{secure}{max_age}").parse().ok()
     }
 
-    /// The value to which this response sets the cookie, unless it clears it.
+    /// The value to which this response sets the cookie. It is `None` if the response clears the cookie or leaves it
+    /// alone.
     pub fn given_by(self, call: &Call, response: &Response) -> Option<String> {
         let (name, lines) = (self.name(call), response.headers().get_all(SET_COOKIE));
         let mut cookies = lines.iter().filter_map(|line| cookie::Cookie::parse(line.to_str().ok()?).ok());

@@ -1,8 +1,8 @@
-//! A form that is posted twice ends as if it had been posted once.
+//! Makes a form that is posted twice have the same result as if it had been posted once.
 //!
-//! At a second click the browser drops the first reply, with its cookies and its recovery codes, and
-//! shows the second. The pages' script prevents that click. This is for browsers without the script,
-//! and for a reload, or a connection that was lost.
+//! On a second click the browser discards the first reply, with its cookies and any recovery codes, and shows the
+//! second. The pages' script prevents that click. This module covers browsers without the script, reloads and lost
+//! connections.
 
 use futures_util::future::OptionFuture;
 use http::StatusCode;
@@ -22,6 +22,7 @@ use super::visit::Visit;
 use crate::call::Call;
 use crate::reply::Repeated;
 
+/// The reply to a form, stored so that a repeat of the request can be answered with it.
 #[derive(Serialize, Deserialize)]
 struct StoredReply {
     status: u16,
@@ -29,25 +30,28 @@ struct StoredReply {
     body: String,
     /// The session cookie that came with the request.
     session: Option<String>,
-    /// The cookie of the session that the reply was shown to, if any. The reply is repeated only while that stands.
+    /// The cookie of the session that the reply was shown to, if any. The reply is repeated only while that session is
+    /// still valid.
     shown_to: Option<String>,
 }
 
-/// Only a success is kept. A refused form has changed nothing, and is refused again.
+/// Runs `handle`, or replays the stored reply if the request is a repeat. Only a success is stored: a refused form has
+/// changed nothing, and is refused again.
 pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -> Result<Response> {
-    let showing = Visit::new(call).field(SHOWING_FIELD).to_owned();
-    if showing.is_empty() {
+    let rendering_id = Visit::new(call).field(SHOWING_FIELD).to_owned();
+    if rendering_id.is_empty() {
         return handle.await;
     }
-    // A mailed link's form works without cookies.
-    let sender = CsrfChecked::check(call).ok().and(BROWSER.read(call)).unwrap_or(showing);
+    // The form of an emailed link works without cookies, so the form's own random value may have to identify the
+    // sender.
+    let sender = CsrfChecked::check(call).ok().and(BROWSER.read(call)).unwrap_or(rendering_id);
     let request = format!("{} {}", call.request.path, String::from_utf8_lossy(&call.request.body));
     match idempotency::deduplicate::<StoredReply>(&call.cx, &sender, &request).await {
-        Ok(Deduplicated::First(claim)) => {
+        Ok(Deduplicated::First(lock)) => {
             let outcome = handle.await;
             let success = outcome.as_ref().ok().filter(|response| response.status() < StatusCode::BAD_REQUEST);
             let stored = OptionFuture::from(success.map(|response| StoredReply::of(call, response))).await;
-            claim.close(&call.cx, stored).await;
+            lock.close(&call.cx, stored).await;
             outcome
         }
         Ok(Deduplicated::Repeat(stored)) if stored.has_lost_its_session(call).await? => handle.await,
@@ -65,7 +69,7 @@ pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -
 
 impl StoredReply {
     async fn of(call: &Call, response: &Response) -> Self {
-        // If the store cannot say, the session counts as standing, and is looked up again before any repeat.
+        // If the session cannot be read, it is assumed to be valid. It is checked again before the reply is repeated.
         let mut shown_to = SESSION.given_by(call, response);
         if shown_to.is_none() && !matches!(session::caller(call).await, Ok(None)) {
             shown_to = SESSION.read(call);
@@ -89,13 +93,15 @@ impl StoredReply {
         }
     }
 
+    /// The reply to repeat to a browser that now has this session cookie, or `None` if it must not be repeated.
     fn for_browser_with(mut self, session: Option<String>) -> Option<Self> {
         if session.is_some() && session == self.shown_to && session != self.session {
-            // The first reply did arrive. The refresh cookie in it may have been exchanged since.
+            // The browser received the first reply. Its refresh token may have been rotated since, so the cookies are
+            // not set again.
             self.headers.retain(|(name, _)| name != SET_COOKIE.as_str());
             return Some(self);
         }
-        // A page may hold recovery codes, which are not for whoever uses the browser next.
+        // A page may contain recovery codes, which the next person to use the browser must not see.
         (self.body.is_empty() || self.session == session).then_some(self)
     }
 

@@ -1,4 +1,4 @@
-//! How the pages treat an error, and how they word it.
+//! How the pages classify an error, and the message that they show for it.
 
 use postern_shared::Error;
 
@@ -6,12 +6,13 @@ pub fn means_signed_out(error: &Error) -> bool {
     matches!(error, Error::TokenMissing | Error::InvalidToken | Error::TokenExpired | Error::UserInactive { .. })
 }
 
-/// After one, the request may or may not have taken effect, so its form is not shown again.
+/// Whether the error is a failure on the server, other than a hook's. The request may or may not have taken effect, so
+/// its form is not shown again.
 pub fn is_server_fault(error: &Error) -> bool {
     error.status().is_server_error() && !matches!(error, Error::HookFailed { .. })
 }
 
-/// An error as a person should read it.
+/// The message that a page shows for an error.
 pub fn error_message(error: &Error) -> String {
     match error {
         Error::InvalidCredentials => "That email, username or password is not right.".into(),

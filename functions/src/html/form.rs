@@ -1,4 +1,4 @@
-//! Forms, which show again what was typed and what was wrong with it.
+//! HTML forms and their fields. A form that is refused is shown again with what was typed and what was wrong with it.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -10,9 +10,10 @@ use postern_shared::services::vault::random_text;
 use super::errors::error_message;
 use super::visit::Visit;
 
-/// The hidden field that tells one showing of a form from the next, so that a double click can be recognised.
+/// The hidden field that holds a random value for each rendering of a form, so that a double click can be recognised.
 pub(super) const SHOWING_FIELD: &str = "once";
 
+/// One visible field of a form.
 #[derive(Default)]
 pub struct Input {
     name: &'static str,
@@ -23,13 +24,13 @@ pub struct Input {
     hint: String,
     error: Option<String>,
     required: bool,
-    /// Required of most people, so that the browser must not insist on it.
+    /// Most people must fill in the field but some need not, so the browser must not enforce it.
     skippable: bool,
     numeric: bool,
-    /// Shares its row with a neighbour.
+    /// The field is half as wide, and shares its row with a neighbour.
     half: bool,
     focused: bool,
-    /// For a list to pick from: each value, and its words.
+    /// The options of a drop-down list, each as a value and a label.
     choices: &'static [(&'static str, &'static str)],
 }
 
@@ -38,12 +39,12 @@ impl Input {
         Self { name, label, kind: "text", autocomplete, required: true, ..Self::default() }
     }
 
-    /// Password managers file a password under the field that says `username`.
+    /// An email field. Its `autocomplete` is `username`, because password managers save a password under that field.
     pub fn email(name: &'static str, label: &'static str) -> Self {
         Self { kind: "email", ..Self::text(name, label, "username") }
     }
 
-    /// The visitor's own address, filled in if an earlier page had it.
+    /// The field for the visitor's own email address, filled in if an earlier page passed it on.
     pub fn address(visit: &Visit) -> Self {
         Self::email("email", "Email").value(visit.address().as_ref().map(Email::as_str))
     }
@@ -62,8 +63,8 @@ impl Input {
         Self { numeric: true, ..Self::text("code", label, "one-time-code") }
     }
 
-    /// The fields of a profile, of which an account needs those that sign-up asks for.
-    pub fn profile(visit: &Visit, username: &Option<String>, about: &Profile) -> Vec<Self> {
+    /// The fields of a profile. Those that sign-up asks for are marked as required.
+    pub fn profile(visit: &Visit, username: &Option<String>, profile: &Profile) -> Vec<Self> {
         let inputs = [
             Self { half: true, ..Self::text("first_name", "First name", "given-name") },
             Self { half: true, ..Self::text("last_name", "Last name", "family-name") },
@@ -71,7 +72,7 @@ impl Input {
             Self { kind: "tel", ..Self::text("phone", "Phone", "tel") },
             Self::text("company_name", "Company", "organization"),
         ];
-        let values = [&about.first_name, &about.last_name, username, &about.phone, &about.company_name];
+        let values = [&profile.first_name, &profile.last_name, username, &profile.phone, &profile.company_name];
         let inputs = inputs.into_iter().zip(values).map(|(input, value)| input.value(value.as_deref()));
         inputs.map(|input| Self { required: visit.call.cx.requires(input.name), ..input }).collect()
     }
@@ -84,6 +85,7 @@ impl Input {
         &self.value
     }
 
+    /// Turns the field into a drop-down list.
     pub fn among(self, choices: &'static [(&'static str, &'static str)]) -> Self {
         Self { choices, ..self }
     }
@@ -120,13 +122,14 @@ impl Input {
         Self { value: value.unwrap_or_default().to_owned(), ..self }
     }
 
-    /// An account that has gone without this may go on doing so.
+    /// Makes the field optional if it is empty, so that an account that lacks a required value need not add one.
     pub fn optional_if_empty(self) -> Self {
         Self { required: self.required && !self.value.is_empty(), ..self }
     }
 
-    fn complaint(&self, refusal: &Error) -> Option<String> {
-        let concerns = match refusal {
+    /// The message to show beside this field, if the error is about this field.
+    fn message_for(&self, refusal: &Error) -> Option<String> {
+        let is_about_this_field = match refusal {
             Error::Fields(fields) => {
                 return fields.errors.iter().find(|e| e.field == self.name).map(|e| e.problem.to_string());
             }
@@ -136,10 +139,11 @@ impl Input {
             Error::WrongCode { .. } | Error::WrongSecondFactor => self.name == "code",
             _ => false,
         };
-        concerns.then(|| error_message(refusal))
+        is_about_this_field.then(|| error_message(refusal))
     }
 }
 
+/// A form with one submit button.
 #[derive(Template, Default)]
 #[template(path = "form.html")]
 pub struct HtmlForm {
@@ -151,13 +155,14 @@ pub struct HtmlForm {
     button_class: &'static str,
     /// Tells a password manager whose password this is.
     account: Option<String>,
-    /// Where the visitor must confirm that it is them, before the form is of any use.
+    /// The URL of the reauthentication page, if the visitor must go there first. A link to it replaces the form.
     gate: Option<String>,
-    /// `create`, `get` or `confirm`, and where the passkey script fetches its options.
+    /// The kind of passkey ceremony (`create`, `get` or `confirm`), and the URL from which the script fetches its
+    /// options.
     ceremony: Option<(&'static str, String)>,
     /// Whether this is the form that was just posted and refused.
     pub refused: bool,
-    /// Posting it may end at an OAuth client.
+    /// Whether posting the form may end at an OAuth client.
     pub leads_to_client: bool,
 }
 
@@ -166,7 +171,7 @@ impl HtmlForm {
         Self::about(visit, page, "", submit, inputs)
     }
 
-    /// One of several forms that post to the same page, each with its own `id`.
+    /// Builds one of several forms that post to the same page. `id` tells them apart, and is posted as a hidden field.
     pub fn about(
         visit: &Visit,
         page: &str,
@@ -179,7 +184,7 @@ impl HtmlForm {
         let mut inputs: Vec<_> = inputs.into_iter().collect();
         if let Some(refusal) = refusal {
             for input in &mut inputs {
-                input.error = input.complaint(refusal);
+                input.error = input.message_for(refusal);
                 input.focused = input.error.is_some() && !visit.refusal_is_shown.swap(true, Relaxed);
                 if input.kind != "password" && input.name != "code" {
                     visit.field(input.name).clone_into(&mut input.value);
@@ -200,7 +205,8 @@ impl HtmlForm {
         form.with("csrf", &visit.csrf_token()).with("return_to", &return_to).with("id", id)
     }
 
-    /// Carries an authorization response, and nothing of ours. The script posts it, and knows it by its id.
+    /// The form that posts an authorization response to an OAuth client. It has none of Postern's own hidden fields.
+    /// The page's script finds it by its id and submits it.
     pub fn to_client(action: &str, hidden: Vec<(&'static str, String)>) -> Self {
         let (id, action) = ("to-client".into(), action.to_owned());
         Self {
@@ -214,12 +220,12 @@ impl HtmlForm {
         }
     }
 
-    /// Sets a password with a reset link's token.
+    /// The form that sets a password with a reset link's token.
     pub fn new_password(visit: &Visit, token: &str, email: &Email) -> Self {
         Self::password_by_link(visit, token, email, "New password", "Set password")
     }
 
-    /// [`Self::new_password`], in other words.
+    /// [`Self::new_password`], with a different label and button text.
     pub fn password_by_link(
         visit: &Visit,
         token: &str,
@@ -231,12 +237,14 @@ impl HtmlForm {
         Self::new(visit, "reset", submit, [input]).with("token", token).for_account(email.as_str())
     }
 
+    /// Adds a hidden field, unless the value is empty.
     pub fn with(mut self, name: &'static str, value: &str) -> Self {
         self.hidden.extend((!value.is_empty()).then(|| (name, value.to_owned())));
         self
     }
 
-    /// Posts this as its `id`, where several forms that are about one thing need ids of their own on the page.
+    /// Replaces the posted `id` field and keeps the HTML id. Several forms can then post the same `id` and still have
+    /// distinct ids on the page.
     pub fn concerning(mut self, id: &str) -> Self {
         self.hidden.retain(|(name, _)| *name != "id");
         self.with("id", id)
@@ -250,11 +258,12 @@ impl HtmlForm {
         Self { account: Some(email.to_owned()), ..self }
     }
 
-    /// For a form that posts outside `/account/`.
+    /// Makes the form post to `action`, a URL outside `/account/` that may redirect to an OAuth client.
     pub fn leading_to_client_from(self, action: String) -> Self {
         Self { action, leads_to_client: true, ..self }
     }
 
+    /// Shows a link to the reauthentication page at `gate` in place of the form.
     pub fn behind(self, gate: &str) -> Self {
         Self { gate: Some(gate.to_owned()), ..self }
     }
@@ -263,7 +272,7 @@ impl HtmlForm {
         Self { ceremony: Some((ceremony, options_url)), ..self }
     }
 
-    /// Puts the cursor in the first empty field, unless an error has it.
+    /// Puts the cursor in the first empty field, unless a field already has the focus, as one with an error does.
     pub fn focused(mut self) -> Self {
         if self.inputs.iter().all(|input| !input.focused)
             && let Some(input) = self.inputs.iter_mut().find(|input| input.value.is_empty())

@@ -1,4 +1,5 @@
-//! The frame around every page, its security headers, and the card that most pages are.
+//! The layout of the account pages, the security headers of every page, the banner, and the [`Card`] that most pages
+//! consist of.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -19,6 +20,7 @@ use super::provider_button::ProviderButton;
 use super::visit::Visit;
 use crate::views::Enrolment;
 
+/// The HTML document around an account page's content.
 #[derive(Template)]
 #[template(path = "layout.html")]
 struct Layout<'a> {
@@ -37,15 +39,17 @@ impl Layout<'_> {
     }
 }
 
-/// What the frame must know of its content.
+/// What the layout needs to know about a page's content.
 pub struct PageOptions {
     pub uses_passkeys: bool,
-    /// It can make an account, which means agreeing to the terms.
+    /// The page can create an account, which means agreeing to the terms.
     pub is_sign_up: bool,
+    /// A form on the page may end at an OAuth client, so `form-action` cannot be restricted.
     pub leads_to_client: bool,
 }
 
-/// Styles and scripts are inline, under a nonce: one request, and so one invocation, per page.
+/// Renders the content inside the layout. Styles and scripts are inline, under a nonce, so that a page costs one
+/// request and one Lambda invocation.
 pub fn page(visit: &Visit, title: &str, content: &impl Template, options: PageOptions) -> Response {
     let PageOptions { uses_passkeys, is_sign_up, leads_to_client } = options;
     let (settings, nonce) = (visit.call.settings(), random_text::<16>());
@@ -59,12 +63,12 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, options: PageOp
     };
     let origin = |url: &Url| format!(" {}", url.origin().ascii_serialization());
     let logo: String = settings.brand.logo_url.iter().map(origin).collect();
-    // The team's stylesheet may have fonts and pictures beside it.
+    // The operator's stylesheet may load fonts and images from its own origin.
     let theme: String = settings.brand.stylesheet_url.iter().map(origin).collect();
     let fonts = if theme.is_empty() { String::new() } else { format!("; font-src data:{theme}") };
-    // Browsers hold the redirect that follows a form to `form-action` too.
+    // Browsers also apply `form-action` to the redirect that follows a form.
     let returns: String = settings.return_urls.iter().map(origin).collect();
-    // They hold every later one to it as well, and where a client's callback leads is the client's affair.
+    // They apply it to every later redirect too, and an OAuth client's callback may redirect anywhere.
     let form_action =
         if leads_to_client || visit.serves_client() { String::new() } else { format!("form-action 'self'{returns}; ") };
     let connect = if uses_passkeys { "; connect-src 'self'" } else { "" };
@@ -75,7 +79,7 @@ pub fn page(visit: &Visit, title: &str, content: &impl Template, options: PageOp
     html(visit, layout.to_string(), &policy)
 }
 
-/// The response that carries a document, under this content security policy.
+/// Builds the response for an HTML document, with this content security policy and the other security headers.
 pub fn html(visit: &Visit, document: String, policy: &str) -> Response {
     let mut response = Response::new(document);
     if let Some(refusal) = &visit.refusal {
@@ -92,7 +96,7 @@ pub fn html(visit: &Visit, document: String, policy: &str) -> Response {
     response
 }
 
-/// The line at the top of a page: what has just been done, or why it was not.
+/// The message at the top of a page, which says what has just been done or why it was refused.
 #[derive(Template, Default)]
 #[template(path = "banner.html")]
 pub struct Banner {
@@ -103,7 +107,7 @@ pub struct Banner {
 impl askama::filters::HtmlSafe for Banner {}
 
 impl Banner {
-    /// To be made after the page's forms, which may have shown the refusal themselves.
+    /// The banner of an account page. Build it after the page's forms, which may already show the error beside a field.
     pub fn of(visit: &Visit) -> Self {
         let done = match visit.done {
             "sent" => "We have sent a new code.",
@@ -129,6 +133,7 @@ impl Banner {
         Self::saying(visit, done)
     }
 
+    /// A banner with this success message, or with the visit's error if that has not been shown elsewhere.
     pub fn saying(visit: &Visit, done: &'static str) -> Self {
         let refusal = visit
             .refusal
@@ -138,18 +143,18 @@ impl Banner {
     }
 }
 
-/// A page with one purpose: a title, a sentence, a form or two, and links onward.
+/// A page with one purpose: a title, a sentence, a form or two, and links to other pages.
 #[derive(Template, Default)]
 #[template(path = "card.html")]
 pub struct Card {
     title: String,
     lead: String,
     banner: Banner,
-    /// A sentence, and the list that ends it.
+    /// An introductory sentence, and the bullet points that complete it.
     points: Option<(&'static str, Vec<String>)>,
     enrolment: Option<Enrolment>,
     codes: Vec<String>,
-    /// The codes as a text file, in a `data:` URL.
+    /// The recovery codes as a text file, in a `data:` URL.
     download: String,
     providers: Vec<ProviderButton>,
     forms: Vec<HtmlForm>,
@@ -163,7 +168,7 @@ impl Card {
         Self { title: title.into(), lead: lead.into(), ..Self::default() }
     }
 
-    /// One more sentence under the title.
+    /// Appends a sentence to the text under the title.
     pub fn adding(self, sentence: &str) -> Self {
         Self { lead: format!("{} {sentence}", self.lead), ..self }
     }
@@ -177,6 +182,7 @@ impl Card {
         Self { providers, ..self }
     }
 
+    /// Marks the page as one that can create an account. See [`PageOptions::is_sign_up`].
     pub fn signing_up(self) -> Self {
         Self { is_sign_up: true, ..self }
     }

@@ -1,4 +1,4 @@
-//! What every page is built from, on the account pages and in the console. It has no routes of its own.
+//! The building blocks of the account pages and the console. This module has no routes of its own.
 //!
 //! A handler wraps its request in a [`visit::Visit`], describes the page with a [`layout::Card`] and some
 //! [`form::HtmlForm`]s, and shows it. Pages are rendered on the server, from `functions/templates`.

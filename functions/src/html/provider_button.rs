@@ -1,5 +1,5 @@
-//! The buttons that lead to providers. They are links, because a browser would hold a form's redirects to our
-//! `form-action`, wherever the provider sends it next.
+//! The "Sign in with ..." buttons. They are links and not forms, because a browser applies the page's `form-action`
+//! policy to every redirect that follows a form, including the provider's own redirects.
 
 use askama::Template;
 use postern_shared::flows::identities::{Provider, ProviderKind, ProviderList, providers};
@@ -20,7 +20,7 @@ impl askama::filters::HtmlSafe for ProviderButton {}
 impl ProviderButton {
     /// `verb` is "Sign in", "Sign up" or "Continue".
     pub fn new(visit: &Visit, provider: &Provider, verb: &str, query: &[(&str, &str)]) -> Self {
-        // Microsoft allows no other words.
+        // Microsoft's branding rules allow no other wording.
         let verb = if provider.kind == ProviderKind::Microsoft { "Sign in" } else { verb };
         let text = format!("{verb} with {}", provider.label);
         Self { kind: provider.kind, text, url: visit.start_url(&provider.name, query) }
@@ -31,7 +31,7 @@ impl ProviderButton {
     }
 }
 
-/// For showing. A page without its buttons is better than none.
+/// Reads the providers for display, and returns none if that fails. A page without its buttons is better than no page.
 pub async fn providers_to_show(call: &Call) -> ProviderList {
     let directory = providers::directory(&call.cx).await;
     directory

@@ -1,4 +1,4 @@
-//! The page that sends a browser on to a provider by itself.
+//! The page that forwards a browser to a provider automatically.
 
 use http::header::REFRESH;
 use postern_shared::flows::identities::Provider;
@@ -8,7 +8,8 @@ use super::layout::Card;
 use super::provider_button::ProviderButton;
 use super::visit::Visit;
 
-/// Goes on to the provider by itself. This is how a form gets there.
+/// A page that forwards to the provider with a `Refresh` header. A form's handler replies with this, because a redirect
+/// would be subject to `form-action`.
 pub fn redirect_page(visit: &Visit, provider: &Provider, lead: &str, query: &[(&str, &str)]) -> Response {
     let button = ProviderButton::new(visit, provider, "Continue", query);
     let refresh = format!("0; url={}", button.url).parse().ok();
@@ -17,7 +18,7 @@ pub fn redirect_page(visit: &Visit, provider: &Provider, lead: &str, query: &[(&
     page
 }
 
-/// For someone whose domain the provider has claimed.
+/// The [`redirect_page`] for someone whose email address is at one of the provider's SSO domains.
 pub fn sso_redirect_page(visit: &Visit, provider: &Provider) -> Response {
     let typed = visit.address();
     let hint = typed.as_ref().map(|email| ("email", email.as_str()));

@@ -1,4 +1,5 @@
-//! The browser's session, which under `REFRESH_COOKIE` the team's front end shares by refreshing.
+//! Starting, reading and ending the browser's session. Under `REFRESH_COOKIE` the app's front end shares that session,
+//! through the refresh cookie.
 
 use postern_shared::Result;
 use postern_shared::flows::accounts::Email;
@@ -12,10 +13,9 @@ use super::visit::Visit;
 use crate::call::Call;
 use crate::refresh_cookie;
 
-/// Gives the browser the new session along with this response.
+/// Sets the new session's cookies on this response.
 pub async fn begin(call: &Call, tokens: &SessionTokens, mut response: Response) -> Response {
-    // The new cookie replaces any old one, whose session nobody should go on using. If that cannot
-    // be ended now, it expires by itself.
+    // The new cookie replaces any old one, so the old session is ended. If that fails, it expires by itself.
     let _ = sessions::log_out_browser(&call.cx, SESSION.read(call).as_deref(), None).await;
     let lifetime = call.settings().lifetimes.session.num_seconds();
     cookies::attach(&mut response, SESSION.set(call, tokens.page_token.as_deref().unwrap_or_default(), Some(lifetime)));
@@ -24,7 +24,8 @@ pub async fn begin(call: &Call, tokens: &SessionTokens, mut response: Response) 
     response
 }
 
-/// Ends the sessions of both cookies. They differ if the app has signed in through the API.
+/// Ends the sessions of the page cookie and of the refresh cookie. They differ if the app has signed in through the
+/// API.
 async fn end(call: &Call) -> Result<()> {
     let refresh_token = refresh_cookie::read_on_page(call);
     sessions::log_out_browser(&call.cx, SESSION.read(call).as_deref(), refresh_token.as_deref()).await
@@ -36,7 +37,7 @@ pub async fn sign_out(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     Ok(Visit::new(call).signed_out("signed-out"))
 }
 
-/// Whoever is signed in.
+/// The user who is signed in in this browser, if any.
 pub async fn caller(call: &Call) -> Result<Option<Caller>> {
     let Some(token) = SESSION.read(call) else { return Ok(None) };
     match sessions::authenticate_browser(&call.cx, &token).await {
@@ -45,12 +46,13 @@ pub async fn caller(call: &Call) -> Result<Option<Caller>> {
     }
 }
 
-/// Theirs.
+/// The email address of the signed-in user. It is `None` if nobody is signed in, or if the lookup fails.
 pub async fn address(call: &Call) -> Option<Email> {
     Some(caller(call).await.ok()??.user.email.clone())
 }
 
-/// The way to the app for a browser that is going there and is signed in already. Otherwise `page`.
+/// Redirects to `return_to` if the browser is already signed in and no fresh sign-in is required. Otherwise shows
+/// `page`.
 pub async fn continue_if_signed_in(call: &Call, page: impl FnOnce(&Visit) -> Response) -> Result<Response> {
     let visit = Visit::new(call);
     let Some(token) = SESSION.read(call).filter(|_| visit.return_to().is_some() && !visit.wants_fresh_sign_in()) else {
@@ -58,7 +60,7 @@ pub async fn continue_if_signed_in(call: &Call, page: impl FnOnce(&Visit) -> Res
     };
     match sessions::resume_refresh_token(&call.cx, &token).await {
         Ok(tokens) => {
-            // An app that sent them here may have no refresh cookie, and would send them back for ever.
+            // The app may have no refresh cookie, and without one it would send the browser back here in a loop.
             let mut response = visit.onward();
             cookies::attach(&mut response, refresh_cookie::set(call, &tokens));
             Ok(response)

@@ -1,4 +1,4 @@
-//! One browser request: who made it, its fields, and where it may be sent next.
+//! One request from a browser: its fields, its CSRF token, and the URLs and redirects that lead on from it.
 
 use std::sync::atomic::AtomicBool;
 
@@ -21,25 +21,29 @@ use crate::call::Call;
 use crate::function::Function;
 use crate::refresh_cookie;
 
-/// The query that asks a page for its form, filled in, in place of "Check your email".
+/// The query that asks a page to show its form again, filled in, in place of "Check your email".
 pub const CHANGE: &[(&str, &str)] = &[("change", "1")];
 
-/// In the query of a `return_to` of our own, it says that a session which the browser has will not do.
+/// A query parameter in a `return_to` that points at Postern itself. It makes the user sign in even if the browser
+/// already has a session.
 pub const AFRESH: &str = "afresh";
 
+/// A request from a browser, with the state that is needed to render its page.
 pub struct Visit<'a> {
     pub call: &'a Call,
-    /// The value of its cookie, or of the one that [`Self::set_browser_cookie`] will give it.
+    /// The value of the [`BROWSER`] cookie. If the request had none, this is a new value that
+    /// [`Self::set_browser_cookie`] will set.
     pub browser: String,
+    /// Whether the request came with the [`BROWSER`] cookie.
     pub(super) browser_is_known: bool,
-    /// The name of what has just been done, for the banner.
+    /// A key such as `verified`, which selects the banner's success message.
     pub done: &'a str,
     /// Why the posted form is being shown again.
     pub refusal: Option<Error>,
-    /// Set once a field has shown the refusal, so that the page does not show it twice.
+    /// Set once a field or the page's own text has shown the error, so that the banner does not repeat it.
     pub refusal_is_shown: AtomicBool,
     /// See [`Self::coming_back_to`].
-    comes_back_to: Option<Url>,
+    default_return_to: Option<Url>,
 }
 
 impl<'a> Visit<'a> {
@@ -52,11 +56,12 @@ impl<'a> Visit<'a> {
             done: call.request.query.get("done").and_then(Value::as_str).unwrap_or_default(),
             refusal: None,
             refusal_is_shown: AtomicBool::new(false),
-            comes_back_to: None,
+            default_return_to: None,
         }
     }
 
-    /// The visit that shows a form again. Errors that are not about what was typed pass through.
+    /// A visit that shows the posted form again with this error. An error that the form cannot help with is returned
+    /// instead: a server failure, a missing session, or the need to use SSO.
     pub fn refused(call: &'a Call, error: Error) -> Result<Self> {
         if is_server_fault(&error) || means_signed_out(&error) || matches!(error, Error::ProviderRequired(_)) {
             return Err(error);
@@ -64,7 +69,8 @@ impl<'a> Visit<'a> {
         Ok(Self { refusal: Some(error), ..Self::new(call) })
     }
 
-    /// [`Self::refused`], except that someone at a claimed domain need not have filled in the form.
+    /// Like [`Self::refused`], but an email address at an SSO domain leads to its provider even if the form's other
+    /// fields are missing or invalid.
     pub fn refused_among(call: &'a Call, error: Error, providers: &ProviderList) -> Result<Self> {
         if let Some(typed) = Self::new(call).address().filter(|_| matches!(error, Error::Fields(_))) {
             providers.check_sign_in_method(&typed, None)?;
@@ -79,7 +85,7 @@ impl<'a> Visit<'a> {
 
     /// Makes a sign-in that starts from this page lead to `url`, unless the route has a destination already.
     pub fn coming_back_to(self, url: &str) -> Self {
-        Self { comes_back_to: allowed_return(self.call, url), ..self }
+        Self { default_return_to: allowed_return(self.call, url), ..self }
     }
 
     pub fn having_done(self, done: &'a str) -> Self {
@@ -90,12 +96,13 @@ impl<'a> Visit<'a> {
         self.call.page_fields().get(name).and_then(Value::as_str).unwrap_or_default()
     }
 
-    /// The address that was typed or carried here. Nothing else is echoed, so that a crafted link
-    /// cannot put words on the page.
+    /// The email address that was typed, or passed on by an earlier page. A value that is not an email address is
+    /// ignored, so that a crafted link cannot put its own text on the page.
     pub fn address(&self) -> Option<Email> {
         ["email", "email_or_username"].into_iter().find_map(|name| Email::parse(self.field(name)).ok())
     }
 
+    /// Whether the request has the [`CHANGE`] parameter.
     pub fn wants_change(&self) -> bool {
         !self.field(CHANGE[0].0).is_empty()
     }
@@ -104,14 +111,15 @@ impl<'a> Visit<'a> {
         self.call.cx.app.vault.digest(self.csrf_purpose(), &self.browser)
     }
 
-    /// The team's app may read the account pages, and so their token. It must not open the console.
+    /// The console has its own CSRF token. The app may be able to read the account pages, and so their token, which
+    /// must not work in the console.
     pub(super) fn csrf_purpose(&self) -> &'static str {
         if self.call.function == Function::Console { "console csrf" } else { "csrf" }
     }
 
-    /// Where the person is going, which lies under one of `RETURN_URLS` or is our own.
+    /// Where the person goes after signing in. The URL is under `RETURN_URLS`, or is one of Postern's own pages.
     pub fn return_to(&self) -> Option<Url> {
-        self.call.cx.return_url().or(self.comes_back_to.as_ref()).cloned().or_else(|| return_to_field(self.call))
+        self.call.cx.return_url().or(self.default_return_to.as_ref()).cloned().or_else(|| return_to_field(self.call))
     }
 
     /// Whether the person is in the middle of signing in to an OAuth client.
@@ -119,12 +127,13 @@ impl<'a> Visit<'a> {
         self.return_to().is_some_and(|url| own_path(self.call, &url).is_some_and(|path| !is_console(path)))
     }
 
+    /// Whether the user must sign in even if the browser has a session. See [`AFRESH`].
     pub fn wants_fresh_sign_in(&self) -> bool {
         let own = self.return_to().filter(|url| own_path(self.call, url).is_some());
         own.is_some_and(|url| url.query_pairs().any(|(name, _)| name == AFRESH))
     }
 
-    /// A page's address. It is relative, so it holds under any stage, base path or CDN.
+    /// The URL of an account page. It is relative, so it works under any stage, base path or CDN.
     pub fn path(&self, page: &str) -> String {
         match self.root() {
             root if root == "../" && self.call.request.path.starts_with("/account") => page.to_owned(),
@@ -132,7 +141,7 @@ impl<'a> Visit<'a> {
         }
     }
 
-    /// Likewise, of a page of the console. The front page has no name.
+    /// The relative URL of a console page, with a query. The front page's name is the empty string.
     pub fn console(&self, page: &str, query: &[(&str, &str)]) -> String {
         self.with_query(format!("{}console/{page}", self.root()).trim_end_matches('/').to_owned(), query)
     }
@@ -142,22 +151,23 @@ impl<'a> Visit<'a> {
         if self.call.function == Function::Console { self.console(page, &[]) } else { self.path(page) }
     }
 
-    /// Whether this request is a post to [`Self::action`].
+    /// Whether this request's path is the one that [`Self::action`] gives for `page`.
     pub fn is_at(&self, page: &str) -> bool {
         ["/account/", "/console/"].iter().any(|area| self.call.request.path.strip_prefix(area) == Some(page))
     }
 
+    /// The relative path from this page to Postern's root, such as `../`.
     pub fn root(&self) -> String {
         let request = &self.call.request;
         "../".repeat(request.path.matches('/').count() + usize::from(request.trailing_slash) - 1)
     }
 
-    /// [`Self::path`] with a query, which carries `return_to` along.
+    /// [`Self::path`] with a query, to which `return_to` is added.
     pub fn url(&self, page: &str, query: &[(&str, &str)]) -> String {
         self.with_query(self.path(page), query)
     }
 
-    /// Likewise, the address that leads to a provider.
+    /// The relative URL that starts a redirect to a provider, with `return_to` added to its query.
     pub fn start_url(&self, provider: &str, query: &[(&str, &str)]) -> String {
         self.with_query(format!("{}auth/providers/{provider}/start", self.root()), query)
     }
@@ -169,17 +179,17 @@ impl<'a> Visit<'a> {
         if query.is_empty() { path } else { format!("{path}?{query}") }
     }
 
-    /// [`Self::url`] of a page that asks for the address again.
+    /// [`Self::url`] with the visitor's email address added, for a page that would ask for it again.
     pub fn url_with_address(&self, page: &str, query: &[(&str, &str)]) -> String {
-        let address = self.address();
-        self.url(page, &[query, address.as_ref().map(|email| ("email", email.as_str())).as_slice()].concat())
+        let typed = self.address();
+        self.url(page, &[query, typed.as_ref().map(|email| ("email", email.as_str())).as_slice()].concat())
     }
 
     pub fn redirect(&self, page: &str, query: &[(&str, &str)]) -> Response {
         see_other(&self.url(page, query))
     }
 
-    /// To the app, or failing that to the settings.
+    /// Redirects to `return_to`, or to the settings page if there is none.
     pub fn onward(&self) -> Response {
         see_other(&self.destination())
     }
@@ -187,13 +197,14 @@ impl<'a> Visit<'a> {
     /// Where [`Self::onward`] leads.
     pub fn destination(&self) -> String {
         match self.return_to() {
-            // Relative if it is ours, so that the browser stays at the name where it has its cookies.
+            // Postern's own URLs are made relative, so that the browser stays on the host that has its cookies.
             Some(url) => own_path(self.call, &url).map_or(url.to_string(), |path| self.root() + path),
             None if self.done.is_empty() => self.url("settings", &[]),
             None => self.url("settings", &[("done", self.done)]),
         }
     }
 
+    /// Clears the session's cookies, and redirects to the sign-in page.
     pub fn signed_out(&self, done: &str) -> Response {
         self.without_session(self.redirect("sign-in", &[("done", done)]))
     }
@@ -209,7 +220,7 @@ impl<'a> Visit<'a> {
     }
 }
 
-/// The posted fields, held to the same rules as the API's JSON.
+/// Parses the posted fields, with the same validation as the API's JSON.
 pub fn posted<F: Form>(call: &Call) -> Result<F> {
     F::parse(Some(call.page_fields()), &call.cx)
 }

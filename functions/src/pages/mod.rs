@@ -1,7 +1,7 @@
 //! The routes that people visit in a browser: the account pages under `/account/`, the redirects to and from a
 //! provider, and OAuth's own pages.
 //!
-//! They work without JavaScript, which only passkeys need. A GET changes nothing, except where OAuth requires it to.
+//! Only passkeys need JavaScript. A GET changes nothing, except where OAuth requires it to.
 
 mod oauth;
 mod settings;
@@ -32,7 +32,7 @@ pub(crate) const API: Api = Api {
 
 pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, error_schema: None };
 
-/// A route whose summary nobody reads, since pages are not in the OpenAPI files.
+/// Declares a page's route. Its summary is empty, because pages are not in the OpenAPI files.
 macro_rules! page {
     ($method:ident $path:literal, $handler:path $(, $limits:expr)?) => {
         route!(Pages, $method $path, $handler, "")
@@ -40,7 +40,7 @@ macro_rules! page {
     };
 }
 
-/// A POST that changes something, and so must not be done twice for one form.
+/// Declares a POST that changes something. It runs only once if the same form is posted twice.
 macro_rules! action {
     ($path:literal, $handler:path, $limits:expr) => {{
         async fn once(call: &Call, _: Anyone, (): ()) -> Result<Response> {
@@ -140,9 +140,9 @@ const ROUTES: &[Route] = &[
     action!("/account/passkey-remove", factors::remove_passkey, limits::PASSKEYS),
 ];
 
-/// For what no form can show beside its fields.
+/// Responds to an error that no form has shown beside its fields, usually with an error page.
 fn error(call: &Call, error: &Error) -> Response {
-    // The passkey script fetches its options, and wants a message and not a page.
+    // The passkey script fetches its options as JSON, and needs any error as JSON too.
     if call.request.header(http::header::ACCEPT) == Some("application/json") {
         return views::error(call, error);
     }

@@ -1,4 +1,4 @@
-//! `/oauth2/authorize`, and the consent page.
+//! The authorization endpoint, `/oauth2/authorize`, and the handler of its consent form.
 
 use postern_shared::Result;
 use postern_shared::flows::oauth::{self, AuthorizationResponse, AuthorizeStep, OauthCode, ResponseMode, SignInTarget};
@@ -13,7 +13,7 @@ use crate::html::layout::Card;
 use crate::html::session;
 use crate::html::visit::{AFRESH, Visit, see_other};
 
-/// The parameter under which a stored request goes on.
+/// The query parameter that holds the id of a stored authorization request, to resume it after a sign-in.
 const RESUME: &str = "postern_request";
 
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
@@ -22,22 +22,24 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         Some(id) => oauth::resume(&call.cx, request_id(id)?, caller.as_ref(), None).await?,
         None => oauth::authorize(&call.cx, &parameters, caller.as_ref()).await?,
     };
-    Ok(take(call, step))
+    Ok(respond(call, step))
 }
 
-/// A form from the client's site comes without our `Lax` cookies. The GET that follows has them.
+/// Redirects a POST to a GET with the same parameters. A POST from the client's site comes without Postern's
+/// `SameSite=Lax` cookies, but the GET has them.
 pub async fn as_get(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let pairs = url::form_urlencoded::parse(&call.request.body);
     Ok(see_other(&format!("?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish())))
 }
 
+/// Handles the user's answer on the consent page.
 pub async fn decide(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let caller = session::caller(call).await?;
     let (id, decision) = {
         let visit = Visit::new(call);
         (request_id(visit.field("request"))?, consent::decision(&visit, caller.as_ref()))
     };
-    Ok(take(call, oauth::resume(&call.cx, id, caller.as_ref(), decision).await?))
+    Ok(respond(call, oauth::resume(&call.cx, id, caller.as_ref(), decision).await?))
 }
 
 fn request_id(text: &str) -> Result<Uuid> {
@@ -46,17 +48,17 @@ fn request_id(text: &str) -> Result<Uuid> {
     })
 }
 
-fn resume_url(call: &Call, request_id: Uuid, afresh: bool) -> String {
-    let afresh = if afresh { format!("&{AFRESH}=1") } else { String::new() };
-    format!("{}/oauth2/authorize?{RESUME}={request_id}{afresh}", call.cx.site_url())
+fn resume_url(call: &Call, request_id: Uuid, force_sign_in: bool) -> String {
+    let flag = if force_sign_in { format!("&{AFRESH}=1") } else { String::new() };
+    format!("{}/oauth2/authorize?{RESUME}={request_id}{flag}", call.cx.site_url())
 }
 
-fn take(call: &Call, step: AuthorizeStep) -> Response {
+fn respond(call: &Call, step: AuthorizeStep) -> Response {
     match step {
-        AuthorizeStep::SignIn { request_id, entrance, hint, afresh } => {
-            let visit = &Visit::new(call).coming_back_to(&resume_url(call, request_id, afresh));
+        AuthorizeStep::SignIn { request_id, entrance: target, hint, afresh: force_sign_in } => {
+            let visit = &Visit::new(call).coming_back_to(&resume_url(call, request_id, force_sign_in));
             let hint = hint.as_ref().map(|email| ("email", email.as_str()));
-            match entrance {
+            match target {
                 SignInTarget::SignIn => visit.redirect("sign-in", hint.as_slice()),
                 SignInTarget::SignUp => visit.redirect("sign-up", hint.as_slice()),
                 SignInTarget::Provider(name) => see_other(&visit.start_url(&name, hint.as_slice())),
@@ -66,11 +68,14 @@ fn take(call: &Call, step: AuthorizeStep) -> Response {
             let visit = &Visit::new(call).coming_back_to(&resume_url(call, request_id, true));
             consent::card(visit, &question, "consent", ("request", &request_id.to_string())).show(visit)
         }
-        AuthorizeStep::Answer(answer) => deliver(&Visit::new(call), answer),
+        AuthorizeStep::Answer(answer) => send_to_client(&Visit::new(call), answer),
     }
 }
 
-fn deliver(visit: &Visit, AuthorizationResponse { redirect_uri, mode, fields }: AuthorizationResponse) -> Response {
+fn send_to_client(
+    visit: &Visit,
+    AuthorizationResponse { redirect_uri, mode, fields }: AuthorizationResponse,
+) -> Response {
     let encoded = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(&fields).finish();
     let separator = match mode {
         ResponseMode::FormPost => {

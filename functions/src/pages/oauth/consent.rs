@@ -1,4 +1,4 @@
-//! Asking whether an app may have what it wants, and taking that back.
+//! The consent page, which the authorization and device flows share, and reading the user's answer to it.
 
 use postern_shared::flows::oauth::{ConsentRequest, Decision};
 use postern_shared::flows::sessions::Caller;
@@ -9,10 +9,12 @@ use crate::html::labels::{abilities, client_name};
 use crate::html::layout::Card;
 use crate::html::visit::Visit;
 
-/// Both buttons post to `page`, with the field `about`.
-pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, about: (&'static str, &str)) -> Card {
+/// Builds the consent page. Its Allow and Deny buttons both post to `page`, with `request_field` as a hidden field.
+pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, request_field: (&'static str, &str)) -> Card {
     let form = |id, submit| {
-        HtmlForm::about(visit, page, id, submit, []).with(about.0, about.1).with("user", &question.user_id.to_string())
+        HtmlForm::about(visit, page, id, submit, [])
+            .with(request_field.0, request_field.1)
+            .with("user", &question.user_id.to_string())
     };
     let mut card = Card::new(
         format!("Allow {}?", client_name(&question.client_name, &question.client_id)),
@@ -32,7 +34,8 @@ pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, about: (&'stat
         .link("Not you?", "Use another account", visit.url("sign-in", &[]))
 }
 
-/// `None` if someone else has signed in since the question was shown, as in another tab.
+/// Reads the user's answer. An Allow gives `None` if the user who was asked is no longer the one signed in, for example
+/// after a sign-in in another tab.
 pub fn decision(visit: &Visit, caller: Option<&Caller>) -> Option<Decision> {
     match visit.field("id") {
         "allow" => caller.filter(|caller| caller.user.id.to_string() == visit.field("user")).map(|_| Decision::Allow),

@@ -1,4 +1,4 @@
-//! Where a user enters the code that a device shows.
+//! The pages of the device flow, where a user enters the code that a device shows and then allows or denies it.
 
 use postern_shared::flows::accounts::TypedCode;
 use postern_shared::flows::oauth::{Decision, device};
@@ -16,15 +16,16 @@ use crate::html::return_to::allowed_return;
 use crate::html::session;
 use crate::html::visit::{AFRESH, Visit};
 
-/// Cut down to what a code can hold, so that a crafted link can put no words on the page.
+/// The request's user code, cut down to the characters and length of a code, so that a crafted link cannot put a
+/// message on the page.
 fn user_code(call: &Call) -> String {
-    let letters: String =
+    let characters: String =
         Visit::new(call).field("user_code").chars().filter(char::is_ascii_alphanumeric).take(9).collect();
-    let (first, second) = letters.split_at(letters.len().min(4));
+    let (first, second) = characters.split_at(characters.len().min(4));
     format!("{first}-{second}").trim_matches('-').to_ascii_uppercase()
 }
 
-/// This page, with the code filled in, for a sign-in to lead back to.
+/// The URL of this page with the code filled in, to return to after a sign-in.
 fn own_url(call: &Call) -> String {
     format!("{}/account/device?user_code={}&{AFRESH}=1", call.cx.site_url(), user_code(call))
 }
@@ -41,7 +42,8 @@ fn code_card(call: &Call, refusal: Option<Error>) -> Result<Response> {
         .show(visit))
 }
 
-/// A link only fills the code in. Looking it up counts as a guess, which no other site may spend.
+/// Shows the form. A link only fills in the code, because looking it up counts as a guess, and another site must not be
+/// able to use up the user's guesses.
 pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     if session::caller(call).await?.is_some() {
         return code_card(call, None);
@@ -51,10 +53,10 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 
 pub async fn look_up(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let SignedInBrowser(caller) = call.identity().await?;
-    ask(call, &caller).await
+    show_consent(call, &caller).await
 }
 
-async fn ask(call: &Call, caller: &Caller) -> Result<Response> {
+async fn show_consent(call: &Call, caller: &Caller) -> Result<Response> {
     let code = user_code(call);
     match device::question(&call.cx, caller, &TypedCode::new(&code)).await {
         Ok(question) => {
@@ -68,7 +70,9 @@ async fn ask(call: &Call, caller: &Caller) -> Result<Response> {
 }
 
 pub async fn decide(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
-    let Some(decision) = consent::decision(&Visit::new(call), Some(&caller)) else { return ask(call, &caller).await };
+    let Some(decision) = consent::decision(&Visit::new(call), Some(&caller)) else {
+        return show_consent(call, &caller).await;
+    };
     let card = match device::decide(&call.cx, &caller, &TypedCode::new(&user_code(call)), decision).await {
         Ok(()) if decision == Decision::Allow => Card::new("Your device is connected", "You can go back to it now."),
         Ok(()) => Card::new("The device was not connected", "You can close this page."),

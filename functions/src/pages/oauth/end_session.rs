@@ -20,7 +20,7 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     sign_out(call, None).await
 }
 
-/// Our own form's answer, or a client's request by POST.
+/// Handles Postern's own confirmation form, or a client's logout request that was sent by POST.
 pub async fn submit(call: &Call, anyone: Anyone, (): ()) -> Result<Response> {
     match CsrfChecked::check(call) {
         Ok(confirmed) => sign_out(call, Some(confirmed)).await,
@@ -47,15 +47,17 @@ async fn sign_out(call: &Call, confirmed: Option<CsrfChecked>) -> Result<Respons
     Ok(request.onward.map_or_else(|| visit.signed_out("signed-out"), |uri| visit.without_session(see_other(&uri))))
 }
 
-/// Any site can send a browser here, so no session ends and no live cookie is cleared without the user's word.
+/// Whether the user must confirm the sign-out. Any site can send a browser here, so no session is ended and no valid
+/// cookie is cleared without evidence that the user wants it.
 async fn must_ask(call: &Call, request: &LogoutRequest, caller: Option<&Caller>) -> bool {
     let is_in_doubt = caller.map_or(refresh_cookie::may_be_withheld(call), |caller| request.must_ask(caller));
     is_in_doubt || refresh_token_of_another_session(call, caller).await.is_some()
 }
 
-/// The refresh cookie, if it is not of the pages' own session. An app that signs in through the API has such a one.
+/// The token in the refresh cookie, if it belongs to a session other than the pages' own. That happens when an app
+/// signs in through the API.
 async fn refresh_token_of_another_session(call: &Call, caller: Option<&Caller>) -> Option<String> {
     let token = refresh_cookie::read_on_page(call)?;
-    let named = sessions::token_subject(&call.cx, TokenKind::Refresh, &token).await?.session;
-    caller.is_none_or(|caller| caller.session.id != named.session_id).then_some(token)
+    let token_session = sessions::token_subject(&call.cx, TokenKind::Refresh, &token).await?.session;
+    caller.is_none_or(|caller| caller.session.id != token_session.session_id).then_some(token)
 }

@@ -1,4 +1,4 @@
-//! Adding and removing an authenticator app or a passkey.
+//! The settings forms for an authenticator app, its recovery codes, and passkeys.
 
 use postern_shared::flows::factors::{passkeys, totp};
 use postern_shared::flows::sessions::Caller;
@@ -15,7 +15,7 @@ use crate::html::layout::Card;
 use crate::html::visit::{Visit, posted, posted_by};
 use crate::views::{Ceremony, ceremony};
 
-/// The code to scan, or the settings if this session is setting nothing up.
+/// Shows the QR code to scan, or the settings page if this session is not setting up an authenticator app.
 async fn scan_card(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
     let Some(enrolment) = totp::enrolment_under_way(&call.cx, caller)? else {
         return match refusal {
@@ -32,11 +32,12 @@ async fn scan_card(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resu
     Ok(card.enrolment(enrolment.try_into()?).form(form).link("", "Cancel", visit.url("settings", &[])).show(visit))
 }
 
-fn to_settings(call: &Call) -> String {
+fn settings_url(call: &Call) -> String {
     Visit::new(call).url("settings", &[])
 }
 
-/// The seed has a page of its own, which a phone may reload while its owner is in the other app.
+/// Starts setting up an authenticator app. The secret is shown on a page with its own URL, because a phone may reload
+/// the page while its owner is in the authenticator app.
 pub async fn enroll_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     match async {
         totp::enroll_or_resume(&call.cx, &caller, posted_by::<PasswordAgain>(call, &caller)?.password.given()).await
@@ -54,7 +55,7 @@ pub async fn totp_setup_page(call: &Call, SignedInBrowser(caller): SignedInBrows
 
 pub async fn confirm_totp(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     match async { totp::confirm(&call.cx, &caller, &posted::<FactorCode>(call)?.code).await }.await {
-        Ok(codes) => Ok(codes_card(call, &caller.user, "Two-step verification is on.", codes, to_settings(call))),
+        Ok(codes) => Ok(codes_card(call, &caller.user, "Two-step verification is on.", codes, settings_url(call))),
         Err(error @ (Error::WrongSecondFactor | Error::Fields(_))) => scan_card(call, &caller, Some(error)).await,
         Err(error) => page::show(call, &caller, Some(error)).await,
     }
@@ -66,7 +67,7 @@ pub async fn renew_recovery_codes(call: &Call, SignedInBrowser(caller): SignedIn
     }
     .await
     {
-        Ok(codes) => Ok(codes_card(call, &caller.user, "Your old codes no longer work.", codes, to_settings(call))),
+        Ok(codes) => Ok(codes_card(call, &caller.user, "Your old codes no longer work.", codes, settings_url(call))),
         Err(error) => page::show(call, &caller, Some(error)).await,
     }
 }

@@ -1,4 +1,4 @@
-//! Linking and unlinking providers in the settings.
+//! Linking and unlinking providers, and finishing a signed-in user's redirect to a provider.
 
 use postern_shared::flows::identities::{self, RedirectIntent, RedirectPurpose, VerifiedIdentity, providers};
 use postern_shared::http::Response;
@@ -15,7 +15,7 @@ use crate::html::visit::{Visit, posted_by, see_other};
 pub async fn link(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
     let directory = providers::directory(&call.cx).await?;
     let provider = directory.named(Visit::new(call).field("id")).ok_or(Error::NotFound)?;
-    let allowed = async {
+    let ticket = async {
         RedirectIntent::ticket_for_linking(
             &call.cx,
             &caller,
@@ -24,12 +24,12 @@ pub async fn link(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ())
         )
         .await
     };
-    match allowed.await {
-        Ok(intent) => Ok(redirect_page(
+    match ticket.await {
+        Ok(ticket) => Ok(redirect_page(
             &Visit::new(call),
             provider,
             "Sign in there with the account to link.",
-            &[("errand", &intent)],
+            &[("errand", &ticket)],
         )),
         Err(error) => page::show(call, &caller, Some(error)).await,
     }
@@ -43,7 +43,8 @@ pub async fn unlink(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): (
     apply(call, &caller, "unlinked", change).await
 }
 
-/// Where the callback leads for someone who was signed in when they left.
+/// Finishes a provider's callback for a user who was already signed in, and who went there to link it or to
+/// reauthenticate.
 pub async fn conclude(call: &Call, intent: RedirectIntent, verified: Result<VerifiedIdentity>) -> Result<Response> {
     let done = async {
         let verified = verified?;
@@ -58,6 +59,7 @@ pub async fn conclude(call: &Call, intent: RedirectIntent, verified: Result<Veri
     done.await.or_else(|error| failure(call, Some(intent), error))
 }
 
+/// Shows why linking or reauthenticating failed, with a button back to the app or to the settings page.
 pub fn failure(call: &Call, intent: Option<RedirectIntent>, error: Error) -> Result<Response> {
     let visit = &Visit::refused(call, error)?;
     let card = Card::new("Nothing was changed", "");

@@ -1,4 +1,5 @@
-//! The settings page, and its forms apart from those for factors.
+//! The settings page, and the handlers for its profile, password, email address, sessions, connected apps and account
+//! deletion.
 
 use askama::Template;
 use futures_util::join;
@@ -26,14 +27,15 @@ use crate::views::UserView;
 
 const SESSIONS_SHOWN: usize = 20;
 
+/// The data and forms that the settings page shows.
 #[derive(Template)]
 #[template(path = "settings.html")]
 struct Settings<'a> {
     user: &'a User,
     app_url: Option<String>,
-    /// The label of the provider that has claimed the user's domain.
+    /// The label of the domain's provider, if the user's email address is at an SSO domain.
     organisation: Option<String>,
-    /// For someone who would be asked for their password, and could do without.
+    /// The URL of the reauthentication page, offered as an alternative when the forms ask for the password.
     confirm_url: Option<String>,
     sign_in_url: String,
     sign_out: HtmlForm,
@@ -132,7 +134,7 @@ pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resul
     Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &apps?, &providers)?, options))
 }
 
-/// Back to the settings page, with word of what was done or why it was not.
+/// Runs a change, and returns to the settings page with a banner that says what was done or why it was refused.
 pub async fn apply<T>(
     call: &Call,
     caller: &Caller,

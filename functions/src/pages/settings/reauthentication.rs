@@ -1,4 +1,5 @@
-//! "Confirm that it is you", for someone who has no password or would rather not type it.
+//! The "Confirm that it is you" page, where a user who has no password, or would rather not type it, reauthenticates
+//! with an emailed code, a passkey or a provider.
 
 use postern_shared::flows::factors::passkeys;
 use postern_shared::flows::identities::{Provider, RedirectIntent};
@@ -14,12 +15,12 @@ use crate::html::layout::Card;
 use crate::html::provider_button::{ProviderButton, providers_to_show};
 use crate::html::visit::{Visit, posted};
 
-/// What the forms that need proof must ask of this visitor.
+/// What a form for a sensitive change must ask of this user.
 pub enum ProofPrompt {
-    /// They have just shown that they are there.
+    /// The user has authenticated recently.
     Nothing,
     Password,
-    /// They have no password, and must go to this page first.
+    /// The user has no password, and must first reauthenticate at this URL.
     Confirmation(String),
 }
 
@@ -34,7 +35,7 @@ impl ProofPrompt {
         }
     }
 
-    /// The field for the password, if that is what is asked.
+    /// The password field, if the user must give their password.
     pub fn input(&self, name: &'static str, label: &'static str) -> Option<Input> {
         matches!(self, Self::Password).then(|| Input::password(name, label))
     }
@@ -43,6 +44,7 @@ impl ProofPrompt {
         self.input("password", "Your password")
     }
 
+    /// Replaces the form with a link to the reauthentication page, if the user must go there first.
     pub fn before(&self, form: HtmlForm) -> HtmlForm {
         match self {
             Self::Confirmation(url) => form.behind(url),
@@ -51,14 +53,15 @@ impl ProofPrompt {
     }
 }
 
+/// Shows the ways in which this user can reauthenticate.
 pub async fn choices(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
-    let (providers, intent) =
+    let (providers, ticket) =
         (providers_to_show(call).await, RedirectIntent::ticket_for_reauthentication(&call.cx, caller)?);
     let visit = &Visit::showing(call, refusal)?;
     let is_linked =
         |provider: &&Provider| caller.user.identities().iter().any(|own| provider.handles_issuer(&own.issuer));
     let buttons = providers.0.iter().filter(is_linked);
-    let buttons = buttons.map(|provider| ProviderButton::new(visit, provider, "Continue", &[("errand", &intent)]));
+    let buttons = buttons.map(|provider| ProviderButton::new(visit, provider, "Continue", &[("errand", &ticket)]));
     let lead = "After that, you can change your account for five minutes.";
     let mut card = Card::new("Confirm that it is you", lead).providers(buttons.collect()).form(HtmlForm::new(
         visit,

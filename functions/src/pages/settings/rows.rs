@@ -1,4 +1,4 @@
-//! The lists on the settings page.
+//! The rows of the settings page's lists: providers, passkeys, connected apps and sessions.
 
 use postern_shared::flows::accounts::User;
 use postern_shared::flows::identities::ProviderList;
@@ -19,7 +19,7 @@ pub struct Row {
     pub forms: Vec<HtmlForm>,
 }
 
-/// The user's identities, and then the providers at which they have none.
+/// Lists the user's linked identities, and then the providers that they could still link.
 pub fn provider_rows(visit: &Visit, user: &User, prompt: &ProofPrompt, providers: &ProviderList) -> Vec<Row> {
     let form = |page, id: &str, submit| {
         prompt.before(HtmlForm::about(visit, page, id, submit, prompt.password()).for_account(user.email.as_str()))
@@ -67,12 +67,12 @@ pub fn passkey_rows(visit: &Visit, user: &User, prompt: &ProofPrompt) -> Vec<Row
     rows.collect()
 }
 
-pub fn app_row(visit: &Visit, given: &Consent) -> Row {
+pub fn app_row(visit: &Visit, consent: &Consent) -> Row {
     Row {
-        name: client_name(&given.client_name, &given.client_id),
-        detail: format!("Allowed {}. {}.", day(given.granted_at), abilities(&given.reach).join(". ")),
+        name: client_name(&consent.client_name, &consent.client_id),
+        detail: format!("Allowed {}. {}.", day(consent.granted_at), abilities(&consent.reach).join(". ")),
         action: "",
-        forms: vec![HtmlForm::about(visit, "disconnect", &given.id.to_string(), "Revoke", []).styled("secondary")],
+        forms: vec![HtmlForm::about(visit, "disconnect", &consent.id.to_string(), "Revoke", []).styled("secondary")],
     }
 }
 

@@ -1,4 +1,4 @@
-//! Setting up an authenticator app on the way in, under `REQUIRE_MFA`.
+//! The page that sets up an authenticator app during a sign-in, under `REQUIRE_MFA`.
 
 use postern_shared::flows::factors::required::{self};
 use postern_shared::http::Response;
@@ -9,7 +9,7 @@ use crate::html::form::{HtmlForm, Input};
 use crate::html::layout::Card;
 use crate::html::visit::Visit;
 
-/// `done` and `refusal` are for the banner.
+/// Shows the QR code and asks for the app's first code. `done` and `refusal` select the message to show.
 pub async fn card(call: &Call, challenge: &str, done: &str, refusal: Option<Error>) -> Result<Response> {
     let enrolment = required::enrolment(&call.cx, challenge).await?;
     let visit = &Visit::showing(call, refusal)?.having_done(done);

@@ -1,7 +1,8 @@
-//! Where mailed links land. Opening one only looks at it: the button uses it up.
+//! The pages that emailed links open, and the "Forgot your password?" form. Opening a link only checks it. The button
+//! on its page uses it up.
 //!
-//! The token is these forms' secret, so they work with no cookie. But they sign a browser in only if
-//! it posts our own form, or any site could sign its visitors in to an account of its choosing.
+//! The link's token is the secret in these forms, so they work without cookies. But they sign the browser in only if
+//! the post passes the CSRF check. Otherwise any site could sign its visitors in to an account of its choosing.
 
 use postern_shared::flows::accounts::{self, Email, LinkPurpose, Proof};
 use postern_shared::http::Response;
@@ -28,7 +29,8 @@ fn token(call: &Call) -> String {
 /// they asked for the link.
 fn return_url(call: &Call, purpose: LinkPurpose, token: &str) -> Option<Url> {
     let in_link = || allowed_return(call, &accounts::link_destination(&call.cx, purpose, token)?);
-    // A link that the app's own form asked for leads back to the app too, if the app can be given the session.
+    // A link that was requested from the app's own form also leads back to the app, if the refresh cookie can give the
+    // app the session.
     let app = || call.settings().return_urls.first().filter(|_| call.settings().refresh_cookie);
     return_to_field(call).or_else(in_link).or_else(|| allowed_return(call, app()?.as_str()))
 }
@@ -50,7 +52,7 @@ pub fn after_email_change(call: &Call) -> Option<Url> {
     return_url(call, LinkPurpose::ConfirmEmail, &token(call))
 }
 
-/// Shows the link's form, with the reason if it was posted and refused, or says that the link is dead.
+/// Shows the link's form, with the error if it was posted and refused, or says that the link no longer works.
 async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<Error>) -> Result<Response> {
     let email = match accounts::link_is_usable(&call.cx, purpose, token).await {
         Ok(email) => email,
@@ -58,11 +60,11 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
         Err(error) => return Ok(dead_link(&Visit::refused(call, error)?, purpose, token)),
     };
     if accounts::is_invitation(&call.cx, token) {
-        // Someone whose organisation signs them in has no password to choose.
+        // A user at an SSO domain has no password to choose.
         providers_to_show(call).await.check_sign_in_method(&email, None)?;
     }
     let visit = Visit::showing(call, refusal)?;
-    let mut card = question(&visit, purpose, token, &email);
+    let mut card = link_card(&visit, purpose, token, &email);
     if purpose == LinkPurpose::VerifyEmail && sign_up::receipt(call).is_none_or(|own| own.email != email) {
         let reset = visit.url("forgot", &[("email", email.as_str())]);
         card = card.link("Did not sign up yourself? Then someone else knows the password.", "Choose your own", reset);
@@ -78,14 +80,14 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
 async fn or_prompt_again(call: &Call, purpose: LinkPurpose, outcome: Result<Response>) -> Result<Response> {
     match outcome {
         Ok(response) => Ok(response),
-        // After an outage the link may well have been used, and must not be called dead.
+        // After a server failure the link may well have been used, so the page must not say that it no longer works.
         Err(error) if is_server_fault(&error) => Err(error),
-        Err(elsewhere @ Error::ProviderRequired(_)) => Err(elsewhere),
+        Err(use_sso @ Error::ProviderRequired(_)) => Err(use_sso),
         Err(error) => prompt(call, purpose, &token(call), Some(error)).await,
     }
 }
 
-fn question(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) -> Card {
+fn link_card(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) -> Card {
     let form = |submit| HtmlForm::new(visit, purpose.page(), submit, []).with("token", token);
     match purpose {
         LinkPurpose::VerifyEmail => {
@@ -122,7 +124,7 @@ fn dead_link(visit: &Visit, purpose: LinkPurpose, token: &str) -> Response {
     card.show(visit)
 }
 
-fn finished(call: &Call, title: &str, lead: &str) -> Response {
+fn success_page(call: &Call, title: &str, lead: &str) -> Response {
     let visit = Visit::new(call);
     Card::new(title, lead).button("Sign in", visit.url("sign-in", &[])).show(&visit)
 }
@@ -131,7 +133,7 @@ pub(crate) async fn verification_prompt(call: &Call, token: &str) -> Result<Resp
     prompt(call, LinkPurpose::VerifyEmail, token, None).await
 }
 
-/// With no token, this is where the code is typed.
+/// Shows a verification link's form. With no token, it shows the form for typing the code.
 pub async fn verify_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     match token(call).as_str() {
         "" => Ok(sign_up::code_card(&Visit::new(call))),
@@ -150,7 +152,7 @@ pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             true => "You can sign in now.",
             false => "Your account has no password yet. Look for our mail about choosing one.",
         };
-        Ok(finished(call, "Your address is verified", next))
+        Ok(success_page(call, "Your address is verified", next))
     };
     or_prompt_again(call, LinkPurpose::VerifyEmail, verified.await).await
 }
@@ -194,7 +196,7 @@ pub async fn reset(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             return outcome::respond(call, "reset", Ok(sign_in)).await;
         }
         accounts::reset_password(&call.cx, &form.token, &form.new_password).await?;
-        Ok(finished(call, "Your password is set", "Sign in with your new password."))
+        Ok(success_page(call, "Your password is set", "Sign in with your new password."))
     };
     or_prompt_again(call, LinkPurpose::ResetPassword, done.await).await
 }
@@ -209,7 +211,7 @@ pub async fn confirm_email(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         let next = format!("From now on, sign in with {}.", outcome.user.email);
         Ok(match &outcome.password_link {
             Some(link) => outcome::choose_password_card(&Visit::new(call), link),
-            None => finished(call, "Your address is changed", &next),
+            None => success_page(call, "Your address is changed", &next),
         })
     };
     or_prompt_again(call, LinkPurpose::ConfirmEmail, changed.await).await

@@ -1,4 +1,5 @@
-//! Signing in: by password, passkey or mailed code, and then perhaps a second factor.
+//! The handlers for signing in with a password, a passkey or an emailed code, and for the second factor that may
+//! follow.
 
 use postern_shared::flows::factors::required::{self, Enrolled};
 use postern_shared::flows::factors::{email_code, passkeys, totp};
@@ -44,17 +45,17 @@ pub async fn with_second_factor(call: &Call, _: CsrfChecked, (): ()) -> Result<R
     }
 }
 
-/// Takes the first code of the authenticator app that `REQUIRE_MFA` has had the user set up.
+/// Checks the first code from an authenticator app that `REQUIRE_MFA` made the user set up, and signs them in.
 pub async fn with_new_app(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let attempt = async {
         let form: ChallengeAndCode = posted(call)?;
         required::confirm(&call.cx, &form.challenge, &form.code).await
     };
     match attempt.await {
-        Ok(Enrolled { grant, recovery_codes }) => {
+        Ok(Enrolled { grant: tokens, recovery_codes }) => {
             let onward = Visit::new(call).destination();
-            let page = codes_card(call, &grant.user, "Two-step verification is on.", recovery_codes, onward);
-            Ok(session::begin(call, &grant, page).await)
+            let page = codes_card(call, &tokens.user, "Two-step verification is on.", recovery_codes, onward);
+            Ok(session::begin(call, &tokens, page).await)
         }
         Err(error @ (Error::WrongSecondFactor | Error::Fields(_) | Error::HookFailed { .. })) => {
             let challenge = Visit::new(call).field("challenge").to_owned();
@@ -76,7 +77,7 @@ pub async fn with_passkey(call: &Call, _: CsrfChecked, (): ()) -> Result<Respons
     respond(call, "", attempt.await).await
 }
 
-fn ask_address_card(visit: &Visit) -> Response {
+fn ask_email_card(visit: &Visit) -> Response {
     Card::new("Sign in with a code", "We will mail you a 6-digit code.")
         .form(HtmlForm::new(visit, "email-code", "Send code", [Input::address(visit)]))
         .back_to_sign_in(visit)
@@ -84,7 +85,7 @@ fn ask_address_card(visit: &Visit) -> Response {
 }
 
 fn email_code_card(visit: &Visit) -> Response {
-    let Some(email) = visit.address().filter(|_| !visit.wants_change()) else { return ask_address_card(visit) };
+    let Some(email) = visit.address().filter(|_| !visit.wants_change()) else { return ask_email_card(visit) };
     Card::new("Check your email", format!("If {email} has an account, we have sent it a code."))
         .form(
             HtmlForm::new(visit, "email-code-verify", "Sign in", [Input::digits("Code")]).with("email", email.as_str()),
@@ -105,7 +106,7 @@ pub async fn send_email_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Resp
     };
     match sent.await {
         Ok(email) => Ok(Visit::new(call).redirect("email-code", &[("email", email.as_str())])),
-        Err(error) => Ok(ask_address_card(&Visit::refused(call, error)?)),
+        Err(error) => Ok(ask_email_card(&Visit::refused(call, error)?)),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Asking for what a provider did not give, at someone's first sign-in with it.
+//! The page that asks for what a provider did not supply: an email address, proof of it, or required profile fields.
 
 use postern_shared::Result;
 use postern_shared::flows::identities::{IncompleteSignIn, MissingDetail};
@@ -13,17 +13,17 @@ const PAGE: &str = "provider-finish";
 pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
     let IncompleteSignIn { label, step } = IncompleteSignIn::of(&visit.call.cx, challenge)?;
     let form = |id, submit, inputs| HtmlForm::about(visit, PAGE, id, submit, inputs).with("challenge", challenge);
-    let ask_for_address = |lead: String, known: Option<&str>| {
+    let ask_for_email = |lead: String, known: Option<&str>| {
         let input = Input::email("email", "Email").value(known).focused();
         Card::new("Your email address", lead).form(form("address", "Send code", vec![input]))
     };
-    let was_asked_for_address = visit.wants_change() || (visit.refusal.is_some() && visit.field("id") == "address");
+    let shows_email_form = visit.wants_change() || (visit.refusal.is_some() && visit.field("id") == "address");
     let card = match step {
         MissingDetail::Address => {
-            ask_for_address(format!("{label} did not give us one that we can use. We will mail it a code."), None)
+            ask_for_email(format!("{label} did not give us one that we can use. We will mail it a code."), None)
         }
-        MissingDetail::Code(email) if was_asked_for_address => {
-            ask_for_address("We will mail it a code.".into(), Some(email.as_str()))
+        MissingDetail::Code(email) if shows_email_form => {
+            ask_for_email("We will mail it a code.".into(), Some(email.as_str()))
         }
         MissingDetail::Code(email) => {
             let lead = format!("To go on with {label}, enter the 6-digit code that we sent to {email}.");

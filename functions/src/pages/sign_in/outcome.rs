@@ -15,8 +15,8 @@ use crate::html::provider_button::providers_to_show;
 use crate::html::session;
 use crate::html::visit::Visit;
 
-/// The page that follows an attempt to sign in: the way on with a session, the next step, or the sign-in form with the
-/// reason. `done` names whatever else the request has achieved, for the banner.
+/// Responds to an attempt to sign in, with a redirect that sets the session's cookies, the page for the next step, or
+/// the sign-in form with the error. `done` names anything else that the request achieved, for the banner.
 pub async fn respond(call: &Call, done: &str, attempt: Result<SignIn>) -> Result<Response> {
     let visit = || Visit::new(call).having_done(done);
     match attempt {
@@ -43,9 +43,9 @@ pub async fn respond_to_email_proof(call: &Call, done: &str, outcome: SignInByEm
     })
 }
 
-/// The sign-in form again, with the reason why the attempt failed.
+/// Shows the sign-in form again, with the reason why the attempt failed.
 pub async fn show_refusal(call: &Call, error: Error) -> Result<Response> {
-    // The form needs the list of providers, and so would wait for a store that has just failed.
+    // The form needs the list of providers, and reading it would mean waiting for a store that may have just failed.
     if is_server_fault(&error) {
         return Err(error);
     }

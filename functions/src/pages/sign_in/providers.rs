@@ -1,4 +1,4 @@
-//! Leaving for a provider, and coming back.
+//! The redirect to a provider, its callback, and the pages for any sign-in steps that follow the callback.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -20,8 +20,8 @@ use crate::html::session;
 use crate::html::visit::{Visit, posted, see_other};
 use crate::pages::settings::identities;
 
-/// Marks a callback that has been sent on to this machine's other name.
-const SENT_ON: &str = "sent_on";
+/// A query parameter that marks a callback as already forwarded from `localhost` to `127.0.0.1`, to prevent a loop.
+const FORWARDED: &str = "sent_on";
 
 fn field<'a>(call: &'a Call, name: &str) -> Option<&'a str> {
     call.page_fields().get(name).and_then(Value::as_str).filter(|value| !value.is_empty())
@@ -38,8 +38,8 @@ pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         Err(expired) => return identities::failure(call, None, expired),
     };
     let visit = Visit::new(call);
-    let (browser, hint, afresh) = (visit.browser.clone(), visit.address(), visit.wants_fresh_sign_in());
-    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), intent, afresh).await {
+    let (browser, hint, force_sign_in) = (visit.browser.clone(), visit.address(), visit.wants_fresh_sign_in());
+    match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), intent, force_sign_in).await {
         Ok(url) => {
             let mut response = see_other(url.as_str());
             visit.set_browser_cookie(&mut response);
@@ -51,9 +51,10 @@ pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     }
 }
 
-/// Apple posts from its own site, so the browser leaves our `Lax` cookies out. It sends them with the GET that follows.
+/// Redirects a posted callback to a GET. Apple posts from its own site, so the browser omits Postern's `SameSite=Lax`
+/// cookies. It sends them with the GET.
 pub async fn posted_callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    // This is unsigned, so its address is dropped.
+    // Apple's `user` field is not signed, so only the name is taken from it, and not the email address.
     let user: Value = field(call, "user").and_then(|user| user.parse().ok()).unwrap_or_default();
     let name = [("first_name", user["name"]["firstName"].as_str()), ("last_name", user["name"]["lastName"].as_str())];
     let answer = ["state", "code", "iss", "error", "error_description"].map(|name| (name, field(call, name)));
@@ -71,15 +72,15 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let text = |name| field(call, name).unwrap_or_default();
     let state = LoginState::peek(cx, name, text("state"));
 
-    // The local stack has one callback, at `localhost`. A browser that began at `127.0.0.1` has its cookies there.
+    // The local stack's callback URL is at `localhost`, but a browser that began at `127.0.0.1` has its cookies there.
     let began_elsewhere = state.as_ref().is_some_and(|state| !state.began_in(cx, &browser));
-    if began_elsewhere && cx.site_url() != cx.public_url && field(call, SENT_ON).is_none() {
-        let same = call.page_fields().iter().map(|(name, value)| (name.as_str(), value.as_str()));
+    if began_elsewhere && cx.site_url() != cx.public_url && field(call, FORWARDED).is_none() {
+        let fields = call.page_fields().iter().map(|(name, value)| (name.as_str(), value.as_str()));
         return Ok(see_other(&format!(
             "{}{}?{}",
             cx.public_url,
             call.request.path,
-            query(same.chain([(SENT_ON, Some("1"))]))
+            query(fields.chain([(FORWARDED, Some("1"))]))
         )));
     }
 
@@ -100,7 +101,7 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let to_step = |page, challenge: &str| {
         Ok(Visit::new(call).redirect(page, &[("step", &redirect::seal_step(cx, &browser, challenge)?)]))
     };
-    // A callback works once, so a next step gets a URL of its own that can be reloaded.
+    // A callback works only once, so any further step gets its own URL, which can be reloaded.
     match attempt.await {
         Ok(SignIn::NeedsSecondFactor { challenge }) => to_step("second-factor", &challenge),
         Ok(SignIn::NeedsEnrolment { challenge }) => to_step("enroll", &challenge),
@@ -110,6 +111,8 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     }
 }
 
+/// Responds to a callback that has already been used, as after the Back button. A browser that is signed in is offered
+/// a button to continue.
 async fn after_replay(call: &Call) -> Result<Response> {
     let Some(email) = session::address(call).await else {
         return outcome::show_refusal(call, redirect::replay()).await;
@@ -121,23 +124,23 @@ async fn after_replay(call: &Call) -> Result<Response> {
     Ok(card.link("Not you?", "Sign in again", visit.path("sign-in")).show(&visit))
 }
 
-fn challenge_in_address(call: &Call) -> Result<String> {
+fn challenge_in_url(call: &Call) -> Result<String> {
     redirect::open_step(&call.cx, &Visit::new(call).browser, field(call, "step").unwrap_or_default())
 }
 
 pub async fn second_factor_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    Ok(second_factor::card(&Visit::new(call), &challenge_in_address(call)?))
+    Ok(second_factor::card(&Visit::new(call), &challenge_in_url(call)?))
 }
 
 pub async fn enrolment_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    enrolment::card(call, &challenge_in_address(call)?, "", None).await
+    enrolment::card(call, &challenge_in_url(call)?, "", None).await
 }
 
 pub async fn finish_page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
-    missing_details::card(&Visit::new(call), &challenge_in_address(call)?)
+    missing_details::card(&Visit::new(call), &challenge_in_url(call)?)
 }
 
-/// Takes the forms of [`missing_details`].
+/// Handles the forms of [`missing_details`].
 pub async fn finish(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     let challenge = field(call, "challenge").unwrap_or_default();
     if Visit::new(call).wants_change() {

@@ -1,4 +1,4 @@
-//! Asking for the second factor.
+//! The page that asks for the second factor during a sign-in.
 
 use postern_shared::Result;
 use postern_shared::flows::factors::cognito;
@@ -13,7 +13,8 @@ use crate::html::visit::Visit;
 const TITLE: &str = "Two-step verification";
 const FROM_THE_APP: &str = "Enter the 6-digit code from your authenticator app.";
 
-/// Either field takes either code. There are two so that a phone shows the right keyboard.
+/// Asks for a code from the authenticator app, or for a recovery code. Either form accepts either code. There are two
+/// so that a phone shows the right keyboard.
 pub fn card(visit: &Visit, challenge: &str) -> Response {
     if let Some(relayed) = cognito::relayed(&visit.call.cx, challenge) {
         let lead =
@@ -41,7 +42,7 @@ pub fn card_again(visit: &Visit) -> Response {
     card(visit, visit.field("challenge"))
 }
 
-/// A POST, to keep the challenge out of the browser's history.
+/// Switches between the two forms. This is a POST, to keep the challenge out of the browser's history.
 pub async fn switch(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
     Ok(card_again(&Visit::new(call)))
 }

@@ -1,4 +1,4 @@
-//! Signing up, and typing the code that follows.
+//! The pages for signing up, for typing the verification code, and for asking for a new code.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -19,7 +19,7 @@ use crate::html::provider_button::{ProviderButton, providers_to_show};
 use crate::html::session;
 use crate::html::visit::{CHANGE, Visit, posted};
 
-/// Of the sign-up that this browser made within the last hour.
+/// The receipt of the sign-up that this browser made within the last hour, if any.
 pub fn receipt(call: &Call) -> Option<SignUpReceipt> {
     SignUpReceipt::open(&call.cx, &SIGN_UP.read(call)?)
 }
@@ -34,8 +34,8 @@ fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
     }
     let earlier = receipt(visit.call);
     if let Some(earlier) = earlier.as_ref().filter(|_| visit.wants_change()) {
-        let address = Input::email("email", "Email").value(Some(earlier.email.as_str())).focused();
-        let form = sign_up_form(visit, &earlier.username, &earlier.profile, address).with(CHANGE[0].0, CHANGE[0].1);
+        let email_input = Input::email("email", "Email").value(Some(earlier.email.as_str())).focused();
+        let form = sign_up_form(visit, &earlier.username, &earlier.profile, email_input).with(CHANGE[0].0, CHANGE[0].1);
         return Card::new("Correct your address", format!("This replaces the sign-up for {}.", earlier.email))
             .signing_up()
             .form(form)
@@ -46,16 +46,16 @@ fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
         .signing_up()
         .providers(ProviderButton::all(visit, providers, "Sign up"))
         .form(sign_up_form(visit, &None, &Profile::default(), Input::address(visit)));
-    // Someone who went back to mend the address runs into their own username.
+    // Someone who went back to correct their email address finds the username taken by their own first sign-up.
     if earlier.is_some() && visit.refusal == Some(Error::UsernameTaken) {
         card = card.link("Signed up with the wrong address?", "Change it", visit.url("sign-up", CHANGE));
     }
     card.link("Already have an account?", "Sign in", visit.url_with_address("sign-in", &[])).show(visit)
 }
 
-fn sign_up_form(visit: &Visit, username: &Option<String>, profile: &Profile, address: Input) -> HtmlForm {
+fn sign_up_form(visit: &Visit, username: &Option<String>, profile: &Profile, email_input: Input) -> HtmlForm {
     let asked = Input::profile(visit, username, profile).into_iter().filter(Input::is_required);
-    let inputs = asked.chain([address, Input::new_password(visit, "password", "Password")]);
+    let inputs = asked.chain([email_input, Input::new_password(visit, "password", "Password")]);
     HtmlForm::new(visit, "sign-up", "Create account", inputs)
 }
 
@@ -65,10 +65,10 @@ pub async fn page(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 }
 
 pub async fn submit(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
-    let mistaken = receipt(call).filter(|_| Visit::new(call).wants_change());
+    let to_replace = receipt(call).filter(|_| Visit::new(call).wants_change());
     let signed_up = async {
         let form: Registration = posted(call)?;
-        match &mistaken {
+        match &to_replace {
             Some(earlier) => accounts::sign_up_instead(&call.cx, earlier, form.into()).await,
             None => accounts::sign_up(&call.cx, form.into()).await,
         }
@@ -114,7 +114,8 @@ pub async fn verify_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response
     }
 }
 
-/// For the second tab, or the link that is followed after the code was typed.
+/// Responds when the email address is already verified, as in a second tab, or when the link is followed after the code
+/// was typed.
 pub async fn already_verified(call: &Call) -> Result<Response> {
     session::continue_if_signed_in(call, |visit| {
         let card = Card::new("Your address is verified", "There is nothing more to do.");
