@@ -1,7 +1,7 @@
-//! The routes of an HTTP API, for the template and for the local stack.
+//! The routes of an API Gateway HTTP API, for the template and for the local stack.
 //!
-//! It has no route that ends in a slash, so each path gets a second one, `…/{proxy+}`. That also takes
-//! the path's variables, which the function reads for itself.
+//! An HTTP API cannot have a route that ends in a slash, so each path gets a second route, `…/{proxy+}`. That route
+//! also matches the path's parameters, which the function parses itself.
 
 use std::collections::BTreeMap;
 
@@ -18,13 +18,14 @@ pub enum Gateway {
     Http,
 }
 
+/// Where one path of the HTTP API leads, and how it is throttled.
 pub struct Path {
     pub function: Function,
     /// The methods with a throttle, each of which needs a route of its own beside `ANY`.
     pub throttled: BTreeMap<&'static str, Throttle>,
 }
 
-/// All but those of the function that the default route leads to.
+/// Every path, except those of the function that the default route leads to.
 pub fn paths() -> BTreeMap<String, Path> {
     let mut paths = BTreeMap::new();
     for route in catalogue::routes().filter(|route| route.endpoint.function != catalogue::CATCH_ALL.function) {
@@ -38,7 +39,7 @@ pub fn paths() -> BTreeMap<String, Path> {
     paths
 }
 
-/// The gateway's choice: a full match, or else the longest greedy one. `None`: the default route.
+/// Picks a route as the gateway does: an exact match, or else the longest greedy one. `None` means the default route.
 pub fn resolve<'a>(paths: &'a BTreeMap<String, Path>, path: &str) -> Option<(&'a String, &'a Path)> {
     let mut greedy = path.rmatch_indices('/').map(|(slash, _)| format!("{}{REST_OF_PATH}", &path[..slash]));
     paths.get_key_value(path).or_else(|| greedy.find_map(|pattern| paths.get_key_value(&pattern)))

@@ -9,7 +9,7 @@ const BAD_USAGE: u8 = 2;
 async fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
-        // These quote the arguments, which may have been pasted from what a user wrote.
+        // Usage errors quote the arguments, which may have been pasted from what a user wrote, so they are escaped.
         Err(error) if error.use_stderr() => {
             output::complain(error.render().to_string().trim_end());
             return ExitCode::from(BAD_USAGE);
@@ -17,7 +17,7 @@ async fn main() -> ExitCode {
         Err(help) => help.exit(),
     };
     cli.run().await.unwrap_or_else(|error| {
-        // `postern users list | head` is no failure.
+        // A closed pipe, as in `postern users list | head`, is not a failure.
         if error.downcast_ref::<std::io::Error>().is_some_and(|e| e.kind() == std::io::ErrorKind::BrokenPipe) {
             return ExitCode::SUCCESS;
         }

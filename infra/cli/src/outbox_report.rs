@@ -1,4 +1,4 @@
-//! What waits in the outbox, in an operator's words.
+//! Describes the items in the outbox for an operator.
 
 use anyhow::Result;
 use postern_shared::App;
@@ -7,7 +7,7 @@ use postern_shared::services::events::{Event, OutboxItem, Queue, last_reasons};
 use postern_shared::services::store::Stored;
 use serde_json::{Value, json};
 
-/// For each letter, whether it will be tried again, and why its last try failed.
+/// Describes each item's state: whether it will be tried again, and why its last attempt failed.
 pub async fn states(app: &App, items: &[Stored<OutboxItem>]) -> Result<Vec<String>> {
     let reasons = last_reasons(app, items).await?;
     let state = |item: &Stored<OutboxItem>| match (&item.failure, reasons.get(&item.id)) {
@@ -18,7 +18,7 @@ pub async fn states(app: &App, items: &[Stored<OutboxItem>]) -> Result<Vec<Strin
     Ok(items.iter().map(state).collect())
 }
 
-/// An event's body, with its id, its receiver and its state. `None` is one that cannot be opened.
+/// Returns an event's body, with its id, its receiver and its state. `event` is `None` if it cannot be decrypted.
 pub fn describe(queue: Queue, event: Option<&Event>, state: &str) -> Value {
     let mut entry = event.and_then(|event| json::parse(event.payload.body.as_bytes()).ok()).unwrap_or(json!({}));
     entry["id"] = json!(event.map(|event| event.payload.id));

@@ -11,13 +11,15 @@ pub fn sam() -> Result<Command> {
     Ok(Command::new("sam"))
 }
 
-/// For advice. Only make puts what `make tools` has installed on the path.
+/// The command that runs SAM from the operator's shell, for use in messages. What `make tools` installs is on the path
+/// only under make.
 pub fn sam_as_typed() -> &'static str {
     const INSTALLED: &str = ".venv/bin/sam";
     if Path::new(INSTALLED).exists() { INSTALLED } else { "sam" }
 }
 
-/// In a checkout, builds every function or the one with this logical id. An archive's are built already.
+/// In a checkout, builds every function, or only the one with this logical id. In a release archive the functions are
+/// already built.
 pub fn build_functions(architecture: &str, only: Option<&str>) -> Result<()> {
     if !Path::new("functions/Cargo.toml").exists() {
         return Ok(());
@@ -26,7 +28,8 @@ pub fn build_functions(architecture: &str, only: Option<&str>) -> Result<()> {
     run(Command::new("make").arg("sam-build").args(variables).stdout(std::io::stderr()))
 }
 
-/// With this terminal. An error names only the program's first word, since the rest may hold a secret.
+/// Runs a command attached to this terminal. An error names only the program and its first argument, because the rest
+/// may hold a secret.
 pub fn run(command: &mut Command) -> Result<()> {
     let words = [command.get_program()].into_iter().chain(command.get_args().take(1));
     let name = words.map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" ");

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-/// Dropped before [`Self::finish`], it leaves the file as it was.
+/// A temporary file that replaces its target at [`Self::finish`]. If it is dropped before then, the target is
+/// unchanged.
 pub struct Replacement {
     path: PathBuf,
     draft: NamedTempFile,
@@ -19,7 +20,7 @@ impl Replacement {
         Ok(Self { draft: NamedTempFile::new_in(path.parent().unwrap_or(&path))?, path })
     }
 
-    /// Has [`Self::finish`] write a file with this extension added to the name, and returns that file's path.
+    /// Adds an extension to the name of the file that [`Self::finish`] will write, and returns the new path.
     pub fn divert(&mut self, extension: &str) -> &Path {
         self.path.as_mut_os_string().push(format!(".{extension}"));
         &self.path

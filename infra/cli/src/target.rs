@@ -26,6 +26,7 @@ pub struct Target {
     stack: Option<String>,
 }
 
+/// An operator's connection to a local or deployed stack.
 pub struct Connection {
     pub cx: Context,
     pub stack: Option<DeployedStack>,
@@ -34,7 +35,8 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// A local stack has one only while `postern dev` runs, which then holds its folder.
+    /// Whether a mailer is running. A local stack has one only while `postern dev` runs, and that process then holds
+    /// the data folder.
     pub fn has_mailer(&self) -> bool {
         self.data.as_ref().is_none_or(|data| !data.is_host())
     }
@@ -45,12 +47,12 @@ impl Target {
         self.stack.is_none()
     }
 
-    /// A stack is taken to, until it is asked.
+    /// Whether the target exists. A deployed stack is assumed to exist, without asking AWS.
     pub(crate) fn exists(&self) -> bool {
         self.stack.is_some() || DataDir::exists(&self.data)
     }
 
-    /// For commands that make no sense on a folder that is not there, as after a typo.
+    /// Connects to an existing target. A missing data folder is an error, because its name may be a typo.
     pub async fn connect(&self) -> Result<Connection> {
         let folder = self.data.display();
         ensure!(
@@ -78,12 +80,15 @@ impl Target {
         let env = data.environment_over(env);
         let config = local::without_idempotency_tokens(aws::config(&env)?);
         let app = local::start_app(&env, &config, Clock::system()).await?;
-        Ok(Connection { cx: operator(app), stack: None, data: Some(data) })
+        Ok(Connection { cx: operator_context(app), stack: None, data: Some(data) })
     }
 }
 
-/// Has a command work under the settings of the stack that it acts on, so that it queues the same events and mails the
-/// same links. A stack's secrets cannot be read back, and no command uses one, or the name that goes with one.
+/// Copies a stack's settings into `env`, so that a command queues the same events and emails the same links as the
+/// stack would.
+///
+/// Secrets are left out, because they cannot be read back and no command uses them. So is `MAIL_USERNAME`, which goes
+/// with a secret.
 fn adopt_settings<'a>(env: &mut Environment, value: impl Fn(&Declaration) -> Option<&'a str>) {
     for setting in DECLARED.iter().filter(|setting| !setting.is_secret() && setting.name != "MAIL_USERNAME") {
         env.set_default(setting.name, value(setting).unwrap_or_default());
@@ -91,7 +96,7 @@ fn adopt_settings<'a>(env: &mut Environment, value: impl Fn(&Declaration) -> Opt
     env.set_default("WEBHOOK_SECRET", "s".repeat(SHORTEST_SECRET));
 }
 
-fn operator(app: Arc<App>) -> Context {
+fn operator_context(app: Arc<App>) -> Context {
     Context::internal(app, &format!("operator:{}", std::env::var("USER").unwrap_or_default()))
 }
 
@@ -123,7 +128,7 @@ impl DeployedStack {
     }
 }
 
-/// The operator's own profile. The region is `AWS_REGION`, then `AWS_DEFAULT_REGION`, then the profile's.
+/// Loads the operator's own AWS profile. The region is `AWS_REGION`, then `AWS_DEFAULT_REGION`, then the profile's.
 pub async fn operators_aws() -> Result<SdkConfig> {
     let loader = aws_config::defaults(aws::behavior_version()).timeout_config(aws::timeouts(Duration::from_secs(10)));
     let config = loader.load().await;
@@ -151,5 +156,5 @@ pub async fn connect_to_stack(name: &str, accounts_table: Option<&str>) -> Resul
         env.set("ACCOUNTS_TABLE", table);
     }
     let app = App::start(Settings::from_env(&env)?, &stack.aws, Clock::system(), 0).await?;
-    Ok(Connection { cx: operator(Arc::new(app)), stack: Some(stack), data: None })
+    Ok(Connection { cx: operator_context(Arc::new(app)), stack: Some(stack), data: None })
 }

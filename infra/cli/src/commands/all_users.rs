@@ -24,7 +24,7 @@ pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool
     while let Some(user) = users.try_next().await? {
         let rank = (!admin::FIRST_ADMINS_NUMBERS.contains(&user.number), user.number);
         if json {
-            // As text, so that what the user wrote is not parsed again.
+            // The JSON is spooled as text, so that what the user wrote is not parsed again.
             spool.push(rank, &serde_json::to_string_pretty(&UserView::from(&*user))?)?;
         } else {
             spool.push(rank, &columns.admit(row(user.into_inner())))?;

@@ -174,7 +174,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
     if json {
         return Ok(output::json(&view)?);
     }
-    let fields = view.as_object().into_iter().flatten().map(|(name, value)| [name.clone(), plain(value)]);
+    let fields = view.as_object().into_iter().flatten().map(|(name, value)| [name.clone(), as_text(value)]);
     output::table(None, fields.filter(|[_, value]| !value.is_empty()))?;
     if secret.is_some() {
         output::complain("Keep the secret now. It cannot be shown again.");
@@ -201,19 +201,19 @@ fn view(cx: &Context, client: &OauthClient, secret: Option<&str>) -> Value {
     view
 }
 
-fn plain(value: &Value) -> String {
+fn as_text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
-        Value::Array(entries) => Vec::from_iter(entries.iter().map(plain)).join(" "),
+        Value::Array(entries) => Vec::from_iter(entries.iter().map(as_text)).join(" "),
         other => other.to_string(),
     }
 }
 
 async fn list(cx: &Context, json: bool) -> Result<()> {
     let views: Vec<_> = clients::list(cx).await?.iter().map(|client| view(cx, client, None)).collect();
-    let rows = views
-        .iter()
-        .map(|view| ["name", "client_id", "public", "first_party", "grants", "scopes"].map(|name| plain(&view[name])));
+    let rows = views.iter().map(|view| {
+        ["name", "client_id", "public", "first_party", "grants", "scopes"].map(|name| as_text(&view[name]))
+    });
     Ok(if json {
         output::json(&views)
     } else {

@@ -93,12 +93,12 @@ pub async fn run(args: Args) -> Result<()> {
         Router::new()
     };
 
-    let pump = Arc::new(LocalMailer::for_host(app.clone(), &config, data.inbox()?).await?);
+    let mailer = Arc::new(LocalMailer::for_host(app.clone(), &config, data.inbox()?).await?);
     let has_bus = ["AWS_ENDPOINT_URL_EVENTBRIDGE", "AWS_ENDPOINT_URL"].iter().any(|url| env.get(url).is_some());
     let events = Arc::new(LocalEventSender::new(app.clone(), &config, has_bus).await?);
     super::output::line(welcome(address, app.settings.compat.as_deref()))?;
 
-    let service = local::router_behind(args.gateway, app, pump.clone())
+    let service = local::router_behind(args.gateway, app, mailer.clone())
         .merge(demo)
         .merge(event_pages::router(events.clone()))
         .layer(from_fn(run_to_the_end))
@@ -107,12 +107,13 @@ pub async fn run(args: Args) -> Result<()> {
     tokio::select! {
         served = axum::serve(listener, service) => Ok(served?),
         interrupted = tokio::signal::ctrl_c() => Ok(interrupted?),
-        never = pump.run() => never,
+        never = mailer.run() => never,
         never = events.run() => never,
     }
 }
 
-/// Lambda finishes a request whose client has hung up, as a browser does at a second click.
+/// Finishes a request even if its client hangs up, as Lambda does. A browser hangs up when the user clicks a second
+/// time.
 async fn run_to_the_end(request: Request, next: Next) -> Response {
     tokio::spawn(next.run(request)).await.unwrap_or_else(|_| StatusCode::BAD_GATEWAY.into_response())
 }
@@ -130,7 +131,8 @@ fn write_env_files(data: &DataDir, env: &Environment) -> Result<()> {
 
 fn welcome(address: SocketAddr, contract: Option<&str>) -> String {
     let also = contract.map(|name| format!(", with the {name} contract under /api")).unwrap_or_default();
-    // A browser stays at the name, as mailed links do: passkeys and cookies belong to it.
+    // The links for a browser use `localhost`, as emailed links do, because passkeys and cookies are bound to that
+    // name.
     let port = address.port();
     format!(
         r#"Postern is listening on http://{address}{also}

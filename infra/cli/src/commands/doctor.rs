@@ -21,25 +21,26 @@ pub struct Args {
     stack: String,
 }
 
+/// The result of one check.
 enum Finding {
-    Fine(String),
+    Pass(String),
     /// The stack works, but is not as safe as it could be.
-    Unwise {
+    Warning {
         problem: &'static str,
         remedy: &'static str,
     },
-    Wrong {
+    Failure {
         problem: String,
         remedy: String,
     },
 }
 
-fn wrong(problem: impl Into<String>, remedy: impl Into<String>) -> Result<Finding> {
-    Ok(Finding::Wrong { problem: problem.into(), remedy: remedy.into() })
+fn fail(problem: impl Into<String>, remedy: impl Into<String>) -> Result<Finding> {
+    Ok(Finding::Failure { problem: problem.into(), remedy: remedy.into() })
 }
 
-fn fine(state: impl Into<String>) -> Result<Finding> {
-    Ok(Finding::Fine(state.into()))
+fn pass(state: impl Into<String>) -> Result<Finding> {
+    Ok(Finding::Pass(state.into()))
 }
 
 pub async fn run(args: Args) -> Result<ExitCode> {
@@ -48,7 +49,7 @@ pub async fn run(args: Args) -> Result<ExitCode> {
     let mut checks = vec![("Health", health(cx, stack).await)];
     match stack.value("MailServer") {
         Some(server) => {
-            checks.push(("Mail server", fine(format!("mail goes through {server}, so SES is not checked"))))
+            checks.push(("Mail server", pass(format!("mail goes through {server}, so SES is not checked"))))
         }
         None => checks.extend([("SES sandbox", sandbox(stack).await), ("Sender identity", sender(cx, stack).await)]),
     }
@@ -58,12 +59,13 @@ pub async fn run(args: Args) -> Result<ExitCode> {
     }
     checks.extend(proxy(stack).map(|finding| ("Proxy", Ok(finding))));
 
-    let all_fine = checks.iter().all(|(_, finding)| matches!(finding, Ok(Finding::Fine(_) | Finding::Unwise { .. })));
+    let none_failed =
+        checks.iter().all(|(_, finding)| matches!(finding, Ok(Finding::Pass(_) | Finding::Warning { .. })));
     for (name, finding) in checks {
         output::line(match finding {
-            Ok(Finding::Fine(state)) => format!("ok    {name}: {state}"),
-            Ok(Finding::Unwise { problem, remedy }) => format!("WARN  {name}: {problem}\n      {remedy}"),
-            Ok(Finding::Wrong { problem, remedy }) => format!("FAIL  {name}: {problem}\n      {remedy}"),
+            Ok(Finding::Pass(state)) => format!("ok    {name}: {state}"),
+            Ok(Finding::Warning { problem, remedy }) => format!("WARN  {name}: {problem}\n      {remedy}"),
+            Ok(Finding::Failure { problem, remedy }) => format!("FAIL  {name}: {problem}\n      {remedy}"),
             Err(error) => {
                 let cause = error.downcast_ref::<postern_shared::Error>().and_then(|e| e.cause().map(str::to_owned));
                 let cause = cause.unwrap_or_else(|| error.to_string());
@@ -73,17 +75,17 @@ pub async fn run(args: Args) -> Result<ExitCode> {
             }
         })?;
     }
-    Ok(if all_fine { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if none_failed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 async fn health(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     let url = format!("{}/health", cx.public_url);
     match smoke_test::status(&url).await {
-        Some(200) => fine(format!("{url} answers 200")),
+        Some(200) => pass(format!("{url} answers 200")),
         Some(status) => {
-            wrong(format!("{url} answers {status}"), format!("Read the cause: aws logs tail /postern/{}", stack.name))
+            fail(format!("{url} answers {status}"), format!("Read the cause: aws logs tail /postern/{}", stack.name))
         }
-        None => wrong(
+        None => fail(
             format!("{url} cannot be reached"),
             "With a custom domain, point its DNS at the stack's DomainTarget output.",
         ),
@@ -94,17 +96,17 @@ async fn sandbox(stack: &DeployedStack) -> Result<Finding> {
     let account =
         aws_sdk_sesv2::Client::new(&stack.aws).get_account().send().await.map_err(|e| anyhow!(aws::describe(&e)))?;
     match (account.production_access_enabled, account.sending_enabled) {
-        (true, true) => fine("the account has production access"),
-        (false, _) => wrong(
+        (true, true) => pass("the account has production access"),
+        (false, _) => fail(
             "the account is in the sandbox, so only verified addresses get mail",
             "Ask for production access: aws sesv2 put-account-details --production-access-enabled \
              --mail-type TRANSACTIONAL --website-url https://YOUR-SITE",
         ),
-        (true, false) => wrong("sending is paused", "See the reason under Account dashboard in the SES console."),
+        (true, false) => fail("sending is paused", "See the reason under Account dashboard in the SES console."),
     }
 }
 
-/// SES accepts the address itself, its domain, or any domain above that.
+/// Checks that SES has verified the sender. SES accepts the email address itself, its domain, or any parent domain.
 async fn sender(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     let sender = cx.app.settings.mail.sender_as_written.as_deref().context("the stack has no MailDefaultSender")?;
     let domain = sender.rsplit('@').next().unwrap_or_default().to_lowercase();
@@ -113,18 +115,18 @@ async fn sender(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     let (ses, mut pending) = (aws_sdk_sesv2::Client::new(&stack.aws), None);
     for identity in [sender].into_iter().chain(domains.filter(|domain| domain.contains('.'))) {
         match ses.get_email_identity().email_identity(identity).send().await {
-            Ok(found) if found.verified_for_sending_status => return fine(format!("{identity} is verified")),
+            Ok(found) if found.verified_for_sending_status => return pass(format!("{identity} is verified")),
             Ok(_) => pending = pending.or(Some(identity)),
             Err(error) if error.as_service_error().is_some_and(|e| e.is_not_found_exception()) => {}
             Err(error) => return Err(anyhow!(aws::describe(&error))),
         }
     }
     match pending {
-        Some(identity) => wrong(
+        Some(identity) => fail(
             format!("{identity} is not verified yet"),
             "Follow the link that SES mailed or, for a domain, add its DKIM records.",
         ),
-        None => wrong(
+        None => fail(
             format!("SES does not know {sender}"),
             format!("Run: aws sesv2 create-email-identity --email-identity {sender}"),
         ),
@@ -134,12 +136,12 @@ async fn sender(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
 fn proxy(stack: &DeployedStack) -> Option<Finding> {
     match (stack.value("TrustedIpHeader"), stack.value("ProxySecretIsSet") == Some("true")) {
         (None, false) => None,
-        (Some(header), true) => Some(Finding::Fine(format!("{header} is believed only with the proxy's secret"))),
-        (Some(_), false) => Some(Finding::Unwise {
+        (Some(header), true) => Some(Finding::Pass(format!("{header} is believed only with the proxy's secret"))),
+        (Some(_), false) => Some(Finding::Warning {
             problem: "anyone who calls the API directly can forge TrustedIpHeader, and escape the limits per address",
             remedy: "Have your proxy send a secret in X-Proxy-Secret, then deploy it as TrustedProxySecret.",
         }),
-        (None, true) => Some(Finding::Unwise {
+        (None, true) => Some(Finding::Warning {
             problem: "TrustedProxySecret does nothing without TrustedIpHeader, so all your proxy's clients count as one",
             remedy: "Set TrustedIpHeader to the header in which your proxy puts the client's address.",
         }),
@@ -148,8 +150,8 @@ fn proxy(stack: &DeployedStack) -> Option<Finding> {
 
 async fn ttl(cx: &Context) -> Result<Finding> {
     match cx.app.store.tables_without_ttl().await?.first() {
-        None => fine("expired items are removed from both tables"),
-        Some(table) => wrong(
+        None => pass("expired items are removed from both tables"),
+        Some(table) => fail(
             format!("expired items stay in {table}"),
             format!(
                 "Run: aws dynamodb update-time-to-live --table-name {table} --time-to-live-specification Enabled=true,AttributeName=ttl"
@@ -160,10 +162,10 @@ async fn ttl(cx: &Context) -> Result<Finding> {
 
 async fn backups(cx: &Context) -> Result<Finding> {
     if cx.app.store.is_backed_up().await? {
-        return fine("point-in-time recovery is on");
+        return pass("point-in-time recovery is on");
     }
     let table = &cx.app.settings.accounts_table;
-    wrong(
+    fail(
         "point-in-time recovery is off",
         format!(
             "Run: aws dynamodb update-continuous-backups --table-name {table} --point-in-time-recovery-specification PointInTimeRecoveryEnabled=true"
@@ -173,8 +175,8 @@ async fn backups(cx: &Context) -> Result<Finding> {
 
 async fn stuck_mail(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     match count_stuck(cx, &outbox::waiting(&cx.app).await?) {
-        0 => fine("no mail is stuck"),
-        stuck => wrong(
+        0 => pass("no mail is stuck"),
+        stuck => fail(
             format!("{stuck} letters have not gone out"),
             format!(
                 "See why with `postern mail list --stack {}`, mend that, then run `postern mail resend`.",
@@ -188,14 +190,14 @@ async fn stuck_events(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     if let Some(bus) = &cx.app.settings.callbacks.bus
         && !Bus::new(bus, &stack.aws).exists().await?
     {
-        return wrong(
+        return fail(
             format!("there is no bus {bus}, and EventBridge drops its events"),
             "Create it, or mend EventBus.",
         );
     }
     match count_stuck(cx, &events::waiting(&cx.app).await?) {
-        0 => fine("no event is stuck"),
-        stuck => wrong(
+        0 => pass("no event is stuck"),
+        stuck => fail(
             format!("{stuck} events have not been delivered"),
             format!(
                 "See why with `postern events list --stack {}`, mend that, then run `postern events resend`.",

@@ -44,13 +44,13 @@ pub async fn run(args: Args) -> Result<()> {
     skipped.require_none()
 }
 
-/// The file appears whole or not at all, so a failed export does not cost the one before it. For the same
-/// reason, an export that has had to skip records goes to a file beside it.
+/// Writes the export to a file, whole or not at all, so that a failed export does not destroy the previous one. For the
+/// same reason, an export that had to skip records is written beside an existing file.
 async fn to_file(cx: &Context, skipped: &Skipped, path: &Path) -> Result<usize> {
     if path.metadata().is_ok_and(|found| !found.is_file()) {
         return write_all(cx, skipped, std::fs::File::create(path)?).await;
     }
-    // The operator who names a link means the file behind it.
+    // If the path is a symbolic link, the operator means the file that it points to.
     let mut file = Replacement::of(&path.canonicalize().unwrap_or_else(|_| path.to_owned()))?;
     let count = write_all(cx, skipped, &mut file).await?;
     if skipped.require_none().is_err() && path.exists() {
@@ -64,7 +64,8 @@ async fn to_file(cx: &Context, skipped: &Skipped, path: &Path) -> Result<usize> 
     Ok(count)
 }
 
-/// A shell that redirects us into a file has made it with the usual, wider permissions.
+/// If standard output is a file, makes it readable by its owner alone. The shell will have created it with the usual,
+/// wider permissions.
 fn make_private(output: io::Stdout) -> io::Result<()> {
     #[cfg(unix)]
     {

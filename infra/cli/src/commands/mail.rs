@@ -54,11 +54,11 @@ pub async fn run(args: Args) -> Result<()> {
     match args.action {
         Action::Test { address } => mail_test::run(&args.target, &address).await,
         Action::Templates(action) => mail_templates::run(&args.target, action).await,
-        Action::OutboxAction(action) => keep_up(&args.target.connect().await?, action).await,
+        Action::OutboxAction(action) => run_outbox_action(&args.target.connect().await?, action).await,
     }
 }
 
-async fn keep_up(connection: &Connection, action: OutboxAction) -> Result<()> {
+async fn run_outbox_action(connection: &Connection, action: OutboxAction) -> Result<()> {
     let cx = &connection.cx;
     match action {
         OutboxAction::List => {
@@ -101,7 +101,8 @@ async fn keep_up(connection: &Connection, action: OutboxAction) -> Result<()> {
     Ok(())
 }
 
-/// The queue holds only places in the stream. The letters themselves never left the outbox.
+/// The dead-letter queue holds only positions in the stream, so purging it loses nothing. The emails themselves never
+/// left the outbox.
 async fn empty_dead_letter_queue(stack: &DeployedStack) -> Result<()> {
     let request = aws_sdk_sqs::Client::new(&stack.aws).purge_queue().queue_url(stack.output("DeadLetterQueueUrl")?);
     match request.send().await {

@@ -55,7 +55,8 @@ pub async fn run(target: &Target, action: Action) -> Result<()> {
     })?)
 }
 
-/// Starts from what the target has, if there is one, so that pushing the folder again loses nothing.
+/// Writes the templates into a folder. The target's custom templates, if it has any, replace the built-in ones, so that
+/// pushing the folder again loses nothing.
 async fn init(target: &Target, folder: &Path) -> Result<()> {
     let mut files = templates::ours();
     if target.exists() {
@@ -81,11 +82,12 @@ fn read(folder: &Path) -> Result<Files> {
     for entry in fs::read_dir(folder).with_context(|| format!("cannot read the folder {}", folder.display()))? {
         let path = entry?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        // Notes, sources and an editor's leavings may lie beside the templates. A misspelt name must not pass as one.
+        // Notes, sources and editors' temporary files may lie beside the templates. Files are chosen by extension, so
+        // that a template with a misspelt name is not skipped as one of those.
         let stem = name.split('.').next().unwrap_or_default();
-        let is_meant =
+        let has_template_extension =
             [".subject", ".txt", ".text", ".html", ".htm"].iter().any(|end| name.to_lowercase().ends_with(end));
-        if is_meant && !stem.is_empty() && !stem.eq_ignore_ascii_case("readme") {
+        if has_template_extension && !stem.is_empty() && !stem.eq_ignore_ascii_case("readme") {
             files.insert(name, text_of(&path).with_context(|| format!("cannot read {}", path.display()))?);
         }
     }
@@ -99,11 +101,11 @@ fn read(folder: &Path) -> Result<Files> {
 
 fn text_of(path: &Path) -> Result<String> {
     ensure!(path.metadata()?.is_file(), "it is not a file");
-    // Enough to be found too large in any encoding.
+    // Read just enough to know that a file is too large, whatever its encoding.
     let (mut bytes, most) = (Vec::new(), 4 * LARGEST_FILE);
     File::open(path)?.take(most as u64).read_to_end(&mut bytes)?;
     ensure!(bytes.len() < most, "it may have {LARGEST_FILE} bytes");
-    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+    let (encoding, bom_length) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[bom_length..]);
     Ok(text.filter(|text| !text.contains('\0')).context("it is not UTF-8")?.replace("\r\n", "\n").replace('\r', "\n"))
 }

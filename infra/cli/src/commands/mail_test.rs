@@ -15,9 +15,9 @@ use super::output;
 use crate::local;
 use crate::target::Target;
 
-/// Time for a cold mailer, and for a send to time out.
-const LOOKS: u32 = 160;
-const BETWEEN_LOOKS: Duration = Duration::from_millis(250);
+/// Enough polls for the mailer's cold start, and for a send to time out.
+const MAX_POLLS: u32 = 160;
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
 pub async fn run(target: &Target, to: &Email) -> Result<()> {
     let env = Environment::of_process();
@@ -40,21 +40,21 @@ async fn send_from_here(env: Environment, to: &Email) -> Result<Result<(), Strin
     Ok(sent.map_err(|(SendError::Temporary(reason) | SendError::Permanent(reason))| reason))
 }
 
-/// So that it is the mailer's own role, network and password that are tried.
+/// Queues the test email for the mailer, so that the test uses the mailer's own role, network and password.
 async fn send_through_the_mailer(target: &Target, to: &Email) -> Result<Result<(), String>> {
     let connection = target.connect().await?;
     ensure!(connection.has_mailer(), "nothing here sends mail. Set MAIL_SERVER, start `postern dev`, or give --stack");
     let app = &connection.cx.app;
     ensure!(!suppression::covers(app, to).await?, "{to} is suppressed. Lift that with `postern mail unsuppress`");
     let item = outbox::queue_test(&connection.cx, to).await?;
-    let outcome = watch(app, &item).await;
+    let outcome = wait_for_delivery(app, &item).await;
     outbox::discard(app, &item).await?;
     outcome
 }
 
-async fn watch(app: &App, item: &OutboxItem) -> Result<Result<(), String>> {
-    for _ in 0..LOOKS {
-        tokio::time::sleep(BETWEEN_LOOKS).await;
+async fn wait_for_delivery(app: &App, item: &OutboxItem) -> Result<Result<(), String>> {
+    for _ in 0..MAX_POLLS {
+        tokio::time::sleep(POLL_INTERVAL).await;
         let Some(item) = app.store.get::<OutboxItem>(&item.key()).await? else { return Ok(Ok(())) };
         let last_reason = outbox::last_reasons(app, std::slice::from_ref(&item)).await?.into_values().next();
         if let Some(reason) = item.failure.clone().or(last_reason) {

@@ -93,7 +93,7 @@ enum Command {
 
 impl Cli {
     pub async fn run(self) -> Result<ExitCode> {
-        // A person at a terminal reads the command's own output. A script's log gets the events too.
+        // A person at a terminal needs only the command's own output. Scripts and `postern dev` get the JSON log too.
         if matches!(self.command, Command::Dev(_)) || !std::io::stderr().is_terminal() {
             log_json_to(std::io::stderr);
         }
@@ -113,13 +113,13 @@ impl Cli {
             Command::Sam(args) => sam::run(args).await?,
             Command::Routes { json } => routes::run(json)?,
             Command::Openapi { api } => {
-                let subject = DocumentScope {
+                let scope = DocumentScope {
                     apis: &[&api],
                     app_name: "Postern",
                     url: "http://127.0.0.1:5000",
                     required_fields: None,
                 };
-                output::json(&openapi::document(&subject))?;
+                output::json(&openapi::document(&scope))?;
             }
             Command::Template { archive } => output::line(Stack { archive: archive.as_deref() })?,
             Command::Settings => output::line(SettingsPage)?,

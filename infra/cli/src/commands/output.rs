@@ -7,8 +7,8 @@ use postern_shared::Time;
 use serde::Serialize;
 use unicode_width::UnicodeWidthStr;
 
-/// Users, files and services wrote much of what we print, and must not get to drive the operator's
-/// terminal. What it would act on is spelled out as JSON would spell it, so JSON stays JSON.
+/// Escapes control characters and bidirectional overrides. Much of the output comes from users, files and services,
+/// which must not be able to control the operator's terminal. The escapes are JSON's, so JSON stays valid.
 pub fn harmless(text: impl Display) -> String {
     let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut shown = String::new();
@@ -26,7 +26,7 @@ pub fn line(text: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{}", harmless(text))
 }
 
-/// A line on standard error. If that is closed there is nowhere left to say so.
+/// Prints a line on standard error. A failure is ignored, because there is nowhere left to report it.
 pub fn complain(text: impl Display) {
     let _ = writeln!(io::stderr(), "{}", harmless(text));
 }
@@ -35,7 +35,7 @@ pub fn json(value: &impl Serialize) -> io::Result<()> {
     line(serde_json::to_string_pretty(value)?)
 }
 
-/// [`json`] of an array, an element at a time.
+/// Prints an array as [`json`] would, one serialised element at a time.
 pub fn json_array(elements: impl Iterator<Item = io::Result<String>>) -> io::Result<()> {
     let (mut out, mut is_empty) = (BufWriter::new(io::stdout()), true);
     for element in elements {
@@ -63,7 +63,7 @@ impl<const N: usize> Columns<N> {
         Self { header: Some(header.map(str::to_owned)), widths: header.map(str::len) }
     }
 
-    /// Makes room for the row, and returns it as it is to be printed.
+    /// Widens the columns to fit the row, and returns the row escaped for printing.
     pub fn admit(&mut self, row: [String; N]) -> [String; N] {
         let row = row.map(|cell| harmless(cell.replace(char::is_control, " ")));
         self.widths.iter_mut().zip(&row).for_each(|(width, cell)| *width = cell.width().max(*width));

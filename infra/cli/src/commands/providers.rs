@@ -82,8 +82,8 @@ fn kinds() -> impl TypedValueParser<Value = ProviderKind> {
 
 fn word(text: &str) -> Result<String, &'static str> {
     let text = text.trim();
-    let is_fit = (1..=255).contains(&text.len()) && !text.contains(char::is_control);
-    is_fit.then(|| text.to_owned()).ok_or("it must be one line of 1 to 255 characters")
+    let is_valid = (1..=255).contains(&text.len()) && !text.contains(char::is_control);
+    is_valid.then(|| text.to_owned()).ok_or("it must be one line of 1 to 255 characters")
 }
 
 fn domain(text: &str) -> Result<String, &'static str> {

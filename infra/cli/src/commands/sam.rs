@@ -105,18 +105,18 @@ pub async fn run(args: Args) -> Result<()> {
     sam.arg("--env-vars").arg(variables.path()).args(options);
     without_real_credentials(&mut sam, &env);
 
-    // SAM hears Ctrl-C too, and must be waited for while it removes its containers.
+    // SAM receives Ctrl-C too. This process ignores it, and waits while SAM removes its containers.
     tokio::spawn(tokio::signal::ctrl_c());
     let running = tokio::task::spawn_blocking(move || program::run(&mut sam));
     if !data.is_host() {
         return running.await?;
     }
-    let pump = LocalMailer::for_host(app, &config, data.inbox()?.printing_to_stderr()).await?;
+    let mailer = LocalMailer::for_host(app, &config, data.inbox()?.printing_to_stderr()).await?;
     let outcome = tokio::select! {
         outcome = running => outcome?,
-        never = pump.run() => never,
+        never = mailer.run() => never,
     };
-    pump.flush().await?;
+    mailer.flush().await?;
     outcome
 }
 
@@ -125,7 +125,8 @@ fn database_address(env: &Environment) -> Result<SocketAddr> {
     url.socket_addrs(|| None)?.into_iter().next().context("the local database has no address")
 }
 
-/// SAM would otherwise look up the user's own, and hand them to the containers.
+/// Gives SAM the local stack's made-up AWS credentials. SAM would otherwise look up the operator's real ones, and pass
+/// them to the containers.
 fn without_real_credentials(sam: &mut Command, env: &Environment) {
     for name in ["AWS_PROFILE", "AWS_DEFAULT_PROFILE", "AWS_SESSION_TOKEN"] {
         sam.env_remove(name);

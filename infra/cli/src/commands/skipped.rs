@@ -27,7 +27,7 @@ impl Skipped {
         output::complain(format!("{record}: skipped: {cause}"));
     }
 
-    /// Makes the command fail once it has done all that it can.
+    /// Fails if any record was skipped. A command calls this once it has done all that it can.
     pub fn require_none(&self) -> Result<()> {
         ensure!(self.0.get() == 0, "records that could not be read and were left out: {}", self.0.get());
         Ok(())

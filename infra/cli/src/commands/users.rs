@@ -209,7 +209,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         target.connect().await?
     };
     let cx = &connection.cx;
-    // Every stack's first admin comes by one of these.
+    // Every stack's first admin is made by one of these commands, so a new stack gets its search index here.
     if matches!(action, Action::Create { .. } | Action::Invite { .. } | Action::Set { .. }) {
         admin::index_addresses_if_few(cx).await?;
     }
@@ -220,7 +220,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         }
         Action::Search { query, limit } => return all_users::search(cx, &query, limit, json).await,
         Action::History { who, limit } => {
-            // By its UUID, a deleted account shows who deleted it.
+            // A deleted account's history can still be read by its UUID, and shows who deleted it.
             let id = match (who.find(cx).await, who.user.trim().parse()) {
                 (Err(_), Ok(id)) => id,
                 (user, _) => user?.id,
@@ -231,12 +231,12 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         Action::CloseCognito { yes } => {
             let question =
                 "Everyone who still awaits Cognito will have to choose a new password or second factor. Go on?";
-            ensure!(yes || agreed(question)?, "nothing was changed. To go on without being asked, give --yes");
+            ensure!(yes || confirm(question)?, "nothing was changed. To go on without being asked, give --yes");
             return all_users::close_cognito(cx).await;
         }
         Action::Create { email, details } => (None, admin::create_with(cx, email, &details.changes(cx)?).await?),
         Action::Invite { email, details } => {
-            require_reachable(cx, &email).await?;
+            require_not_suppressed(cx, &email).await?;
             (Some("Invited"), admin::invite(cx, email, &details.changes(cx)?).await?)
         }
         Action::Show(who) => (None, who.find(cx).await?.into_inner()),
@@ -282,14 +282,14 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         }
         Action::SendReset(who) => {
             let user = who.find(cx).await?;
-            require_reachable(cx, &user.email).await?;
+            require_not_suppressed(cx, &user.email).await?;
             admin::send_reset(cx, &user).await?;
             (Some("Queued a reset link for"), user.into_inner())
         }
         Action::Delete { who, yes } => {
             let user = who.find(cx).await?;
             let question = format!("Delete {} for good?", user.email);
-            ensure!(yes || agreed(&question)?, "nothing was deleted. To delete without being asked, give --yes");
+            ensure!(yes || confirm(&question)?, "nothing was deleted. To delete without being asked, give --yes");
             admin::delete(cx, &user).await?;
             (Some("Deleted"), user.into_inner())
         }
@@ -310,14 +310,15 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
     }?)
 }
 
-/// The mailer would drop the mail without a word.
-async fn require_reachable(cx: &Context, email: &Email) -> Result<()> {
+/// Refuses a suppressed email address, because the mailer would silently drop the email.
+async fn require_not_suppressed(cx: &Context, email: &Email) -> Result<()> {
     let is_suppressed = suppression::covers(&cx.app, email).await?;
     ensure!(!is_suppressed, "mail to {email} has bounced. To try again, first run `postern mail unsuppress`");
     Ok(())
 }
 
-fn agreed(question: &str) -> Result<bool> {
+/// Asks the operator a yes-or-no question. Without a terminal, the answer is no.
+fn confirm(question: &str) -> Result<bool> {
     if !io::stdin().is_terminal() {
         return Ok(false);
     }

@@ -1,4 +1,4 @@
-//! `postern deploy`. Whatever can be found wrong is found before the long build.
+//! `postern deploy`. Every check that can run before the long build does so.
 
 mod parameters;
 pub mod smoke_test;
@@ -49,7 +49,7 @@ pub async fn run(args: Args) -> Result<()> {
     rules.check(&given)?;
     let mut sam_deploy = program::sam()?;
 
-    // SAM does not read AWS_REGION, so it is told the region that we resolved.
+    // SAM does not read AWS_REGION, so the region that is resolved here is passed to it.
     let config = operators_aws().await?;
     let region = config.region().map(ToString::to_string).unwrap_or_default();
     let caller = aws_sdk_sts::Client::new(&config).get_caller_identity().send().await;
@@ -65,7 +65,7 @@ pub async fn run(args: Args) -> Result<()> {
     let (before, after) = (Parameters::default().over(&found.values, &rules), given.over(&found.values, &rules));
     after.check_together(&given, &before)?;
     if !found.values.is_empty() {
-        check_switch(&before, &after, args.switch_gateway)?;
+        check_gateway_switch(&before, &after, args.switch_gateway)?;
     }
 
     program::build_functions(given.get("Architecture"), None)?;
@@ -93,7 +93,8 @@ pub async fn run(args: Args) -> Result<()> {
     Ok(output::line(next_steps(name, &region, &outputs))?)
 }
 
-fn check_switch(before: &Parameters, after: &Parameters, is_agreed: bool) -> Result<()> {
+/// Checks a change between a REST API and an HTTP API, which the operator must agree to.
+fn check_gateway_switch(before: &Parameters, after: &Parameters, is_agreed: bool) -> Result<()> {
     let (from, to) = (before.get("Gateway"), after.get("Gateway"));
     if from == to {
         return Ok(());

@@ -1,4 +1,4 @@
-//! A stack's parameters, held to the template's rules and to the functions' own parser.
+//! A stack's parameters, checked against the template's rules and by the functions' own settings parser.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -25,10 +25,11 @@ impl Parameters {
         self.0.insert(name.to_owned(), value.to_owned());
     }
 
-    pub fn add_words(&mut self, words: &[String]) -> Result<()> {
-        for word in words {
+    /// Adds `Name=value` arguments from the command line.
+    pub fn add_words(&mut self, arguments: &[String]) -> Result<()> {
+        for argument in arguments {
             let (name, value) =
-                word.split_once('=').context("each parameter is Name=value. Quote a value that has spaces")?;
+                argument.split_once('=').context("each parameter is Name=value. Quote a value that has spaces")?;
             ensure!(
                 name != "Architecture",
                 "choose the architecture with ARCH= or --arch, so that the build matches it"
@@ -38,7 +39,8 @@ impl Parameters {
         Ok(())
     }
 
-    /// What the stack will have: these, then its own, then the template's defaults.
+    /// Returns the values that the stack will have: these first, then the stack's current ones, then the template's
+    /// defaults.
     pub fn over(&self, stack: &HashMap<String, String>, rules: &Rules) -> Self {
         let value = |name: &String| {
             self.0.get(name).or(stack.get(name)).map_or(rules.default_of(name), String::as_str).to_owned()
@@ -46,7 +48,7 @@ impl Parameters {
         Self(rules.0.keys().map(|name| (name.clone(), value(name))).collect())
     }
 
-    /// SAM splits at spaces unless the value itself is quoted.
+    /// Formats the values for `--parameter-overrides`. SAM splits at spaces unless the value itself is quoted.
     pub fn for_sam(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|(name, value)| format!("{name}=\"{}\"", value.replace('"', "\\\"")))
     }
@@ -56,7 +58,8 @@ impl Parameters {
         let checked =
             Settings::from_env(&self.environment(given, before)).and_then(|settings| catalogue::check(&settings));
         checked.map_err(|problems| {
-            // Longer names first, since some contain others.
+            // Report each setting by its parameter's name. Longer names are replaced first, because some contain
+            // others.
             let mut settings: Vec<_> = DECLARED.iter().collect();
             settings.sort_by_key(|setting| std::cmp::Reverse(setting.name.len()));
             anyhow!(settings.iter().fold(problems.to_string(), |text, s| text.replace(s.name, &s.parameter())))
@@ -72,10 +75,10 @@ impl Parameters {
         Ok(())
     }
 
-    /// A secret that the stack already has cannot be read back, and one behind an ARN is the functions'
-    /// to read. A sound one stands in for either.
+    /// Builds the environment that the functions would get. A valid placeholder replaces each secret that cannot be
+    /// read here: one that the stack already has, or one behind an ARN, which only the functions read.
     fn environment(&self, given: &Self, before: &Self) -> Environment {
-        let stand_in = "s".repeat(SHORTEST_SECRET);
+        let placeholder = "s".repeat(SHORTEST_SECRET);
         let readable = DECLARED.iter().map(|setting| {
             let source = if setting.is_secret() { given } else { self };
             (setting.name, source.get(&setting.parameter()))
@@ -86,12 +89,13 @@ impl Parameters {
         if !given.0.contains_key("MailPassword") && !before.get("MailUsername").is_empty() {
             unreadable.push("MAIL_PASSWORD");
         }
-        // The stack does not say whether it has one that nothing used, so its own rule has the last word.
+        // The stack does not reveal whether it has a webhook secret that was unused so far. Assume that it has, and
+        // leave the check to the template's own rule.
         if !given.0.contains_key("WebhookSecret") && !before.get("WebhookSecret").is_empty() {
             unreadable.push("WEBHOOK_SECRET");
         }
         for name in unreadable {
-            env.set(name, &stand_in);
+            env.set(name, &placeholder);
         }
         env
     }
@@ -120,7 +124,7 @@ impl Rules {
         self.0.get(name).and_then(|rule| rule.get("Default")).map_or("", String::as_str)
     }
 
-    /// What CloudFormation would refuse, but only after the build and the upload.
+    /// Refuses the values that CloudFormation would refuse only after the build and the upload.
     pub fn check(&self, given: &Parameters) -> Result<()> {
         for (name, value) in &given.0 {
             let rule = self.0.get(name).with_context(|| format!("template.yaml has no parameter {name}"))?;

@@ -1,5 +1,5 @@
-//! Calling a stack that has just been deployed. CloudFormation never starts a function, and so cannot
-//! tell whether one would.
+//! Calls a stack that has just been deployed. CloudFormation never starts a function, so it cannot tell whether the
+//! functions work.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use aws_smithy_runtime_api::client::http::HttpConnector;
 use aws_smithy_runtime_api::client::orchestrator::HttpRequest;
 use postern_shared::services::aws;
 
-/// A new API and its rights take some seconds to reach all of AWS.
+/// A new API and its permissions take some seconds to propagate through AWS.
 const TRIES: u32 = 8;
 const BETWEEN_TRIES: Duration = Duration::from_secs(2);
 

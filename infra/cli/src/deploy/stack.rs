@@ -1,4 +1,4 @@
-//! Whether a stack can be deployed to, and the way out if it cannot.
+//! Checks whether a stack can be deployed to, and tells the operator how to recover if it cannot.
 
 use std::collections::HashMap;
 
@@ -14,14 +14,16 @@ use crate::target::values_of;
 /// Where `sam deploy --resolve-s3` keeps its bucket.
 pub const SAMS_OWN_STACK: &str = "aws-sam-cli-managed-default";
 
+/// Reads the state of CloudFormation stacks in one region.
 pub struct Stacks {
     client: Client,
     region: String,
 }
 
+/// A stack that can be deployed to.
 pub struct Ready {
     pub description: &'static str,
-    /// Its parameters and outputs. None if it is yet to be made.
+    /// The stack's parameters and outputs. This is empty if the stack has not been created yet.
     pub values: HashMap<String, String>,
 }
 
@@ -30,10 +32,11 @@ impl Stacks {
         Self { client: Client::new(config), region: region.to_owned() }
     }
 
+    /// Reads a stack, and fails with advice if its state does not allow a deploy.
     pub async fn ready(&self, name: &str) -> Result<Ready> {
         let new = |description| Ok(Ready { description, values: HashMap::new() });
         let reply = match self.client.describe_stacks().stack_name(name).send().await {
-            // CloudFormation has no code of its own for this.
+            // CloudFormation has no distinct error code for a missing stack.
             Err(error) if error.message().is_some_and(|message| message.ends_with("does not exist")) => {
                 return new("new");
             }
@@ -48,7 +51,7 @@ impl Stacks {
         let which = format!("--stack-name {name} --region {}", self.region);
         let sam = program::sam_as_typed();
         let way_out = match state {
-            // SAM goes on from this state with any stack but its own.
+            // SAM can deploy from this state, except to its own stack.
             "REVIEW_IN_PROGRESS" if name != SAMS_OWN_STACK => {
                 return new("REVIEW_IN_PROGRESS: an earlier deploy made nothing, so this is a first");
             }
@@ -73,7 +76,7 @@ impl Stacks {
         bail!("the stack {name} is {state}.\n{}{way_out}", self.first_failure(name).await.unwrap_or_default())
     }
 
-    /// Of the last operation. The failures after it are only its consequences.
+    /// Describes the first failure of the stack's last operation. The failures after it are only its consequences.
     pub async fn first_failure(&self, name: &str) -> Option<String> {
         let mut events = self.client.describe_stack_events().stack_name(name).into_paginator().items().send();
         let mut first = None;

@@ -8,10 +8,11 @@ use super::dates::{DateOrder, readings};
 
 /// Why a record gives no account.
 pub enum RowError {
+    /// The record is invalid for this reason. The import goes on without it.
     Reject(String),
-    /// It is no user, but a record of this kind.
+    /// The record is not a user. The text names its kind in the summary.
     Skip(&'static str),
-    /// No record like this one can be read until the command is given something more.
+    /// The import must stop, because records like this one cannot be read without other command-line options.
     Halt(&'static str),
 }
 
@@ -23,7 +24,7 @@ impl<S: Into<String>> From<S> for RowError {
 
 pub type Read<T> = Result<T, RowError>;
 
-/// An empty one stands for a field that the record does not have.
+/// A field's name and value. An empty cell stands for a field that the record does not have.
 #[derive(Clone, Default)]
 pub struct Cell {
     /// The field's name as the file has it.
@@ -32,7 +33,7 @@ pub struct Cell {
 }
 
 impl Cell {
-    /// For each way of writing "nothing".
+    /// Whether the cell has no value, however that is written: `""`, `NULL`, `\N`, `[]` and so on.
     pub fn is_empty(&self) -> bool {
         match &self.value {
             Value::Array(members) => members.is_empty(),
@@ -50,7 +51,8 @@ impl Cell {
         let text = match value {
             // MySQL's `BIT(1)`.
             Value::String(bit) if bit == "\u{1}" => "1".into(),
-            // Such as the NULs that pad a fixed-width export, which nobody could type at login.
+            // Control characters are blanked, such as the NULs that pad a fixed-width export. Nobody could type them at
+            // login.
             Value::String(text) => text.replace(char::is_control, " ").trim().to_owned(),
             Value::Array(_) | Value::Object(_) => return Err(format!("{} is not a single value", self.written).into()),
             scalar => scalar.to_string(),
@@ -67,7 +69,7 @@ impl Cell {
         }
     }
 
-    /// A table holds a list or an object as text.
+    /// The value as JSON. Text is parsed, because CSV holds a list or an object as text.
     pub fn json(&self) -> Read<Value> {
         match &self.value {
             _ if self.is_empty() => Ok(Value::Null),
@@ -97,21 +99,22 @@ impl Cell {
         self.text().is_ok_and(|text| text.is_some_and(|text| !readings(&text, None).is_empty()))
     }
 
-    /// A flag, or the time at which it was set.
+    /// Reads a flag that may also be written as the time at which it was set, such as `deleted_at`. A time means true.
     pub fn event(&self) -> Read<Option<bool>> {
         self.flag().or_else(|refusal| if self.is_time() { Ok(Some(true)) } else { Err(refusal) })
     }
 
-    /// A verdict on a date, which may be ambiguous as long as the verdict is not.
-    pub fn judge_time<T: PartialEq>(&self, order: Option<DateOrder>, judge: impl Fn(Time) -> T) -> Read<Option<T>> {
+    /// Reads the cell as a date, and applies `evaluate` to it. An ambiguous date is accepted if both of its readings
+    /// give the same result.
+    pub fn judge_time<T: PartialEq>(&self, order: Option<DateOrder>, evaluate: impl Fn(Time) -> T) -> Read<Option<T>> {
         let (written, Some(text)) = (&self.written, self.text()?) else { return Ok(None) };
-        let mut verdicts = readings(&text, order).into_iter().map(judge);
-        match (verdicts.next(), verdicts.next()) {
+        let mut results = readings(&text, order).into_iter().map(evaluate);
+        match (results.next(), results.next()) {
             (None, _) => Err(format!("{written} is {text:?}, which is not a date").into()),
             (Some(first), Some(second)) if first != second => {
                 Err(format!("{written} is {text:?}, which is ambiguous. Give --date-order dmy or mdy").into())
             }
-            (verdict, _) => Ok(verdict),
+            (result, _) => Ok(result),
         }
     }
 }

@@ -11,7 +11,8 @@ pub enum DateOrder {
     Mdy,
 }
 
-/// Every time that the text could mean. One without a zone is in UTC.
+/// Returns every time that the text could mean: two if the order of day and month is unknown, and none if it is not a
+/// date. A time without a zone is taken as UTC.
 pub fn readings(text: &str, order: Option<DateOrder>) -> Vec<Time> {
     if text == "infinity" {
         return vec![Time::MAX_UTC];
@@ -32,7 +33,7 @@ pub fn readings(text: &str, order: Option<DateOrder>) -> Vec<Time> {
     if let Ok(time) = DateTime::parse_from_rfc2822(text) {
         return vec![time.to_utc()];
     }
-    let clear = [
+    let unambiguous = [
         "%Y-%m-%d",
         "%Y/%m/%d",
         "%Y.%m.%d",
@@ -53,7 +54,7 @@ pub fn readings(text: &str, order: Option<DateOrder>) -> Vec<Time> {
             (chrono::Datelike::year(&date) >= 1900).then_some(midnight(date) + time_of_day(rest)?)
         })
     };
-    match (read(&clear), order) {
+    match (read(&unambiguous), order) {
         (Some(time), _) => vec![time],
         (None, Some(DateOrder::Dmy)) => read(&day_first).into_iter().collect(),
         (None, Some(DateOrder::Mdy)) => read(&month_first).into_iter().collect(),
@@ -65,7 +66,7 @@ fn midnight(date: NaiveDate) -> Time {
     date.and_time(NaiveTime::MIN).and_utc()
 }
 
-/// What follows a date, as the time since midnight UTC.
+/// Parses the text that follows a date, and returns the time since midnight UTC.
 fn time_of_day(text: &str) -> Option<TimeDelta> {
     let text = text.trim_start_matches(['T', ',', ' ']).trim_end_matches("UTC").trim_end();
     if text.is_empty() {

@@ -1,4 +1,4 @@
-//! Which of two rows gets a name that both have. It keeps hashes, to stay small.
+//! Decides which row is imported when two have the same email address, username or id.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -9,18 +9,22 @@ use postern_shared::services::store::Handle;
 
 use super::records::Place;
 
-/// An active row wins an address. Otherwise the first row wins, whichever write lands first.
+/// The identifiers seen in the file, kept as hashes to save memory.
+///
+/// An active row wins an email address over a deactivated row. Otherwise the first row in the file wins, whatever the
+/// order in which the writes complete.
 #[derive(Default)]
 pub struct Duplicates {
     hasher: RandomState,
-    /// The addresses, usernames and ids of the rows so far.
+    /// Where each email address, username and id was first seen, among the rows so far.
     places: HashMap<u64, Place>,
-    /// The first active row with each address, in the whole file.
+    /// The first active row with each email address, in the whole file.
     active: HashMap<u64, Place>,
 }
 
 impl Duplicates {
-    /// Even a row that is rejected keeps its address from a deactivated one, since it can be mended.
+    /// Reserves an email address for an active row, during the precheck. Even a rejected row keeps the email address
+    /// from a deactivated one, because the row can be fixed and imported later.
     pub fn foresee_active(&mut self, place: Place, email: &Email) {
         self.active.entry(self.hasher.hash_one(email.as_str())).or_insert(place);
     }
@@ -29,6 +33,7 @@ impl Duplicates {
         self.active.contains_key(&self.hasher.hash_one(email.as_str()))
     }
 
+    /// Records the account's identifiers, or returns the reason to reject it if another row has one of them.
     pub fn first_time(&mut self, place: Place, account: &Account) -> Result<(), String> {
         if let Some(active) = self.active.get(&self.hasher.hash_one(account.email.as_str()))
             && !account.is_active

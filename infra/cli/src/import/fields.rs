@@ -1,10 +1,11 @@
-//! A record's fields, found by any of their usual names. Reading takes a field out, so what is left was not read.
+//! A record's fields, looked up by any of their usual names. Reading a field removes it, so the fields that remain are
+//! the unread ones.
 
 use serde_json::{Value, json};
 
 use super::cell::Cell;
 
-/// What an account is read from, and each one's other names, the likeliest first.
+/// The fields of the plain format, each with its aliases, the likeliest first.
 const FIELDS: &[(&str, &str)] = &[
     ("id", "userid pk"),
     ("external_id", ""),
@@ -37,18 +38,18 @@ const FIELDS: &[(&str, &str)] = &[
 ];
 const METADATA: [&str; 2] = ["app_metadata", "user_metadata"];
 
-/// A name, whatever its case and spacing.
+/// Normalises a field's name for comparison, by dropping its case, spaces and punctuation.
 pub fn key(written: &str) -> String {
     written.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-fn other_names(field: &str) -> impl Iterator<Item = &'static str> {
+fn aliases(field: &str) -> impl Iterator<Item = &'static str> {
     FIELDS.iter().find(|(name, _)| *name == field).map_or("", |(_, others)| others).split_whitespace()
 }
 
 pub fn is_name_of(field: &str, written: &str) -> bool {
     let written = key(written);
-    written == key(field) || other_names(field).any(|name| name == written)
+    written == key(field) || aliases(field).any(|name| name == written)
 }
 
 /// One `--map column=field`.
@@ -69,26 +70,29 @@ impl Mapping {
     }
 }
 
-/// `app_metadata.plan` is the key `plan` in that field.
+/// Splits a name such as `app_metadata.plan` into the metadata field and the key within it.
 fn metadata_key(name: &str) -> Option<(&str, &str)> {
     name.split_once('.').filter(|(field, _)| METADATA.contains(field))
 }
 
+/// Where a field's value came from.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     File,
-    /// Worked out from other fields.
+    /// The source's translation derived it from other fields.
     Source,
-    /// `--map` says that this is the field, and no other is.
+    /// The operator chose it with `--map`, so it takes precedence over any other column for the field.
     Operator,
 }
 
+/// A cell, under the normalised name by which it is looked up.
 struct Entry {
     key: String,
     origin: Origin,
     cell: Cell,
 }
 
+/// The fields of one record that have not been read yet.
 #[derive(Default)]
 pub struct Fields(Vec<Entry>);
 
@@ -109,23 +113,23 @@ impl Entry {
 }
 
 impl Fields {
-    /// Where the field is, the likeliest place first.
-    fn places(&self, field: &str) -> Vec<usize> {
+    /// The indexes of the entries that could be this field, the likeliest first.
+    fn indexes(&self, field: &str) -> Vec<usize> {
         let own = key(field);
-        let names = std::iter::once(own.as_str()).chain(other_names(field).map(|name| -> &str { name }));
-        let mut places: Vec<_> =
+        let names = std::iter::once(own.as_str()).chain(aliases(field).map(|name| -> &str { name }));
+        let mut indexes: Vec<_> =
             names.flat_map(|name| (0..self.0.len()).filter(move |at| self.0[*at].key == name)).collect();
-        places.sort_by_key(|at| self.0[*at].origin != Origin::Operator);
-        places
+        indexes.sort_by_key(|at| self.0[*at].origin != Origin::Operator);
+        indexes
     }
 
-    fn best_place(&self, field: &str) -> Option<usize> {
-        let places = self.places(field);
+    fn best_index(&self, field: &str) -> Option<usize> {
+        let indexes = self.indexes(field);
         let counts = |at: &&usize| self.0[**at].origin == Origin::Operator || !self.0[**at].cell.is_empty();
-        places.iter().find(counts).or(places.first()).copied()
+        indexes.iter().find(counts).or(indexes.first()).copied()
     }
 
-    /// Whether it has each of these names, which are separated by spaces.
+    /// Whether the record has all of these space-separated names.
     pub fn has(&self, names: &str) -> bool {
         names.split(' ').map(key).all(|name| self.0.iter().any(|entry| entry.key == name))
     }
@@ -134,7 +138,7 @@ impl Fields {
         names.split(' ').any(|name| self.has(name))
     }
 
-    /// In this very spelling.
+    /// Whether the record has a field with exactly this spelling.
     pub fn has_written(&self, name: &str) -> bool {
         self.0.iter().any(|entry| entry.cell.written == name)
     }
@@ -144,11 +148,11 @@ impl Fields {
     }
 
     pub fn is_mapped(&self, field: &str) -> bool {
-        self.best_place(field).is_some_and(|at| self.0[at].origin == Origin::Operator)
+        self.best_index(field).is_some_and(|at| self.0[at].origin == Origin::Operator)
     }
 
     pub fn peek(&self, field: &str) -> Cell {
-        self.best_place(field).map(|at| self.0[at].cell.clone()).unwrap_or_default()
+        self.best_index(field).map(|at| self.0[at].cell.clone()).unwrap_or_default()
     }
 
     pub fn take(&mut self, field: &str) -> Cell {
@@ -156,10 +160,10 @@ impl Fields {
     }
 
     pub fn take_if_there(&mut self, field: &str) -> Option<Cell> {
-        self.best_place(field).map(|at| self.0.remove(at).cell)
+        self.best_index(field).map(|at| self.0.remove(at).cell)
     }
 
-    /// For a field that a record may have under several names, all of which count.
+    /// Takes every cell that has one of the field's names, for fields where all of them count.
     pub fn take_all(&mut self, field: &str) -> Vec<Cell> {
         std::iter::from_fn(|| self.take_if_there(field)).collect()
     }
@@ -175,23 +179,23 @@ impl Fields {
         }
     }
 
-    /// By the name that the file gives it, or by a path such as `local.password`.
+    /// Removes a column by its name in the file, or by a path such as `local.password`.
     pub fn remove(&mut self, column: &str) -> Option<Cell> {
-        let place = |name: &str| {
+        let index_of = |name: &str| {
             let from_file = || self.0.iter().enumerate().filter(|(_, entry)| entry.origin == Origin::File);
             let exact = from_file().find(|(_, entry)| entry.cell.written == name);
             exact.or_else(|| from_file().find(|(_, entry)| key(&entry.cell.written) == key(name))).map(|(at, _)| at)
         };
-        if let Some(at) = place(column) {
+        if let Some(at) = index_of(column) {
             return Some(self.0.remove(at).cell);
         }
         let (root, path) = column.split_once('.')?;
-        let at = place(root)?;
+        let at = index_of(root)?;
         let value = self.0[at].cell.value.pointer_mut(&format!("/{}", path.replace('.', "/")))?.take();
         Some(Cell { written: column.to_owned(), value })
     }
 
-    /// Returns whether the record has the column.
+    /// Applies one `--map`, and returns whether the record has its column.
     pub fn map(&mut self, Mapping { column, field }: &Mapping) -> bool {
         let found = self.remove(column);
         let (is_there, cell) = (found.is_some(), found.unwrap_or_default());
@@ -205,7 +209,7 @@ impl Fields {
         self.0.retain(|entry| entry.origin != Origin::File || !entry.cell.is_empty());
     }
 
-    /// The file's own fields that are still there.
+    /// The fields from the file that nothing has read.
     pub fn unread(&mut self) -> impl Iterator<Item = &mut Cell> {
         self.0.iter_mut().filter(|entry| entry.origin == Origin::File).map(|entry| &mut entry.cell)
     }

@@ -1,4 +1,5 @@
-//! Social logins. Every system keeps a list of a provider's name and its id for the user, in its own spelling.
+//! Reads a user's social logins. Every system lists pairs of a provider's name and the provider's id for the user, but
+//! each spells them differently.
 
 use postern_shared::flows::identities::{Identity, ProviderKind};
 use serde_json::Value;
@@ -8,10 +9,12 @@ use super::cell::Cell;
 use super::fields::key;
 use super::unread::is_among;
 
-/// Where an entry may name its provider, the likeliest first.
-const PROVIDER: [&str; 6] = ["providerType", "provider", "providerId", "identityProvider", "provider_name", "object"];
-/// Where it may have the provider's id for the user. The last two are so only if it has none of the others.
-const SUBJECT: [&str; 10] = [
+/// The keys under which an entry may name its provider, the likeliest first.
+const PROVIDER_KEYS: [&str; 6] =
+    ["providerType", "provider", "providerId", "identityProvider", "provider_name", "object"];
+/// The keys under which an entry may have the provider's id for the user. The last two mean that only in an entry that
+/// has none of the others.
+const SUBJECT_KEYS: [&str; 10] = [
     "subject",
     "rawId",
     "provider_user_id",
@@ -23,13 +26,14 @@ const SUBJECT: [&str; 10] = [
     "userId",
     "user_id",
 ];
-/// A system lists its own ways in among the others.
-const OWN: &str = "auth0 password credential credentials email phone sms anonymous";
+/// The sign-in methods that a system lists among the social logins, but that are built into it.
+const BUILT_IN_METHODS: &str = "auth0 password credential credentials email phone sms anonymous";
 
+/// One user's social logins.
 #[derive(Default)]
 pub struct Logins {
     pub identities: Vec<Identity>,
-    /// It has one whose issuer, or whose subject as we would see it, cannot be told.
+    /// Whether a login was left out because its issuer, or the subject that Postern would be given, is unknown.
     pub lost: bool,
 }
 
@@ -40,7 +44,8 @@ pub fn read(cells: Vec<Cell>) -> Logins {
             logins.lost = true;
             continue;
         };
-        for entry in entries.iter().filter(|entry| !entry.is_null() && !is_among(OWN, &provider_of(entry))) {
+        for entry in entries.iter().filter(|entry| !entry.is_null() && !is_among(BUILT_IN_METHODS, &provider_of(entry)))
+        {
             match identity(entry) {
                 Some(new) if logins.identities.iter().any(|known| known.id() == new.id()) => {}
                 Some(new) => logins.identities.push(new),
@@ -52,7 +57,7 @@ pub fn read(cells: Vec<Cell>) -> Logins {
 }
 
 fn provider_of(entry: &Value) -> String {
-    key(PROVIDER.iter().find_map(|name| entry[name].as_str()).unwrap_or_default())
+    key(PROVIDER_KEYS.iter().find_map(|name| entry[name].as_str()).unwrap_or_default())
 }
 
 fn identity(entry: &Value) -> Option<Identity> {
@@ -61,13 +66,13 @@ fn identity(entry: &Value) -> Option<Identity> {
         return None;
     }
     let places = std::iter::once(&entry["identity_data"]["sub"]);
-    let subject = match places.chain(SUBJECT.iter().map(|name| &entry[name])).find(|value| !value.is_null())? {
+    let subject = match places.chain(SUBJECT_KEYS.iter().map(|name| &entry[name])).find(|value| !value.is_null())? {
         Value::Number(number) => number.as_u64()?.to_string(),
         other => other.as_str()?.trim().to_owned(),
     };
     let is_digits = subject.bytes().all(|byte| byte.is_ascii_digit());
     let kind = match provider_of(entry).as_str() {
-        // These two are numbers, and anything else is what a spreadsheet has made of one.
+        // Google's and GitHub's ids are all digits. Anything else has been reformatted by a spreadsheet.
         "google" | "googlecom" | "googleoauth2" | "oauthgoogle" | "googleaccount" => {
             Some(ProviderKind::Google).filter(|_| is_digits)?
         }

@@ -1,8 +1,8 @@
-//! `postern import`. A file is checked whole before any of its users is written.
+//! `postern import`. The whole file is checked before any of its users is written.
 //!
-//! [`text`] decodes it and [`records`] splits it. The [`reader`] has one of the [`sources`] put each record's
-//! [`fields`] into [`plain`] terms. The [`precheck`] judges the file, and [`run`] stores the accounts.
-//! Nothing holds more than a few records at a time.
+//! [`text`] decodes the file and [`records`] splits it into records. For each record, the [`reader`] picks one of the
+//! [`sources`], which translates the record's [`fields`] into Postern's [`plain`] format. The [`precheck`] then checks
+//! the file as a whole, and [`run`] stores the accounts. No stage holds more than a few records at a time.
 
 mod cell;
 mod dates;
@@ -36,7 +36,8 @@ pub use self::summary::Summary;
 use crate::commands::output;
 use crate::target::Target;
 
-/// Some rows were rejected, and the rest went in. 1 means that the import stopped, 2 bad usage.
+/// The exit code when some rows were rejected and the rest were imported. 1 means that the import stopped, and 2 means
+/// bad usage.
 const SOME_REJECTED: u8 = 3;
 
 #[derive(clap::Args)]
@@ -147,7 +148,8 @@ impl Options {
         Some(CognitoClient { pool: self.cognito_pool.clone()?, id: self.cognito_client_id.clone()?, secret })
     }
 
-    /// None has a default: a wrong guess would lock every user out, and nothing here could tell.
+    /// Firebase's hash parameters, if all four were given. They have no defaults, because a wrong guess would lock
+    /// every user out and the import could not detect it.
     fn firebase(&self) -> Option<FirebaseParameters> {
         Some(FirebaseParameters {
             signer_key: self.firebase_signer_key.clone()?,

@@ -1,4 +1,5 @@
-//! From fields to an account. Every source is first put into these terms.
+//! Builds an account from fields in the plain format, Postern's own set of column names. Every source's records are
+//! first translated into this format.
 
 use postern_shared::Time;
 use postern_shared::flows::accounts::transfer::{Account, AssumedFields};
@@ -13,8 +14,10 @@ use super::fields::Fields;
 use super::unread::{SHUT_OUT, is_among};
 use super::{Options, identities};
 
+/// An account that is ready to import, with what it lost on the way, for the summary.
 pub struct Candidate {
     pub account: Account,
+    /// The user was an admin, and is imported as a customer.
     pub demoted: bool,
     pub lost_hash: bool,
     pub lost_factor: bool,
@@ -27,7 +30,7 @@ impl From<Account> for Candidate {
     }
 }
 
-/// Whether a user may get in. It is read apart, since it matters even of a row that is rejected.
+/// Whether a user may sign in. This is read before the rest of the row, because it matters even if the row is rejected.
 pub struct AccessStatus {
     pub email: Email,
     pub is_active: Option<bool>,
@@ -41,21 +44,21 @@ impl AccessStatus {
             }
         }
         let email = address(fields.take("email").text()?)?;
-        let mut verdicts = Vec::new();
+        let mut active_flags = Vec::new();
         for cell in fields.take_all("is_active") {
-            verdicts.extend(is_active(&cell)?);
+            active_flags.extend(is_active(&cell)?);
         }
         for cell in fields.take_all("disabled") {
-            verdicts.push(cell.event()? != Some(true));
+            active_flags.push(cell.event()? != Some(true));
         }
         for cell in fields.take_all("disabled_until") {
-            verdicts.push(cell.judge_time(options.date_order, |until| until > now)? != Some(true));
+            active_flags.push(cell.judge_time(options.date_order, |until| until > now)? != Some(true));
         }
-        Ok(Self { email, is_active: verdicts.into_iter().reduce(|one, other| one && other) })
+        Ok(Self { email, is_active: active_flags.into_iter().reduce(|one, other| one && other) })
     }
 }
 
-/// A flag, or a status.
+/// Reads a flag, or a status such as `active` or `banned`.
 fn is_active(cell: &Cell) -> Read<Option<bool>> {
     match cell.text()? {
         Some(status) if is_among("active enabled", &status) => Ok(Some(true)),
@@ -64,6 +67,7 @@ fn is_active(cell: &Cell) -> Read<Option<bool>> {
     }
 }
 
+/// Parses a required email address.
 pub fn address(written: Option<String>) -> Read<Email> {
     let written = written.ok_or("it has no email address")?;
     Ok(Email::parse(&written).map_err(|problem| format!("{written:?}: {problem}"))?)
@@ -106,9 +110,9 @@ pub fn read(fields: &mut Fields, access_status: AccessStatus, options: &Options)
     Ok(Candidate { lost_factor, lost_login: logins.lost, ..account.into() })
 }
 
-/// Returns whether the user had one.
+/// Reads the TOTP secret into the account. Returns whether the user had a second factor, if the source says.
 fn read_second_factor(fields: &mut Fields, account: &mut Account) -> Read<Option<bool>> {
-    // A flag, or else whatever the source keeps of the factor.
+    // The cell is a flag, or else the source's own data about the factor, which means that it is on.
     let is_on = |cell: Cell| cell.flag().unwrap_or(Some(true).filter(|_| !cell.is_empty()));
     let is_on = fields.take_all("second_factor").into_iter().filter_map(is_on).reduce(|one, other| one || other);
     // A set-up that was never finished leaves a secret behind.
@@ -118,15 +122,18 @@ fn read_second_factor(fields: &mut Fields, account: &mut Account) -> Read<Option
     Ok(is_on)
 }
 
-/// What the source says of the address. Beside that, `is_verified` is the team's own mark.
+/// Returns whether the email address is verified, if the source says.
+///
+/// A column `is_verified` answers that only if the record has no column specifically for it. Otherwise it sets the
+/// account's `is_verified`, a flag whose meaning is up to the app.
 fn read_verified(fields: &mut Fields, account: &mut Account) -> Read<Option<bool>> {
     let (flag, time) = (fields.take_if_there("email_verified"), fields.take_if_there("email_verified_at"));
-    let mark = fields.take("is_verified").event()?;
+    let generic_flag = fields.take("is_verified").event()?;
     if flag.is_none() && time.is_none() {
-        return Ok(mark);
+        return Ok(generic_flag);
     }
-    account.is_verified = mark == Some(true);
-    // An empty flag says nothing, but an empty time says that it never happened.
+    account.is_verified = generic_flag == Some(true);
+    // An empty flag leaves the answer unknown, but an empty time means that the email address was never verified.
     let by_time = time.map(|cell| cell.event()).transpose()?.map(|event| event == Some(true));
     Ok(flag.unwrap_or_default().event()?.or(by_time))
 }
@@ -173,7 +180,7 @@ fn read_ids(fields: &mut Fields, account: &mut Account) -> Read<()> {
         keep_id(account, id)?;
     }
     if let Some(external_id) = fields.take("external_id").text()? {
-        // There is room for only one, and the summary must say so.
+        // An account has only one external id. The displaced `id` is put back, so that the summary lists it as unread.
         if account.external_id.replace(external_id.clone()).is_some_and(|other| other != external_id) {
             fields.extend([(id.written, id.value)]);
         }
@@ -181,6 +188,7 @@ fn read_ids(fields: &mut Fields, account: &mut Account) -> Read<()> {
     Ok(())
 }
 
+/// Keeps the source's id as the account's integer id, UUID or external id, according to its form.
 fn keep_id(account: &mut Account, id: String) -> Read<()> {
     // A spreadsheet may have made 7 into 7.0, which is harmless, or into 1.2E+15 or 1,234, which is not.
     let digits = id.trim_end_matches('0').strip_suffix('.').filter(|whole| id.len() - whole.len() <= 3).unwrap_or(&id);

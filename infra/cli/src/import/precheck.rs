@@ -1,4 +1,4 @@
-//! Going through the rows before any is written. Whatever makes the whole file unusable is found here.
+//! A pass over all the rows before any is written. It finds whatever makes the whole file unusable.
 
 use std::collections::BTreeSet;
 
@@ -11,18 +11,23 @@ use super::reader::{Reader, Row};
 use super::summary::quoted;
 use super::{Options, Summary};
 
-/// Larger ids are kept, but new ones do not continue from them: JavaScript could not hold those.
+/// The highest imported id from which new ids continue. A larger id is kept, but JavaScript could not hold the ids that
+/// would follow it.
 pub const HIGHEST_CONTINUED_ID: u64 = 1 << 52;
-/// A file whose every record has names of its own must not fill the memory with them.
+/// The most unread field names to remember, so that a file with different names in every record cannot fill the memory.
 const MAX_NAMES: usize = 200;
 
+/// What the first pass over the rows has found.
 #[derive(Default)]
 pub struct Precheck {
     pub rows: u64,
     pub highest_id: u64,
+    /// How many accounts need a new integer id.
     pub without_id: u64,
     pub seen: Duplicates,
+    /// The indexes of the `--map` options whose column some record has.
     mapped: BTreeSet<usize>,
+    /// The unread fields that look as if they decide who may sign in.
     deciding: BTreeSet<String>,
 }
 
@@ -48,13 +53,13 @@ impl Precheck {
     }
 
     fn add(&mut self, Row { record, notes, outcome }: Row, summary: &mut Summary) -> Result<()> {
-        // The team's tables refer to a rejected or deleted user too.
+        // The app's tables may refer to a rejected or deleted user too, so their ids must not be reused either.
         for id in notes
             .id
             .iter()
-            .chain(notes.unmapped_id.as_ref().filter(|_| notes.id.as_deref().and_then(integer_in).is_none()))
+            .chain(notes.unmapped_id.as_ref().filter(|_| notes.id.as_deref().and_then(parse_integer_id).is_none()))
         {
-            self.pass(integer_in(id));
+            self.raise_highest_id(parse_integer_id(id));
         }
         if let Some(email) = &notes.active_address {
             self.seen.foresee_active(record.place, email);
@@ -75,14 +80,15 @@ impl Precheck {
         Ok(())
     }
 
-    fn pass(&mut self, id: Option<u64>) {
+    /// Makes sure that new ids start above this one.
+    fn raise_highest_id(&mut self, id: Option<u64>) {
         let id = id.filter(|id| *id <= HIGHEST_CONTINUED_ID && !FIRST_ADMINS_NUMBERS.contains(id));
         self.highest_id = self.highest_id.max(id.unwrap_or(0));
     }
 }
 
-/// Also of an id that a spreadsheet has made into 7.0 or 1,234.
-fn integer_in(id: &str) -> Option<u64> {
+/// Parses an integer id, even one that a spreadsheet has turned into 7.0 or 1,234.
+fn parse_integer_id(id: &str) -> Option<u64> {
     let whole = id.strip_suffix(".0").or(id.strip_suffix(".00")).unwrap_or(id);
     let groups: Vec<_> = whole.split([',', '.', ' ', '\u{a0}', '\'']).collect();
     let is_integer = groups[1..].iter().all(|group| group.len() == 3) && !whole.starts_with(['0', '+']);

@@ -1,4 +1,4 @@
-//! From records to rows: which source each is of, what account it gives, and what it left unread.
+//! Turns records into rows: finds each record's source, the account that it gives, and the fields that were not read.
 
 use anyhow::Result;
 use postern_shared::Time;
@@ -15,37 +15,39 @@ use super::sources::{self, RelatedRecords, Source};
 use super::text::TextFile;
 use super::{Options, rejects, unread};
 
-/// What is learned of a record, whether or not it gives an account.
+/// What is known about a record, whether or not it gives an account.
 #[derive(Default)]
 pub struct Notes {
     pub format: String,
-    /// As the source has it.
+    /// The user's id in the source system.
     pub id: Option<String>,
-    /// What would have been its id without `--map`.
+    /// The id that the record would have had without `--map`.
     pub unmapped_id: Option<String>,
-    /// Its address, unless its user is deactivated.
+    /// The email address, if the user is active.
     pub active_address: Option<Email>,
-    /// Its address, if its user is deactivated or deleted.
+    /// The email address, if the user is deactivated or deleted.
     pub barred_address: Option<Email>,
-    /// The places among `--map` of the columns that it has.
+    /// The indexes of the `--map` options whose column the record has.
     pub mapped: Vec<usize>,
     pub unread: Vec<String>,
-    /// Those of the unread that look as if they decide who may get in.
+    /// The unread fields that look as if they decide who may sign in.
     pub deciding: Vec<String>,
 }
 
+/// A record, with the account that it gives or the reason why it gives none.
 pub struct Row {
     pub record: Record,
     pub notes: Notes,
     pub outcome: Read<Box<Candidate>>,
 }
 
-/// What a file's records say of each other.
+/// What must be learned from the whole file before a single record can be read.
 #[derive(Default)]
 struct Overview {
-    /// The source of a record with no marks, since JSON leaves out the fields that a user lacks.
-    usual: Option<&'static Source>,
-    /// A verified flag in which some record has a time. An empty one then says no.
+    /// The first source recognised in the file. It is assumed for records that match none, because JSON leaves out the
+    /// fields that a user lacks.
+    default_source: Option<&'static Source>,
+    /// The verified flag, if some record has a time in it. An empty value in that column then means unverified.
     timed_flag: Option<&'static str>,
     related: RelatedRecords,
 }
@@ -54,12 +56,13 @@ impl Overview {
     fn add(&mut self, record: &Record) {
         let fields = fields_of(record);
         let holds_a_time = |flag: &&str| fields.peek(flag).is_time();
-        self.usual = self.usual.or_else(|| sources::recognise(&fields));
+        self.default_source = self.default_source.or_else(|| sources::recognise(&fields));
         self.timed_flag = self.timed_flag.or(["email_verified", "is_verified"].into_iter().find(holds_a_time));
         self.related.note(&record.fields);
     }
 }
 
+/// Reads a file's rows, as many times as needed.
 pub struct Reader {
     file: TextFile,
     options: Options,
@@ -68,7 +71,7 @@ pub struct Reader {
 }
 
 impl Reader {
-    /// Reads the file once, for an overview.
+    /// Reads the whole file once, to build the [`Overview`].
     pub fn new(file: TextFile, options: &Options, now: Time) -> Result<Self> {
         let mut overview = Overview::default();
         each_record(&file, options, |record| {
@@ -92,16 +95,19 @@ impl Reader {
         if record.fields.contains_key("postern") {
             notes.format = "Postern".into();
             notes.id = record.fields.get("number").filter(|number| !number.is_null()).map(Value::to_string);
-            return own_export(record.fields.clone());
+            return read_postern_export(record.fields.clone());
         }
         let (options, mut fields) = (&self.options, fields_of(record));
-        let source =
-            options.from.or_else(|| sources::recognise(&fields)).or(self.overview.usual).unwrap_or(&sources::PLAIN);
+        let source = options
+            .from
+            .or_else(|| sources::recognise(&fields))
+            .or(self.overview.default_source)
+            .unwrap_or(&sources::PLAIN);
         notes.format = match record.fields.get("model").and_then(Value::as_str) {
             Some(model) if source.name == sources::django::SOURCE.name => format!("{} ({model})", source.title),
             _ => source.title.into(),
         };
-        self.put_in_plain_terms(source, record, &mut fields, notes)?;
+        self.translate_to_plain(source, record, &mut fields, notes)?;
 
         let email = fields.peek("email").text().and_then(plain::address).ok();
         let access_status = AccessStatus::read(&mut fields, options, self.now);
@@ -127,8 +133,9 @@ impl Reader {
         Ok(candidate)
     }
 
-    /// The operator's word comes between the source's two steps, and so can name a nested field and overrule the source.
-    fn put_in_plain_terms(&self, source: &Source, record: &Record, fields: &mut Fields, notes: &mut Notes) -> Read<()> {
+    /// Translates a record's fields into the plain format. `--map` and `--ignore` are applied after the source's
+    /// `unwrap` and before its `translate`, so they can name a nested field and override the source.
+    fn translate_to_plain(&self, source: &Source, record: &Record, fields: &mut Fields, notes: &mut Notes) -> Read<()> {
         let (options, id) = (&self.options, |fields: &Fields| fields.peek("id").text().unwrap_or_default());
         if let Err(stop) = (source.unwrap)(fields, options) {
             notes.unread.extend(sources::django::unread_model(&record.fields));
@@ -136,10 +143,10 @@ impl Reader {
         }
 
         notes.unmapped_id = id(fields);
-        for (place, mapping) in options.map.iter().enumerate() {
-            // The few rows that were rejected need not have every column of their file.
+        for (index, mapping) in options.map.iter().enumerate() {
+            // A file of rejected rows has only a few records, which need not have every column of the original file.
             if fields.map(mapping) || record.fields.contains_key(rejects::REASON) {
-                notes.mapped.push(place);
+                notes.mapped.push(index);
             }
         }
         for column in &options.ignore {
@@ -159,7 +166,7 @@ impl Reader {
         translated
     }
 
-    /// What holds for an account from any source.
+    /// Applies the rules that are the same for every source.
     fn check(&self, mut candidate: Candidate) -> Read<Box<Candidate>> {
         let account = &mut candidate.account;
         if let Some(Err(problem)) = account.password_hash.as_deref().map(StoredHash::parse) {
@@ -189,7 +196,8 @@ fn fields_of(record: &Record) -> Fields {
     fields
 }
 
-fn own_export(record: Map<String, Value>) -> Read<Candidate> {
+/// Reads a line that `postern export` wrote.
+fn read_postern_export(record: Map<String, Value>) -> Read<Candidate> {
     if record["postern"] != EXPORT_FORMAT {
         return Err("it was exported by a later release of Postern".into());
     }

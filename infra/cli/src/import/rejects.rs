@@ -9,10 +9,10 @@ use serde_json::{Map, Value};
 use super::records::{Record, Written};
 use crate::replacement::Replacement;
 
-/// An import reads past a field of this name.
+/// The name of the added field that holds the reason. An import ignores this field.
 pub const REASON: &str = "rejected_because";
 
-/// It holds password hashes, so only its owner can read it.
+/// Writes the `--rejects` file. The file holds password hashes, so only its owner can read it.
 pub struct Rejects {
     file: BufWriter<Replacement>,
     has_header: bool,
@@ -29,12 +29,12 @@ impl Rejects {
     }
 
     pub fn add(&mut self, record: &Record, reason: &str) -> io::Result<()> {
-        // With its place in front, no spreadsheet takes it for a formula.
+        // The reason starts with the line or entry number, so no spreadsheet takes it for a formula.
         let reason = format!("{}: {}", record.place, reason.replace(char::is_control, " "));
         match &record.written {
             Written::Row(header, text) => {
                 if !std::mem::replace(&mut self.has_header, true) {
-                    // The mark has a spreadsheet read it as UTF-8.
+                    // The byte-order mark makes a spreadsheet read the file as UTF-8.
                     writeln!(self.file, "\u{feff}{REASON}{}{}", header.delimiter, header.text)?;
                 }
                 writeln!(self.file, "\"{}\"{}{text}", reason.replace('"', "\"\""), header.delimiter)

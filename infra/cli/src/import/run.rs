@@ -1,4 +1,4 @@
-//! Writing the rows.
+//! Runs an import: checks the file, and then writes its rows to the table.
 
 use std::path::Path;
 use std::pin::pin;
@@ -37,9 +37,9 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {eta} {msg}")?;
     let progress = ProgressBar::new(precheck.rows).with_style(style);
     let mut writer = Writer { cx, options, progress, checks_deletions: false };
-    writer.checks_deletions = !options.restore_deleted && writer.patiently(|| transfer::has_deletions(cx)).await?;
+    writer.checks_deletions = !options.restore_deleted && writer.with_retries(|| transfer::has_deletions(cx)).await?;
     let writer = &writer;
-    let mut next_number = writer.make_room(&precheck).await?;
+    let mut next_number = writer.reserve_ids(&precheck).await?;
     let (rows, reading) = rows(reader, precheck.seen);
     let writes = rows.map(|row| {
         let spare_number = next_number;
@@ -97,6 +97,7 @@ fn rows(reader: Reader, mut seen: Duplicates) -> (impl Stream<Item = Row>, JoinH
     (stream::poll_fn(move |task| queue.poll_recv(task)), reading)
 }
 
+/// Stores rows as accounts or, in a dry run, finds out what storing them would do.
 struct Writer<'a> {
     cx: &'a Context,
     options: &'a Options,
@@ -105,28 +106,29 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// From here on, no sign-up can draw an id that the file uses. Returns the first id for rows that have none.
-    async fn make_room(&self, precheck: &Precheck) -> Result<u64, Error> {
+    /// Reserves the file's integer ids, so that no sign-up can take one from now on. Returns the first of the new ids
+    /// for the rows that have none.
+    async fn reserve_ids(&self, precheck: &Precheck) -> Result<u64, Error> {
         if self.options.dry_run {
             return Ok(0);
         }
         if precheck.highest_id > 0 {
-            self.patiently(|| self.cx.app.store.reserve_numbers(precheck.highest_id)).await?;
+            self.with_retries(|| self.cx.app.store.reserve_numbers(precheck.highest_id)).await?;
         }
-        self.patiently(|| self.cx.app.store.draw_numbers(precheck.without_id)).await
+        self.with_retries(|| self.cx.app.store.draw_numbers(precheck.without_id)).await
     }
 
-    /// A row that the table refuses comes back rejected.
+    /// Stores the row's account. If the table refuses the account, the row is returned as rejected.
     async fn write(&self, mut row: Row, spare_number: u64) -> Result<(Row, Option<RowOutcome>), Error> {
         let Ok(candidate) = &row.outcome else { return Ok((row, None)) };
-        let stored = self.patiently(|| self.store(&candidate.account, spare_number)).await;
-        match with_reason(stored, &candidate.account)? {
+        let stored = self.with_retries(|| self.store(&candidate.account, spare_number)).await;
+        match separate_rejection(stored, &candidate.account)? {
             Ok(row_outcome) => {
-                // Another file may have brought the factor.
+                // An import of another file may already have given this user their second factor.
                 if let (RowOutcome::Updated, Ok(candidate)) = (row_outcome, &mut row.outcome)
                     && candidate.lost_factor
                 {
-                    let user = self.patiently(|| self.cx.app.store.user_by_email(&candidate.account.email)).await?;
+                    let user = self.with_retries(|| self.cx.app.store.user_by_email(&candidate.account.email)).await?;
                     candidate.lost_factor = !user.is_some_and(|user| user.has_totp());
                 }
                 return Ok((row, Some(row_outcome)));
@@ -136,11 +138,12 @@ impl Writer<'_> {
         Ok((row, None))
     }
 
-    /// A count would not tell the operator whom to disable.
+    /// Under `--update`, warns about a user who is deactivated or deleted in the file but still active in Postern. Each
+    /// is named, because a count would not tell the operator whom to disable.
     async fn warn_if_left_active(&self, row: &Row) -> Result<bool, Error> {
         let Some(email) = row.notes.barred_address.as_ref().filter(|_| self.options.update) else { return Ok(false) };
         let is_active =
-            self.patiently(|| self.cx.app.store.user_by_email(email)).await?.is_some_and(|user| user.is_active);
+            self.with_retries(|| self.cx.app.store.user_by_email(email)).await?.is_some_and(|user| user.is_active);
         if is_active {
             let place = row.record.place;
             self.progress.suspend(|| {
@@ -166,17 +169,20 @@ impl Writer<'_> {
                 if let Some(row_outcome) = self.reason_not_to_create(account).await? {
                     return Ok(row_outcome);
                 }
-                let arrival = if dry_run {
+                let imported = if dry_run {
                     transfer::preview(cx, account).await
                 } else {
                     transfer::import_with(cx, account, spare_number, events).await
                 };
-                if arrival? == ImportOutcome::Created { RowOutcome::Created } else { RowOutcome::LeftAlone }
+                if imported? == ImportOutcome::Created { RowOutcome::Created } else { RowOutcome::LeftAlone }
             }
         })
     }
 
-    /// A deletion is final. Only a plain import restores what an admin has deleted, as when a trial import is repeated.
+    /// Returns the row's outcome if its account must not be created, because it was deleted or `--no-create` was given.
+    ///
+    /// A deletion is final unless `--restore-deleted` is given. The exception is that an import without `--update`
+    /// restores what an admin has deleted, so that a trial import can be repeated.
     async fn reason_not_to_create(&self, account: &Account) -> Result<Option<RowOutcome>, Error> {
         let Options { update, no_create, .. } = *self.options;
         let deleted_by = if self.checks_deletions { transfer::deleted_by(self.cx, account).await? } else { None };
@@ -185,7 +191,7 @@ impl Writer<'_> {
             _ if no_create => RowOutcome::Absent,
             _ => return Ok(None),
         };
-        // It may have been restored since, or someone may have signed up again.
+        // The account may have been restored since, or someone may have signed up again.
         match transfer::preview(self.cx, account).await {
             Ok(ImportOutcome::AlreadyHere) => Ok(Some(RowOutcome::LeftAlone)),
             Err(failure) if failure.cause().is_some() => Err(failure),
@@ -193,8 +199,8 @@ impl Writer<'_> {
         }
     }
 
-    /// Waits out a throttle or an outage. The writers that wait are what slows the import down.
-    async fn patiently<T, F: Future<Output = Result<T, Error>>>(&self, attempt: impl Fn() -> F) -> Result<T, Error> {
+    /// Retries with backoff during throttling or an outage. The waiting writers are what slows the import down.
+    async fn with_retries<T, F: Future<Output = Result<T, Error>>>(&self, attempt: impl Fn() -> F) -> Result<T, Error> {
         let (started, mut pause) = (Instant::now(), Duration::from_millis(50));
         loop {
             match attempt().await {
@@ -212,8 +218,8 @@ impl Writer<'_> {
     }
 }
 
-/// Tells a refusal of one account from a failure of the import.
-fn with_reason<T>(stored: Result<T, Error>, account: &Account) -> Result<Read<T>, Error> {
+/// Separates the rejection of one account (the inner error) from a failure that stops the import (the outer error).
+fn separate_rejection<T>(stored: Result<T, Error>, account: &Account) -> Result<Read<T>, Error> {
     let what = match stored {
         Err(Error::EmailTaken) => "address",
         Err(Error::UsernameTaken) => "username",

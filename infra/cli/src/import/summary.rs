@@ -12,10 +12,11 @@ pub(super) enum RowOutcome {
     Created,
     Updated,
     Unchanged,
+    /// The account already exists and is left as it is, because it is in use or `--update` was not given.
     LeftAlone,
-    /// It was here and has been deleted.
+    /// The account was deleted in Postern, and is not created again.
     Deleted,
-    /// It is not here, and `--no-create` was given.
+    /// The account does not exist, and `--no-create` was given.
     Absent,
 }
 
@@ -67,9 +68,9 @@ impl Summary {
         self.lost_logins += u64::from(candidate.lost_login);
 
         self.demoted += u64::from(candidate.demoted);
-        let awaits_cognito = candidate.account.cognito.as_ref().is_some_and(|there| there.client.is_some());
+        let awaits_cognito = candidate.account.cognito.as_ref().is_some_and(|pool_user| pool_user.client.is_some());
         self.awaiting_cognito += u64::from(awaits_cognito);
-        // An updated account may have one from an earlier file.
+        // Only new accounts count, because an updated account may have a password from an earlier file.
         self.without_password += u64::from(
             matches!(row_outcome, RowOutcome::Created)
                 && candidate.account.password_hash.is_none()

@@ -1,4 +1,4 @@
-//! From bytes to text, however the file was saved.
+//! Decodes the file to import, whatever encoding it was saved in.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
@@ -12,12 +12,13 @@ use tempfile::{NamedTempFile, TempPath};
 pub const LONGEST_RECORD: usize = 1 << 20;
 pub const TOO_LONG: &str = "is longer than the 1 MB that a record may have";
 
+/// A file whose encoding is known, and which can be read more than once.
 pub struct TextFile {
     path: PathBuf,
-    /// Keeps the copy of a pipe alive.
+    /// The temporary copy of a pipe, which is deleted when this is dropped.
     _copy: Option<TempPath>,
     encoding: &'static Encoding,
-    /// Says what was assumed, when the file did not say.
+    /// A note for the summary, if the encoding had to be guessed.
     pub note: Option<String>,
 }
 
@@ -29,7 +30,7 @@ impl TextFile {
         let mut start = Vec::new();
         Read::by_ref(&mut file).take(256).read_to_end(&mut start)?;
         file.rewind()?;
-        let marked = match start[..] {
+        let evident = match start[..] {
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 bail!("it is a spreadsheet or a zip file. Save it as CSV, or unpack it")
             }
@@ -41,7 +42,7 @@ impl TextFile {
         };
         let chosen = label
             .map(|label| Encoding::for_label(label.as_bytes()).with_context(|| format!("{label} is not an encoding")));
-        let (encoding, note) = match marked.or(chosen.transpose()?) {
+        let (encoding, note) = match evident.or(chosen.transpose()?) {
             Some(encoding) => (encoding, None),
             None => detect(&file)?,
         };
@@ -70,35 +71,35 @@ fn copy_if_pipe(path: &Path) -> io::Result<Option<TempPath>> {
     Ok(Some(copy.into_temp_path()))
 }
 
-/// UTF-8, or else the Western code page, provided that nothing suggests another.
+/// Detects the encoding: UTF-8, or else windows-1252, provided that nothing suggests another.
 fn detect(file: &File) -> Result<(&'static Encoding, Option<String>)> {
-    let (mut foreign, mut first_line, mut has_utf8) = (Vec::new(), None, false);
-    let (mut word, mut line) = (Vec::new(), 1);
+    let (mut non_utf8, mut first_line, mut has_utf8) = (Vec::new(), None, false);
+    let (mut cell, mut line) = (Vec::new(), 1);
     for byte in BufReader::new(file).bytes().chain([Ok(b'\n')]) {
         let byte = byte?;
         if !matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\r' | b'\n') {
-            word.push(byte);
-            ensure!(word.len() <= LONGEST_RECORD, "line {line} {TOO_LONG}");
+            cell.push(byte);
+            ensure!(cell.len() <= LONGEST_RECORD, "line {line} {TOO_LONG}");
             continue;
         }
-        // One stray byte must not have the UTF-8 around it taken for a code page.
-        let chunks = word
+        // One invalid byte must not cause the UTF-8 around it to be read as windows-1252.
+        let chunks = cell
             .utf8_chunks()
             .map(|chunk| (chunk.valid().chars().filter(|c| !c.is_ascii()).count(), chunk.invalid().len()));
-        let (sound, stray) = chunks.fold((0, 0), |sum, chunk| (sum.0 + chunk.0, sum.1 + chunk.1));
-        has_utf8 |= sound >= stray.max(1);
-        if stray > 0 && foreign.len() < LONGEST_RECORD {
+        let (valid_chars, invalid_bytes) = chunks.fold((0, 0), |sum, chunk| (sum.0 + chunk.0, sum.1 + chunk.1));
+        has_utf8 |= valid_chars >= invalid_bytes.max(1);
+        if invalid_bytes > 0 && non_utf8.len() < LONGEST_RECORD {
             first_line.get_or_insert(line);
-            foreign.extend(word.iter().chain(b"\n"));
+            non_utf8.extend(cell.iter().chain(b"\n"));
         }
-        word.clear();
+        cell.clear();
         line += u64::from(byte == b'\n');
     }
     let Some(line) = first_line else { return Ok((UTF_8, None)) };
     let mut detector = chardetng::EncodingDetector::new();
-    detector.feed(&foreign, true);
+    detector.feed(&non_utf8, true);
     let guess = detector.guess(None, false);
-    let (western, guessed) = (WINDOWS_1252.decode(&foreign).0, guess.decode(&foreign).0);
+    let (western, guessed) = (WINDOWS_1252.decode(&non_utf8).0, guess.decode(&non_utf8).0);
     let sample = |text: &str| text.lines().next().unwrap_or_default().chars().take(40).collect::<String>();
     if has_utf8 {
         bail!(

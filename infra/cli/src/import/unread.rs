@@ -1,25 +1,27 @@
-//! Whether a field that nothing has read looks as if it decides who may get in.
+//! Detects unread fields that look as if they decide who may sign in, such as a ban, a password hash or a second
+//! factor. The import stops until the operator maps or ignores each one.
 
 use postern_shared::services::passwords::StoredHash;
 use serde_json::Value;
 
 use super::cell::Cell;
 
-/// As a field's value, these shut its user out.
+/// Status values which mean that the user may not sign in.
 pub const SHUT_OUT: &str = "banned blocked locked suspended disabled deactivated inactive deleted";
 
-/// Words in a field's name.
-const TELLING: &str = "ban block lock lockout suspend suspension disable active activated enabled approved removed \
+/// Words in a field's name which suggest that it controls access.
+const AUTH_WORDS: &str = "ban block lock lockout suspend suspension disable active activated enabled approved removed \
     discarded archived revoked frozen spam status verified confirmed expires expired expiry expiration \
     password passwd pass pwd pw hash hashed digest salt credential credentials \
     otp totp mfa 2fa tfa factor twofactor multifactor authenticator passkey passkeys webauthn";
-/// Parts of a name that tell wherever they stand, and whatever else the name is about.
-const SURE: &str = "2fa twofa mfa totp banned locked suspend blacklist deactivat deletion canlogin";
-/// Words that show the field to be about something else.
-const OTHER: &str = "token phone avatar newsletter marketing notification notifications subscription marital";
-/// Words that show it to be only a record of the past.
-const PAST: &str = "sent reset last changed updated set count attempts reason hint unlocked";
+/// Fragments which suggest that a field controls access wherever they are in its name, even beside [`UNRELATED_WORDS`].
+const AUTH_FRAGMENTS: &str = "2fa twofa mfa totp banned locked suspend blacklist deactivat deletion canlogin";
+/// Words which show that a field is about something other than access.
+const UNRELATED_WORDS: &str = "token phone avatar newsletter marketing notification notifications subscription marital";
+/// Words which show that a field only records the past.
+const HISTORY_WORDS: &str = "sent reset last changed updated set count attempts reason hint unlocked";
 
+/// Whether the space-separated list has the word, ignoring case.
 pub fn is_among(list: &str, word: &str) -> bool {
     list.split_whitespace().any(|listed| listed.eq_ignore_ascii_case(word))
 }
@@ -35,20 +37,22 @@ fn words(name: &str) -> Vec<String> {
     spaced.split_whitespace().map(str::to_owned).collect()
 }
 
+/// Whether a field's name alone suggests that it decides who may sign in.
 pub fn is_telling(name: &str) -> bool {
     !deciding(&Cell { written: name.into(), value: true.into() }).is_empty()
 }
 
-/// The paths of the values in this field that look as if they do.
+/// Returns the paths of the values in this field that look as if they decide who may sign in.
 pub fn deciding(cell: &Cell) -> Vec<String> {
     let words = words(&cell.written);
     let has = |list| words.iter().any(|word| is_among(list, word));
-    let is_sure = SURE.split(' ').any(|part| words.concat().contains(part));
-    if cell.is_empty() || has(PAST) || (has(OTHER) && !is_sure) {
+    let has_auth_fragment = AUTH_FRAGMENTS.split(' ').any(|part| words.concat().contains(part));
+    if cell.is_empty() || has(HISTORY_WORDS) || (has(UNRELATED_WORDS) && !has_auth_fragment) {
         return Vec::new();
     }
-    let tells = |word: &str| is_among(TELLING, word) || is_among(SHUT_OUT, word) || word.contains("password");
-    let by_name = is_sure || words.iter().any(|word| tells(word) || word.strip_prefix("is").is_some_and(tells));
+    let is_auth_word = |word: &str| is_among(AUTH_WORDS, word) || is_among(SHUT_OUT, word) || word.contains("password");
+    let by_name = has_auth_fragment
+        || words.iter().any(|word| is_auth_word(word) || word.strip_prefix("is").is_some_and(is_auth_word));
     let by_value = |text: &str| {
         let is_a_status = text.trim().rsplit('_').next().is_some_and(|word| is_among(SHUT_OUT, word));
         is_a_status || StoredHash::parse(text).is_ok() || has("secret seed")

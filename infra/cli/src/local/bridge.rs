@@ -1,7 +1,7 @@
-//! The way from a container to the local database, which listens on loopback.
+//! Lets a container reach the local database, which listens on loopback.
 //!
-//! Docker Desktop leads `host.docker.internal` to loopback itself. On Linux a container can reach only
-//! the bridge's own address, so a relay listens there, and takes calls only from that bridge.
+//! Docker Desktop routes `host.docker.internal` to loopback itself. On Linux a container can reach only the host's IP
+//! address on the bridge network, so a relay listens there, and accepts connections only from that network.
 
 use std::net::SocketAddr;
 use std::process::Command;
@@ -13,7 +13,7 @@ use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinHandle;
 
-/// The host's address on the default bridge, with the bridge's prefix. `None` if no relay is needed.
+/// Finds the host's IP address on the default bridge, with the bridge's prefix. Returns `None` if no relay is needed.
 pub fn find() -> Result<Option<Ipv4Net>> {
     if !cfg!(target_os = "linux") || docker(&["info", "--format", "{{.OperatingSystem}}"])?.contains("Docker Desktop") {
         return Ok(None);
@@ -36,19 +36,19 @@ fn docker(arguments: &[&str]) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
-/// It stops when it is dropped.
+/// Forwards TCP connections from the bridge network to the database, until it is dropped.
 pub struct Relay {
     pub address: SocketAddr,
     server: JoinHandle<()>,
 }
 
 impl Relay {
-    /// The database asks for no password, so this never listens on an address that the world could reach.
+    /// The database asks for no password, so the relay refuses to listen on a public IP address.
     pub fn start(bridge: Ipv4Net, database: SocketAddr) -> Result<Self> {
         let is_private = [bridge.network(), bridge.broadcast()].iter().all(|ip| ip.is_private() || ip.is_loopback());
         ensure!(is_private, "{bridge} is not a private network");
         let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
-        // Podman makes the bridge only with its first container.
+        // Podman creates the bridge only with its first container, so the IP address may not exist yet.
         #[cfg(target_os = "linux")]
         socket.set_freebind_v4(true)?;
         socket

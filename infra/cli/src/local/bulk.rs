@@ -1,7 +1,7 @@
-//! Keeps bulk writes to the embedded engine linear.
+//! Strips idempotency tokens from DynamoDB requests, so that bulk writes to the embedded engine take linear time.
 //!
-//! dynoxide looks through every idempotency token of the last ten minutes at each transaction, so an
-//! import would take quadratic time. Its writes recognise their own repeats and need no token.
+//! At each transaction, dynoxide looks through every idempotency token of the last ten minutes, so an import would take
+//! quadratic time. An import's writes recognise their own repeats, and need no token.
 
 use aws_smithy_runtime_api::client::http::{
     HttpClient, HttpConnector, HttpConnectorFuture, HttpConnectorSettings, SharedHttpClient, SharedHttpConnector,

@@ -16,20 +16,21 @@ use crate::replacement::Replacement;
 
 pub const DEFAULT_DATA_DIR: &str = ".postern";
 
-const SECRET: &str = "root-secret";
-const URL: &str = "database-url";
+const SECRET_FILE: &str = "root-secret";
+const URL_FILE: &str = "database-url";
 
+/// An open data folder.
 pub struct DataDir {
     pub path: PathBuf,
     database_url: String,
     root_secret: String,
-    /// The embedded database, unless another engine stands in, and the lock.
+    /// Set if this process holds the folder: the embedded database (unless an external engine is used), and the lock.
     held: Option<(Option<Database>, File)>,
 }
 
 impl DataDir {
     pub fn exists(path: &Path) -> bool {
-        path.join(SECRET).exists()
+        path.join(SECRET_FILE).exists()
     }
 
     pub async fn open(path: &Path, database_port: u16) -> Result<Self> {
@@ -44,7 +45,7 @@ impl DataDir {
         std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
         folder.recursive(true).create(path)?;
         let lock = File::create(path.join("lock"))?;
-        // The holder may still be starting, or be about to finish.
+        // The process that holds the lock may still be starting, or be about to exit.
         for _ in 0..100 {
             match lock.try_lock() {
                 Ok(()) => return Self::host(path, lock, database_port).await,
@@ -61,7 +62,7 @@ impl DataDir {
 
     async fn host(path: &Path, lock: File, port: u16) -> Result<Self> {
         if !Self::exists(path) {
-            write_private(&path.join(SECRET), &random_text::<48>())?;
+            write_private(&path.join(SECRET_FILE), &random_text::<48>())?;
         }
         let (database, database_url) = match Environment::of_process().get("AWS_ENDPOINT_URL_DYNAMODB") {
             Some(url) => (None, url.to_owned()),
@@ -71,7 +72,7 @@ impl DataDir {
                 (Some(database), url)
             }
         };
-        write_private(&path.join(URL), &database_url)?;
+        write_private(&path.join(URL_FILE), &database_url)?;
         Ok(Self { path: path.into(), database_url, root_secret: read_secret(path)?, held: Some((database, lock)) })
     }
 
@@ -97,7 +98,7 @@ impl DataDir {
         super::environment(env, &self.database_url, &self.root_secret)
     }
 
-    /// Those with which `postern dev` last served this folder.
+    /// The settings with which `postern dev` last served this folder.
     pub(crate) fn last_settings(&self) -> Environment {
         let text = fs::read_to_string(self.path.join("sam-env.json")).unwrap_or_default();
         let written: serde_json::Value = text.parse().unwrap_or_default();
@@ -105,7 +106,7 @@ impl DataDir {
         variables.filter_map(|(name, value)| Some((name, value.as_str()?))).collect()
     }
 
-    /// Where `postern dev` last served this folder.
+    /// The URL at which `postern dev` last served this folder.
     pub fn last_public_url(&self) -> Option<String> {
         self.last_settings().get("PUBLIC_URL").map(str::to_owned)
     }
@@ -119,15 +120,16 @@ impl DataDir {
     }
 }
 
-/// The holder's database, unless the file was left by an earlier process.
+/// The URL of the lock holder's database. Returns `None` if nothing answers there, as when an earlier process left the
+/// file.
 async fn live_url(path: &Path) -> Option<String> {
-    let text = fs::read_to_string(path.join(URL)).ok()?;
+    let text = fs::read_to_string(path.join(URL_FILE)).ok()?;
     let addresses = url::Url::parse(&text).ok()?.socket_addrs(|| None).ok()?;
     tokio::net::TcpStream::connect(&addresses[..]).await.ok().map(|_| text)
 }
 
 fn read_secret(path: &Path) -> Result<String> {
-    Ok(fs::read_to_string(path.join(SECRET))?.trim().to_owned())
+    Ok(fs::read_to_string(path.join(SECRET_FILE))?.trim().to_owned())
 }
 
 fn write_private(path: &Path, contents: &str) -> Result<()> {

@@ -18,7 +18,7 @@ impl Database {
         Self::serve(dynoxide::Database::memory()?, 0).await
     }
 
-    /// Port 0 takes a free one.
+    /// Serves the database in this file. Port 0 takes any free port.
     pub async fn on_file(path: &Path, port: u16) -> Result<Self> {
         let engine = dynoxide::Database::new(&path.to_string_lossy())
             .with_context(|| format!("cannot open {}", path.display()))?;
@@ -43,9 +43,11 @@ impl Drop for Database {
     }
 }
 
-/// dynoxide keeps every stream record, and reads them all to number the next, so each write would
-/// be slower than the last. Old records can go, since the outbox is swept at start, and two indexes
-/// serve its queries. This knows the engine's own table, which is why its version is pinned.
+/// Deletes old stream records, and adds two indexes for dynoxide's queries of them.
+///
+/// dynoxide keeps every stream record, and reads them all to number the next, so each write would otherwise be slower
+/// than the last. Old records are not needed, because the outbox is swept at start. This function depends on dynoxide's
+/// internal table, which is why dynoxide's version is pinned.
 fn prepare_stream(path: &Path) -> Result<()> {
     Ok(rusqlite::Connection::open(path)?.execute_batch(
         "DELETE FROM _stream_records;

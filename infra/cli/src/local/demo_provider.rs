@@ -1,4 +1,4 @@
-//! `postern dev --demo-provider`: an OpenID provider that vouches for whoever you say you are.
+//! `postern dev --demo-provider`: an OpenID provider that issues an ID token for any identity that the user types in.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -31,34 +31,36 @@ const NAME: &str = "demo";
 const PATH: &str = "/_dev/provider";
 const CLIENT_ID: &str = "postern-demo";
 
+/// The demo provider's state.
 struct Demo {
     cx: Context,
     issuer: String,
-    /// New at each start, like the key.
+    /// The key's id. Both the key and its id are new at each start.
     kid: String,
     key: EncodingKey,
-    /// What each unused code was given for.
+    /// The authorisation codes that have not been used yet.
     codes: Mutex<HashMap<String, Consent>>,
 }
 
-/// Takes it off the list, where a run with the flag has left it.
+/// Removes the demo provider, if an earlier run with `--demo-provider` left it registered.
 pub async fn withdraw(app: &Arc<App>) -> Result<()> {
     let cx = Context::internal(app.clone(), "dev");
-    if providers::directory(&cx).await?.named(NAME).is_some_and(is_ours) {
+    if providers::directory(&cx).await?.named(NAME).is_some_and(is_demo) {
         providers::remove(&cx, NAME).await?;
     }
     Ok(())
 }
 
-fn is_ours(listed: &Provider) -> bool {
+fn is_demo(listed: &Provider) -> bool {
     listed.issuer.as_ref().is_some_and(|issuer| issuer.ends_with(PATH))
 }
 
-/// Adds it to the list, or keeps it there with its users' sessions. `origin` is where the router will be served.
+/// Registers the demo provider, and returns its routes. If it is already registered, its users' sessions stay valid.
+/// `origin` is where the routes will be served.
 pub async fn offer(app: &Arc<App>, origin: &str) -> Result<Router> {
     let (cx, issuer) = (Context::internal(app.clone(), "dev"), format!("{origin}{PATH}"));
     ensure!(
-        providers::directory(&cx).await?.named(NAME).is_none_or(is_ours),
+        providers::directory(&cx).await?.named(NAME).is_none_or(is_demo),
         "you have a provider of your own called {NAME}"
     );
     let provider = Provider {
@@ -80,7 +82,7 @@ pub async fn offer(app: &Arc<App>, origin: &str) -> Result<Router> {
     let routes = Router::new()
         .route("/.well-known/openid-configuration", get(discovery))
         .route("/keys", get(keys))
-        .route("/authorize", get(ask).post(answer))
+        .route("/authorize", get(show_sign_in).post(answer))
         .route("/token", post(token))
         .route("/id-token", get(id_token))
         .route_layer(from_fn(only_by_a_local_name));
@@ -104,13 +106,14 @@ async fn keys(State(demo): State<Arc<Demo>>) -> Json<Value> {
 }
 
 #[derive(Deserialize)]
-struct Request {
+struct AuthorizeRequest {
     state: String,
     nonce: String,
     code_challenge: String,
     login_hint: Option<String>,
 }
 
+/// The identity that the user asks to sign in as.
 #[derive(Deserialize)]
 struct Person {
     email: String,
@@ -118,8 +121,9 @@ struct Person {
     unverified: Option<String>,
 }
 
+/// What an authorisation code was issued for.
 struct Consent {
-    request: Request,
+    request: AuthorizeRequest,
     person: Person,
 }
 
@@ -129,10 +133,11 @@ struct Page {
     email: String,
 }
 
-async fn ask(Query(request): Query<Request>) -> Html<String> {
+async fn show_sign_in(Query(request): Query<AuthorizeRequest>) -> Html<String> {
     Html(Page { email: request.login_hint.unwrap_or("grace@example.com".into()) }.to_string())
 }
 
+/// The form that the sign-in page posts.
 #[derive(Deserialize)]
 struct Answer {
     #[serde(flatten)]
@@ -140,14 +145,19 @@ struct Answer {
     deny: Option<String>,
 }
 
-async fn answer(State(demo): State<Arc<Demo>>, Query(request): Query<Request>, Form(answer): Form<Answer>) -> Response {
+async fn answer(
+    State(demo): State<Arc<Demo>>,
+    Query(request): Query<AuthorizeRequest>,
+    Form(answer): Form<Answer>,
+) -> Response {
     let (code, state) = (random_text::<16>(), request.state.clone());
     let outcome = if answer.deny.is_some() { ("error", "access_denied") } else { ("code", code.as_str()) };
-    let back = Url::parse_with_params(&providers::callback_url(&demo.cx, NAME), [outcome, ("state", &state)]);
+    let callback = Url::parse_with_params(&providers::callback_url(&demo.cx, NAME), [outcome, ("state", &state)]);
     demo.codes.lock().unwrap_or_else(PoisonError::into_inner).insert(code, Consent { request, person: answer.person });
-    back.map(|url| Redirect::to(url.as_str())).map_err(|error| error.to_string()).into_response()
+    callback.map(|url| Redirect::to(url.as_str())).map_err(|error| error.to_string()).into_response()
 }
 
+/// A request to the token endpoint.
 #[derive(Deserialize)]
 struct Exchange {
     code: String,
@@ -158,7 +168,7 @@ async fn token(State(demo): State<Arc<Demo>>, Form(exchange): Form<Exchange>) ->
     let challenge = BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, exchange.code_verifier.as_bytes()));
     let consent = demo.codes.lock().unwrap_or_else(PoisonError::into_inner).remove(&exchange.code);
     match consent.filter(|consent| consent.request.code_challenge == challenge) {
-        Some(Consent { request, person }) => demo.vouch_for(&person, &request.nonce).into_response(),
+        Some(Consent { request, person }) => demo.issue_id_token(&person, &request.nonce).into_response(),
         None => (StatusCode::BAD_REQUEST, Json(json!({"error": "invalid_grant"}))).into_response(),
     }
 }
@@ -168,17 +178,17 @@ struct Nonce {
     nonce: String,
 }
 
-/// What a provider's SDK would give a native app.
+/// Returns an ID token directly, as a provider's SDK would give one to a native app.
 async fn id_token(
     State(demo): State<Arc<Demo>>,
     Query(person): Query<Person>,
     Query(given): Query<Nonce>,
 ) -> Json<Value> {
-    demo.vouch_for(&person, &given.nonce)
+    demo.issue_id_token(&person, &given.nonce)
 }
 
 impl Demo {
-    fn vouch_for(&self, person: &Person, nonce: &str) -> Json<Value> {
+    fn issue_id_token(&self, person: &Person, nonce: &str) -> Json<Value> {
         let now = self.cx.now().timestamp();
         let claims = json!({
             "iss": self.issuer, "aud": CLIENT_ID, "iat": now, "exp": now + 600, "nonce": nonce,

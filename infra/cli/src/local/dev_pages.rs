@@ -1,4 +1,4 @@
-//! `/_dev`: the inbox, a preview of each mail, and the API reference. None of this is in a Lambda binary.
+//! `/_dev`: the inbox, a preview of each email, and the API reference. None of this is in a Lambda binary.
 
 use std::sync::Arc;
 
@@ -31,7 +31,8 @@ pub(super) fn router(app: Arc<App>, mail: Arc<LocalMailer>) -> Router {
         .with_state(mail)
 }
 
-/// A web page can point its own domain at 127.0.0.1, and would then be free to read reset links.
+/// Refuses a request whose `Host` is neither `localhost` nor an IP address. This stops DNS rebinding: a web page could
+/// otherwise point its own domain at 127.0.0.1, and read reset links.
 pub(super) async fn only_by_a_local_name(request: Request, next: Next) -> Response {
     let host = request.headers().get(HOST).and_then(|host| http::uri::Authority::try_from(host.as_bytes()).ok());
     let is_local =
@@ -49,10 +50,10 @@ struct Filter {
 }
 
 async fn mails(mail: Arc<LocalMailer>, Query(filter): Query<Filter>) -> Vec<Rendered> {
-    // So that a script finds the mail of the request that it has just made. In a task of its own,
-    // so that a client hanging up does not cut a send short.
-    let pump = mail.clone();
-    if let Ok(Err(error)) = tokio::spawn(async move { pump.flush().await }).await {
+    // Flush the outbox first, so that a script finds the email from the request that it has just made. The flush has
+    // its own task, so that a client hanging up does not cut a send short.
+    let mailer = mail.clone();
+    if let Ok(Err(error)) = tokio::spawn(async move { mailer.flush().await }).await {
         tracing::warn!(kind = "mail", event = "stream_unreadable", cause = %error);
     }
     // An unescaped `+` arrives as a space.
@@ -89,13 +90,14 @@ struct Reference {
     operations: Vec<Operation>,
 }
 
+/// One endpoint in the API reference.
 struct Operation {
     method: String,
     path: String,
     summary: String,
     limits: String,
     curl: String,
-    /// A title, and the shape of a body.
+    /// The query, the request and each reply, as a title and an outline of its JSON.
     bodies: Vec<(String, String)>,
 }
 
@@ -149,20 +151,20 @@ fn entries(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
     object.as_object().into_iter().flatten()
 }
 
-/// A schema as the JSON that it describes, with each value's type in the value's place.
+/// Turns a schema into an outline of the JSON that it describes, with each value's type in place of the value.
 fn outline(document: &Value, schema: &Value) -> Value {
-    let words = |list: &Vec<Value>| json!(list.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" | "));
+    let alternatives = |list: &Vec<Value>| json!(list.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" | "));
     if let Some(target) = schema["$ref"].as_str().and_then(|pointer| document.pointer(&pointer[1..])) {
         outline(document, target)
     } else if let Some(choices) = schema["anyOf"].as_array().or(schema["oneOf"].as_array()) {
         let choices: Vec<_> = choices.iter().map(|choice| outline(document, choice)).collect();
-        if choices.iter().all(Value::is_string) { words(&choices) } else { choices[0].clone() }
+        if choices.iter().all(Value::is_string) { alternatives(&choices) } else { choices[0].clone() }
     } else if let Some(properties) = schema.get("properties") {
         entries(properties).map(|(name, property)| (name.clone(), outline(document, property))).collect()
     } else if let Some(item) = schema.get("items") {
         json!([outline(document, item)])
     } else {
         let kind = schema.get("enum").or(schema.get("type")).cloned().unwrap_or(json!("any"));
-        kind.as_array().map_or(kind.clone(), words)
+        kind.as_array().map_or(kind.clone(), alternatives)
     }
 }

@@ -17,9 +17,9 @@ use super::mailer::{POLL, SWEEP};
 use super::stream::Place;
 use crate::commands::output;
 
-const KEPT: usize = 1000;
+const MAX_KEPT: usize = 1000;
 
-/// Newest first.
+/// The latest delivered events, newest first.
 #[derive(Default)]
 struct Delivered(Mutex<VecDeque<(Queue, Event)>>);
 
@@ -29,7 +29,7 @@ impl Delivered {
     }
 }
 
-/// Notes what a receiver has taken. With none, it stands in for one.
+/// Records each event that the real receiver accepts. If there is no real receiver, it accepts every event itself.
 struct RecordingReceiver {
     queue: Queue,
     receiver: Option<Arc<dyn Receiver>>,
@@ -46,7 +46,7 @@ impl Receiver for RecordingReceiver {
             let _ = output::line(format!("Event: {} for {}, to the {}", event.kind, event.user_id, self.queue.name()));
             let mut delivered = self.delivered.lock();
             delivered.push_front((self.queue, event.clone()));
-            delivered.truncate(KEPT);
+            delivered.truncate(MAX_KEPT);
             Ok(())
         })
     }
@@ -60,15 +60,16 @@ pub(crate) struct LocalEventSender {
 }
 
 impl LocalEventSender {
-    /// Unless `has_bus`, nothing stands in for EventBridge but this, and a local stack must not call the real one.
+    /// `has_bus` says whether a stand-in for EventBridge is configured. Without one, events for the bus are only
+    /// recorded, because a local stack must not call the real EventBridge.
     pub async fn new(app: Arc<App>, aws: &SdkConfig, has_bus: bool) -> Result<Self> {
         events::release_claims(&app).await?;
         let delivered = Arc::<Delivered>::default();
-        let tap = |queue| -> (Queue, Arc<dyn Receiver>) {
+        let recording_receiver = |queue| -> (Queue, Arc<dyn Receiver>) {
             let receiver = events::receiver(queue, &app.settings, aws).filter(|_| queue != Queue::Bus || has_bus);
             (queue, Arc::new(RecordingReceiver { queue, receiver, delivered: delivered.clone() }))
         };
-        let sender = events::queues(&app.settings).map(tap).collect();
+        let sender = events::queues(&app.settings).map(recording_receiver).collect();
         Ok(Self { app, sender, streams: Client::new(aws), delivered })
     }
 
@@ -84,18 +85,18 @@ impl LocalEventSender {
         if !self.is_on() {
             std::future::pending::<()>().await;
         }
-        let mut place = None;
+        let mut position = None;
         loop {
-            if let Err(error) = self.sweep_then_follow(&mut place).await {
+            if let Err(error) = self.sweep_then_follow(&mut position).await {
                 tracing::warn!(kind = "event", event = "stream_unreadable", cause = %error);
                 tokio::time::sleep(SWEEP).await;
             }
         }
     }
 
-    /// Follows the stream until the next sweep is due.
-    async fn sweep_then_follow(&self, place: &mut Option<Place>) -> Result<()> {
-        let mut at = match place.take() {
+    /// Sweeps the outbox, and then follows the stream until the next sweep is due.
+    async fn sweep_then_follow(&self, position: &mut Option<Place>) -> Result<()> {
+        let mut at = match position.take() {
             Some(at) => at,
             None => Place::at_the_end(&self.app, &self.streams).await?,
         };
@@ -106,7 +107,7 @@ impl LocalEventSender {
             at = at.advance(&self.streams, invoke).await?;
             tokio::time::sleep(POLL).await;
         }
-        *place = Some(at);
+        *position = Some(at);
         Ok(())
     }
 }

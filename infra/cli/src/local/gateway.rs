@@ -24,7 +24,7 @@ use uuid::Uuid;
 use super::LocalMailer;
 use crate::http_api::{self, Gateway};
 
-/// API Gateway's own limit. What is beyond it is never read.
+/// API Gateway's own limit on a body. Anything beyond it is never read.
 const LARGEST_UPLOAD: usize = 10 * 1024 * 1024;
 const LONGEST_URL: usize = 10_240;
 
@@ -71,6 +71,7 @@ async fn read(body: Body) -> Vec<u8> {
     kept
 }
 
+/// The REST API resource that a path matches, with the values of its path parameters.
 pub struct Resource {
     pub function: Function,
     pattern: &'static str,
@@ -83,7 +84,7 @@ pub fn resolve(path: &str) -> Resource {
         let pattern = route.resource();
         match_path(pattern, path).map(|parameters| Resource { function: route.endpoint.function, pattern, parameters })
     });
-    // A name that is written out wins over a variable.
+    // A literal path segment wins over a parameter.
     let found = found.min_by_key(|resource| resource.parameters.len());
     let rest = || vec![("proxy", path.strip_prefix('/').unwrap_or(path).to_owned())];
     found.unwrap_or_else(|| Resource { function: CATCH_ALL.function, pattern: CATCH_ALL.resource, parameters: rest() })
@@ -120,7 +121,8 @@ fn event_for(Resource { pattern, parameters, .. }: &Resource, request: &Parts, b
     })
 }
 
-/// The event that an HTTP API would send, in payload 2.0. Repeated headers are joined, and cookies go apart.
+/// The event that an HTTP API would send, in payload format 2.0. Repeated headers are joined, and cookies have a field
+/// of their own.
 pub fn http_api_event(route_key: &str, request: &Parts, body: &[u8], peer: IpAddr) -> Value {
     let mut headers = headers_of(request, peer);
     let cookies = headers.remove("cookie").unwrap_or_default();
@@ -154,7 +156,7 @@ fn headers_of(request: &Parts, peer: IpAddr) -> HashMap<&str, Vec<String>> {
     for (name, value) in &request.headers {
         headers.entry(name.as_str()).or_default().push(String::from_utf8_lossy(value.as_bytes()).into_owned());
     }
-    // As the real gateway does, so that these are never the client's.
+    // The real gateway sets these headers too, so that the client never controls them.
     headers.insert("host", vec!["localhost".into()]);
     headers.insert("x-forwarded-proto", vec!["http".into()]);
     let forwarded = headers.remove("x-forwarded-for").into_iter().flatten().chain([peer.to_string()]);

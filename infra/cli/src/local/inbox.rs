@@ -1,4 +1,4 @@
-//! Stands in for SES: prints each mail and keeps it.
+//! Stands in for SES: prints each email and keeps it.
 
 use std::collections::VecDeque;
 use std::fs::{self, File};
@@ -12,9 +12,9 @@ use postern_shared::services::mail::{Rendered, SendError, Transport};
 
 use crate::replacement::Replacement;
 
-const KEPT: usize = 1000;
+const MAX_KEPT: usize = 1000;
 
-/// By default it is silent and in memory.
+/// The latest emails that the local stack has sent. The default inbox is in memory, and prints nothing.
 #[derive(Default)]
 pub struct Inbox {
     mails: Mutex<VecDeque<Rendered>>,
@@ -27,20 +27,20 @@ impl Inbox {
     pub fn on_file(path: &Path) -> io::Result<Self> {
         let saved =
             fs::read(path).or_else(|e| if e.kind() == io::ErrorKind::NotFound { Ok(Vec::new()) } else { Err(e) })?;
-        // A line cut short by a kill belongs to a letter that is still in the outbox.
+        // A line that a killed process cut short can be dropped, because its email is still in the outbox.
         let newest = saved.rsplit(|byte| *byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok());
-        let mails: VecDeque<Rendered> = newest.take(KEPT).collect();
+        let mails: VecDeque<Rendered> = newest.take(MAX_KEPT).collect();
         let mut file = Replacement::of(path)?;
         mails.iter().rev().try_for_each(|mail| append(&mut file, mail))?;
         Ok(Self { mails: Mutex::new(mails), file: Some(file.finish()?), prints_to_stderr: false })
     }
 
-    /// For a command whose standard output is something else's.
+    /// Prints emails to standard error, for a command whose standard output is used for something else.
     pub fn printing_to_stderr(self) -> Self {
         Self { prints_to_stderr: true, ..self }
     }
 
-    /// Newest first.
+    /// Returns the emails, or only those to one recipient, newest first.
     pub fn mails(&self, to: Option<&str>) -> Vec<Rendered> {
         self.lock().iter().filter(|mail| to.is_none_or(|to| mail.to.as_str() == to)).cloned().collect()
     }
@@ -53,12 +53,12 @@ impl Inbox {
         let mut mails = self.lock();
         if let Some(file) = &self.file {
             append(file, mail)?;
-            // A closed console must not stop the mail.
+            // A closed console must not stop delivery.
             let console: &mut dyn Write = if self.prints_to_stderr { &mut io::stderr() } else { &mut io::stdout() };
             let _ = console.write_all(notice(mail).as_bytes());
         }
         mails.push_front(mail.clone());
-        mails.truncate(KEPT);
+        mails.truncate(MAX_KEPT);
         Ok(())
     }
 }

@@ -16,8 +16,10 @@ use tokio::sync::{Mutex, Notify};
 use super::Inbox;
 use super::stream::Place;
 
-/// For mail that another process queues. Our own requests wake the pump at once.
+/// How often the stream is polled, to find emails that another process has queued. This process's own requests wake the
+/// mailer at once.
 pub(super) const POLL: Duration = Duration::from_millis(250);
+/// How often the whole outbox is swept.
 pub(super) const SWEEP: Duration = Duration::from_secs(5);
 
 pub struct LocalMailer {
@@ -25,17 +27,18 @@ pub struct LocalMailer {
     app: Arc<App>,
     transport: Arc<dyn Transport>,
     streams: Client,
-    /// `None`: our place is lost, or was never taken.
-    place: Mutex<Option<Place>>,
+    /// The position in the stream. It is `None` before the first read, and after a failed one.
+    position: Mutex<Option<Place>>,
     woken: Notify,
 }
 
 impl LocalMailer {
     pub fn new(app: Arc<App>, aws: &SdkConfig, inbox: Arc<Inbox>, transport: Arc<dyn Transport>) -> Self {
-        Self { inbox, app, transport, streams: Client::new(aws), place: Mutex::default(), woken: Notify::new() }
+        Self { inbox, app, transport, streams: Client::new(aws), position: Mutex::default(), woken: Notify::new() }
     }
 
-    /// For the process that holds the data folder. Mail goes to the inbox, or to `MAIL_SERVER` if that is set.
+    /// Creates the mailer of the process that holds the data folder. Emails go to the inbox, or to `MAIL_SERVER` if
+    /// that is set.
     pub(crate) async fn for_host(app: Arc<App>, aws: &SdkConfig, inbox: Inbox) -> Result<Self> {
         outbox::release_claims(&app).await?;
         let inbox = Arc::new(inbox);
@@ -65,28 +68,28 @@ impl LocalMailer {
         }
     }
 
-    /// Tries all that is in the outbox, whether or not the stream told of it. moto's stream falls
-    /// silent after a cancelled transaction.
+    /// Tries to send everything in the outbox, whether or not the stream reported it. The stream of moto, an AWS
+    /// emulator, goes silent after a cancelled transaction.
     pub async fn flush(&self) -> Result<()> {
         self.drain().await?;
-        let _no_rival = self.place.lock().await;
+        let _guard = self.position.lock().await;
         outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await?;
         Ok(accounts::finish_erasures(&self.app).await?)
     }
 
     /// Hands the mailer the stream's new records.
     pub async fn drain(&self) -> Result<()> {
-        let mut place = self.place.lock().await;
-        let from = match place.take() {
+        let mut position = self.position.lock().await;
+        let from = match position.take() {
             Some(from) => from,
             None => self.catch_up().await?,
         };
         let invoke = |batch| async move { mailer::handle(&self.app, &*self.transport, &batch).await };
-        *place = Some(from.advance(&self.streams, invoke).await?);
+        *position = Some(from.advance(&self.streams, invoke).await?);
         Ok(())
     }
 
-    /// Takes a place at the stream's end, then sends what was queued before it.
+    /// Takes a position at the stream's end, and then sends what was queued before it.
     async fn catch_up(&self) -> Result<Place> {
         let end = Place::at_the_end(&self.app, &self.streams).await?;
         outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await?;

@@ -50,8 +50,8 @@ pub fn environment(mut env: Environment, database_url: &str, root_secret: &str) 
     env
 }
 
-/// What a function needs of a local environment. Any AWS service but DynamoDB leads to the database
-/// too, which refuses it: a local mailer must not call the real SES.
+/// The variables that a function needs from a local environment. By default, every other AWS service is also pointed at
+/// the database, which refuses the call, because a local mailer must not call the real SES.
 pub fn function_variables(env: &Environment) -> BTreeMap<&'static str, &str> {
     let aws = [
         "AWS_REGION",
@@ -68,7 +68,8 @@ pub fn function_variables(env: &Environment) -> BTreeMap<&'static str, &str> {
     variables
 }
 
-/// A local stack has made-up keys, so it reads a secret only from a stand-in for Secrets Manager.
+/// Replaces secrets' ARNs with their values. A local stack has made-up AWS keys, so it can read them only from a
+/// stand-in for Secrets Manager.
 pub(crate) async fn with_secrets(env: &Environment, aws: &SdkConfig) -> Result<Environment> {
     let has_stand_in =
         ["AWS_ENDPOINT_URL_SECRETS_MANAGER", "AWS_ENDPOINT_URL"].iter().any(|url| env.get(url).is_some());

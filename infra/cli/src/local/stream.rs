@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 const BATCH: i32 = 100;
 
-/// A reader's place in it: one iterator per shard.
+/// A reader's position in the stream: one iterator per shard.
 pub struct Place(Vec<String>);
 
 impl Place {
@@ -31,7 +31,7 @@ impl Place {
         for iterator in &mut self.0 {
             loop {
                 let page = streams.get_records().shard_iterator(&*iterator).limit(BATCH).send().await?;
-                let records: Vec<_> = page.records().iter().map(as_lambda_has_it).collect();
+                let records: Vec<_> = page.records().iter().map(to_lambda_record).collect();
                 let is_last = records.len() < BATCH as usize;
                 function(json!({"Records": records})).await?;
                 *iterator = page.next_shard_iterator.context("the shard has closed")?;
@@ -44,7 +44,7 @@ impl Place {
     }
 }
 
-fn as_lambda_has_it(record: &Record) -> Value {
+fn to_lambda_record(record: &Record) -> Value {
     let change = record.dynamodb();
     let pk = change.and_then(|change| change.keys()?.get("pk")?.as_s().ok());
     json!({

@@ -7,7 +7,8 @@ use postern_functions::function::{Action, Declaration, Grant, Memory};
 
 use super::list;
 
-/// It ends in the function's own statements, so the lines after it can add more, and then other properties.
+/// One function's part of the template. It ends in the function's own policy statements, so the lines after it can add
+/// more statements, and then other properties.
 #[derive(Template)]
 #[template(path = "../../stack/function.yaml", escape = "none")]
 pub struct FunctionResource {
@@ -30,11 +31,12 @@ impl FunctionResource {
     }
 }
 
-/// What its resources' ids start with: `VerifyEmail` for `verify-email`.
+/// The prefix of the logical ids of a function's resources: `VerifyEmail` for `verify-email`.
 pub fn logical_id(binary: &str) -> String {
     binary.split('-').map(|word| word[..1].to_uppercase() + &word[1..]).collect()
 }
 
+/// The grant's IAM actions, as a YAML list.
 pub fn actions(grant: impl Borrow<Grant>) -> String {
     list(grant.borrow().actions.iter().map(|action| match action {
         Action::Get => "dynamodb:GetItem",
@@ -46,6 +48,7 @@ pub fn actions(grant: impl Borrow<Grant>) -> String {
     }))
 }
 
+/// The patterns of the partition keys that the grant covers, as a YAML list.
 pub fn keys(grant: impl Borrow<Grant>) -> String {
     list(grant.borrow().kinds.iter().map(|kind| format!("{}#*", kind.name())))
 }

@@ -1,4 +1,4 @@
-//! `docs/configuration.md`
+//! Generates `docs/configuration.md` from the declarations of the settings.
 
 use askama::Template;
 use postern_shared::services::settings::{Declaration, Fallback, Scope, Shape};

@@ -26,7 +26,8 @@ const MEMORY_CAPS: [u32; 4] =
 #[derive(Template)]
 #[template(path = "../../stack/stack.yaml", escape = "none")]
 pub struct Stack<'a> {
-    /// For an archive, whose functions are zipped beside the template: what they were built for.
+    /// Set for a release archive, whose functions are zipped beside the template: the architecture that they were built
+    /// for.
     pub archive: Option<&'a str>,
 }
 
@@ -47,7 +48,8 @@ impl Stack<'_> {
         self.variables(scope).filter(|setting| setting.may_be_an_arn())
     }
 
-    /// The settings that are passed on just as they were given. The stack has a fallback for `PUBLIC_URL`.
+    /// The settings that are passed to the functions unchanged. `PUBLIC_URL` is left out, because the stack has a
+    /// fallback for it.
     fn variables(&self, scope: Scope) -> impl Iterator<Item = &'static settings::Declaration> {
         DECLARED.iter().filter(move |setting| setting.scope == scope && setting.name != "PUBLIC_URL")
     }

@@ -22,7 +22,8 @@ pub fn properties(setting: &Declaration) -> Vec<String> {
     lines
 }
 
-/// CloudFormation leaves a setting out by giving it empty, so one that may be unset must allow that.
+/// The parameter's constraints. In CloudFormation an unset setting is an empty one, so an optional setting's
+/// constraints must allow the empty string.
 fn constraints(setting: &Declaration) -> Vec<String> {
     let may_be_empty = matches!(setting.fallback, Fallback::Unset(_));
     let pattern = |pattern: &str, may_be_empty: bool| {
@@ -48,7 +49,8 @@ fn constraints(setting: &Declaration) -> Vec<String> {
     }
 }
 
-/// The console shows plain text, and knows other settings by their parameters' names.
+/// The setting's description for the CloudFormation console, which shows plain text and knows other settings by their
+/// parameters' names.
 fn description(setting: &Declaration) -> String {
     let mut markdown = setting.sentence();
     if matches!(setting.shape, Shape::Duration { .. }) {

@@ -5,15 +5,17 @@ use std::collections::BTreeSet;
 use postern_functions::route::Throttle;
 use postern_functions::{Function, catalogue};
 
+/// One path of the REST API.
 pub struct Resource {
     pub path: &'static str,
     /// The methods that `RequireApiKey` applies to, each of which needs an entry of its own.
     pub keyed_verbs: Vec<&'static str>,
-    /// Those that need no key, but need an entry for their throttle to name.
+    /// The methods that need no API key, but need an entry of their own for their throttle to refer to.
     pub throttled_verbs: Vec<&'static str>,
 }
 
-/// Contracts can share a path, and so a resource.
+/// The resources that lead to this function. Several contracts (the APIs that Postern serves) can share a path, and
+/// then share its resource.
 pub fn leading_to(function: &Function) -> Vec<Resource> {
     let mut resources: Vec<Resource> = Vec::new();
     for route in catalogue::routes().filter(|route| route.endpoint.function == *function) {
@@ -38,7 +40,8 @@ pub fn leading_to(function: &Function) -> Vec<Resource> {
     resources
 }
 
-/// Where the template spells out what all keyed methods then refer to.
+/// The first path with a method that can require an API key. The template defines a YAML anchor there, which all other
+/// such methods refer to.
 pub fn first_keyed() -> &'static str {
     let mut resources = Function::ALL.iter().flat_map(leading_to);
     resources.find(|resource| !resource.keyed_verbs.is_empty()).map_or("", |resource| resource.path)
@@ -47,12 +50,12 @@ pub fn first_keyed() -> &'static str {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct ThrottledMethod {
     pub rate: &'static str,
-    /// As `MethodSettings` escapes it.
+    /// The path, escaped as `MethodSettings` requires.
     pub path: String,
     pub verb: &'static str,
 }
 
-/// The parameter that holds it.
+/// The name of the template parameter that holds this throttle's rate.
 pub fn rate(throttle: &Throttle) -> &'static str {
     match throttle {
         Throttle::Login => "LoginRate",

@@ -1,4 +1,4 @@
-//! JSON Lines, and lists too long to hold.
+//! Reads records from JSON Lines, or from JSON lists that may be too long to hold in memory.
 
 use std::cell::Cell;
 use std::fmt;
@@ -15,16 +15,18 @@ use super::lines::Lines;
 use super::{Place, Record, Sink, Written, trimmed};
 use crate::import::text::{LONGEST_RECORD, TOO_LONG, TextFile};
 
-/// Firebase's and Keycloak's `users`, and Cognito's `Users`.
+/// Whether this key holds the list of users: `users` for Firebase and Keycloak, and `Users` for Cognito.
 fn is_list_key(key: &str) -> bool {
     key.eq_ignore_ascii_case("users")
 }
 
+/// Whether the file's first key holds the list of users.
 pub fn opens_a_list(start: &str) -> bool {
     start.split('"').nth(1).is_some_and(is_list_key)
 }
 
-/// The first line may be the broken one. Records inside a list are indented, or end in a comma.
+/// Whether the file looks like JSON Lines. Up to three lines are tried, because the first may be broken. The records of
+/// a list do not match, because they are indented or end in a comma.
 pub fn looks_like_lines(start: &str) -> bool {
     let is_record = |line: &str| {
         serde_json::from_str::<Map<_, _>>(line).is_ok_and(|object| !object.keys().any(|key| is_list_key(key)))
@@ -39,7 +41,8 @@ fn record(place: Place, value: Value) -> Record {
     }
 }
 
-/// Even a broken record's integer id must never go to anyone else.
+/// Makes a record of text that is not a JSON object. Its integer id is still extracted, because that id must never go
+/// to another user.
 fn broken(place: Place, text: &str, problem: String) -> Record {
     static ID: LazyLock<Regex> = LazyLock::new(|| {
         Regex::new(r#"(?i)"(?:id|pk|user_?id|number)"\s*:\s*"?(\d+)\s*(?:[",}]|$)"#).expect("it is sound")
@@ -61,15 +64,15 @@ pub fn lines(file: &TextFile, sink: Sink) -> Result<()> {
     Ok(())
 }
 
-/// One document or several in a row, such as pages of a listing.
+/// Reads one JSON document, or several in a row, such as the pages of a listing.
 pub fn documents(file: &TextFile, sink: Sink) -> Result<()> {
-    let room = Cell::new(LONGEST_RECORD);
-    let mut parser = serde_json::Deserializer::from_reader(SizeLimited { text: file.read()?, room: &room });
-    let mut members = Members { sink, room: &room, count: 0, stopped: None };
+    let bytes_left = Cell::new(LONGEST_RECORD);
+    let mut parser = serde_json::Deserializer::from_reader(SizeLimited { text: file.read()?, bytes_left: &bytes_left });
+    let mut visitor = ListVisitor { sink, bytes_left: &bytes_left, count: 0, stopped: None };
     loop {
-        match (parser.deserialize_any(&mut members), members.stopped.take()) {
+        match (parser.deserialize_any(&mut visitor), visitor.stopped.take()) {
             (_, Some(stopped)) => return Err(stopped),
-            (Err(_), _) if room.get() == 0 => return Err(anyhow!("entry {} {TOO_LONG}", members.count + 1)),
+            (Err(_), _) if bytes_left.get() == 0 => return Err(anyhow!("entry {} {TOO_LONG}", visitor.count + 1)),
             (Err(error), _) => return Err(anyhow!(error).context("it is not a valid JSON list of users")),
             _ if parser.end().is_ok() => return Ok(()),
             _ => {}
@@ -77,39 +80,39 @@ pub fn documents(file: &TextFile, sink: Sink) -> Result<()> {
     }
 }
 
-/// Fails once the record that is being read has no room left.
+/// A reader that fails once the current record has reached its size limit.
 struct SizeLimited<'a, R> {
     text: R,
-    room: &'a Cell<usize>,
+    bytes_left: &'a Cell<usize>,
 }
 
 impl<R: Read> Read for SizeLimited<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.room.get() == 0 {
+        if self.bytes_left.get() == 0 {
             return Err(io::Error::other(TOO_LONG));
         }
-        self.text.read(buffer).inspect(|length| self.room.set(self.room.get().saturating_sub(*length)))
+        self.text.read(buffer).inspect(|length| self.bytes_left.set(self.bytes_left.get().saturating_sub(*length)))
     }
 }
 
-/// Hands over a list's members one by one, without holding the list.
-struct Members<'a> {
+/// Passes a list's members to the sink one by one, without holding the list in memory.
+struct ListVisitor<'a> {
     sink: Sink<'a>,
-    room: &'a Cell<usize>,
+    bytes_left: &'a Cell<usize>,
     count: u64,
     stopped: Option<anyhow::Error>,
 }
 
-impl Members<'_> {
+impl ListVisitor<'_> {
     fn emit<E: serde::de::Error>(&mut self, value: Value) -> Result<(), E> {
         self.count += 1;
-        self.room.set(LONGEST_RECORD);
+        self.bytes_left.set(LONGEST_RECORD);
         self.stopped = (self.sink)(record(Place::Entry(self.count), value)).err();
         if self.stopped.is_some() { Err(E::custom("stopped")) } else { Ok(()) }
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Members<'_> {
+impl<'de> DeserializeSeed<'de> for &mut ListVisitor<'_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -117,7 +120,7 @@ impl<'de> DeserializeSeed<'de> for &mut Members<'_> {
     }
 }
 
-impl<'de> Visitor<'de> for &mut Members<'_> {
+impl<'de> Visitor<'de> for &mut ListVisitor<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -138,10 +141,10 @@ impl<'de> Visitor<'de> for &mut Members<'_> {
                 had_list = true;
                 map.next_value_seed(&mut *self)?;
             } else if had_list || rest.contains_key("realm") && rest.contains_key("sslRequired") {
-                // The rest of a Keycloak realm is no record, and may be of any size.
-                self.room.set(usize::MAX);
+                // The rest of a Keycloak realm is not a record, and may be of any size.
+                self.bytes_left.set(usize::MAX);
                 map.next_value::<IgnoredAny>()?;
-                self.room.set(LONGEST_RECORD);
+                self.bytes_left.set(LONGEST_RECORD);
             } else {
                 rest.insert(key, map.next_value::<Literal>()?.0);
             }

@@ -1,4 +1,4 @@
-//! Lines, whatever ends them, and none too long to hold.
+//! Splits text into lines that end in LF, CRLF or CR, and refuses any that is too long to hold in memory.
 
 use std::collections::VecDeque;
 use std::io::BufRead;
@@ -15,17 +15,17 @@ pub struct Line {
 pub struct Lines<R> {
     text: R,
     count: u64,
-    given_back: VecDeque<Line>,
+    pushed_back: VecDeque<Line>,
 }
 
 impl<R: BufRead> Lines<R> {
     pub fn of(text: R) -> Self {
-        Self { text, count: 0, given_back: VecDeque::new() }
+        Self { text, count: 0, pushed_back: VecDeque::new() }
     }
 
     pub fn next(&mut self) -> Result<Option<Line>> {
-        if !self.given_back.is_empty() || self.text.fill_buf()?.is_empty() {
-            return Ok(self.given_back.pop_front());
+        if !self.pushed_back.is_empty() || self.text.fill_buf()?.is_empty() {
+            return Ok(self.pushed_back.pop_front());
         }
         self.count += 1;
         let mut line = Vec::new();
@@ -46,8 +46,8 @@ impl<R: BufRead> Lines<R> {
         Ok(Some(Line { number: self.count, text: String::from_utf8_lossy(&line).into_owned() }))
     }
 
-    /// They will be read again.
+    /// Pushes lines back, so that they are read again.
     pub fn give_back(&mut self, lines: Vec<Line>) {
-        lines.into_iter().rev().for_each(|line| self.given_back.push_front(line));
+        lines.into_iter().rev().for_each(|line| self.pushed_back.push_front(line));
     }
 }

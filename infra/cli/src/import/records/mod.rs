@@ -1,4 +1,4 @@
-//! From text to records: CSV rows, JSON Lines, or the members of a JSON list.
+//! Splits text into records: CSV rows, JSON Lines, or the members of a JSON list.
 
 mod json;
 mod lines;
@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 pub use self::table::Header;
 use super::text::TextFile;
 
-/// Where a record stands in its file.
+/// A record's position in its file.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Place {
     Line(u64),
@@ -30,28 +30,31 @@ impl fmt::Display for Place {
     }
 }
 
+/// One CSV row or JSON object, before its fields are interpreted.
 pub struct Record {
     pub place: Place,
-    /// With a `problem`, these are good only for telling which record it is.
+    /// If there is a `problem`, these fields serve only to identify the record.
     pub fields: Map<String, Value>,
-    /// Why it cannot be read.
+    /// Why the record cannot be read, if it is malformed.
     pub problem: Option<String>,
     pub written: Written,
 }
 
+/// How a record was written, so that the file of rejected rows can reproduce it.
 pub enum Written {
-    /// As `fields` has it.
+    /// A JSON object, which [`Record::fields`] holds in full.
     Object,
-    /// What should have been a JSON object.
+    /// Text that should have been a JSON object.
     Broken(String),
+    /// A CSV row's text, with its file's header.
     Row(Arc<Header>, String),
 }
 
 type Sink<'a> = &'a mut dyn FnMut(Record) -> Result<()>;
 
-/// Calls `sink` with each record. An error means that the file as a whole cannot be read.
-/// A table's header is known by a name for which `is_address` holds.
-pub fn each(file: &TextFile, is_address: &dyn Fn(&str) -> bool, sink: Sink) -> Result<()> {
+/// Calls `sink` with each record. An error means that the file as a whole cannot be read. A CSV header is recognised by
+/// having a name that `is_email_column` accepts.
+pub fn each(file: &TextFile, is_email_column: &dyn Fn(&str) -> bool, sink: Sink) -> Result<()> {
     let mut start = Vec::new();
     file.read()?.take(256 * 1024).read_to_end(&mut start)?;
     let start = String::from_utf8_lossy(&start);
@@ -61,11 +64,12 @@ pub fn each(file: &TextFile, is_address: &dyn Fn(&str) -> bool, sink: Sink) -> R
         Some('[') => json::documents(file, sink),
         Some('{') if !looks_like_lines || json::opens_a_list(&start) => json::documents(file, sink),
         _ if looks_like_lines => json::lines(file, sink),
-        _ => table::rows(file, &start, is_address, sink),
+        _ => table::rows(file, &start, is_email_column, sink),
     }
 }
 
-/// Windows leaves a Ctrl-Z at the end of a file, and `cat` a byte-order mark in the middle.
+/// Trims whitespace, the Ctrl-Z that Windows leaves at the end of a file, and the byte-order mark that `cat` leaves in
+/// the middle.
 fn trimmed(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || "\u{1a}\u{feff}".contains(c))
 }

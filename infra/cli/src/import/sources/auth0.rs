@@ -14,15 +14,16 @@ pub const SOURCE: Source = Source {
     name: "auth0",
     title: "Auth0",
     marks,
-    unwrap: remove_guards,
+    unwrap: strip_apostrophes,
     renames: &[("multifactor", "second_factor")],
     translate,
     harmless: "blocked_for guardian_authenticators",
 };
 
 fn marks(fields: &Fields) -> bool {
-    // Any MongoDB has `_id`. An app's own would have more than these, such as Mongoose's `__v`.
-    let own = [
+    // Every MongoDB export has `_id`. An app's own collection would have more fields than these, such as Mongoose's
+    // `__v`.
+    let hash_export_fields = [
         "_id",
         "passwordHash",
         "email_verified",
@@ -32,7 +33,8 @@ fn marks(fields: &Fields) -> bool {
         "password_set_date",
         "_tmp_is_unique",
     ];
-    let is_hash_export = own[..3].iter().all(|name| fields.has_written(name)) && fields.has_only(&own);
+    let is_hash_export =
+        hash_export_fields[..3].iter().all(|name| fields.has_written(name)) && fields.has_only(&hash_export_fields);
     let id = fields.peek("id").text().unwrap_or_default().unwrap_or_default();
     ["auth0|", "google-oauth2|", "email|"].iter().any(|kind| id.trim_start_matches('\'').starts_with(kind))
         || fields.has_any("custom_password_hash mfa_factors")
@@ -40,17 +42,17 @@ fn marks(fields: &Fields) -> bool {
         || fields.has_written("_id") && (fields.has_any("alt_id identifiers") || fields.has("tenant connection"))
 }
 
-/// In CSV, Auth0 puts an apostrophe before all text, so that no spreadsheet takes it for a formula.
-fn remove_guards(fields: &mut Fields, _: &Options) -> Read<()> {
-    let unguarded = |value: &Value| Some(Value::from(value.as_str()?.strip_prefix('\'')?));
-    if ["id", "email"].iter().any(|field| unguarded(&fields.peek(field).value).is_some()) {
+/// Removes the apostrophe that Auth0's CSV puts before all text to stop spreadsheets from taking it for a formula.
+fn strip_apostrophes(fields: &mut Fields, _: &Options) -> Read<()> {
+    let stripped = |value: &Value| Some(Value::from(value.as_str()?.strip_prefix('\'')?));
+    if ["id", "email"].iter().any(|field| stripped(&fields.peek(field).value).is_some()) {
         for cell in fields.unread() {
             // A column such as `user_metadata.plan` has become an object by now.
             let values = match &mut cell.value {
                 Value::Object(members) => members.values_mut().collect(),
                 value => vec![value],
             };
-            values.into_iter().for_each(|value| *value = unguarded(value).unwrap_or(value.take()));
+            values.into_iter().for_each(|value| *value = stripped(value).unwrap_or(value.take()));
         }
     }
     Ok(())
@@ -71,13 +73,13 @@ fn translate(fields: &mut Fields, _: &Options) -> Read<()> {
     Ok(())
 }
 
-/// The app knew the id with its prefix, and `alt_id` in place of Auth0's own.
+/// Sets the id to the one that the app knew: with its prefix, and with `alt_id`, if any, in place of Auth0's own id.
 fn read_id(fields: &mut Fields) -> Read<()> {
     let alternative = fields.take("alt_id").text()?;
     if !fields.is_mapped("id")
         && let Some(id) = alternative.or(fields.take("id").text()?)
     {
-        // A social user's id holds the provider's, also in an export that has no `identities`.
+        // A social user's id contains the provider's id for them, even in an export that has no `identities`.
         if let Some((provider, subject)) = id.split_once('|') {
             fields.set("identities", json!([{"provider": provider, "subject": subject}]));
         }
@@ -86,6 +88,7 @@ fn read_id(fields: &mut Fields) -> Read<()> {
     Ok(())
 }
 
+/// Converts a `custom_password_hash` to the form that Postern stores, if Postern can check it.
 fn stored_form(custom: &Value) -> Option<String> {
     let (hash, salt) = (&custom["hash"], &custom["salt"]);
     let number = |name: &str, default| custom[name].as_u64().unwrap_or(default);

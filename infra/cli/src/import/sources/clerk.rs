@@ -55,7 +55,7 @@ fn stored_form(hasher: &str, digest: &str) -> Option<String> {
         ("bcrypt_peppered", _) => {
             Some(StoredHash::peppered_form(digest.get(..60)?, digest.get(60..)?.strip_prefix('$')?))
         }
-        // It looks like Django's, but its salt is in base 64.
+        // This format looks like Django's, but its salt is in base 64.
         ("pbkdf2_sha256", [_, rounds, salt, hash]) => {
             Some(format!("$pbkdf2-sha256$i={rounds},l={}${salt}${hash}", base64(hash)?.len()))
         }

@@ -1,4 +1,4 @@
-//! `aws cognito-idp list-users`
+//! The output of `aws cognito-idp list-users`.
 
 use postern_shared::flows::accounts::transfer::{CognitoClient, CognitoUser};
 use uuid::Uuid;
@@ -18,13 +18,15 @@ pub const SOURCE: Source = Source {
     ..PLAIN
 };
 
-/// Who the user is in the pool. These are kept apart, since `--map` may give the account other ids.
+/// Internal fields that identify the user in the pool. They are copies, because `--map` may give the account other ids.
 const SUB: &str = "sub in the pool";
 const USERNAME: &str = "username in the pool";
 const SOCIAL_ONLY: &str = "social only";
 
-/// Unless the pool has no password of theirs. With no client, the mark only has the user told on their return that any
-/// second factor is off.
+/// Returns the account's link to its user in the pool, or `None` for a social user, who has no password there.
+///
+/// Without a `client` the pool is never asked. The link then only ensures that the user is told, on their return, that
+/// any second factor is off.
 pub fn mark(fields: &mut Fields, client: Option<CognitoClient>) -> Read<Option<CognitoUser<CognitoClient>>> {
     let (sub, username) = (fields.take(SUB).text()?, fields.take(USERNAME).text()?);
     match sub.zip(username) {
@@ -54,7 +56,7 @@ fn translate(fields: &mut Fields, _: &Options) -> Read<()> {
         _ => {}
     }
     fields.set("id", sub);
-    // A pool that signs in by address fills `Username` with a UUID.
+    // A pool whose users sign in by email address fills `Username` with a UUID.
     match name.filter(|name| Uuid::try_parse(name).is_err()) {
         Some(name) => fields.set("username", name),
         None => fields.rename("preferred_username", "username"),

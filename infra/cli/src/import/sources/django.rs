@@ -17,7 +17,8 @@ pub const SOURCE: Source = Source {
     ..PLAIN
 };
 
-/// For the list of what was not read: a profile in another model may hold a ban.
+/// Names the record's model for the list of unread fields, if it refers to a user and is not imported. A profile in
+/// another model may hold a ban.
 pub fn unread_model(record: &Map<String, Value>) -> Option<String> {
     let model = record.get("model")?.as_str()?;
     let is_read = [

@@ -1,27 +1,28 @@
-//! What a Django dump says of a user in other models: allauth's addresses and social logins, and second factors.
+//! What a Django dump holds about a user in other models: allauth's email addresses, social logins, and second factors.
 
 use std::collections::HashMap;
 
 use postern_shared::flows::factors::{TotpSecrets, totp};
 use serde_json::{Map, Value, json};
 
-struct Address {
+struct EmailAddress {
     email: String,
     is_verified: bool,
     is_primary: bool,
 }
 
-/// Each by its user's key, or by `["username"]` in a dump with natural keys.
+/// The records of those models, indexed by the user's primary key, or by `["username"]` in a dump with natural keys.
 #[derive(Default)]
 pub struct RelatedRecords {
-    addresses: HashMap<String, Vec<Address>>,
-    /// With the seed, if the factor is an app that we can go on with.
+    addresses: HashMap<String, Vec<EmailAddress>>,
+    /// The users who have a second factor, with its seed if it is an authenticator app that Postern can take over.
     factors: HashMap<String, Option<String>>,
     /// The provider's name, and its id for the user.
     logins: HashMap<String, Vec<[Value; 2]>>,
 }
 
 impl RelatedRecords {
+    /// Remembers the record, if it belongs to one of the related models.
     pub fn note(&mut self, record: &Map<String, Value>) {
         let Some((model, fields)) = record.get("model").and_then(Value::as_str).zip(record.get("fields")) else {
             return;
@@ -40,17 +41,19 @@ impl RelatedRecords {
             _ => return,
         };
         let known = self.factors.entry(fields["user"].to_string()).or_default();
-        // An app may have had allauth encrypt it.
+        // The seed is checked, because an app may have configured allauth to encrypt it.
         *known = known.take().or(seed.filter(|seed| TotpSecrets::from_seed(seed).is_some()));
     }
 
     fn note_address(&mut self, fields: &Value) {
         let email = fields["email"].as_str().unwrap_or_default().to_owned();
-        let address = Address { email, is_verified: fields["verified"] == true, is_primary: fields["primary"] == true };
+        let address =
+            EmailAddress { email, is_verified: fields["verified"] == true, is_primary: fields["primary"] == true };
         self.addresses.entry(fields["user"].to_string()).or_insert_with(|| Vec::with_capacity(1)).push(address);
     }
 
-    /// Puts it all into the user's own record, so that a rejected one can be imported again by itself.
+    /// Copies a user's related data into the user's own record, so that a rejected record can be imported again by
+    /// itself.
     pub fn attach(&self, record: &mut Map<String, Value>) {
         let pk = record.get("pk").cloned().unwrap_or_default();
         let Some(Value::Object(fields)) = record.get_mut("fields").filter(|fields| fields.get("password").is_some())
@@ -61,7 +64,7 @@ impl RelatedRecords {
 
         if let Some(addresses) = keys.iter().find_map(|key| self.addresses.get(key)) {
             let own = fields.get("email").and_then(Value::as_str).unwrap_or_default().trim();
-            let is_own = |address: &Address| address.email.eq_ignore_ascii_case(own);
+            let is_own = |address: &EmailAddress| address.email.eq_ignore_ascii_case(own);
             let candidates = addresses.iter().filter(|address| address.is_primary || is_own(address) || own.is_empty());
             let best = candidates.max_by_key(|address| (address.is_primary, address.is_verified));
             fields.extend(best.map(|address| ("email".to_owned(), json!(address.email))));

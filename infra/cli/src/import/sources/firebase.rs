@@ -1,4 +1,4 @@
-//! `firebase auth:export`
+//! The output of `firebase auth:export`.
 
 use serde_json::json;
 
@@ -18,7 +18,7 @@ pub const SOURCE: Source = Source {
         ("providerUserInfo", "identities"),
     ],
     translate,
-    // It comes without a hash where the password is not in Firebase's own scrypt.
+    // A salt is exported without a hash when the password was not hashed with Firebase's own scrypt.
     harmless: "salt",
     ..PLAIN
 };

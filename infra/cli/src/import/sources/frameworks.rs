@@ -13,7 +13,7 @@ pub const DEVISE: Source = Source {
             && fields.has_any("reset_password_token remember_created_at sign_in_count confirmed_at locked_at")
     },
     translate: |fields, options| {
-        second_factor_by(fields, "otp_required_for_login", &["otp_secret", "encrypted_otp_secret"]);
+        set_second_factor(fields, "otp_required_for_login", &["otp_secret", "encrypted_otp_secret"]);
         keep_role(fields, options)
     },
     harmless: "otp_secret otp_backup_codes encrypted_otp_secret encrypted_otp_secret_iv encrypted_otp_secret_salt",
@@ -33,15 +33,16 @@ pub const LARAVEL: Source = Source {
     title: "Laravel",
     marks: |fields| fields.has("password") && fields.has_any("remember_token email_verified_at"),
     translate: |fields, options| {
-        second_factor_by(fields, "two_factor_confirmed_at", &["two_factor_secret"]);
+        set_second_factor(fields, "two_factor_confirmed_at", &["two_factor_secret"]);
         keep_role(fields, options)
     },
     harmless: "two_factor_secret two_factor_recovery_codes",
     ..PLAIN
 };
 
-/// An empty `switch` means off. In a table without one, it is on for whoever has a secret.
-fn second_factor_by(fields: &mut Fields, switch: &str, secrets: &[&str]) {
+/// Sets `second_factor` from the column `switch`, in which empty means off. If the table has no such column, the factor
+/// is on for every user who has one of the `secrets`.
+fn set_second_factor(fields: &mut Fields, switch: &str, secrets: &[&str]) {
     match fields.take_if_there(switch) {
         Some(cell) => fields.set("second_factor", if cell.is_empty() { false.into() } else { cell.value }),
         None => secrets.iter().for_each(|secret| fields.rename(secret, "second_factor")),
@@ -58,7 +59,7 @@ pub const WORDPRESS: Source = Source {
         ("user_registered", "created_at"),
         ("spam", "disabled"),
     ],
-    // Plug-ins use it for spammers and for users who are not yet activated.
+    // Plug-ins use `user_status` for spammers and for users who are not yet activated.
     translate: |fields, _| {
         let is_barred = fields.take("user_status").text()?.is_some_and(|status| status != "0");
         fields.set("disabled", is_barred);
@@ -89,7 +90,8 @@ pub const BETTER_AUTH: Source = Source {
     ..PLAIN
 };
 
-/// Its salt and digest in hex, which say nothing of how they were made.
+/// Converts better-auth's `salt:digest` to the form that Postern stores. Both parts are bare hex, which does not name
+/// the algorithm.
 fn better_auth_hash(fields: &Fields) -> Option<String> {
     let written = fields.peek("password_hash").text().ok()??;
     let (salt, digest) = written.split_once(':').filter(|(salt, digest)| (salt.len(), digest.len()) == (32, 128))?;

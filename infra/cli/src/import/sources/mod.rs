@@ -1,4 +1,4 @@
-//! The systems that users come from. Each says how it is known, and how its fields differ from the plain ones.
+//! The systems that users can be imported from.
 
 mod auth0;
 mod clerk;
@@ -20,23 +20,25 @@ use super::fields::Fields;
 use super::plain::known_role;
 use super::{Options, unread};
 
+/// How to recognise one system's records, and how to translate their fields into the plain format.
 pub struct Source {
-    /// For `--from`.
+    /// The name that `--from` takes.
     pub name: &'static str,
+    /// The name that the summary shows.
     pub title: &'static str,
-    /// Whether a record has what only this source writes.
+    /// Whether a record has fields that only this source writes.
     pub marks: fn(&Fields) -> bool,
     /// Brings nested fields to the top, where `--map` finds them.
     pub unwrap: fn(&mut Fields, &Options) -> Read<()>,
-    /// Its own names for plain fields.
+    /// Pairs of the source's name for a field and the plain format's name for it.
     pub renames: &'static [(&'static str, &'static str)],
-    /// Works out the plain fields that no new name gives.
+    /// Derives the plain fields that renaming alone does not give.
     pub translate: fn(&mut Fields, &Options) -> Read<()>,
-    /// Fields that only look as if they decide who may get in.
+    /// Space-separated names of fields that look as if they decide who may sign in, but are safe to leave unread.
     pub harmless: &'static str,
 }
 
-/// Stands for a hash whose form could be taken for one that we check, though it is not.
+/// Replaces a hash that Postern cannot check, so that it is not mistaken for a supported format that looks the same.
 const UNKNOWN_HASH: &str = "unknown";
 
 pub const PLAIN: Source = Source {
@@ -49,7 +51,7 @@ pub const PLAIN: Source = Source {
     harmless: "",
 };
 
-/// A record is of the first whose marks it has.
+/// Every source. A record belongs to the first one that recognises it.
 pub const ALL: &[Source] = &[
     django::SOURCE,
     firebase::SOURCE,
@@ -72,15 +74,16 @@ pub fn recognise(fields: &Fields) -> Option<&'static Source> {
     ALL.iter().find(|source| (source.marks)(fields))
 }
 
-/// An application's own roles mean something else than ours, so they become metadata.
+/// Keeps a role that Postern knows. An app's other roles do not mean what Postern's do, so they become metadata.
 fn keep_role(fields: &mut Fields, _: &Options) -> Read<()> {
     let role = fields.take("role").value;
-    let is_ours = role.as_str().is_some_and(|name| known_role(name).is_some());
-    fields.set(if is_ours { "role" } else { "app_metadata.role" }, role);
+    let is_known = role.as_str().is_some_and(|name| known_role(name).is_some());
+    fields.set(if is_known { "role" } else { "app_metadata.role" }, role);
     Ok(())
 }
 
-/// Makes metadata of the fields whose names start so. One that looks as if it decides who may get in is left unread.
+/// Moves the fields whose names start with `prefix` into `app_metadata`. A field that looks as if it decides who may
+/// sign in is left unread.
 fn keep_attributes(fields: &mut Fields, prefix: &str) {
     let attributes =
         fields.unread().filter(|cell| cell.written.starts_with(prefix) && unread::deciding(cell).is_empty());
@@ -90,7 +93,7 @@ fn keep_attributes(fields: &mut Fields, prefix: &str) {
     }
 }
 
-/// Either alphabet, padded or not.
+/// Decodes standard or URL-safe base 64, padded or not.
 fn base64(text: &str) -> Option<Vec<u8>> {
     BASE64_STANDARD_NO_PAD.decode(text.trim_end_matches('=').replace('-', "+").replace('_', "/")).ok()
 }

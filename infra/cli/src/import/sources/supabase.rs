@@ -29,20 +29,25 @@ fn translate(fields: &mut Fields, _: &Options) -> Read<()> {
     if !fields.is_mapped("role") {
         fields.rename("role", "app_metadata.role");
     }
-    // Confirming a phone sets this too.
+    // Confirming a phone number also sets `confirmed_at`, so it says nothing about the email address.
     fields.remove("confirmed_at");
-    let own = fields.peek("user_metadata").json()?;
-    for name in ["first_name", "last_name", "full_name", "name"].into_iter().filter(|name| own[name].is_string()) {
-        fields.set(name, own[name].clone());
+    let user_metadata = fields.peek("user_metadata").json()?;
+    for name in
+        ["first_name", "last_name", "full_name", "name"].into_iter().filter(|name| user_metadata[name].is_string())
+    {
+        fields.set(name, user_metadata[name].clone());
     }
-    let mut teams = fields.take("raw_app_meta_data").json()?;
-    // The ids are in another table. Without it, these logins are counted as left behind.
+    let mut app_metadata = fields.take("raw_app_meta_data").json()?;
+    // The providers' ids for the user are in another table. Without it, these logins are counted as left behind.
     if !fields.has("identities") {
-        fields.set("identities", Value::from_iter(members(&teams["providers"]).map(|name| json!({"provider": name}))));
+        fields.set(
+            "identities",
+            Value::from_iter(members(&app_metadata["providers"]).map(|name| json!({"provider": name}))),
+        );
     }
-    if let Some(teams) = teams.as_object_mut() {
-        teams.retain(|name, _| name != "provider" && name != "providers");
+    if let Some(app_metadata) = app_metadata.as_object_mut() {
+        app_metadata.retain(|name, _| name != "provider" && name != "providers");
     }
-    fields.set("app_metadata", teams);
+    fields.set("app_metadata", app_metadata);
     Ok(())
 }
