@@ -15,7 +15,7 @@ use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use crate::function::Function;
-use crate::operation::{Credentials, DocumentScope};
+use crate::operation::{DocumentScope, TokenRequirement};
 
 /// The kinds of request body that an API accepts, and how to parse them.
 #[derive(Clone, Copy)]
@@ -120,7 +120,7 @@ impl Call {
 }
 
 /// The token that a handler will act on. The route's rate limits are counted against this token's session or user.
-pub(crate) struct Credential {
+pub(crate) struct RateLimitToken {
     pub kind: TokenKind,
     pub token: Option<String>,
     /// Whether the request relies on a cookie. No contract specifies limits for such a request, so it is always counted
@@ -128,7 +128,7 @@ pub(crate) struct Credential {
     pub is_cookie: bool,
 }
 
-impl Credential {
+impl RateLimitToken {
     pub fn in_header(call: &Call) -> Self {
         Self { kind: TokenKind::Bearer, token: call.request.token().map(str::to_owned), is_cookie: false }
     }
@@ -141,7 +141,7 @@ impl Credential {
 /// Says who may call a handler, and authenticates them. This happens before the handler's form is parsed.
 pub(crate) trait Authenticate: Sized {
     /// Whether OpenAPI shows the route as needing a token.
-    const CREDENTIALS: Credentials = Credentials::Required;
+    const TOKEN: TokenRequirement = TokenRequirement::Required;
     /// The kinds of credential that can identify the caller.
     const ACCEPTS: &[CredentialKind] = &[];
 
@@ -157,7 +157,7 @@ pub(crate) trait Authenticate: Sized {
 pub(crate) struct Anyone;
 
 impl Authenticate for Anyone {
-    const CREDENTIALS: Credentials = Credentials::None;
+    const TOKEN: TokenRequirement = TokenRequirement::None;
 
     async fn of(_: &Call) -> Result<Self> {
         Ok(Self)
@@ -168,7 +168,7 @@ impl Authenticate for Anyone {
 pub(crate) struct OptionalBearer(pub Option<String>);
 
 impl Authenticate for OptionalBearer {
-    const CREDENTIALS: Credentials = Credentials::Optional;
+    const TOKEN: TokenRequirement = TokenRequirement::Optional;
 
     async fn of(call: &Call) -> Result<Self> {
         Ok(Self(call.request.token().map(str::to_owned)))

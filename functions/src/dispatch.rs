@@ -16,10 +16,10 @@ use postern_shared::services::limits::{self, CountedRequest, Limit, LimitStatus,
 use postern_shared::{App, Context, Error, Result, Settings};
 use tokio::time::timeout;
 
-use crate::call::{Call, Credential};
+use crate::call::{Call, RateLimitToken};
 use crate::catalogue::{FunctionRoutes, active_contract};
 use crate::function::CorsPolicy;
-use crate::reply::Repeated;
+use crate::reply::Replayed;
 use crate::route::{Api, Endpoint, match_path};
 
 pub(crate) async fn respond(app: &Arc<App>, served: &FunctionRoutes, request: Request, public_url: String) -> Response {
@@ -149,7 +149,7 @@ async fn run(endpoint: &Endpoint, call: &mut Call) -> Handled {
 /// Applies the rate limit's verdict: a refusal replaces whatever the handler returned. A replayed response is exempt,
 /// and its count is refunded.
 async fn apply_verdict(call: &Call, count: CountedRequest, handled: Result<Response>) -> Handled {
-    if handled.as_ref().is_ok_and(|response| response.extensions().get::<Repeated>().is_some()) {
+    if handled.as_ref().is_ok_and(|response| response.extensions().get::<Replayed>().is_some()) {
         count.cancel(&call.cx.app).await;
         return Handled::uncounted(handled);
     }
@@ -169,7 +169,7 @@ fn error_of(outcome: &Result<Response>) -> Option<&Error> {
 /// Returns the route's limits as they apply to this request, and whom the request is counted against. If an access
 /// token has to be verified to find that out, it is kept in `call` for the handler.
 async fn prepare_limits(endpoint: &Endpoint, call: &mut Call) -> (Vec<Limit>, RequestSource) {
-    let Credential { kind, token, is_cookie } = (endpoint.credential)(call);
+    let RateLimitToken { kind, token, is_cookie } = (endpoint.credential)(call);
     let adjust = if call.settings().fair_limits || is_cookie { Limit::made_fair } else { Limit::as_in_contract };
     let limits: Vec<_> = endpoint.limits.iter().copied().map(adjust).collect();
     let subject = match token.filter(|_| limits.iter().any(|limit| limit.per != Per::Address)) {

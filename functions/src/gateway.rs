@@ -79,7 +79,7 @@ impl Gateway {
     /// An HTTP API treats `/a/` and `/a` as different paths, and no route may end in a slash. `/a/{proxy+}` is reported
     /// to match `/a/`, but AWS does not document that. If the request reaches the wrong function, the redirect sends it
     /// to the right one.
-    pub fn detour(&self, event: &lambda_http::Request) -> Option<HeaderValue> {
+    pub fn trailing_slash_redirect(&self, event: &lambda_http::Request) -> Option<HeaderValue> {
         let path = self.path.strip_suffix('/').filter(|path| self.found_no_route && catalogue::has_route(path))?;
         let query = event.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
         format!("../{}{query}", path.rsplit('/').next()?).parse().ok()

@@ -99,7 +99,7 @@ pub async fn handle(app: &Arc<App>, served: &FunctionRoutes, region: &str, event
     // The template cannot pass the API's URL to the functions that the API invokes, because that would be a dependency
     // cycle. So the URL is built from the gateway's id and stage, neither of which a client controls.
     let public_url = app.settings.public_url.clone().unwrap_or_else(|| gateway.url(region));
-    let redirect = gateway.detour(&event);
+    let redirect = gateway.trailing_slash_redirect(&event);
     let mut response = dispatch::respond(app, served, gateway.request(event), public_url).await;
     if let Some(location) = redirect.filter(|_| response.status() == StatusCode::NOT_FOUND) {
         *response.status_mut() = StatusCode::PERMANENT_REDIRECT;

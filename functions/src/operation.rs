@@ -25,7 +25,7 @@ impl<'a> DocumentScope<'a> {
 
 /// Whether a route needs a token in the `Authorization` header.
 #[derive(Clone, Copy)]
-pub(crate) enum Credentials {
+pub(crate) enum TokenRequirement {
     None,
     Optional,
     Required,
@@ -45,12 +45,12 @@ pub(crate) struct Operation<'a> {
 
 impl Operation<'_> {
     /// Sets the operation's security requirement.
-    pub fn takes(&mut self, credentials: Credentials) {
+    pub fn takes(&mut self, credentials: TokenRequirement) {
         let scheme = json!({self.scheme: []});
         self.json["security"] = match credentials {
-            Credentials::None => json!([]),
-            Credentials::Optional => json!([scheme, {}]),
-            Credentials::Required => json!([scheme]),
+            TokenRequirement::None => json!([]),
+            TokenRequirement::Optional => json!([scheme, {}]),
+            TokenRequirement::Required => json!([scheme]),
         };
     }
 

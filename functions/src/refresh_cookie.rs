@@ -8,7 +8,7 @@ use postern_shared::flows::sessions::SessionTokens;
 use postern_shared::http::{Request, cors};
 
 use crate::call::{Authenticate, Call};
-use crate::operation::Credentials;
+use crate::operation::TokenRequirement;
 
 /// The preferred name. No sibling subdomain can set a `__Host-` cookie, but browsers accept one only with `Path=/`.
 const HOST_COOKIE: &str = "__Host-postern-refresh";
@@ -23,7 +23,7 @@ const PLAIN_HTTP_COOKIE: &str = "postern-refresh";
 pub(crate) struct KnownOrigin;
 
 impl Authenticate for KnownOrigin {
-    const CREDENTIALS: Credentials = Credentials::None;
+    const TOKEN: TokenRequirement = TokenRequirement::None;
 
     async fn of(call: &Call) -> Result<Self> {
         Self::check(call)

@@ -83,21 +83,21 @@ impl<R: Reply> Reply for WithCookie<R> {
 }
 
 /// A health report, whose body has the same shape with status 200 and with 503.
-pub(crate) struct Report<T> {
+pub(crate) struct HealthReport<T> {
     healthy: bool,
     body: T,
 }
 
-impl<T> Report<T> {
+impl<T> HealthReport<T> {
     /// Builds the report from the result of a database check. `body` receives the service's status and then the
     /// database's.
-    pub fn on(check: Result<()>, body: impl FnOnce(&'static str, &'static str) -> T) -> Self {
+    pub fn from_check(check: Result<()>, body: impl FnOnce(&'static str, &'static str) -> T) -> Self {
         let healthy = check.inspect_err(|error| tracing::error!(kind = "unhealthy", cause = error.cause())).is_ok();
         Self { healthy, body: if healthy { body("healthy", "connected") } else { body("unhealthy", "disconnected") } }
     }
 }
 
-impl<T: Serialize + JsonSchema> Reply for Report<T> {
+impl<T: Serialize + JsonSchema> Reply for HealthReport<T> {
     fn into_response(self) -> Response {
         let mut response = Json(self.body).into_response();
         if !self.healthy {
@@ -116,7 +116,7 @@ impl<T: Serialize + JsonSchema> Reply for Report<T> {
 /// Marks a response that was stored for an earlier request and is being replayed, as after a double click. No work was
 /// done for it, so no rate limit counts or refuses it.
 #[derive(Clone)]
-pub(crate) struct Repeated;
+pub(crate) struct Replayed;
 
 /// The reply of a handler that has counted the route's rate limit itself. It hands the limit's status to the
 /// dispatcher, for a refused request too.

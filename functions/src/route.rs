@@ -9,7 +9,7 @@ use postern_shared::{Error, Policy, Result};
 use schemars::{Schema, SchemaGenerator};
 use url::Url;
 
-use crate::call::{Authenticate, BodyFormat, Call, Credential};
+use crate::call::{Authenticate, BodyFormat, Call, RateLimitToken};
 use crate::function::Function;
 use crate::operation::Operation;
 use crate::reply::Reply;
@@ -52,7 +52,7 @@ pub(crate) fn infer<W: Authenticate, F: Form, R: Reply>(
     operation: &mut Operation,
     _handler: impl AsyncFn(&Call, W, F) -> Result<R>,
 ) {
-    operation.takes(W::CREDENTIALS);
+    operation.takes(W::TOKEN);
     operation.reads::<F>();
     R::describe(operation);
 }
@@ -108,7 +108,7 @@ pub struct Endpoint {
     pub keyed: bool,
     pub throttle: Option<Throttle>,
     /// Finds the token whose session or user the rate limits are counted against.
-    pub(crate) credential: fn(&Call) -> Credential,
+    pub(crate) credential: fn(&Call) -> RateLimitToken,
     /// Reads the URL to which the user returns after signing in, if the request names one.
     pub(crate) return_url: fn(&Call) -> Option<Url>,
     pub(crate) handler: Handler,
@@ -145,7 +145,7 @@ impl Route {
             creates: false,
             keyed: !matches!(function, Function::Pages | Function::Console),
             throttle: None,
-            credential: Credential::in_header,
+            credential: RateLimitToken::in_header,
             return_url: |_| None,
             handler,
         };
@@ -175,7 +175,7 @@ impl Route {
     }
 
     /// Sets how the rate limits find the request's token, for a route whose token is not in the `Authorization` header.
-    pub(crate) const fn counted_by(mut self, credential: fn(&Call) -> Credential) -> Self {
+    pub(crate) const fn counted_by(mut self, credential: fn(&Call) -> RateLimitToken) -> Self {
         self.endpoint.credential = credential;
         self
     }
@@ -198,7 +198,7 @@ impl Route {
     }
 
     /// Exempts the route from `RequireApiKey`.
-    pub(crate) const fn keyless(mut self) -> Self {
+    pub(crate) const fn without_api_key(mut self) -> Self {
         self.endpoint.keyed = false;
         self
     }
@@ -206,7 +206,7 @@ impl Route {
     /// Replaces the route's handler with a stub, so that a binary can describe the route without linking the handler.
     pub(crate) const fn without_handler(mut self) -> Self {
         self.endpoint.handler = |_| Box::pin(std::future::ready(Err(Error::NotFound)));
-        self.endpoint.credential = Credential::in_header;
+        self.endpoint.credential = RateLimitToken::in_header;
         self.endpoint.return_url = |_| None;
         self
     }

@@ -31,7 +31,7 @@ pub struct Addressed {
     email: String,
 }
 
-pub fn addressed(message: &'static str, email: &Email) -> Envelope<Addressed> {
+pub fn email_reply(message: &'static str, email: &Email) -> Envelope<Addressed> {
     Envelope::new(message, Addressed { email: email.to_string() })
 }
 

@@ -11,7 +11,7 @@ use crate::html::access::CsrfChecked;
 use crate::html::cookies::SESSION;
 use crate::html::errors::{error_message, means_signed_out};
 use crate::html::layout::Card;
-use crate::html::visit::{AFRESH, Visit, see_other};
+use crate::html::visit::{FORCE_SIGN_IN, Visit, see_other};
 
 /// A browser in which an admin is signed in. A POST must also carry the console's own CSRF token.
 pub struct ConsoleAdmin(pub Caller);
@@ -32,7 +32,7 @@ fn sign_in_url(call: &Call, extra_query: &[(&str, &str)]) -> String {
         Method::POST => ("/console", &[][..]),
         _ => (call.request.path.as_str(), &call.request.query_pairs[..]),
     };
-    let query = query.iter().filter(|(name, _)| name != AFRESH && name != "done");
+    let query = query.iter().filter(|(name, _)| name != FORCE_SIGN_IN && name != "done");
     let query =
         url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).extend_pairs(extra_query).finish();
     let here = format!("{}{path}?{query}", call.cx.site_url());
@@ -43,8 +43,9 @@ fn sign_in_url(call: &Call, extra_query: &[(&str, &str)]) -> String {
 pub fn ask_to_sign_in_again(call: &Call) -> Response {
     let visit = &Visit::new(call);
     let lead = "Nothing was changed. To make an admin or to remove an admin's second factor, you must have signed in within the last 15 minutes.";
-    let mut page =
-        Card::new("Sign in again first", lead).button("Sign in again", sign_in_url(call, &[(AFRESH, "1")])).show(visit);
+    let mut page = Card::new("Sign in again first", lead)
+        .button("Sign in again", sign_in_url(call, &[(FORCE_SIGN_IN, "1")]))
+        .show(visit);
     *page.status_mut() = Error::ReauthenticationRequired.status();
     page
 }
@@ -54,7 +55,7 @@ pub fn error(call: &Call, error: &Error) -> Response {
     if means_signed_out(error) {
         return see_other(&sign_in_url(call, &[]));
     }
-    let fresh_sign_in_url = || sign_in_url(call, &[(AFRESH, "1")]);
+    let fresh_sign_in_url = || sign_in_url(call, &[(FORCE_SIGN_IN, "1")]);
     let error_card = |title, lead: &str| Card::new(title, lead).button("Back to the console", visit.console("", &[]));
     let card = match error {
         Error::Forbidden => Card::new("This is for admins", "The account that you are signed in to is not one.")

@@ -18,7 +18,7 @@ use crate::html::visit::{Visit, see_other};
 /// Shows an action's confirmation page. The query has the action in `do` and the user in `id`. If the action is on one
 /// session, passkey or identity, `item` names it.
 pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
-    let user = user::named(call).await?;
+    let user = user::requested(call).await?;
     let (visit, email, id) = (&Visit::new(call), &user.email, user.id.to_string());
     let (action, item) = (visit.field("do"), visit.field("item"));
     let (title, consequence, button) = match action {
@@ -53,13 +53,13 @@ pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
         }
         _ => return Err(Error::NotFound),
     };
-    let form = HtmlForm::about(visit, "user", &id, button, []).with("do", action).with("item", item).styled("danger");
+    let form = HtmlForm::with_id(visit, "user", &id, button, []).with("do", action).with("item", item).styled("danger");
     let question = Question { title, consequence, form, cancel_url: visit.console("user", &[("id", &id)]) };
     Ok(frame::show(visit, &admin, USERS, &question.title, &question))
 }
 
 pub async fn act(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
-    let (user, visit) = (user::named(call).await?, Visit::new(call));
+    let (user, visit) = (user::requested(call).await?, Visit::new(call));
     let action = visit.field("do");
     match perform(call, &admin, &user, action, visit.field("item")).await {
         Ok(()) if action == "delete" => Ok(see_other(&visit.console(USERS.page, &[("done", action)]))),
@@ -86,7 +86,7 @@ async fn perform(
         "delete" => return admin::delete_as(cx, admin, user).await,
         "sign-out" => return admin::log_out(cx, user).await,
         "end-session" => return admin::end_session(cx, user, item_id()?).await,
-        "send-reset" | "invite-again" if suppression::covers(&cx.app, &user.email).await? => {
+        "send-reset" | "invite-again" if suppression::is_suppressed(&cx.app, &user.email).await? => {
             return Err(Error::Refused(Refusal::EmailSuppressed));
         }
         "send-reset" => {

@@ -14,7 +14,7 @@ use crate::call::Call;
 use crate::html::visit::Visit;
 
 pub async fn providers(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
-    let rows = providers::directory(&call.cx).await?.0.into_iter().map(|provider| {
+    let rows = providers::list(&call.cx).await?.0.into_iter().map(|provider| {
         let button = provider.has_button.then(|| Badge::new("good", "Everyone"));
         let domains = provider.domains.iter().map(|domain| Badge::new("plain", format!("Required at {domain}")));
         let offered: Vec<_> = button.into_iter().chain(domains).collect();

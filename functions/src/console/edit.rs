@@ -22,7 +22,8 @@ const FINGERPRINTS: &str = "shown";
 
 fn inputs(user: &User) -> Vec<Input> {
     const YES_OR_NO: &[(&str, &str)] = &[("true", "Yes"), ("false", "No")];
-    let flag = |name, label, is_set: bool| input(name, label).among(YES_OR_NO).value(Some(&is_set.to_string())).half();
+    let flag =
+        |name, label, is_set: bool| input(name, label).with_choices(YES_OR_NO).value(Some(&is_set.to_string())).half();
     let json = |name, label, metadata| input(name, label).multiline().value(Some(&metadata_text(metadata)));
     let profile = &user.profile;
     vec![
@@ -80,7 +81,7 @@ fn show(visit: &Visit, admin: &ConsoleAdmin, user: &User) -> Response {
     let page = FormPage {
         title: format!("Edit {}", user.email),
         lead: "Tokens show a new role, groups or metadata from their next refresh.",
-        form: HtmlForm::about(visit, "edit", &id, "Save changes", inputs(user))
+        form: HtmlForm::with_id(visit, "edit", &id, "Save changes", inputs(user))
             .with(FINGERPRINTS, &fingerprints.join(".")),
         back: ("Back to the user", visit.console("user", &[("id", &id)])),
     };
@@ -88,12 +89,12 @@ fn show(visit: &Visit, admin: &ConsoleAdmin, user: &User) -> Response {
 }
 
 pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
-    let user = user::named(call).await?;
+    let user = user::requested(call).await?;
     Ok(show(&Visit::new(call), &admin, &user))
 }
 
 pub async fn save(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
-    let (user, visit) = (user::named(call).await?, Visit::new(call));
+    let (user, visit) = (user::requested(call).await?, Visit::new(call));
     match apply(&visit, &admin, &user).await {
         Ok(done) => Ok(see_other(&visit.console("user", &[("id", &user.id.to_string()), ("done", done)]))),
         Err(Error::ReauthenticationRequired) => Ok(access::ask_to_sign_in_again(call)),

@@ -74,7 +74,7 @@ pub fn show(
         section,
         title,
         content: content.to_string(),
-        banner: Banner::saying(visit, success_message(visit.done)),
+        banner: Banner::with_message(visit, success_message(visit.done)),
         sign_out: HtmlForm::new(visit, "sign-out", "Sign out", []).styled("quiet"),
     };
     let logo = brand.logo_url.as_ref().map(|url| url.origin().ascii_serialization()).unwrap_or_default();

@@ -44,7 +44,7 @@ pub async fn send(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> 
     let invited = async {
         let mut details = user_form::changes(cx, None, &given)?;
         let email = details.email.take().ok_or(Error::field("email", Problem::Missing))?;
-        if suppression::covers(&cx.app, &email).await? {
+        if suppression::is_suppressed(&cx.app, &email).await? {
             return Err(Error::Refused(Refusal::EmailSuppressed));
         }
         // A pending invitation is left alone, because the form's empty fields would undo what it grants.

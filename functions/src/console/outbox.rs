@@ -58,7 +58,7 @@ async fn table(visit: &Visit<'_>, queue: Queue) -> Result<Table> {
         let id = item.id.to_string();
         let state = if item.failure.is_some() { Badge::new("bad", "Failed") } else { Badge::new("warn", "Waiting") };
         let retry =
-            HtmlForm::about(visit, "retry", &id, "Try again", []).with("lane", queue.name()).styled("secondary");
+            HtmlForm::with_id(visit, "retry", &id, "Try again", []).with("lane", queue.name()).styled("secondary");
         vec![
             summary_cell(visit, item),
             Cell::badges([state]).noting(item.failure.as_ref().or(reasons.get(&item.id)).cloned()),
@@ -118,7 +118,7 @@ pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
         Some(to) => format!("this mail to {to}"),
         None => item.event(&call.cx.app).map_or("this".into(), |event| format!("this {} event", event.kind)),
     };
-    let form = HtmlForm::about(visit, "discard", &item.id.to_string(), "Discard", []).with("lane", queue.name());
+    let form = HtmlForm::with_id(visit, "discard", &item.id.to_string(), "Discard", []).with("lane", queue.name());
     let question = Question {
         title: format!("Discard {what}?"),
         consequence: "It will never be delivered.",

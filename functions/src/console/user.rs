@@ -31,7 +31,7 @@ struct UserPage<'a> {
     is_own: bool,
     is_suppressed: bool,
     /// Whether the user is at an SSO domain, whose provider is their only sign-in method.
-    is_claimed: bool,
+    is_at_sso_domain: bool,
     last_sign_in: String,
     sign_in_methods: Vec<Row>,
     sessions: Vec<Row>,
@@ -40,14 +40,14 @@ struct UserPage<'a> {
 
 impl UserPage<'_> {
     /// The URL of an action's confirmation page.
-    fn asking(&self, action: &str, item: &str) -> String {
+    fn confirmation_url(&self, action: &str, item: &str) -> String {
         self.visit.console("ask", &[("id", &self.user.id.to_string()), ("do", action), ("item", item)])
     }
 
     /// The button for an action that needs no confirmation.
-    fn doing(&self, action: &'static str, label: &'static str) -> HtmlForm {
-        let form = HtmlForm::about(self.visit, "user", action, label, []).styled("secondary");
-        form.concerning(&self.user.id.to_string()).with("do", action)
+    fn action_button(&self, action: &'static str, label: &'static str) -> HtmlForm {
+        let form = HtmlForm::with_id(self.visit, "user", action, label, []).styled("secondary");
+        form.with_posted_id(&self.user.id.to_string()).with("do", action)
     }
 
     fn edit_url(&self) -> String {
@@ -104,7 +104,7 @@ fn requested_id(call: &Call) -> Result<Uuid> {
 }
 
 /// Loads the user that the request's `id` field names.
-pub async fn named(call: &Call) -> Result<Stored<User>> {
+pub async fn requested(call: &Call) -> Result<Stored<User>> {
     call.cx.app.store.user(requested_id(call)?).await?.ok_or(Error::NotFound)
 }
 
@@ -123,15 +123,15 @@ pub async fn show(visit: &Visit<'_>, admin: &ConsoleAdmin) -> Result<Response> {
     let (sessions, last_sign_ins, providers, is_suppressed) = try_join!(
         sessions::of(cx, &user),
         cx.app.store.last_sign_ins([id]),
-        providers::directory(cx),
-        suppression::covers(&cx.app, &user.email),
+        providers::list(cx),
+        suppression::is_suppressed(&cx.app, &user.email),
     )?;
     let page = UserPage {
         visit,
         user: &user,
         is_own: id == admin.0.user.id,
         is_suppressed,
-        is_claimed: providers.domain_owner(&user.email).is_some(),
+        is_at_sso_domain: providers.domain_owner(&user.email).is_some(),
         last_sign_in: last_sign_ins.get(&id).map_or("None on record".into(), |at| format::moment(*at)),
         sign_in_methods: user_rows::sign_in_methods(cx, &user, &providers)?,
         sessions: sessions.iter().map(|session| user_rows::session(cx, session)).collect(),

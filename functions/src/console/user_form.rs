@@ -39,7 +39,7 @@ pub fn input(name: &'static str, label: &'static str) -> Input {
 }
 
 pub fn role() -> Input {
-    input("role", "Role").among(&[("customer", "Customer"), ("owner", "Owner"), ("admin", "Admin")])
+    input("role", "Role").with_choices(&[("customer", "Customer"), ("owner", "Owner"), ("admin", "Admin")])
 }
 
 pub fn groups() -> Input {

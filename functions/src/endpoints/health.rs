@@ -3,7 +3,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::call::{Anyone, Call};
-use crate::reply::Report;
+use crate::reply::HealthReport;
 
 #[derive(Serialize, JsonSchema)]
 pub struct Health {
@@ -14,8 +14,8 @@ pub struct Health {
     code: Option<&'static str>,
 }
 
-pub async fn check(call: &Call, _: Anyone, (): ()) -> Result<Report<Health>> {
+pub async fn check(call: &Call, _: Anyone, (): ()) -> Result<HealthReport<Health>> {
     let ping = call.cx.app.store.ping().await;
     let code = ping.as_ref().err().map(|error| error.code());
-    Ok(Report::on(ping, |status, database| Health { status, database, code }))
+    Ok(HealthReport::from_check(ping, |status, database| Health { status, database, code }))
 }

@@ -54,7 +54,7 @@ pub struct LinkUrl {
 
 pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword) -> Result<Envelope<LinkUrl>> {
     let (cx, name) = (&call.cx, call.parameter("name"));
-    providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
+    providers::list(cx).await?.named(name).ok_or(Error::NotFound)?;
     let return_to =
         form.return_to.parse().map_err(|_| Error::field("return_to", "return_to is not under RETURN_URLS"))?;
     let intent = RedirectIntent::ticket_for_app_linking(cx, &caller, &return_to, form.password.given()).await?;

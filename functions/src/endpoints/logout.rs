@@ -2,14 +2,14 @@ use postern_shared::flows::sessions::{self, Caller};
 use postern_shared::{Error, Result};
 
 use super::refresh_token;
-use crate::call::{Authenticate, Call, Credential, OptionalBearer};
+use crate::call::{Authenticate, Call, OptionalBearer, RateLimitToken};
 use crate::forms::MaybeRefreshToken;
 use crate::refresh_cookie::{self, KnownOrigin};
 use crate::views::{SignedOut, signed_out};
 
 /// Finds the token for the rate limit: the refresh token if one was sent, and otherwise the `Authorization` header's.
-pub fn credential(call: &Call) -> Credential {
-    Some(refresh_token::credential(call)).filter(|sent| sent.token.is_some()).unwrap_or(Credential::in_header(call))
+pub fn credential(call: &Call) -> RateLimitToken {
+    Some(refresh_token::credential(call)).filter(|sent| sent.token.is_some()).unwrap_or(RateLimitToken::in_header(call))
 }
 
 pub async fn logout(call: &Call, OptionalBearer(access): OptionalBearer, form: MaybeRefreshToken) -> Result<SignedOut> {

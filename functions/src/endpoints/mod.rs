@@ -44,13 +44,13 @@ pub(crate) const ROUTE_SET: RouteSet =
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
-    route!(Info, GET "/", info::welcome, "Say that the API is running").keyless(),
-    route!(Info, GET "/api", info::index, "List the entry points").keyless(),
-    route!(Info, GET "/openapi.json", info::description, "Describe the API").keyless(),
-    route!(Health, GET "/health", health::check, "Check the database").keyless(),
-    route!(Jwks, GET "/.well-known/jwks.json", jwks::key_set, "Get the keys that verify access tokens").keyless(),
-    route!(Jwks, GET "/.well-known/openid-configuration", discovery::discovery, "Describe the OpenID provider").keyless(),
-    route!(Jwks, GET "/.well-known/oauth-authorization-server", discovery::discovery, "The same, for OAuth").keyless(),
+    route!(Info, GET "/", info::welcome, "Say that the API is running").without_api_key(),
+    route!(Info, GET "/api", info::index, "List the entry points").without_api_key(),
+    route!(Info, GET "/openapi.json", info::description, "Describe the API").without_api_key(),
+    route!(Health, GET "/health", health::check, "Check the database").without_api_key(),
+    route!(Jwks, GET "/.well-known/jwks.json", jwks::key_set, "Get the keys that verify access tokens").without_api_key(),
+    route!(Jwks, GET "/.well-known/openid-configuration", discovery::discovery, "Describe the OpenID provider").without_api_key(),
+    route!(Jwks, GET "/.well-known/oauth-authorization-server", discovery::discovery, "The same, for OAuth").without_api_key(),
 
     route!(Register, POST "/auth/register", register::register, "Create an account and mail a code")
         .limited(limits::REGISTER).created().throttled(Throttle::Mailing),

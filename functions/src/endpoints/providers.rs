@@ -28,7 +28,7 @@ struct Provider {
 }
 
 pub async fn list(call: &Call, _: Anyone, (): ()) -> Result<Envelope<Providers>> {
-    let directory = providers::directory(&call.cx).await?;
+    let directory = providers::list(&call.cx).await?;
     let providers = directory.with_buttons().cloned().map(|provider| Provider {
         start_url: providers::start_url(&call.cx, &provider.name),
         name: provider.name,

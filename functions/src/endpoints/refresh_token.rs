@@ -3,20 +3,20 @@
 use postern_shared::flows::sessions::{self, Refresh};
 use postern_shared::{Error, Problem, Result};
 
-use crate::call::{Call, Credential};
+use crate::call::{Call, RateLimitToken};
 use crate::forms::MaybeRefreshToken;
 use crate::refresh_cookie::{self, KnownOrigin};
 use crate::reply::WithLimitStatus;
 use crate::views::{self, SignedIn, signed_in};
 
 /// Finds the refresh token for the rate limit: the one in the body, or else the one in the cookie.
-pub fn credential(call: &Call) -> Credential {
+pub fn credential(call: &Call) -> RateLimitToken {
     match call.form().ok().and_then(|form: MaybeRefreshToken| form.refresh_token) {
         None if call.settings().refresh_cookie => {
             let cookie = KnownOrigin::check(call).ok().and_then(|origin| refresh_cookie::read(call, &origin));
-            Credential { is_cookie: true, ..Credential::refresh(cookie) }
+            RateLimitToken { is_cookie: true, ..RateLimitToken::refresh(cookie) }
         }
-        token => Credential::refresh(token),
+        token => RateLimitToken::refresh(token),
     }
 }
 

@@ -4,9 +4,9 @@ use postern_shared::http::Envelope;
 
 use crate::call::{Anyone, Call};
 use crate::forms::EmailOnly;
-use crate::views::{Addressed, addressed};
+use crate::views::{Addressed, email_reply};
 
 pub async fn resend(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<Addressed>> {
     accounts::resend_verification(&call.cx, &form.email).await?;
-    Ok(addressed("Verification code sent. Please check your email.", &form.email))
+    Ok(email_reply("Verification code sent. Please check your email.", &form.email))
 }

@@ -7,7 +7,7 @@ use postern_shared::{Error, Result};
 
 use super::cookies::SESSION;
 use super::visit::Visit;
-use crate::call::{Authenticate, Call, Credential};
+use crate::call::{Authenticate, Call, RateLimitToken};
 
 /// Proof that the request is a form posted from one of Postern's own pages.
 pub struct CsrfChecked;
@@ -47,7 +47,7 @@ pub fn cookie_kinds() -> &'static [CredentialKind] {
 
 /// The credential by which rate limits count the request. A POST that fails the CSRF check has none, so that another
 /// site cannot use up the session's limits.
-pub fn credential(call: &Call) -> Credential {
+pub fn credential(call: &Call) -> RateLimitToken {
     let passes_csrf = call.request.method != Method::POST || CsrfChecked::check(call).is_ok();
-    Credential { kind: TokenKind::Page, token: SESSION.read(call).filter(|_| passes_csrf), is_cookie: true }
+    RateLimitToken { kind: TokenKind::Page, token: SESSION.read(call).filter(|_| passes_csrf), is_cookie: true }
 }

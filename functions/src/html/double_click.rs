@@ -16,11 +16,11 @@ use serde::{Deserialize, Serialize};
 use super::access::CsrfChecked;
 use super::cookies::{BROWSER, SESSION};
 use super::errors::means_signed_out;
-use super::form::SHOWING_FIELD;
+use super::form::RENDERING_ID_FIELD;
 use super::session;
 use super::visit::Visit;
 use crate::call::Call;
-use crate::reply::Repeated;
+use crate::reply::Replayed;
 
 /// The reply to a form, stored so that a repeat of the request can be answered with it.
 #[derive(Serialize, Deserialize)]
@@ -38,7 +38,7 @@ struct StoredReply {
 /// Runs `handle`, or replays the stored reply if the request is a repeat. Only a success is stored: a refused form has
 /// changed nothing, and is refused again.
 pub async fn once(call: &Call, handle: impl Future<Output = Result<Response>>) -> Result<Response> {
-    let rendering_id = Visit::new(call).field(SHOWING_FIELD).to_owned();
+    let rendering_id = Visit::new(call).field(RENDERING_ID_FIELD).to_owned();
     if rendering_id.is_empty() {
         return handle.await;
     }
@@ -106,7 +106,7 @@ impl StoredReply {
     }
 
     fn into_response(self) -> Result<Response> {
-        let response = http::Response::builder().status(self.status).extension(Repeated);
+        let response = http::Response::builder().status(self.status).extension(Replayed);
         let response = self.headers.into_iter().fold(response, |response, (name, value)| response.header(name, value));
         response.body(self.body).map_err(Error::internal)
     }

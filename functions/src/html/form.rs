@@ -11,7 +11,7 @@ use super::errors::error_message;
 use super::visit::Visit;
 
 /// The hidden field that holds a random value for each rendering of a form, so that a double click can be recognised.
-pub(super) const SHOWING_FIELD: &str = "once";
+pub(super) const RENDERING_ID_FIELD: &str = "once";
 
 /// One visible field of a form.
 #[derive(Default)]
@@ -45,8 +45,8 @@ impl Input {
     }
 
     /// The field for the visitor's own email address, filled in if an earlier page passed it on.
-    pub fn address(visit: &Visit) -> Self {
-        Self::email("email", "Email").value(visit.address().as_ref().map(Email::as_str))
+    pub fn visitor_email(visit: &Visit) -> Self {
+        Self::email("email", "Email").value(visit.email().as_ref().map(Email::as_str))
     }
 
     pub fn password(name: &'static str, label: &'static str) -> Self {
@@ -86,7 +86,7 @@ impl Input {
     }
 
     /// Turns the field into a drop-down list.
-    pub fn among(self, choices: &'static [(&'static str, &'static str)]) -> Self {
+    pub fn with_choices(self, choices: &'static [(&'static str, &'static str)]) -> Self {
         Self { choices, ..self }
     }
 
@@ -168,11 +168,11 @@ pub struct HtmlForm {
 
 impl HtmlForm {
     pub fn new(visit: &Visit, page: &str, submit: &'static str, inputs: impl IntoIterator<Item = Input>) -> Self {
-        Self::about(visit, page, "", submit, inputs)
+        Self::with_id(visit, page, "", submit, inputs)
     }
 
     /// Builds one of several forms that post to the same page. `id` tells them apart, and is posted as a hidden field.
-    pub fn about(
+    pub fn with_id(
         visit: &Visit,
         page: &str,
         id: &str,
@@ -201,7 +201,7 @@ impl HtmlForm {
             refused: refusal.is_some(),
             ..Self::default()
         };
-        let form = form.with(SHOWING_FIELD, &random_text::<16>());
+        let form = form.with(RENDERING_ID_FIELD, &random_text::<16>());
         form.with("csrf", &visit.csrf_token()).with("return_to", &return_to).with("id", id)
     }
 
@@ -245,7 +245,7 @@ impl HtmlForm {
 
     /// Replaces the posted `id` field and keeps the HTML id. Several forms can then post the same `id` and still have
     /// distinct ids on the page.
-    pub fn concerning(mut self, id: &str) -> Self {
+    pub fn with_posted_id(mut self, id: &str) -> Self {
         self.hidden.retain(|(name, _)| *name != "id");
         self.with("id", id)
     }
@@ -264,7 +264,7 @@ impl HtmlForm {
     }
 
     /// Shows a link to the reauthentication page at `gate` in place of the form.
-    pub fn behind(self, gate: &str) -> Self {
+    pub fn requiring_reauthentication(self, gate: &str) -> Self {
         Self { gate: Some(gate.to_owned()), ..self }
     }
 

@@ -130,11 +130,11 @@ impl Banner {
             "passkey-removed" => "Your passkey is removed.",
             _ => "",
         };
-        Self::saying(visit, done)
+        Self::with_message(visit, done)
     }
 
     /// A banner with this success message, or with the visit's error if that has not been shown elsewhere.
-    pub fn saying(visit: &Visit, done: &'static str) -> Self {
+    pub fn with_message(visit: &Visit, done: &'static str) -> Self {
         let refusal = visit
             .refusal
             .as_ref()
@@ -169,7 +169,7 @@ impl Card {
     }
 
     /// Appends a sentence to the text under the title.
-    pub fn adding(self, sentence: &str) -> Self {
+    pub fn append_to_lead(self, sentence: &str) -> Self {
         Self { lead: format!("{} {sentence}", self.lead), ..self }
     }
 
@@ -197,7 +197,7 @@ impl Card {
     }
 
     pub fn back_to_sign_in(self, visit: &Visit) -> Self {
-        self.link("", "Back to sign in", visit.url_with_address("sign-in", &[]))
+        self.link("", "Back to sign in", visit.url_with_email("sign-in", &[]))
     }
 
     pub fn button(self, label: &'static str, url: String) -> Self {

@@ -33,7 +33,7 @@ impl ProviderButton {
 
 /// Reads the providers for display, and returns none if that fails. A page without its buttons is better than no page.
 pub async fn providers_to_show(call: &Call) -> ProviderList {
-    let directory = providers::directory(&call.cx).await;
+    let directory = providers::list(&call.cx).await;
     directory
         .inspect_err(|error| tracing::warn!(kind = "providers_not_shown", cause = error.cause()))
         .unwrap_or_default()

@@ -20,7 +20,7 @@ pub fn redirect_page(visit: &Visit, provider: &Provider, lead: &str, query: &[(&
 
 /// The [`redirect_page`] for someone whose email address is at one of the provider's SSO domains.
 pub fn sso_redirect_page(visit: &Visit, provider: &Provider) -> Response {
-    let typed = visit.address();
+    let typed = visit.email();
     let hint = typed.as_ref().map(|email| ("email", email.as_str()));
     redirect_page(visit, provider, "Your organisation signs in there.", hint.as_slice())
 }

@@ -47,7 +47,7 @@ pub async fn caller(call: &Call) -> Result<Option<Caller>> {
 }
 
 /// The email address of the signed-in user. It is `None` if nobody is signed in, or if the lookup fails.
-pub async fn address(call: &Call) -> Option<Email> {
+pub async fn signed_in_email(call: &Call) -> Option<Email> {
     Some(caller(call).await.ok()??.user.email.clone())
 }
 

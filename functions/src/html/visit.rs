@@ -26,7 +26,7 @@ pub const CHANGE: &[(&str, &str)] = &[("change", "1")];
 
 /// A query parameter in a `return_to` that points at Postern itself. It makes the user sign in even if the browser
 /// already has a session.
-pub const AFRESH: &str = "afresh";
+pub const FORCE_SIGN_IN: &str = "afresh";
 
 /// A request from a browser, with the state that is needed to render its page.
 pub struct Visit<'a> {
@@ -71,15 +71,15 @@ impl<'a> Visit<'a> {
 
     /// Like [`Self::refused`], but an email address at an SSO domain leads to its provider even if the form's other
     /// fields are missing or invalid.
-    pub fn refused_among(call: &'a Call, error: Error, providers: &ProviderList) -> Result<Self> {
-        if let Some(typed) = Self::new(call).address().filter(|_| matches!(error, Error::Fields(_))) {
+    pub fn refused_or_sso(call: &'a Call, error: Error, providers: &ProviderList) -> Result<Self> {
+        if let Some(typed) = Self::new(call).email().filter(|_| matches!(error, Error::Fields(_))) {
             providers.check_sign_in_method(&typed, None)?;
         }
         Self::refused(call, error)
     }
 
     /// [`Self::refused`] if there was a refusal, and otherwise a plain visit.
-    pub fn showing(call: &'a Call, refusal: Option<Error>) -> Result<Self> {
+    pub fn with_refusal(call: &'a Call, refusal: Option<Error>) -> Result<Self> {
         refusal.map_or_else(|| Ok(Self::new(call)), |error| Self::refused(call, error))
     }
 
@@ -98,7 +98,7 @@ impl<'a> Visit<'a> {
 
     /// The email address that was typed, or passed on by an earlier page. A value that is not an email address is
     /// ignored, so that a crafted link cannot put its own text on the page.
-    pub fn address(&self) -> Option<Email> {
+    pub fn email(&self) -> Option<Email> {
         ["email", "email_or_username"].into_iter().find_map(|name| Email::parse(self.field(name)).ok())
     }
 
@@ -127,10 +127,10 @@ impl<'a> Visit<'a> {
         self.return_to().is_some_and(|url| own_path(self.call, &url).is_some_and(|path| !is_console(path)))
     }
 
-    /// Whether the user must sign in even if the browser has a session. See [`AFRESH`].
+    /// Whether the user must sign in even if the browser has a session. See [`FORCE_SIGN_IN`].
     pub fn wants_fresh_sign_in(&self) -> bool {
         let own = self.return_to().filter(|url| own_path(self.call, url).is_some());
-        own.is_some_and(|url| url.query_pairs().any(|(name, _)| name == AFRESH))
+        own.is_some_and(|url| url.query_pairs().any(|(name, _)| name == FORCE_SIGN_IN))
     }
 
     /// The URL of an account page. It is relative, so it works under any stage, base path or CDN.
@@ -180,8 +180,8 @@ impl<'a> Visit<'a> {
     }
 
     /// [`Self::url`] with the visitor's email address added, for a page that would ask for it again.
-    pub fn url_with_address(&self, page: &str, query: &[(&str, &str)]) -> String {
-        let typed = self.address();
+    pub fn url_with_email(&self, page: &str, query: &[(&str, &str)]) -> String {
+        let typed = self.email();
         self.url(page, &[query, typed.as_ref().map(|email| ("email", email.as_str())).as_slice()].concat())
     }
 

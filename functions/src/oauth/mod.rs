@@ -29,7 +29,7 @@ pub(crate) const ROUTE_SET: RouteSet = RouteSet { api: &API, routes: ROUTES, err
 
 macro_rules! endpoint {
     ($function:ident, $method:ident $path:literal, $handler:path) => {
-        route!($function, $method $path, $handler, "").keyless().limited(limits::OAUTH)
+        route!($function, $method $path, $handler, "").without_api_key().limited(limits::OAUTH)
     };
 }
 

@@ -84,11 +84,11 @@ const ROUTES: &[Route] = &[
     action!("/account/email-code-verify", methods::with_email_code, limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
 
     route!(Providers, GET "/auth/providers/{name}/start", providers::start, "")
-        .keyless().limited(limits::PROVIDERS).returning_to(return_to::return_to_field).accepting(&[ProviderTicket]),
+        .without_api_key().limited(limits::PROVIDERS).returning_to(return_to::return_to_field).accepting(&[ProviderTicket]),
     route!(Providers, POST "/auth/providers/{name}/callback", providers::posted_callback, "")
-        .keyless().limited(limits::PROVIDERS),
+        .without_api_key().limited(limits::PROVIDERS),
     route!(Providers, GET "/auth/providers/{name}/callback", providers::callback, "")
-        .keyless().counted_by(access::credential).limited(limits::PROVIDER_LOGIN)
+        .without_api_key().counted_by(access::credential).limited(limits::PROVIDER_LOGIN)
         .returning_to(providers::return_url_in_state).accepting(&[ProviderState, PageCookie]),
     page!(GET "/account/second-factor", providers::second_factor_page).accepting(&[ProviderStep]),
     page!(GET "/account/enroll", providers::enrolment_page, limits::SECOND_FACTOR).accepting(&[ProviderStep]),
@@ -96,12 +96,12 @@ const ROUTES: &[Route] = &[
     action!("/account/provider-finish", providers::finish, limits::PROVIDER_LOGIN)
         .accepting(&[UnfinishedSignInChallenge]),
 
-    route!(Authorize, GET "/oauth2/authorize", authorize::page, "").keyless().limited(limits::AUTHORIZE)
+    route!(Authorize, GET "/oauth2/authorize", authorize::page, "").without_api_key().limited(limits::AUTHORIZE)
         .accepting(&[PageCookie, IdToken]),
-    route!(Authorize, POST "/oauth2/authorize", authorize::as_get, "").keyless().limited(limits::AUTHORIZE),
-    route!(EndSession, GET "/logout", end_session::page, "").keyless().limited(limits::AUTHORIZE)
+    route!(Authorize, POST "/oauth2/authorize", authorize::as_get, "").without_api_key().limited(limits::AUTHORIZE),
+    route!(EndSession, GET "/logout", end_session::page, "").without_api_key().limited(limits::AUTHORIZE)
         .accepting(&[PageCookie, RefreshToken, IdToken]),
-    route!(EndSession, POST "/logout", end_session::submit, "").keyless().limited(limits::AUTHORIZE)
+    route!(EndSession, POST "/logout", end_session::submit, "").without_api_key().limited(limits::AUTHORIZE)
         .accepting(&[PageCookie, RefreshToken, IdToken]),
     action!("/account/consent", authorize::decide, limits::CONSENT),
     page!(GET "/account/device", device::page),

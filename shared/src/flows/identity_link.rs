@@ -19,7 +19,7 @@ pub(crate) struct IdentityLink {
 
 impl IdentityLink {
     /// Links the identity, and notifies the user unless it was already linked.
-    pub fn make(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
+    pub fn apply(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
         if user.link_identity(&self.identity, cx.now())? {
             let notice = Notice::IdentityLinked { provider: self.label.clone(), address: self.identity.email.clone() };
             mail::notify(cx, tx, user, notice)?;
@@ -27,10 +27,10 @@ impl IdentityLink {
         Ok(())
     }
 
-    /// Like [`Self::make`], for a sign-in that found the account by its email address and has now passed every factor.
-    pub fn make_at_sign_in(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
+    /// Like [`Self::apply`], for a sign-in that found the account by its email address and has now passed every factor.
+    pub fn apply_at_sign_in(&self, cx: &Context, user: &mut User, tx: &mut Transaction) -> Result<()> {
         require_same_subject(user, &self.identity)?;
-        self.make(cx, user, tx)
+        self.apply(cx, user, tx)
     }
 
     pub async fn audit(&self, cx: &Context, user: &User) {

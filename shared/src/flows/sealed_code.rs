@@ -22,7 +22,7 @@ pub(crate) struct SealedCode {
 impl SealedCode {
     pub const LIFETIME: TimeDelta = TimeDelta::minutes(10);
 
-    pub fn draw(cx: &Context) -> Self {
+    pub fn generate(cx: &Context) -> Self {
         Self { id: Uuid::new_v4(), digits: random_digits(), expires_at: cx.now() + Self::LIFETIME }
     }
 

@@ -32,7 +32,7 @@ pub struct App {
     pub(crate) documents: DocumentCache,
     pub(crate) cognito_endpoint: Option<String>,
     /// Keeps connections to the operator's servers (the webhook and the hooks) open between calls.
-    pub(crate) team_connector: OnceLock<SharedHttpConnector>,
+    pub(crate) callback_connector: OnceLock<SharedHttpConnector>,
 }
 
 impl App {
@@ -67,7 +67,7 @@ impl App {
             local_counts: LocalCounts::default(),
             documents: DocumentCache::default(),
             cognito_endpoint,
-            team_connector: OnceLock::new(),
+            callback_connector: OnceLock::new(),
         })
     }
 

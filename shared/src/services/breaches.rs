@@ -17,7 +17,7 @@ const LARGEST_RANGE: usize = 1024 * 1024;
 
 /// Whether the password has appeared in a breach. Returns false if the check is off or the service is unavailable, so
 /// that an outage there does not become an outage of Postern.
-pub(super) async fn has_seen(cx: &Context, password: &Password) -> Result<bool> {
+pub(super) async fn is_breached(cx: &Context, password: &Password) -> Result<bool> {
     let Some(base) = &cx.app.settings.breach_range_url else { return Ok(false) };
     let hash = hex::encode_upper(digest(&SHA1_FOR_LEGACY_USE_ONLY, password.normalised().expose_secret().as_bytes()));
     let (prefix, suffix) = hash.split_at(5);

@@ -66,7 +66,7 @@ impl LocalCounts {
     }
 
     /// Merges in `total`, the count that the table returned for a batch from the local window that ends at `ends_at`.
-    pub fn learn(&self, limit: &Limit, subject: &str, ends_at: Time, total: LimitStatus) {
+    pub fn merge_total(&self, limit: &Limit, subject: &str, ends_at: Time, total: LimitStatus) {
         let mut windows = self.lock();
         if let Some(window) = windows.get_mut(&(limit.name, subject.to_owned())).filter(|own| own.ends_at == ends_at) {
             (window.hits, window.ends_at) = (window.hits.max(total.hits + window.unwritten), total.resets_at);

@@ -51,7 +51,7 @@ impl NewPassword {
         if names.any(|name| is_just_the_name(&name, password.expose_secret())) {
             return Err(Error::field(self.field, "This password is too close to your name or email address."));
         }
-        if breaches::has_seen(cx, &self.password).await? {
+        if breaches::is_breached(cx, &self.password).await? {
             return Err(Error::field(
                 self.field,
                 "This password has appeared in a data breach. Please choose another.",

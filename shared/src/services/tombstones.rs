@@ -68,7 +68,7 @@ fn id_digests(app: &App, id: Option<Uuid>, external_id: Option<&str>) -> Vec<Str
 }
 
 /// Adds the tombstones of a user whom this transaction deletes.
-pub(crate) fn leave(app: &App, tx: &mut Transaction, user: &User, by: DeletedBy) -> Result<()> {
+pub(crate) fn add_for(app: &App, tx: &mut Transaction, user: &User, by: DeletedBy) -> Result<()> {
     let (email, unproven_expiry) = (email_digest(app, &user.email), Some(app.now() + UNPROVEN_LIFETIME));
     let mut digests = id_digests(app, Some(user.id), user.external_id.as_deref());
     digests.extend(user.imported_email.clone());
@@ -96,7 +96,7 @@ pub(crate) async fn find(
 }
 
 /// Whether any tombstone exists. If none does, as at a first import, the import can skip a read for each row.
-pub(crate) async fn exist(app: &App) -> Result<bool> {
+pub(crate) async fn any_exist(app: &App) -> Result<bool> {
     let first = app.store.list::<Tombstone>(None, 1).await?;
     Ok(!first.items.is_empty() || first.next.is_some())
 }

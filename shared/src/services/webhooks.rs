@@ -31,7 +31,7 @@ impl Payload {
 
     /// Posts the signed message, and returns as soon as the reply's headers have arrived.
     pub(crate) async fn post(&self, app: &App, url: &Url) -> Result<HttpResponse, FailureReason> {
-        let connector = app.team_connector.get_or_init(|| SharedHttpConnector::new(aws::plain_https()));
+        let connector = app.callback_connector.get_or_init(|| SharedHttpConnector::new(aws::plain_https()));
         let attempt = || outbound::call(connector, self.signed(app, url), self.body.clone());
         match attempt().await {
             // Retry once: the server may have closed a pooled connection while Lambda had this process frozen.

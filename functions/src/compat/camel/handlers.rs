@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::call::{Anyone, Call, Credential};
+use crate::call::{Anyone, Call, RateLimitToken};
 use crate::compat::{Done, done, or_blank, whole_seconds};
 use crate::forms::LinkToken;
 use crate::reply::Json;
@@ -154,8 +154,8 @@ pub async fn login(call: &Call, _: Anyone, form: Credentials) -> Result<Envelope
     Ok(Envelope::new("Login successful", tokens.into()))
 }
 
-pub fn credential(call: &Call) -> Credential {
-    Credential::refresh(call.form().ok().map(|form: RefreshToken| form.refresh_token))
+pub fn credential(call: &Call) -> RateLimitToken {
+    RateLimitToken::refresh(call.form().ok().map(|form: RefreshToken| form.refresh_token))
 }
 
 pub async fn refresh(call: &Call, _: Anyone, form: RefreshToken) -> Result<Envelope<CamelTokens>> {

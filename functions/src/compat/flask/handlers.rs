@@ -10,11 +10,11 @@ use postern_shared::{Error, Result, Time, form};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::call::{Anyone, Call, Credential, OptionalBearer};
+use crate::call::{Anyone, Call, OptionalBearer, RateLimitToken};
 use crate::compat::{Message, or_blank, whole_seconds};
 use crate::forms::{EmailAndPassword, MaybeRefreshToken, PasswordChange};
 use crate::operation::API_VERSION;
-use crate::reply::{Json, Report};
+use crate::reply::{HealthReport, Json};
 
 const LOGGED_OUT: Json<Message> = Json(Message { message: "Successfully logged out" });
 
@@ -102,17 +102,17 @@ fn refresh_token(OptionalBearer(header): OptionalBearer, form: MaybeRefreshToken
     form.refresh_token.map(String::from).or(header).ok_or(Error::TokenMissing)
 }
 
-pub fn credential(call: &Call) -> Credential {
+pub fn credential(call: &Call) -> RateLimitToken {
     let header = OptionalBearer(call.request.token().map(str::to_owned));
-    Credential::refresh(call.form().and_then(|form| refresh_token(header, form)).ok())
+    RateLimitToken::refresh(call.form().and_then(|form| refresh_token(header, form)).ok())
 }
 
 pub async fn health(_: &Call, _: Anyone, (): ()) -> Result<Json<Liveness>> {
     Ok(Json(Liveness { status: "healthy", message: "API is running normally", version: API_VERSION }))
 }
 
-pub async fn status(call: &Call, _: Anyone, (): ()) -> Result<Report<SystemStatus>> {
-    Ok(Report::on(call.cx.app.store.ping().await, |status, database| SystemStatus {
+pub async fn status(call: &Call, _: Anyone, (): ()) -> Result<HealthReport<SystemStatus>> {
+    Ok(HealthReport::from_check(call.cx.app.store.ping().await, |status, database| SystemStatus {
         status,
         api: "running",
         database,

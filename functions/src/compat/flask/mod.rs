@@ -47,8 +47,8 @@ macro_rules! general {
 
 #[rustfmt::skip]
 const ROUTES: &[Route] = &[
-    route!(Health, GET "/api/health", handlers::health, "Say that the API is running").keyless(),
-    route!(Health, GET "/api/status", handlers::status, "Check the database").keyless(),
+    route!(Health, GET "/api/health", handlers::health, "Say that the API is running").without_api_key(),
+    route!(Health, GET "/api/status", handlers::status, "Check the database").without_api_key(),
     route!(Register, POST "/api/auth/register", handlers::register, "Create an account and sign in")
         .limited(&[Limit::per_minute("flask.register", 5).fairly(SoundForms)]).created().throttled(Throttle::Mailing),
     route!(Login, POST "/api/auth/login", handlers::login, "Sign in")

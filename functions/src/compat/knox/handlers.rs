@@ -34,6 +34,10 @@ impl Authenticate for Verified {
         let caller = Caller::of(call).await?;
         if caller.user.email_verified { Ok(Self(caller)) } else { Err(Error::Forbidden) }
     }
+
+    fn caller(&self) -> Option<&Caller> {
+        Some(&self.0)
+    }
 }
 
 /// The role that a user chooses at sign-up, which cannot be admin.

@@ -10,7 +10,7 @@ use postern_shared::{Error, Result, form};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::call::{Anyone, Call, Credential};
+use crate::call::{Anyone, Call, RateLimitToken};
 use crate::compat::{Done, done, or_blank};
 use crate::forms::{EmailAndPassword, EmailOnly, LinkToken};
 use crate::reply::Json;
@@ -137,8 +137,8 @@ pub async fn verify_token(_: &Call, caller: Caller, (): ()) -> Result<Envelope<C
     Ok(Envelope::new("Token is valid.", Customer::from(&*caller.user)))
 }
 
-pub fn credential(call: &Call) -> Credential {
-    Credential::refresh(call.form().ok().map(|form: RefreshToken| form.refresh))
+pub fn credential(call: &Call) -> RateLimitToken {
+    RateLimitToken::refresh(call.form().ok().map(|form: RefreshToken| form.refresh))
 }
 
 pub async fn refresh(call: &Call, _: Anyone, form: RefreshToken) -> Result<Json<Pair>> {

@@ -11,7 +11,7 @@ use crate::html::access::CsrfChecked;
 use crate::html::form::HtmlForm;
 use crate::html::layout::Card;
 use crate::html::session;
-use crate::html::visit::{AFRESH, Visit, see_other};
+use crate::html::visit::{FORCE_SIGN_IN, Visit, see_other};
 
 /// The query parameter that holds the id of a stored authorization request, to resume it after a sign-in.
 const RESUME: &str = "postern_request";
@@ -49,7 +49,7 @@ fn request_id(text: &str) -> Result<Uuid> {
 }
 
 fn resume_url(call: &Call, request_id: Uuid, force_sign_in: bool) -> String {
-    let flag = if force_sign_in { format!("&{AFRESH}=1") } else { String::new() };
+    let flag = if force_sign_in { format!("&{FORCE_SIGN_IN}=1") } else { String::new() };
     format!("{}/oauth2/authorize?{RESUME}={request_id}{flag}", call.cx.site_url())
 }
 

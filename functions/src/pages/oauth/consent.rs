@@ -12,7 +12,7 @@ use crate::html::visit::Visit;
 /// Builds the consent page. Its Allow and Deny buttons both post to `page`, with `request_field` as a hidden field.
 pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, request_field: (&'static str, &str)) -> Card {
     let form = |id, submit| {
-        HtmlForm::about(visit, page, id, submit, [])
+        HtmlForm::with_id(visit, page, id, submit, [])
             .with(request_field.0, request_field.1)
             .with("user", &question.user_id.to_string())
     };
@@ -21,7 +21,7 @@ pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, request_field:
         format!("You are signed in as {}.", question.email),
     );
     if let Some(uri) = &question.redirect_uri {
-        card = card.adding(&format!("Your answer goes to {}.", destination(uri)));
+        card = card.append_to_lead(&format!("Your answer goes to {}.", destination(uri)));
     }
     let abilities = if question.opens_account {
         vec!["Do all that you can with your account".into()]

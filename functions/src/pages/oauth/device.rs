@@ -14,7 +14,7 @@ use crate::html::form::{HtmlForm, Input};
 use crate::html::layout::Card;
 use crate::html::return_to::allowed_return;
 use crate::html::session;
-use crate::html::visit::{AFRESH, Visit};
+use crate::html::visit::{FORCE_SIGN_IN, Visit};
 
 /// The request's user code, cut down to the characters and length of a code, so that a crafted link cannot put a
 /// message on the page.
@@ -27,7 +27,7 @@ fn user_code(call: &Call) -> String {
 
 /// The URL of this page with the code filled in, to return to after a sign-in.
 fn own_url(call: &Call) -> String {
-    format!("{}/account/device?user_code={}&{AFRESH}=1", call.cx.site_url(), user_code(call))
+    format!("{}/account/device?user_code={}&{FORCE_SIGN_IN}=1", call.cx.site_url(), user_code(call))
 }
 
 pub fn return_url(call: &Call) -> Option<Url> {
@@ -35,7 +35,7 @@ pub fn return_url(call: &Call) -> Option<Url> {
 }
 
 fn code_card(call: &Call, refusal: Option<Error>) -> Result<Response> {
-    let visit = &Visit::showing(call, refusal)?;
+    let visit = &Visit::with_refusal(call, refusal)?;
     let input = Input::text("user_code", "Code", "off").value(Some(&user_code(call)));
     Ok(Card::new("Connect a device", "Enter the code that it shows.")
         .form(HtmlForm::new(visit, "device", "Continue", [input]))
@@ -63,7 +63,9 @@ async fn show_consent(call: &Call, caller: &Caller) -> Result<Response> {
             let visit = &Visit::new(call);
             let warning =
                 format!("Allow this only if you began it yourself, on a device in front of you that shows {code}.");
-            Ok(consent::card(visit, &question, "device-consent", ("user_code", &code)).adding(&warning).show(visit))
+            Ok(consent::card(visit, &question, "device-consent", ("user_code", &code))
+                .append_to_lead(&warning)
+                .show(visit))
         }
         Err(error) => code_card(call, Some(error)),
     }

@@ -23,7 +23,7 @@ async fn scan_card(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resu
             None => Ok(Visit::new(call).redirect("settings", &[])),
         };
     };
-    let visit = &Visit::showing(call, refusal)?;
+    let visit = &Visit::with_refusal(call, refusal)?;
     let form = HtmlForm::new(visit, "totp-confirm", "Turn on", [Input::digits("Code from the app")]);
     let card = Card::new(
         "Set up your authenticator",

@@ -13,7 +13,7 @@ use crate::html::provider_redirect::redirect_page;
 use crate::html::visit::{Visit, posted_by, see_other};
 
 pub async fn link(call: &Call, SignedInBrowser(caller): SignedInBrowser, (): ()) -> Result<Response> {
-    let directory = providers::directory(&call.cx).await?;
+    let directory = providers::list(&call.cx).await?;
     let provider = directory.named(Visit::new(call).field("id")).ok_or(Error::NotFound)?;
     let ticket = async {
         RedirectIntent::ticket_for_linking(

@@ -74,7 +74,7 @@ impl<'a> Settings<'a> {
         let form = |page, submit, inputs: Vec<Input>| HtmlForm::new(visit, page, submit, inputs);
         let prompt = &ProofPrompt::of(visit, caller);
         let guarded = |page, submit, inputs: Vec<Option<Input>>| {
-            prompt.before(form(page, submit, inputs.into_iter().flatten().collect()).for_account(user.email.as_str()))
+            prompt.guard(form(page, submit, inputs.into_iter().flatten().collect()).for_account(user.email.as_str()))
         };
         let password = || prompt.password();
         let profile = Input::profile(visit, &user.username, &user.profile).into_iter().map(Input::optional_if_empty);
@@ -90,7 +90,7 @@ impl<'a> Settings<'a> {
             confirm_url: matches!(prompt, ProofPrompt::Password).then(|| visit.url("confirm", &[])),
             sign_out: form("sign-out", "Sign out", vec![]).styled("secondary"),
             profile: form("profile", "Save profile", profile.collect()),
-            email: prompt.before(form(
+            email: prompt.guard(form(
                 "email",
                 "Send link",
                 [Input::email("new_email", "New email")].into_iter().chain(password()).collect(),
@@ -129,7 +129,7 @@ pub async fn show(call: &Call, caller: &Caller, refusal: Option<Error>) -> Resul
         connected_apps(&call.cx, &caller.user),
         providers_to_show(call)
     );
-    let visit = Visit::showing(call, refusal)?;
+    let visit = Visit::with_refusal(call, refusal)?;
     let options = PageOptions { uses_passkeys: true, is_sign_up: false, leads_to_client: false };
     Ok(layout::page(&visit, "Your account", &Settings::new(&visit, caller, &sessions?, &apps?, &providers)?, options))
 }

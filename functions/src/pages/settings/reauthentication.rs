@@ -45,9 +45,9 @@ impl ProofPrompt {
     }
 
     /// Replaces the form with a link to the reauthentication page, if the user must go there first.
-    pub fn before(&self, form: HtmlForm) -> HtmlForm {
+    pub fn guard(&self, form: HtmlForm) -> HtmlForm {
         match self {
-            Self::Confirmation(url) => form.behind(url),
+            Self::Confirmation(url) => form.requiring_reauthentication(url),
             Self::Nothing | Self::Password => form,
         }
     }
@@ -57,7 +57,7 @@ impl ProofPrompt {
 pub async fn choices(call: &Call, caller: &Caller, refusal: Option<Error>) -> Result<Response> {
     let (providers, ticket) =
         (providers_to_show(call).await, RedirectIntent::ticket_for_reauthentication(&call.cx, caller)?);
-    let visit = &Visit::showing(call, refusal)?;
+    let visit = &Visit::with_refusal(call, refusal)?;
     let is_linked =
         |provider: &&Provider| caller.user.identities().iter().any(|own| provider.handles_issuer(&own.issuer));
     let buttons = providers.0.iter().filter(is_linked);

@@ -22,7 +22,7 @@ pub struct Row {
 /// Lists the user's linked identities, and then the providers that they could still link.
 pub fn provider_rows(visit: &Visit, user: &User, prompt: &ProofPrompt, providers: &ProviderList) -> Vec<Row> {
     let form = |page, id: &str, submit| {
-        prompt.before(HtmlForm::about(visit, page, id, submit, prompt.password()).for_account(user.email.as_str()))
+        prompt.guard(HtmlForm::with_id(visit, page, id, submit, prompt.password()).for_account(user.email.as_str()))
     };
     let linked = user.identities().iter().map(|identity| Row {
         name: providers.label_of(identity).to_owned(),
@@ -53,14 +53,14 @@ pub fn passkey_rows(visit: &Visit, user: &User, prompt: &ProofPrompt) -> Vec<Row
         let id = passkey.id.to_string();
         let used = passkey.last_used_at.map_or_else(|| "never used".into(), |at| format!("last used {}", day(at)));
         let name = Input::text("name", "Name", "off").value(Some(&passkey.name));
-        let remove = HtmlForm::about(visit, "passkey-remove", &id, "Remove passkey", prompt.password());
+        let remove = HtmlForm::with_id(visit, "passkey-remove", &id, "Remove passkey", prompt.password());
         Row {
             name: passkey.name.clone(),
             detail: format!("Added {}, {used}", day(passkey.created_at)),
             action: "Edit",
             forms: vec![
-                HtmlForm::about(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
-                prompt.before(remove.for_account(user.email.as_str()).styled("danger")),
+                HtmlForm::with_id(visit, "passkey-rename", &id, "Rename", [name]).styled("secondary"),
+                prompt.guard(remove.for_account(user.email.as_str()).styled("danger")),
             ],
         }
     });
@@ -72,12 +72,12 @@ pub fn app_row(visit: &Visit, consent: &Consent) -> Row {
         name: client_name(&consent.client_name, &consent.client_id),
         detail: format!("Allowed {}. {}.", day(consent.granted_at), abilities(&consent.reach).join(". ")),
         action: "",
-        forms: vec![HtmlForm::about(visit, "disconnect", &consent.id.to_string(), "Revoke", []).styled("secondary")],
+        forms: vec![HtmlForm::with_id(visit, "disconnect", &consent.id.to_string(), "Revoke", []).styled("secondary")],
     }
 }
 
 pub fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
-    let revoke = || HtmlForm::about(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
+    let revoke = || HtmlForm::with_id(visit, "revoke", &session.id.to_string(), "Revoke", []).styled("secondary");
     Row {
         name: session_name(session),
         detail: format!(

@@ -63,16 +63,16 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
         // A user at an SSO domain has no password to choose.
         providers_to_show(call).await.check_sign_in_method(&email, None)?;
     }
-    let visit = Visit::showing(call, refusal)?;
+    let visit = Visit::with_refusal(call, refusal)?;
     let mut card = link_card(&visit, purpose, token, &email);
     if purpose == LinkPurpose::VerifyEmail && sign_up::receipt(call).is_none_or(|own| own.email != email) {
         let reset = visit.url("forgot", &[("email", email.as_str())]);
         card = card.link("Did not sign up yourself? Then someone else knows the password.", "Choose your own", reset);
     }
     if purpose != LinkPurpose::ConfirmEmail
-        && let Some(other) = session::address(call).await.filter(|other| *other != email)
+        && let Some(other) = session::signed_in_email(call).await.filter(|other| *other != email)
     {
-        card = card.adding(&format!("This browser will be signed out of {other}."));
+        card = card.append_to_lead(&format!("This browser will be signed out of {other}."));
     }
     Ok(card.show(&visit))
 }
@@ -159,7 +159,7 @@ pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 
 fn forgot_card(visit: &Visit) -> Response {
     Card::new("Forgot your password?", "We will mail you a link to choose a new one.")
-        .form(HtmlForm::new(visit, "forgot", "Send reset link", [Input::address(visit)]))
+        .form(HtmlForm::new(visit, "forgot", "Send reset link", [Input::visitor_email(visit)]))
         .back_to_sign_in(visit)
         .show(visit)
 }
@@ -177,7 +177,7 @@ pub async fn forgot(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
         Ok(email) => {
             let visit = &Visit::new(call);
             let card = Card::new("Check your email", format!("If {email} has an account, a reset link is on its way."));
-            let card = card.link("Wrong address?", "Change it", visit.url_with_address("forgot", &[]));
+            let card = card.link("Wrong address?", "Change it", visit.url_with_email("forgot", &[]));
             Ok(card.back_to_sign_in(visit).show(visit))
         }
         Err(error) => Ok(forgot_card(&Visit::refused(call, error)?)),

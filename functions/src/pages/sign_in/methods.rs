@@ -79,18 +79,18 @@ pub async fn with_passkey(call: &Call, _: CsrfChecked, (): ()) -> Result<Respons
 
 fn ask_email_card(visit: &Visit) -> Response {
     Card::new("Sign in with a code", "We will mail you a 6-digit code.")
-        .form(HtmlForm::new(visit, "email-code", "Send code", [Input::address(visit)]))
+        .form(HtmlForm::new(visit, "email-code", "Send code", [Input::visitor_email(visit)]))
         .back_to_sign_in(visit)
         .show(visit)
 }
 
 fn email_code_card(visit: &Visit) -> Response {
-    let Some(email) = visit.address().filter(|_| !visit.wants_change()) else { return ask_email_card(visit) };
+    let Some(email) = visit.email().filter(|_| !visit.wants_change()) else { return ask_email_card(visit) };
     Card::new("Check your email", format!("If {email} has an account, we have sent it a code."))
         .form(
             HtmlForm::new(visit, "email-code-verify", "Sign in", [Input::digits("Code")]).with("email", email.as_str()),
         )
-        .link("Wrong address?", "Change it", visit.url_with_address("email-code", CHANGE))
+        .link("Wrong address?", "Change it", visit.url_with_email("email-code", CHANGE))
         .back_to_sign_in(visit)
         .show(visit)
 }

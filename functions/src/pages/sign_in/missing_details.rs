@@ -12,7 +12,7 @@ const PAGE: &str = "provider-finish";
 
 pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
     let IncompleteSignIn { label, step } = IncompleteSignIn::of(&visit.call.cx, challenge)?;
-    let form = |id, submit, inputs| HtmlForm::about(visit, PAGE, id, submit, inputs).with("challenge", challenge);
+    let form = |id, submit, inputs| HtmlForm::with_id(visit, PAGE, id, submit, inputs).with("challenge", challenge);
     let ask_for_email = |lead: String, known: Option<&str>| {
         let input = Input::email("email", "Email").value(known).focused();
         Card::new("Your email address", lead).form(form("address", "Send code", vec![input]))

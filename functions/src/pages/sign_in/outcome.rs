@@ -50,7 +50,7 @@ pub async fn show_refusal(call: &Call, error: Error) -> Result<Response> {
         return Err(error);
     }
     let providers = providers_to_show(call).await;
-    Ok(sign_in_card(&Visit::refused_among(call, error, &providers)?, &providers))
+    Ok(sign_in_card(&Visit::refused_or_sso(call, error, &providers)?, &providers))
 }
 
 pub fn choose_password_card(visit: &Visit, PasswordLink { email, token }: &PasswordLink) -> Response {

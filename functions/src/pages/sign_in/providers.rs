@@ -38,7 +38,7 @@ pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         Err(expired) => return identities::failure(call, None, expired),
     };
     let visit = Visit::new(call);
-    let (browser, hint, force_sign_in) = (visit.browser.clone(), visit.address(), visit.wants_fresh_sign_in());
+    let (browser, hint, force_sign_in) = (visit.browser.clone(), visit.email(), visit.wants_fresh_sign_in());
     match redirect::begin(&call.cx, call.parameter("name"), &browser, hint.as_ref(), intent, force_sign_in).await {
         Ok(url) => {
             let mut response = see_other(url.as_str());
@@ -114,7 +114,7 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
 /// Responds to a callback that has already been used, as after the Back button. A browser that is signed in is offered
 /// a button to continue.
 async fn after_replay(call: &Call) -> Result<Response> {
-    let Some(email) = session::address(call).await else {
+    let Some(email) = session::signed_in_email(call).await else {
         return outcome::show_refusal(call, redirect::replay()).await;
     };
     let visit = Visit::refused(call, redirect::replay())?;

@@ -16,9 +16,9 @@ const FROM_THE_APP: &str = "Enter the 6-digit code from your authenticator app."
 /// Asks for a code from the authenticator app, or for a recovery code. Either form accepts either code. There are two
 /// so that a phone shows the right keyboard.
 pub fn card(visit: &Visit, challenge: &str) -> Response {
-    if let Some(relayed) = cognito::relayed(&visit.call.cx, challenge) {
+    if let Some(prompt) = cognito::prompt_for(&visit.call.cx, challenge) {
         let lead =
-            relayed.sent_to.map_or(FROM_THE_APP.into(), |place| format!("Enter the code that we sent to {place}."));
+            prompt.sent_to.map_or(FROM_THE_APP.into(), |place| format!("Enter the code that we sent to {place}."));
         let answer = HtmlForm::new(visit, "second-factor", "Continue", [Input::digits("Code")]);
         return Card::new(TITLE, lead).form(answer.with("challenge", challenge)).back_to_sign_in(visit).show(visit);
     }

@@ -28,7 +28,7 @@ fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
     if let Err(closed) = accounts::require_open_sign_up(&visit.call.cx) {
         visit.refusal_is_shown.store(true, Relaxed);
         let card = Card::new(closed.to_string(), "If you have been invited, follow the link in that email.");
-        let mut page = card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit);
+        let mut page = card.button("Sign in", visit.url_with_email("sign-in", &[])).show(visit);
         *page.status_mut() = closed.status();
         return page;
     }
@@ -45,12 +45,12 @@ fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
     let mut card = Card::new("Create your account", "")
         .signing_up()
         .providers(ProviderButton::all(visit, providers, "Sign up"))
-        .form(sign_up_form(visit, &None, &Profile::default(), Input::address(visit)));
+        .form(sign_up_form(visit, &None, &Profile::default(), Input::visitor_email(visit)));
     // Someone who went back to correct their email address finds the username taken by their own first sign-up.
     if earlier.is_some() && visit.refusal == Some(Error::UsernameTaken) {
         card = card.link("Signed up with the wrong address?", "Change it", visit.url("sign-up", CHANGE));
     }
-    card.link("Already have an account?", "Sign in", visit.url_with_address("sign-in", &[])).show(visit)
+    card.link("Already have an account?", "Sign in", visit.url_with_email("sign-in", &[])).show(visit)
 }
 
 fn sign_up_form(visit: &Visit, username: &Option<String>, profile: &Profile, email_input: Input) -> HtmlForm {
@@ -78,7 +78,7 @@ pub async fn submit(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
         Err(error) if is_server_fault(&error) => return Err(error),
         Err(error) => {
             let providers = providers_to_show(call).await;
-            return Ok(sign_up_card(&Visit::refused_among(call, error, &providers)?, &providers));
+            return Ok(sign_up_card(&Visit::refused_or_sso(call, error, &providers)?, &providers));
         }
     };
     let (receipt, lifetime) = (SignUpReceipt::issue(&call.cx, &user)?, SignUpReceipt::LIFETIME.num_seconds());
@@ -88,10 +88,10 @@ pub async fn submit(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
 }
 
 pub fn code_card(visit: &Visit) -> Response {
-    let Some(email) = visit.address() else { return resend_card(visit) };
+    let Some(email) = visit.email() else { return resend_card(visit) };
     let correction = match receipt(visit.call) {
         Some(own) if own.email == email => visit.url("sign-up", CHANGE),
-        _ => visit.url_with_address("resend", &[]),
+        _ => visit.url_with_email("resend", &[]),
     };
     Card::new("Check your email", format!("Enter the 6-digit code that we sent to {email}."))
         .form(
@@ -119,14 +119,14 @@ pub async fn verify_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response
 pub async fn already_verified(call: &Call) -> Result<Response> {
     session::continue_if_signed_in(call, |visit| {
         let card = Card::new("Your address is verified", "There is nothing more to do.");
-        card.button("Sign in", visit.url_with_address("sign-in", &[])).show(visit)
+        card.button("Sign in", visit.url_with_email("sign-in", &[])).show(visit)
     })
     .await
 }
 
 fn resend_card(visit: &Visit) -> Response {
     Card::new("Verify your email", "We will mail you a new code and link.")
-        .form(HtmlForm::new(visit, "resend", "Send a new code", [Input::address(visit)]))
+        .form(HtmlForm::new(visit, "resend", "Send a new code", [Input::visitor_email(visit)]))
         .back_to_sign_in(visit)
         .show(visit)
 }

@@ -58,9 +58,9 @@ pub async fn run(target: &Target, action: Action) -> Result<()> {
 /// Writes the templates into a folder. The target's custom templates, if it has any, replace the built-in ones, so that
 /// pushing the folder again loses nothing.
 async fn init(target: &Target, folder: &Path) -> Result<()> {
-    let mut files = templates::ours();
+    let mut files = templates::default_files();
     if target.exists() {
-        files.extend(templates::theirs(&target.connect().await?.cx.app).await?);
+        files.extend(templates::custom_files(&target.connect().await?.cx.app).await?);
     }
     fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
     let mut kept = 0;

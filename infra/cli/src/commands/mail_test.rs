@@ -45,7 +45,10 @@ async fn send_through_the_mailer(target: &Target, to: &Email) -> Result<Result<(
     let connection = target.connect().await?;
     ensure!(connection.has_mailer(), "nothing here sends mail. Set MAIL_SERVER, start `postern dev`, or give --stack");
     let app = &connection.cx.app;
-    ensure!(!suppression::covers(app, to).await?, "{to} is suppressed. Lift that with `postern mail unsuppress`");
+    ensure!(
+        !suppression::is_suppressed(app, to).await?,
+        "{to} is suppressed. Lift that with `postern mail unsuppress`"
+    );
     let item = outbox::queue_test(&connection.cx, to).await?;
     let outcome = wait_for_delivery(app, &item).await;
     outbox::discard(app, &item).await?;

@@ -156,7 +156,7 @@ async fn add(addition: &Addition, target: &Target, json: bool) -> Result<()> {
     let credentials = addition.credentials()?;
     let cx = &target.connect_or_create().await?.cx;
     if addition.replace {
-        let directory = providers::directory(cx).await?;
+        let directory = providers::list(cx).await?;
         let Some(old) = directory.named(&provider.name) else {
             bail!("there is no provider {} to replace", provider.name)
         };
@@ -189,7 +189,7 @@ async fn view(cx: &Context, provider: &Provider) -> Result<Value> {
 
 async fn list(cx: &Context, json: bool) -> Result<()> {
     let (mut views, mut rows) = (Vec::new(), Vec::new());
-    for provider in providers::directory(cx).await?.0 {
+    for provider in providers::list(cx).await?.0 {
         let view = view(cx, &provider).await?;
         let text = |name: &str| view[name].as_str().unwrap_or_default().to_owned();
         rows.push([

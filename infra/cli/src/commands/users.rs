@@ -312,7 +312,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
 
 /// Refuses a suppressed email address, because the mailer would silently drop the email.
 async fn require_not_suppressed(cx: &Context, email: &Email) -> Result<()> {
-    let is_suppressed = suppression::covers(&cx.app, email).await?;
+    let is_suppressed = suppression::is_suppressed(&cx.app, email).await?;
     ensure!(!is_suppressed, "mail to {email} has bounced. To try again, first run `postern mail unsuppress`");
     Ok(())
 }

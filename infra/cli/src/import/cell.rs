@@ -106,7 +106,11 @@ impl Cell {
 
     /// Reads the cell as a date, and applies `evaluate` to it. An ambiguous date is accepted if both of its readings
     /// give the same result.
-    pub fn judge_time<T: PartialEq>(&self, order: Option<DateOrder>, evaluate: impl Fn(Time) -> T) -> Read<Option<T>> {
+    pub fn evaluate_time<T: PartialEq>(
+        &self,
+        order: Option<DateOrder>,
+        evaluate: impl Fn(Time) -> T,
+    ) -> Read<Option<T>> {
         let (written, Some(text)) = (&self.written, self.text()?) else { return Ok(None) };
         let mut results = readings(&text, order).into_iter().map(evaluate);
         match (results.next(), results.next()) {

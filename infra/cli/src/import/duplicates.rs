@@ -25,7 +25,7 @@ pub struct Duplicates {
 impl Duplicates {
     /// Reserves an email address for an active row, during the precheck. Even a rejected row keeps the email address
     /// from a deactivated one, because the row can be fixed and imported later.
-    pub fn foresee_active(&mut self, place: Place, email: &Email) {
+    pub fn reserve_for_active(&mut self, place: Place, email: &Email) {
         self.active.entry(self.hasher.hash_one(email.as_str())).or_insert(place);
     }
 
@@ -34,7 +34,7 @@ impl Duplicates {
     }
 
     /// Records the account's identifiers, or returns the reason to reject it if another row has one of them.
-    pub fn first_time(&mut self, place: Place, account: &Account) -> Result<(), String> {
+    pub fn check_and_record(&mut self, place: Place, account: &Account) -> Result<(), String> {
         if let Some(active) = self.active.get(&self.hasher.hash_one(account.email.as_str()))
             && !account.is_active
         {

@@ -52,7 +52,7 @@ impl AccessStatus {
             active_flags.push(cell.event()? != Some(true));
         }
         for cell in fields.take_all("disabled_until") {
-            active_flags.push(cell.judge_time(options.date_order, |until| until > now)? != Some(true));
+            active_flags.push(cell.evaluate_time(options.date_order, |until| until > now)? != Some(true));
         }
         Ok(Self { email, is_active: active_flags.into_iter().reduce(|one, other| one && other) })
     }
@@ -88,7 +88,7 @@ pub fn read(fields: &mut Fields, access_status: AccessStatus, options: &Options)
     account.user_metadata = metadata(fields, "user_metadata")?;
     let role = role(fields)?;
     account.role = role.unwrap_or_default();
-    let created_at = fields.take("created_at").judge_time(options.date_order, |time| time)?;
+    let created_at = fields.take("created_at").evaluate_time(options.date_order, |time| time)?;
     account.created_at = created_at.filter(|time| *time != Time::MAX_UTC);
     let verified = read_verified(fields, &mut account)?;
     account.email_verified = verified.unwrap_or(options.assume_verified);

@@ -28,7 +28,7 @@ pub struct Precheck {
     /// The indexes of the `--map` options whose column some record has.
     mapped: BTreeSet<usize>,
     /// The unread fields that look as if they decide who may sign in.
-    deciding: BTreeSet<String>,
+    access_control_paths: BTreeSet<String>,
 }
 
 impl Precheck {
@@ -44,10 +44,10 @@ impl Precheck {
             bail!("no record has the column {:?} that --map names", options.map[place].column);
         }
         ensure!(
-            precheck.deciding.is_empty(),
+            precheck.access_control_paths.is_empty(),
             "these fields were not read, and look as if they decide who may get in: {}.\n  \
              Say what each means, as in --map COLUMN=disabled, or waive it with --ignore COLUMN",
-            quoted(&precheck.deciding)
+            quoted(&precheck.access_control_paths)
         );
         Ok(precheck)
     }
@@ -62,10 +62,12 @@ impl Precheck {
             self.raise_highest_id(parse_integer_id(id));
         }
         if let Some(email) = &notes.active_address {
-            self.seen.foresee_active(record.place, email);
+            self.seen.reserve_for_active(record.place, email);
         }
         self.mapped.extend(notes.mapped);
-        self.deciding.extend(notes.deciding.into_iter().take(MAX_NAMES.saturating_sub(self.deciding.len())));
+        self.access_control_paths.extend(
+            notes.access_control_paths.into_iter().take(MAX_NAMES.saturating_sub(self.access_control_paths.len())),
+        );
         summary.unread.extend(notes.unread.into_iter().take(MAX_NAMES.saturating_sub(summary.unread.len())));
         match outcome {
             Err(RowError::Halt(reason)) => bail!(reason),

@@ -31,7 +31,7 @@ pub struct Notes {
     pub mapped: Vec<usize>,
     pub unread: Vec<String>,
     /// The unread fields that look as if they decide who may sign in.
-    pub deciding: Vec<String>,
+    pub access_control_paths: Vec<String>,
 }
 
 /// A record, with the account that it gives or the reason why it gives none.
@@ -127,7 +127,7 @@ impl Reader {
         for cell in fields.unread() {
             notes.unread.push(cell.written.clone());
             if !source.harmless.split_whitespace().any(|name| key(name) == key(&cell.written)) {
-                notes.deciding.extend(unread::deciding(cell));
+                notes.access_control_paths.extend(unread::access_control_paths(cell));
             }
         }
         Ok(candidate)

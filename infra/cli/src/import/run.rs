@@ -89,8 +89,9 @@ fn rows(reader: Reader, mut seen: Duplicates) -> (impl Stream<Item = Row>, JoinH
         reader.each(|mut row| {
             let place = row.record.place;
             row.notes.barred_address.take_if(|email| seen.has_active(email));
-            row.outcome =
-                row.outcome.and_then(|candidate| Ok(seen.first_time(place, &candidate.account).map(|()| candidate)?));
+            row.outcome = row
+                .outcome
+                .and_then(|candidate| Ok(seen.check_and_record(place, &candidate.account).map(|()| candidate)?));
             sender.blocking_send(row).ok().context("the import has stopped")
         })
     });
@@ -157,8 +158,8 @@ impl Writer<'_> {
         let (cx, &Options { dry_run, update, .. }) = (self.cx, self.options);
         let events = if self.options.events { Events::Send } else { Events::None };
         let revision = match update {
-            true if dry_run => transfer::preview_revision(cx, account).await?,
-            true => transfer::revise_with(cx, account, events).await?,
+            true if dry_run => transfer::preview_update(cx, account).await?,
+            true => transfer::update_with(cx, account, events).await?,
             false => None,
         };
         Ok(match revision {

@@ -38,12 +38,12 @@ fn words(name: &str) -> Vec<String> {
 }
 
 /// Whether a field's name alone suggests that it decides who may sign in.
-pub fn is_telling(name: &str) -> bool {
-    !deciding(&Cell { written: name.into(), value: true.into() }).is_empty()
+pub fn may_control_access(name: &str) -> bool {
+    !access_control_paths(&Cell { written: name.into(), value: true.into() }).is_empty()
 }
 
 /// Returns the paths of the values in this field that look as if they decide who may sign in.
-pub fn deciding(cell: &Cell) -> Vec<String> {
+pub fn access_control_paths(cell: &Cell) -> Vec<String> {
     let words = words(&cell.written);
     let has = |list| words.iter().any(|word| is_among(list, word));
     let has_auth_fragment = AUTH_FRAGMENTS.split(' ').any(|part| words.concat().contains(part));
@@ -58,7 +58,7 @@ pub fn deciding(cell: &Cell) -> Vec<String> {
         is_a_status || StoredHash::parse(text).is_ok() || has("secret seed")
     };
     let inner = |name: &dyn std::fmt::Display, value: &Value| {
-        deciding(&Cell { written: format!("{}.{name}", cell.written), value: value.clone() })
+        access_control_paths(&Cell { written: format!("{}.{name}", cell.written), value: value.clone() })
     };
     match &cell.value {
         _ if by_name => vec![cell.written.clone()],

@@ -45,7 +45,7 @@ struct Demo {
 /// Removes the demo provider, if an earlier run with `--demo-provider` left it registered.
 pub async fn withdraw(app: &Arc<App>) -> Result<()> {
     let cx = Context::internal(app.clone(), "dev");
-    if providers::directory(&cx).await?.named(NAME).is_some_and(is_demo) {
+    if providers::list(&cx).await?.named(NAME).is_some_and(is_demo) {
         providers::remove(&cx, NAME).await?;
     }
     Ok(())
@@ -60,7 +60,7 @@ fn is_demo(listed: &Provider) -> bool {
 pub async fn offer(app: &Arc<App>, origin: &str) -> Result<Router> {
     let (cx, issuer) = (Context::internal(app.clone(), "dev"), format!("{origin}{PATH}"));
     ensure!(
-        providers::directory(&cx).await?.named(NAME).is_none_or(is_demo),
+        providers::list(&cx).await?.named(NAME).is_none_or(is_demo),
         "you have a provider of your own called {NAME}"
     );
     let provider = Provider {

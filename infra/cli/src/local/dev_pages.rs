@@ -78,7 +78,7 @@ struct PreviewsPage {
 }
 
 async fn previews(State(app): State<Arc<App>>) -> Result<Html<String>, StatusCode> {
-    let files = templates::theirs(&app).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+    let files = templates::custom_files(&app).await.map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
     let mut previews = templates::preview(&app.settings.brand, &files);
     previews.dedup_by_key(|preview| preview.name);
     Ok(Html(PreviewsPage { previews }.to_string()))

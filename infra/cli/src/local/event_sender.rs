@@ -14,7 +14,7 @@ use postern_shared::App;
 use postern_shared::services::events::{self, Event, EventDispatcher, Queue, Receiver, SendError};
 
 use super::mailer::{POLL, SWEEP};
-use super::stream::Place;
+use super::stream::StreamPosition;
 use crate::commands::output;
 
 const MAX_KEPT: usize = 1000;
@@ -95,10 +95,10 @@ impl LocalEventSender {
     }
 
     /// Sweeps the outbox, and then follows the stream until the next sweep is due.
-    async fn sweep_then_follow(&self, position: &mut Option<Place>) -> Result<()> {
+    async fn sweep_then_follow(&self, position: &mut Option<StreamPosition>) -> Result<()> {
         let mut at = match position.take() {
             Some(at) => at,
-            None => Place::at_the_end(&self.app, &self.streams).await?,
+            None => StreamPosition::at_the_end(&self.app, &self.streams).await?,
         };
         self.sender.sweep(&self.app, TimeDelta::seconds(1), TimeDelta::from_std(SWEEP)?).await?;
         let swept = Instant::now();

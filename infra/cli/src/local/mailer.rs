@@ -14,7 +14,7 @@ use postern_shared::services::mail::{self, Transport, outbox};
 use tokio::sync::{Mutex, Notify};
 
 use super::Inbox;
-use super::stream::Place;
+use super::stream::StreamPosition;
 
 /// How often the stream is polled, to find emails that another process has queued. This process's own requests wake the
 /// mailer at once.
@@ -28,7 +28,7 @@ pub struct LocalMailer {
     transport: Arc<dyn Transport>,
     streams: Client,
     /// The position in the stream. It is `None` before the first read, and after a failed one.
-    position: Mutex<Option<Place>>,
+    position: Mutex<Option<StreamPosition>>,
     woken: Notify,
 }
 
@@ -90,8 +90,8 @@ impl LocalMailer {
     }
 
     /// Takes a position at the stream's end, and then sends what was queued before it.
-    async fn catch_up(&self) -> Result<Place> {
-        let end = Place::at_the_end(&self.app, &self.streams).await?;
+    async fn catch_up(&self) -> Result<StreamPosition> {
+        let end = StreamPosition::at_the_end(&self.app, &self.streams).await?;
         outbox::sweep(&self.app, &*self.transport, TimeDelta::zero()).await?;
         Ok(end)
     }

@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 const BATCH: i32 = 100;
 
 /// A reader's position in the stream: one iterator per shard.
-pub struct Place(Vec<String>);
+pub struct StreamPosition(Vec<String>);
 
-impl Place {
+impl StreamPosition {
     pub async fn at_the_end(app: &App, streams: &Client) -> Result<Self> {
         let arn = app.store.stream_arn().await?;
         let description = streams.describe_stream().stream_arn(&arn).send().await?.stream_description;

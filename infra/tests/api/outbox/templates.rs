@@ -96,7 +96,7 @@ async fn a_template_that_is_broken_or_lacks_its_link_is_refused() {
     }
     let link_only = check(&stack, &[("verify_email.txt", "{{ link }}")]).unwrap();
     assert!(link_only.warnings.first().unwrap().starts_with("verify_email.txt lacks the code"));
-    assert_eq!(Checked::new(&stack.app.settings.brand, templates::ours()).unwrap().files, Files::new());
+    assert_eq!(Checked::new(&stack.app.settings.brand, templates::default_files()).unwrap().files, Files::new());
 }
 
 #[tokio::test]
@@ -111,7 +111,7 @@ async fn a_template_that_fails_for_one_reader_gives_way_to_ours() {
 #[test]
 fn every_mail_that_has_wording_can_be_replaced() {
     let source = include_str!("../../../../shared/src/services/mail/default_templates.rs");
-    assert_eq!(templates::ours().len(), source.matches("Self::new(").count() * 3 + 1);
+    assert_eq!(templates::default_files().len(), source.matches("Self::new(").count() * 3 + 1);
 }
 
 #[tokio::test]

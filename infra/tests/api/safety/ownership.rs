@@ -157,7 +157,7 @@ async fn a_deleted_users_email_stays_suppressed_and_is_not_stored_in_clear() {
         }
         assert!(!json!(stack.dump("accounts")).to_string().contains(&ann.email));
         assert_eq!(suppression::lift(&stack.app, &email).await, Ok(true));
-        assert_eq!(suppression::covers(&stack.app, &email).await, Ok(false));
+        assert_eq!(suppression::is_suppressed(&stack.app, &email).await, Ok(false));
     }
 }
 

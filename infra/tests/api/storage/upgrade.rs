@@ -83,7 +83,7 @@ async fn every_released_format_opens_whole() {
         stack.post("/auth/passkeys/login/finish", fixture["passkey_login"].clone()).await.is(200);
         stack.verify(&pending).await.has(200, json!({"data": {"user": {"number": 2}}}));
         stack.reset(&text("reset"), NEW_PASSWORD).await.is(200);
-        assert!(suppression::covers(&stack.app, &Email::parse("bounced@example.com").unwrap()).await.unwrap());
+        assert!(suppression::is_suppressed(&stack.app, &Email::parse("bounced@example.com").unwrap()).await.unwrap());
         assert_eq!(
             stack.send(post("/auth/login", json!({})).from("127.0.0.9")).await.header("x-ratelimit-remaining"),
             Some("8")

@@ -15,7 +15,8 @@ use crate::services::vault::{random_digits, random_text};
 /// new one. So wrong codes are counted per email address, where the count outlasts any code and any account.
 const WRONG_CODES: Limit = Limit::per_30_days("wrong-codes", 20);
 /// The error for an email address that has had too many wrong codes.
-pub(crate) const ONLY_THE_LINK: Error = Error::TooManyWrongCodes("Use the link in the verification email instead.");
+pub(crate) const TOO_MANY_WRONG_CODES: Error =
+    Error::TooManyWrongCodes("Use the link in the verification email instead.");
 
 pub(crate) fn wrong_codes(cx: &Context, email: &Email) -> Counter {
     Counter::fixed(&cx.app, &WRONG_CODES, email.as_str())
@@ -49,14 +50,14 @@ impl Code {
 
     /// Generates a code. Returns the record to store, which replaces the user's last for this purpose, and the digits
     /// to email.
-    pub fn draw(cx: &Context, user: &User, purpose: Purpose, lifetime: TimeDelta) -> (Self, String) {
+    pub fn generate(cx: &Context, user: &User, purpose: Purpose, lifetime: TimeDelta) -> (Self, String) {
         let digits = random_digits();
         let id = random_text::<12>();
         let digest = cx.app.vault.digest("code", &digest_input(&id, user, &digits));
         (Self { user_id: user.id, purpose, id, digest, expires_at: cx.now() + lifetime }, digits)
     }
 
-    pub fn is(&self, cx: &Context, user: &User, typed: &TypedCode) -> bool {
+    pub fn matches(&self, cx: &Context, user: &User, typed: &TypedCode) -> bool {
         cx.app.vault.matches("code", &digest_input(&self.id, user, typed.as_str()), &self.digest)
     }
 }

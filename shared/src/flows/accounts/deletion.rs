@@ -33,14 +33,14 @@ pub(super) async fn delete(
     by: DeletedBy,
     also: impl Fn(&User, &mut Transaction) -> Result<()>,
 ) -> Result<()> {
-    let is_suppressed = suppression::covers(&cx.app, &seen.email).await?;
+    let is_suppressed = suppression::is_suppressed(&cx.app, &seen.email).await?;
     with_latest_user(cx, seen, |user, tx| {
         user_writes::remove(cx, tx, user)?;
         tx.delete(Code::key_for(user.id, Purpose::VerifyEmail));
         tx.delete(Code::key_for(user.id, Purpose::SignIn));
         tx.forget_last_sign_in(user.id);
         tx.put(&Erasure { user_id: user.id })?;
-        tombstones::leave(&cx.app, tx, user, by)?;
+        tombstones::add_for(&cx.app, tx, user, by)?;
         if is_suppressed {
             suppression::anonymise(&cx.app, tx, &seen.email)?;
         }

@@ -82,7 +82,7 @@ async fn check_request(cx: &Context, caller: &Caller, new_email: &Email) -> Resu
 fn check_domains(cx: &Context, providers: &ProviderList, user: &User, to: &Email) -> Result<()> {
     // Without this, anybody could sign up at an allowed domain, and then verify an email address of their own
     // elsewhere.
-    if to.domain() != user.email.domain() && !sign_up_policy::is_allowed(cx, to) {
+    if to.domain() != user.email.domain() && !sign_up_policy::is_domain_allowed(cx, to) {
         return Err(Error::field("new_email", "Addresses at this domain cannot be used here"));
     }
     match providers.domain_owner(&user.email).or(providers.domain_owner(to)) {

@@ -47,7 +47,7 @@ impl Item for Contest {
 
 /// Records a contest after a sign-up was refused because its email address is taken. Does nothing if the existing
 /// account is verified.
-pub(super) async fn contest(cx: &Context, email: &Email, password: &Password) -> Result<()> {
+pub(super) async fn record_contest(cx: &Context, email: &Email, password: &Password) -> Result<()> {
     let contest = Contest::over(cx, email);
     let holder = cx.app.store.user_by_email(email).await?;
     if holder.as_ref().is_some_and(|holder| holder.email_verified) {
@@ -134,7 +134,7 @@ impl OwnershipCheck {
         if !proof.discarded(user, ownership.is_user_contested(user)).data {
             return Ok(ownership);
         }
-        match ownership.clone().starting_over_as(cx, User::new(user.email.clone(), cx.now()), None).await {
+        match ownership.clone().with_replacement_user(cx, User::new(user.email.clone(), cx.now()), None).await {
             // The hook allowed this email address once, and may refuse now for lack of a field that only the sign-up
             // form sends. A refusal would lock the owner out, so go on without anything from the hook.
             Err(Error::SignUpRefused(_)) => Ok(ownership),
@@ -144,7 +144,7 @@ impl OwnershipCheck {
 
     /// Calls the sign-up hook for `fresh`, the user who would replace a pending sign-up. `provider` is the provider
     /// through which they are signing in, if any.
-    pub async fn starting_over_as(self, cx: &Context, fresh: User, provider: Option<&str>) -> Result<Self> {
+    pub async fn with_replacement_user(self, cx: &Context, fresh: User, provider: Option<&str>) -> Result<Self> {
         let mut fresh = Box::new(User { email_verified: true, ..fresh });
         hooks::check_sign_up_within_limit(cx, &mut fresh, provider).await?;
         Ok(Self { replacement: Some(fresh), ..self })

@@ -3,9 +3,9 @@
 use chrono::TimeDelta;
 use futures_util::try_join;
 
-use super::ownership::contest;
+use super::ownership::record_contest;
 use super::sign_up_policy;
-use super::verification::{Trigger, mail_verification};
+use super::verification::{Trigger, enqueue_verification};
 use crate::flows::draft::{Draft, NoTokens};
 use crate::flows::sessions::{FirstFactor, SessionIssuer, SignIn};
 use crate::flows::user_writes;
@@ -105,7 +105,7 @@ async fn create<D: Draft>(
     loop {
         let mut tx = Transaction::default();
         user_writes::add(cx, &mut tx, user)?;
-        mail_verification(cx, user, Trigger::SignUp, &mut tx)?;
+        enqueue_verification(cx, user, Trigger::SignUp, &mut tx)?;
         let extra = also(user, &mut tx)?.finish(cx).await?;
         match cx.commit(tx).await {
             Ok(()) => {
@@ -115,7 +115,7 @@ async fn create<D: Draft>(
             // An import took the integer id after it was drawn.
             Err(Error::IdTaken) => user.number = cx.app.store.draw_numbers(1).await?,
             Err(Error::EmailTaken) => {
-                contest(cx, &user.email, password).await?;
+                record_contest(cx, &user.email, password).await?;
                 return Err(Error::EmailTaken);
             }
             Err(error) => return Err(error),
@@ -132,7 +132,7 @@ async fn notify_existing_owner(cx: &Context, unstored_user: &User) -> Result<()>
     }
     match cx.app.store.user_by_email(&unstored_user.email).await? {
         Some(owner) if owner.email_verified => mail::notify(cx, &mut tx, &owner, Notice::AlreadyRegistered)?,
-        Some(owner) => mail_verification(cx, &owner, Trigger::SignUp, &mut tx)?,
+        Some(owner) => enqueue_verification(cx, &owner, Trigger::SignUp, &mut tx)?,
         None => {}
     }
     cx.commit(tx).await

@@ -12,7 +12,7 @@ pub fn require_open_sign_up(cx: &Context) -> Result<()> {
 }
 
 /// Whether the settings allow this email address's domain.
-pub(super) fn is_allowed(cx: &Context, email: &Email) -> bool {
+pub(super) fn is_domain_allowed(cx: &Context, email: &Email) -> bool {
     let allowed = cx.app.settings.allowed_email_domains.as_ref();
     allowed.is_none_or(|domains| domains.iter().any(|domain| domain == email.domain()))
 }
@@ -20,7 +20,7 @@ pub(super) fn is_allowed(cx: &Context, email: &Email) -> bool {
 /// Checks that the settings allow a sign-up with this email address. Does not call the sign-up hook.
 pub(crate) fn may_sign_up(cx: &Context, email: &Email) -> Result<()> {
     require_open_sign_up(cx)?;
-    if is_allowed(cx, email) {
+    if is_domain_allowed(cx, email) {
         Ok(())
     } else {
         Err(Error::SignUpRefused("Sign-up is not open to addresses at this domain".into()))

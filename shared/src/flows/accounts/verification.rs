@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
+use super::codes::{Code, Purpose, TOO_MANY_WRONG_CODES, wrong_codes};
 use super::{EmailProof, OwnershipCheck, PasswordLink, SignInByEmail};
 use crate::flows::draft::{Draft, NoTokens};
 use crate::flows::links::{self, LinkPurpose, OpenedLink};
@@ -133,7 +133,7 @@ impl CheckedProof {
 async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<CheckedProof> {
     let wrong_codes = wrong_codes(cx, email);
     let count_for_email =
-        async |counter| Guess::against(counter, cx).await.map_err(|error| error.if_rate_limited(ONLY_THE_LINK));
+        async |counter| Guess::against(counter, cx).await.map_err(|error| error.if_rate_limited(TOO_MANY_WRONG_CODES));
 
     let attempt = match CodeGuess::take(cx, email).await {
         Ok(attempt) => attempt,
@@ -147,13 +147,13 @@ async fn check_code(cx: &Context, email: &Email, typed: &TypedCode) -> Result<Ch
         // left.
         Err(refusal @ (Error::CodeExpired | Error::TooManyAttempts)) => {
             let has_no_guesses_left = wrong_codes.is_used_up(&cx.app).await?;
-            return Err(if has_no_guesses_left { ONLY_THE_LINK } else { refusal });
+            return Err(if has_no_guesses_left { TOO_MANY_WRONG_CODES } else { refusal });
         }
         Err(refusal) => return Err(refusal),
     };
     let guess = count_for_email(wrong_codes).await?;
 
-    if !attempt.code.is(cx, &attempt.user, typed) {
+    if !attempt.code.matches(cx, &attempt.user, typed) {
         cx.audit(AuditEvent::CodeRefused, attempt.user.id).await;
         return Err(Error::WrongCode { remaining: Some(attempt.guess.remaining.min(guess.remaining)) });
     }
@@ -206,7 +206,7 @@ async fn resend(cx: &Context, email: &Email) -> Result<()> {
     };
     count_resend(cx, email).await?;
     cx.attribute_to(user.id);
-    cx.commit(Transaction::of(|tx| mail_verification(cx, &user, Trigger::Resend, tx))?).await
+    cx.commit(Transaction::of(|tx| enqueue_verification(cx, &user, Trigger::Resend, tx))?).await
 }
 
 async fn count_resend(cx: &Context, email: &Email) -> Result<()> {
@@ -225,13 +225,13 @@ pub(super) enum Trigger {
     Resend,
 }
 
-pub(super) fn mail_verification(cx: &Context, user: &User, trigger: Trigger, tx: &mut Transaction) -> Result<()> {
+pub(super) fn enqueue_verification(cx: &Context, user: &User, trigger: Trigger, tx: &mut Transaction) -> Result<()> {
     // An invited user gets a new invitation. A code would verify their email address but leave them with no password.
     if user.invited {
-        return mail_invitation(cx, user, tx);
+        return enqueue_invitation(cx, user, tx);
     }
     let lifetime = cx.app.settings.lifetimes.code;
-    let (stored, code) = Code::draw(cx, user, Purpose::VerifyEmail, lifetime);
+    let (stored, code) = Code::generate(cx, user, Purpose::VerifyEmail, lifetime);
     let link_lifetime = cx.policy.verify_link_lifetime.unwrap_or(lifetime);
     let link = links::issue(cx, LinkPurpose::VerifyEmail, user, &user.email, link_lifetime)?;
     let resent = trigger == Trigger::Resend;
@@ -239,6 +239,6 @@ pub(super) fn mail_verification(cx: &Context, user: &User, trigger: Trigger, tx:
     mail::enqueue_with(cx, tx, Recipient::Account(user), message, |tx| tx.put(&stored))
 }
 
-pub(super) fn mail_invitation(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
+pub(super) fn enqueue_invitation(cx: &Context, user: &User, tx: &mut Transaction) -> Result<()> {
     mail::enqueue(cx, tx, Recipient::Account(user), Message::Invitation { link: links::invitation_link(cx, user)? })
 }

@@ -17,7 +17,7 @@ pub struct CognitoPrompt {
 }
 
 /// Returns Cognito's prompt for this challenge, or `None` if the challenge is invalid or Postern holds the factor.
-pub fn relayed(cx: &Context, challenge: &str) -> Option<CognitoPrompt> {
+pub fn prompt_for(cx: &Context, challenge: &str) -> Option<CognitoPrompt> {
     Some(CognitoPrompt { sent_to: Challenge::open_for_second_factor(cx, challenge).ok()?.cognito?.prompt.sent_to })
 }
 

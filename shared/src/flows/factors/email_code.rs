@@ -5,7 +5,7 @@
 use chrono::TimeDelta;
 use futures_util::future::try_join;
 
-use crate::flows::accounts::codes::{Code, ONLY_THE_LINK, Purpose, wrong_codes};
+use crate::flows::accounts::codes::{Code, Purpose, TOO_MANY_WRONG_CODES, wrong_codes};
 use crate::flows::accounts::{EmailProof, OwnershipCheck, SignInByEmail};
 use crate::flows::sessions::{FirstFactor, SessionIssuer};
 use crate::flows::user_writes::update_user_and_issue;
@@ -31,7 +31,8 @@ fn require_enabled(cx: &Context) -> Result<()> {
 pub async fn send(cx: &Context, email: &Email) -> Result<()> {
     require_enabled(cx)?;
     let (user, ()) = try_join(cx.app.store.user_by_email(email), require_no_sso(&cx.app, email)).await?;
-    let (stored, code) = Code::draw(cx, user.as_deref().unwrap_or(&User::decoy(cx.now())), Purpose::SignIn, LIFETIME);
+    let (stored, code) =
+        Code::generate(cx, user.as_deref().unwrap_or(&User::decoy(cx.now())), Purpose::SignIn, LIFETIME);
     let to = Recipient::found(user.as_deref(), email);
     let message = Message::SignInCode { code, lifetime_secs: LIFETIME.num_seconds() };
     cx.commit(Transaction::of(|tx| mail::enqueue_with(cx, tx, to, message, |tx| tx.put(&stored)))?).await
@@ -46,7 +47,7 @@ pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<S
     let (user, code) = require_right_code(cx, user, typed).await?;
     // A sign-in code verifies the email address, so it must not get round the limit on wrong verification codes.
     if !user.email_verified && wrong_codes(cx, email).is_used_up(&cx.app).await? {
-        return Err(ONLY_THE_LINK);
+        return Err(TOO_MANY_WRONG_CODES);
     }
 
     let prepared = async {
@@ -63,7 +64,7 @@ pub async fn sign_in(cx: &Context, email: &Email, typed: &TypedCode) -> Result<S
 
     let stored = update_user_and_issue(cx, &user, |user, tx| {
         // A new password or email address since the first check has ended the code.
-        if !code.is(cx, user, typed) {
+        if !code.matches(cx, user, typed) {
             return Err(WRONG_CODE);
         }
         tx.consume(&code, WRONG_CODE);
@@ -90,7 +91,7 @@ async fn require_right_code(
     let user_id = user.as_ref().map(|user| user.id);
     let code = cx.app.store.get::<Code>(&Code::key_for(user_id.unwrap_or_default(), Purpose::SignIn)).await?;
     match user.zip(code) {
-        Some((user, code)) if code.is(cx, &user, typed) => Ok((user, code)),
+        Some((user, code)) if code.matches(cx, &user, typed) => Ok((user, code)),
         _ => {
             cx.audit_with(AuditEvent::CodeRefused, user_id, None).await;
             Err(WRONG_CODE)

@@ -47,7 +47,7 @@ pub async fn confirm(cx: &Context, challenge: &str, code: &TypedCode) -> Result<
         require_may_enrol(&issuer, &challenge, user)?;
         let recovery_codes = totp::turn_on(cx, user, secrets(cx, &challenge), code, None, tx)?;
         if let Some(link) = &challenge.first.link {
-            link.make_at_sign_in(cx, user, tx)?;
+            link.apply_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
         Ok((recovery_codes, issuer.after_second_factor(cx, user, &challenge, Method::Totp, tx)?))

@@ -299,7 +299,7 @@ async fn complete_with_app(
             mail::notify(cx, tx, user, Notice::RecoveryCodeUsed { left: secrets.recovery_digests.len() })?;
         }
         if let Some(link) = &challenge.first.link {
-            link.make_at_sign_in(cx, user, tx)?;
+            link.apply_at_sign_in(cx, user, tx)?;
         }
         spend(cx, challenge.id, tx)?;
         issuer.after_second_factor(cx, user, challenge, second, tx)

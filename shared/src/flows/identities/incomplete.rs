@@ -136,9 +136,9 @@ pub(super) async fn ask_for_email_proof(
     verified.claims.proves_email = false;
     let identity = verified.identity();
     let Some(email) = &identity.email else { return ask_for_fields(cx, verified, vec!["email"]) };
-    providers::directory(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
+    providers::list(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
     Counter::fixed(&cx.app, &CODES, &identity.id()).count(cx).await?.outcome(cx.now())?;
-    let code = SealedCode::draw(cx);
+    let code = SealedCode::generate(cx);
     let message = Message::IdentityCode {
         code: code.digits.clone(),
         lifetime_secs: SealedCode::LIFETIME.num_seconds(),

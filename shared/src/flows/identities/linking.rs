@@ -41,7 +41,7 @@ pub(super) async fn link_as_allowed(cx: &Context, caller: &Caller, verified: &Ve
     }
     providers.check_sign_in_method(&caller.user.email, Some(&link.identity.provider))?;
     let linked =
-        update_own_account(cx, caller, |user, tx| verified.spend(cx, tx).and_then(|()| link.make(cx, user, tx)));
+        update_own_account(cx, caller, |user, tx| verified.spend(cx, tx).and_then(|()| link.apply(cx, user, tx)));
     let (user, ()) = linked.await?;
     link.audit(cx, &user).await;
     Ok(user)

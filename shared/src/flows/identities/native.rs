@@ -25,7 +25,7 @@ pub struct Nonce {
 }
 
 pub async fn nonce(cx: &Context, name: &str) -> Result<Nonce> {
-    providers::directory(cx).await?.named(name).ok_or(Error::NotFound)?;
+    providers::list(cx).await?.named(name).ok_or(Error::NotFound)?;
     let plain = ticket::issue(&cx.app, ProviderNonce.only_for(name), cx.now() + NONCE_LIFETIME, &Uuid::new_v4())?;
     Ok(Nonce { hashed: hashed(&plain), plain })
 }

@@ -10,7 +10,7 @@ use crate::services::store::retry_if_stale;
 const MAX_PROVIDERS: usize = 50;
 const MAX_DOMAINS: usize = 20;
 
-pub async fn directory(cx: &Context) -> Result<ProviderList> {
+pub async fn list(cx: &Context) -> Result<ProviderList> {
     registry::providers(&cx.app).await
 }
 

@@ -108,7 +108,7 @@ async fn link_and_sign_in(cx: &Context, verified: &VerifiedIdentity, seen: &Stor
     // A stranger may have made this sign-up, so the provider's profile replaces all that it holds.
     if seen.is_never_used() {
         let replacement = incomplete::user_in_place_of(cx, verified, seen).await?;
-        ownership = ownership.starting_over_as(cx, replacement, Some(&link.identity.provider)).await?;
+        ownership = ownership.with_replacement_user(cx, replacement, Some(&link.identity.provider)).await?;
     }
 
     let (user, sign_in) = update_user_and_issue(cx, seen, |user, tx| {
@@ -120,7 +120,7 @@ async fn link_and_sign_in(cx: &Context, verified: &VerifiedIdentity, seen: &Stor
         ownership.mark_verified(cx, user, EmailProof::NewIdentity, tx)?;
         // If a second factor follows, the challenge carries the link, and the link is made with that factor.
         if !user.has_totp() && !issuer.rules.require_mfa.covers(user) {
-            link.make(cx, user, tx)?;
+            link.apply(cx, user, tx)?;
         }
         issue(cx, &issuer, verified, &verified.as_first_factor().with_link(link.clone()), user, tx)
     })
@@ -140,7 +140,7 @@ async fn sign_up(
 ) -> Result<SignIn> {
     let identity = verified.identity();
     // The issuer checks this too, but only after the person has filled in a form.
-    providers::directory(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
+    providers::list(cx).await?.check_sign_in_method(email, Some(&identity.provider))?;
     sign_up_policy::may_sign_up(cx, email)?;
 
     let completed = incomplete::with_sign_up_details(cx, verified, details).await?;

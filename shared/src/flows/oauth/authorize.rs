@@ -7,7 +7,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::client_auth::known;
+use super::client_auth::find_client;
 use super::consent::{self, ConsentRequest};
 use super::request::{AuthorizationRequest, Interaction, ResponseTarget};
 use super::{AuthorizationResponse, Parameters, SignInTarget, code, metadata_documents, require_on};
@@ -43,7 +43,7 @@ pub enum Decision {
 /// redirect URI may not be known to be the client's.
 pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Caller>) -> Result<AuthorizeStep> {
     require_on(&cx.app.settings)?;
-    let client = known(cx, parameters.required("client_id")?).await?.ok_or_else(unknown_client)?;
+    let client = find_client(cx, parameters.required("client_id")?).await?.ok_or_else(unknown_client)?;
     let client = if client.describes_itself() { metadata_documents::describe(cx, client).await? } else { client };
     let reply_to = ResponseTarget::read(&client, parameters)?;
     let begun = async {
@@ -63,7 +63,7 @@ pub async fn authorize(cx: &Context, parameters: &Parameters, caller: Option<&Ca
     };
     match begun.await {
         // Anyone can publish a metadata document, so an error must not redirect to such a client without a click.
-        Err(error) if !client.describes_itself() => reply_to.refusing(cx, error).map(AuthorizeStep::Answer),
+        Err(error) if !client.describes_itself() => reply_to.error_response(cx, error).map(AuthorizeStep::Answer),
         begun => begun,
     }
 }
@@ -81,14 +81,14 @@ pub async fn resume(
         || InvalidRequest.because("This request has expired or was answered. Go back to the app, and start again");
     let pending = pending.ok_or_else(gone)?;
     let request: AuthorizationRequest = cx.app.vault.open_stored(PURPOSE, &pending.sealed)?;
-    let mut client = known(cx, &request.client_id).await?.ok_or_else(unknown_client)?;
+    let mut client = find_client(cx, &request.client_id).await?.ok_or_else(unknown_client)?;
     if client.describes_itself() {
         client.name.clone_from(&request.client_name);
     } else if !client.redirects_to(&request.reply_to.redirect_uri) {
         return Err(unknown_client());
     }
     let step = next_step(cx, &client, id, &request, caller, decision).await;
-    let step = step.or_else(|error| request.reply_to.refusing(cx, error).map(AuthorizeStep::Answer))?;
+    let step = step.or_else(|error| request.reply_to.error_response(cx, error).map(AuthorizeStep::Answer))?;
     if matches!(step, AuthorizeStep::Answer(_)) {
         let mut tx = Transaction::default();
         tx.consume(&pending, gone());
@@ -113,7 +113,7 @@ async fn next_step(
         return Err(AccessDenied.because("The user did not allow it"));
     }
     if let SignInTarget::Provider(name) = &request.entrance
-        && providers::directory(cx).await?.named(name).is_none()
+        && providers::list(cx).await?.named(name).is_none()
     {
         return Err(InvalidRequest.because("There is no such identity_provider"));
     }
@@ -151,7 +151,7 @@ async fn next_step(
         _ => return Ok(AuthorizeStep::Consent { request_id, question }),
     };
     let code = code::issue(cx, client, request, caller, consent)?;
-    Ok(AuthorizeStep::Answer(request.reply_to.with(cx, vec![("code", code)])))
+    Ok(AuthorizeStep::Answer(request.reply_to.response(cx, vec![("code", code)])))
 }
 
 /// Whether the caller's session satisfies the request, so that the user need not sign in again.

@@ -44,7 +44,7 @@ impl AuthenticatedClient {
                 let (signer, mut items) = Signer::load_with(cx, std::slice::from_ref(&key)).await?;
                 (items.take(&key)?.map(Stored::into_inner), Some(signer))
             }
-            None => (known(cx, id).await?, None),
+            None => (find_client(cx, id).await?, None),
         };
         let client = client
             .filter(is_authenticated)
@@ -55,7 +55,7 @@ impl AuthenticatedClient {
 }
 
 /// Finds a client by its id. For the URL of a metadata document, it returns an outline and fetches nothing.
-pub(super) async fn known(cx: &Context, id: &str) -> Result<Option<OauthClient>> {
+pub(super) async fn find_client(cx: &Context, id: &str) -> Result<Option<OauthClient>> {
     match metadata_documents::outline(cx, id) {
         Some(client) => Ok(Some(client)),
         None => Ok(clients::by_id(cx, id).await?.map(Stored::into_inner)),

@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::client_auth::{known, require_grant};
+use super::client_auth::{find_client, require_grant};
 use super::client_session::Approval;
 use super::consent::{self, ConsentRequest};
 use super::{AuthenticatedClient, Decision, Parameters, Tokens, require_on, scopes};
@@ -122,7 +122,7 @@ async fn find(cx: &Context, caller: &Caller, user_code: &TypedCode) -> Result<(S
     let pending = cx.app.store.get::<PendingRequest>(&Key::of(Kind::Device, digest(cx, user_code))).await?;
     let pending = pending.filter(|pending| pending.verdict.is_none()).ok_or_else(wrong)?;
     guess.refund(cx).await;
-    let client = known(cx, &pending.client_id).await?.ok_or_else(wrong)?;
+    let client = find_client(cx, &pending.client_id).await?.ok_or_else(wrong)?;
     Ok((pending, client))
 }
 

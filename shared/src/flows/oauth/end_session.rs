@@ -1,6 +1,6 @@
 //! A client's request to sign its user out of Postern too (OpenID Connect RP-Initiated Logout).
 
-use super::client_auth::known;
+use super::client_auth::find_client;
 use super::request::IdTokenHint;
 use super::{Parameters, require_on};
 use crate::flows::caller::Caller;
@@ -30,7 +30,7 @@ impl LogoutRequest {
         // `logout_uri` is Cognito's name for this parameter.
         let wanted = parameters.optional("post_logout_redirect_uri")?.or(parameters.optional("logout_uri")?);
         let Some((uri, client_id)) = wanted.zip(named.or(hinted)) else { return Ok(Self { hint, onward: None }) };
-        if !known(cx, client_id).await?.is_some_and(|client| client.logs_out_to(uri)) {
+        if !find_client(cx, client_id).await?.is_some_and(|client| client.logs_out_to(uri)) {
             return Err(
                 InvalidRequest.because("The post_logout_redirect_uri is not one that this client has registered")
             );

@@ -57,7 +57,7 @@ impl ResponseTarget {
     }
 
     /// Makes a response from these fields, and adds `state` and `iss`.
-    pub fn with(&self, cx: &Context, mut fields: Vec<(&'static str, String)>) -> AuthorizationResponse {
+    pub fn response(&self, cx: &Context, mut fields: Vec<(&'static str, String)>) -> AuthorizationResponse {
         fields.extend(self.state.clone().map(|state| ("state", state)));
         fields.push(("iss", cx.public_url.clone()));
         AuthorizationResponse { redirect_uri: self.redirect_uri.clone(), mode: self.mode, fields }
@@ -65,9 +65,9 @@ impl ResponseTarget {
 
     /// Turns an OAuth error into a response for the client. Any other error is Postern's own fault, so it stays an
     /// `Err` and the client is not told of it.
-    pub fn refusing(&self, cx: &Context, error: Error) -> Result<AuthorizationResponse> {
+    pub fn error_response(&self, cx: &Context, error: Error) -> Result<AuthorizationResponse> {
         let Error::Oauth { code, description } = error else { return Err(error) };
-        Ok(self.with(cx, vec![("error", code.name().into()), ("error_description", description)]))
+        Ok(self.response(cx, vec![("error", code.name().into()), ("error_description", description)]))
     }
 }
 

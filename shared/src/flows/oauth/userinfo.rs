@@ -4,7 +4,7 @@ use futures_util::try_join;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::client_auth::known;
+use super::client_auth::find_client;
 use super::require_on;
 use crate::flows::caller::Caller;
 use crate::flows::sessions::SessionRecords;
@@ -74,6 +74,7 @@ pub(super) async fn token_owner(cx: &Context, claims: &Value) -> Result<Caller> 
 
 /// Reads a session with its user and client, and checks that it is still valid.
 pub(super) async fn current_caller(cx: &Context, session_ref: SessionRef, client_id: Option<&str>) -> Result<Caller> {
-    let (records, client) = try_join!(SessionRecords::read(cx, session_ref), known(cx, client_id.unwrap_or_default()))?;
+    let (records, client) =
+        try_join!(SessionRecords::read(cx, session_ref), find_client(cx, client_id.unwrap_or_default()))?;
     records.check(cx, client.as_ref())
 }

@@ -27,7 +27,7 @@ pub async fn authenticate_browser(cx: &Context, page_token: &str) -> Result<Call
 async fn by_opaque_token(cx: &Context, kind: CredentialKind, token: &str) -> Result<Caller> {
     let records = SessionRecords::read(cx, opaque::parse(token).ok_or(Error::InvalidToken)?).await?;
     // Nothing about the account is revealed until the secret has matched.
-    if !records.session.as_ref().is_some_and(|session| opaque::opens(cx, kind, token, session)) {
+    if !records.session.as_ref().is_some_and(|session| opaque::matches_session(cx, kind, token, session)) {
         return Err(Error::InvalidToken);
     }
     records.check(cx, None)

@@ -19,7 +19,7 @@ pub(super) fn issue(cx: &Context, session: &mut Session) -> String {
     token
 }
 
-/// Reads the ids from a token, or returns `None` if it is not an opaque token. Only [`opens`] checks its secret.
+/// Reads the ids from a token, or returns `None` if it is not an opaque token. Only [`matches_session`] checks its secret.
 pub(super) fn parse(token: &str) -> Option<SessionRef> {
     match BASE64.decode(token).ok()?.as_chunks() {
         (&[user, session, _], []) => {
@@ -30,7 +30,7 @@ pub(super) fn parse(token: &str) -> Option<SessionRef> {
 }
 
 /// Whether this is the session's token, and is of the kind that the caller expects.
-pub(super) fn opens(cx: &Context, kind: CredentialKind, token: &str, session: &Session) -> bool {
+pub(super) fn matches_session(cx: &Context, kind: CredentialKind, token: &str, session: &Session) -> bool {
     let is_right = session.digest.as_ref().is_some_and(|digest| cx.app.vault.matches(kind.label(), token, digest));
     is_right && CredentialKind::of_opaque_token(session) == kind
 }
@@ -39,7 +39,7 @@ pub(super) fn opens(cx: &Context, kind: CredentialKind, token: &str, session: &S
 pub(super) async fn session_of(cx: &Context, kind: CredentialKind, token: &str) -> Result<SessionRef> {
     let session_ref = parse(token).ok_or(Error::InvalidToken)?;
     let session = cx.app.store.get::<Session>(&Session::key_for(session_ref)).await?;
-    if session.is_some_and(|session| opens(cx, kind, token, &session)) {
+    if session.is_some_and(|session| matches_session(cx, kind, token, &session)) {
         Ok(session_ref)
     } else {
         Err(Error::InvalidToken)

@@ -35,7 +35,7 @@ pub async fn send_code(cx: &Context, caller: &Caller) -> Result<String> {
     }
     Counter::fixed(&cx.app, &CODES, &caller.session.id.to_string()).count(cx).await?.outcome(cx.now())?;
     let pending =
-        PendingCode { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::draw(cx) };
+        PendingCode { session_id: caller.session.id, epochs: caller.user.epochs(), code: SealedCode::generate(cx) };
     let message =
         Message::PresenceCode { code: pending.code.digits.clone(), lifetime_secs: SealedCode::LIFETIME.num_seconds() };
     cx.commit(Transaction::of(|tx| mail::enqueue(cx, tx, Recipient::Account(&caller.user), message))?).await?;

@@ -108,6 +108,6 @@ pub mod transfer {
     pub use crate::flows::accounts::transfer::{
         Account, AssumedFields as Unsaid, CognitoClient, CognitoUser as AtCognito, EXPORT_FORMAT, Events,
         ImportOutcome as Arrival, UpdateOutcome as Revision, close_cognito, export, import, import_with,
-        index_external_id, preview, preview_revision, revise, revise_with,
+        index_external_id, preview, preview_update as preview_revision, update as revise, update_with as revise_with,
     };
 }

@@ -3,7 +3,7 @@
 pub use crate::flows::factors::{Passkey, TotpSecrets};
 
 pub mod cognito {
-    pub use crate::flows::factors::cognito::{CognitoPrompt as Relayed, relayed};
+    pub use crate::flows::factors::cognito::{CognitoPrompt as Relayed, prompt_for as relayed};
 }
 
 pub mod email_code {

@@ -3,9 +3,14 @@
 pub use crate::flows::identities::{
     AdditionalDetails as Answers, ClientCredentials, ClientSecret, Identity, IncompleteSignIn as Unfinished,
     MissingDetail as Step, Provider, ProviderKind, ProviderList as Directory, RedirectIntent as Errand,
-    RedirectPurpose as Purpose, TIMEOUT as PATIENCE, VerifiedIdentity as Vouched, native, providers, reauthenticate,
-    unlink,
+    RedirectPurpose as Purpose, TIMEOUT as PATIENCE, VerifiedIdentity as Vouched, native, reauthenticate, unlink,
 };
+
+pub mod providers {
+    pub use crate::flows::identities::providers::{
+        IfPresent, add, callback_url, check, credentials, list as directory, remove, start_url,
+    };
+}
 
 pub mod redirect {
     pub use crate::flows::identities::redirect::{

@@ -109,7 +109,7 @@ async fn hit_in_batches(app: &App, limit: &Limit, subject: &str) -> Option<Limit
         Ok(stored) if stored.hits < local.hits => Some(local),
         Ok(stored) => {
             let combined = LimitStatus { hits: stored.hits, resets_at: stored.ends_at, ..local };
-            app.local_counts.learn(limit, subject, local.resets_at, combined);
+            app.local_counts.merge_total(limit, subject, local.resets_at, combined);
             Some(combined)
         }
         Err(error) => {

@@ -67,7 +67,7 @@ async fn templates_unless_suppressed(app: &App, to: &Email, template: &DefaultTe
         .store
         .get_batch(&[suppression::keys_for(app, to), [template_key.clone(), layout_key.clone()]].concat())
         .await?;
-    if suppression::is_in(app, to, &mut items)? {
+    if suppression::is_suppressed_in(app, to, &mut items)? {
         return Ok(None);
     }
     let stored = [items.take::<CustomTemplates>(&template_key)?, items.take(&layout_key)?];

@@ -51,15 +51,15 @@ pub(super) fn keys_for(app: &App, email: &Email) -> [Key; 2] {
     [key_for(email), AnonymousSuppression::of(app, email).key()]
 }
 
-/// Does what [`covers`] does, using a batch that has already read [`keys_for`].
-pub(super) fn is_in(app: &App, email: &Email, items: &mut Batch) -> Result<bool> {
+/// Does what [`is_suppressed`] does, using a batch that has already read [`keys_for`].
+pub(super) fn is_suppressed_in(app: &App, email: &Email, items: &mut Batch) -> Result<bool> {
     let [named, anonymous] = keys_for(app, email);
     Ok(items.take::<Suppression>(&named)?.is_some() || items.take::<AnonymousSuppression>(&anonymous)?.is_some())
 }
 
 /// Whether the email address is suppressed.
-pub async fn covers(app: &App, email: &Email) -> Result<bool> {
-    is_in(app, email, &mut app.store.get_batch(&keys_for(app, email)).await?)
+pub async fn is_suppressed(app: &App, email: &Email) -> Result<bool> {
+    is_suppressed_in(app, email, &mut app.store.get_batch(&keys_for(app, email)).await?)
 }
 
 /// Replaces a deleted user's suppression with a digest. The email address stays suppressed, but is no longer stored in
@@ -85,7 +85,7 @@ pub async fn add(app: &App, email: Email, reason: &str) -> Result<()> {
 
 /// Removes the email address from the suppression list. Returns whether it was there.
 pub async fn lift(app: &App, email: &Email) -> Result<bool> {
-    let was_suppressed = covers(app, email).await?;
+    let was_suppressed = is_suppressed(app, email).await?;
     let mut tx = Transaction::default();
     keys_for(app, email).into_iter().for_each(|key| tx.delete(key));
     app.store.commit(tx).await.map(|()| was_suppressed)

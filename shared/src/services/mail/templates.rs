@@ -49,7 +49,7 @@ pub(super) fn keys_for(template: &DefaultTemplate) -> [Key; 2] {
 }
 
 /// The default templates: every file that the operator can replace.
-pub fn ours() -> Files {
+pub fn default_files() -> Files {
     let samples = samples::all();
     let files = samples.iter().filter_map(DefaultTemplate::of).flat_map(|template| template.files());
     files.chain([(LAYOUT.0.into(), LAYOUT.1.into())]).collect()
@@ -60,8 +60,8 @@ fn stems(files: &Files) -> BTreeSet<&str> {
 }
 
 /// Reads the custom templates that the operator has stored.
-pub async fn theirs(app: &App) -> Result<Files> {
-    let keys = Vec::from_iter(stems(&ours()).into_iter().map(key_for));
+pub async fn custom_files(app: &App) -> Result<Files> {
+    let keys = Vec::from_iter(stems(&default_files()).into_iter().map(key_for));
     Ok(app
         .store
         .get_many::<CustomTemplates>(&keys)
@@ -108,7 +108,7 @@ fn check_blocks(files: &Files) -> Vec<String> {
             lost.map(|block| format!("{name}: layout.html has no block {block}, only {}", layout_blocks.join(", "))),
         );
     }
-    let needs_lead = ours().keys().any(|name| name.ends_with(".html") && !files.contains_key(name));
+    let needs_lead = default_files().keys().any(|name| name.ends_with(".html") && !files.contains_key(name));
     if needs_lead && !layout_blocks.contains(&"lead") {
         problems.push(
             "layout.html: it lacks the block lead, which holds the words of each mail that you have not replaced"
@@ -129,7 +129,7 @@ pub struct Checked {
 impl Checked {
     /// Checks the files. The error lists everything that is wrong with them.
     pub fn new(brand: &Brand, mut files: Files) -> Result<Self, BTreeSet<String>> {
-        let (defaults, mut problems, mut warnings) = (ours(), BTreeSet::new(), BTreeSet::new());
+        let (defaults, mut problems, mut warnings) = (default_files(), BTreeSet::new(), BTreeSet::new());
         files.retain(|name, text| defaults.get(name).is_none_or(|default| default.trim_end() != text.trim_end()));
         for (name, text) in &files {
             let max_bytes = if name.ends_with(".subject") { LARGEST_SUBJECT } else { LARGEST_FILE };
@@ -154,7 +154,7 @@ impl Checked {
     /// Stores the files, replacing all the custom templates that were stored before.
     pub async fn store(&self, app: &App) -> Result<()> {
         let mut tx = Transaction::default();
-        for file_stem in stems(&ours()) {
+        for file_stem in stems(&default_files()) {
             let files: Files = self.files.clone().into_iter().filter(|(name, _)| stem(name) == file_stem).collect();
             if files.is_empty() {
                 tx.delete(key_for(file_stem));

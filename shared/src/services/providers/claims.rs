@@ -8,7 +8,7 @@ use crate::model::{Email, Error, Identity, Profile, Provider, ProviderClaims, Pr
 const LONGEST_SUBJECT: usize = 255;
 
 /// The canonical issuer under which identities are stored, or `None` if `named` is not one of this provider's issuers.
-pub(super) fn own_issuer(provider: &Provider, named: &str) -> Option<String> {
+pub(super) fn canonical_issuer(provider: &Provider, named: &str) -> Option<String> {
     let named = with_real_origin(provider, named);
     let is_alias = presets::of(provider.kind).aliases.contains(&named.as_str());
     let issuer = provider.kind.home().filter(|_| is_alias).map_or(named, str::to_owned);
@@ -38,12 +38,12 @@ pub(super) fn from_github(user: &Value, emails: &Value) -> Value {
 }
 
 /// Whether the claims lack the email address, its verification flag or a name, which userinfo may supply.
-pub(super) fn is_thin(claims: &Value) -> bool {
+pub(super) fn needs_userinfo(claims: &Value) -> bool {
     claims["email"].is_null() || claims["email_verified"].is_null() || names(claims) == Profile::default()
 }
 
 /// Fills in the claims that an ID token lacks from the provider's userinfo.
-pub(super) fn complete(claims: &mut Value, userinfo: &Value) -> Result<()> {
+pub(super) fn fill_from_userinfo(claims: &mut Value, userinfo: &Value) -> Result<()> {
     if userinfo["sub"] != claims["sub"] {
         return Err(Error::provider_refused("the userinfo is of another subject than the ID token"));
     }
@@ -63,7 +63,7 @@ pub(super) fn complete(claims: &mut Value, userinfo: &Value) -> Result<()> {
 /// Checks the issuer, the subject and any Google Workspace domain, and converts the claims to Postern's form.
 pub(super) fn read(provider: &Provider, claims: &Value) -> Result<ProviderClaims> {
     let text = |name: &str| claims[name].as_str().unwrap_or_default();
-    let issuer = own_issuer(provider, text("iss"))
+    let issuer = canonical_issuer(provider, text("iss"))
         .ok_or_else(|| Error::provider_refused(format!("the ID token is from the issuer {:.200}", text("iss"))))?;
     let subject = match provider.kind {
         ProviderKind::Microsoft if !issuer.ends_with(&format!("/{}/v2.0", text("tid"))) => {

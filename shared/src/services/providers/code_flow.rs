@@ -41,7 +41,7 @@ impl ProviderClient<'_> {
             ("state", state),
         ]);
         query.extend_pairs(preset.parameters);
-        query.extend_pairs(preset.asking_again.iter().filter(|_| force_prompt));
+        query.extend_pairs(preset.force_prompt.iter().filter(|_| force_prompt));
         query.extend_pairs(hint.map(|email| ("login_hint", email.as_str())));
         if endpoints.keys.is_some() {
             query.append_pair("nonce", &code_flow.nonce);
@@ -66,7 +66,9 @@ impl ProviderClient<'_> {
         iss: Option<&str>,
     ) -> Result<ProviderClaims> {
         let endpoints = self.endpoints().await?;
-        if !iss.map_or(!endpoints.names_itself, |named| claims::own_issuer(&self.provider, named).is_some()) {
+        if !iss
+            .map_or(!endpoints.sends_iss_in_callback, |named| claims::canonical_issuer(&self.provider, named).is_some())
+        {
             return Err(Error::provider_refused(format!("the callback's iss is {:.200}", iss.unwrap_or("missing"))));
         }
         let tokens = self.exchange(&endpoints, code_flow, code).await?;
@@ -80,9 +82,10 @@ impl ProviderClient<'_> {
             (kind, userinfo) => {
                 let mut claims = self.verify(&endpoints, token("id_token")?, &[&self.credentials.id]).await?;
                 require_nonce(&claims, &code_flow.nonce).map_err(Error::provider_refused)?;
-                if let Some(url) = userinfo.as_ref().filter(|_| kind == ProviderKind::Oidc && claims::is_thin(&claims))
+                if let Some(url) =
+                    userinfo.as_ref().filter(|_| kind == ProviderKind::Oidc && claims::needs_userinfo(&claims))
                 {
-                    claims::complete(
+                    claims::fill_from_userinfo(
                         &mut claims,
                         &self.outbound.get_as_user(url.as_str(), token("access_token")?).await?,
                     )?;

@@ -15,7 +15,7 @@ pub(super) struct Endpoints {
     pub userinfo: Option<Url>,
     pub takes_secret_in_form: bool,
     /// Whether the provider promises to send `iss` in every callback (RFC 9207).
-    pub names_itself: bool,
+    pub sends_iss_in_callback: bool,
 }
 
 impl Endpoints {
@@ -28,7 +28,7 @@ impl Endpoints {
                 keys: pinned.keys.map(|url| resolve_url(provider, url)).transpose()?,
                 userinfo: pinned.userinfo.map(|url| resolve_url(provider, url)).transpose()?,
                 takes_secret_in_form: preset.takes_secret_in_form,
-                names_itself: false,
+                sends_iss_in_callback: false,
             });
         }
         let url = discovery_url(provider)?;
@@ -62,7 +62,7 @@ impl Endpoints {
             userinfo: endpoint("userinfo_endpoint").ok(),
             takes_secret_in_form: presets::of(provider.kind).takes_secret_in_form
                 || (lists("client_secret_post") && !lists("client_secret_basic")),
-            names_itself: document["authorization_response_iss_parameter_supported"] == true,
+            sends_iss_in_callback: document["authorization_response_iss_parameter_supported"] == true,
         })
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Preset {
     pub parameters: Parameters,
     /// Extra parameters that make the provider prompt a user who is already signed in there, and not redirect them
     /// straight back.
-    pub asking_again: Parameters,
+    pub force_prompt: Parameters,
 }
 
 /// Endpoints that are hard-coded instead of discovered.
@@ -38,13 +38,13 @@ const OIDC: Preset = Preset {
     takes_secret_in_form: false,
     parameters: &[],
     // `max_age` obliges the provider to return `auth_time`, which shows whether it did reauthenticate the user.
-    asking_again: &[("prompt", "login"), ("max_age", "0")],
+    force_prompt: &[("prompt", "login"), ("max_age", "0")],
 };
 
 const GOOGLE: Preset = Preset {
     aliases: &["accounts.google.com"],
     takes_secret_in_form: true,
-    asking_again: &[("prompt", "select_account")],
+    force_prompt: &[("prompt", "select_account")],
     ..OIDC
 };
 
@@ -61,7 +61,7 @@ const APPLE: Preset = Preset {
     takes_pkce: false,
     takes_secret_in_form: true,
     parameters: &[("response_mode", "form_post")],
-    asking_again: &[],
+    force_prompt: &[],
 };
 
 /// GitHub uses plain OAuth, and issues no ID token.

@@ -71,7 +71,7 @@ settings! {
         /// Refuse a new password that [Have I Been Pwned](customising.md#passwords) has seen in a breach.
         BREACHED_PASSWORDS: bool = values::FLAG, default("false");
         /// The range API to ask, if you keep a mirror of it.
-        BREACHED_PASSWORDS_URL: Url = values::TEAM_URL, default("https://api.pwnedpasswords.com/range/");
+        BREACHED_PASSWORDS_URL: Url = values::CALLBACK_URL, default("https://api.pwnedpasswords.com/range/");
         /// The memory of a password hash, up to 131072. A stored hash is remade at the next login.
         ARGON2_MEMORY_KIB: u32 = number(Argon2Cost::DEFAULT.memory_kib, 131_072), default("19456");
         /// The passes of a password hash. Up to 8.
@@ -128,7 +128,7 @@ settings! {
 
     "Events and hooks" {
         /// Post [events](events.md) to this address.
-        WEBHOOK_URL: Url = values::TEAM_URL;
+        WEBHOOK_URL: Url = values::CALLBACK_URL;
         /// Signs webhooks and hooks: `whsec_` and 24 to 64 random bytes in base64. While you rotate it, give the
         /// new and the old, with a comma between.
         WEBHOOK_SECRET: SigningSecrets = values::SIGNING_SECRETS;
@@ -137,9 +137,9 @@ settings! {
         /// The events to send. There is also `session.created`, which adds a write to each sign-in.
         EVENT_TYPES: Vec<EventType> = values::EVENT_TYPES, default("user.created,user.verified,user.updated,user.deleted");
         /// [Ask this address](events.md#the-sign-up-hook) before anybody makes an account.
-        SIGN_UP_HOOK_URL: Url = values::TEAM_URL;
+        SIGN_UP_HOOK_URL: Url = values::CALLBACK_URL;
         /// Ask this address for [more claims](events.md#the-token-hook) at each sign-in and refresh.
-        TOKEN_HOOK_URL: Url = values::TEAM_URL;
+        TOKEN_HOOK_URL: Url = values::CALLBACK_URL;
     }
 
     "Pages and links" {

@@ -123,7 +123,7 @@ pub(super) const SIGN_UP_FIELDS: Form<Vec<String>> =
     });
 
 /// The URL of one of the operator's servers. It may contain a token, so no error message repeats it.
-pub(super) const TEAM_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text, _| match web_url(text) {
+pub(super) const CALLBACK_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text, _| match web_url(text) {
     Ok(url) if !url.username().is_empty() || url.password().is_some() => {
         Err("must hold no login. Check the signature instead".into())
     }

@@ -34,7 +34,7 @@ impl Store {
 
     /// Adds these users' email addresses to the list where they are missing, and returns how many were. Takes at most
     /// 100 users.
-    pub(crate) async fn list_addresses(&self, users: &[Stored<User>]) -> Result<usize> {
+    pub(crate) async fn backfill_email_index(&self, users: &[Stored<User>]) -> Result<usize> {
         let keys = Vec::from_iter(users.iter().map(|user| Handle::Email(user.email.clone()).key()));
         let mut markers = self.get_many::<Marker>(&keys).await?;
         markers.retain(|marker| marker.list.is_none());

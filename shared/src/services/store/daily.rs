@@ -47,7 +47,7 @@ impl Store {
         }
         let total = |date, metric| {
             let (shards, name) = (Vec::from_iter((0..SHARDS).map(|shard| key(date, shard))), attribute(date, metric));
-            let month_items = items.iter().filter(|item| shards.iter().any(|key| key.names(item)));
+            let month_items = items.iter().filter(|item| shards.iter().any(|key| key.is_key_of(item)));
             month_items.filter_map(|item| integer(item, &name)).map(i64::unsigned_abs).sum()
         };
         let day = |date| DailyCounts {

@@ -50,7 +50,7 @@ impl Key {
     }
 
     /// Whether this is the key of `item`.
-    pub(super) fn names(&self, item: &Attributes) -> bool {
+    pub(super) fn is_key_of(&self, item: &Attributes) -> bool {
         string(item, "pk") == Some(&self.pk) && string(item, "sk") == Some(&self.sk)
     }
 
@@ -105,7 +105,7 @@ pub(crate) struct Batch {
 
 impl Batch {
     pub fn take<T: Item>(&mut self, key: &Key) -> Result<Option<Stored<T>>> {
-        let found = self.items.iter_mut().find_map(|item| item.take_if(|item| key.names(item)));
+        let found = self.items.iter_mut().find_map(|item| item.take_if(|item| key.is_key_of(item)));
         found.map_or(Ok(None), |item| decode(item, self.read_at))
     }
 }

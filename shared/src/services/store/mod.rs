@@ -164,7 +164,7 @@ impl Store {
                     self.client.batch_get_item().request_items(&self.accounts, batch.map_err(Error::internal)?);
                 let reply = request.send().await.map_err(failure)?;
                 for item in reply.responses.into_iter().flat_map(|tables| tables.into_values()).flatten() {
-                    if let Some(place) = keys.iter().position(|key| key.names(&item)) {
+                    if let Some(place) = keys.iter().position(|key| key.is_key_of(&item)) {
                         found[place] = Some(item);
                     }
                 }

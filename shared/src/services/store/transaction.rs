@@ -88,7 +88,7 @@ impl Transaction {
 
     /// Writes the item back unchanged, so that the transaction fails with `refusal` if the item has changed since it
     /// was read.
-    pub(crate) fn hold<T: Item>(&mut self, read: &Stored<T>, refusal: Error) -> Result<()> {
+    pub(crate) fn require_unchanged<T: Item>(&mut self, read: &Stored<T>, refusal: Error) -> Result<()> {
         self.put_if(&**read, Precondition::Unchanged(read.revision.clone()), refusal)
     }
 

@@ -46,7 +46,7 @@ impl Handle {
         self.key().pk.len() <= LONGEST_KEY_BYTES
     }
 
-    pub(crate) fn require_fit(&self) -> Result<()> {
+    pub(crate) fn check_key_length(&self) -> Result<()> {
         if self.fits_in_key() { Ok(()) } else { Err(Error::field("username", "the username is too long")) }
     }
 }
@@ -134,7 +134,7 @@ impl Transaction {
     }
 
     fn claim_from(&mut self, holder: Uuid, handle: Handle, user: &User) -> Result<()> {
-        handle.require_fit()?;
+        handle.check_key_length()?;
         let refusal = handle.taken();
         self.put_if(
             &Marker { handle, user_id: user.id, expires_at: user.expires_at, list: None },

@@ -168,7 +168,7 @@ fn record(Row { line, text, cells, has_open_quote, width }: Row, header: &Arc<He
     let (found, expected) = (cells.len(), header.names.len());
     let problem = if has_open_quote {
         Some("a quote is never closed".into())
-    } else if let Some(name) = header.names.iter().skip(width).find(|name| unread::is_telling(name)) {
+    } else if let Some(name) = header.names.iter().skip(width).find(|name| unread::may_control_access(name)) {
         // Spreadsheets leave out empty cells at the end, so a short row is rejected only if it lacks a column that may
         // decide who can sign in.
         Some(format!("it ends before the column {name:?}"))

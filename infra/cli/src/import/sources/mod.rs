@@ -85,8 +85,9 @@ fn keep_role(fields: &mut Fields, _: &Options) -> Read<()> {
 /// Moves the fields whose names start with `prefix` into `app_metadata`. A field that looks as if it decides who may
 /// sign in is left unread.
 fn keep_attributes(fields: &mut Fields, prefix: &str) {
-    let attributes =
-        fields.unread().filter(|cell| cell.written.starts_with(prefix) && unread::deciding(cell).is_empty());
+    let attributes = fields
+        .unread()
+        .filter(|cell| cell.written.starts_with(prefix) && unread::access_control_paths(cell).is_empty());
     for name in attributes.map(|cell| cell.written.clone()).collect::<Vec<_>>() {
         let value = fields.remove(&name).unwrap_or_default().value;
         fields.set(&format!("app_metadata.{}", &name[prefix.len()..]), value);

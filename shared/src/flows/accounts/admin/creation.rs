@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::{Changes, hash_if_given};
 use crate::flows::accounts::deletion::erase_traces;
-use crate::flows::accounts::verification::mail_invitation;
+use crate::flows::accounts::verification::enqueue_invitation;
 use crate::flows::user_writes::{self, update_user};
 use crate::model::{AuditEvent, Email, EmailState, Error, Handle, ProfileChanges, Result, Role, User};
 use crate::services::Context;
@@ -75,7 +75,7 @@ pub async fn invite(cx: &Context, email: Email, details: &Changes) -> Result<Use
         Some(pending) => user_writes::replace(cx, &mut tx, pending, &user)?,
         None => user_writes::add(cx, &mut tx, &user)?,
     }
-    mail_invitation(cx, &user, &mut tx)?;
+    enqueue_invitation(cx, &user, &mut tx)?;
     cx.commit(tx).await?;
     if let Some(pending) = &pending {
         erase_traces(cx, pending.id).await;
@@ -94,7 +94,7 @@ async fn renew_invitation(cx: &Context, seen: &Stored<User>, details: &Changes) 
         }
         details.apply_details(user)?;
         user.end_links();
-        mail_invitation(cx, user, tx)
+        enqueue_invitation(cx, user, tx)
     });
     let (user, ()) = renewed.await?;
     cx.audit_with(AuditEvent::InvitationRenewed, Some(user.id), Some(&format!("role={}", user.role.name()))).await;

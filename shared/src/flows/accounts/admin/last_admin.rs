@@ -33,7 +33,7 @@ pub async fn delete_as(cx: &Context, admin: &Caller, user: &Stored<User>) -> Res
 fn require_admin_remains(admin: &Caller, target: &User, tx: &mut Transaction) -> Result<()> {
     match target.role {
         _ if target.id == admin.user.id => Err(Error::Refused(Refusal::OwnAdminAccount)),
-        Role::Admin => tx.hold(&admin.user, Error::Refused(Refusal::AdminAccountChanged)),
+        Role::Admin => tx.require_unchanged(&admin.user, Error::Refused(Refusal::AdminAccountChanged)),
         Role::Customer | Role::Owner => Ok(()),
     }
 }

@@ -18,7 +18,7 @@ pub use self::last_admin::{delete_as, update_as};
 pub use self::lookup::{find, find_by_id, list, list_by_external_id};
 pub use self::search::{SearchResults, index_addresses, index_addresses_if_few, search};
 use super::ownership::change_email;
-use super::verification::mail_invitation;
+use super::verification::enqueue_invitation;
 use super::{EmailProof, OwnershipCheck, deletion, password};
 use crate::flows::sessions;
 use crate::flows::user_writes::update_user;
@@ -134,7 +134,7 @@ impl Changes {
             mail::notify(cx, tx, user, Notice::IdentityUnlinked { provider })?;
         }
         if new_email.is_some() && user.email_state() == EmailState::Invited && user.is_active {
-            mail_invitation(cx, user, tx)?;
+            enqueue_invitation(cx, user, tx)?;
         }
         Ok(())
     }

@@ -55,7 +55,7 @@ pub async fn index_addresses(cx: &Context) -> Result<usize> {
     let (store, mut after, mut added) = (&cx.app.store, None, 0);
     loop {
         let page = store.list::<User>(after.as_deref(), 100).await?;
-        added += store.list_addresses(&page.items).await?;
+        added += store.backfill_email_index(&page.items).await?;
         after = page.next;
         if after.is_none() {
             return store.note_every_address_listed().await.map(|()| added);

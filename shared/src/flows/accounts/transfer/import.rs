@@ -39,7 +39,7 @@ pub async fn import_with(cx: &Context, account: &Account, spare_number: u64, eve
 
 /// Whether any account has been deleted. If none has, there is no need to call [`deleted_by`].
 pub async fn has_deletions(cx: &Context) -> Result<bool> {
-    tombstones::exist(&cx.app).await
+    tombstones::any_exist(&cx.app).await
 }
 
 /// Returns who deleted this account, if it existed in this stack and was deleted. [`import`] does not check this, and

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 pub use self::import::{ImportOutcome, deleted_by, has_deletions, import, import_with, preview};
 pub use self::maintenance::{close_cognito, index_external_id};
-pub use self::update::{UpdateOutcome, preview_revision, revise, revise_with};
+pub use self::update::{UpdateOutcome, preview_update, update, update_with};
 pub use crate::model::{CognitoClient, CognitoUser};
 use crate::model::{
     Email, Error, Groups, Handle, Identity, ImportAssumptions, Metadata, Passkey, Profile, Result, Role, Time,
@@ -181,7 +181,7 @@ impl Account {
                 format!("it may have {} identities, each once", User::MAX_IDENTITIES),
             ));
         }
-        self.handles().iter().try_for_each(Handle::require_fit)
+        self.handles().iter().try_for_each(Handle::check_key_length)
     }
 
     /// Returns the handles that must be unique to this account, the email address first.

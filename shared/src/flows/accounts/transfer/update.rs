@@ -19,11 +19,11 @@ pub enum UpdateOutcome {
 
 /// Updates the existing account that matches this one. Sends no email. Returns `None` if there is no match, and the
 /// caller should then try `import`.
-pub async fn revise(cx: &Context, account: &Account) -> Result<Option<UpdateOutcome>> {
-    revise_with(cx, account, Events::None).await
+pub async fn update(cx: &Context, account: &Account) -> Result<Option<UpdateOutcome>> {
+    update_with(cx, account, Events::None).await
 }
 
-pub async fn revise_with(cx: &Context, account: &Account, events: Events) -> Result<Option<UpdateOutcome>> {
+pub async fn update_with(cx: &Context, account: &Account, events: Events) -> Result<Option<UpdateOutcome>> {
     retry_if_stale(|| async {
         let plan = Plan::for_account(cx, account).await?;
         if let Some(holder) = &plan.to_renumber {
@@ -40,8 +40,8 @@ pub async fn revise_with(cx: &Context, account: &Account, events: Events) -> Res
     .await
 }
 
-/// Returns what [`revise`] would do, without writing.
-pub async fn preview_revision(cx: &Context, account: &Account) -> Result<Option<UpdateOutcome>> {
+/// Returns what [`update`] would do, without writing.
+pub async fn preview_update(cx: &Context, account: &Account) -> Result<Option<UpdateOutcome>> {
     let plan = Plan::for_account(cx, account).await?;
     let Some((read, user)) = &plan.change else { return Ok(plan.outcome) };
     let is_another_user = |found: Option<Stored<User>>| found.is_some_and(|found| found.id != read.id);
