@@ -1,4 +1,4 @@
-//! Which other sites' scripts may call the API.
+//! CORS and origin checks, which decide which other sites' scripts may call the API.
 
 use http::header::{
     ACCESS_CONTROL_ALLOW_CREDENTIALS, ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS,
@@ -20,14 +20,14 @@ pub fn add_open_headers(settings: &Settings, request: &Request, headers: &mut He
     add(settings, true, request, headers);
 }
 
-fn add(settings: &Settings, is_open: bool, request: &Request, headers: &mut HeaderMap) {
+fn add(settings: &Settings, allows_any_origin: bool, request: &Request, headers: &mut HeaderMap) {
     let fixed = HeaderValue::from_static;
     headers.append(VARY, fixed("Origin"));
     let Some(origin) = request.headers.get(ORIGIN) else { return };
     if settings.cors_origins.iter().any(|allowed| allowed == origin) {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
         headers.insert(ACCESS_CONTROL_ALLOW_CREDENTIALS, fixed("true"));
-    } else if is_open {
+    } else if allows_any_origin {
         headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, fixed("*"));
     } else {
         return;
@@ -44,8 +44,8 @@ fn add(settings: &Settings, is_open: bool, request: &Request, headers: &mut Head
     }
 }
 
-/// For routes that set or read a cookie. Browsers name the origin of every POST, so a request
-/// without one is not a forged one.
+/// Refuses a request from an unknown origin, to protect routes that set or read a cookie from cross-site request
+/// forgery. Browsers send `Origin` with every POST, so a request without that header is not forged.
 pub fn require_known_origin(cx: &Context, request: &Request) -> Result<()> {
     let Some(origin) = request.headers.get(ORIGIN) else { return Ok(()) };
     let own = [cx.public_url.clone(), cx.site_url()].map(|url| url::Url::parse(&url));

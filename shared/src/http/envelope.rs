@@ -1,4 +1,4 @@
-//! The native API's replies.
+//! The native API's reply bodies: [`Envelope`] wraps a success, and [`ErrorBody`] describes an error.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -29,14 +29,14 @@ impl<T> Envelope<T> {
     }
 }
 
-/// An error on its way out, with what a contract may need to word it.
+/// An error that is about to be sent, with what a contract may need to format it.
 pub struct ErrorReport<'a> {
     pub error: &'a Error,
     pub request_id: &'a str,
 }
 
 impl ErrorReport<'_> {
-    /// The request id, for the faults that are ours: it finds the cause in the log.
+    /// The request id, if the error is a 5xx. An operator can find the cause in the log by it.
     pub fn reference(&self) -> Option<String> {
         self.error.status().is_server_error().then(|| self.request_id.to_owned())
     }
@@ -51,26 +51,27 @@ pub struct ErrorBody {
     success: bool,
     message: String,
     data: Option<PendingLogin>,
-    /// Stable, unlike the message. A later release may add codes.
+    /// Identifies the error. It is stable, unlike the message. A later release may add codes.
     #[schemars(schema_with = "ErrorCode::or_any_other")]
     code: &'static str,
-    /// With the code `factor_state`, which refusal it is. It is stable too, and a later release may add reasons.
+    /// With the code `factor_state`, says why the request was refused. It is stable, and a later release may add
+    /// reasons.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(schema_with = "ErrorReason::or_any_other", default)]
     reason: Option<&'static str>,
-    /// The status in words, on 404 and 429.
+    /// The HTTP status in words. Present with status 404 and 429.
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<&'static str>,
     /// What is wrong with each field.
     #[serde(skip_serializing_if = "Option::is_none")]
     errors: Option<BTreeMap<&'static str, Vec<String>>>,
-    /// On 5xx.
+    /// The id by which the request can be found in the log. Present with a 5xx status.
     #[serde(skip_serializing_if = "Option::is_none")]
     request_id: Option<String>,
 }
 
-/// Declares the schema of a set of names that may grow. It lists today's names for a generator of types, without
-/// making a validator refuse tomorrow's.
+/// Declares the schema of a set of names that may grow. It lists the current names for code generators, without making
+/// a validator refuse names that are added later.
 macro_rules! open_enum_schema {
     ($name:ident, $known:expr) => {
         struct $name;
@@ -96,17 +97,17 @@ macro_rules! open_enum_schema {
 open_enum_schema!(ErrorCode, status::known_codes());
 open_enum_schema!(ErrorReason, Refusal::ALL.iter().map(|refusal| refusal.reason()));
 
-/// How a sign-in goes on.
+/// What you need to continue a sign-in that is not finished.
 #[derive(Default, Serialize, JsonSchema)]
 struct PendingLogin {
-    /// For `POST /auth/second-factor`; after `enrollment_required` for `POST /auth/second-factor/enroll`; or after
-    /// `sign_in_unfinished` for `POST /auth/providers/finish`.
+    /// Send this to `POST /auth/second-factor` after `second_factor_required`, to `POST /auth/second-factor/enroll`
+    /// after `enrollment_required`, or to `POST /auth/providers/finish` after `sign_in_unfinished`.
     #[serde(skip_serializing_if = "Option::is_none")]
     challenge: Option<String>,
-    /// After `sign_in_unfinished`, the fields to send with it.
+    /// After `sign_in_unfinished`, the fields to send with the challenge.
     #[serde(skip_serializing_if = "Option::is_none")]
     needs: Option<Vec<&'static str>>,
-    /// After `provider_required`, its name.
+    /// After `provider_required`, the name of the provider that the user must sign in with.
     #[serde(skip_serializing_if = "Option::is_none")]
     provider: Option<String>,
 }
@@ -128,8 +129,8 @@ impl PendingLogin {
 }
 
 impl ErrorBody {
-    pub fn of(fault: &ErrorReport) -> (StatusCode, Self) {
-        let error = fault.error;
+    pub fn of(report: &ErrorReport) -> (StatusCode, Self) {
+        let error = report.error;
         let body = Self {
             success: false,
             message: error.to_string(),
@@ -147,16 +148,16 @@ impl ErrorBody {
                 Error::UsernameTaken => Some([("username", vec![error.to_string()])].into()),
                 _ => None,
             },
-            request_id: fault.reference(),
+            request_id: report.reference(),
         };
         (error.status(), body)
     }
 }
 
-pub fn field_messages(fields: &FieldErrors, word: fn(&Problem) -> String) -> BTreeMap<&'static str, Vec<String>> {
+pub fn field_messages(fields: &FieldErrors, phrase: fn(&Problem) -> String) -> BTreeMap<&'static str, Vec<String>> {
     let mut messages = BTreeMap::<_, Vec<_>>::new();
     for error in &fields.errors {
-        messages.entry(error.field).or_default().push(word(&error.problem));
+        messages.entry(error.field).or_default().push(phrase(&error.problem));
     }
     messages
 }

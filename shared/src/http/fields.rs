@@ -23,7 +23,7 @@ macro_rules! field {
     };
 }
 
-/// Declares a string that has passed a rule.
+/// Declares a string type whose values have passed a validation rule.
 macro_rules! checked_text {
     ($(#[$meta:meta])* $name:ident, $schema:tt, |$input:ident| $read:expr) => {
         $(#[$meta])*
@@ -63,7 +63,8 @@ field!(Password, {"type": "string", "format": "password", "minLength": 1, "examp
     Self::parse(input.verbatim()?)
 });
 
-/// A signed-in user's own password, which is required unless their presence can be proved without it.
+/// A signed-in user's own password. It is required unless the user has no password, or has recently authenticated
+/// without one.
 pub struct CurrentPassword(Option<Password>);
 
 impl CurrentPassword {
@@ -99,7 +100,7 @@ field!(
 );
 
 field!(TypedCode, {"type": ["string", "integer"], "examples": ["123456"]}, |input| match input.present()?.as_u64() {
-    // A number has lost its leading zeros.
+    // A code that was sent as a JSON number has lost its leading zeros.
     Some(number) => Ok(Self::new(&format!("{number:06}"))),
     None => input.trimmed().map(Self::new),
 });
@@ -131,14 +132,14 @@ field!(NaiveDate, {"type": "string", "format": "date"}, |input| {
 });
 
 checked_text!(
-    /// A token or challenge of ours. Whether it is sound is for a flow to say.
+    /// A token or challenge from Postern. The field checks only that it is present, and a flow checks that it is valid.
     Token, {"type": "string", "minLength": 1}, |input| input.trimmed().map(str::to_owned)
 );
 
 checked_text!(Name, {"type": "string", "minLength": 1, "maxLength": 50}, |input| line(input, input.cx.policy.shortest_name, 50));
 
 checked_text!(
-    /// A name under a contract that sets it no limit. This is as much as such a back end's column holds.
+    /// A name in a contract that sets no limit on its length. 255 characters is what such a back end's column holds.
     LongName, {"type": "string", "minLength": 1, "maxLength": 255}, |input| line(input, input.cx.policy.shortest_name, 255)
 );
 
@@ -152,8 +153,8 @@ checked_text!(Bio, {"type": "string", "minLength": 1, "maxLength": 500}, |input|
 checked_text!(Phone, {"type": "string", "maxLength": 30, "examples": ["+15551234567"]}, |input| {
     let phone = line(input, 1, 30)?;
     let digits = phone.chars().filter(char::is_ascii_digit).count();
-    let sound = (5..=20).contains(&digits) && phone.chars().all(|c| c.is_ascii_digit() || "+-.()/ x".contains(c));
-    if sound { Ok(phone) } else { Err(Problem::from("The phone number is not valid")) }
+    let is_valid = (5..=20).contains(&digits) && phone.chars().all(|c| c.is_ascii_digit() || "+-.()/ x".contains(c));
+    if is_valid { Ok(phone) } else { Err(Problem::from("The phone number is not valid")) }
 });
 
 checked_text!(WebUrl, {"type": "string", "format": "uri", "maxLength": 1000}, |input| {

@@ -1,6 +1,6 @@
-//! Request bodies. [`form!`](crate::form) declares one; each field's type carries its rules.
+//! Request bodies. [`form!`](crate::form) declares one, and each field's type carries its validation rules.
 //!
-//! Serde would stop at the first bad field. Contracts report all of them, by name.
+//! Serde is not used because it would stop at the first bad field, and the APIs report all of them, by name.
 
 use serde_json::{Map, Value, json};
 
@@ -29,6 +29,7 @@ macro_rules! form {
     };
 }
 
+/// A request body that can be read and validated field by field, and can describe itself for OpenAPI.
 pub trait Form: Sized {
     /// False for `()`, the form of a route that ignores its body.
     const IS_READ: bool = true;
@@ -60,7 +61,7 @@ impl Form for () {
     fn describe(_: &mut Description) {}
 }
 
-/// One body with the fields of both.
+/// A pair of forms is read from one body that has the fields of both.
 impl<A: Form, B: Form> Form for (A, B) {
     fn read(reader: &mut Reader) -> Option<Self> {
         let (a, b) = (A::read(reader), B::read(reader));
@@ -73,6 +74,7 @@ impl<A: Form, B: Form> Form for (A, B) {
     }
 }
 
+/// Reads a form's fields from a JSON object, and collects their errors.
 pub struct Reader<'a> {
     pub(super) object: Option<&'a Map<String, Value>>,
     cx: &'a Context,
@@ -125,23 +127,24 @@ impl<'a> Description<'a> {
     }
 }
 
-/// One field of one request.
+/// The raw value of one field of a request, with what is needed to validate it.
 pub struct Input<'a> {
-    /// As the native API spells it.
+    /// The field's name in the native API.
     pub name: &'static str,
+    /// The field's name in this request's JSON.
     pub wire: &'static str,
     pub value: Option<&'a Value>,
     pub cx: &'a Context,
 }
 
 impl Input<'_> {
-    /// `first_name` as "First name".
+    /// The field's name for use in a message: `first_name` becomes "First name".
     pub fn label(&self) -> String {
         let (first, rest) = self.name.split_at(1);
         first.to_uppercase() + &rest.replace('_', " ")
     }
 
-    /// The value, which must be there.
+    /// Returns the value, or an error if it is absent or null.
     pub fn present(&self) -> Result<&Value, Problem> {
         self.value.filter(|value| !value.is_null()).ok_or(Problem::Missing)
     }
@@ -159,6 +162,7 @@ impl Input<'_> {
     }
 }
 
+/// A type that a form's field can have. It validates the value, and gives its JSON Schema.
 pub trait Field: Sized {
     fn read(input: &Input) -> Result<Self, Problem>;
 
@@ -168,7 +172,8 @@ pub trait Field: Sized {
         true
     }
 
-    /// For the field that holds the caller's own password: its value when the caller is allowed to leave it out.
+    /// The field's value when the caller may leave out their own password and has done so. Only the type that holds
+    /// that password overrides this.
     fn omitted_password() -> Option<Self> {
         None
     }
@@ -229,7 +234,7 @@ impl<F: Field> Field for IfRequired<F> {
     }
 }
 
-/// Absent keeps the value. Null or blank clears it, unless sign-up would have required it.
+/// An absent field keeps the value. Null or blank clears it, unless sign-up would have required the field.
 impl<F: Field> Field for Change<F> {
     fn read(input: &Input) -> Result<Self, Problem> {
         if input.value.is_none() {

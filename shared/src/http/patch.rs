@@ -1,4 +1,4 @@
-//! A partial update, which is judged only on what it changes.
+//! Partial updates, in which only the changed fields are validated.
 
 use std::marker::PhantomData;
 
@@ -9,15 +9,17 @@ use super::form::{Description, Form, Reader};
 use crate::model::{Error, Result};
 use crate::services::Context;
 
-/// Clients send a whole profile back with one field changed. An account that was imported, or made
-/// under other rules, may lack a required field or hold a value that today's rule refuses.
+/// A form that is validated only after its unchanged fields have been dropped.
+///
+/// Clients send a whole profile back with one field changed. An account that was imported, or made under other rules,
+/// may lack a required field or hold a value that today's rules refuse.
 pub struct Patch<F> {
     fields: Option<Map<String, Value>>,
     form: PhantomData<F>,
 }
 
 impl<F: Form> Patch<F> {
-    /// The form, less the fields that are as `current` has them.
+    /// Parses the form, without the fields whose values are the same as in `current`.
     pub fn against(mut self, current: &impl Serialize, cx: &Context) -> Result<F> {
         let current = serde_json::to_value(current).map_err(Error::internal)?;
         let is_blank = |value: &Value| value.is_null() || value == "";

@@ -1,4 +1,4 @@
-//! A request, free of how Lambda delivered it.
+//! An HTTP request, independent of how Lambda delivered it.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -17,11 +17,11 @@ const PROXY_SECRET_HEADER: &str = "x-proxy-secret";
 pub struct Request {
     pub id: String,
     pub method: Method,
-    /// Within the API: no stage or base path, and no trailing slash.
+    /// The path within the API, with no stage, base path or trailing slash.
     pub path: String,
     pub trailing_slash: bool,
     pub query: Map<String, Value>,
-    /// The same, with every value of a name that is repeated.
+    /// The query as a list, which keeps every value of a repeated name.
     pub query_pairs: Vec<(String, String)>,
     pub headers: HeaderMap,
     pub body: Vec<u8>,
@@ -29,7 +29,7 @@ pub struct Request {
     pub source_ip: Option<IpAddr>,
 }
 
-/// The credential after `AccessTokenSubject`, or after `Token` as Knox has it.
+/// Returns the credential in an `Authorization` header. The scheme may be `Bearer`, or `Token` as Knox has it.
 pub fn token_in(authorization: &str) -> Option<&str> {
     let (scheme, token) = authorization.trim().split_once(' ')?;
     ["bearer", "token"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then_some(token.trim())
@@ -54,19 +54,20 @@ impl Request {
         }
     }
 
-    /// With no secret set there is no telling, and every request is believed.
+    /// Whether the request carries the trusted proxy's secret. If no secret is set there is no way to tell, and every
+    /// request is trusted.
     fn came_through_proxy(&self, settings: &Settings) -> bool {
         let Some(secret) = &settings.trusted_proxy_secret else { return true };
         let is_right = |sent: &HeaderValue| vault::same(sent.as_bytes(), secret.expose_secret().trim().as_bytes());
         self.headers.get_all(PROXY_SECRET_HEADER).iter().any(is_right)
     }
 
-    /// The last address in the header, which the team's proxy wrote. What stands left of it is the
-    /// client's to choose. API Gateway adds the proxy itself to `X-Forwarded-For`, so that is skipped.
+    /// Returns the last IP address in the header, which the operator's proxy wrote. The client can choose anything to
+    /// the left of it. API Gateway appends the proxy's own IP address to `X-Forwarded-For`, so that entry is skipped.
     fn forwarded_ip(&self, name: &http::HeaderName) -> Option<IpAddr> {
         let line = self.headers.get_all(name).iter().next_back()?.to_str().ok()?;
         if name == "cloudfront-viewer-address" {
-            // Always with a port, and with no brackets around IPv6.
+            // This header always has a port, and has no brackets around an IPv6 address.
             return line.rsplit_once(':')?.0.trim_matches(['[', ']']).parse().ok();
         }
         let parse =
@@ -76,7 +77,7 @@ impl Request {
         entries.next()?
     }
 
-    /// The body, less any byte order mark and white space around it.
+    /// The body, without any byte order mark or surrounding white space.
     pub fn bare_body(&self) -> &[u8] {
         self.body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.body).trim_ascii()
     }
@@ -94,7 +95,7 @@ impl Request {
         }
     }
 
-    /// The body as a browser posts a form.
+    /// Parses the body as a URL-encoded form, which is what a browser posts.
     pub fn form_fields(&self) -> Map<String, Value> {
         url::form_urlencoded::parse(&self.body)
             .map(|(name, value)| (name.into_owned(), value.into_owned().into()))

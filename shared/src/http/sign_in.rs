@@ -5,8 +5,9 @@ use crate::model::{Error, Result};
 
 /// Returns the tokens of a sign-in that is complete.
 ///
-/// The native API and the compatibility contracts answer any other outcome in their shape for errors. A next step has
-/// status 401 and carries its challenge, so a client that knows nothing of it does not take it for a success.
+/// The native API and the compatibility APIs reply to any other outcome in their error format. A sign-in that needs
+/// another step has status 401 and carries its challenge, so a client that does not know of that step cannot mistake
+/// the reply for a success.
 pub fn tokens_or_error_reply(sign_in: SignIn) -> Result<SessionTokens> {
     match sign_in {
         SignIn::Complete(tokens) => Ok(tokens),

@@ -30,7 +30,7 @@ impl Error {
 
 macro_rules! codes {
     ($($error:pat => ($status:literal, $code:literal),)*) => {
-        /// Every code but OAuth's, whose routes have no envelope.
+        /// Every error code except OAuth's, whose routes do not use the envelope.
         const CODES: &[&str] = &[$($code),*];
 
         #[expect(deprecated, reason = "a released variant keeps its status and its code")]
@@ -86,19 +86,19 @@ codes! {
     NotFound => (404, "not_found"),
     MethodNotAllowed { .. } => (405, "method_not_allowed"),
     BodyTooLarge => (413, "body_too_large"),
-    // Not a 5xx: anybody can provoke it, and it must not set off the alarm for our own faults.
+    // This is not a 5xx, because anybody can provoke it, and it must not set off the alarm for Postern's own faults.
     ProviderUnavailable { .. } => (424, "provider_unavailable"),
     RateLimited { .. } => (429, "rate_limited"),
-    // Only an import chooses ids. Anywhere else a clash is our own fault.
+    // Only an import chooses ids. Anywhere else, a clash is Postern's own fault.
     IdTaken | Internal { .. } => (500, "internal_error"),
     Stale | Unavailable { .. } | Misconfigured { .. } | HookFailed { .. } | CognitoUnavailable { .. }
         => (503, "unavailable"),
 }
 
-/// What a REST API answers with by itself.
+/// The codes of the errors that API Gateway's REST API returns by itself.
 const GATEWAY_CODES: [&str; 2] = ["invalid_api_key", "gateway_refused"];
 
-/// For OpenAPI.
+/// The error codes that the OpenAPI document lists.
 pub(super) fn known_codes() -> impl Iterator<Item = &'static str> {
     CODES.iter().copied().chain(GATEWAY_CODES)
 }

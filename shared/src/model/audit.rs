@@ -1,7 +1,8 @@
-//! Every security event, once: its name in the log, and how it reads to a person.
+//! The security events, each declared once with its name in the log and its description for people.
 
 macro_rules! events {
-    ($($variant:ident = $name:literal, $words:literal;)*) => {
+    ($($variant:ident = $name:literal, $description:literal;)*) => {
+        /// A security event, for the log and for a user's history.
         #[derive(Clone, Copy, Debug, PartialEq)]
         pub enum AuditEvent { $($variant),* }
 
@@ -14,8 +15,9 @@ macro_rules! events {
                 match name { $($name => Some(Self::$variant),)* _ => None }
             }
 
+            /// The event's description for people.
             pub fn words(self) -> &'static str {
-                match self { $(Self::$variant => $words),* }
+                match self { $(Self::$variant => $description),* }
             }
         }
     };
@@ -78,7 +80,7 @@ events! {
 }
 
 impl AuditEvent {
-    /// Whether someone may have been trying to get in.
+    /// Whether the event may mean that someone was trying to break in to the account.
     pub fn is_warning(self) -> bool {
         use AuditEvent::*;
         matches!(
@@ -95,14 +97,15 @@ impl AuditEvent {
         )
     }
 
-    /// Whether someone without a session can cause it over and over. An hour's repeats share one entry in the
-    /// history, so that they cannot bury the rest.
+    /// Whether someone without a session can cause the event again and again. An hour's repeats share one entry in the
+    /// history, so that they cannot bury the other entries.
     pub(crate) fn is_repeatable(self) -> bool {
         use AuditEvent::*;
         self.is_warning() || matches!(self, PasswordResetRequested | SecondFactorAsked | LoggedOut | TokenRevoked)
     }
 
-    /// Whether a stranger can cause it for an address that may or may not have an account.
+    /// Whether a stranger can cause the event for an email address that may or may not have an account. Recording it
+    /// must then take the same work either way.
     pub(crate) fn is_a_probe(self) -> bool {
         matches!(self, Self::LoginFailed | Self::CodeRefused | Self::PasswordResetRequested)
     }

@@ -1,15 +1,15 @@
-//! What a user lets a client do.
+//! What a user has allowed an OAuth client to do: scopes, resources and consents.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{GrantType, STANDARD_SCOPES, Time};
 
-/// What a token is good for, and where.
+/// The scopes that a token grants, and the resources at which it is valid.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct ScopeAndAudience {
     pub scopes: Vec<String>,
-    /// The audiences that were asked for (RFC 8707). With none, a token has its usual one.
+    /// The audiences that were asked for (RFC 8707). If there are none, the token has its default audience.
     pub resources: Vec<String>,
 }
 
@@ -18,7 +18,7 @@ impl ScopeAndAudience {
         self.scopes.iter().any(|own| own == scope)
     }
 
-    /// All that either has.
+    /// The union of the two.
     pub(crate) fn with(&self, other: Self) -> Self {
         let mut both = self.clone();
         both.scopes.extend(other.scopes.into_iter().filter(|scope| !self.has(scope)));
@@ -26,39 +26,40 @@ impl ScopeAndAudience {
         both
     }
 
-    /// As `scope` has them.
+    /// The scopes separated by spaces, as in OAuth's `scope` parameter.
     pub fn scope(&self) -> String {
         self.scopes.join(" ")
     }
 }
 
-/// What marks a session as a client's.
+/// The part of a session that says which OAuth client holds it, and what that client was granted.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Delegation {
     pub client_id: String,
     pub client_name: String,
     pub reach: ScopeAndAudience,
-    /// The consent that it lasts no longer than. `None` for a first party, which needs none.
+    /// The id of the consent whose withdrawal ends the session. `None` for a first-party client, which needs none.
     pub(crate) consent: Option<Uuid>,
-    /// When the user signed in on the pages.
+    /// When the user signed in on the hosted pages.
     pub(crate) auth_time: Time,
-    /// The grant that opened the session, and the client's revision then. Release 0.2.0 stored neither.
+    /// The grant that opened the session. Release 0.2.0 stored neither this nor `client_revision`.
     pub(crate) grant: Option<GrantType>,
+    /// The client's revision when the session was opened.
     #[serde(default)]
     pub(crate) client_revision: u32,
-    /// The session on the pages that it came from.
+    /// The session on the hosted pages in which the user approved the client.
     pub(crate) parent_id: Option<Uuid>,
 }
 
 impl Delegation {
-    /// Whether its access tokens are as good as a login's. One for a resource is handed to that resource, which must
-    /// not gain the account by it.
+    /// Whether the session's access tokens give full access to the account, as a login's do. A token for a resource
+    /// never does, because it is handed to that resource, which must not gain control of the account.
     pub(crate) fn opens_account(&self) -> bool {
         self.consent.is_none() && self.reach.resources.is_empty()
     }
 }
 
-/// All that a user has allowed one third party.
+/// Everything that a user has allowed one third-party client.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Consent {
     pub id: Uuid,
@@ -77,17 +78,18 @@ pub(crate) struct StoredConsent {
     by_resource: Option<Vec<ScopesAt>>,
 }
 
+/// The scopes that were allowed, or asked for, at one resource.
 #[derive(Clone, Serialize, Deserialize)]
 struct ScopesAt {
-    /// `None` for a token's usual audience.
+    /// `None` for a token's default audience.
     resource: Option<String>,
     scopes: Vec<String>,
 }
 
 impl ScopesAt {
-    fn all_of(reach: &ScopeAndAudience) -> Vec<Self> {
-        let resources = reach.resources.iter().cloned().map(Some).chain(reach.resources.is_empty().then_some(None));
-        resources.map(|resource| Self { resource, scopes: reach.scopes.clone() }).collect()
+    fn all_of(access: &ScopeAndAudience) -> Vec<Self> {
+        let resources = access.resources.iter().cloned().map(Some).chain(access.resources.is_empty().then_some(None));
+        resources.map(|resource| Self { resource, scopes: access.scopes.clone() }).collect()
     }
 }
 
@@ -100,7 +102,7 @@ impl StoredConsent {
         match &self.by_resource {
             Some(known) => known.clone(),
             None if self.summary.reach.resources.is_empty() => ScopesAt::all_of(&self.summary.reach),
-            // It does not say which scope was for which resource, so the user is asked about those again.
+            // An old consent does not record which scope was for which resource, so the user is asked again.
             None => ScopesAt::all_of(&ScopeAndAudience {
                 scopes: Vec::new(),
                 resources: self.summary.reach.resources.clone(),
@@ -108,21 +110,21 @@ impl StoredConsent {
         }
     }
 
-    /// Whether the user has allowed each of these scopes at each of these resources. OpenID's own scopes are about
-    /// the user, and hold whatever resource they were asked with.
+    /// Whether the user has allowed each of these scopes at each of these resources. OpenID's standard scopes are about
+    /// the user, so they count whichever resource they were allowed with.
     pub fn covers(&self, asked: &ScopeAndAudience) -> bool {
         let allowed = self.by_resource();
         ScopesAt::all_of(asked).iter().all(|asked| {
-            let there = allowed.iter().find(|allowed| allowed.resource == asked.resource);
+            let at_resource = allowed.iter().find(|allowed| allowed.resource == asked.resource);
             let has_scope = |scope: &String| match STANDARD_SCOPES.contains(&scope.as_str()) {
                 true => self.summary.reach.has(scope),
-                false => there.is_some_and(|there| there.scopes.contains(scope)),
+                false => at_resource.is_some_and(|at_resource| at_resource.scopes.contains(scope)),
             };
-            (asked.resource.is_none() || there.is_some()) && asked.scopes.iter().all(has_scope)
+            (asked.resource.is_none() || at_resource.is_some()) && asked.scopes.iter().all(has_scope)
         })
     }
 
-    /// Both together, under this one's id.
+    /// Merges a later consent into this one, and keeps this one's id.
     pub fn widened_by(&self, later: Consent) -> Self {
         let mut by_resource = self.by_resource();
         for added in ScopesAt::all_of(&later.reach) {

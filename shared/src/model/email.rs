@@ -1,4 +1,4 @@
-//! Email addresses, in the one spelling that every route, counter and import uses.
+//! Email addresses, in the one normalised form that every route, counter and import uses.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Problem;
 
-/// Trimmed, in lower case, with its domain in Punycode: a form that SES can deliver to.
+/// An email address that is trimmed and in lower case, with its domain in Punycode. SES can deliver to this form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Email(String);
@@ -24,8 +24,8 @@ impl Email {
         let address = format!("{}@{domain}", local.to_ascii_lowercase());
         let options = Options::default().with_required_tld().without_display_text().without_domain_literal();
         let ends_in_a_name = domain.rsplit('.').next().is_some_and(|tld| tld.contains(char::is_alphabetic));
-        let sound = address.len() <= 254 && ends_in_a_name && !local.contains('"');
-        if sound && EmailAddress::parse_with_options(&address, options).is_ok() {
+        let is_valid = address.len() <= 254 && ends_in_a_name && !local.contains('"');
+        if is_valid && EmailAddress::parse_with_options(&address, options).is_ok() {
             Ok(Self(address))
         } else {
             Err(Problem::NotAnEmail)

@@ -1,4 +1,4 @@
-//! The one error type. Its `Display` is the native API's message, and never holds a cause.
+//! Postern's one error type. Its `Display` is the native API's message, and never includes an internal cause.
 
 use std::fmt;
 
@@ -26,7 +26,7 @@ pub enum Error {
     #[error("Too many requests. Please try again later.")]
     RateLimited { retry_after: i64 },
 
-    /// The team's settings or its hook say who may join. The text is for the person.
+    /// The operator's settings or sign-up hook refused the sign-up. The text is shown to the person.
     #[error("{0}")]
     SignUpRefused(String),
     #[error("Email already registered")]
@@ -45,7 +45,7 @@ pub enum Error {
     CodeExpired,
     #[error("Too many failed attempts. Please request a new code.")]
     TooManyAttempts,
-    /// No more codes are judged for a long while. The text says what to do instead.
+    /// No more codes are checked for a long time. The text says what to do instead.
     #[error("Too many wrong codes were tried. {0}")]
     TooManyWrongCodes(&'static str),
     #[error("Too many requests. Please try again later.")]
@@ -72,7 +72,7 @@ pub enum Error {
     TokenExpired,
     #[error("Invalid or expired refresh token")]
     InvalidRefreshToken { expired: bool },
-    /// The token is sound, but its account was deleted or deactivated.
+    /// The token is genuine, but its account was deleted or deactivated.
     #[error("User not found or inactive")]
     UserInactive { deleted: bool },
     #[error("You do not have permission to do this")]
@@ -81,10 +81,10 @@ pub enum Error {
     /// The JSON APIs' reply to `SignIn::NeedsSecondFactor`. No flow returns this, or the next two.
     #[error("A second factor is required")]
     SecondFactorRequired { challenge: String },
-    /// Their reply to `SignIn::NeedsEnrolment`.
+    /// The JSON APIs' reply to `SignIn::NeedsEnrolment`.
     #[error("Set up an authenticator app to finish signing in")]
     EnrollmentRequired { challenge: String },
-    /// Their reply to `SignIn::NeedsDetails`.
+    /// The JSON APIs' reply to `SignIn::NeedsDetails`.
     #[error("More is needed to finish signing in: {}", needs.join(", "))]
     SignInUnfinished { challenge: String, needs: Vec<&'static str> },
     #[error("This attempt has expired. Please start again.")]
@@ -101,10 +101,10 @@ pub enum Error {
     IdentityTaken,
     #[error("This is your only way to sign in. Add another before you remove it.")]
     LastWayIn,
-    /// It has claimed the address's domain.
+    /// The email address is at an SSO domain, so the user must sign in through this provider.
     #[error("Your organisation signs in with {}", .0.label)]
     ProviderRequired(Box<Provider>),
-    /// A provider said no, or its word did not hold.
+    /// A provider refused the sign-in, or Postern could not accept the provider's claims.
     #[error("{advice}")]
     ProviderRefused { advice: &'static str, cause: String },
     #[error("The sign-in provider is not answering as it should. Please try again later, or sign in another way.")]
@@ -160,8 +160,8 @@ impl Error {
         matches!(self, Self::Unavailable { .. } | Self::HookFailed { .. } | Self::CognitoUnavailable { .. })
     }
 
-    /// Whether a request that failed with this error is known to have made no wrong guess at a secret. A hook is
-    /// called only after a right guess, and a guess that Cognito could not check has told nobody anything.
+    /// Whether a request that failed with this error is known to have made no wrong guess at a secret. A hook is called
+    /// only after a right guess, and a guess that Cognito could not check has revealed nothing.
     pub(crate) fn refunds_the_guess(&self) -> bool {
         matches!(self, Self::HookFailed { .. } | Self::CognitoUnavailable { .. })
     }
@@ -184,7 +184,7 @@ impl Error {
         Self::Fields(FieldErrors { errors, empty_body: false })
     }
 
-    /// What a sign-in that has passed its first factor goes on with.
+    /// The challenge with which a sign-in continues, if this error asks for a second factor or for enrolment.
     pub fn challenge(&self) -> Option<&str> {
         match self {
             Self::SecondFactorRequired { challenge } | Self::EnrollmentRequired { challenge } => Some(challenge),
@@ -192,7 +192,7 @@ impl Error {
         }
     }
 
-    /// Rewords "no such user" for a caller who named a token, not a user.
+    /// Replaces `UserNotFound` with another error, for a caller who presented a credential and did not name a user.
     pub(crate) fn if_user_is_gone(self, instead: Self) -> Self {
         if self == Self::UserNotFound { instead } else { self }
     }
@@ -201,7 +201,7 @@ impl Error {
         if matches!(self, Self::RateLimited { .. }) { instead } else { self }
     }
 
-    /// What went wrong on our side, or a provider's: for logs and operators, never for a reply.
+    /// What went wrong in Postern or at a provider. It is for logs and operators, and must never go in a reply.
     pub fn cause(&self) -> Option<&str> {
         match self {
             Self::Unavailable { cause }
@@ -217,7 +217,7 @@ impl Error {
     }
 }
 
-/// What is wrong with one value. The named kinds are those that some contract words its own way.
+/// What is wrong with one value. A problem has its own variant if some contract phrases it differently.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Problem {
     #[error("This field is required.")]
@@ -242,7 +242,7 @@ impl<S: Into<String>> From<S> for Problem {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct FieldError {
-    /// As the caller spells it.
+    /// The field's name as it appears in the request.
     pub field: &'static str,
     pub problem: Problem,
 }
@@ -253,6 +253,7 @@ impl FieldError {
     }
 }
 
+/// Every invalid field in one request.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct FieldErrors {
     pub errors: Vec<FieldError>,

@@ -1,4 +1,4 @@
-//! What a team can ask to be told of.
+//! The types of event that an operator can receive by webhook or EventBridge.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum EventType {

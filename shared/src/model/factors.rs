@@ -1,4 +1,4 @@
-//! What a user's record holds of their second factors, and the codes that people type.
+//! The second factors that are stored in a user's record, and the codes that people type.
 
 use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
@@ -7,28 +7,32 @@ use uuid::Uuid;
 use super::Time;
 use super::rules::{SessionOrigin, size};
 
+/// A user's authenticator app, which may still be waiting for its first code.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Totp {
     pub confirmed: bool,
+    /// The app's [`TotpSecrets`], encrypted.
     pub(crate) sealed: String,
-    /// Until it is confirmed.
+    /// Lets a page show the seed again to the session that began the enrolment. Set only until the app is confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub begun: Option<EnrolmentStart>,
-    /// Likewise: of the session that began to set it up.
+    /// The origin of the session that began the enrolment, so that revoking the session cancels the enrolment. Set only
+    /// until the app is confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<Box<SessionOrigin>>,
 }
 
-/// Who gave the password to set up an app, and when.
+/// Which session authenticated to set up an authenticator app, and when.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct EnrolmentStart {
     pub session_id: Uuid,
     pub at: Time,
 }
 
+/// The part of an authenticator app's record that is stored encrypted.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct TotpSecrets {
-    /// In base 32.
+    /// The TOTP secret, in base 32.
     pub(crate) seed: String,
     /// The last time step that was accepted. No code at or before it works again.
     pub(crate) last_step: u64,
@@ -42,15 +46,17 @@ pub struct Passkey {
     pub name: String,
     pub created_at: Time,
     pub last_used_at: Option<Time>,
-    /// JSON, so that a function that merely reads users does not link WebAuthn.
+    /// The WebAuthn credential as JSON text, so that a function that only reads users need not link the WebAuthn
+    /// library.
     #[serde(deserialize_with = "size::read_credential")]
     pub(crate) credential: String,
-    /// The session that added it.
+    /// The session that added the passkey.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) added_in: Option<Uuid>,
 }
 
-/// A code as entered, less the spaces, dashes and invisible marks that pasting brings along.
+/// A code that a person entered, in upper case and without the spaces, dashes and invisible characters that pasting can
+/// add.
 #[derive(Clone)]
 pub struct TypedCode(String);
 

@@ -1,17 +1,17 @@
-//! The groups that the team has put a user in.
+//! The groups that the operator has put a user in.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Problem;
 
-/// Distinct names, in the order given. None has a comma or a space, so either can join them.
+/// Distinct group names, in the order given. No name contains a comma or a space, so either can be used as a separator.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "Vec<String>")]
 pub struct Groups(Vec<String>);
 
 impl Groups {
-    /// As compact JSON. They are in every access token.
+    /// The limit on all of the names together, as compact JSON. Every access token carries them.
     pub const LARGEST_BYTES: usize = 512;
 
     pub fn parse(names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Problem> {

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::{Email, Error, User};
 
-/// Something that names at most one user, in its one spelling.
+/// An email address, username or integer id in its normalised form. It identifies at most one user.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Handle {
@@ -19,6 +19,7 @@ impl Handle {
         Self::Username(typed.trim().to_lowercase().nfc().collect())
     }
 
+    /// The error to return when another user already has this handle.
     pub(crate) fn taken(&self) -> Error {
         match self {
             Self::Email(_) => Error::EmailTaken,
@@ -27,6 +28,7 @@ impl Handle {
         }
     }
 
+    /// Whether any of these handles belongs to the user.
     pub(crate) fn any_names(handles: &[Self], user: &User) -> bool {
         Self::all_of(user).iter().any(|handle| handles.contains(handle))
     }

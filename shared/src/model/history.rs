@@ -1,4 +1,4 @@
-//! What is kept of the past: each user's recent security events, and each day's counts.
+//! Each user's recent security events, and the daily counts of sign-ups and sign-ins.
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -6,25 +6,26 @@ use uuid::Uuid;
 
 use super::{AuditEvent, Time};
 
-/// Who acted, where that was not the user.
+/// Who acted on an account, if it was not the account's user.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Actor {
-    /// Another user, as a rule an admin.
+    /// Another user, usually an admin.
     User(Uuid),
     /// An OAuth client, by its id.
     Client(String),
-    /// Whoever ran a command, by their own account of it.
+    /// Whoever ran a CLI command, under the name that they reported.
     Operator(String),
 }
 
+/// One security event in a user's history.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct HistoryEntry {
     /// The name of an [`AuditEvent`], which may be one that only a later release knows.
     pub event: String,
     pub detail: Option<String>,
     pub actor: Option<Actor>,
-    /// How often, for an event whose repeats share an entry. The fields below are of the last time.
+    /// How many times the event happened, if its repeats share an entry. The fields below describe the last time.
     #[serde(default, skip_serializing)]
     pub times: u32,
     pub at: Time,
@@ -37,12 +38,13 @@ impl HistoryEntry {
         AuditEvent::named(&self.event)
     }
 
+    /// The event's description for people, or its name if this release does not know the event.
     pub fn words(&self) -> &str {
         self.audit().map_or(&self.event, |audit| audit.words())
     }
 }
 
-/// What is counted by the day.
+/// Something that is counted for each day.
 #[derive(Clone, Copy, PartialEq)]
 pub enum DailyMetric {
     /// Accounts made in any way but an import, verified or not.
@@ -60,7 +62,7 @@ impl DailyMetric {
     }
 }
 
-/// One day in UTC.
+/// The counts for one day in UTC.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DailyCounts {
     pub date: NaiveDate,

@@ -22,7 +22,7 @@ impl<'de> Deserialize<'de> for Literal {
     }
 }
 
-/// For `deserialize_with`: a JSON object, exactly as it was written.
+/// Reads a JSON object exactly as it was written. Use it with `deserialize_with`.
 pub(super) fn object<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Map<String, Value>, D::Error> {
     match Literal::deserialize(deserializer)? {
         Literal(Value::Object(members)) => Ok(members),
@@ -30,6 +30,7 @@ pub(super) fn object<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Map<S
     }
 }
 
+/// A visitor that builds a `Value` without treating any key specially.
 struct AnyValue;
 
 macro_rules! scalars {

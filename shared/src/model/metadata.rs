@@ -1,4 +1,4 @@
-//! Facts about a user that only the team's app understands.
+//! Free-form JSON about a user, which only the operator's app interprets.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -12,17 +12,17 @@ use super::{Error, Result};
 pub struct Metadata(#[serde(deserialize_with = "super::json::object")] Map<String, Value>);
 
 impl Metadata {
-    /// It is in every access token, and a token must fit in a header or a cookie.
+    /// The limit for `app_metadata`. Every access token carries that, and a token must fit in a header or a cookie.
     pub const LARGEST_APP_BYTES: usize = 1024;
     pub const LARGEST_USER_BYTES: usize = 16 * 1024;
-    /// It travels inside tokens, replies and events, whose readers each have a limit of their own.
-    const DEEPEST: usize = 16;
+    /// Metadata is embedded in tokens, replies and events, whose parsers each have a depth limit of their own.
+    const MAX_DEPTH: usize = 16;
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// As compact JSON.
+    /// The size as compact JSON.
     pub fn bytes(&self) -> usize {
         self.text().len()
     }
@@ -33,7 +33,7 @@ impl Metadata {
         self.0.retain(|_, value| !value.is_null());
     }
 
-    /// [`Self::change`], if the result keeps within the limits. `field` names it in a refusal.
+    /// Applies [`Self::change`], and fails if the result is too deep or too large. The error names `field`.
     pub(super) fn change_within(&mut self, changes: &Self, field: &'static str, most_bytes: usize) -> Result<()> {
         changes.require_shallow(field)?;
         self.change(changes.clone());
@@ -41,10 +41,10 @@ impl Metadata {
     }
 
     pub(crate) fn require_shallow(&self, field: &'static str) -> Result<()> {
-        if self.0.values().all(|value| depth(value) < Self::DEEPEST) {
+        if self.0.values().all(|value| depth(value) < Self::MAX_DEPTH) {
             return Ok(());
         }
-        Err(Error::field(field, format!("{field} may be nested {} deep", Self::DEEPEST)))
+        Err(Error::field(field, format!("{field} may be nested {} deep", Self::MAX_DEPTH)))
     }
 
     pub(crate) fn require_within(&self, field: &'static str, most_bytes: usize) -> Result<()> {
@@ -84,7 +84,7 @@ impl IntoIterator for Metadata {
     }
 }
 
-/// How it is stored. DynamoDB's own maps take neither every number nor every key or depth that JSON has.
+/// Stores metadata as JSON text. DynamoDB's own maps do not accept every number, key or depth that JSON allows.
 pub(super) mod as_text {
     use serde::{Deserialize, Deserializer, Serializer};
 

@@ -1,4 +1,4 @@
-//! Records and values, with their own rules. Nothing here does I/O or knows a layer above.
+//! Postern's records and values, with their own rules. Nothing here does I/O or depends on a higher layer.
 
 mod audit;
 pub(crate) mod cognito;

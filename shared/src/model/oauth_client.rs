@@ -1,4 +1,4 @@
-//! The apps and services that get tokens from us as an OAuth and OpenID provider.
+//! OAuth clients: the apps and services that get tokens from Postern in its role as an OAuth and OpenID provider.
 
 use serde::{Deserialize, Serialize};
 use url::Url;
@@ -6,12 +6,13 @@ use url::Url;
 use super::rules::RightsHistory;
 use super::{Error, Result, Time, is_loopback};
 
-/// What a client may ask for unless its operator says otherwise.
+/// The scopes that a client may ask for, unless the operator gives it others.
 pub const STANDARD_SCOPES: [&str; 6] = ["openid", "profile", "email", "phone", "address", "offline_access"];
-/// Opens the admin API, to a machine and never to an app that acts for a user.
+/// The scope that gives access to the admin API. Only a client that acts for itself can get it, and never one that acts
+/// for a user.
 pub const ADMIN_SCOPE: &str = "postern:admin";
 
-/// Of each of a client's lists.
+/// The most entries in each of a client's lists of URIs, scopes and resources.
 const MAX_ENTRIES: usize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,7 +27,7 @@ pub enum GrantType {
 impl GrantType {
     pub const ALL: [Self; 4] = [Self::AuthorizationCode, Self::RefreshToken, Self::ClientCredentials, Self::DeviceCode];
 
-    /// As `grant_type` has it.
+    /// The value of OAuth's `grant_type` parameter.
     pub fn name(self) -> &'static str {
         match self {
             Self::AuthorizationCode => "authorization_code",
@@ -40,38 +41,40 @@ impl GrantType {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct OauthClient {
     pub id: String,
-    /// What users are shown.
+    /// The name that users are shown.
     pub name: String,
-    /// It runs where it could keep no secret.
+    /// Whether the client runs where it cannot keep a secret, such as in a browser.
     pub is_public: bool,
-    /// The team's own. It needs no consent, and its access tokens are as good as a login's.
+    /// Whether the client is the operator's own app. Such a client needs no consent, and its access tokens can do all
+    /// that a login's can.
     pub is_first_party: bool,
     pub requires_pkce: bool,
     pub redirect_uris: Vec<String>,
-    /// Where a logout may also lead.
+    /// Where a logout may redirect to, in addition to `redirect_uris`.
     pub post_logout_uris: Vec<String>,
     pub grants: Vec<GrantType>,
     pub scopes: Vec<String>,
-    /// The audiences that it may ask for. With none listed, any.
+    /// The audiences that the client may ask for. If the list is empty, it may ask for any.
     pub resources: Vec<String>,
-    /// The newest last.
+    /// The digests of the client's secrets, newest last.
     pub(crate) secrets: Vec<SecretDigest>,
-    /// Its own tokens name this, so raising it ends them.
+    /// The tokens that the client gets for itself carry this number, so raising it revokes them.
     #[serde(default)]
     pub(crate) epoch: u32,
     #[serde(default)]
     pub(crate) rights_history: RightsHistory,
 }
 
+/// A keyed digest of one client secret.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SecretDigest {
     pub digest: String,
-    /// Set once it has a successor.
+    /// When the secret stops working. Set once a newer secret has replaced it.
     pub expires_at: Option<Time>,
 }
 
 impl OauthClient {
-    /// Confidential and a third party, with the code and refresh grants and the standard scopes.
+    /// Makes a confidential third-party client, with the code and refresh grants and the standard scopes.
     pub fn new(id: String, name: String) -> Self {
         Self {
             id,
@@ -94,7 +97,7 @@ impl OauthClient {
         self.grants.contains(&grant)
     }
 
-    /// Nobody registered it. Its id is the URL of its description.
+    /// Whether the client is an unregistered one, whose id is the URL of its metadata document.
     pub(crate) fn describes_itself(&self) -> bool {
         Self::is_url(&self.id)
     }
@@ -110,7 +113,7 @@ impl OauthClient {
     pub(crate) fn check(&self) -> Result<()> {
         let is_machine = self.has(GrantType::ClientCredentials);
         let lists = [&self.redirect_uris, &self.post_logout_uris, &self.scopes, &self.resources];
-        let faults = [
+        let problems = [
             (
                 !(1..=60).contains(&self.name.chars().count()) || self.name.contains(char::is_control),
                 "the name must be one line of 1 to 60 characters",
@@ -134,12 +137,13 @@ impl OauthClient {
                 "it may have 30 each of addresses, scopes and resources",
             ),
         ];
-        if let Some((_, fault)) = faults.into_iter().find(|(is_so, _)| *is_so) {
-            return Err(Error::field("client", fault));
+        if let Some((_, problem)) = problems.into_iter().find(|(applies, _)| *applies) {
+            return Err(Error::field("client", problem));
         }
         let each = |list: &[String], check: fn(&str) -> Result<(), &'static str>| {
-            list.iter()
-                .try_for_each(|text| check(text).map_err(|fault| Error::field("client", format!("{text:?} {fault}"))))
+            list.iter().try_for_each(|text| {
+                check(text).map_err(|problem| Error::field("client", format!("{text:?} {problem}")))
+            })
         };
         each(&self.redirect_uris, check_redirect)?;
         each(&self.post_logout_uris, check_redirect)?;
@@ -147,7 +151,8 @@ impl OauthClient {
         each(&self.scopes, check_scope)
     }
 
-    /// Libraries ask for `offline_access` unbidden, and it adds nothing to the refresh grant.
+    /// The scopes that the client may ask a user for. The refresh grant implies `offline_access`, because libraries ask
+    /// for that scope by default and it allows nothing more than the grant does.
     pub(crate) fn user_scopes(&self) -> Vec<String> {
         let own = self.scopes.iter().map(String::as_str).filter(|scope| *scope != ADMIN_SCOPE);
         own.chain(self.has(GrantType::RefreshToken).then_some("offline_access")).map(String::from).collect()
@@ -166,7 +171,7 @@ impl OauthClient {
     }
 }
 
-/// Letter for letter, except that an app on loopback takes whatever port is free (RFC 8252).
+/// Compares redirect URIs exactly, except that an app on loopback may use whichever port is free (RFC 8252).
 fn is_same_redirect(registered: &str, asked: &str) -> bool {
     registered == asked
         || without_loopback_port(registered).is_some_and(|own| Some(own) == without_loopback_port(asked))
@@ -189,7 +194,7 @@ pub(crate) fn check_redirect(uri: &str) -> Result<(), &'static str> {
         "javascript" | "data" | "vbscript" | "file" | "blob" | "about" | "ftp" | "ws" | "wss" => {
             Err("has a scheme that no app can own")
         }
-        // What `localhost:3000/callback` would be taken for.
+        // `localhost:3000/callback` parses as a URL whose scheme is `localhost`.
         "localhost" => Err("must start with http://"),
         _ if uri.contains('*') || url.authority().contains('@') => {
             Err("must be one exact address, with no wildcard or login")
@@ -199,15 +204,15 @@ pub(crate) fn check_redirect(uri: &str) -> Result<(), &'static str> {
 }
 
 pub(crate) fn check_resource(uri: &str) -> Result<(), &'static str> {
-    let is_fit = uri.len() <= 500 && uri.bytes().all(|byte| byte.is_ascii_graphic());
+    let is_valid = uri.len() <= 500 && uri.bytes().all(|byte| byte.is_ascii_graphic());
     match Url::parse(uri) {
-        Ok(url) if is_fit && url.fragment().is_none() => Ok(()),
+        Ok(url) if is_valid && url.fragment().is_none() => Ok(()),
         _ => Err("must be an absolute URI of up to 500 ASCII characters, with no fragment"),
     }
 }
 
 pub(crate) fn check_scope(scope: &str) -> Result<(), &'static str> {
-    let is_fit = (1..=64).contains(&scope.len())
+    let is_valid = (1..=64).contains(&scope.len())
         && scope.bytes().all(|byte| byte.is_ascii_graphic() && !b"\"\\".contains(&byte));
-    if is_fit { Ok(()) } else { Err("must be 1 to 64 ASCII characters, with no space, quote or backslash") }
+    if is_valid { Ok(()) } else { Err("must be 1 to 64 ASCII characters, with no space, quote or backslash") }
 }

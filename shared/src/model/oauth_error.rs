@@ -24,7 +24,7 @@ pub enum OauthCode {
 }
 
 impl OauthCode {
-    /// Clients read the description, so it holds nothing that a request chose, beyond what has been checked.
+    /// Makes an error with this code. Clients read the description, so it must hold no unchecked input from a request.
     pub fn because(self, description: impl Into<String>) -> Error {
         Error::Oauth { code: self, description: description.into() }
     }

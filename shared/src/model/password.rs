@@ -1,4 +1,4 @@
-//! A password, and the terms on which one is accepted and hashed.
+//! Passwords, the rules for their composition, and the cost of hashing them.
 
 use secrecy::{ExposeSecret, SecretString};
 use unicode_normalization::UnicodeNormalization;
@@ -7,7 +7,7 @@ use super::{Problem, Result};
 
 pub const LONGEST_PASSWORD_BYTES: usize = 1024;
 
-/// A password as typed: never trimmed, never cut, never shown.
+/// A password exactly as it was typed. It is never trimmed, truncated or shown.
 #[derive(Clone, Debug)]
 pub struct Password(SecretString);
 
@@ -28,13 +28,13 @@ impl Password {
         self.0.clone()
     }
 
-    /// NFC, so that an accent is the same password from any keyboard.
+    /// The password in Unicode NFC, so that an accented letter is the same from any keyboard.
     pub(crate) fn normalised(&self) -> SecretString {
         self.0.expose_secret().nfc().collect::<String>().into()
     }
 }
 
-/// Which kinds of character a contract insists on.
+/// Which kinds of character a contract requires in a password.
 #[derive(Clone, Copy, Debug)]
 pub enum Composition {
     NotAllDigits,
@@ -43,6 +43,7 @@ pub enum Composition {
 }
 
 impl Composition {
+    /// Returns the error message if the password does not meet this rule.
     pub(crate) fn unmet_by(self, password: &str) -> Option<&'static str> {
         let has = |kind: fn(char) -> bool| password.chars().any(kind);
         let (met, message) = match self {
@@ -68,6 +69,6 @@ pub struct Argon2Cost {
 }
 
 impl Argon2Cost {
-    /// OWASP's minimum for Argon2id, and ours.
+    /// OWASP's minimum for Argon2id, which is also Postern's minimum.
     pub const DEFAULT: Self = Self { memory_kib: 19_456, passes: 2, lanes: 1 };
 }

@@ -1,4 +1,5 @@
-//! The rules on which contracts differ. A flow reads them from its context.
+//! The behaviour that differs between contracts, which are the native API and the compatibility APIs. A flow reads it
+//! from its context.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -10,19 +11,21 @@ pub const MINUTE: i64 = 60;
 pub const HOUR: i64 = 60 * MINUTE;
 pub const DAY: i64 = 24 * HOUR;
 
+/// One contract's choices about tokens, passwords, sign-up and emailed links.
 #[derive(Debug)]
 pub struct Policy {
     pub terms: Terms,
-    /// Also issue an opaque token, for the cookie that keeps a browser signed in to our pages.
+    /// Whether a sign-in also issues an opaque token, for the cookie that keeps a browser signed in to the hosted
+    /// pages.
     pub issues_page_token: bool,
-    /// Its clients keep the refresh token themselves, even where native ones are given a cookie.
+    /// Whether clients keep the refresh token themselves, even where the native API's clients get it in a cookie.
     pub clients_hold_tokens: bool,
     pub composition: Composition,
-    /// Refuse a password that resembles the user's name or address.
+    /// Whether to refuse a password that resembles the user's name or email address.
     pub refuse_similar_passwords: bool,
-    /// Take a password that is the user's name with digits or signs around it.
+    /// Whether to accept a password that is only the user's name with digits or symbols around it.
     pub allow_name_as_password: bool,
-    /// Beside `email` and `password`, unless `REQUIRED_FIELDS` says otherwise.
+    /// The fields that a sign-up needs as well as `email` and `password`, unless `REQUIRED_FIELDS` says otherwise.
     pub required_fields: &'static [&'static str],
     pub shortest_name: usize,
     pub login_needs_verified_email: bool,
@@ -30,9 +33,10 @@ pub struct Policy {
     pub password_change_keeps_session: bool,
     /// Whether the `user_id` claim is the integer id and not the UUID.
     pub integer_ids: bool,
-    /// `None`: as long as the code in the same mail.
+    /// How long a verification link lasts. With `None`, it lasts as long as the code in the same email.
     pub verify_link_lifetime: Option<TimeDelta>,
-    /// Builds the verification link's path from a user id and a token, in place of our own page's.
+    /// Builds the verification link's path from a user id and a token. With `None`, the link goes to Postern's own
+    /// page.
     pub verify_link_path: Option<fn(Uuid, &str) -> String>,
     pub reset_link_lifetime: TimeDelta,
     pub resends_per_hour: u32,
@@ -57,7 +61,7 @@ impl Policy {
         resends_per_hour: 3,
     };
 
-    /// What a contract starts from: accounts without usernames, verified by a link.
+    /// The base for a compatibility API's policy: accounts need no username, and are verified by a link.
     pub const CONTRACT: Self = Self {
         clients_hold_tokens: true,
         required_fields: &["first_name", "last_name"],
@@ -67,7 +71,7 @@ impl Policy {
     };
 }
 
-/// What a session hands out and for how long. Stored with the session, which keeps them for life.
+/// Which tokens a session issues, and how long they last. A session stores its terms, and keeps them until it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "tokens", rename_all = "snake_case")]
 pub enum Terms {
@@ -89,6 +93,6 @@ pub enum Rotation {
     UntilSuccessorIsUsed,
     /// Until its successor is used, and for this many seconds at most.
     Within(i64),
-    /// There is no next token.
+    /// The refresh token is never rotated.
     Never,
 }

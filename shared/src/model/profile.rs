@@ -1,4 +1,4 @@
-//! What users say about themselves.
+//! A user's profile and username, and partial updates to them.
 
 use chrono::NaiveDate;
 use schemars::JsonSchema;
@@ -23,7 +23,8 @@ impl Profile {
         Self { first_name, last_name, ..Self::default() }
     }
 
-    /// For names that did not come through a form, and cannot be refused.
+    /// Makes a profile from names that did not come through a form. Those cannot be refused, so they are cleaned and
+    /// truncated.
     pub(crate) fn tidily_named(first_name: &str, last_name: &str) -> Self {
         let tidy = |name: &str| {
             let name: String = name.replace(char::is_control, " ").trim().chars().take(50).collect();
@@ -32,7 +33,8 @@ impl Profile {
         Self::named(tidy(first_name), tidy(last_name))
     }
 
-    /// What a sign-up asks for, where this lacks it.
+    /// Merges two profiles. The fields that a sign-up asks for come from `self`, or from `other` where `self` lacks
+    /// them. All other fields come from `other`.
     pub(crate) fn or(self, other: Self) -> Self {
         Self {
             first_name: self.first_name.or(other.first_name),
@@ -96,6 +98,7 @@ impl<T: Clone> Change<T> {
     }
 }
 
+/// A partial update to a user's username, profile and own metadata.
 #[derive(Clone, Debug, Default)]
 pub struct ProfileChanges {
     pub username: Change<String>,
@@ -107,7 +110,7 @@ pub struct ProfileChanges {
     pub bio: Change<String>,
     pub gender: Change<String>,
     pub date_of_birth: Change<NaiveDate>,
-    /// Replaces the keys that it names.
+    /// Replaces the top-level keys that it names, and leaves the others.
     pub user_metadata: Metadata,
 }
 

@@ -1,4 +1,4 @@
-//! The providers that a team lets its users sign in with.
+//! The external identity providers that the operator lets users sign in with.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::{Email, Error, Identity, Result};
 
 /// Microsoft's tenant for personal accounts.
-const CONSUMERS: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
+const CONSUMERS_TENANT: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -33,7 +33,8 @@ impl ProviderKind {
         }
     }
 
-    /// The issuer that its identities are kept under. Microsoft's have their tenant after this.
+    /// The fixed issuer under which this kind's identities are stored. For Microsoft, the tenant follows it. A generic
+    /// OIDC provider has none.
     pub fn home(self) -> Option<&'static str> {
         match self {
             Self::Google => Some("https://accounts.google.com"),
@@ -55,21 +56,21 @@ impl ProviderKind {
     }
 }
 
-/// All but our credentials there.
+/// A provider's configuration, apart from Postern's [`ClientCredentials`] at that provider.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Provider {
-    /// In its paths.
+    /// The name that identifies the provider in URL paths.
     pub name: String,
     pub kind: ProviderKind,
-    /// On its button.
+    /// The name that users see on the provider's button.
     pub label: String,
-    /// For a known kind, this names a Microsoft tenant or a stand-in on loopback.
+    /// The issuer's URL. For any kind but `Oidc` it is optional, and names a Microsoft tenant or a mock on loopback.
     pub issuer: Option<String>,
-    /// Believe it of any address that it says it has verified.
+    /// Whether to believe the provider about any email address that it says it has verified.
     pub trusts_email: bool,
-    /// People with an address at one of these can sign in no other way.
+    /// The provider's SSO domains. Users with an email address at one of these must sign in through this provider.
     pub domains: Vec<String>,
-    /// Whether everyone is offered it. If not, people reach it by their domain or by a link.
+    /// Whether everyone is shown a button for the provider. If not, users get to it by their email domain or a link.
     pub has_button: bool,
 }
 
@@ -111,8 +112,8 @@ impl Provider {
         if url.query().is_some() || url.fragment().is_some() || url.authority().contains('@') {
             return Err("the issuer may have no query, fragment or login");
         }
-        let is_at_home = self.kind.home().is_none_or(|home| url.origin().ascii_serialization() == home);
-        if !is_at_home && !is_loopback(&url) {
+        let has_expected_origin = self.kind.home().is_none_or(|home| url.origin().ascii_serialization() == home);
+        if !has_expected_origin && !is_loopback(&url) {
             return Err("this kind has its own issuer. For any other, the kind is oidc");
         }
         let is_tenant =
@@ -123,19 +124,19 @@ impl Provider {
         Ok(())
     }
 
-    /// The origin of what plays a known kind on this machine.
+    /// The issuer's origin if it is on loopback, as when a local mock stands in for a provider such as Google.
     pub(crate) fn loopback_origin(&self) -> Option<String> {
         let url = Url::parse(self.issuer.as_deref()?).ok()?;
         is_loopback(&url).then(|| url.origin().ascii_serialization())
     }
 
-    /// Whose people a Microsoft provider is for.
+    /// The tenant that a Microsoft provider serves: a tenant id, `common`, `organizations` or `consumers`.
     pub(crate) fn tenant(&self) -> String {
         let named = self.issuer.as_deref().and_then(|issuer| issuer.split('/').nth(3));
         named.filter(|name| !name.is_empty()).unwrap_or("common").to_ascii_lowercase()
     }
 
-    /// Whether it can sign in the identities that are kept under this issuer.
+    /// Whether this provider can sign in the identities that are stored under this issuer.
     pub fn handles_issuer(&self, issuer: &str) -> bool {
         let Some(home) = self.kind.home() else { return self.issuer.as_deref() == Some(issuer) };
         if self.kind != ProviderKind::Microsoft {
@@ -144,12 +145,13 @@ impl Provider {
         let tenant = issuer.strip_prefix(home).and_then(|path| path.strip_prefix('/')?.strip_suffix("/v2.0"));
         tenant.filter(|tenant| Uuid::try_parse(tenant).is_ok()).is_some_and(|tenant| match self.tenant().as_str() {
             "common" => true,
-            "organizations" => tenant != CONSUMERS,
-            "consumers" => tenant == CONSUMERS,
+            "organizations" => tenant != CONSUMERS_TENANT,
+            "consumers" => tenant == CONSUMERS_TENANT,
             own => tenant == own,
         })
     }
 
+    /// Whether the email address is at one of this provider's SSO domains.
     pub(crate) fn claims(&self, email: &Email) -> bool {
         self.domains.iter().any(|domain| domain == email.domain())
     }
@@ -164,11 +166,11 @@ pub(crate) fn is_loopback(url: &Url) -> bool {
     }
 }
 
-/// Who we are to a provider. Has no `Debug`, which would show the secret.
+/// Postern's OAuth client credentials at a provider. It has no `Debug`, which would show the secret.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ClientCredentials {
     pub id: String,
-    /// The team's other client ids there, whose ID tokens its native apps post.
+    /// The operator's other client ids at the provider. Native apps post ID tokens that were issued for these.
     pub audiences: Vec<String>,
     pub secret: ClientSecret,
 }
@@ -177,7 +179,7 @@ pub struct ClientCredentials {
 #[serde(rename_all = "snake_case")]
 pub enum ClientSecret {
     Text(String),
-    /// Apple takes a short-lived JWT under this key. `pem` is the `.p8` file.
+    /// Apple's client secret is a short-lived JWT that is signed with this key. `pem` is the `.p8` file.
     AppleKey {
         team_id: String,
         key_id: String,
@@ -198,13 +200,13 @@ impl ProviderList {
         self.0.iter().filter(|provider| provider.has_button)
     }
 
-    /// The one that the identity last came through, or else any that can sign it in.
+    /// The provider that the identity last signed in through, or else any provider that can sign it in.
     pub fn provider_of(&self, identity: &Identity) -> Option<&Provider> {
-        let able = || self.0.iter().filter(|provider| provider.handles_issuer(&identity.issuer));
-        able().find(|provider| provider.name == identity.provider).or_else(|| able().next())
+        let candidates = || self.0.iter().filter(|provider| provider.handles_issuer(&identity.issuer));
+        candidates().find(|provider| provider.name == identity.provider).or_else(|| candidates().next())
     }
 
-    /// The one that has claimed the address's domain.
+    /// The provider of the email address's domain, if that is an SSO domain.
     pub fn domain_owner(&self, email: &Email) -> Option<&Provider> {
         self.0.iter().find(|provider| provider.claims(email))
     }
@@ -213,8 +215,9 @@ impl ProviderList {
         self.domain_owner(email).is_some()
     }
 
-    /// Whether someone with this email may sign in through this provider, or with `None` by any means of ours. A
-    /// provider that claims domains is the only sign-in method at them, and serves no others.
+    /// Checks that a user with this email address may sign in through the named provider, or with `None` by one of
+    /// Postern's own methods. An SSO domain's provider is the only sign-in method there, and serves only its own
+    /// domains.
     pub fn check_sign_in_method(&self, email: &Email, through: Option<&str>) -> Result<()> {
         let provider = through.map(|name| self.named(name).ok_or(Error::InvalidChallenge)).transpose()?;
         match self.domain_owner(email) {

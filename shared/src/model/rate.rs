@@ -1,4 +1,4 @@
-//! Rate limits, and where a caller stands against one.
+//! Rate limits, and how much of one a caller has used.
 
 use std::fmt;
 
@@ -14,12 +14,13 @@ pub struct Rate {
 impl Rate {
     const WINDOWS: [(&str, i64); 4] = [("second", 1), ("minute", MINUTE), ("hour", HOUR), ("day", DAY)];
 
-    /// Whether a few hits too many or too few would matter little. A lower limit is always counted exactly.
+    /// Whether the limit is so high that a slightly wrong count matters little. A lower limit is always counted
+    /// exactly.
     pub(crate) fn is_generous(self) -> bool {
         self.max >= 100
     }
 
-    /// From the form that `Display` gives, such as `20/hour`.
+    /// Parses the form that `Display` gives, such as `20/hour`.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let (max, window) = text.split_once('/')?;
         let (_, window_secs) = Self::WINDOWS.into_iter().find(|(name, _)| *name == window.trim())?;
@@ -34,35 +35,37 @@ impl fmt::Display for Rate {
     }
 }
 
-/// A named rate. Routes that share a name share a counter, and `RATE_LIMITS` overrides by name.
+/// A named rate limit. Routes that share a name share a counter, and `RATE_LIMITS` overrides a limit by its name.
 #[derive(Clone, Copy, Debug)]
 pub struct Limit {
     pub name: &'static str,
     pub rate: Rate,
     pub per: Per,
-    /// Guards credentials or mail: with no counter to consult, refuse the request.
+    /// Whether to refuse the request when the counter is unavailable. Set for limits that guard credentials or email.
     pub strict: bool,
     pub fairly: FairCounting,
-    /// Its route writes the session, so a count for each session can go there at no cost.
+    /// Whether the route writes the session anyway, so that a per-session count can be kept there at no cost.
     pub fits_in_session: bool,
 }
 
-/// What a limit counts where no contract's numbers bind it, so that people who share an address do
-/// not shut each other out.
+/// What a limit counts in fair mode, so that people who share an IP address do not lock each other out.
+///
+/// Fair mode applies where a contract's own limits need not be kept: under `RATE_LIMIT_MODE=fair`, on the pages, and to
+/// refreshes by cookie.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FairCounting {
-    /// The same as anywhere.
+    /// Every request, as outside fair mode.
     Unchanged,
     /// Only the attempts that fail.
     Failures,
-    /// Only the requests whose fields pass their rules. For routes that cause mail when they succeed.
+    /// Only the requests whose fields are valid. This is for routes that send an email when they succeed.
     SoundForms,
-    /// This many in the same window, for each session.
+    /// Each session has its own count, and may make this many requests in the limit's window.
     PerSession(u32),
 }
 
 impl FairCounting {
-    /// Whether a request that ended so is taken out of the count again.
+    /// Whether a request with this outcome is refunded. `refusal` is `None` for a request that succeeded.
     pub fn is_refunded(self, refusal: Option<&Error>) -> bool {
         match refusal {
             Some(Error::Fields(_) | Error::ProviderRequired(_)) => matches!(self, Self::Failures | Self::SoundForms),
@@ -75,11 +78,11 @@ impl FairCounting {
     }
 }
 
-/// Who shares a counter. A request with no sound token always counts by address.
+/// Who shares a counter. A request without a valid token is always counted by IP address.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Per {
     Address,
-    /// For routes that a user needs against a thief, who could use up a limit they shared.
+    /// For routes that a user needs in order to lock out a thief, who could use up a limit that they shared.
     Session,
     User,
 }
@@ -116,6 +119,7 @@ impl Limit {
         Self { per, ..self }
     }
 
+    /// Lets requests through when the counter is unavailable.
     pub const fn lenient(self) -> Self {
         Self { strict: false, ..self }
     }
@@ -132,7 +136,7 @@ impl Limit {
         self.fairly(FairCounting::PerSession(self.rate.max))
     }
 
-    /// The limit that holds where requests are counted fairly.
+    /// The limit as it applies in fair mode.
     pub fn made_fair(self) -> Self {
         match self.fairly {
             FairCounting::PerSession(max) => Self { rate: Rate { max, ..self.rate }, per: Per::Session, ..self },
@@ -140,13 +144,13 @@ impl Limit {
         }
     }
 
-    /// The limit as a contract states it.
+    /// The limit as its contract states it, outside fair mode.
     pub fn as_in_contract(self) -> Self {
         self.fairly(FairCounting::Unchanged)
     }
 }
 
-/// Where a caller stands after being counted.
+/// How much of a limit a caller has used, including the request that was just counted.
 #[derive(Clone, Copy, Debug)]
 pub struct LimitStatus {
     pub max: u32,
@@ -173,9 +177,10 @@ impl LimitStatus {
     }
 }
 
+/// The result of counting a request against all of its rate limits.
 #[derive(Clone, Debug)]
 pub struct Verdict {
-    /// Under the limit that is nearest to refusing.
+    /// The status of the limit that is closest to being exceeded.
     pub standing: Option<LimitStatus>,
     pub outcome: Result<()>,
 }

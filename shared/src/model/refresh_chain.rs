@@ -1,9 +1,9 @@
-//! Which of a session's refresh tokens may be presented.
+//! Refresh token rotation and reuse detection: which of a session's refresh tokens may be presented.
 //!
-//! A token can be presented again until one of its successors has been used, which serves a lost
-//! reply and a client that never stores the new token. A quick repeat gets the same successor, which
-//! serves two tabs. A later one gets another, and only one successor of a token may ever be used.
-//! So two holders who each keep their own latest token part ways, and the slower gives them away.
+//! A token can be presented again until one of its successors has been used. That allows for a lost reply, and for a
+//! client that never stores the new token. A quick repeat gets the same successor, which allows for two browser tabs. A
+//! later repeat gets a different successor, and only one successor of a token may ever be used. So if two holders each
+//! keep their own latest token, their tokens diverge, and the slower holder is detected as reuse.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
@@ -11,28 +11,31 @@ use serde::{Deserialize, Serialize};
 use super::Time;
 use super::policy::Rotation;
 
-/// Names one refresh token of a session.
+/// Identifies one refresh token within its session's chain.
 #[derive(Clone, Copy, Deserialize)]
 pub(crate) struct TokenPosition {
     /// How many tokens were exchanged on the way to this one.
     #[serde(default, rename = "gen")]
     pub generation: u64,
-    /// Its place among the successors of the token before it.
+    /// The token's index among the successors of the token before it.
     #[serde(default, rename = "sib")]
     pub sibling: u64,
 }
 
+/// The state of a session's refresh token rotation.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RefreshChain {
-    /// Of the tokens that nobody has used yet.
+    /// The generation of the tokens that nobody has used yet.
     generation: u64,
-    /// Which sibling of the generation before was used, and when it first was.
+    /// Which sibling of the previous generation was used.
     #[serde(default)]
     parent: u64,
+    /// When the parent was first used.
     rotated_at: Time,
-    /// The parent's newest successor, and when it was made if it is not the first.
+    /// The index of the parent's newest successor.
     #[serde(default)]
     sibling: u64,
+    /// When the newest successor was made. `None` for the first, which was made at `rotated_at`.
     sibling_at: Option<Time>,
 }
 
@@ -52,7 +55,8 @@ impl RefreshChain {
         self.sibling_at.unwrap_or(self.rotated_at)
     }
 
-    /// Makes [`Self::newest`] the token to answer with.
+    /// Checks the presented token and advances the chain, so that [`Self::newest`] is the token to reply with. Repeats
+    /// within `twin_window` get the same successor.
     pub fn exchange(
         &mut self,
         presented: TokenPosition,
@@ -83,7 +87,8 @@ impl RefreshChain {
     }
 }
 
-/// Nothing is within a window of zero, even if the function that opened it had a faster clock.
+/// Whether `now` is inside the window. A window of zero is always closed, even if the Lambda function that opened it
+/// had a clock that was ahead.
 fn is_within(window: TimeDelta, opened_at: Time, now: Time) -> bool {
     (now - opened_at).max(TimeDelta::zero()) < window
 }

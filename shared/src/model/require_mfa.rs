@@ -1,4 +1,4 @@
-//! Who must have a second factor.
+//! The `REQUIRE_MFA` setting, which says who must have a second factor.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,7 +21,8 @@ impl RequireMfa {
         matches!((self, other), (Self::All, Self::None | Self::Admins) | (Self::Admins, Self::None))
     }
 
-    /// For a user who has just given up a factor. With none, whoever had the password could set up their own.
+    /// Checks that a user who has just removed a factor still has one, if the setting covers them. Otherwise anyone who
+    /// knew the password could set up a factor of their own.
     pub(crate) fn require_one_left(self, user: &User) -> Result<()> {
         if self.covers(user) && !user.has_totp() && user.passkeys.is_empty() {
             return Err(Error::Refused(Refusal::LastRequiredFactor));

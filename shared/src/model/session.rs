@@ -28,13 +28,15 @@ pub enum Method {
     MultipleFactors,
 }
 
+/// One sign-in of a user, or one OAuth client's access on their behalf. A user's tokens each belong to a session.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Session {
     pub id: Uuid,
     pub user_id: Uuid,
     pub methods: Vec<Method>,
-    /// The name of the one that the sign-in came through.
+    /// The name of the provider that the user signed in through, if any.
     pub provider: Option<String>,
+    /// Set if an OAuth client holds the session.
     pub delegation: Option<Delegation>,
     pub created_at: Time,
     /// The last login or refresh. Merely presenting an access token writes nothing.
@@ -42,42 +44,44 @@ pub struct Session {
     pub ip: Option<String>,
     pub user_agent: Option<String>,
 
-    /// The user's session epoch as read with the password hash. A login that races a password
-    /// change thus gets a session that is already dead.
+    /// The user's session epoch, as it was read with the password hash. A login that races a password change therefore
+    /// gets a session that is already revoked.
     pub(crate) epoch: i64,
     #[serde(default)]
     pub(crate) stamp: SessionStamp,
-    /// When the user last signed in or confirmed it is them by passkey, provider or mailed code.
+    /// When the user last signed in or reauthenticated with a passkey, a provider or an emailed code.
     pub(crate) present_at: Option<Time>,
-    /// The passkey with which they last confirmed it.
+    /// The passkey with which the user last reauthenticated.
     pub(crate) confirmed_passkey: Option<Uuid>,
-    /// When the provider says that they authenticated, if that was before this session began.
+    /// When the provider says that the user authenticated, if that was before this session began.
     pub(crate) authenticated_at: Option<Time>,
     pub(crate) terms: Terms,
-    /// As in the policy under which the sign-in began.
+    /// The value of `Policy::clients_hold_tokens` under which the sign-in began.
     #[serde(default)]
     pub(crate) client_holds_tokens: bool,
     #[serde(flatten)]
     pub(crate) refresh_chain: RefreshChain,
-    /// The count of a limit that is kept here, and when its window closes.
+    /// The number of refreshes in the current window, if their rate limit is counted in the session.
     pub(crate) refreshes: Option<u32>,
+    /// When that window closes.
     pub(crate) refreshes_until: Option<Time>,
-    /// Of an opaque token's secret part.
+    /// A keyed digest of the session's opaque token, if it has one.
     pub(crate) digest: Option<String>,
-    /// When its last token runs out. A refresh moves this, up to `ends_at`.
+    /// When the session's last token expires. A refresh extends this, up to `ends_at`.
     pub(crate) expires_at: Time,
+    /// When the session ends, however often it is refreshed.
     pub(crate) ends_at: Time,
 }
 
 impl Session {
     const RECENT_AUTHENTICATION: TimeDelta = TimeDelta::minutes(5);
 
-    /// Whether the user has shown so recently that they are there, that the password need not be asked for.
+    /// Whether the user has authenticated without a password so recently that they need not be asked for one.
     pub fn has_recent_authentication(&self, now: Time) -> bool {
         self.present_at.is_some_and(|at| now - at < Self::RECENT_AUTHENTICATION)
     }
 
-    /// When the user gave their factors. A client's session may begin long after.
+    /// When the user authenticated. An OAuth client's session may begin long after that.
     pub(crate) fn signed_in_at(&self) -> Time {
         let own = self.authenticated_at.unwrap_or(self.created_at);
         self.delegation.as_ref().map_or(own, |delegation| delegation.auth_time)
@@ -89,7 +93,7 @@ impl Session {
         self.refresh_chain.clone().exchange(token, rotation, TimeDelta::zero(), now).is_ok()
     }
 
-    /// Adds one refresh, in a new window if the last has closed.
+    /// Counts one refresh against the rate limit, in a new window if the last has closed.
     pub(crate) fn count_refresh(&mut self, rate: Rate, now: Time) -> LimitStatus {
         let (before, resets_at) = match self.refreshes.zip(self.refreshes_until) {
             Some((hits, until)) if until > now => (hits, until),
@@ -101,7 +105,7 @@ impl Session {
     }
 }
 
-/// The session that a token speaks for.
+/// Identifies the session that a token belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 pub struct SessionRef {
     #[serde(rename = "sub")]
@@ -110,10 +114,10 @@ pub struct SessionRef {
     pub session_id: Uuid,
 }
 
-/// What an access token names.
+/// The session and the client that an access token was issued for.
 #[derive(Clone)]
 pub(crate) struct AccessTokenSubject {
     pub session: SessionRef,
-    /// If the session is a first-party client's.
+    /// Set if a first-party OAuth client holds the session.
     pub client_id: Option<String>,
 }

@@ -1,4 +1,4 @@
-//! A user as the API shows one. It holds no secret.
+//! A user as the API returns one, without any secrets.
 
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -10,7 +10,7 @@ use super::{EmailState, Groups, Identity, Metadata, Profile, Role, Time, User};
 #[schemars(rename = "User")]
 pub struct UserView {
     id: Uuid,
-    /// The id in contracts that have integer ids.
+    /// The user's integer id, for the compatibility APIs that use one.
     number: u64,
     /// The id that an imported user had, if it was neither a UUID nor an integer.
     external_id: Option<String>,
@@ -18,21 +18,22 @@ pub struct UserView {
     email: String,
     role: Role,
     is_active: bool,
-    /// The team's own mark, which only an admin sets.
+    /// A flag for your own use, which only an admin can set. It says nothing about the email address.
     is_verified: bool,
     is_email_verified: bool,
     email_state: EmailState,
     has_password: bool,
     has_totp: bool,
-    /// A login still asks Cognito. For someone who is signed in, that means: have them set up an authenticator app.
+    /// Whether Cognito still checks this user's logins. If so, and the user is signed in, have them set up an
+    /// authenticator app.
     awaiting_cognito: bool,
-    /// The accounts at providers that can sign in to this one.
+    /// The provider accounts that are linked to this user, and can sign them in.
     identities: Vec<IdentityView>,
     #[serde(flatten)]
     profile: Profile,
-    /// Only the team sets them. Access tokens carry them.
+    /// The groups that you have put the user in. The user cannot change them, and access tokens carry them.
     groups: Groups,
-    /// The team's facts about the user. Access tokens carry it.
+    /// Your app's own data about the user. Access tokens carry it.
     app_metadata: Metadata,
     user_metadata: Metadata,
     created_at: Time,
@@ -70,12 +71,12 @@ impl From<&User> for UserView {
 #[schemars(rename = "Identity")]
 pub struct IdentityView {
     id: String,
-    /// The name of the provider that it last came through.
+    /// The name of the provider through which this identity last signed in.
     provider: String,
     issuer: String,
     subject: String,
     email: Option<String>,
-    /// Null for one that was imported.
+    /// When the identity was linked. Null if it was imported.
     linked_at: Option<Time>,
     last_used_at: Option<Time>,
 }

@@ -1,4 +1,4 @@
-//! Rule 1: a credential works only where it is meant to.
+//! Rule 1 of [`crate::model::rules`]: a credential works only where it is meant to.
 //!
 //! A credential's kind is part of what is signed, sealed or stored, and whatever reads one names the kind that it
 //! expects. Each route declares the kinds that it accepts.
@@ -25,13 +25,13 @@ listed_enum! {
         DeviceCode,
         /// Shows that a first factor was passed, and is redeemed with the second.
         SecondFactorChallenge,
-        /// The same, for a user who must first set up an authenticator app.
+        /// Shows that a first factor was passed, by a user who must now set up an authenticator app.
         EnrolmentChallenge,
         PasskeyRegistrationChallenge,
         PasskeyLoginChallenge,
         /// Goes with the code that is emailed to a signed-in user.
         ReauthenticationChallenge,
-        /// Holds a provider's answer while the user adds an email address, a code or a required field.
+        /// Holds a provider's claims while the user adds an email address, a code or a required field.
         UnfinishedSignInChallenge,
         /// Ties an ID token from a provider's SDK to the app that asked for it.
         ProviderNonce,
@@ -41,7 +41,7 @@ listed_enum! {
         ProviderStep,
         /// Starts a redirect in which a signed-in user links a provider or reauthenticates.
         ProviderTicket,
-        /// The result of such a redirect, which an app posts to link the identity.
+        /// The result of a redirect that a signed-in user started. An app posts it to link the identity.
         IdentityProof,
         VerifyEmailLink,
         /// Invitations are of this kind too.
@@ -61,7 +61,7 @@ impl CredentialKind {
         match self {
             Self::AccessToken => "access",
             Self::RefreshToken => "refresh",
-            // These two look alike. The terms of the stored session tell them apart.
+            // These two have the same format. The terms of the stored session tell them apart.
             Self::KnoxToken | Self::PageCookie => "opaque token",
             Self::IdToken => "id",
             Self::ThirdPartyToken => "delegated",
@@ -97,13 +97,15 @@ impl CredentialKind {
         }
     }
 
-    /// The purpose of a ticket of this kind that opens only for one client, provider or browser.
+    /// The purpose for a ticket of this kind that is bound to one client, provider or browser, and is invalid for
+    /// others.
     pub(crate) fn only_for(self, holder: &str) -> TicketPurpose {
         TicketPurpose(format!("ticket/{} {holder}", self.label()))
     }
 }
 
-/// What a ticket is sealed for. Only a [`CredentialKind`] makes one, so no ticket is without a kind.
+/// The purpose that a ticket is sealed for. A ticket is an encrypted, authenticated and expiring value that the client
+/// holds. Only a [`CredentialKind`] can make a purpose, so every ticket has a kind.
 pub(crate) struct TicketPurpose(String);
 
 impl TicketPurpose {

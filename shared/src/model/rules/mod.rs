@@ -1,4 +1,4 @@
-//! The rules that guard accounts. Each is decided in one module here, and every interface reaches it through the
+//! The six rules that guard accounts. Each is decided in one module here, and every interface applies it through the
 //! flows. `docs/security.md` shows them as tables.
 //!
 //! A new feature adds a variant to the enum of the rule that it touches. The tests in `infra/tests/api/safety` then

@@ -1,18 +1,19 @@
-//! Rule 6: a secret in a URL goes only to the team's own app.
+//! Rule 6 of [`crate::model::rules`]: a secret in a URL goes only to the operator's own app.
 //!
-//! Browsers carry a URL's fragment across redirects. So a proof must never be sent to one of Postern's own routes that
-//! redirects again, even if `RETURN_URLS` covers it.
+//! Browsers carry a URL's fragment across redirects. So a secret, such as the proof of an identity, must never be sent
+//! to one of Postern's own routes that redirects again, even if `RETURN_URLS` covers that route.
 
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-/// The routes under which Postern redirects.
+/// The path prefixes of Postern's routes that may redirect.
 const REDIRECTING_PATHS: [&str; 6] = ["oauth2", "logout", "account", "console", "auth/providers", "api/v1/auth"];
 
-/// The parameters under which a stored authorization request, or a sign-in that must be fresh, goes on.
+/// The query parameters that Postern sets itself. The first resumes a stored authorization request, and the second asks
+/// for a fresh sign-in.
 const OWN_PARAMETERS: [&str; 2] = ["postern_request", "afresh"];
 
-/// Where a browser may be sent.
+/// Decides which URLs a browser may be redirected to.
 pub struct RedirectTargets<'a> {
     return_urls: &'a [Url],
     /// Postern's own base URLs. A local stack has two.
@@ -24,19 +25,19 @@ impl<'a> RedirectTargets<'a> {
         Self { return_urls, own_bases: own_bases.iter().filter_map(|base| base.parse().ok()).collect() }
     }
 
-    /// Whether it lies under one of `RETURN_URLS`.
+    /// Whether the URL is under one of `RETURN_URLS`.
     pub fn is_under_return_urls(&self, url: &Url) -> bool {
         let covers = |allowed: &Url| allowed.origin() == url.origin() && is_under(url.path(), allowed.path());
         url.username().is_empty() && url.password().is_none() && self.return_urls.iter().any(covers)
     }
 
-    /// Whether a redirect to it may carry a proof or a token.
+    /// Whether a redirect to this URL may carry a proof or a token.
     pub fn may_receive_a_secret(&self, url: &Url) -> bool {
         self.is_under_return_urls(url) && !self.is_own_redirect(url)
     }
 
     fn is_own_redirect(&self, url: &Url) -> bool {
-        // A proxy may take any of these spellings for the same path.
+        // Normalise the path first, because a proxy may treat any of these spellings as the same path.
         let decoded = percent_decode_str(url.path()).decode_utf8_lossy().to_lowercase();
         let mut segments = Vec::new();
         for segment in decoded.split(['/', '\\']) {
@@ -53,8 +54,8 @@ impl<'a> RedirectTargets<'a> {
         })
     }
 
-    /// What an emailed link may keep of where the person was going. Anybody can ask for that email, so a URL of
-    /// Postern's own loses what they could have chosen in it, such as a device's code.
+    /// The part of a return URL that an emailed link may keep, if any. Anybody can ask for that email, so one of
+    /// Postern's own URLs loses the parameters that the requester could have chosen, such as a device's code.
     pub(crate) fn for_an_email(&self, mut url: Url) -> Option<Url> {
         if !self.is_own_redirect(&url) {
             return Some(url);

@@ -1,8 +1,9 @@
-//! Rule 2: nothing outlives what it rests on.
+//! Rule 2 of [`crate::model::rules`]: nothing outlives what it depends on.
 //!
-//! An event does not search for the things that it ends. It raises a counter, called an epoch, or removes a record.
-//! Each session, and whatever a session or a first factor starts, keeps its [`SessionOrigin`]: the epochs and records that it
-//! rests on. [`SignInRules::upholds`] compares the two at every use. Epochs only rise, so an ending is permanent.
+//! An event does not search for the things that it revokes. It raises a counter, called an epoch, or removes a record.
+//! Each session, and each step that a session or a first factor starts, keeps its [`SessionOrigin`]: the epochs and
+//! records that it depends on. At every use, [`SignInRules::upholds`] compares those with the current ones. Epochs only
+//! rise, so a revocation is permanent.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -11,7 +12,7 @@ use super::StackHistory;
 use crate::model::{Method, OauthClient, ProviderList, RequireMfa, Role, Session, Time, User};
 
 listed_enum! {
-    /// Something that happens to an account, a client or the stack, and ends what rested on the earlier state.
+    /// Something that happens to an account, a client or the stack, and revokes what depended on the earlier state.
     pub enum RevokingEvent {
         AccountDisabled,
         AccountDeleted,
@@ -20,6 +21,7 @@ listed_enum! {
         IdentityUnlinked,
         PasskeyRemoved,
         ProviderRemoved,
+        /// A domain becomes an SSO domain.
         DomainClaimed,
         /// `REQUIRE_MFA` is turned on, or comes to cover a user who is made an admin.
         SecondFactorRequired,
@@ -48,7 +50,7 @@ listed_enum! {
 #[derive(PartialEq)]
 enum Extent {
     None,
-    /// Those that rest on what was removed, or that fall short of what is now required.
+    /// Only those that depend on what was removed, or that fall short of what is now required.
     Affected,
     All,
 }
@@ -73,14 +75,15 @@ impl RevokingEvent {
         }
     }
 
-    /// Whether the event ends things of this class that rest on what it changes.
+    /// Whether the event ends things of this class that depend on what it changes.
     pub fn ends(self, class: Revocable) -> bool {
         self.extent(class) != Extent::None
     }
 }
 
 impl User {
-    /// Ends what the event ends in this account. `spared` is the session that caused it, if that may go on.
+    /// Applies the event's revocations to this account. `spared` is the session that caused the event, if that session
+    /// may continue.
     pub(crate) fn revoke(&mut self, event: RevokingEvent, spared: Option<Uuid>) {
         if event.extent(Revocable::Session) == Extent::All {
             self.end_sessions(spared);
@@ -101,8 +104,8 @@ impl User {
     }
 }
 
-/// What a sign-in saw of the account and of the stack, beside the user's session epoch. Sessions and challenges of
-/// release 0.2.0 have the default, which counts as older than any event.
+/// The state of the account and of the stack at a sign-in, apart from the user's session epoch. Sessions and challenges
+/// of release 0.2.0 have the default value, which counts as older than any event.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct SessionStamp {
@@ -110,12 +113,12 @@ pub(crate) struct SessionStamp {
     pub single_factor_epoch: i64,
     /// Which of the user's authenticator apps was the current one.
     pub totp_epoch: i64,
-    /// The passkey that was used.
+    /// The passkey that the user signed in with, if any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub passkey: Option<Uuid>,
 }
 
-/// All that a session, or a step that is not finished, rests on.
+/// Everything that a session, or an unfinished step, depends on to stay valid.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SessionOrigin {
     /// `None` for a sign-in that has passed only its first factor.
@@ -139,8 +142,8 @@ impl SessionOrigin {
         }
     }
 
-    /// Whether nothing has happened to the account that ends it.
-    fn holds_for(&self, user: &User) -> bool {
+    /// Whether no change to the account has revoked this origin.
+    fn is_valid_for(&self, user: &User) -> bool {
         let is_spared = self.session_id.is_some() && user.spared_session == self.session_id;
         let has_its_passkey = match self.stamp.passkey {
             Some(id) => user.passkeys.iter().any(|passkey| passkey.id == id),
@@ -155,7 +158,7 @@ impl SessionOrigin {
     }
 }
 
-/// The stack's say on who may be signed in: its providers, `REQUIRE_MFA`, and what both used to be.
+/// The stack-wide rules on who may be signed in: the providers, `REQUIRE_MFA`, and the history of both.
 #[derive(Clone)]
 pub(crate) struct SignInRules {
     pub providers: ProviderList,
@@ -164,23 +167,23 @@ pub(crate) struct SignInRules {
 }
 
 impl SignInRules {
-    /// For a sign-in that begins now.
+    /// Makes the stamp for a sign-in that begins now.
     pub fn stamp(&self, user: &User, passkey: Option<Uuid>) -> SessionStamp {
         let User { single_factor_epoch, totp_epoch, .. } = *user;
         SessionStamp { stack_epoch: self.history.epoch(), single_factor_epoch, totp_epoch, passkey }
     }
 
-    /// Whether something with this origin still stands.
+    /// Whether a session or an unfinished step with this origin is still valid.
     pub fn upholds(&self, origin: &SessionOrigin, user: &User) -> bool {
         let provider = origin.provider.as_deref();
-        origin.holds_for(user)
+        origin.is_valid_for(user)
             && self.providers.check_sign_in_method(&user.email, provider).is_ok()
             && !self.history.has_ended_sign_in(origin.stamp.stack_epoch, &user.email, provider)
             && !self.lacks_a_required_factor(origin, user)
     }
 
     fn lacks_a_required_factor(&self, origin: &SessionOrigin, user: &User) -> bool {
-        // A challenge is on its way to the second factor.
+        // A challenge has no session id. It is exempt, because its second factor is still to come.
         let is_single_factor = origin.session_id.is_some() && !origin.methods.contains(&Method::MultipleFactors);
         is_single_factor
             && (self.require_mfa.covers(user)
@@ -188,14 +191,15 @@ impl SignInRules {
                 || origin.stamp.single_factor_epoch != user.single_factor_epoch)
     }
 
-    /// Whether the session still stands, if the OAuth client that may hold it is left aside.
+    /// Whether the session is still valid. This does not check the rights of an OAuth client that holds it.
     pub fn upholds_session(&self, session: &Session, user: &User) -> bool {
         let consent = session.delegation.as_ref().and_then(|delegation| delegation.consent);
         consent.is_none_or(|id| user.consents.iter().any(|given| given.summary.id == id))
             && self.upholds(&SessionOrigin::of(session), user)
     }
 
-    /// [`Self::upholds_session`], with the client that the session names, if that still exists.
+    /// [`Self::upholds_session`], and also checks the rights of any OAuth client that holds the session. `client` is
+    /// `None` if there is no such client, or it has been removed.
     pub fn upholds_with_client(&self, session: &Session, user: &User, client: Option<&OauthClient>) -> bool {
         let is_allowed = session.delegation.as_ref().is_none_or(|delegation| {
             client.is_some_and(|client| {
@@ -205,7 +209,8 @@ impl SignInRules {
         is_allowed && self.upholds_session(session, user)
     }
 
-    /// Keeps sessions ended when a change to the account would take it out of a rule that ended them.
+    /// Revokes sessions when a change of email domain or of role moves the account into or out of an SSO or
+    /// `REQUIRE_MFA` rule. Otherwise the change could revive sessions that the rule had ended.
     pub fn keep_endings(&self, before: &User, after: &mut User) {
         let is_restricted =
             |user: &User| self.providers.is_sso_domain(&user.email) || self.history.has_restricted(&user.email);

@@ -1,4 +1,4 @@
-//! Rule 5: stored data has a size.
+//! Rule 5 of [`crate::model::rules`]: stored data has a size limit.
 //!
 //! DynamoDB refuses an item of more than 400 KB, and an account that could not be written could not be disabled. So
 //! each list in the user's item is limited in bytes as well as in entries, and the whole stays under 100 KB. The other
@@ -11,17 +11,17 @@ use serde_json::{Value, json};
 
 use crate::model::{Error, Result, User, json};
 
-/// Fits a credential id of the greatest length that WebAuthn allows, with an RSA key of 4096 bits.
+/// Large enough for a credential id of the greatest length that WebAuthn allows, with an RSA key of 4096 bits.
 pub const LARGEST_PASSKEY: usize = 3 * 1024;
-/// All of a user's consents together.
+/// The limit for all of a user's consents together.
 const LARGEST_CONSENTS: usize = 24 * 1024;
 const LARGEST_USER: usize = 100 * 1000;
-/// Above this, an account of an earlier release is about to become impossible to write.
+/// Above this size, an account that an earlier release stored is close to being impossible to write.
 const LARGEST_WRITABLE_USER: usize = 380 * 1024;
 /// An account that is too large already may still grow by this much at a time, so that admins can manage it.
 const INCIDENTAL_GROWTH: usize = 2 * 1024;
 
-/// About the room that DynamoDB gives this value, and never much less.
+/// Estimates the value's size in DynamoDB. The estimate is never much too low.
 pub fn bytes(value: &impl Serialize) -> usize {
     fn of(value: &Value) -> usize {
         match value {
@@ -37,7 +37,8 @@ pub fn bytes(value: &impl Serialize) -> usize {
     of(&json!(value))
 }
 
-/// The user as they may be written in place of `before`.
+/// Checks the size of a user that is to replace `before`, and returns the user to write. An account that is close to
+/// DynamoDB's limit loses its oversized passkeys.
 pub fn fit_for_writing<'a>(before: Option<&User>, user: &'a User) -> Result<Cow<'a, User>> {
     let size = bytes(user);
     if size <= LARGEST_USER {
@@ -47,14 +48,14 @@ pub fn fit_for_writing<'a>(before: Option<&User>, user: &'a User) -> Result<Cow<
         return Err(Error::field("user", format!("The account would take {size} bytes, and may take {LARGEST_USER}")));
     }
     let mut user = user.clone();
-    // No real authenticator makes such a passkey.
+    // No real authenticator makes a passkey that is this large.
     if size > LARGEST_WRITABLE_USER {
         user.remove_passkeys(|passkey| passkey.credential.len() > LARGEST_PASSKEY);
     }
     Ok(Cow::Owned(user))
 }
 
-/// Withdraws the oldest consents until the rest fit. The newest always does.
+/// Withdraws the oldest consents until the rest fit. The newest is always kept.
 pub fn trim_consents(user: &mut User) {
     while user.consents.len() > 1 && bytes(&user.consents) > LARGEST_CONSENTS {
         user.consents.pop();
@@ -66,7 +67,8 @@ pub fn is_modest_consent(consent: &impl Serialize) -> bool {
     bytes(consent) <= LARGEST_CONSENTS / 2
 }
 
-/// A stored WebAuthn credential, less its attestation. Nothing reads that, and an authenticator can make it any size.
+/// Removes the attestation from a stored WebAuthn credential. Nothing reads the attestation, and an authenticator can
+/// make it any size.
 pub fn without_attestation(credential: String) -> String {
     let Ok(mut parsed) = json::parse(credential.as_bytes()) else { return credential };
     let Some(attestation) = parsed.pointer_mut("/cred/attestation") else { return credential };
@@ -74,7 +76,8 @@ pub fn without_attestation(credential: String) -> String {
     parsed.to_string()
 }
 
-/// For the passkeys of earlier releases and of imports, which may have their attestation still.
+/// Deserialises a credential, and removes its attestation if the credential is oversized. Passkeys from earlier
+/// releases and from imports may still have one.
 pub fn read_credential<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let credential = String::deserialize(deserializer)?;
     Ok(if credential.len() > LARGEST_PASSKEY { without_attestation(credential) } else { credential })

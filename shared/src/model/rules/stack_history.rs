@@ -1,16 +1,19 @@
-//! Part of rule 2: the stack's earlier providers and settings.
+//! Part of rule 2 of [`crate::model::rules`], that nothing outlives what it depends on: the stack's earlier providers
+//! and settings.
 //!
-//! The current ones end the sessions that they do not allow. This record keeps those sessions ended after a provider is
-//! added again, a domain is released or `REQUIRE_MFA` is lifted.
+//! The current providers and settings end the sessions that they do not allow. This record keeps those sessions ended
+//! after a provider is added again, a domain stops being an SSO domain, or `REQUIRE_MFA` is lifted.
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Email, Provider, RequireMfa, Time, User};
 
-/// No session lasts longer. One that release 0.2.0 gave to a client can last twice the longest `SESSION_LIFETIME`.
+/// How long an entry is kept, which is as long as any session can last. A session that release 0.2.0 gave to a client
+/// can last twice the longest `SESSION_LIFETIME`.
 const KEPT_FOR: TimeDelta = TimeDelta::days(60);
 
+/// The recent changes to the stack's providers and to `REQUIRE_MFA`.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct StackHistory {
     /// Rises with each entry. An entry applies to the sign-ins that saw a lower epoch than its own.
@@ -30,11 +33,12 @@ struct Entry {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Change {
-    /// Earlier sign-ins under this name came through a provider that has been removed.
+    /// A provider was added, or its issuer changed. Earlier sign-ins under this name came through a different provider.
     ProviderAdded {
         name: String,
     },
-    /// Until then, the provider was the only sign-in method at these domains, and served no others.
+    /// A provider's SSO domains changed. Until then, it was the only sign-in method at these domains, and served no
+    /// others.
     ClaimEnded {
         name: String,
         domains: Vec<String>,
@@ -58,7 +62,7 @@ impl StackHistory {
         self.require_mfa = Some(setting);
     }
 
-    /// For a provider that is added, replaced or removed.
+    /// Records that a provider has been added, replaced or removed.
     pub fn note_provider(&mut self, before: Option<&Provider>, after: Option<&Provider>, now: Time) {
         let has_same_issuer =
             |new: &&Provider| before.is_some_and(|old| old.kind == new.kind && old.issuer == new.issuer);
@@ -88,25 +92,26 @@ impl StackHistory {
         self.since(epoch).any(|change| matches!(change, Change::ProviderAdded { name } if name == provider))
     }
 
-    /// Whether a sign-in that saw this epoch has since been ruled out by the providers of some time.
+    /// Whether a sign-in that saw this epoch has since been ruled out, because its provider was replaced or because it
+    /// broke the rule of a former SSO domain.
     pub fn has_ended_sign_in(&self, epoch: i64, email: &Email, provider: Option<&str>) -> bool {
-        let breaks_a_claim = |change: &Change| match change {
-            Change::ClaimEnded { name, domains } => is_among(email, domains) != (provider == Some(name)),
+        let breaks_sso_rule = |change: &Change| match change {
+            Change::ClaimEnded { name, domains } => is_at_any(email, domains) != (provider == Some(name)),
             _ => false,
         };
-        provider.is_some_and(|name| self.has_replaced_provider(epoch, name)) || self.since(epoch).any(breaks_a_claim)
+        provider.is_some_and(|name| self.has_replaced_provider(epoch, name)) || self.since(epoch).any(breaks_sso_rule)
     }
 
     pub fn has_required_mfa_since(&self, epoch: i64, user: &User) -> bool {
         self.since(epoch).any(|change| matches!(change, Change::MfaRequired(setting) if setting.covers(user)))
     }
 
-    /// Whether a provider used to claim this email's domain.
+    /// Whether the email address's domain used to be an SSO domain.
     pub fn has_restricted(&self, email: &Email) -> bool {
-        self.since(0).any(|change| matches!(change, Change::ClaimEnded { domains, .. } if is_among(email, domains)))
+        self.since(0).any(|change| matches!(change, Change::ClaimEnded { domains, .. } if is_at_any(email, domains)))
     }
 }
 
-fn is_among(email: &Email, domains: &[String]) -> bool {
+fn is_at_any(email: &Email, domains: &[String]) -> bool {
     domains.iter().any(|domain| domain == email.domain())
 }
