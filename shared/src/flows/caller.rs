@@ -45,7 +45,7 @@ impl Caller {
     /// Checks that the session, and any proof just checked, are still valid for a newer copy of the user.
     pub(crate) fn require_still_valid(&self, user: &User) -> Result<()> {
         // A password change keeps the session that made it valid, but still raises the epoch, so compare epochs too.
-        let is_valid = user.epochs() == self.user.epochs() && self.rules.upholds_session(&self.session, user);
+        let is_valid = user.epochs() == self.user.epochs() && self.rules.is_session_valid(&self.session, user);
         if is_valid { Ok(()) } else { Err(Error::InvalidToken) }
     }
 

@@ -180,7 +180,7 @@ pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Res
     }
     // A session requested this change of email address, so check that nothing it depended on has been revoked.
     if let Some(origin) = user.move_origin.as_ref().filter(|_| purpose == LinkPurpose::ConfirmEmail)
-        && !registry::rules(&cx.app).await?.upholds(origin, &user)
+        && !registry::rules(&cx.app).await?.is_valid(origin, &user)
     {
         return Err(Error::InvalidLink);
     }

@@ -14,6 +14,7 @@ pub fn parse(text: &[u8]) -> serde_json::Result<Value> {
 }
 
 /// A JSON value, exactly as it was written.
+#[non_exhaustive]
 pub struct Literal(pub Value);
 
 impl<'de> Deserialize<'de> for Literal {

@@ -152,7 +152,7 @@ impl Provider {
     }
 
     /// Whether the email address is at one of this provider's SSO domains.
-    pub(crate) fn claims(&self, email: &Email) -> bool {
+    pub(crate) fn owns_domain_of(&self, email: &Email) -> bool {
         self.domains.iter().any(|domain| domain == email.domain())
     }
 }
@@ -208,7 +208,7 @@ impl ProviderList {
 
     /// The provider of the email address's domain, if that is an SSO domain.
     pub fn domain_owner(&self, email: &Email) -> Option<&Provider> {
-        self.0.iter().find(|provider| provider.claims(email))
+        self.0.iter().find(|provider| provider.owns_domain_of(email))
     }
 
     pub(crate) fn is_sso_domain(&self, email: &Email) -> bool {

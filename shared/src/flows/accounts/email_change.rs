@@ -116,7 +116,7 @@ pub async fn confirm_email_change(cx: &Context, token: &str) -> Result<ChangedEm
         }
         mail::notify(cx, tx, user, Notice::EmailChanged { to: link.mailed_to().clone() })?;
         change_email(cx, user, link.mailed_to(), tx)?;
-        rules.keep_endings(&link.user, user);
+        rules.preserve_revocations(&link.user, user);
         user.email_verified = false;
         ownership.mark_verified(cx, user, EmailProof::OnRequest, tx).map(NoTokens)
     });

@@ -171,7 +171,7 @@ pub async fn confirm(cx: &Context, caller: &Caller, code: &TypedCode) -> Result<
     let (_, codes) = update_own_account(cx, caller, |user, tx| {
         let enrolment = user.take_enrolment();
         let enrolment =
-            enrolment.filter(|totp| totp.origin.as_ref().is_none_or(|origin| caller.rules.upholds(origin, user)));
+            enrolment.filter(|totp| totp.origin.as_ref().is_none_or(|origin| caller.rules.is_valid(origin, user)));
         let enrolment = enrolment.ok_or(Error::Refused(Refusal::NoTotpEnrolment))?;
         caller.may_finish(cx, Action::AddTotp, user)?;
         turn_on(cx, user, cx.app.vault.open_totp(&enrolment)?, code, Some(caller.session.id), tx)

@@ -87,7 +87,7 @@ impl SessionRecords {
         if !user.is_active {
             return Err(Error::UserInactive { deleted: false });
         }
-        let session = session.filter(|session| rules.upholds_with_client(session, &user, client));
+        let session = session.filter(|session| rules.is_valid_with_client(session, &user, client));
         let session = session.ok_or(Error::InvalidToken)?;
 
         Ok(Caller { user, session, rules })

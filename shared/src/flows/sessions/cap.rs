@@ -26,7 +26,7 @@ impl ExistingSessions {
     /// OAuth client has replaced by renewing silently, and then the longest unused.
     pub fn make_room(&self, cx: &Context, rules: &SignInRules, user: &User, tx: &mut Transaction) {
         let order =
-            |other: &Session| (rules.upholds_session(other, user), !self.has_successor(other), other.last_used_at);
+            |other: &Session| (rules.is_session_valid(other, user), !self.has_successor(other), other.last_used_at);
         self.end_surplus(cx, Vec::from_iter(&self.0), order, tx);
     }
 
@@ -60,7 +60,7 @@ impl ExistingSessions {
         let others = Vec::from_iter(self.0.iter().filter(|other| other.id != new.id));
         let order = |other: &Session| {
             (
-                parent.rules.upholds_session(other, &parent.user),
+                parent.rules.is_session_valid(other, &parent.user),
                 !self.has_successor(other),
                 relation(other),
                 other.last_used_at,

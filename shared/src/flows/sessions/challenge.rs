@@ -85,7 +85,7 @@ impl Challenge {
             stamp: self.stamp,
             signed_in_at: None,
         };
-        user.epochs() == self.epochs && user.totp_epoch == self.stamp.totp_epoch && rules.upholds(&origin, user)
+        user.epochs() == self.epochs && user.totp_epoch == self.stamp.totp_epoch && rules.is_valid(&origin, user)
     }
 
     /// The error for a challenge that is no longer valid. If the user's domain has moved to SSO meanwhile, starting

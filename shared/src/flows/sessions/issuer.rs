@@ -138,7 +138,7 @@ impl SessionIssuer {
         };
         customise(&mut session);
         self.existing.make_room_for(cx, &session, parent, tx);
-        if !self.rules.upholds_with_client(&session, &parent.user, Some(client)) {
+        if !self.rules.is_valid_with_client(&session, &parent.user, Some(client)) {
             return Err(Error::InvalidToken);
         }
         Ok(session)

@@ -25,12 +25,12 @@ pub async fn of(cx: &Context, user: &User) -> Result<Vec<Session>> {
 async fn live(cx: &Context, rules: &SignInRules, user: &User) -> Result<Vec<Session>> {
     let stored = cx.app.store.partition::<Session>(&Session::partition_of(user.id)).await?;
     let mut live: Vec<_> =
-        stored.into_iter().map(Stored::into_inner).filter(|s| rules.upholds_session(s, user)).collect();
+        stored.into_iter().map(Stored::into_inner).filter(|s| rules.is_session_valid(s, user)).collect();
     let clients =
         stored_clients(cx, live.iter().filter_map(|session| Some(&session.delegation.as_ref()?.client_id))).await?;
     live.retain(|session| match &session.delegation {
         Some(delegation) if !OauthClient::is_url(&delegation.client_id) => {
-            rules.upholds_with_client(session, user, clients.get(&delegation.client_id))
+            rules.is_valid_with_client(session, user, clients.get(&delegation.client_id))
         }
         _ => true,
     });

@@ -78,7 +78,7 @@ pub async fn log_out_everywhere(cx: &Context, caller: &Caller) -> Result<()> {
 pub async fn revoke(cx: &Context, caller: &Caller, session_id: Uuid) -> Result<()> {
     let session_ref = SessionRef { user_id: caller.user.id, session_id };
     let session = cx.app.store.get::<Session>(&Session::key_for(session_ref)).await?;
-    session.filter(|session| caller.rules.upholds_session(session, &caller.user)).ok_or(Error::NotFound)?;
+    session.filter(|session| caller.rules.is_session_valid(session, &caller.user)).ok_or(Error::NotFound)?;
     end(cx, session_ref, AuditEvent::SessionRevoked).await
 }
 

@@ -14,6 +14,7 @@ const REDIRECTING_PATHS: [&str; 6] = ["oauth2", "logout", "account", "console", 
 const OWN_PARAMETERS: [&str; 2] = ["postern_request", "afresh"];
 
 /// Decides which URLs a browser may be redirected to.
+#[non_exhaustive]
 pub struct RedirectTargets<'a> {
     return_urls: &'a [Url],
     /// Postern's own base URLs. A local stack has two.

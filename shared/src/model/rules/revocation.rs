@@ -2,7 +2,7 @@
 //!
 //! An event does not search for the things that it revokes. It raises a counter, called an epoch, or removes a record.
 //! Each session, and each step that a session or a first factor starts, keeps its [`SessionOrigin`]: the epochs and
-//! records that it depends on. At every use, [`SignInRules::upholds`] compares those with the current ones. Epochs only
+//! records that it depends on. At every use, [`SignInRules::is_valid`] compares those with the current ones. Epochs only
 //! rise, so a revocation is permanent.
 
 use serde::{Deserialize, Serialize};
@@ -174,7 +174,7 @@ impl SignInRules {
     }
 
     /// Whether a session or an unfinished step with this origin is still valid.
-    pub fn upholds(&self, origin: &SessionOrigin, user: &User) -> bool {
+    pub fn is_valid(&self, origin: &SessionOrigin, user: &User) -> bool {
         let provider = origin.provider.as_deref();
         origin.is_valid_for(user)
             && self.providers.check_sign_in_method(&user.email, provider).is_ok()
@@ -192,28 +192,28 @@ impl SignInRules {
     }
 
     /// Whether the session is still valid. This does not check the rights of an OAuth client that holds it.
-    pub fn upholds_session(&self, session: &Session, user: &User) -> bool {
+    pub fn is_session_valid(&self, session: &Session, user: &User) -> bool {
         let consent = session.delegation.as_ref().and_then(|delegation| delegation.consent);
         consent.is_none_or(|id| user.consents.iter().any(|given| given.summary.id == id))
-            && self.upholds(&SessionOrigin::of(session), user)
+            && self.is_valid(&SessionOrigin::of(session), user)
     }
 
-    /// [`Self::upholds_session`], and also checks the rights of any OAuth client that holds the session. `client` is
+    /// [`Self::is_session_valid`], and also checks the rights of any OAuth client that holds the session. `client` is
     /// `None` if there is no such client, or it has been removed.
-    pub fn upholds_with_client(&self, session: &Session, user: &User, client: Option<&OauthClient>) -> bool {
+    pub fn is_valid_with_client(&self, session: &Session, user: &User, client: Option<&OauthClient>) -> bool {
         let is_allowed = session.delegation.as_ref().is_none_or(|delegation| {
             client.is_some_and(|client| {
                 client.has_kept(&delegation.rights_used(session.terms), delegation.client_revision)
             })
         });
-        is_allowed && self.upholds_session(session, user)
+        is_allowed && self.is_session_valid(session, user)
     }
 
     /// Revokes sessions when a change of email domain or of role moves the account into or out of an SSO or
     /// `REQUIRE_MFA` rule. Otherwise the change could revive sessions that the rule had ended.
-    pub fn keep_endings(&self, before: &User, after: &mut User) {
+    pub fn preserve_revocations(&self, before: &User, after: &mut User) {
         let is_restricted =
-            |user: &User| self.providers.is_sso_domain(&user.email) || self.history.has_restricted(&user.email);
+            |user: &User| self.providers.is_sso_domain(&user.email) || self.history.was_sso_domain(&user.email);
         if before.email.domain() != after.email.domain() && (is_restricted(before) || is_restricted(after)) {
             after.revoke(RevokingEvent::SignedOutEverywhere, None);
         }

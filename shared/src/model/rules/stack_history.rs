@@ -107,7 +107,7 @@ impl StackHistory {
     }
 
     /// Whether the email address's domain used to be an SSO domain.
-    pub fn has_restricted(&self, email: &Email) -> bool {
+    pub fn was_sso_domain(&self, email: &Email) -> bool {
         self.since(0).any(|change| matches!(change, Change::ClaimEnded { domains, .. } if is_at_any(email, domains)))
     }
 }

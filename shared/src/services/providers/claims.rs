@@ -109,7 +109,7 @@ fn proves_ownership(provider: &Provider, claims: &Value, email: &Email) -> bool 
             let hosts_mailbox = ["gmail.com", "googlemail.com"].contains(&email.domain()) || claims["hd"].is_string();
             is_true("email_verified") && (hosts_mailbox || provider.trusts_email)
         }
-        ProviderKind::Oidc => is_true("email_verified") && (provider.trusts_email || provider.claims(email)),
+        ProviderKind::Oidc => is_true("email_verified") && (provider.trusts_email || provider.owns_domain_of(email)),
     }
 }
 

@@ -55,8 +55,8 @@ pub fn lines(file: &TextFile, sink: Sink) -> Result<()> {
     let mut lines = Lines::of(file.read()?);
     while let Some(line) = lines.next()? {
         let (place, text) = (Place::Line(line.number), trimmed(&line.text));
-        match serde_json::from_str(text) {
-            Ok(Literal(value)) => sink(record(place, value))?,
+        match serde_json::from_str::<Literal>(text) {
+            Ok(value) => sink(record(place, value.0))?,
             Err(_) if text.is_empty() => {}
             Err(error) => sink(broken(place, text, format!("it is not valid JSON (at column {})", error.column())))?,
         }
@@ -128,8 +128,8 @@ impl<'de> Visitor<'de> for &mut ListVisitor<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        while let Some(Literal(member)) = list.next_element()? {
-            self.emit(member)?;
+        while let Some(member) = list.next_element::<Literal>()? {
+            self.emit(member.0)?;
         }
         Ok(())
     }

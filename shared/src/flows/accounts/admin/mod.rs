@@ -160,7 +160,7 @@ async fn update_if(
     let updated = update_user(cx, before, |user, tx| {
         let was = user.clone();
         changes.apply(cx, user, hash.as_ref(), ownership.as_ref(), tx)?;
-        rules.keep_endings(&was, user);
+        rules.preserve_revocations(&was, user);
         guard(&was, user, tx)
     });
     let (user, ()) = updated.await?;
