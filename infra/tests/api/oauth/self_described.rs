@@ -56,6 +56,21 @@ async fn its_faults_get_a_page_and_never_a_redirect() {
 }
 
 #[tokio::test]
+async fn a_stored_request_that_fails_gets_a_page_too_unless_the_user_has_answered_it() {
+    scene!(stack, own, ann, browser, ON);
+    let (agent, (bob, _)) = (publish(&stack, ID, json!({})), stack.member().await);
+    let anns_id_token = own.tokens(&stack, &mut browser, &[]).await.at("/id_token");
+
+    let mut bobs = Browser::new(&stack);
+    bobs.open(&agent.authorizes(&[("id_token_hint", &anns_id_token)])).await;
+    let page = bobs.submit("sign-in", &[("email_or_username", &bob.email), ("password", PASSWORD)]).await;
+    page.shows(400, "Another user has signed in");
+
+    bobs.open(&agent.authorizes(&[])).await;
+    assert!(bobs.submit("consentdeny", &[]).await.header("location").unwrap().contains("error=access_denied"));
+}
+
+#[tokio::test]
 async fn an_id_that_is_not_a_plain_https_url_at_a_name_is_no_client() {
     scene!(stack, _own, ann, browser, ON);
     let ids = "http://a.example.invalid/c https://a.example.invalid/ https://a.example.invalid:8443/c https://u@a.example.invalid/c \

@@ -87,8 +87,12 @@ pub async fn resume(
     } else if !client.redirects_to(&request.reply_to.redirect_uri) {
         return Err(unknown_client());
     }
-    let step = next_step(cx, &client, id, &request, caller, decision).await;
-    let step = step.or_else(|error| request.reply_to.error_response(cx, error).map(AuthorizeStep::Answer))?;
+    let step = match next_step(cx, &client, id, &request, caller, decision).await {
+        // As in `authorize`. Whoever began the request can send anyone the URL that resumes it.
+        Err(error) if client.describes_itself() && decision.is_none() => return Err(error),
+        Err(error) => AuthorizeStep::Answer(request.reply_to.error_response(cx, error)?),
+        Ok(step) => step,
+    };
     if matches!(step, AuthorizeStep::Answer(_)) {
         let mut tx = Transaction::default();
         tx.consume(&pending, gone());
