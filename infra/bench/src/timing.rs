@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
-use crate::harness::{Harness, Samples, event, report, sign_up};
+use crate::harness::{Harness, Samples, data, event, report, sign_up};
 
 /// Builds a request body from a username and an email address.
 type Body = fn(&str, &str) -> Value;
@@ -31,13 +31,8 @@ pub async fn run() -> Result<()> {
         // fresh rate limit counters.
         let rounds = if hide_accounts { 15 } else { 301 };
         for round in 0..rounds {
-            register
-                .invoke(&event(
-                    "/auth/register",
-                    sign_up(&format!("known{round}"), &format!("0.{round}@example.com")),
-                    None,
-                )?)
-                .await?;
+            let known = sign_up(&format!("known{round}"), &format!("0.{round}@example.com"));
+            data(&register.invoke(&event("/auth/register", known, None)?).await?, 201)?;
         }
         for round in 0..rounds {
             let mut statuses = Vec::new();
