@@ -81,7 +81,8 @@ functions! {
         .writes(&[Put, Update, Delete], &[User, Email, Username, Number, External, Identity, Sequence, Session, Code, Contest, Spent, Mail, Event, History, Suppressed]);
 }
 
-// These functions serve no route. Their triggers are written by hand, in `infra/stack`.
+// These functions serve no route. Their triggers are written by hand, in `infra/stack`. So is the mailer's right to
+// erase a deleted user's sessions and activity.
 pub const AUTHORIZER: Declaration =
     bare("authorizer").reads(&[BatchGet], &[Kind::User, Kind::Session, Kind::Client, Kind::Directory]);
 pub const MAILER: Declaration = bare("mailer")

@@ -4,7 +4,9 @@
 //! |---|---|
 //! | [`workers`], [`lambda`], `dispatch`, `gateway` | What a binary runs |
 //! | [`catalogue`] | The list of all routes. A binary selects its own at compile time, and links no others |
-//! | `endpoints`, `oauth`, `compat`, `console`, `pages` | The routes and their handlers. Knox's link shows a page |
+//! | `endpoints`, `oauth`, `compat` | The JSON routes and their handlers |
+//! | `console` | The admin console |
+//! | `pages` | The account pages and OAuth's pages |
 //! | `html` | What the pages and the console are built from |
 //! | `forms`, `views`, `limits`, `refresh_cookie` | What the handlers share |
 //! | `description`, [`route`], `reply`, `call`, `operation` | What a route is, and how OpenAPI describes it |

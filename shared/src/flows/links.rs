@@ -165,7 +165,7 @@ pub(crate) struct OpenedLink {
 
 /// Checks a link's token and reads its user. [`OpenedLink::redeem`] then uses the link.
 pub(crate) async fn open(cx: &Context, purpose: LinkPurpose, token: &str) -> Result<OpenedLink> {
-    let claims: LinkClaims = ticket::redeem(&cx.app, purpose.kind(), token).ok_or(Error::InvalidLink)?;
+    let claims: LinkClaims = ticket::open(&cx.app, purpose.kind(), token).ok_or(Error::InvalidLink)?;
     let user = match claims.id {
         None => cx.app.store.user(claims.user_id).await?,
         Some(id) if ticket::is_spent(&cx.app, id).await? => None,

@@ -34,7 +34,7 @@ pub struct Client {
 ///
 /// A flow starts while the request is still being counted against its rate limit, which saves a round trip. The flow
 /// may read in the meantime. Every write and every password hash goes through a method here, which first waits for the
-/// rate limit's verdict.
+/// rate limit's verdict. Code that calls the store's counters directly must wait with [`Context::within_rate_limit`].
 pub struct Context {
     pub app: Arc<App>,
     pub policy: &'static Policy,

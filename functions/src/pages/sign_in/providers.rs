@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use postern_shared::flows::identities::redirect::{self, Callback, LoginState};
-use postern_shared::flows::identities::{self as flows, AdditionalDetails, RedirectIntent};
+use postern_shared::flows::identities::{self, AdditionalDetails, RedirectIntent};
 use postern_shared::flows::sessions::SignIn;
 use postern_shared::http::Response;
 use postern_shared::{Error, Result};
@@ -18,7 +18,7 @@ use crate::html::layout::Card;
 use crate::html::return_to::allowed_return;
 use crate::html::session;
 use crate::html::visit::{Visit, posted, see_other};
-use crate::pages::settings::identities;
+use crate::pages::settings;
 
 /// A query parameter that marks a callback as already forwarded from `localhost` to `127.0.0.1`, to prevent a loop.
 const FORWARDED: &str = "sent_on";
@@ -35,7 +35,7 @@ fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, Option<&'a str>)>) -> Str
 pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     let intent = match field(call, "errand").map(|ticket| RedirectIntent::open(&call.cx, ticket)).transpose() {
         Ok(intent) => intent,
-        Err(expired) => return identities::failure(call, None, expired),
+        Err(expired) => return settings::identities::failure(call, None, expired),
     };
     let visit = Visit::new(call);
     let (browser, hint, force_sign_in) = (visit.browser.clone(), visit.email(), visit.wants_fresh_sign_in());
@@ -45,7 +45,9 @@ pub async fn start(call: &Call, _: Anyone, (): ()) -> Result<Response> {
             visit.set_browser_cookie(&mut response);
             Ok(response)
         }
-        Err(error @ Error::ProviderUnavailable { .. }) if intent.is_some() => identities::failure(call, intent, error),
+        Err(error @ Error::ProviderUnavailable { .. }) if intent.is_some() => {
+            settings::identities::failure(call, intent, error)
+        }
         Err(error @ Error::ProviderUnavailable { .. }) => outcome::show_refusal(call, error).await,
         Err(error) => Err(error),
     }
@@ -95,9 +97,9 @@ pub async fn callback(call: &Call, _: Anyone, (): ()) -> Result<Response> {
     };
     let verified = redirect::finish(cx, name, &browser, &callback).await;
     if let Some(intent) = state.and_then(|state| state.errand) {
-        return identities::conclude(call, intent, verified).await;
+        return settings::identities::conclude(call, intent, verified).await;
     }
-    let attempt = async { flows::sign_in(cx, verified?, &AdditionalDetails::default()).await };
+    let attempt = async { identities::sign_in(cx, verified?, &AdditionalDetails::default()).await };
     let to_step = |page, challenge: &str| {
         Ok(Visit::new(call).redirect(page, &[("step", &redirect::seal_step(cx, &browser, challenge)?)]))
     };
@@ -147,7 +149,7 @@ pub async fn finish(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
         return missing_details::card(&Visit::new(call), challenge);
     }
     let attempt =
-        async { flows::finish(&call.cx, challenge, &posted::<AdditionalDetailsForm>(call)?.into_parts().1).await };
+        async { identities::finish(&call.cx, challenge, &posted::<AdditionalDetailsForm>(call)?.into_parts().1).await };
     match attempt.await {
         Err(
             error @ (Error::Fields(_)

@@ -3,7 +3,7 @@
 use postern_shared::Error;
 
 use crate::compat::DIALECTS;
-use crate::harness::wire::Fault;
+use crate::harness::wire::{self, Fault};
 use crate::harness::*;
 
 #[tokio::test]
@@ -43,7 +43,7 @@ async fn a_missing_permission_is_no_outage_but_a_client_gets_the_same_reply() {
     let ann = Person::fresh();
     for (fault, is_outage) in [(Fault::AccessDenied, false), (Fault::Throttle, true)] {
         stack.wire.fail_all(fault);
-        let error = stack.app.store.ping().await.unwrap_err();
+        let error = wire::as_function("health", stack.app.store.ping()).await.unwrap_err();
         assert_eq!((error.is_outage(), matches!(error, Error::Misconfigured { .. })), (is_outage, !is_outage));
         stack.send(ann.logs_in(PASSWORD)).await.fails(503, "unavailable");
     }

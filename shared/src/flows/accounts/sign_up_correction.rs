@@ -33,7 +33,7 @@ impl SignUpReceipt {
     }
 
     pub fn open(cx: &Context, sealed: &str) -> Option<Self> {
-        ticket::redeem(&cx.app, CredentialKind::SignUpReceipt, sealed)
+        ticket::open(&cx.app, CredentialKind::SignUpReceipt, sealed)
     }
 }
 

@@ -130,7 +130,7 @@ pub async fn finish_registration(
     name: Option<String>,
 ) -> Result<Passkey> {
     let PendingRegistration { id, session_id, link_epoch, state } =
-        ticket::redeem(&cx.app, PasskeyRegistrationChallenge, challenge).ok_or(Error::InvalidChallenge)?;
+        ticket::open(&cx.app, PasskeyRegistrationChallenge, challenge).ok_or(Error::InvalidChallenge)?;
     if session_id != caller.session.id || link_epoch != caller.user.link_epoch {
         return Err(Error::InvalidChallenge);
     }
@@ -212,7 +212,7 @@ struct Assertion {
 
 impl Assertion {
     fn read(cx: &Context, challenge: &str, credential: &Value) -> Result<Self> {
-        let pending = ticket::redeem(&cx.app, PasskeyLoginChallenge, challenge).ok_or(Error::InvalidChallenge)?;
+        let pending = ticket::open(&cx.app, PasskeyLoginChallenge, challenge).ok_or(Error::InvalidChallenge)?;
         let (party, answer) = (relying_party(cx)?, parse_credential::<PublicKeyCredential>(credential)?);
         let (user_id, credential_id) =
             party.identify_discoverable_authentication(&answer).map_err(|_| Error::PasskeyRefused)?;

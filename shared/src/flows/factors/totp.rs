@@ -261,7 +261,8 @@ pub async fn complete_login(cx: &Context, challenge: &str, code: &TypedCode) -> 
         Some(asked) => complete_with_pool(cx, &issuer, &seen, &challenge, asked, code).await,
         None => complete_with_app(cx, &issuer, &seen, &challenge, code).await,
     };
-    if completed.as_ref().err().is_none_or(Error::refunds_the_guess) {
+    let was_a_wrong_guess = completed.as_ref().is_err_and(|error| !error.refunds_the_guess());
+    if !was_a_wrong_guess {
         guess.refund(cx).await;
     }
     if matches!(completed, Err(Error::WrongSecondFactor)) {
@@ -317,6 +318,7 @@ async fn count_guess(cx: &Context, user: &User, code: &TypedCode) -> Result<Gues
     if code.as_str().len() == RECOVERY_CODE_LENGTH {
         return Ok(Guess::default());
     }
+    // A new password raises the link epoch, and so starts a new count.
     let long_term = Counter::fixed(&cx.app, &LONG_TERM_GUESSES, &format!("{} {}", user.id, user.link_epoch));
     let guess = Guess::against(long_term, cx).await.map_err(|error| error.if_rate_limited(LOCKED_OUT))?;
     guess.and_against(Counter::fixed(&cx.app, &GUESSES, &user.id.to_string()), cx).await

@@ -85,7 +85,7 @@ impl IncompleteSignIn {
 }
 
 fn open(cx: &Context, challenge: &str) -> Result<Challenge> {
-    ticket::redeem(&cx.app, UnfinishedSignInChallenge, challenge).ok_or(Error::InvalidChallenge)
+    ticket::open(&cx.app, UnfinishedSignInChallenge, challenge).ok_or(Error::InvalidChallenge)
 }
 
 /// Seals what is known so far into a challenge that works once, and names the fields that must come back with it.
@@ -103,24 +103,30 @@ pub(super) fn ask_for_fields(cx: &Context, verified: VerifiedIdentity, fields: V
 /// address with no code replaces the earlier one, and the sign-in then sends a new code to it.
 pub(super) async fn resume(cx: &Context, challenge: &str, details: &AdditionalDetails) -> Result<VerifiedIdentity> {
     let Challenge { mut verified, code, account } = open(cx, challenge)?;
-    let claims = &mut verified.claims;
-    match (code.zip(claims.identity.email.as_ref()), &details.code, &details.email) {
-        _ if claims.proves_email => {}
-        (Some((code, email)), Some(typed), _) => {
-            code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), LOCKED_OUT).await?;
-            // If an account had the email address, whatever has revoked its emailed codes since ends this one too.
-            if let Some(state_when_sent) = account.filter(|state_when_sent| *state_when_sent != account_state(cx, None))
-                && state_when_sent != account_state(cx, cx.app.store.user_by_email(email).await?.as_deref())
-            {
-                return Err(Error::CodeExpired);
-            }
-            (claims.proves_email, verified.gave_code) = (true, true);
-        }
-        (_, _, Some(email)) => claims.identity.email = Some(email.clone()),
-        (Some(_), None, None) => return Err(Error::field("code", Problem::Missing)),
-        (None, _, None) => return Err(Error::field("email", Problem::Missing)),
+    if verified.claims.proves_email {
+        return Ok(verified);
+    }
+    let sent = code.zip(verified.claims.identity.email.clone());
+    if let (Some((code, email)), Some(typed)) = (&sent, &details.code) {
+        code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, email.as_str()), LOCKED_OUT).await?;
+        require_code_not_revoked(cx, email, account).await?;
+        verified.claims.proves_email = true;
+        verified.proved_by_emailed_code = true;
+    } else if let Some(email) = &details.email {
+        verified.claims.identity.email = Some(email.clone());
+    } else {
+        return Err(Error::field(if sent.is_some() { "code" } else { "email" }, Problem::Missing));
     }
     Ok(verified)
+}
+
+/// If an account had the email address when the code was sent, whatever has since revoked that account's emailed codes
+/// revokes this one too.
+async fn require_code_not_revoked(cx: &Context, email: &Email, state_when_sent: Option<String>) -> Result<()> {
+    let no_account = account_state(cx, None);
+    let Some(state_when_sent) = state_when_sent.filter(|state| *state != no_account) else { return Ok(()) };
+    let state_now = account_state(cx, cx.app.store.user_by_email(email).await?.as_deref());
+    if state_now == state_when_sent { Ok(()) } else { Err(Error::CodeExpired) }
 }
 
 /// Emails a code to `email`, or asks for an email address if there is none. The reply does not show whether an account

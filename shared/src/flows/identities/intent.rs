@@ -91,7 +91,7 @@ impl RedirectIntent {
     }
 
     pub fn open(cx: &Context, ticket: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, ProviderTicket, ticket).ok_or(Error::InvalidChallenge)
+        ticket::open(&cx.app, ProviderTicket, ticket).ok_or(Error::InvalidChallenge)
     }
 
     /// Links the identity or reauthenticates with it, provided that the caller's session is the one that asked.
@@ -129,7 +129,7 @@ impl RedirectIntent {
     /// Opens a [`Self::proof`], and carries out its intent for the caller.
     pub async fn redeem_proof(cx: &Context, caller: &Caller, proof: &str) -> Result<User> {
         let (intent, verified): (Self, VerifiedIdentity) =
-            ticket::redeem(&cx.app, IdentityProof, proof).ok_or(Error::InvalidChallenge)?;
+            ticket::open(&cx.app, IdentityProof, proof).ok_or(Error::InvalidChallenge)?;
         intent.carry_out(cx, caller, &verified).await
     }
 }

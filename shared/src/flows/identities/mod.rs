@@ -20,13 +20,15 @@
 //!    email address if it has none, and emails a code. Each question is a `SignIn::NeedsDetails`, whose challenge
 //!    carries the identity. The client sends the answer to [`finish`], which goes back to step 4.
 //! 6. **The identity gets an account** (`sign_in.rs`), in one of two ways:
-//!    - If an account has the email address, `link_and_sign_in` links the identity to it. If that account needs a
-//!      second factor, the link is made only once the factor has been passed (`flows/identity_link.rs`).
+//!    - If an account has the email address, `link_and_sign_in` links the identity to it. An unverified account is
+//!      verified at once, and loses the credentials that a stranger may have added (`model/rules/ownership.rs`). If the
+//!      account needs a second factor, the link itself waits until that is passed (`flows/identity_link.rs`).
 //!    - Otherwise `sign_up` checks the sign-up policy, asks as in step 5 for any required field that is missing, calls
 //!      the sign-up hook, and creates an account with no password.
 //! 7. **The session opens** (`flows/sessions/issuer.rs`), with the provider as its first factor. The issuer may ask for
 //!    a second factor, or for one to be set up, instead. Steps 6 and 7 share one transaction, so if the issuer refuses
-//!    the sign-in, nothing is created or linked.
+//!    the sign-in, nothing is created or linked. A challenge is not a refusal, so a new account that must set up a
+//!    second factor is created first.
 //!
 //! # The other files
 //!

@@ -33,7 +33,7 @@ pub async fn nonce(cx: &Context, name: &str) -> Result<Nonce> {
 /// Verifies an ID token against the plain nonce. The nonce is spent later, in the transaction that uses the identity.
 pub async fn check(cx: &Context, name: &str, id_token: &str, nonce: &str) -> Result<VerifiedIdentity> {
     let client = ProviderClient::named(cx, name).await?;
-    let id = ticket::redeem(&cx.app, ProviderNonce.only_for(name), nonce).ok_or(Error::InvalidChallenge)?;
+    let id = ticket::open(&cx.app, ProviderNonce.only_for(name), nonce).ok_or(Error::InvalidChallenge)?;
     let claims = client.read_id_token(id_token, &hashed(nonce)).await?;
     VerifiedIdentity::new(cx, &client.provider, claims, Some(id)).await
 }

@@ -100,7 +100,7 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
         advice: "That attempt has expired, or began in another browser. Please start again. Cookies must be allowed.",
         cause: format!("the state {cause}"),
     };
-    let state: LoginState = ticket::redeem(&cx.app, ProviderState.only_for(name), callback.state)
+    let state: LoginState = ticket::open(&cx.app, ProviderState.only_for(name), callback.state)
         .ok_or_else(|| start_again("has expired, or is not ours"))?;
     if !state.began_in(cx, browser) {
         return Err(start_again("is another browser's"));
@@ -132,7 +132,7 @@ pub fn seal_step(cx: &Context, browser: &str, challenge: &str) -> Result<String>
 
 /// Returns the challenge that [`seal_step`] sealed for this browser.
 pub fn open_step(cx: &Context, browser: &str, step: &str) -> Result<String> {
-    ticket::redeem(&cx.app, step_purpose(cx, browser), step).ok_or(Error::InvalidChallenge)
+    ticket::open(&cx.app, step_purpose(cx, browser), step).ok_or(Error::InvalidChallenge)
 }
 
 fn step_purpose(cx: &Context, browser: &str) -> TicketPurpose {

@@ -73,7 +73,7 @@ async fn find_account(cx: &Context, verified: &VerifiedIdentity) -> Result<Accou
     };
     Ok(match cx.app.store.user_by_email(&email).await? {
         // The user or an admin has unlinked this identity, so the provider alone may not link it again.
-        Some(user) if user.unlinked.contains(&identity.id()) && !verified.gave_code => {
+        Some(user) if user.unlinked.contains(&identity.id()) && !verified.proved_by_emailed_code => {
             AccountMatch::NeedsEmailProof(Some(email))
         }
         Some(user) => AccountMatch::SameEmail(user),
@@ -117,6 +117,7 @@ async fn link_and_sign_in(cx: &Context, verified: &VerifiedIdentity, seen: &Stor
         }
         cognito::require_password_unless_sso(user, &issuer.rules.providers)?;
         require_same_subject(user, &link.identity)?;
+        // An unverified account loses its password here, even if a second factor is still to come.
         ownership.mark_verified(cx, user, EmailProof::NewIdentity, tx)?;
         // If a second factor follows, the challenge carries the link, and the link is made with that factor.
         if !user.has_totp() && !issuer.rules.require_mfa.covers(user) {

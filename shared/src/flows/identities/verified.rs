@@ -26,9 +26,11 @@ pub struct VerifiedIdentity {
     /// When Postern checked the provider's answer.
     pub(super) at: Time,
     /// The person has proved the email address with a code that Postern emailed.
-    pub(super) gave_code: bool,
+    #[serde(rename = "gave_code")]
+    pub(super) proved_by_emailed_code: bool,
     /// The id of the nonce or ticket that carried this identity, if that has yet to be spent.
-    pub(super) once: Option<Uuid>,
+    #[serde(rename = "once")]
+    pub(super) ticket_to_spend: Option<Uuid>,
     /// The stack's epoch when the provider answered.
     #[serde(default)]
     stack_epoch: i64,
@@ -39,10 +41,17 @@ impl VerifiedIdentity {
         cx: &Context,
         provider: &Provider,
         claims: ProviderClaims,
-        once: Option<Uuid>,
+        ticket_to_spend: Option<Uuid>,
     ) -> Result<Self> {
         let stack_epoch = registry::rules(&cx.app).await?.history.epoch();
-        Ok(Self { claims, label: provider.label.clone(), at: cx.now(), gave_code: false, once, stack_epoch })
+        Ok(Self {
+            claims,
+            label: provider.label.clone(),
+            at: cx.now(),
+            proved_by_emailed_code: false,
+            ticket_to_spend,
+            stack_epoch,
+        })
     }
 
     /// Refuses an answer whose provider has been removed since, even if it has been added again.
@@ -77,11 +86,11 @@ impl VerifiedIdentity {
 
     /// Gives the identity an id to spend, if it has none, so that a ticket which carries it works only once.
     pub(super) fn single_use(self) -> Self {
-        Self { once: self.once.or_else(|| Some(Uuid::new_v4())), ..self }
+        Self { ticket_to_spend: self.ticket_to_spend.or_else(|| Some(Uuid::new_v4())), ..self }
     }
 
     /// Spends the nonce or ticket that carried this identity, if any. The transaction fails if that was spent before.
     pub(super) fn spend(&self, cx: &Context, tx: &mut Transaction) -> Result<()> {
-        self.once.map_or(Ok(()), |id| ticket::spend(&cx.app, id, tx, Error::InvalidChallenge))
+        self.ticket_to_spend.map_or(Ok(()), |id| ticket::spend(&cx.app, id, tx, Error::InvalidChallenge))
     }
 }

@@ -62,7 +62,7 @@ pub(super) async fn redeem(cx: &Context, client: &OauthClient, parameters: &Para
 
     let (approval, mut tx) = (&code.approval, Transaction::default());
     let session = SessionRef { user_id: approval.user_id, session_id: approval.session_id };
-    if ticket::redeem::<Code>(&cx.app, purpose(), sealed).is_none() {
+    if ticket::open::<Code>(&cx.app, purpose(), sealed).is_none() {
         // The code has expired. If its session exists, the code was also used before.
         let was_used = cx.app.store.get::<Session>(&Session::key_for(session)).await?.is_some();
         return if was_used { end_for_reuse(cx, session).await } else { Err(unknown()) };

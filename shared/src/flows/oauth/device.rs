@@ -157,7 +157,7 @@ pub(super) async fn poll(cx: &Context, client: &OauthClient, parameters: &Parame
     let unknown = || InvalidGrant.because("The device_code is unknown, used, or another client's");
     let device_code = parameters.required("device_code")?;
     ticket::peek::<DeviceCodeClaims>(&cx.app, DeviceCode.only_for(&client.id), device_code).ok_or_else(unknown)?;
-    let claims = ticket::redeem(&cx.app, DeviceCode.only_for(&client.id), device_code);
+    let claims = ticket::open(&cx.app, DeviceCode.only_for(&client.id), device_code);
     let DeviceCodeClaims { digest, id } =
         claims.ok_or_else(|| ExpiredToken.because("The user did not answer in time"))?;
 

@@ -62,7 +62,7 @@ impl Challenge {
     }
 
     pub fn open_for_second_factor(cx: &Context, token: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, SecondFactorChallenge, token).ok_or(Error::InvalidChallenge)
+        ticket::open(&cx.app, SecondFactorChallenge, token).ok_or(Error::InvalidChallenge)
     }
 
     pub(super) fn seal_for_enrolment(mut self, cx: &Context) -> Result<String> {
@@ -72,7 +72,7 @@ impl Challenge {
     }
 
     pub fn open_for_enrolment(cx: &Context, token: &str) -> Result<Self> {
-        ticket::redeem(&cx.app, EnrolmentChallenge, token).ok_or(Error::InvalidChallenge)
+        ticket::open(&cx.app, EnrolmentChallenge, token).ok_or(Error::InvalidChallenge)
     }
 
     /// Whether nothing has happened since the first factor that would have ended a session, such as a new password.

@@ -28,7 +28,7 @@ enum Source {
     /// A password, or an email that was sent to verify an address or to reset a password.
     #[default]
     #[serde(rename = "plain")]
-    Other,
+    PasswordOrEmailProof,
     #[serde(rename = "attended")]
     SignInCode,
     Passkey(Uuid),
@@ -42,12 +42,12 @@ impl FirstFactor {
     }
 
     pub fn password() -> Self {
-        Self::new(Method::Password, Source::Other)
+        Self::new(Method::Password, Source::PasswordOrEmailProof)
     }
 
     /// A verification code, a verification link or a reset link.
     pub fn proof_of_email() -> Self {
-        Self::new(Method::Email, Source::Other)
+        Self::new(Method::Email, Source::PasswordOrEmailProof)
     }
 
     pub fn sign_in_code() -> Self {
@@ -75,7 +75,7 @@ impl FirstFactor {
     }
 
     /// Whether the user may leave their password out of sensitive requests for five minutes after this factor.
-    pub(super) fn replaces_password(&self) -> bool {
-        self.source != Source::Other
+    pub(super) fn counts_as_reauthentication(&self) -> bool {
+        self.source != Source::PasswordOrEmailProof
     }
 }

@@ -205,7 +205,7 @@ impl SessionIssuer {
             authenticated_at,
             provider: first.provider_name().map(str::to_owned),
             stamp: self.rules.stamp(user, first.passkey_id()),
-            present_at: first.replaces_password().then(|| first.authenticated_at.unwrap_or(blank.created_at)),
+            present_at: first.counts_as_reauthentication().then(|| first.authenticated_at.unwrap_or(blank.created_at)),
             ..blank
         }
     }

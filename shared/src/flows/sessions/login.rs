@@ -1,8 +1,16 @@
 //! Signing in with a password.
 //!
-//! Hashing the password takes most of a login's time, so the other work is done while the hash runs: the guess is
-//! counted, the user's sessions are read, and the tokens are signed. None of that is acted on until [`log_in`] has
-//! gone through its checks. A name that has no account costs the same work as a wrong password.
+//! [`log_in`] takes these steps:
+//!
+//! 1. It looks up the account that has the email address or username.
+//! 2. It hashes the password. That takes most of a login's time, so other work is done meanwhile. The guess is counted,
+//!    the user's sessions are read, and [`SessionIssuer`] drafts what would follow a right password: tokens, a
+//!    challenge for a second factor, or a refusal.
+//! 3. It checks the SSO domain, the limit on guesses and then the password. A failed check drops the draft.
+//! 4. It stores the draft's session, if there is one.
+//!
+//! Step 2 has one effect besides the count: an account that has no password is emailed a link to choose one. A name
+//! that has no account costs the same work as a wrong password.
 
 use futures_util::join;
 use uuid::Uuid;
@@ -43,19 +51,21 @@ impl From<Email> for Login {
 /// Checks a password, and says what follows from it.
 pub async fn log_in(cx: &Context, login: &Login, password: &Password) -> Result<SignIn> {
     let user_id = cx.app.store.holder(&login.handles).await?;
-    let (attempt, guess) = join!(check_password(cx, login, user_id, password), count_guess(cx, login, user_id));
+    let (attempt, guess) = join!(prepare_attempt(cx, login, user_id, password), count_guess(cx, login, user_id));
     let attempt = attempt?;
 
     if let Err(use_sso) = require_no_sso(login, &attempt) {
-        guess.unwrap_or_default().refund(cx).await;
+        if let Ok(guess) = guess {
+            guess.refund(cx).await;
+        }
         return Err(use_sso);
     }
     let guess = enforce_guess_limit(cx, guess, &attempt).await?;
     if let Some(migrating) = cognito::MigratingUser::of(cx, attempt.user.as_ref())? {
         return migrating.log_in(cx, password, guess).await;
     }
-    let accepted = require_right_password(cx, user_id, attempt).await?;
-    finish(cx, accepted, password, guess).await
+    let matched = require_right_password(cx, user_id, attempt).await?;
+    store_login(cx, matched, password, guess).await
 }
 
 /// A password that has been compared with the account's hash. Nothing has been decided or stored yet.
@@ -69,8 +79,8 @@ struct Attempt {
     tx: Transaction,
 }
 
-/// An [`Attempt`] whose password was right, and within the limits.
-struct Accepted {
+/// An [`Attempt`] whose password was right, and within the limits. Its draft may still be a refusal.
+struct PasswordMatched {
     user: Stored<User>,
     has_outdated_hash: bool,
     issuer: SessionIssuer,
@@ -78,7 +88,7 @@ struct Accepted {
     tx: Transaction,
 }
 
-async fn check_password(cx: &Context, login: &Login, user_id: Option<Uuid>, password: &Password) -> Result<Attempt> {
+async fn prepare_attempt(cx: &Context, login: &Login, user_id: Option<Uuid>, password: &Password) -> Result<Attempt> {
     // With no account, a random id causes the same reads.
     let user_id = user_id.unwrap_or_else(Uuid::new_v4);
     let (attempt, existing) = join!(hash_and_draft(cx, login, user_id, password), ExistingSessions::of(cx, user_id));
@@ -94,11 +104,13 @@ async fn hash_and_draft(cx: &Context, login: &Login, user_id: Uuid, password: &P
     let user = user.filter(|user| Handle::any_names(&login.handles, user));
     let decoy = User::decoy(cx.now());
     let user_or_decoy = user.as_deref().unwrap_or(&decoy);
+    // The hash waits for the rate limit by itself, but signing the draft's tokens would not.
     cx.within_rate_limit().await?;
 
     let mut tx = Transaction::default();
     let (check, draft, ()) = join!(
         cx.check_password(password, user_or_decoy.password_hash.as_deref()),
+        // This assumes that the password is right, and decides whether a second factor must follow.
         async { issuer.after_first_factor(cx, user_or_decoy, &FirstFactor::password(), &mut tx) },
         // This runs beside the hash, so that the time taken does not show which accounts have no password.
         offer_password_if_none(cx, &issuer, user.as_deref()),
@@ -146,7 +158,7 @@ async fn enforce_guess_limit(cx: &Context, guess: Result<Guess>, attempt: &Attem
     }
 }
 
-async fn require_right_password(cx: &Context, user_id: Option<Uuid>, attempt: Attempt) -> Result<Accepted> {
+async fn require_right_password(cx: &Context, user_id: Option<Uuid>, attempt: Attempt) -> Result<PasswordMatched> {
     let Attempt { user, check, issuer, draft, tx } = attempt;
     let Some(user) = user.filter(|_| check != PasswordCheck::Wrong) else {
         cx.audit_with(AuditEvent::LoginFailed, user_id, None).await;
@@ -156,13 +168,13 @@ async fn require_right_password(cx: &Context, user_id: Option<Uuid>, attempt: At
     if matches!(draft, SignIn::Refused(Error::InvalidCredentials)) {
         return Err(Error::InvalidCredentials);
     }
-    Ok(Accepted { user, has_outdated_hash: check == PasswordCheck::Outdated, issuer, draft, tx })
+    Ok(PasswordMatched { user, has_outdated_hash: check == PasswordCheck::Outdated, issuer, draft, tx })
 }
 
 /// Makes the writes that follow a right password, side by side. Only the first must succeed. The other two log their
 /// own failures.
-async fn finish(cx: &Context, accepted: Accepted, password: &Password, guess: Guess) -> Result<SignIn> {
-    let Accepted { user, has_outdated_hash, issuer, draft, tx } = accepted;
+async fn store_login(cx: &Context, matched: PasswordMatched, password: &Password, guess: Guess) -> Result<SignIn> {
+    let PasswordMatched { user, has_outdated_hash, issuer, draft, tx } = matched;
     let is_refused = matches!(draft, SignIn::Refused(_));
     let store_outcome = async {
         if user.is_never_used() && !is_refused {
@@ -189,7 +201,7 @@ async fn store_draft(
     mut tx: Transaction,
 ) -> Result<SignIn> {
     if draft.is_complete() {
-        // The draft was made before the user's other sessions had been read.
+        // The draft was made before the user's other sessions had been read, so it has not evicted any of them.
         issuer.existing.make_room(cx, &issuer.rules, user, &mut tx);
     }
     let sign_in = draft.finish(cx).await?;
@@ -197,8 +209,9 @@ async fn store_draft(
     Ok(sign_in)
 }
 
-/// A sign-up that nobody has signed in to expires. Its first sign-in must cancel that in the same transaction, so the
-/// outcome is worked out again with the user's write.
+/// Stores the first sign-in to an unverified sign-up, which only the `camel` and `flask` contracts allow. Such a sign-up
+/// is due to expire. The sign-in must cancel that in its own transaction, so the outcome is drafted again with the
+/// user's write.
 async fn store_first_sign_in(cx: &Context, issuer: &SessionIssuer, seen: &Stored<User>) -> Result<SignIn> {
     let stored = update_user_and_issue(cx, seen, |user, tx| {
         // The password that was checked may have been changed since.

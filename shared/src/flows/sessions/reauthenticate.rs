@@ -47,7 +47,7 @@ pub async fn by_code(cx: &Context, caller: &Caller, challenge: &str, typed: &Typ
     let is_own =
         |pending: &PendingCode| pending.session_id == caller.session.id && pending.epochs == caller.user.epochs();
     let PendingCode { code, .. } =
-        ticket::redeem(&cx.app, ReauthenticationChallenge, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
+        ticket::open(&cx.app, ReauthenticationChallenge, challenge).filter(is_own).ok_or(Error::InvalidChallenge)?;
     code.check(cx, typed, Counter::fixed(&cx.app, &WRONG_CODES, &caller.session.id.to_string()), LOCKED_OUT).await?;
     record(cx, caller, "mailed code", |_, _, tx| ticket::spend(&cx.app, code.id, tx, Error::InvalidChallenge)).await
 }

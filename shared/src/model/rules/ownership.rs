@@ -24,6 +24,7 @@ impl AccountOrigin {
     fn of(user: &User) -> Self {
         match user.email_state() {
             EmailState::Pending => Self::NeverUsed,
+            // `InUse` only says that the sign-up no longer expires.
             EmailState::InUse if user.is_never_used() => Self::NeverUsed,
             EmailState::InUse if user.is_self_made && user.role != Role::Admin => Self::SelfMade,
             EmailState::InUse | EmailState::Imported | EmailState::Invited | EmailState::Verified => Self::Trusted,
@@ -62,19 +63,19 @@ impl EmailProof {
     pub fn discarded(self, user: &User, is_contested: bool) -> Discarded {
         // The admin role was meant for the email's owner, whose click on a link must not give it to whoever signed up.
         let is_an_unproven_admin = user.role == Role::Admin && user.email_state() == EmailState::InUse;
-        let has_password_or_contest = is_contested || user.has_password();
-        let (password, identities) = match self {
-            Self::OnRequest => (is_contested, is_contested),
-            Self::Confirmation => (is_contested || is_an_unproven_admin, true),
-            Self::SignInCode | Self::NewIdentity => (has_password_or_contest, true),
-            Self::NewPassword => (false, true),
+
+        let password = match self {
+            Self::OnRequest => is_contested,
+            Self::Confirmation => is_contested || is_an_unproven_admin,
+            Self::SignInCode | Self::NewIdentity => is_contested || user.has_password(),
+            Self::NewPassword => false,
         };
         let may_be_another_person = is_contested || !matches!(self, Self::OnRequest | Self::Confirmation);
         let origin = AccountOrigin::of(user);
         Discarded {
             data: origin == AccountOrigin::NeverUsed && may_be_another_person,
             password,
-            identities,
+            identities: is_contested || self != Self::OnRequest,
             factors: origin != AccountOrigin::Trusted && self == Self::NewIdentity,
         }
     }

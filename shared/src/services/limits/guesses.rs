@@ -51,6 +51,7 @@ impl Guess {
         let [Some(per_account), per_client] = password_counters(cx, account) else { return Ok(Self::default()) };
         let Some(per_client) = per_client else { return Self::against(per_account, cx).await };
         match Self::against(per_account.up_to(ORDINARY_FAILURES), cx).await {
+            // The account has had its first few failures, so the per-client limit now applies too.
             Err(Error::RateLimited { .. }) => Self::against(per_client, cx).await?.and_against(per_account, cx).await,
             ordinary => ordinary,
         }

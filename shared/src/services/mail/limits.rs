@@ -21,6 +21,8 @@ pub(super) fn counter(app: &App, to: Recipient, message: &Message) -> Option<Cou
     let verified = account.filter(|user| user.email_verified);
     let notice_counter =
         |kind: String| Counter::adjustable(app, &NOTICES_PER_ADDRESS, &format!("{} {kind}", to.address()));
+    // Each kind has its own counter. "move" is a change of email address, and "unasked" is any email that a stranger can
+    // cause without the recipient having asked for it.
     let kind = match message {
         // A new password revokes a verified account's links by raising its link epoch, so the count must restart too.
         Message::ResetPassword { .. } => format!("reset {}", verified.map_or(0, |user| user.link_epoch)),

@@ -31,31 +31,38 @@ impl Sender for EmailSender<'_> {
         Queue::Mail
     }
 
-    /// A new code replaces the previous one, so emails to one recipient are sent in order, and the valid code is last.
+    /// A new code replaces the previous one, so emails to one recipient that are sent together go in order. An email that
+    /// is retried can still arrive after a newer one.
     fn must_keep_order(one: &QueuedEmail, other: &QueuedEmail) -> bool {
         one.to == other.to
     }
 
     async fn send(&self, app: &App, item: &OutboxItem, contents: &QueuedEmail) -> Result<(), SendError> {
         let QueuedEmail { to, first_name, message } = contents;
+        // A decoy has no template, and is dropped.
         let Some(template) = &DefaultTemplate::of(message) else { return Ok(()) };
         let waited = item.waited(app);
-        let event = if message.lifetime_secs().is_some_and(|secs| waited.num_seconds() >= secs) {
-            "mail_expired"
-        } else if let Some(files) = templates_unless_suppressed(app, to, template).await? {
-            let values = TemplateValues { brand: &app.settings.brand, to, first_name: first_name.as_deref(), template };
-            // A custom template can fail in a branch that its check did not reach. An email in the default wording is
-            // better than none.
-            let mail = values.render(&files).or_else(|cause| {
-                tracing::error!(kind = "mail", event = "template_failed", cause);
-                values.render(&Files::new())
-            });
-            self.0.send(&mail.map_err(SendError::Permanent)?).await?;
-            "mail_sent"
-        } else {
-            "mail_suppressed"
+        let log = |event: &str| {
+            tracing::info!(kind = "mail", event, letter = %item.id, delay_ms = waited.num_milliseconds());
         };
-        tracing::info!(kind = "mail", event, letter = %item.id, delay_ms = waited.num_milliseconds());
+        if message.lifetime_secs().is_some_and(|secs| waited.num_seconds() >= secs) {
+            log("mail_expired");
+            return Ok(());
+        }
+        let Some(files) = templates_unless_suppressed(app, to, template).await? else {
+            log("mail_suppressed");
+            return Ok(());
+        };
+
+        let values = TemplateValues { brand: &app.settings.brand, to, first_name: first_name.as_deref(), template };
+        // A custom template can fail in a branch that its check did not reach. An email in the default wording is
+        // better than none.
+        let mail = values.render(&files).or_else(|cause| {
+            tracing::error!(kind = "mail", event = "template_failed", cause);
+            values.render(&Files::new())
+        });
+        self.0.send(&mail.map_err(SendError::Permanent)?).await?;
+        log("mail_sent");
         Ok(())
     }
 }

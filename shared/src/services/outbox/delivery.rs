@@ -97,6 +97,7 @@ impl<C: Sender> DeliveryRun<'_, C> {
     }
 
     /// Sends one page of items. Different recipients' items are sent concurrently, and each recipient's in order.
+    /// Nothing orders the items of different pages or runs.
     pub(super) async fn page(&self, keys: &[Key]) -> Undelivered {
         let mut undelivered = Undelivered::default();
         let with_attempts: Vec<_> = keys.iter().flat_map(|key| [key.clone(), Attempt::key_for(key)]).collect();
@@ -178,6 +179,7 @@ fn log_failure(queue: Queue, key: &Key, error: &Error) -> Option<Key> {
     match error {
         // Another worker has claimed the item.
         Error::Stale => None,
+        // A quick retry would fail in the same way. The item is not marked as dead, so the next sweep meets it again.
         Error::Internal { cause } => {
             tracing::error!(kind = log_names.kind, event = log_names.dead, key = ?key, cause);
             None

@@ -74,8 +74,8 @@ async fn sweep_from(run: &DeliveryRun<'_, impl Sender>, mut after: Option<String
             return Ok(SweepResult { waiting, stopped: None });
         }
         after = next;
-        // Stop when a whole page has failed, because a server that refuses everything could lock the operator's account
-        // if the sweep went on. A run with no time limit goes on regardless.
+        // Stop when a whole page has failed, because a server that refuses everything could lock the SMTP account if
+        // the sweep went on. A run with no time limit goes on regardless.
         if undelivered.failed.len() == keys.len() && run.until != Time::MAX_UTC {
             break;
         }

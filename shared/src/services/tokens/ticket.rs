@@ -21,17 +21,17 @@ pub(crate) fn issue(
 }
 
 /// Opens a ticket, unless it is invalid or has expired. This does not use it up, which [`spend`] does.
-pub(crate) fn redeem<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
-    let (until, value) = open(app, purpose, ticket)?;
+pub(crate) fn open<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
+    let (until, value) = unseal(app, purpose, ticket)?;
     (app.now().timestamp_millis() < until).then_some(value)
 }
 
 /// Opens a ticket even if it has expired. The result must not be used to authorise anything.
 pub(crate) fn peek<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<T> {
-    open(app, purpose, ticket).map(|(_, value)| value)
+    unseal(app, purpose, ticket).map(|(_, value)| value)
 }
 
-fn open<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<(i64, T)> {
+fn unseal<T: DeserializeOwned>(app: &App, purpose: impl Into<TicketPurpose>, ticket: &str) -> Option<(i64, T)> {
     app.vault.open(purpose.into().as_str(), ticket.trim())
 }
 
