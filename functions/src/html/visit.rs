@@ -85,7 +85,13 @@ impl<'a> Visit<'a> {
 
     /// Makes a sign-in that starts from this page lead to `url`, unless the route has a destination already.
     pub fn coming_back_to(self, url: &str) -> Self {
-        Self { default_return_to: allowed_return(self.call, url), ..self }
+        let url = allowed_return(self.call, url);
+        self.or_returning_to(url)
+    }
+
+    /// Like [`Self::coming_back_to`], for a URL that has been checked already.
+    pub fn or_returning_to(self, url: Option<Url>) -> Self {
+        Self { default_return_to: url, ..self }
     }
 
     pub fn having_done(self, done: &'a str) -> Self {

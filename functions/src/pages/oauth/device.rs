@@ -30,7 +30,9 @@ fn own_url(call: &Call) -> String {
     format!("{}/account/device?user_code={}&{FORCE_SIGN_IN}=1", call.cx.site_url(), user_code(call))
 }
 
+/// Where a sign-in that interrupts the form leads. A form that another site has posted gets no such URL.
 pub fn return_url(call: &Call) -> Option<Url> {
+    CsrfChecked::check(call).ok()?;
     allowed_return(call, &own_url(call))
 }
 
@@ -61,8 +63,9 @@ async fn show_consent(call: &Call, caller: &Caller) -> Result<Response> {
     match device::question(&call.cx, caller, &TypedCode::new(&code)).await {
         Ok(question) => {
             let visit = &Visit::new(call);
-            let warning =
-                format!("Allow this only if you began it yourself, on a device in front of you that shows {code}.");
+            let warning = format!(
+                "Allow this only if you started it yourself, on a device that is in front of you and shows {code}."
+            );
             Ok(consent::card(visit, &question, "device-consent", ("user_code", &code))
                 .append_to_lead(&warning)
                 .show(visit))

@@ -54,16 +54,19 @@ pub fn after_email_change(call: &Call) -> Option<Url> {
 
 /// Shows the link's form, with the error if it was posted and refused, or says that the link no longer works.
 async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<Error>) -> Result<Response> {
+    // A form that was posted without a `return_to` gets the link's destination when it is shown again.
+    let destination = return_url(call, purpose, token);
+    let visit_with = |refusal| Visit::with_refusal(call, refusal).map(|visit| visit.or_returning_to(destination));
     let email = match accounts::link_is_usable(&call.cx, purpose, token).await {
         Ok(email) => email,
         Err(Error::AlreadyVerified) => return sign_up::already_verified(call).await,
-        Err(error) => return Ok(dead_link(&Visit::refused(call, error)?, purpose, token)),
+        Err(error) => return Ok(dead_link(&visit_with(Some(error))?, purpose, token)),
     };
     if accounts::is_invitation(&call.cx, token) {
         // A user at an SSO domain has no password to choose.
         providers_to_show(call).await.check_sign_in_method(&email, None)?;
     }
-    let visit = Visit::with_refusal(call, refusal)?;
+    let visit = visit_with(refusal)?;
     let mut card = link_card(&visit, purpose, token, &email);
     if purpose == LinkPurpose::VerifyEmail && sign_up::receipt(call).is_none_or(|own| own.email != email) {
         let reset = visit.url("forgot", &[("email", email.as_str())]);

@@ -183,5 +183,19 @@ async fn an_app_that_cannot_be_given_the_session_is_not_where_a_bare_link_ends()
     let stack = Stack::with(&VARIABLES[..1]).await;
     let (ann, mut browser) = (stack.unverified().await, Browser::new(&stack));
     browser.open(&link(&stack, &ann).await).await;
-    browser.submit("verify", &[]).await.shows(200, "Your address is verified").shows(200, "Back to the app");
+    browser.submit("verify", &[]).await.shows(200, "Your email address is verified").shows(200, "Back to the app");
+}
+
+#[tokio::test]
+async fn a_refused_password_does_not_lose_the_way_back_to_the_app() {
+    let stack = Stack::with(VARIABLES).await;
+    let (ann, mut browser) = sign_up(&stack, "").await;
+    browser.open("/account/email-code").await;
+    browser.submit("email-code", &[("email", &ann.email)]).await;
+    let code = stack.mail(&ann.email).await.code.unwrap();
+    browser.submit("email-code-verify", &[("code", &code)]).await.shows(200, "Choose your password");
+
+    browser.submit("reset", &[("new_password", "password1")]).await.shows(400, "too common");
+    let reply = browser.submit("reset", &[("new_password", NEW_PASSWORD)]).await;
+    assert_arrives(&mut browser, reply, HOME, &ann).await;
 }
