@@ -19,7 +19,7 @@ Metadata:
         Parameters: [WebhookUrl, WebhookSecret, EventBus, EventTypes, SignUpHookUrl, TokenHookUrl]
       - Label: {default: Pages and links}
         Parameters: [AppName, LogoUrl, AccentColor, StylesheetUrl, TermsUrl, PrivacyUrl, ReturnUrls, VerifyEmailUrl, ResetPasswordUrl, ConfirmEmailUrl]
-      - Label: {default: Mail}
+      - Label: {default: Email}
         Parameters: [MailDefaultSender, MailReplyTo, MailServer, MailPort, MailSecurity, MailUsername, MailPassword]
       - Label: {default: The stack}
         Parameters: [Gateway, Architecture, MaxMemory, DomainName, CertificateArn, HostedZoneId, RequireApiKey, ApiRate, LoginRate, MailingRate, AlarmEmail, LogRetentionDays]
@@ -27,7 +27,7 @@ Metadata:
 Parameters:
   # ---- Requests
   PublicUrl:
-    Description: "The base of mailed links, and the tokens' issuer. Set it if a CDN stands in front. If empty: the custom domain, or the execute-api address."
+    Description: "The base URL of emailed links, and the tokens' issuer. Set it if a CDN is in front of the API. If empty: the custom domain, or the execute-api URL. Locally, http://127.0.0.1:5000."
     Type: String
     Default: ""
     AllowedPattern: "(https://[^?#]*[^?#/])?"
@@ -37,52 +37,52 @@ Parameters:
     Default: ""
     AllowedValues: ["", "simplejwt", "camel", "flask", "knox"]
   CorsOrigins:
-    Description: "The origins that may call from a browser, or *. If empty: none. Locally, port 3000 on localhost and 127.0.0.1."
+    Description: "The origins that may call the API from a browser, or *. If empty: none. Locally, port 3000 on localhost and 127.0.0.1."
     Type: String
     Default: ""
   TrustedIpHeader:
-    Description: "The header in which your proxy puts the client's address, such as CloudFront-Viewer-Address. Its last entry is used. Without TrustedProxySecret, anyone who can reach the API directly can forge it."
+    Description: "The header in which your proxy puts the client's IP address, such as CloudFront-Viewer-Address. Its last entry is used. Without TrustedProxySecret, anyone who can reach the API directly can forge it."
     Type: String
     Default: ""
     AllowedPattern: "[A-Za-z0-9-]*"
   TrustedProxySecret:
-    Description: "Believe TrustedIpHeader only on requests that carry this in X-Proxy-Secret, which your proxy adds. Others count by their own address. 32 characters or more. Or the full ARN of a secret in Secrets Manager that holds it."
+    Description: "Trust TrustedIpHeader only on requests that have this value in X-Proxy-Secret, which your proxy adds. It needs 32 characters or more. Or the full ARN of a secret in Secrets Manager that holds it."
     Type: String
     Default: ""
     NoEcho: true
     AllowedPattern: "(.{32,})?"
   RateLimitMode:
-    Description: "How the API's limits count. contract: every request, per address, as the contracts say. fair: failed sign-ins per address, and refreshes per session, as the pages always do."
+    Description: "What the API's rate limits count. contract counts every request from an IP address. fair counts failed sign-ins for each IP address, and refreshes for each session."
     Type: String
     Default: "contract"
     AllowedValues: ["contract", "fair"]
   RateLimits:
-    Description: "Changes to rate limits by name, such as login=30/hour,me=off, or off for all. postern routes lists the names. There are also failed-logins, failed-logins-per-client, wrong-passwords-per-session, change-email and mails-per-address. Guesses at codes and resends per address stay capped. If empty: The usual limits."
+    Description: "Changes rate limits by name, such as login=30/hour,me=off, or off for all. Guesses at codes, and resends to one email address, are always limited. If empty: The default limits."
     Type: String
     Default: ""
 
   # ---- Accounts
   SignUp:
-    Description: "Who may make an account: open for anybody, or invite for those whom you invite."
+    Description: "Who may sign up: open for anybody, or invite for only the people whom you invite."
     Type: String
     Default: "open"
     AllowedValues: ["open", "invite"]
   AllowedEmailDomains:
-    Description: "The only domains at which people may sign up, or to which they may move, separated by commas. If empty: any."
+    Description: "The only email domains that users may sign up with or change to, separated by commas. If empty: any."
     Type: String
     Default: ""
   RequiredFields:
-    Description: "Which of first_name, last_name, username, phone and company_name a sign-up needs, where its form has them. email,password asks for nothing more. If empty: the first three, or a compatibility contract's."
+    Description: "Which of first_name, last_name, username, phone and company_name a sign-up needs, if its form has them. Give email,password to require none of them. If empty: first_name,last_name,username, or a compatibility contract's."
     Type: String
     Default: ""
     AllowedPattern: "((email|password|first_name|last_name|username|phone|company_name),? *)*"
   HideAccounts:
-    Description: "Let no reply, limit or timing tell whether an address has an account. A repeated sign-up mails the owner instead, an unverified login is \"Invalid credentials\", and sign-up, verification and resend each take 250 ms."
+    Description: "Hide whether an email address has an account, in replies, rate limits and timing. A repeated sign-up emails the owner, an unverified login gets \"Invalid credentials\", and sign-up, verification and resend each take 250 ms."
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
   PasswordMinLength:
-    Description: "The fewest characters in a new password. Up to 64."
+    Description: "The minimum length of a new password, up to 64."
     Type: Number
     Default: 8
     MinValue: 8
@@ -93,43 +93,43 @@ Parameters:
     Default: "false"
     AllowedValues: ["true", "false"]
   BreachedPasswordsUrl:
-    Description: "The range API to ask, if you keep a mirror of it."
+    Description: "The URL of the range API, if you run a mirror of it."
     Type: String
     Default: "https://api.pwnedpasswords.com/range/"
     AllowedPattern: "https://.+"
   Argon2MemoryKib:
-    Description: "The memory of a password hash, up to 131072. A stored hash is remade at the next login."
+    Description: "The memory cost of a password hash, up to 131072. Each stored hash is upgraded at its user's next login."
     Type: Number
     Default: 19456
     MinValue: 19456
     MaxValue: 131072
   Argon2Iterations:
-    Description: "The passes of a password hash. Up to 8."
+    Description: "The number of passes in a password hash, up to 8."
     Type: Number
     Default: 2
     MinValue: 2
     MaxValue: 8
   RequireMfa:
-    Description: "Who must have a second factor: none, admins or all. Their sessions that passed only one stop working."
+    Description: "Who must have a second factor: none, admins or all. Turning it on ends those users' single-factor sessions."
     Type: String
     Default: "none"
     AllowedValues: ["none", "admins", "all"]
   EmailCodeLogin:
-    Description: "Allow signing in with a mailed code."
+    Description: "Allow signing in with an emailed code."
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
   PasskeyRpId:
-    Description: "The domain that passkeys belong to. Use a parent, such as example.com, to share them with a front end in CorsOrigins. Choose before launch: a change strands every passkey. If empty: the host of PublicUrl."
+    Description: "The domain that passkeys belong to. Use a parent domain, such as example.com, to share them with a front end in CorsOrigins. Choose it before launch, because a change makes every passkey stop working. If empty: the host of PublicUrl."
     Type: String
     Default: ""
     AllowedPattern: "[a-z0-9.-]*"
   PasskeyOrigins:
-    Description: "More origins that may use passkeys, for native apps: android:apk-key-hash:HASH or an https origin."
+    Description: "More origins that may use passkeys, for mobile apps: android:apk-key-hash:HASH or an https origin."
     Type: String
     Default: ""
   HistoryLifetime:
-    Description: "How long a user's security events are kept, up to 365 days. 0 keeps none, nor last sign-ins or daily counts. Seconds, or a number with s, m, h or d."
+    Description: "How long a user's activity is kept, up to 365 days. 0 turns off activity, last sign-ins and daily counts. Seconds, or a number with s, m, h or d."
     Type: String
     Default: "30d"
     AllowedPattern: "([0-9]+[smhd]?)?"
@@ -140,7 +140,7 @@ Parameters:
     Type: String
     Default: "postern"
   JwtSecretKey:
-    Description: "Sign access tokens with HS256 under this, for back ends that share a secret. 32 characters or more. Or the full ARN of a secret in Secrets Manager that holds it."
+    Description: "Sign access tokens with HS256 and this key, for back ends that share a secret. It needs 32 characters or more. Or the full ARN of a secret in Secrets Manager that holds it."
     Type: String
     Default: ""
     NoEcho: true
@@ -156,12 +156,12 @@ Parameters:
     Default: ""
     AllowedPattern: "([0-9]+[smhd]?)?"
   RefreshReuseWindow:
-    Description: "The longest that a refresh token works once it has been exchanged. 0 allows no reuse. Seconds, or a number with s, m, h or d. If empty: the contract's."
+    Description: "The longest time for which a refresh token works after its first use. 0 allows no reuse. Seconds, or a number with s, m, h or d. If empty: the contract's."
     Type: String
     Default: ""
     AllowedPattern: "([0-9]+[smhd]?)?"
   RefreshTwinWindow:
-    Description: "For how long repeats of a refresh token get the same successor. Seconds, or a number with s, m, h or d."
+    Description: "The time within which a repeated refresh returns the same new token. Seconds, or a number with s, m, h or d."
     Type: String
     Default: "60s"
     AllowedPattern: "([0-9]+[smhd]?)?"
@@ -171,13 +171,13 @@ Parameters:
     Default: "30d"
     AllowedPattern: "([0-9]+[smhd]?)?"
   MaxSessions:
-    Description: "The most sessions for one user, up to 1,000. One more sign-in ends the longest unused."
+    Description: "The maximum number of sessions for one user, up to 1,000. One more sign-in ends the least recently used."
     Type: Number
     Default: 100
     MinValue: 1
     MaxValue: 1000
   CodeLifetime:
-    Description: "How long a verification code lasts, and the native verification link. Up to a day. Seconds, or a number with s, m, h or d."
+    Description: "How long a verification code and the native API's verification link last, up to a day. Seconds, or a number with s, m, h or d."
     Type: String
     Default: "30m"
     AllowedPattern: "([0-9]+[smhd]?)?"
@@ -199,23 +199,23 @@ Parameters:
 
   # ---- OAuth clients
   ClientMetadataDocuments:
-    Description: "Let a client that nobody has registered describe itself at a URL, as MCP clients do."
+    Description: "Let an unregistered client describe itself at a URL, as MCP clients do."
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
   ClientMetadataScopes:
-    Description: "The scopes that such a client may ask for beside the standard ones, separated by commas."
+    Description: "The scopes that such a client may ask for in addition to the standard ones, separated by commas."
     Type: String
     Default: ""
 
   # ---- Events and hooks
   WebhookUrl:
-    Description: "Post events to this address."
+    Description: "Post events to this URL."
     Type: String
     Default: ""
     AllowedPattern: "(https://.+)?"
   WebhookSecret:
-    Description: "Signs webhooks and hooks: whsec_ and 24 to 64 random bytes in base64. While you rotate it, give the new and the old, with a comma between. Or the full ARN of a secret in Secrets Manager that holds it."
+    Description: "The key that signs webhooks and hooks: whsec_ and 24 to 64 random bytes in base64. To rotate it, give the new key, a comma and the old key. Or the full ARN of a secret in Secrets Manager that holds it."
     Type: String
     Default: ""
     NoEcho: true
@@ -225,29 +225,29 @@ Parameters:
     Default: ""
     AllowedPattern: "((arn:aws[a-z-]*:events:[a-z0-9-]+:[0-9]{12}:event-bus/)?[A-Za-z0-9._-]+)?"
   EventTypes:
-    Description: "The events to send. There is also session.created, which adds a write to each sign-in."
+    Description: "The events to send. You can add session.created, which costs one more write at each sign-in."
     Type: String
     Default: "user.created,user.verified,user.updated,user.deleted"
     AllowedPattern: "((user[.](created|verified|updated|deleted)|session[.]created),? *)*"
   SignUpHookUrl:
-    Description: "Ask this address before anybody makes an account."
+    Description: "Ask this URL before anybody signs up."
     Type: String
     Default: ""
     AllowedPattern: "(https://.+)?"
   TokenHookUrl:
-    Description: "Ask this address for more claims at each sign-in and refresh."
+    Description: "Ask this URL for more claims at each sign-in and refresh."
     Type: String
     Default: ""
     AllowedPattern: "(https://.+)?"
 
   # ---- Pages and links
   AppName:
-    Description: "Your app's name in mail, on the pages, in authenticator apps and in the API's greeting."
+    Description: "Your app's name in emails, on the pages, in authenticator apps and in the API's greeting."
     Type: String
     Default: "Postern"
     MaxLength: 100
   LogoUrl:
-    Description: "Your logo, shown 32 pixels high on light and on dark."
+    Description: "Your logo. It is shown 32 pixels high, on light and dark backgrounds."
     Type: String
     Default: ""
     AllowedPattern: "(https?://.+)?"
@@ -262,7 +262,7 @@ Parameters:
     Default: ""
     AllowedPattern: "(https?://.+)?"
   TermsUrl:
-    Description: "Your terms of service. The pages link to them, and sign-up says that it means agreeing to them."
+    Description: "Your terms of service. The pages link to them, and the sign-up page says that users agree to them."
     Type: String
     Default: ""
     AllowedPattern: "(https?://.+)?"
@@ -272,38 +272,38 @@ Parameters:
     Default: ""
     AllowedPattern: "(https?://.+)?"
   ReturnUrls:
-    Description: "The addresses under which return_to may lie."
+    Description: "The URLs that the pages may send users back to. A return_to must be one of them, or a path below one."
     Type: String
     Default: ""
     AllowedPattern: "(https?://.+)?"
   VerifyEmailUrl:
-    Description: "Where a verification link leads. {token} and {user_id} are filled in. With no {token}, the token is added to the query. If empty: our page."
+    Description: "Where a verification link leads. {token} and {user_id} are filled in. With no {token}, the token is added to the query. If empty: the account page."
     Type: String
     Default: ""
     AllowedPattern: "([a-z][a-z0-9+.-]*:.+)?"
   ResetPasswordUrl:
-    Description: "Where a reset link leads, filled in like VerifyEmailUrl. If empty: our page."
+    Description: "Where a reset link leads, filled in like VerifyEmailUrl. If empty: the account page."
     Type: String
     Default: ""
     AllowedPattern: "([a-z][a-z0-9+.-]*:.+)?"
   ConfirmEmailUrl:
-    Description: "Where the link to confirm a new address leads, filled in like VerifyEmailUrl. If empty: our page."
+    Description: "Where the link to confirm a new email address leads, filled in like VerifyEmailUrl. If empty: the account page."
     Type: String
     Default: ""
     AllowedPattern: "([a-z][a-z0-9+.-]*:.+)?"
 
-  # ---- Mail
+  # ---- Email
   MailDefaultSender:
-    Description: "The bare address that mail comes from, such as auth@example.com. AppName is shown beside it. Write it as you verified it in SES, where case counts."
+    Description: "The email address to send from, with no display name, such as auth@example.com. Write it exactly as you verified it in SES, which is case-sensitive."
     Type: String
     AllowedPattern: "[^@<> ]+@[^@<> ]+[.][^@<> ]+"
   MailReplyTo:
-    Description: "The bare address that replies go to, such as help@example.com. If empty: the sender."
+    Description: "The email address that replies go to, such as help@example.com. If empty: the sender."
     Type: String
     Default: ""
     AllowedPattern: "([^@<> ]+@[^@<> ]+[.][^@<> ]+)?"
   MailServer:
-    Description: "Send through this SMTP server, and not SES. For Gmail, smtp.gmail.com."
+    Description: "Send through this SMTP server instead of SES. For Gmail, give smtp.gmail.com."
     Type: String
     Default: ""
   MailPort:
@@ -318,7 +318,7 @@ Parameters:
     Default: ""
     AllowedValues: ["", "starttls", "tls", "none"]
   MailUsername:
-    Description: "The SMTP login."
+    Description: "The SMTP username."
     Type: String
     Default: ""
   MailPassword:
@@ -329,7 +329,7 @@ Parameters:
 
   # ---- The stack
   Gateway:
-    Description: The kind of API. http costs less and has no API keys. A switch changes the execute-api address, and with it the issuer and the domain of passkeys.
+    Description: The kind of API. http costs less and has no API keys. A switch changes the execute-api URL, and with it the issuer and the domain of passkeys.
     Type: String
     Default: rest
     AllowedValues: [rest, http]
@@ -356,7 +356,7 @@ Parameters:
     Type: String
     Default: ""
   RequireApiKey:
-    Description: Ask for the usage plan's key in X-Api-Key. Pages, mailed links, keys and health never need it.
+    Description: Ask for the usage plan's key in X-Api-Key. Pages, emailed links, keys and health never need it.
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
@@ -371,12 +371,12 @@ Parameters:
     Default: 100
     MinValue: 1
   MailingRate:
-    Description: Requests a second to each route with which anyone can cause mail, from all callers together.
+    Description: Requests a second to each route with which anyone can cause an email, from all callers together.
     Type: Number
     Default: 20
     MinValue: 1
   AlarmEmail:
-    Description: An address to subscribe to the alarms. Confirm the mail that SNS sends.
+    Description: An email address to subscribe to the alarms. Confirm the email that SNS sends.
     Type: String
     Default: ""
   LogRetentionDays:
@@ -2848,7 +2848,7 @@ Resources:
         DNSName: !GetAtt Domain.RegionalDomainName
         HostedZoneId: !GetAtt Domain.RegionalHostedZoneId
 
-  # ---- For the team's other APIs. This API does not invoke it, so it may name this API.
+  # ---- For the operator's other APIs. This API does not invoke it, so it may name this API.
 
   AuthorizerFunction:
     Type: AWS::Serverless::Function
@@ -3203,7 +3203,7 @@ Resources:
   DeadLetterQueueAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The stream gave up on some mail. See `postern mail list`, then `postern mail resend`.
+      AlarmDescription: The mailer gave up on some emails. See `postern mail list`, then `postern mail resend`.
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
@@ -3218,7 +3218,7 @@ Resources:
   DeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A mail was refused for good. See `postern mail list`.
+      AlarmDescription: An email was rejected permanently. See `postern mail list`.
       Namespace: !Sub Postern/${AWS::StackName}
       MetricName: DeadLetters
       Statistic: Sum
@@ -3239,10 +3239,10 @@ Resources:
 
 Outputs:
   ApiUrl:
-    Description: The API's address, and the issuer of its tokens.
+    Description: The API's URL, and the issuer of its tokens.
     Value: *api-url
   GatewayUrl:
-    Description: The gateway's own address, which needs no DNS record.
+    Description: The gateway's own URL, which needs no DNS record.
     Value: *gateway-url
   DomainTarget:
     Condition: HasDomain

@@ -165,8 +165,10 @@ pub fn check(settings: &Settings) -> Result<(), SettingsError> {
         return Err(SettingsError::about("COMPAT", format!("{name:?} is not one of {}", known.join(", "))));
     }
     if let Some(api) = contract.filter(|api| settings.hide_accounts && !api.policy.login_needs_verified_email) {
-        let reason =
-            format!("cannot hold with COMPAT={}, whose sign-up returns tokens only for a free address", api.name);
+        let reason = format!(
+            "cannot be used with COMPAT={}, whose sign-up returns tokens only if the email address is free",
+            api.name
+        );
         return Err(SettingsError::about("HIDE_ACCOUNTS", reason));
     }
     match settings.rate_limits.overridden().find(|name| limits().all(|limit| limit.name != *name)) {

@@ -42,7 +42,7 @@ pub(crate) fn document(scope: &DocumentScope, routes: impl Iterator<Item = Docum
         };
         (route.describe)(&mut operation);
         operation.json["responses"]["4XX"] = response("The request was refused", &error);
-        operation.json["responses"]["5XX"] = response("The fault is the service's. After a 503, try again.", &error);
+        operation.json["responses"]["5XX"] = response("The service failed. After a 503, try again.", &error);
         paths[route.endpoint.path][route.endpoint.method.to_lowercase()] = operation.json;
     }
     json!({
@@ -79,7 +79,7 @@ fn base_operation(route: &Route) -> Value {
 
 fn describe_limit(limit: &Limit) -> String {
     let subject = match limit.per {
-        Per::Address => "address",
+        Per::Address => "IP address",
         Per::Session => "session",
         Per::User => "user",
     };

@@ -39,7 +39,7 @@ function offerToShow(input) {
 }
 
 /**
- * Puts the address that is being typed into the links to the pages that would ask for it again.
+ * Puts the email address that is being typed into the links to the pages that would ask for it again.
  * @param {HTMLInputElement} input
  * @returns {void}
  */

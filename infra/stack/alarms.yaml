@@ -88,7 +88,7 @@
   DeadLetterQueueAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The stream gave up on some mail. See `postern mail list`, then `postern mail resend`.
+      AlarmDescription: The mailer gave up on some emails. See `postern mail list`, then `postern mail resend`.
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
@@ -103,7 +103,7 @@
   DeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A mail was refused for good. See `postern mail list`.
+      AlarmDescription: An email was rejected permanently. See `postern mail list`.
       Namespace: !Sub Postern/${AWS::StackName}
       MetricName: DeadLetters
       Statistic: Sum

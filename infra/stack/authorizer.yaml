@@ -1,4 +1,4 @@
-  # ---- For the team's other APIs. This API does not invoke it, so it may name this API.
+  # ---- For the operator's other APIs. This API does not invoke it, so it may name this API.
 
 {{ self.function(AUTHORIZER) }}
       Environment:

@@ -31,7 +31,7 @@ Parameters:
 {% endfor %}
   # ---- The stack
   Gateway:
-    Description: The kind of API. http costs less and has no API keys. A switch changes the execute-api address, and with it the issuer and the domain of passkeys.
+    Description: The kind of API. http costs less and has no API keys. A switch changes the execute-api URL, and with it the issuer and the domain of passkeys.
     Type: String
     Default: rest
     AllowedValues: [rest, http]
@@ -58,7 +58,7 @@ Parameters:
     Type: String
     Default: ""
   RequireApiKey:
-    Description: Ask for the usage plan's key in X-Api-Key. Pages, mailed links, keys and health never need it.
+    Description: Ask for the usage plan's key in X-Api-Key. Pages, emailed links, keys and health never need it.
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
@@ -73,12 +73,12 @@ Parameters:
     Default: 100
     MinValue: 1
   MailingRate:
-    Description: Requests a second to each route with which anyone can cause mail, from all callers together.
+    Description: Requests a second to each route with which anyone can cause an email, from all callers together.
     Type: Number
     Default: 20
     MinValue: 1
   AlarmEmail:
-    Description: An address to subscribe to the alarms. Confirm the mail that SNS sends.
+    Description: An email address to subscribe to the alarms. Confirm the email that SNS sends.
     Type: String
     Default: ""
   LogRetentionDays:
@@ -197,10 +197,10 @@ Resources:
 
 Outputs:
   ApiUrl:
-    Description: The API's address, and the issuer of its tokens.
+    Description: The API's URL, and the issuer of its tokens.
     Value: *api-url
   GatewayUrl:
-    Description: The gateway's own address, which needs no DNS record.
+    Description: The gateway's own URL, which needs no DNS record.
     Value: *gateway-url
   DomainTarget:
     Condition: HasDomain

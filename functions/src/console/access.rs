@@ -58,7 +58,7 @@ pub fn error(call: &Call, error: &Error) -> Response {
     let fresh_sign_in_url = || sign_in_url(call, &[(FORCE_SIGN_IN, "1")]);
     let error_card = |title, lead: &str| Card::new(title, lead).button("Back to the console", visit.console("", &[]));
     let card = match error {
-        Error::Forbidden => Card::new("This is for admins", "The account that you are signed in to is not one.")
+        Error::Forbidden => Card::new("This is for admins", "The account that you are signed in to is not an admin.")
             .button("Sign in as someone else", fresh_sign_in_url())
             .link("", "Your account", visit.path("settings")),
         Error::ReauthenticationRequired => {
@@ -67,11 +67,11 @@ pub fn error(call: &Call, error: &Error) -> Response {
                 .link("Have neither?", "Set one up first", visit.path("settings"))
         }
         Error::NotFound | Error::UserNotFound | Error::MethodNotAllowed { .. } => {
-            error_card("Not found", "There is nothing at this address, or it has been removed.")
+            error_card("Not found", "This page does not exist, or has been removed.")
         }
         Error::OriginRefused => error_card("This form has expired", "Go back, reload the page and try again."),
         Error::RateLimited { .. } => error_card("Too many requests", &error_message(error)),
-        Error::Fields(_) => error_card("This address is not right", &error_message(error)),
+        Error::Fields(_) => error_card("This URL is not valid", &error_message(error)),
         _ => error_card("Something went wrong", &format!("{} (reference {})", error_message(error), call.request.id)),
     };
     let mut page = card.show(visit);

@@ -38,18 +38,22 @@ pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
         "end-session" => (format!("End this session of {email}?"), "They can sign in again.", "End session"),
         "remove-totp" => (
             format!("Remove the authenticator app of {email}?"),
-            "Their password alone may then be enough. First make sure that it is they who are asking. They are told by mail.",
+            "Their password alone may then be enough. First make sure that the request really comes from them. They are notified by email.",
             "Remove",
         ),
         "remove-passkey" => {
             let passkey = user.passkeys().iter().find(|key| key.id.to_string() == item).ok_or(Error::NotFound)?;
             let title = format!("Remove the passkey “{}” of {email}?", passkey.name);
-            (title, "It will no longer sign them in. They are told by mail.", "Remove")
+            (title, "It will no longer sign them in. They are notified by email.", "Remove")
         }
         "unlink" => {
             let identity = user.identities().iter().find(|own| own.id() == item).ok_or(Error::NotFound)?;
             let title = format!("Unlink {} from {email}?", identity.provider);
-            (title, "They are signed out everywhere and told by mail. It may be their only way to sign in.", "Unlink")
+            (
+                title,
+                "They are signed out everywhere and notified by email. It may be their only way to sign in.",
+                "Unlink",
+            )
         }
         _ => return Err(Error::NotFound),
     };

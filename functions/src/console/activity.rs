@@ -87,8 +87,8 @@ fn describe_change(logged: &str) -> String {
     match logged {
         "is_active=true" => "enabled".into(),
         "is_active=false" => "disabled".into(),
-        "email_verified=true" => "address verified".into(),
-        "email_verified=false" => "address no longer verified".into(),
+        "email_verified=true" => "email address verified".into(),
+        "email_verified=false" => "email address no longer verified".into(),
         "is_verified=true" => "vetted".into(),
         "is_verified=false" => "no longer vetted".into(),
         "groups=" => "groups removed".into(),

@@ -32,7 +32,7 @@ pub async fn providers(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Respo
         empty: "No provider has been added.".into(),
         ..Table::default()
     };
-    let lead = "Where people can sign in besides here, such as Google or their organisation.";
+    let lead = "The other services that users can sign in with, such as Google or their organisation's.";
     let page = Listing { title: PROVIDERS.name, lead, command: "postern providers --help", tables: vec![("", table)] };
     Ok(frame::show(&Visit::new(call), &admin, PROVIDERS, page.title, &page))
 }

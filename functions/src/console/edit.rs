@@ -29,16 +29,16 @@ fn inputs(user: &User) -> Vec<Input> {
     vec![
         input("email", "Email")
             .value(Some(user.email.as_str()))
-            .hint("Taken on your word. The old address is told.")
+            .hint("A new email address is not checked. The old one is notified.")
             .half(),
-        flag("email_verified", "Address verified", user.email_verified),
+        flag("email_verified", "Email address verified", user.email_verified),
         input("first_name", "First name").value(profile.first_name.as_deref()).half(),
         input("last_name", "Last name").value(profile.last_name.as_deref()).half(),
         input("username", "Username").value(user.username.as_deref()),
         input("phone", "Phone").value(profile.phone.as_deref()).half(),
         input("company_name", "Company").value(profile.company_name.as_deref()).half(),
         user_form::role().value(Some(user.role.name())).half(),
-        flag("is_verified", "Vetted", user.is_verified).hint("Your team's own mark, is_verified."),
+        flag("is_verified", "Vetted", user.is_verified).hint("The flag is_verified, which is for your own use."),
         user_form::groups().value(Some(&user.groups.names().join(", "))),
         json("app_metadata", "App metadata", &user.app_metadata).hint("JSON. Access tokens carry it."),
         json("user_metadata", "User metadata", &user.user_metadata).hint("JSON. The user can change it too."),
@@ -112,7 +112,10 @@ async fn apply(visit: &Visit<'_>, ConsoleAdmin(admin): &ConsoleAdmin, user: &Sto
         && !email.is_touched
         && fingerprint(visit.call, email.input.current()) != email.shown
     {
-        return Err(Error::field("email", format!("Meanwhile this has become “{}”. Open the form again.", user.email)));
+        return Err(Error::field(
+            "email",
+            format!("Someone has since changed this to “{}”. Open the form again.", user.email),
+        ));
     }
     for field in fields {
         let (name, current) = (field.input.name(), field.input.current());
@@ -121,7 +124,7 @@ async fn apply(visit: &Visit<'_>, ConsoleAdmin(admin): &ConsoleAdmin, user: &Sto
         }
         typed.push((name, field.typed));
         if fingerprint(visit.call, current) != field.shown {
-            let problem = format!("Meanwhile this has become “{current}”. Save again to replace that.").into();
+            let problem = format!("Someone has since changed this to “{current}”. Save again to replace that.").into();
             errors.push(FieldError { field: name, problem });
         }
     }

@@ -35,7 +35,7 @@ pub const CLIENTS: Section = Section {
     name: "Clients",
     icon: "M3.5 3.5h5v5h-5zM11.5 3.5h5v5h-5zM3.5 11.5h5v5h-5zM11.5 11.5h5v5h-5z",
 };
-pub const MAIL: Section = Section { page: "mail", name: "Mail", icon: "M3 5h14v10H3zM3 5.5l7 5.5 7-5.5" };
+pub const MAIL: Section = Section { page: "mail", name: "Email", icon: "M3 5h14v10H3zM3 5.5l7 5.5 7-5.5" };
 pub const EVENTS: Section = Section { page: "events", name: "Events", icon: "M11 2.5 4.5 11.5H9.5L9 17.5l6.5-9h-5z" };
 pub const SUPPRESSED: Section =
     Section { page: "suppressed", name: "Suppressed", icon: "M10 17a7 7 0 1 0 0-14 7 7 0 0 0 0 14M5 5l10 10" };
@@ -102,10 +102,10 @@ fn success_message(name: &str) -> &'static str {
         "nothing" => "There was nothing to change.",
         "retry" => "It is being tried again.",
         "discard" => "It is discarded.",
-        "gone" => "It has gone out or been discarded meanwhile.",
-        "lift" => "That address will be mailed again.",
+        "gone" => "It has already been sent or discarded.",
+        "lift" => "That email address is no longer suppressed.",
         "lift-here" => {
-            "That address is off our list, but SES could not be asked. If you send by SES, check its own list too."
+            "That email address is no longer suppressed here, but SES could not be reached. If you send through SES, check its suppression list too."
         }
         _ => "",
     }

@@ -25,8 +25,8 @@ pub fn section(queue: Queue) -> Section {
 pub async fn mail(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let visit = &Visit::new(call);
     let page = Listing {
-        title: "Undelivered mail",
-        lead: "Mail that waits is tried every five minutes, for up to 14 days. Mail that has failed waits for you.",
+        title: "Undelivered email",
+        lead: "A waiting email is retried every five minutes, for up to 14 days. A failed email is retried only when you ask.",
         command: "postern mail --help",
         tables: vec![("", table(visit, Queue::Mail).await?)],
     };
@@ -45,7 +45,7 @@ pub async fn events(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response
             tables.push((heading, table));
         }
     }
-    let lead = "An event that waits is tried every five minutes, for up to 14 days. One that has failed waits for you.";
+    let lead = "A waiting event is retried every five minutes, for up to 14 days. A failed event is retried only when you ask.";
     let page = Listing { title: "Undelivered events", lead, command: "postern events --help", tables };
     Ok(frame::show(visit, &admin, EVENTS, page.title, &page))
 }
@@ -71,7 +71,7 @@ async fn table(visit: &Visit<'_>, queue: Queue) -> Result<Table> {
     Ok(Table {
         columns: if queue == Queue::Mail { &["To", "State", "Queued", ""] } else { &["Event", "State", "Queued", ""] },
         rows: rows.collect(),
-        empty: if cursor(visit).is_some() { "There is no more." } else { "Everything has gone out." }.into(),
+        empty: if cursor(visit).is_some() { "There is no more." } else { "Everything has been sent." }.into(),
         pager: Pager::new(visit, section(queue).page, &[("lane", queue.name())], page.next.as_deref()),
     })
 }
@@ -115,7 +115,7 @@ pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (queue, item) = requested_item(visit).await?;
     let Some(item) = item else { return Ok(redirect_to_list(visit, queue, "gone")) };
     let what = match item.recipient(&call.cx.app) {
-        Some(to) => format!("this mail to {to}"),
+        Some(to) => format!("this email to {to}"),
         None => item.event(&call.cx.app).map_or("this".into(), |event| format!("this {} event", event.kind)),
     };
     let form = HtmlForm::with_id(visit, "discard", &item.id.to_string(), "Discard", []).with("lane", queue.name());

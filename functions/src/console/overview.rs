@@ -68,10 +68,10 @@ async fn backlog(app: &App, queue: Queue) -> Result<Option<String>> {
     let page = queue.page(app, None, PAGE_SIZE).await?;
     let count = page.items.iter().filter(|item| is_stuck(item)).count();
     let (noun, to) = match queue {
-        Queue::Mail => ("mail", ""),
+        Queue::Mail => ("email", ""),
         Queue::Webhook => ("event", " to the webhook"),
         Queue::Bus => ("event", " to EventBridge"),
     };
     let (more, verb) = (if page.next.is_some() { "At least " } else { "" }, if count == 1 { "has" } else { "have" });
-    Ok((count > 0).then(|| format!("{more}{}{to} {verb} not gone out.", format::counted(count, noun))))
+    Ok((count > 0).then(|| format!("{more}{}{to} {verb} not been sent.", format::counted(count, noun))))
 }

@@ -28,22 +28,22 @@ pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> 
         ]
     });
     let table = Table {
-        columns: &["Address", "Reason", "Since", ""],
+        columns: &["Email address", "Reason", "Since", ""],
         rows: rows.collect(),
-        empty: "No address is suppressed.".into(),
+        empty: "No email address is suppressed.".into(),
         pager: Pager::new(visit, SUPPRESSED.page, &[], found.next.as_deref()),
     };
-    let lead = "Mail to these bounced or was reported as spam, so no more is sent to them.";
+    let lead = "Email to these recipients bounced or was reported as spam, so no more is sent to them.";
     let page =
-        Listing { title: "Suppressed addresses", lead, command: "postern mail suppressed", tables: vec![("", table)] };
+        Listing { title: "Suppressed recipients", lead, command: "postern mail suppressed", tables: vec![("", table)] };
     Ok(frame::show(visit, &admin, SUPPRESSED, page.title, &page))
 }
 
 pub async fn ask(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> {
     let (visit, EmailOnly { email }) = (&Visit::new(call), posted(call)?);
     let question = Question {
-        title: format!("Mail {email} again?"),
-        consequence: "Do so only if its owner asks. More bounces or complaints put all of your mail at risk.",
+        title: format!("Allow email to {email} again?"),
+        consequence: "Do so only if its owner asks. More bounces or complaints put the delivery of all your email at risk.",
         form: HtmlForm::new(visit, "lift", "Allow again", []).with("email", email.as_str()),
         cancel_url: visit.console(SUPPRESSED.page, &[]),
     };

@@ -65,10 +65,10 @@ impl UserPage<'_> {
     fn address_state(&self) -> &'static str {
         match self.user.email_state() {
             EmailState::Verified => "Verified",
-            EmailState::Pending => "Not verified. The sign-up lapses a week after it was made",
+            EmailState::Pending => "Not verified. The sign-up expires a week after it was made",
             EmailState::InUse => "Not verified",
             EmailState::Imported => "Not verified where it was imported from",
-            EmailState::Invited => "Invited, and yet to accept",
+            EmailState::Invited => "Invited, and has not accepted yet",
         }
     }
 

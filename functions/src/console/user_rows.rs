@@ -72,7 +72,7 @@ pub fn sign_in_methods(cx: &Context, user: &User, providers: &ProviderList) -> R
 pub fn session(cx: &Context, session: &Session) -> Row {
     let methods = session.methods.iter().filter_map(|method| match method {
         Method::Password => Some("password"),
-        Method::Email => Some("mail"),
+        Method::Email => Some("email"),
         Method::Totp => Some("authenticator app"),
         Method::RecoveryCode => Some("recovery code"),
         Method::Passkey => Some("passkey"),
@@ -81,7 +81,7 @@ pub fn session(cx: &Context, session: &Session) -> Row {
     });
     let detail = format!(
         "{} · By {} on {} · {}",
-        session.ip.as_deref().unwrap_or("Unknown address"),
+        session.ip.as_deref().unwrap_or("Unknown IP address"),
         Vec::from_iter(methods).join(" and "),
         day(session.created_at),
         last_use(Some(session.last_used_at), cx.now()),

@@ -46,7 +46,7 @@ pub async fn page(call: &Call, admin: ConsoleAdmin, (): ()) -> Result<Response> 
     });
     let empty = match cursor(visit) {
         Some(_) => "There are no more.",
-        None => "Nobody has that id or username, or an address that starts so.",
+        None => "No user has that id or username, or an email address that starts with that text.",
     };
     let table = Table {
         columns: &["User", "State", "Last sign-in", "Created"],

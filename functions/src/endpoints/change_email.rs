@@ -9,7 +9,7 @@ use crate::views::{Addressed, email_reply};
 
 pub async fn request(call: &Call, caller: Caller, form: EmailChange) -> Result<Envelope<Addressed>> {
     accounts::request_email_change(&call.cx, &caller, &form.new_email, form.password.given()).await?;
-    Ok(email_reply("Please check the new address for a confirmation link.", &form.new_email))
+    Ok(email_reply("Please check the new email address for a confirmation link.", &form.new_email))
 }
 
 pub async fn confirm(call: &Call, _: Anyone, form: LinkToken) -> Result<Envelope<Addressed>> {

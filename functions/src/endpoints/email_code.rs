@@ -9,7 +9,7 @@ use crate::views::{SignedIn, sign_in_reply};
 
 pub async fn send(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<()>> {
     email_code::send(&call.cx, &form.email).await?;
-    Ok(Envelope::new("If that address has an account, a sign-in code is on its way.", ()))
+    Ok(Envelope::new("If that email address has an account, a sign-in code is on its way.", ()))
 }
 
 pub async fn sign_in(call: &Call, origin: KnownOrigin, form: EmailAndCode) -> Result<SignedIn> {

@@ -7,5 +7,5 @@ use crate::forms::EmailOnly;
 
 pub async fn forgot(call: &Call, _: Anyone, form: EmailOnly) -> Result<Envelope<()>> {
     accounts::forgot_password(&call.cx, &form.email).await?;
-    Ok(Envelope::new("If that address has an account, a reset link is on its way.", ()))
+    Ok(Envelope::new("If that email address has an account, a reset link is on its way.", ()))
 }

@@ -60,7 +60,7 @@ pub async fn start_linking(call: &Call, caller: Caller, form: ReturnAndPassword)
     let intent = RedirectIntent::ticket_for_app_linking(cx, &caller, &return_to, form.password.given()).await?;
     let pairs = [("errand", intent.as_str()), ("return_to", return_to.as_str())];
     let url = url::Url::parse_with_params(&providers::start_url(cx, name), pairs).map_err(Error::internal)?;
-    Ok(Envelope::new("Send the browser to this address", LinkUrl { url: url.into() }))
+    Ok(Envelope::new("Send the browser to this URL", LinkUrl { url: url.into() }))
 }
 
 form! {

@@ -52,11 +52,11 @@ const ROUTES: &[Route] = &[
     route!(Jwks, GET "/.well-known/openid-configuration", discovery::discovery, "Describe the OpenID provider").without_api_key(),
     route!(Jwks, GET "/.well-known/oauth-authorization-server", discovery::discovery, "The same, for OAuth").without_api_key(),
 
-    route!(Register, POST "/auth/register", register::register, "Create an account and mail a code")
+    route!(Register, POST "/auth/register", register::register, "Create an account and email a code")
         .limited(limits::REGISTER).created().throttled(Throttle::Mailing),
     route!(VerifyEmail, POST "/auth/verify-email", verify_email::verify, "Verify by `email` and `code`, or `token`")
         .limited(limits::VERIFY_EMAIL).accepting(&[VerificationCode, VerifyEmailLink]),
-    route!(ResendCode, POST "/auth/resend-code", resend_code::resend, "Mail a new verification code")
+    route!(ResendCode, POST "/auth/resend-code", resend_code::resend, "Email a new verification code")
         .limited(limits::RESEND_CODE).throttled(Throttle::Mailing),
     route!(Login, POST "/auth/login", login::login, "Sign in with a password")
         .limited(limits::LOGIN).throttled(Throttle::Login),
@@ -74,13 +74,13 @@ const ROUTES: &[Route] = &[
         .limited(limits::UPDATE_ME),
     route!(ChangePassword, POST "/auth/change-password", change_password::change, "Change the password")
         .limited(limits::CHANGE_PASSWORD),
-    route!(ForgotPassword, POST "/auth/forgot-password", forgot_password::forgot, "Mail a reset link")
+    route!(ForgotPassword, POST "/auth/forgot-password", forgot_password::forgot, "Email a reset link")
         .limited(limits::FORGOT_PASSWORD).throttled(Throttle::Mailing),
     route!(ResetPassword, POST "/auth/reset-password", reset_password::reset, "Set a password with a reset link")
         .limited(limits::RESET_PASSWORD).accepting(&[ResetPasswordLink]),
-    route!(ChangeEmail, POST "/auth/change-email", change_email::request, "Mail a link to a new address")
+    route!(ChangeEmail, POST "/auth/change-email", change_email::request, "Send a link to a new email address")
         .limited(limits::CHANGE_EMAIL),
-    route!(ConfirmEmailChange, POST "/auth/confirm-email-change", change_email::confirm, "Move to the new address")
+    route!(ConfirmEmailChange, POST "/auth/confirm-email-change", change_email::confirm, "Confirm the new email address")
         .limited(limits::CONFIRM_EMAIL_CHANGE).accepting(&[ConfirmEmailLink]),
     route!(DeleteAccount, POST "/auth/delete-account", delete_account::delete, "Delete the account")
         .limited(limits::DELETE_ACCOUNT),
@@ -99,9 +99,9 @@ const ROUTES: &[Route] = &[
         .limited(limits::TOTP),
     route!(SecondFactor, POST "/auth/second-factor", second_factor::complete, "Finish a login with a code")
         .limited(limits::SECOND_FACTOR).accepting(&[SecondFactorChallenge]),
-    route!(SecondFactor, POST "/auth/second-factor/enroll", second_factor::enroll, "Get the app's seed, where one is required")
+    route!(SecondFactor, POST "/auth/second-factor/enroll", second_factor::enroll, "Start setting up a required authenticator app")
         .limited(limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
-    route!(SecondFactor, POST "/auth/second-factor/confirm", second_factor::confirm, "Turn that app on and finish the login")
+    route!(SecondFactor, POST "/auth/second-factor/confirm", second_factor::confirm, "Turn the required app on and finish the sign-in")
         .limited(limits::SECOND_FACTOR).accepting(&[EnrolmentChallenge]),
     route!(Passkeys, GET "/auth/passkeys", passkeys::list, "List the passkeys")
         .limited(limits::PASSKEYS),
@@ -117,15 +117,15 @@ const ROUTES: &[Route] = &[
         .limited(limits::PASSKEYS),
     route!(Passkeys, POST "/auth/passkeys/{id}/remove", passkeys::remove, "Remove a passkey")
         .limited(limits::PASSKEYS),
-    route!(EmailCode, POST "/auth/email-code", email_code::send, "Mail a sign-in code, if `EMAIL_CODE_LOGIN` is on")
+    route!(EmailCode, POST "/auth/email-code", email_code::send, "Email a sign-in code, if `EMAIL_CODE_LOGIN` is on")
         .limited(limits::EMAIL_CODE).throttled(Throttle::Mailing),
-    route!(EmailCode, POST "/auth/email-code/verify", email_code::sign_in, "Sign in with a mailed code")
+    route!(EmailCode, POST "/auth/email-code/verify", email_code::sign_in, "Sign in with an emailed code")
         .limited(limits::EMAIL_CODE_VERIFY).accepting(&[SignInCode]),
-    route!(Reauthenticate, POST "/auth/reauthenticate/send-code", reauthenticate::send_code, "Mail a code to the user")
+    route!(Reauthenticate, POST "/auth/reauthenticate/send-code", reauthenticate::send_code, "Email a code for reauthenticating")
         .limited(limits::REAUTHENTICATE),
-    route!(Reauthenticate, POST "/auth/reauthenticate/code", reauthenticate::by_code, "Prove presence with that code")
+    route!(Reauthenticate, POST "/auth/reauthenticate/code", reauthenticate::by_code, "Reauthenticate with an emailed code")
         .limited(limits::REAUTHENTICATE).accepting(&[ReauthenticationChallenge]),
-    route!(Reauthenticate, POST "/auth/reauthenticate/passkey", reauthenticate::by_passkey, "Prove presence by passkey")
+    route!(Reauthenticate, POST "/auth/reauthenticate/passkey", reauthenticate::by_passkey, "Reauthenticate with a passkey")
         .limited(limits::REAUTHENTICATE).accepting(&[PasskeyLoginChallenge]),
 
     route!(Providers, GET "/auth/providers", providers::list, "List the providers that one can sign in with")
@@ -138,7 +138,7 @@ const ROUTES: &[Route] = &[
         .limited(limits::PROVIDER_LOGIN).accepting(&[UnfinishedSignInChallenge]),
     route!(Providers, POST "/auth/providers/{name}/link", identities::link, "Link the identity in an ID token")
         .limited(limits::IDENTITIES).accepting(&[ProviderNonce]),
-    route!(Providers, POST "/auth/providers/{name}/reauthenticate", identities::reauthenticate, "Prove presence by ID token")
+    route!(Providers, POST "/auth/providers/{name}/reauthenticate", identities::reauthenticate, "Reauthenticate with an ID token")
         .limited(limits::REAUTHENTICATE).accepting(&[ProviderNonce]),
     route!(Providers, POST "/auth/providers/{name}/link-url", identities::start_linking, "Start linking in a browser")
         .limited(limits::IDENTITIES),
@@ -150,14 +150,14 @@ const ROUTES: &[Route] = &[
         .limited(limits::IDENTITIES),
 
     route!(Admin, GET "/admin/users", admin::list, "List users, or find one").limited(limits::ADMIN),
-    route!(Admin, POST "/admin/users", admin_create::create, "Create a user with a verified address")
+    route!(Admin, POST "/admin/users", admin_create::create, "Create a user with a verified email address")
         .limited(limits::ADMIN).created(),
-    route!(Admin, POST "/admin/invitations", admin_create::invite, "Create a user, and mail them an invitation")
+    route!(Admin, POST "/admin/invitations", admin_create::invite, "Create a user, and email them an invitation")
         .limited(limits::ADMIN).created(),
     route!(Admin, GET "/admin/users/{id}", admin::show, "Get a user").limited(limits::ADMIN),
     route!(Admin, PATCH "/admin/users/{id}", admin::update, "Change a user's rights or data, or remove factors")
         .limited(limits::ADMIN),
     route!(Admin, DELETE "/admin/users/{id}", admin::delete, "Delete a user").limited(limits::ADMIN),
     route!(Admin, POST "/admin/users/{id}/logout-all", admin::log_out, "End a user's sessions").limited(limits::ADMIN),
-    route!(Admin, POST "/admin/users/{id}/send-reset", admin::send_reset, "Mail a user a reset link").limited(limits::ADMIN),
+    route!(Admin, POST "/admin/users/{id}/send-reset", admin::send_reset, "Email a user a reset link").limited(limits::ADMIN),
 ];

@@ -19,7 +19,7 @@ pub struct CodeSent {
 
 pub async fn send_code(call: &Call, caller: Caller, (): ()) -> Result<Envelope<CodeSent>> {
     let challenge = reauthenticate::send_code(&call.cx, &caller).await?;
-    Ok(Envelope::new("A code is on its way to your address.", CodeSent { challenge }))
+    Ok(Envelope::new("A code is on its way to your email address.", CodeSent { challenge }))
 }
 
 pub async fn by_code(call: &Call, caller: Caller, form: ChallengeAndCode) -> Result<Envelope<()>> {

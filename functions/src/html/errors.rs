@@ -17,7 +17,7 @@ pub fn error_message(error: &Error) -> String {
     match error {
         Error::InvalidCredentials => "That email, username or password is not right.".into(),
         Error::WrongPassword => "That password is not right.".into(),
-        Error::UserNotFound => "No account has that address.".into(),
+        Error::UserNotFound => "No account has that email address.".into(),
         Error::RateLimited { retry_after } | Error::TooManyResends { retry_after } => match (retry_after + 59) / 60 {
             1 => "Please try again in a minute.".into(),
             minutes => format!("Please try again in {minutes} minutes."),

@@ -111,13 +111,13 @@ impl Banner {
     pub fn of(visit: &Visit) -> Self {
         let done = match visit.done {
             "sent" => "We have sent a new code.",
-            "verified" => "Your address is verified.",
+            "verified" => "Your email address is verified.",
             "reset" => "Your password is set.",
             "signed-out" => "You are signed out.",
             "deleted" => "Your account has been deleted.",
             "profile" => "Your profile is saved.",
             "password" => "Your password is changed, and your other sessions are signed out.",
-            "email" => "We have sent a link to the new address. Follow it to finish.",
+            "email" => "We have sent a link to the new email address. Follow it to finish.",
             "first-password" => "Your password is set, and your other sessions are signed out.",
             "confirmed" => "Thank you. You can make your change now.",
             "linked" => "The provider is linked.",

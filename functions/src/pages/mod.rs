@@ -150,9 +150,7 @@ fn error(call: &Call, error: &Error) -> Response {
     let (title, lead) = match error {
         error if errors::means_signed_out(error) => return visit.redirect("sign-in", &[]),
         Error::ProviderRequired(provider) => return provider_redirect::sso_redirect_page(&visit, provider),
-        Error::NotFound | Error::MethodNotAllowed { .. } => {
-            ("Page not found", "There is nothing at this address.".into())
-        }
+        Error::NotFound | Error::MethodNotAllowed { .. } => ("Page not found", "This page does not exist.".into()),
         Error::OriginRefused => {
             ("This form has expired", "Go back, reload the page and try again. Cookies must be allowed.".into())
         }

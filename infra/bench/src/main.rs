@@ -1,4 +1,4 @@
-//! The benchmark behind `make bench`. Run it from the repository's root, on Linux. `docs/performance.md` describes the
+//! The benchmark behind `make bench`. Run it from the repository's root, on Linux. `docs/reference/performance.md` describes the
 //! method.
 
 mod cost;

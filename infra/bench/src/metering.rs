@@ -41,7 +41,7 @@ pub struct Reading {
     pub usage: Usage,
     pub calls: f64,
     /// The partition keys of the emails that were queued.
-    pub letters: Vec<Value>,
+    pub queued_emails: Vec<Value>,
     /// The text of the last email that was sent.
     pub mail_text: String,
 }
@@ -93,7 +93,7 @@ impl Meter {
         let puts =
             request["TransactItems"].as_array().into_iter().flatten().map(|write| &write["Put"]).chain([&request]);
         reading
-            .letters
+            .queued_emails
             .extend(puts.filter(|put| put["Item"]["list"]["S"] == "mail").map(|put| put["Item"]["pk"].clone()));
         Ok((status, reply))
     }

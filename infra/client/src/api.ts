@@ -12,7 +12,7 @@ export class Api {
 
   constructor(url: string, cookie: boolean, apiKey?: string) {
     if (!/^https?:\/\/[^/?#]+[^?#]*$/.test(url)) {
-      throw new PosternError("misconfigured", `url must be Postern's address, such as https://auth.example.com: ${url}`);
+      throw new PosternError("misconfigured", `url must be Postern's URL, such as https://auth.example.com: ${url}`);
     }
     this.url = url.replace(/\/+$/, "");
     this.#credentials = cookie ? "include" : "omit";

@@ -35,7 +35,7 @@ export class PosternError extends Error {
   declare readonly challenge?: string;
   /** The fields that `finishSignIn` wants. */
   declare readonly needs?: string[];
-  /** The name of the provider that this address must use. */
+  /** The name of the provider that this email address must use. */
   declare readonly provider?: string;
   /** In seconds. */
   declare readonly retryAfter?: number;

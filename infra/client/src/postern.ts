@@ -6,7 +6,7 @@ import { type Listener, Session } from "./session.js";
 import type { Held, TokenStorage } from "./shelf.js";
 
 export interface Options {
-  /** The stack's address, such as `https://auth.example.com`. */
+  /** The stack's URL, such as `https://auth.example.com`. */
   url: string;
   /** Whether the stack has `REFRESH_COOKIE` on. */
   cookie?: boolean;
@@ -119,7 +119,7 @@ export class Postern {
     return this.#signIn("POST /auth/login", fields);
   }
 
-  /** With the code that `POST /auth/email-code` mailed. */
+  /** With the code that `POST /auth/email-code` emailed. */
   signInWithCode(fields: Fields<"POST /auth/email-code/verify">): Promise<User> {
     return this.#signIn("POST /auth/email-code/verify", fields);
   }
@@ -177,7 +177,7 @@ export class Postern {
     return this.#signIn("POST /auth/providers/finish", fields);
   }
 
-  /** The address of one of Postern's own pages, which leads back to `returnTo`. */
+  /** The URL of one of Postern's own pages, which leads back to `returnTo`. */
   pageUrl(page: "sign-in" | "sign-up" | "forgot" | "settings", { returnTo }: { returnTo?: string } = {}): string {
     return this.#leadingBack(`/account/${page}`, returnTo);
   }

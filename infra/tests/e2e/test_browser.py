@@ -61,7 +61,7 @@ def test_a_person_signs_up_and_uses_every_factor(dev, browser):
     press(page, "Create account")
     inspect(page, "Check your email")
     page.get_by_role("link", name="Change it").click()
-    inspect(page, "Correct your address")
+    inspect(page, "Correct your email address")
     fill(page, Email="jane@example.com", Password=PASSWORD)
     press(page, "Create account")
     expect(page.get_by_text("sent to jane@example.com")).to_be_visible()

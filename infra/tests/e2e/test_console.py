@@ -96,9 +96,9 @@ def test_every_page_fits_a_phone_and_is_accessible(dev, browser):
     for section, heading in [
         ("Providers", "Providers"),
         ("Clients", "Clients"),
-        ("Mail", "Undelivered mail"),
+        ("Email", "Undelivered email"),
         ("Events", "Undelivered events"),
-        ("Suppressed", "Suppressed addresses"),
+        ("Suppressed", "Suppressed recipients"),
     ]:
         follow(page, section)
         inspect(page, heading)

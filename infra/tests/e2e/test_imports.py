@@ -17,7 +17,7 @@ def test_allauth_and_django_otp(dev, tmp_path, keys):
     (tmp_path / "dump.json").write_text(run(sys.executable, Path(__file__).with_name("django_dump.py"), *keys))
     report = run(POSTERN, "import", tmp_path / "dump.json", "--assume-verified", "--data", dev.data, status=3)
     assert "Imported 6, already present 0, rejected 1." in report
-    assert "could not come along, and is off: 1" in report
+    assert "could not be imported, and is off: 1" in report
 
     assert dev.log_in("ann@example.com", PASSWORD).json()["data"]["user"]["username"] == "ann"
     assert dev.log_in("bob", PASSWORD).json()["code"] == "email_not_verified"

@@ -121,4 +121,4 @@ def test_a_test_mail_goes_from_here_or_through_the_running_mailer(smtp, tmp_path
         assert "Try later" in run(*test, "later@example.com", status=1)
         assert outbox(dev).splitlines()[1:] == []
     assert [mailbox.mails.get(timeout=30)["To"] for _ in range(2)] == ["here@example.com", "mailer@example.com"]
-    assert "nothing here sends mail" in run(*test, "jane@example.com", status=1)
+    assert "nothing here sends email" in run(*test, "jane@example.com", status=1)

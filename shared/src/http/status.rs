@@ -1,4 +1,4 @@
-//! Each error's status and stable code in the native API. `docs/api.md` lists the codes.
+//! Each error's status and stable code in the native API. `docs/reference/errors.md` lists the codes.
 
 use http::StatusCode;
 

@@ -26,25 +26,25 @@ macro_rules! events {
 events! {
     SignedUp = "signed_up", "Signed up";
     SignUpRefused = "sign_up_refused", "A sign-up was refused";
-    SignUpContested = "sign_up_contested", "Someone else tried to sign up with this address";
+    SignUpContested = "sign_up_contested", "Someone else tried to sign up with this email address";
     UserCreated = "user_created", "Account created";
     UserInvited = "user_invited", "Invited";
     InvitationRenewed = "invitation_renewed", "Invited again";
     UserUpdated = "user_updated", "Account changed";
     AccountDeleted = "account_deleted", "Account deleted";
-    EmailVerified = "email_verified", "Address verified";
-    EmailChangeRequested = "email_change_requested", "Asked to change their address";
+    EmailVerified = "email_verified", "Email address verified";
+    EmailChangeRequested = "email_change_requested", "Asked to change their email address";
     EmailChanged = "email_changed", "Address changed";
-    CognitoClosed = "cognito_closed", "Cut loose from Cognito";
+    CognitoClosed = "cognito_closed", "No longer checked by Cognito";
 
     LoggedIn = "logged_in", "Signed in";
     LoginFailed = "login_failed", "Failed sign-in";
-    LoginRefused = "login_refused", "Right password, but not let in";
+    LoginRefused = "login_refused", "Right password, but sign-in refused";
     SecondFactorAsked = "second_factor_asked", "Asked for a second factor";
     SecondFactorRefused = "second_factor_refused", "Wrong second factor";
     CodeRefused = "code_refused", "Wrong mailed code";
     PasswordRefused = "password_refused", "Wrong password while signed in";
-    Reauthenticated = "reauthenticated", "Confirmed that it is them";
+    Reauthenticated = "reauthenticated", "Reauthenticated";
     AdminRefused = "admin_refused", "Refused admin access";
     LoggedOut = "logged_out", "Signed out";
     LoggedOutEverywhere = "logged_out_everywhere", "Signed out everywhere";
@@ -65,7 +65,7 @@ events! {
     ClientAuthorized = "client_authorized", "Signed in to a client";
     ConsentGiven = "consent_given", "Allowed a client";
     ConsentWithdrawn = "consent_withdrawn", "Withdrew a client's access";
-    TokenRevoked = "token_revoked", "A client gave up its token";
+    TokenRevoked = "token_revoked", "A client revoked its token";
     CodeReused = "code_reused", "An authorization code was reused, so its session ended";
 
     ClientAdded = "client_added", "Client added";
@@ -74,8 +74,8 @@ events! {
     ClientRemoved = "client_removed", "Client removed";
     ProviderAdded = "provider_added", "Provider added";
     ProviderRemoved = "provider_removed", "Provider removed";
-    LetterDiscarded = "letter_discarded", "Undelivered mail or event discarded";
-    SuppressionLifted = "suppression_lifted", "Mail to an address allowed again";
+    LetterDiscarded = "letter_discarded", "Undelivered email or event discarded";
+    SuppressionLifted = "suppression_lifted", "Email address no longer suppressed";
     SigningKeyRotated = "signing_key_rotated", "Signing key rotated";
 }
 

@@ -16,9 +16,7 @@ impl Email {
     pub fn parse(typed: &str) -> Result<Self, Problem> {
         let (local, domain) = typed.trim().rsplit_once('@').ok_or(Problem::NotAnEmail)?;
         if !local.is_ascii() {
-            return Err(
-                "The email address is not valid: we can only mail addresses with plain ASCII before the @".into()
-            );
+            return Err("The email address is not valid: it must have only ASCII characters before the @".into());
         }
         let domain = idna::domain_to_ascii_strict(domain).map_err(|_| Problem::NotAnEmail)?;
         let address = format!("{}@{domain}", local.to_ascii_lowercase());

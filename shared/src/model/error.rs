@@ -107,7 +107,7 @@ pub enum Error {
     /// A provider refused the sign-in, or Postern could not accept the provider's claims.
     #[error("{advice}")]
     ProviderRefused { advice: &'static str, cause: String },
-    #[error("The sign-in provider is not answering as it should. Please try again later, or sign in another way.")]
+    #[error("The sign-in provider is not available. Please try again later, or sign in another way.")]
     ProviderUnavailable { cause: String },
 
     #[error("{description}")]

@@ -19,13 +19,15 @@ impl Groups {
         for name in names {
             let name = name.as_ref().trim();
             if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_.:/@+=#".contains(c)) {
-                return Err(format!("{name:?} is not a group's name. Use letters, digits and - _ . : / @ + = #").into());
+                return Err(
+                    format!("{name:?} is not a valid group name. Use letters, digits and - _ . : / @ + = #").into()
+                );
             }
             if !groups.iter().any(|known| known == name) {
                 groups.push(name.to_owned());
             }
             if serde_json::json!(groups).to_string().len() > Self::LARGEST_BYTES {
-                return Err(format!("groups may have {} bytes, as JSON", Self::LARGEST_BYTES).into());
+                return Err(format!("groups may take at most {} bytes, as JSON", Self::LARGEST_BYTES).into());
             }
         }
         Ok(Self(groups))

@@ -44,13 +44,13 @@ impl Metadata {
         if self.0.values().all(|value| depth(value) < Self::MAX_DEPTH) {
             return Ok(());
         }
-        Err(Error::field(field, format!("{field} may be nested {} deep", Self::MAX_DEPTH)))
+        Err(Error::field(field, format!("{field} may be nested at most {} levels deep", Self::MAX_DEPTH)))
     }
 
     pub(crate) fn require_within(&self, field: &'static str, most_bytes: usize) -> Result<()> {
         match self.bytes() {
             bytes if bytes > most_bytes => {
-                Err(Error::field(field, format!("{field} has {bytes} bytes, and may have {most_bytes}")))
+                Err(Error::field(field, format!("{field} has {bytes} bytes, and may have at most {most_bytes}")))
             }
             _ => Ok(()),
         }

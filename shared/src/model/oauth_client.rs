@@ -134,7 +134,7 @@ impl OauthClient {
             ),
             (
                 lists.iter().any(|list| list.len() > MAX_ENTRIES),
-                "it may have 30 each of addresses, scopes and resources",
+                "it may have at most 30 each of URIs, scopes and resources",
             ),
         ];
         if let Some((_, problem)) = problems.into_iter().find(|(applies, _)| *applies) {
@@ -197,7 +197,7 @@ pub(crate) fn check_redirect(uri: &str) -> Result<(), &'static str> {
         // `localhost:3000/callback` parses as a URL whose scheme is `localhost`.
         "localhost" => Err("must start with http://"),
         _ if uri.contains('*') || url.authority().contains('@') => {
-            Err("must be one exact address, with no wildcard or login")
+            Err("must be one exact URI, with no wildcard, username or password")
         }
         _ => Ok(()),
     }

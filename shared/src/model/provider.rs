@@ -110,7 +110,7 @@ impl Provider {
             return Err("the issuer must use https. Plain http is for loopback only");
         }
         if url.query().is_some() || url.fragment().is_some() || url.authority().contains('@') {
-            return Err("the issuer may have no query, fragment or login");
+            return Err("the issuer must have no query, fragment, username or password");
         }
         let has_expected_origin = self.kind.home().is_none_or(|home| url.origin().ascii_serialization() == home);
         if !has_expected_origin && !is_loopback(&url) {

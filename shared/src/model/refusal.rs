@@ -67,13 +67,13 @@ refusals! {
     /// Cognito still checks the password, and another sign-in method would skip any second factor that it holds.
     CognitoPasswordRequired = "cognito_password_required", "Sign in with your password first, or reset it";
     /// The email address is now verified, but the user must sign in with the password that Cognito checks.
-    VerifiedCognitoUser = "verified_cognito_user", "Your address is verified. Now sign in with your password.";
+    VerifiedCognitoUser = "verified_cognito_user", "Your email address is verified. Now sign in with your password.";
     /// The user has a second factor at Cognito, and a provider would skip it.
     CognitoFactorNotMoved = "cognito_factor_not_moved",
         "Sign in with your password, and set up two-step verification again.";
     /// An admin cannot remove a second factor that Cognito holds.
     FactorHeldByCognito = "factor_held_by_cognito",
-        "Cognito holds this user's password and any second factor. A new password ends both";
+        "Cognito still holds this user's password and any second factor. Setting a new password removes both";
 
     // Admins
     /// An admin tried to remove their own factor or identity through an admin interface.
@@ -85,9 +85,9 @@ refusals! {
     /// In the console, the admin's own account changed while they were changing another admin's.
     AdminAccountChanged = "admin_account_changed", "Your own account has just changed. Please try again.";
     /// In the console, an email was not sent because its recipient has bounced or complained.
-    EmailSuppressed = "email_suppressed", "Nothing was sent: that address is suppressed.";
+    EmailSuppressed = "email_suppressed", "Nothing was sent, because that email address is suppressed.";
     /// In the console, a reset link was not sent because the user signs in by SSO.
-    ResetAtSsoDomain = "reset_at_sso_domain", "Nothing was sent: their organisation's provider signs them in.";
+    ResetAtSsoDomain = "reset_at_sso_domain", "Nothing was sent, because this user signs in through their organisation's provider.";
 }
 
 impl fmt::Display for Refusal {

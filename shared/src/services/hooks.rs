@@ -100,7 +100,7 @@ pub(crate) async fn finish_token(cx: &Context, token: UnsignedToken, user: &User
     match token.sign_with(cx, added.into_iter().collect())? {
         signed if signed.len() <= LARGEST_TOKEN => Ok(signed),
         signed => {
-            Err(failed(format!("its claims make a token of {} bytes, and one may have {LARGEST_TOKEN}", signed.len())))
+            Err(failed(format!("its claims make a token of {} bytes, and the limit is {LARGEST_TOKEN}", signed.len())))
         }
     }
 }
@@ -124,5 +124,5 @@ async fn call_hook<T: DeserializeOwned>(cx: &Context, url: &Url, kind: &str, dat
         b"" => json!({}),
         text => json::parse(text).ok().filter(Value::is_object).ok_or("its answer is not a JSON object")?,
     };
-    T::deserialize(object).map_err(|error| format!("its answer is not as it should be: {error}"))
+    T::deserialize(object).map_err(|error| format!("its answer is not in the expected form: {error}"))
 }

@@ -38,7 +38,7 @@ fn all_public(addresses: Vec<IpAddr>) -> Result<Vec<IpAddr>, ResolveDnsError> {
     if addresses.iter().all(is_public) {
         Ok(addresses)
     } else {
-        Err(ResolveDnsError::new("the host has an address that is not public"))
+        Err(ResolveDnsError::new("the host has an IP address that is not public"))
     }
 }
 

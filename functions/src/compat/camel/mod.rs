@@ -50,11 +50,11 @@ const ROUTES: &[Route] = &[
         .limited(&[Limit::per_minute("camel.change-password", 10).fairly_per_session()]),
     route!(LogoutAll, POST "/api/v1/auth/logout-all", handlers::logout_all, "End every session")
         .limited(GENERAL),
-    route!(ForgotPassword, POST "/api/v1/auth/forgot-password", handlers::forgot_password, "Mail a reset link")
+    route!(ForgotPassword, POST "/api/v1/auth/forgot-password", handlers::forgot_password, "Email a reset link")
         .limited(&[Limit::per_minute("camel.forgot-password", 10).fairly(SoundForms)]).throttled(Throttle::Mailing),
     route!(ResetPassword, POST "/api/v1/auth/reset-password", handlers::reset_password, "Set a new password")
         .limited(&[Limit::per_minute("camel.reset-password", 10).fairly(Failures)]).accepting(&[ResetPasswordLink]),
-    route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the address")
+    route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the email address")
         .limited(&[Limit::per_minute("camel.verify-email", 10).fairly(Failures)]).accepting(&[VerifyEmailLink]),
 ];
 

@@ -40,10 +40,10 @@ pub(super) const ROUTE_SET: RouteSet =
 const ROUTES: &[Route] = &[
     route!(Register, POST "/api/v1/auth/register", handlers::register, "Create an account")
         .limited(&[Limit::per_minute("knox.register", 20).fairly(SoundForms)]).created().throttled(Throttle::Mailing),
-    route!(VerifyEmail, GET "/api/v1/auth/verify-email/{user_id}/{token}", handlers::verify_email, "Verify the address")
+    route!(VerifyEmail, GET "/api/v1/auth/verify-email/{user_id}/{token}", handlers::verify_email, "Verify the email address")
         .limited(&[Limit::per_minute("knox.verify-email", 20).fairly(Failures)]).without_api_key()
         .returning_to(handlers::after_verification).accepting(&[VerifyEmailLink, PageCookie, SignUpReceipt]),
-    route!(ResendCode, POST "/api/v1/auth/resend-verification-email", handlers::resend, "Mail a new verification link")
+    route!(ResendCode, POST "/api/v1/auth/resend-verification-email", handlers::resend, "Email a new verification link")
         .limited(&[Limit::per_hour("knox.resend-verification-email", 5).fairly(SoundForms)]).throttled(Throttle::Mailing)
         .accepting(&[AccessToken, KnoxToken]),
     route!(Login, POST "/api/v1/auth/login", handlers::login, "Sign in")

@@ -41,11 +41,11 @@ const ROUTES: &[Route] = &[
         .limited(&[Limit::per_minute("simplejwt.login", 5).fairly(Failures)]).throttled(Throttle::Login),
     route!(Logout, POST "/api/v1/auth/logout", handlers::logout, "End the session")
         .limited(GENERAL).accepting(&[RefreshToken]),
-    route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the address")
+    route!(VerifyEmail, POST "/api/v1/auth/verify-email", handlers::verify_email, "Verify the email address")
         .limited(&[Limit::per_minute("simplejwt.verify-email", 3).fairly(Failures)]).accepting(&[VerifyEmailLink]),
-    route!(ResendCode, POST "/api/v1/auth/resend-verification", handlers::resend, "Mail a new verification link")
+    route!(ResendCode, POST "/api/v1/auth/resend-verification", handlers::resend, "Email a new verification link")
         .limited(&[Limit::per_minute("simplejwt.resend-verification", 3).fairly(SoundForms)]).throttled(Throttle::Mailing),
-    route!(ForgotPassword, POST "/api/v1/auth/password-reset", handlers::forgot_password, "Mail a reset link")
+    route!(ForgotPassword, POST "/api/v1/auth/password-reset", handlers::forgot_password, "Email a reset link")
         .limited(&[Limit::per_minute("simplejwt.password-reset", 3).fairly(SoundForms)]).throttled(Throttle::Mailing),
     route!(ResetPassword, POST "/api/v1/auth/password-reset-confirm", handlers::reset_password, "Set a new password")
         .limited(&[Limit::per_minute("simplejwt.password-reset-confirm", 3).fairly(Failures)])

@@ -43,9 +43,8 @@ pub async fn decide(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
 }
 
 fn request_id(text: &str) -> Result<Uuid> {
-    text.parse().map_err(|_| {
-        OauthCode::InvalidRequest.because("This address is incomplete. Go back to the app, and start again")
-    })
+    text.parse()
+        .map_err(|_| OauthCode::InvalidRequest.because("This link is incomplete. Go back to the app, and start again"))
 }
 
 fn resume_url(call: &Call, request_id: Uuid, force_sign_in: bool) -> String {

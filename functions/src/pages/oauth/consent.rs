@@ -24,7 +24,7 @@ pub fn card(visit: &Visit, question: &ConsentRequest, page: &str, request_field:
         card = card.append_to_lead(&format!("Your answer goes to {}.", destination(uri)));
     }
     let abilities = if question.opens_account {
-        vec!["Do all that you can with your account".into()]
+        vec!["Have full access to your account".into()]
     } else {
         abilities(&question.reach)
     };

@@ -80,8 +80,9 @@ impl<'a> Settings<'a> {
         let profile = Input::profile(visit, &user.username, &user.profile).into_iter().map(Input::optional_if_empty);
         let new_password = Input::new_password(visit, "new_password", "New password");
         let factor_code = Input::text("code", "Code from the app, or a recovery code", "one-time-code");
-        let passkey_name =
-            Input::text("name", "Name", "off").optional().hint("To tell it from others, such as “Work laptop”.");
+        let passkey_name = Input::text("name", "Name", "off")
+            .optional()
+            .hint("Choose a name that you will recognise, such as “Work laptop”.");
         Ok(Self {
             user,
             app_url: visit.return_to().or_else(|| visit.call.settings().return_urls.first().cloned()).map(String::from),

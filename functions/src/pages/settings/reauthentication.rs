@@ -66,7 +66,7 @@ pub async fn choices(call: &Call, caller: &Caller, refusal: Option<Error>) -> Re
     let mut card = Card::new("Confirm that it is you", lead).providers(buttons.collect()).form(HtmlForm::new(
         visit,
         "confirm",
-        "Mail me a code",
+        "Email me a code",
         [],
     ));
     if !caller.user.passkeys().is_empty() {

@@ -82,7 +82,7 @@ pub fn session_row(visit: &Visit, session: &Session, current: Uuid) -> Row {
         name: session_name(session),
         detail: format!(
             "{} · {}",
-            session.ip.as_deref().unwrap_or("Unknown address"),
+            session.ip.as_deref().unwrap_or("Unknown IP address"),
             session.last_used_at.format("%-d %b %Y, %H:%M UTC")
         ),
         action: "",

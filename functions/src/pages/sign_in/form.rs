@@ -28,7 +28,7 @@ pub fn sign_in_card(visit: &Visit, providers: &ProviderList) -> Response {
         card = card.link("", "Send a new verification code", visit.url_with_email("resend", &[]));
     }
     if visit.call.settings().email_code_login {
-        card = card.link("", "Mail me a sign-in code", visit.url_with_email("email-code", CHANGE));
+        card = card.link("", "Email me a sign-in code", visit.url_with_email("email-code", CHANGE));
     }
     card = card.link("", "Forgot your password?", visit.url_with_email("forgot", &[]));
     if !visit.call.settings().by_invitation {

@@ -70,7 +70,7 @@ async fn prompt(call: &Call, purpose: LinkPurpose, token: &str, refusal: Option<
     let mut card = link_card(&visit, purpose, token, &email);
     if purpose == LinkPurpose::VerifyEmail && sign_up::receipt(call).is_none_or(|own| own.email != email) {
         let reset = visit.url("forgot", &[("email", email.as_str())]);
-        card = card.link("Did not sign up yourself? Then someone else knows the password.", "Choose your own", reset);
+        card = card.link("If you did not sign up yourself, someone else knows the password.", "Choose your own", reset);
     }
     if purpose != LinkPurpose::ConfirmEmail
         && let Some(other) = session::signed_in_email(call).await.filter(|other| *other != email)
@@ -94,7 +94,8 @@ fn link_card(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) ->
     let form = |submit| HtmlForm::new(visit, purpose.page(), submit, []).with("token", token);
     match purpose {
         LinkPurpose::VerifyEmail => {
-            Card::new("Verify your email", format!("Confirm that {email} is your address.")).form(form("Verify email"))
+            Card::new("Verify your email", format!("Confirm that {email} is your email address."))
+                .form(form("Verify email"))
         }
         LinkPurpose::ResetPassword if accounts::is_invitation(&visit.call.cx, token) => Card::new(
             format!("Welcome to {}", visit.call.settings().brand.name),
@@ -107,8 +108,8 @@ fn link_card(visit: &Visit, purpose: LinkPurpose, token: &str, email: &Email) ->
                 .form(HtmlForm::new_password(visit, token, email))
         }
         LinkPurpose::ConfirmEmail => {
-            Card::new("Confirm your new address", format!("Your account will move to {email}."))
-                .form(form("Confirm address"))
+            Card::new("Confirm your new email address", format!("Your account will move to {email}."))
+                .form(form("Confirm email address"))
         }
     }
 }
@@ -153,15 +154,15 @@ pub async fn verify(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         }
         let next = match accounts::verify_email(&call.cx, &proof).await?.has_password() {
             true => "You can sign in now.",
-            false => "Your account has no password yet. Look for our mail about choosing one.",
+            false => "Your account has no password yet. Look for our email about choosing one.",
         };
-        Ok(success_page(call, "Your address is verified", next))
+        Ok(success_page(call, "Your email address is verified", next))
     };
     or_prompt_again(call, LinkPurpose::VerifyEmail, verified.await).await
 }
 
 fn forgot_card(visit: &Visit) -> Response {
-    Card::new("Forgot your password?", "We will mail you a link to choose a new one.")
+    Card::new("Forgot your password?", "We will email you a link to choose a new one.")
         .form(HtmlForm::new(visit, "forgot", "Send reset link", [Input::visitor_email(visit)]))
         .back_to_sign_in(visit)
         .show(visit)
@@ -180,7 +181,7 @@ pub async fn forgot(call: &Call, _: CsrfChecked, (): ()) -> Result<Response> {
         Ok(email) => {
             let visit = &Visit::new(call);
             let card = Card::new("Check your email", format!("If {email} has an account, a reset link is on its way."));
-            let card = card.link("Wrong address?", "Change it", visit.url_with_email("forgot", &[]));
+            let card = card.link("Wrong email address?", "Change it", visit.url_with_email("forgot", &[]));
             Ok(card.back_to_sign_in(visit).show(visit))
         }
         Err(error) => Ok(forgot_card(&Visit::refused(call, error)?)),
@@ -214,7 +215,7 @@ pub async fn confirm_email(call: &Call, _: Anyone, (): ()) -> Result<Response> {
         let next = format!("From now on, sign in with {}.", outcome.user.email);
         Ok(match &outcome.password_link {
             Some(link) => outcome::choose_password_card(&Visit::new(call), link),
-            None => success_page(call, "Your address is changed", &next),
+            None => success_page(call, "Your email address is changed", &next),
         })
     };
     or_prompt_again(call, LinkPurpose::ConfirmEmail, changed.await).await

@@ -78,7 +78,7 @@ pub async fn with_passkey(call: &Call, _: CsrfChecked, (): ()) -> Result<Respons
 }
 
 fn ask_email_card(visit: &Visit) -> Response {
-    Card::new("Sign in with a code", "We will mail you a 6-digit code.")
+    Card::new("Sign in with a code", "We will email you a 6-digit code.")
         .form(HtmlForm::new(visit, "email-code", "Send code", [Input::visitor_email(visit)]))
         .back_to_sign_in(visit)
         .show(visit)
@@ -90,7 +90,7 @@ fn email_code_card(visit: &Visit) -> Response {
         .form(
             HtmlForm::new(visit, "email-code-verify", "Sign in", [Input::digits("Code")]).with("email", email.as_str()),
         )
-        .link("Wrong address?", "Change it", visit.url_with_email("email-code", CHANGE))
+        .link("Wrong email address?", "Change it", visit.url_with_email("email-code", CHANGE))
         .back_to_sign_in(visit)
         .show(visit)
 }

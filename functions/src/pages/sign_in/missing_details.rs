@@ -19,18 +19,23 @@ pub fn card(visit: &Visit, challenge: &str) -> Result<Response> {
     };
     let shows_email_form = visit.wants_change() || (visit.refusal.is_some() && visit.field("id") == "address");
     let card = match step {
-        MissingDetail::Address => {
-            ask_for_email(format!("{label} did not give us one that we can use. We will mail it a code."), None)
-        }
+        MissingDetail::Address => ask_for_email(
+            format!(
+                "{label} did not give us an email address that we can use. Enter yours, and we will send you a code."
+            ),
+            None,
+        ),
         MissingDetail::Code(email) if shows_email_form => {
-            ask_for_email("We will mail it a code.".into(), Some(email.as_str()))
+            ask_for_email("We will send a code to this email address.".into(), Some(email.as_str()))
         }
         MissingDetail::Code(email) => {
-            let lead = format!("To go on with {label}, enter the 6-digit code that we sent to {email}.");
+            let lead = format!("To continue with {label}, enter the 6-digit code that we sent to {email}.");
             Card::new("Check your email", lead)
                 .form(form("code", "Continue", vec![Input::digits("Code")]))
                 .form(form("resend", "Send a new code", vec![]).with("email", email.as_str()).styled("quiet"))
-                .form(form("change", "Use another address", vec![]).with(CHANGE[0].0, CHANGE[0].1).styled("quiet"))
+                .form(
+                    form("change", "Use another email address", vec![]).with(CHANGE[0].0, CHANGE[0].1).styled("quiet"),
+                )
         }
         MissingDetail::Details { email, username, profile } => {
             let asked = Input::profile(visit, &username, &profile).into_iter().filter(Input::is_required);

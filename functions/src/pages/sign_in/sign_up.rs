@@ -36,7 +36,7 @@ fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
     if let Some(earlier) = earlier.as_ref().filter(|_| visit.wants_change()) {
         let email_input = Input::email("email", "Email").value(Some(earlier.email.as_str())).focused();
         let form = sign_up_form(visit, &earlier.username, &earlier.profile, email_input).with(CHANGE[0].0, CHANGE[0].1);
-        return Card::new("Correct your address", format!("This replaces the sign-up for {}.", earlier.email))
+        return Card::new("Correct your email address", format!("This replaces the sign-up for {}.", earlier.email))
             .signing_up()
             .form(form)
             .link("", "Back to the code", visit.url("verify", &[("email", earlier.email.as_str())]))
@@ -48,7 +48,7 @@ fn sign_up_card(visit: &Visit, providers: &ProviderList) -> Response {
         .form(sign_up_form(visit, &None, &Profile::default(), Input::visitor_email(visit)));
     // Someone who went back to correct their email address finds the username taken by their own first sign-up.
     if earlier.is_some() && visit.refusal == Some(Error::UsernameTaken) {
-        card = card.link("Signed up with the wrong address?", "Change it", visit.url("sign-up", CHANGE));
+        card = card.link("Signed up with the wrong email address?", "Change it", visit.url("sign-up", CHANGE));
     }
     card.link("Already have an account?", "Sign in", visit.url_with_email("sign-in", &[])).show(visit)
 }
@@ -98,7 +98,7 @@ pub fn code_card(visit: &Visit) -> Response {
             HtmlForm::new(visit, "verify-code", "Verify email", [Input::digits("Code")]).with("email", email.as_str()),
         )
         .form(HtmlForm::new(visit, "resend", "Send a new code", []).with("email", email.as_str()).styled("quiet"))
-        .link("Wrong address?", "Change it", correction)
+        .link("Wrong email address?", "Change it", correction)
         .show(visit)
 }
 
@@ -118,14 +118,14 @@ pub async fn verify_code(call: &Call, _: CsrfChecked, (): ()) -> Result<Response
 /// was typed.
 pub async fn already_verified(call: &Call) -> Result<Response> {
     session::continue_if_signed_in(call, |visit| {
-        let card = Card::new("Your address is verified", "There is nothing more to do.");
+        let card = Card::new("Your email address is verified", "There is nothing more to do.");
         card.button("Sign in", visit.url_with_email("sign-in", &[])).show(visit)
     })
     .await
 }
 
 fn resend_card(visit: &Visit) -> Response {
-    Card::new("Verify your email", "We will mail you a new code and link.")
+    Card::new("Verify your email", "We will email you a new code and link.")
         .form(HtmlForm::new(visit, "resend", "Send a new code", [Input::visitor_email(visit)]))
         .back_to_sign_in(visit)
         .show(visit)

@@ -85,7 +85,7 @@ impl Bench {
         let event = event_from(from, &format!("/auth/{name}"), body, Some(("authorization", &bearer)))?;
         let data =
             harness::data(&self.invoke(action, name, &event).await?, if name == "register" { 201 } else { 200 })?;
-        let queued_emails = std::mem::take(&mut self.meter.read().letters);
+        let queued_emails = std::mem::take(&mut self.meter.read().queued_emails);
         for pk in queued_emails {
             self.invoke(action, "mailer", &json!({"Records": [{"dynamodb": {"Keys": {"pk": pk}}}]})).await?;
         }

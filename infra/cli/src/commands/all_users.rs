@@ -34,7 +34,7 @@ pub async fn list(cx: &Context, limit: usize, awaiting_cognito: bool, json: bool
         output::json_array(spool.in_order()?)?;
     } else if awaiting_cognito && spool.is_empty() && limit > 0 {
         skipped.require_none()?;
-        output::line("No account awaits Cognito, so the pool can go.")?;
+        output::line("Cognito checks no account any more, so you can delete the pool.")?;
     } else {
         columns.print(spool.in_order()?)?;
     }
@@ -89,7 +89,7 @@ pub async fn reindex(cx: &Context) -> Result<()> {
         }
     }
     output::line(format!("Indexed {indexed}."))?;
-    output::line(format!("Made {} more addresses searchable.", admin::index_addresses(cx).await?))?;
+    output::line(format!("Made {} more email addresses searchable.", admin::index_addresses(cx).await?))?;
     ensure!(repeated == 0, "{repeated} cannot be found by their external ids");
     skipped.require_none()
 }
@@ -104,5 +104,5 @@ pub async fn close_cognito(cx: &Context) -> Result<()> {
         }
     }
     skipped.require_none()?;
-    Ok(output::line(format!("Cognito is no longer asked about {closed} more, so the pool can go."))?)
+    Ok(output::line(format!("Cognito is no longer asked about {closed} more, so you can delete the pool."))?)
 }

@@ -24,19 +24,19 @@ pub struct Args {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Add a client, and print its id and, this once, its secret
+    /// Add a client, and print its id and secret. The secret is shown only once
     Add {
-        /// What users are shown
+        /// The name that users see
         name: String,
         #[command(flatten)]
         lists: Lists,
-        /// It can keep no secret, as in a browser, a phone or a CLI
+        /// The client cannot keep a secret, as in a browser, a mobile app or a CLI
         #[arg(long)]
         public: bool,
-        /// It is your own: users are not asked for consent, and its access tokens are as good as a login's
+        /// The client is your own app. Users are not asked for consent, and its tokens give full access
         #[arg(long)]
         first_party: bool,
-        /// Let it go without PKCE, as a load balancer must
+        /// Do not require PKCE. Use this for a load balancer, which cannot send it
         #[arg(long, conflicts_with = "public")]
         no_pkce: bool,
     },
@@ -56,11 +56,11 @@ enum Action {
         #[arg(long, value_name = "BOOL")]
         pkce: Option<bool>,
     },
-    /// Print a new secret. The old one goes on working for a while
+    /// Print a new secret. The old one keeps working for --overlap hours
     RotateSecret {
         #[command(flatten)]
         which: Which,
-        /// For how many hours. 0 for a secret that has leaked
+        /// How long the old secret keeps working. Give 0 if it has leaked
         #[arg(long, value_name = "HOURS", default_value_t = 24)]
         overlap: u16,
     },

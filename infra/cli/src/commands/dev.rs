@@ -25,7 +25,7 @@ use crate::local::{self, DEFAULT_DATA_DIR, DataDir, LocalEventSender, LocalMaile
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// 0 takes a free one
+    /// The port to listen on. 0 picks a free one
     #[arg(long, default_value_t = 5000)]
     port: u16,
     /// Where the database, the secret and the inbox are kept
@@ -37,13 +37,13 @@ pub struct Args {
     /// The kind of API Gateway to stand in for
     #[arg(long, value_enum, default_value_t)]
     gateway: Gateway,
-    /// Lift the rate limits. Guesses at codes, and resends to one address, stay capped
+    /// Turn off the rate limits, except those on guessing codes and on resending to one email address
     #[arg(long)]
     no_rate_limits: bool,
-    /// Offer a pretend provider on the sign-in page, which vouches for whoever you say you are
+    /// Add a demo provider to the sign-in page, through which you can sign in as anyone
     #[arg(long)]
     demo_provider: bool,
-    /// Show events at /_dev/events, though you have set no receiver for them
+    /// Show events at /_dev/events, even if no webhook or event bus is set
     #[arg(long)]
     events: bool,
     /// Serve the database on this port, and not on any free one
@@ -96,7 +96,8 @@ pub async fn run(args: Args) -> Result<()> {
     let mailer = Arc::new(LocalMailer::for_host(app.clone(), &config, data.inbox()?).await?);
     let has_bus = ["AWS_ENDPOINT_URL_EVENTBRIDGE", "AWS_ENDPOINT_URL"].iter().any(|url| env.get(url).is_some());
     let events = Arc::new(LocalEventSender::new(app.clone(), &config, has_bus).await?);
-    super::output::line(welcome(address, app.settings.compat.as_deref()))?;
+    let issuer = app.settings.public_url.as_deref().unwrap_or_default();
+    super::output::line(welcome(address, issuer, app.settings.compat.as_deref()))?;
 
     let service = local::router_behind(args.gateway, app, mailer.clone())
         .merge(demo)
@@ -129,7 +130,7 @@ fn write_env_files(data: &DataDir, env: &Environment) -> Result<()> {
     data.write("sam-env.json", &format!("{:#}\n", json!({"Parameters": variables})))
 }
 
-fn welcome(address: SocketAddr, contract: Option<&str>) -> String {
+fn welcome(address: SocketAddr, issuer: &str, contract: Option<&str>) -> String {
     let also = contract.map(|name| format!(", with the {name} contract under /api")).unwrap_or_default();
     // The links for a browser use `localhost`, as emailed links do, because passkeys and cookies are bound to that
     // name.
@@ -141,6 +142,7 @@ fn welcome(address: SocketAddr, contract: Option<&str>) -> String {
   API reference  http://localhost:{port}/_dev/docs
   Sign-up page   http://localhost:{port}/account/sign-up
   Console        http://localhost:{port}/console, for a user made with --role admin
+  Token issuer   {issuer}
 
 Try it:
 

@@ -49,7 +49,7 @@ pub async fn run(args: Args) -> Result<ExitCode> {
     let mut checks = vec![("Health", health(cx, stack).await)];
     match stack.value("MailServer") {
         Some(server) => {
-            checks.push(("Mail server", pass(format!("mail goes through {server}, so SES is not checked"))))
+            checks.push(("Mail server", pass(format!("email goes through {server}, so SES is not checked"))))
         }
         None => checks.extend([("SES sandbox", sandbox(stack).await), ("Sender identity", sender(cx, stack).await)]),
     }
@@ -98,7 +98,7 @@ async fn sandbox(stack: &DeployedStack) -> Result<Finding> {
     match (account.production_access_enabled, account.sending_enabled) {
         (true, true) => pass("the account has production access"),
         (false, _) => fail(
-            "the account is in the sandbox, so only verified addresses get mail",
+            "the account is in the sandbox, so SES delivers only to verified recipients",
             "Ask for production access: aws sesv2 put-account-details --production-access-enabled \
              --mail-type TRANSACTIONAL --website-url https://YOUR-SITE",
         ),
@@ -124,7 +124,7 @@ async fn sender(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     match pending {
         Some(identity) => fail(
             format!("{identity} is not verified yet"),
-            "Follow the link that SES mailed or, for a domain, add its DKIM records.",
+            "Follow the link that SES emailed or, for a domain, add its DKIM records.",
         ),
         None => fail(
             format!("SES does not know {sender}"),
@@ -136,14 +136,14 @@ async fn sender(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
 fn proxy(stack: &DeployedStack) -> Option<Finding> {
     match (stack.value("TrustedIpHeader"), stack.value("ProxySecretIsSet") == Some("true")) {
         (None, false) => None,
-        (Some(header), true) => Some(Finding::Pass(format!("{header} is believed only with the proxy's secret"))),
+        (Some(header), true) => Some(Finding::Pass(format!("{header} is trusted only with the proxy's secret"))),
         (Some(_), false) => Some(Finding::Warning {
-            problem: "anyone who calls the API directly can forge TrustedIpHeader, and escape the limits per address",
+            problem: "anyone who calls the API directly can forge TrustedIpHeader, and escape the rate limits per IP address",
             remedy: "Have your proxy send a secret in X-Proxy-Secret, then deploy it as TrustedProxySecret.",
         }),
         (None, true) => Some(Finding::Warning {
             problem: "TrustedProxySecret does nothing without TrustedIpHeader, so all your proxy's clients count as one",
-            remedy: "Set TrustedIpHeader to the header in which your proxy puts the client's address.",
+            remedy: "Set TrustedIpHeader to the header in which your proxy puts the client's IP address.",
         }),
     }
 }
@@ -175,11 +175,11 @@ async fn backups(cx: &Context) -> Result<Finding> {
 
 async fn stuck_mail(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     match count_stuck(cx, &outbox::waiting(&cx.app).await?) {
-        0 => pass("no mail is stuck"),
+        0 => pass("no email is stuck"),
         stuck => fail(
-            format!("{stuck} letters have not gone out"),
+            format!("{stuck} emails have not been sent"),
             format!(
-                "See why with `postern mail list --stack {}`, mend that, then run `postern mail resend`.",
+                "See why with `postern mail list --stack {}`, fix the cause, then run `postern mail resend`.",
                 stack.name
             ),
         ),
@@ -192,7 +192,7 @@ async fn stuck_events(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
     {
         return fail(
             format!("there is no bus {bus}, and EventBridge drops its events"),
-            "Create it, or mend EventBus.",
+            "Create it, or correct EventBus.",
         );
     }
     match count_stuck(cx, &events::waiting(&cx.app).await?) {
@@ -200,7 +200,7 @@ async fn stuck_events(cx: &Context, stack: &DeployedStack) -> Result<Finding> {
         stuck => fail(
             format!("{stuck} events have not been delivered"),
             format!(
-                "See why with `postern events list --stack {}`, mend that, then run `postern events resend`.",
+                "See why with `postern events list --stack {}`, fix the cause, then run `postern events resend`.",
                 stack.name
             ),
         ),

@@ -27,7 +27,7 @@ enum Action {
         #[arg(long)]
         json: bool,
     },
-    /// Try all of them again now, dead ones included
+    /// Retry every undelivered event now, including those that failed
     Resend,
 }
 

@@ -39,7 +39,7 @@ pub async fn run(args: Args) -> Result<()> {
             .with_context(|| format!("cannot export to {}", path.display()))?,
     };
     output::complain(format!(
-        "Exported {count} accounts. The export holds password hashes and TOTP seeds: keep it secret."
+        "Exported {count} accounts. The export holds password hashes and TOTP secrets: keep it secret."
     ));
     skipped.require_none()
 }

@@ -23,12 +23,12 @@ pub struct Args {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Send one mail, and explain a failure
+    /// Send one email, and explain a failure
     Test {
         #[arg(value_parser = Email::parse)]
         address: Email,
     },
-    /// Replace the subject, text or HTML of any mail
+    /// Replace the subject, text or HTML of any email
     #[command(subcommand)]
     Templates(mail_templates::Action),
     #[command(flatten)]
@@ -37,13 +37,13 @@ enum Action {
 
 #[derive(Subcommand)]
 enum OutboxAction {
-    /// Show the mail that has not gone out, and why
+    /// Show the emails that have not been sent, and why
     List,
-    /// Give all of it to the mailer again, dead letters included, and empty the dead-letter queue
+    /// Retry every unsent email, including those that failed, and empty the dead-letter queue
     Resend,
-    /// Show the addresses that bounced or complained
+    /// Show the email addresses that bounced or complained
     Suppressed,
-    /// Mail an address again
+    /// Allow email to a suppressed recipient again
     Unsuppress {
         #[arg(value_parser = Email::parse)]
         address: Email,
@@ -92,10 +92,10 @@ async fn run_outbox_action(connection: &Connection, action: OutboxAction) -> Res
             if let Some(stack) = connection.stack.as_ref().filter(|stack| stack.value("MailServer").is_none()) {
                 lifted |= suppression::lift_in_ses(&stack.aws, &address)
                     .await
-                    .context("lifted here, but not in SES's own list")?;
+                    .context("the suppression was removed here, but not from SES's own list")?;
             }
             ensure!(lifted, "{address} was not suppressed");
-            output::line(format!("{address} will be mailed again."))?;
+            output::line(format!("{address} is no longer suppressed."))?;
         }
     }
     Ok(())
@@ -107,7 +107,7 @@ async fn empty_dead_letter_queue(stack: &DeployedStack) -> Result<()> {
     let request = aws_sdk_sqs::Client::new(&stack.aws).purge_queue().queue_url(stack.output("DeadLetterQueueUrl")?);
     match request.send().await {
         Err(error) if !error.as_service_error().is_some_and(|e| e.is_purge_queue_in_progress()) => {
-            Err(anyhow!("the letters are queued, but the dead-letter queue was not emptied: {}", aws::describe(&error)))
+            Err(anyhow!("the emails are queued, but the dead-letter queue was not emptied: {}", aws::describe(&error)))
         }
         _ => Ok(()),
     }

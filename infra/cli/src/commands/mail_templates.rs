@@ -16,7 +16,7 @@ const FOLDER: &str = "mail-templates";
 
 #[derive(Subcommand)]
 pub enum Action {
-    /// Write every mail's subject, text and HTML into a folder, to edit. No file is overwritten
+    /// Write every email's subject, text and HTML into a folder, to edit. No file is overwritten
     Init {
         #[arg(default_value = FOLDER)]
         folder: PathBuf,
@@ -29,7 +29,7 @@ pub enum Action {
         #[arg(long)]
         dry_run: bool,
     },
-    /// Go back to the built-in mail
+    /// Go back to the built-in templates
     Reset,
 }
 
@@ -50,8 +50,8 @@ pub async fn run(target: &Target, action: Action) -> Result<()> {
     let names = Vec::from_iter(checked.files.keys().map(String::as_str)).join(", ");
     let verb = if dry_run { "would use" } else { "now uses" };
     Ok(output::line(match names.as_str() {
-        "" => format!("Mail {verb} the built-in templates."),
-        names => format!("Mail {verb} your {names}. The rest is built in."),
+        "" => format!("Email {verb} the built-in templates."),
+        names => format!("Email {verb} your {names}. The rest is built in."),
     })?)
 }
 
@@ -104,7 +104,7 @@ fn text_of(path: &Path) -> Result<String> {
     // Read just enough to know that a file is too large, whatever its encoding.
     let (mut bytes, most) = (Vec::new(), 4 * LARGEST_FILE);
     File::open(path)?.take(most as u64).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() < most, "it may have {LARGEST_FILE} bytes");
+    ensure!(bytes.len() < most, "it may have at most {LARGEST_FILE} bytes");
     let (encoding, bom_length) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[bom_length..]);
     Ok(text.filter(|text| !text.contains('\0')).context("it is not UTF-8")?.replace("\r\n", "\n").replace('\r', "\n"))

@@ -27,8 +27,8 @@ pub async fn run(target: &Target, to: &Email) -> Result<()> {
         send_through_the_mailer(target, to).await?
     };
     match outcome {
-        Ok(()) => Ok(output::line(format!("The mail to {to} was accepted. If it does not arrive, look in spam."))?),
-        Err(reason) => bail!("the mail to {to} did not go out.\n  {reason}"),
+        Ok(()) => Ok(output::line(format!("The email to {to} was accepted. If it does not arrive, look in spam."))?),
+        Err(reason) => bail!("the email to {to} was not sent.\n  {reason}"),
     }
 }
 
@@ -43,11 +43,11 @@ async fn send_from_here(env: Environment, to: &Email) -> Result<Result<(), Strin
 /// Queues the test email for the mailer, so that the test uses the mailer's own role, network and password.
 async fn send_through_the_mailer(target: &Target, to: &Email) -> Result<Result<(), String>> {
     let connection = target.connect().await?;
-    ensure!(connection.has_mailer(), "nothing here sends mail. Set MAIL_SERVER, start `postern dev`, or give --stack");
+    ensure!(connection.has_mailer(), "nothing here sends email. Set MAIL_SERVER, start `postern dev`, or give --stack");
     let app = &connection.cx.app;
     ensure!(
         !suppression::is_suppressed(app, to).await?,
-        "{to} is suppressed. Lift that with `postern mail unsuppress`"
+        "{to} is suppressed. Allow it again with `postern mail unsuppress`"
     );
     let item = outbox::queue_test(&connection.cx, to).await?;
     let outcome = wait_for_delivery(app, &item).await;

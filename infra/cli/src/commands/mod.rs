@@ -46,9 +46,9 @@ enum Command {
     Dev(dev::Args),
     /// Create, find, change and delete accounts
     Users(users::Args),
-    /// Bring users in from Django, Auth0, Supabase, Firebase, Cognito, an export, CSV or JSON Lines
+    /// Import users from Cognito, Auth0, Firebase, Django and others, or from CSV or JSON
     Import(import::Args),
-    /// Write out every account, with its password hash, as JSON Lines
+    /// Export every account, with its password hash, as JSON Lines
     Export(export::Args),
     /// Add, list and remove the providers that people can sign in with
     Providers(providers::Args),
@@ -56,13 +56,13 @@ enum Command {
     Clients(clients::Args),
     /// List and rotate the keys that sign access tokens
     Keys(keys::Args),
-    /// Word your own mail, send a test, see and resend mail that has not gone out, and lift suppressions
+    /// Customise emails, send a test, and manage unsent emails and suppressed recipients
     Mail(mail::Args),
     /// See and resend the events that have not been delivered
     Events(events::Args),
-    /// Check the parameters, deploy the stack from this checkout or archive, and try it
+    /// Check the parameters, deploy the stack from this checkout or archive, and test it
     Deploy(deploy::Args),
-    /// Check a deployed stack, and say how to mend what is wrong
+    /// Check a deployed stack, and say how to fix each problem
     Doctor(doctor::Args),
     /// Run one function's binary on one event, against the local data
     Invoke(invoke::Args),

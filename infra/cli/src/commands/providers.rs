@@ -27,34 +27,34 @@ pub struct Args {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Add a provider, and print the callback address to register there. Asks for the client secret, or reads it
+    /// Add a provider, and print the callback URL to register there. Asks for the client secret, or reads it
     /// from standard input
     Add(Box<Addition>),
     /// List the providers
     List,
-    /// Remove a provider. Its users keep their accounts, and their links in case it comes back
+    /// Remove a provider. Its users keep their accounts and their linked identities
     Remove { name: String },
 }
 
 #[derive(clap::Args)]
 struct Addition {
-    /// For its paths, such as google or acme
+    /// The name to use in its URLs, such as google or acme
     name: String,
     #[arg(long, value_parser = kinds(), ignore_case = true)]
     kind: ProviderKind,
     /// The id that the provider gave your app
     #[arg(long, value_name = "ID", value_parser = word)]
     client_id: String,
-    /// For oidc. For microsoft, one tenant's: https://login.microsoftonline.com/TENANT-ID/v2.0
+    /// The issuer URL, which oidc needs. For one Microsoft tenant: https://login.microsoftonline.com/TENANT-ID/v2.0
     #[arg(long, value_name = "URL", value_parser = word)]
     issuer: Option<String>,
     /// The name on its button
     #[arg(long, value_name = "TEXT")]
     label: Option<String>,
-    /// Mail no code to an address that it says is verified. It can then sign in as any of your users
+    /// Trust the email addresses that it says are verified. It can then sign in as any of your users
     #[arg(long)]
     trust_email: bool,
-    /// Send people with an address at this domain here, and let them sign in no other way
+    /// Require everyone with an email address at this domain to sign in through this provider
     #[arg(long, value_name = "DOMAIN", value_parser = domain, value_delimiter = ',')]
     domain: Vec<String>,
     /// Keep it off the pages and the public list. People reach it by their domain, or by a link
@@ -143,9 +143,9 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
             Err(Error::NotFound) => bail!("there is no provider {name}"),
             Err(error) => Err(error.into()),
             Ok(()) if json => Ok(output::json(&json!({"name": name}))?),
-            Ok(()) => {
-                Ok(output::line(format!("Removed {name}. Whoever had no other way in can use “Forgot password”."))?)
-            }
+            Ok(()) => Ok(output::line(format!(
+                "Removed {name}. Users who had no other sign-in method can use “Forgot password”."
+            ))?),
         },
     }
 }
@@ -175,7 +175,7 @@ async fn add(addition: &Addition, target: &Target, json: bool) -> Result<()> {
         return Ok(output::json(&view(cx, &provider).await?)?);
     }
     let callback = providers::callback_url(cx, &provider.name);
-    Ok(output::line(format!("{done} {}. It must have this callback address on file:\n{callback}", provider.name))?)
+    Ok(output::line(format!("{done} {}. Register this callback URL with the provider:\n{callback}", provider.name))?)
 }
 
 async fn view(cx: &Context, provider: &Provider) -> Result<Value> {

@@ -34,7 +34,7 @@ pub struct Args {
     /// What to build the functions for
     #[arg(long, global = true, value_parser = ARCHITECTURES, default_value = ARCHITECTURES[0])]
     arch: String,
-    /// This machine's address on the containers' bridge, such as 10.88.0.1/16 [default: Docker's, on Linux]
+    /// This machine's IP address on the containers' bridge, such as 10.88.0.1/16 [default: Docker's, on Linux]
     #[arg(long, global = true, value_name = "ADDRESS/BITS")]
     bridge: Option<Ipv4Net>,
 }

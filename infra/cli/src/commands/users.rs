@@ -29,14 +29,14 @@ pub struct Args {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Create an account with a verified address. With no password, its owner sets one by reset
+    /// Create an account with a verified email address. Without --password, its owner sets one by a reset
     Create {
         #[arg(value_parser = Email::parse)]
         email: Email,
         #[command(flatten)]
         details: Details,
     },
-    /// Create an account, and mail its owner a link to choose a password. Run it again for a new link
+    /// Create an account, and email its owner a link to choose a password. Run it again for a new link
     #[command(mut_arg("password", |arg| arg.hide(true)))]
     Invite {
         #[arg(value_parser = Email::parse)]
@@ -49,11 +49,11 @@ enum Action {
         /// Stop after this many
         #[arg(long)]
         limit: Option<usize>,
-        /// Only those whose logins still ask Cognito. When there are none, the pool can go
+        /// List only the accounts that Cognito still checks. When there are none, you can delete the pool
         #[arg(long)]
         awaiting_cognito: bool,
     },
-    /// Find accounts by the start of an address, or by a username or any id
+    /// Find accounts by the start of an email address, or by a username or any id
     Search {
         query: String,
         /// Stop after this many
@@ -76,12 +76,12 @@ enum Action {
         who: Who,
         #[command(flatten)]
         details: Details,
-        /// A new address, taken on your word
+        /// A new email address. No confirmation link is sent
         #[arg(long, value_parser = Email::parse)]
         email: Option<Email>,
         #[arg(long, value_name = "BOOL")]
         email_verified: Option<bool>,
-        /// The team's own mark, `is_verified`
+        /// The flag `is_verified`, which is for your own use
         #[arg(long, value_name = "BOOL")]
         verified: Option<bool>,
         /// Remove a lost authenticator app and its recovery codes
@@ -100,17 +100,17 @@ enum Action {
     Enable(Who),
     /// End an account's sessions
     Logout(Who),
-    /// Mail an account a link with which to choose a new password
+    /// Email a user a link with which to choose a new password
     SendReset(Who),
-    /// Let the accounts of earlier releases be found by their external ids, and by the start of their address
+    /// Make the accounts from earlier releases searchable by external id and by email address
     Reindex,
-    /// Stop asking Cognito about the accounts that still await it, so that the pool can go
+    /// Stop checking passwords with Cognito, so that you can delete the user pool
     CloseCognito {
         /// Do not ask. A script must give this
         #[arg(long, short)]
         yes: bool,
     },
-    /// Delete an account for good
+    /// Delete an account permanently
     Delete {
         #[command(flatten)]
         who: Who,
@@ -122,7 +122,7 @@ enum Action {
 
 #[derive(clap::Args)]
 struct Who {
-    /// An address, a username, or any id. To say which: id:101, username:101, external_id:101 or email:…
+    /// An email address, a username, or any id. To say which: id:101, username:101, external_id:101 or email:…
     user: String,
 }
 
@@ -153,13 +153,13 @@ struct Details {
     /// All the user's groups, such as staff,beta. An empty list removes them
     #[arg(long, value_name = "NAMES", value_parser = groups)]
     groups: Option<Groups>,
-    /// The team's facts, such as '{"plan":"pro"}'. Other keys stay, and null removes one
+    /// Data that only you can change, such as '{"plan":"pro"}'. Other keys stay, and null removes one
     #[arg(long, value_name = "JSON", value_parser = metadata)]
     app_metadata: Option<Metadata>,
     /// The user's own data, changed in the same way
     #[arg(long, value_name = "JSON", value_parser = metadata)]
     user_metadata: Option<Metadata>,
-    /// Ask for a password, or read it from standard input. As an argument, others could see it
+    /// Prompt for a password, or read it from standard input
     #[arg(long, visible_alias = "password-stdin")]
     password: bool,
 }
@@ -230,8 +230,8 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
         Action::Reindex => return all_users::reindex(cx).await,
         Action::CloseCognito { yes } => {
             let question =
-                "Everyone who still awaits Cognito will have to choose a new password or second factor. Go on?";
-            ensure!(yes || confirm(question)?, "nothing was changed. To go on without being asked, give --yes");
+                "Every user whom Cognito still checks will have to choose a new password or second factor. Continue?";
+            ensure!(yes || confirm(question)?, "nothing was changed. To continue without being asked, give --yes");
             return all_users::close_cognito(cx).await;
         }
         Action::Create { email, details } => (None, admin::create_with(cx, email, &details.changes(cx)?).await?),
@@ -313,7 +313,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
 /// Refuses a suppressed email address, because the mailer would silently drop the email.
 async fn require_not_suppressed(cx: &Context, email: &Email) -> Result<()> {
     let is_suppressed = suppression::is_suppressed(&cx.app, email).await?;
-    ensure!(!is_suppressed, "mail to {email} has bounced. To try again, first run `postern mail unsuppress`");
+    ensure!(!is_suppressed, "email to {email} has bounced. To try again, first run `postern mail unsuppress`");
     Ok(())
 }
 

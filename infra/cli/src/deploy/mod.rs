@@ -17,7 +17,7 @@ use crate::template::ARCHITECTURES;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The address that mail comes from
+    /// The email address to send from
     #[arg(long, value_name = "ADDRESS")]
     sender: String,
     #[arg(long, value_name = "NAME", default_value = "postern")]
@@ -107,9 +107,9 @@ fn check_gateway_switch(before: &Parameters, after: &Parameters, is_agreed: bool
     );
     ensure!(
         is_agreed,
-        "this replaces the stack's {from} API with a {to} API, at a new address. Unless you have a domain of your own, \
-         that changes the tokens' issuer and strands every passkey.\n  \
-         Read \"Switching a stack\" in docs/deploy.md, then add --switch-gateway (with make, in ARGS=)"
+        "this replaces the stack's {from} API with a {to} API, at a new URL. Unless you have a domain of your own, \
+         that changes the tokens' issuer and makes every passkey stop working.\n  \
+         Read \"Switching a stack\" in docs/reference/deployment.md, then add --switch-gateway (with make, in ARGS=)"
     );
     Ok(())
 }
@@ -122,7 +122,7 @@ fn next_steps(stack: &str, region: &str, outputs: &Parameters) -> String {
     }
     if outputs.get("MailServer").is_empty() {
         text += &format!(
-            "\nNo mail goes out until SES has verified {sender} or its domain. If it has not yet:\n  \
+            "\nNo email is sent until SES has verified {sender} or its domain. If it has not yet:\n  \
              aws sesv2 create-email-identity --email-identity {sender} --region {region}\n"
         );
     }

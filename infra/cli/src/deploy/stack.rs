@@ -53,7 +53,7 @@ impl Stacks {
         let way_out = match state {
             // SAM can deploy from this state, except to its own stack.
             "REVIEW_IN_PROGRESS" if name != SAMS_OWN_STACK => {
-                return new("REVIEW_IN_PROGRESS: an earlier deploy made nothing, so this is a first");
+                return new("REVIEW_IN_PROGRESS: an earlier deploy created nothing, so this is a first deploy");
             }
             "CREATE_COMPLETE"
             | "UPDATE_COMPLETE"
@@ -70,7 +70,7 @@ impl Stacks {
                     "Finish its rollback, then deploy again:\n  aws cloudformation continue-update-rollback {which}"
                 )
             }
-            busy if busy.ends_with("_IN_PROGRESS") => bail!("the stack {name} is {busy}. Wait until that has ended"),
+            busy if busy.ends_with("_IN_PROGRESS") => bail!("the stack {name} is {busy}. Wait until that has finished"),
             _ => format!("See its events:\n  aws cloudformation describe-stack-events {which}"),
         };
         bail!("the stack {name} is {state}.\n{}{way_out}", self.first_failure(name).await.unwrap_or_default())

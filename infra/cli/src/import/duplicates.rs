@@ -38,7 +38,7 @@ impl Duplicates {
         if let Some(active) = self.active.get(&self.hasher.hash_one(account.email.as_str()))
             && !account.is_active
         {
-            return Err(format!("the address {:?} goes to the active user at {active}", account.email.as_str()));
+            return Err(format!("the email address {:?} goes to the active user at {active}", account.email.as_str()));
         }
         let handles = account.handles().into_iter().map(|handle| match handle {
             Handle::Email(email) => ("address", email.to_string()),

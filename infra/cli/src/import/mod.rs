@@ -55,25 +55,25 @@ pub struct Options {
     /// Report what would happen, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Take addresses as verified where the source does not say
+    /// Treat email addresses as verified where the source does not say
     #[arg(long)]
     assume_verified: bool,
     /// Let admins and superusers stay admins. Otherwise they become customers
     #[arg(long)]
     keep_admins: bool,
-    /// The system that wrote the file, where it cannot be told
+    /// The system that wrote the file, if it cannot be detected
     #[arg(long, value_name = "SOURCE", value_parser = source_names(), ignore_case = true)]
     from: Option<&'static Source>,
-    /// Read a column as one of our fields, such as login=username or plan=app_metadata
+    /// Read a column as one of Postern's fields, such as login=username or plan=app_metadata
     #[arg(long, value_name = "COLUMN=FIELD", value_parser = Mapping::parse, value_delimiter = ',')]
     map: Vec<Mapping>,
-    /// Do not read a column, even if it looks as if it decides who may get in
+    /// Do not read a column, even if it looks as if it decides who may sign in
     #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
     ignore: Vec<String>,
     /// Give new users integer ids from N on, past those of users who were deleted long ago
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=precheck::HIGHEST_CONTINUED_ID))]
     next_id: Option<u64>,
-    /// Bring in a user whose hash cannot be checked, with no password
+    /// Import a user whose hash cannot be checked, without a password
     #[arg(long)]
     without_unknown_hashes: bool,
     /// Write the rejected rows here with their reasons, ready to fix and import again
@@ -91,7 +91,7 @@ pub struct Options {
     /// Send an event for each account that is made or changed
     #[arg(long)]
     events: bool,
-    /// The file's encoding, such as windows-1251, where it cannot be told
+    /// The file's encoding, such as windows-1251, if it cannot be detected
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
     /// How to read a date such as 01/02/2024

@@ -45,8 +45,8 @@ impl Precheck {
         }
         ensure!(
             precheck.access_control_paths.is_empty(),
-            "these fields were not read, and look as if they decide who may get in: {}.\n  \
-             Say what each means, as in --map COLUMN=disabled, or waive it with --ignore COLUMN",
+            "these fields were not read, and look as if they decide who may sign in: {}.\n  \
+             Say what each means, as in --map COLUMN=disabled, or skip it with --ignore COLUMN",
             quoted(&precheck.access_control_paths)
         );
         Ok(precheck)

@@ -49,7 +49,7 @@ pub async fn import(cx: &Context, path: &Path, options: &Options) -> Result<Summ
 
     let mut outcomes = pin!(writes.buffered(WRITERS));
     while let Some(written) = outcomes.next().await {
-        let stopped = || format!("the import stopped after {} accounts. Run it again to go on", summary.created);
+        let stopped = || format!("the import stopped after {} accounts. Run it again to continue", summary.created);
         let (row, row_outcome) = written.with_context(stopped)?;
         if !matches!(row_outcome, Some(RowOutcome::Created | RowOutcome::Updated | RowOutcome::Unchanged)) {
             summary.left_active += u64::from(writer.warn_if_left_active(&row).await?);
@@ -148,7 +148,9 @@ impl Writer<'_> {
         if is_active {
             let place = row.record.place;
             self.progress.suspend(|| {
-                output::complain(format!("{place}: {email} is shut out in the file, but is still active here"))
+                output::complain(format!(
+                    "{place}: {email} is disabled or deleted in the file, but is still active here"
+                ))
             });
         }
         Ok(is_active)

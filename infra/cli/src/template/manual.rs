@@ -1,10 +1,10 @@
-//! Generates `docs/configuration.md` from the declarations of the settings.
+//! Generates `docs/reference/settings.md` from the declarations of the settings.
 
 use askama::Template;
 use postern_shared::services::settings::{Declaration, Fallback, Scope, Shape};
 
 #[derive(Template)]
-#[template(path = "configuration.md", escape = "none")]
+#[template(path = "settings.md", escape = "none")]
 pub struct SettingsPage;
 
 fn default(setting: &Declaration) -> String {

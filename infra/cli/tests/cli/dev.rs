@@ -7,6 +7,7 @@ use crate::process::{Folder, PASSWORD, sign_up};
 async fn the_code_is_on_the_console_and_a_restart_keeps_users_and_tokens() {
     let folder = Folder::new();
     let dev = folder.dev(0);
+    assert_eq!(dev.prints("  Token issuer   "), dev.url);
     assert_eq!(dev.call("/auth/register", sign_up("jane"), "").await.0, 201);
     dev.prints("=== EMAIL VERIFICATION CODE ===");
     assert_eq!(dev.prints("To: "), "jane@example.com");

@@ -126,7 +126,7 @@ async fn a_totp_secret_comes_along_and_a_factor_that_cannot_is_counted() {
     let rows = rows.map(|(name, factor)| format!("{name}@example.com,{BCRYPT},{factor}\n")).concat();
     (folder.import(format!("email,password,two_factor_enabled,totp_secret\n{rows}"), "--assume-verified").exits(3))
         .says("line 5: rejected: the TOTP secret")
-        .says("could not come along, and is off: 1");
+        .says("could not be imported, and is off: 1");
     let dev = folder.dev(0);
     assert_eq!(dev.log_in_with_code("ann@example.com", "hunter2", &app_code(b"1234567890")).await, 200);
     assert_eq!(dev.log_in("bob@example.com", "hunter2").await.0, 200);

@@ -77,7 +77,7 @@ fn each_source_brings_its_social_logins_and_counts_those_that_stay_behind() {
     ] {
         let folder = Folder::new();
         let summary = folder.import(&file, "").exits(0).stdout;
-        assert_eq!((logins(&folder), summary.contains("login that could not come along: 1")), (expected, loses_one), "{file}");
+        assert_eq!((logins(&folder), summary.contains("login that could not be imported: 1")), (expected, loses_one), "{file}");
     }
 }
 

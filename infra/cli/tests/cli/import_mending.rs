@@ -164,7 +164,7 @@ fn an_app_is_on_only_where_the_source_says_so_and_a_later_file_can_say_otherwise
             .import("email,name,mfa_enabled\nb@example.com,Bob,1\n", "--update")
             .exits(0)
             .stdout
-            .contains("could not come")
+            .contains("could not be imported")
     );
     assert_eq!(seeds(), [false, true]);
     folder.import("email,mfa_enabled\nb@example.com,0\n", "--update").exits(0);
@@ -182,7 +182,7 @@ fn update_names_the_banned_and_the_deleted_whom_it_leaves_active() {
     folder.import(file, "").exits(0);
     folder.run("users set bob@example.com --first-name Bob").exits(0);
     (folder.import(format!("{file}di@example.com,1,0\n"), "--update --map gone=deleted,out=disabled").exits(0))
-        .says("line 2: ann@example.com is shut out")
-        .says("line 3: bob@example.com is shut out")
+        .says("line 2: ann@example.com is disabled or deleted")
+        .says("line 3: bob@example.com is disabled or deleted")
         .says("users disable): 2");
 }

@@ -193,6 +193,6 @@ fn cognitos_users_are_marked_as_still_checked_there() {
     folder.run("users close-cognito").exits(1).says("--yes");
     folder.run("users close-cognito --yes").exits(0).says("about 1 more");
     for folder in [folder, copy] {
-        folder.run("users list --awaiting-cognito").exits(0).says("the pool can go");
+        folder.run("users list --awaiting-cognito").exits(0).says("you can delete the pool");
     }
 }

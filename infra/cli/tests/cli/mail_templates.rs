@@ -38,7 +38,7 @@ fn a_folder_with_a_fault_changes_nothing() {
     for (name, bytes, fault) in [
         ("invitation.txt", &b"Welcome"[..], "lacks {{ link }}"),
         ("invitation.txt", b"Caf\xe9 {{ link }}", "not UTF-8"),
-        ("invitation.htm", b"{{ link }}", "no mail has such a file"),
+        ("invitation.htm", b"{{ link }}", "no email has a template with this name"),
     ] {
         let path = folder.path("mail-templates").join(name);
         fs::write(&path, bytes).unwrap();

@@ -159,7 +159,7 @@ fn groups_and_metadata_are_set_and_survive_an_export() {
     folder.run(r#"users create ann@example.com --groups staff --app-metadata {"plan":"pro"}"#).exits(0);
     folder.run(r#"users set ann@example.com --groups a,b --app-metadata {"seats":3}"#).exits(0);
     folder.run("users set ann@example.com --app-metadata [1]").exits(2).says("must be a JSON object");
-    folder.run("users set ann@example.com --groups a;b").exits(2).says("not a group's name");
+    folder.run("users set ann@example.com --groups a;b").exits(2).says("not a valid group name");
 
     let other = Folder::new();
     other.import(folder.run("export").exits(0).stdout, "").exits(0);

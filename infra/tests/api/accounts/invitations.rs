@@ -21,7 +21,7 @@ async fn an_invitation_leads_to_a_password_and_a_session_and_works_once() {
     let ((stack, boss), ann) = (closed().await, Person::fresh());
     stack.send(invites(&boss, &ann)).await.has(201, json!({"data": {"user": {"email_state": "invited"}}}));
     let mail = stack.mail(&ann.email).await;
-    assert!(mail.text.contains("for 7 days"), "{}", mail.text);
+    assert!(mail.text.contains("expires in 7 days"), "{}", mail.text);
     stack.pass(days(7) - seconds(1));
 
     let (mut browser, link) = (Browser::new(&stack), mail.link.unwrap());

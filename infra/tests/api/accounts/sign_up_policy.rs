@@ -125,8 +125,8 @@ async fn a_hook_that_fails_is_a_503_and_nothing_is_written() {
         (200, "[true]", "not a JSON object"),
         (204, "", "missing field `allow`"),
         (200, r#"{"allow": "false"}"#, "expected a boolean"),
-        (200, r#"{"allow": true, "groups": ["a b"]}"#, "not a group's name"),
-        (200, &too_much, "may have 1024"),
+        (200, r#"{"allow": true, "groups": ["a b"]}"#, "not a valid group name"),
+        (200, &too_much, "may have at most 1024"),
     ] {
         team.answers(status, body);
         let reply = stack.send(Person::fresh().signs_up()).await.fails(503, "unavailable");

@@ -85,7 +85,7 @@ async fn a_reset_goes_though_others_have_used_up_the_allowance_and_not_where_a_p
     let email = postern_shared::flows::accounts::Email::parse("ann@example.org").ok();
     stack.set(&ann, Changes { email, ..Changes::default() }).await;
     stack.provider_with("acme", oidc, |provider| provider.domains = vec!["example.org".into()]).await;
-    let page = browser.submit("usersend-reset", &[]).await.shows(400, "provider signs them in");
+    let page = browser.submit("usersend-reset", &[]).await.shows(400, "signs in through their organisation");
     assert!(!page.text.contains("Send reset link"));
 }
 

@@ -39,8 +39,8 @@ async fn metadata_becomes_what_was_typed_and_a_bad_field_keeps_the_whole_form() 
     open_form(&mut browser, &ann).await;
     for (name, bad, complaint) in [
         ("app_metadata", "{plan: pro}", "must be a JSON object"),
-        ("app_metadata", &json!({"a": "x".repeat(1100)}).to_string(), "may have 1024"),
-        ("groups", "two words", "is not a group"),
+        ("app_metadata", &json!({"a": "x".repeat(1100)}).to_string(), "may have at most 1024"),
+        ("groups", "two words", "is not a valid group"),
         ("email", "", "may not be blank"),
         ("role", "king", "Role must be"),
     ] {
@@ -74,7 +74,7 @@ async fn a_form_that_lay_open_undoes_no_change_and_asks_again_about_a_clash() {
     stack.send(patch("/auth/me", json!({"last_name": "Hers"})).bearer(&tokens.access)).await.is(200);
 
     let form = [("role", "admin"), ("first_name", "Anna"), ("last_name", "Ours")];
-    browser.submit("edit", &form).await.shows(400, "Meanwhile this has become “Hers”");
+    browser.submit("edit", &form).await.shows(400, "Someone has since changed this to “Hers”");
     assert_user(&stack, &tokens, json!({"first_name": "Ann", "last_name": "Hers"})).await;
     browser.submit("edit", &form).await.shows(200, "saved");
     assert_user(&stack, &tokens, json!({"role": "customer", "first_name": "Anna", "last_name": "Ours"})).await;
@@ -116,6 +116,9 @@ async fn names_can_be_cleared_and_no_address_is_verified_unseen() {
 
     open_form(&mut browser, &tokens).await;
     stack.set(&ann, Changes { email: Email::parse("other@example.com").ok(), ..Changes::default() }).await;
-    browser.submit("edit", &[("email_verified", "true")]).await.shows(400, "has become “other@example.com”");
+    browser
+        .submit("edit", &[("email_verified", "true")])
+        .await
+        .shows(400, "has since changed this to “other@example.com”");
     assert_user(&stack, &tokens, json!({"is_email_verified": false})).await;
 }

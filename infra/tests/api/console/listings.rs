@@ -24,9 +24,9 @@ async fn failed_mail_shows_its_reason_and_not_its_link_and_can_be_tried_again() 
     let (_, mut browser) = at_the_console(&stack).await;
     stack.pump.drain().await.unwrap();
     let ann = stack.unverified().await;
-    let mut letter = stack.items("mail").remove(0);
-    letter["failure"] = json!({"S": "MessageRejected"});
-    stack.plant("accounts", &letter);
+    let mut item = stack.items("mail").remove(0);
+    item["failure"] = json!({"S": "MessageRejected"});
+    stack.plant("accounts", &item);
     assert!(stack.mails(&ann.email).await.is_empty());
 
     let page = browser.open("/console/mail").await.shows(200, &ann.email).shows(200, "MessageRejected");
@@ -36,8 +36,8 @@ async fn failed_mail_shows_its_reason_and_not_its_link_and_can_be_tried_again() 
     second_tab
         .submit("retry", &[("once", "another")])
         .await
-        .shows(200, "meanwhile")
-        .shows(200, "Everything has gone out");
+        .shows(200, "already been sent")
+        .shows(200, "Everything has been sent");
 }
 
 #[tokio::test]
@@ -65,9 +65,9 @@ async fn a_suppressed_address_is_shown_with_its_user_and_can_be_mailed_again() {
     browser.open("/console/suppressed").await.shows(200, &ann.email);
     browser.open(&page_of(&tokens)).await;
     browser.follow("Allow again").await;
-    browser.submit("lift", &[]).await.shows(200, "No address is suppressed");
+    browser.submit("lift", &[]).await.shows(200, "No email address is suppressed");
     stack.reset(&stack.reset_token(&ann).await, NEW_PASSWORD).await.is(200);
-    browser.open(&page_of(&tokens)).await.shows(200, "Mail to an address allowed again");
+    browser.open(&page_of(&tokens)).await.shows(200, "Email address no longer suppressed");
 }
 
 #[tokio::test]
@@ -80,10 +80,10 @@ async fn the_front_page_charts_each_day_and_says_what_is_stuck() {
         stack.log_in(&boss).await;
     }
     stack.unverified().await;
-    assert!(!browser.open("/console").await.shows(200, "<b>9</b><small>6 today</small>").text.contains("gone out"));
+    assert!(!browser.open("/console").await.shows(200, "<b>9</b><small>6 today</small>").text.contains("been sent"));
     stack.pass(minutes(3));
     let week = browser.follow("7 days").await.shows(200, "<b>6</b><small>6 today · +100% on the 7 days before");
-    let week = week.shows(200, "1 mail has not gone out").shows(200, "<td>2030-01-08</td><td>1</td><td>6</td>");
+    let week = week.shows(200, "1 email has not been sent").shows(200, "<td>2030-01-08</td><td>1</td><td>6</td>");
     assert_eq!(week.text.matches(r#"class="bar""#).count(), 14);
     assert!(between(&week.text, "Tue 8 Jan: 6", "</g>").ends_with(r#"height="100"/>"#));
 }

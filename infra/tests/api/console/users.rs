@@ -25,10 +25,10 @@ async fn the_list_is_paged_and_searched_with_bounded_reads() {
     assert_eq!(rows(browser.open("/console/users?q=User").await), 25);
     assert_eq!(rows(browser.follow("Next page").await.shows(200, "user39@")), 5);
     assert_eq!(rows(browser.follow("First page").await.shows(200, "user10@")), 25);
-    let echoed = browser.open("/console/users?q=%22%3E%3Cb").await.shows(200, "Nobody has that id");
+    let echoed = browser.open("/console/users?q=%22%3E%3Cb").await.shows(200, "No user has that id");
     assert!(!echoed.text.contains(r#""><b"#));
     for bad in ["cursor=junk".into(), format!("q={}", "é".repeat(200))] {
-        browser.open(&format!("/console/users?{bad}")).await.shows(400, "This address is not right");
+        browser.open(&format!("/console/users?{bad}")).await.shows(400, "This URL is not valid");
     }
 }
 

@@ -151,5 +151,5 @@ async fn the_settings_ask_someone_with_no_password_to_confirm_and_then_for_nothi
 
     stack.pass(minutes(5));
     browser.open("/account/settings").await.shows(200, "Current password");
-    browser.follow("Confirm another way").await.shows(200, "Mail me a code");
+    browser.follow("Confirm another way").await.shows(200, "Email me a code");
 }

@@ -43,7 +43,7 @@ async fn only_the_teams_metadata_is_in_the_token_and_the_largest_leaves_it_under
 
     account.app_metadata = metadata(&json!({"plan": "x".repeat(1014)}));
     let refusal = transfer::preview(&stack.operator(), &account).await.unwrap_err();
-    assert_eq!(refusal.to_string(), "app_metadata has 1025 bytes, and may have 1024");
+    assert_eq!(refusal.to_string(), "app_metadata has 1025 bytes, and may have at most 1024");
 }
 
 #[tokio::test]
@@ -120,7 +120,7 @@ async fn an_unverified_sign_up_with_the_address_is_not_the_user_already_present(
     for (person, number) in [(&pending, None), (&pending, Some(1)), (&squatted, None), (&squatted, Some(2))] {
         let row = Account { number, ..account(person) };
         for refusal in [transfer::preview(&cx, &row).await, transfer::import(&cx, &row, 9).await] {
-            assert!(refusal.unwrap_err().to_string().contains("an unverified sign-up holds"));
+            assert!(refusal.unwrap_err().to_string().contains("an unverified sign-up has"));
         }
     }
     let row = Account { email_verified: false, ..account(&Person::fresh()) };

@@ -43,7 +43,7 @@ async fn a_device_waits_for_its_user_and_gets_one_set_of_tokens() {
         .await
         .shows(200, &user_code);
     let page = browser.submit("device", &[("user_code", &user_code.to_lowercase().replace('-', " "))]).await;
-    page.shows(200, "See your email address").shows(200, &format!("that shows {user_code}"));
+    page.shows(200, "See your email address").shows(200, &format!("and shows {user_code}"));
     browser.double_click("device-consentallow", &[]).await.shows(200, "Your device is connected");
 
     let mut replies = join_all((0..5).map(|_| stack.send(poll.clone()))).await;
@@ -61,7 +61,7 @@ async fn a_device_hears_of_a_denial_or_of_expiry_and_only_its_own_client_can_pol
     let (own, other) = (tv(&stack, true).await, tv(&stack, true).await);
     stack.send(app.posts("device_authorization", &[])).await.errs(400, "unauthorized_client");
     let ((denied, first), (late, second)) = (begin(&stack, &own).await, begin(&stack, &own).await);
-    enter(&mut browser, &denied).await.shows(200, "Do all that you can with your account");
+    enter(&mut browser, &denied).await.shows(200, "Have full access to your account");
     browser.submit("device-consentdeny", &[]).await.shows(200, "not connected");
     stack.send(first).await.errs(400, "access_denied");
 

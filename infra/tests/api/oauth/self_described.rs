@@ -43,7 +43,7 @@ async fn a_client_that_describes_itself_is_a_public_third_party_shown_with_its_h
 async fn its_faults_get_a_page_and_never_a_redirect() {
     scene!(stack, _own, ann, browser, ON);
     for (document, request, text) in [
-        (json!({"client_id": "https://other.example.invalid/client.json"}), ("", ""), "another client_id"),
+        (json!({"client_id": "https://other.example.invalid/client.json"}), ("", ""), "differs from its own URL"),
         (json!({"token_endpoint_auth_method": "client_secret_basic"}), ("", ""), "must have none"),
         (json!({"redirect_uris": null}), ("", ""), "no redirect_uris"),
         (json!({}), ("redirect_uri", "javascript:alert(1)"), "has registered"),
@@ -64,7 +64,7 @@ async fn a_stored_request_that_fails_gets_a_page_too_unless_the_user_has_answere
     let mut bobs = Browser::new(&stack);
     bobs.open(&agent.authorizes(&[("id_token_hint", &anns_id_token)])).await;
     let page = bobs.submit("sign-in", &[("email_or_username", &bob.email), ("password", PASSWORD)]).await;
-    page.shows(400, "Another user has signed in");
+    page.shows(400, "not the one in id_token_hint");
 
     bobs.open(&agent.authorizes(&[])).await;
     assert!(bobs.submit("consentdeny", &[]).await.header("location").unwrap().contains("error=access_denied"));
@@ -77,9 +77,6 @@ async fn an_id_that_is_not_a_plain_https_url_at_a_name_is_no_client() {
         https://a.example.invalid/x/../c https://a.example.invalid/c#x https://localhost/c https://intranet/c https://127.0.0.1/c \
         https://2130706433/c https://0x7f.1/c https://[::1]/c https://169.254.169.254/c";
     for id in ids.split_whitespace() {
-        browser
-            .open(&publish(&stack, id, json!({})).authorizes(&[]))
-            .await
-            .shows(400, "not that of an app that we know");
+        browser.open(&publish(&stack, id, json!({})).authorizes(&[])).await.shows(400, "not that of a registered app");
     }
 }

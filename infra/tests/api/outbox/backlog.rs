@@ -63,15 +63,15 @@ async fn queue(stack: &Stack, name: &str, count: usize) {
 }
 
 /// Returns how many turns it took.
-pub async fn drain_with_two_sweeps_at_once(stack: &Stack, letters: usize, millis_each: i64) -> usize {
+pub async fn drain_with_two_sweeps_at_once(stack: &Stack, emails: usize, millis_each: i64) -> usize {
     let (post, rival, mut turns) = (Post::taking(stack, millis_each), stack.twin(&[]).await, 0);
-    queue(stack, "ann", letters).await;
-    while post.count() < letters && turns < 10 {
+    queue(stack, "ann", emails).await;
+    while post.count() < emails && turns < 10 {
         join(post.sweep(stack), post.sweep(&rival)).await;
         turns += 1;
     }
     let sent = post.sent.into_inner().unwrap();
-    assert_eq!([sent.len(), BTreeSet::from_iter(sent).len(), stack.items("mail").len()], [letters, letters, 0]);
+    assert_eq!([sent.len(), BTreeSet::from_iter(sent).len(), stack.items("mail").len()], [emails, emails, 0]);
     turns
 }
 

@@ -79,9 +79,9 @@ fn code_in(sent: &Value) -> String {
     text.split_whitespace().find(|word| word.len() == 6 && word.parse::<u32>().is_ok()).unwrap().to_owned()
 }
 
-/// A stream batch with a record for each letter in the outbox.
+/// A stream batch with a record for each item in the outbox.
 fn batch(stack: &Stack) -> Value {
-    let record = |letter: Value| json!({"eventName": "INSERT", "dynamodb": {"Keys": {"pk": letter["pk"]}, "SequenceNumber": letter["pk"]["S"]}});
+    let record = |item: Value| json!({"eventName": "INSERT", "dynamodb": {"Keys": {"pk": item["pk"]}, "SequenceNumber": item["pk"]["S"]}});
     json!({"Records": stack.items("mail").into_iter().map(record).collect::<Vec<_>>()})
 }
 
@@ -128,7 +128,7 @@ async fn rejected_mail_is_kept_as_a_dead_letter_until_it_is_resent() {
     let (ses, ann, bob) = (Ses::start(&stack).await, stack.unverified().await, stack.unverified().await);
     ses.fail(&[(&ann, "MessageRejected")]);
     assert_eq!(ses.invoke(&stack, &batch(&stack)).await, json!({"batchItemFailures": []}));
-    let [dead] = &outbox::waiting(&stack.app).await.unwrap()[..] else { panic!("not exactly one letter") };
+    let [dead] = &outbox::waiting(&stack.app).await.unwrap()[..] else { panic!("not exactly one item") };
     let reason = dead.failure.as_deref().unwrap();
     assert!(reason.starts_with("SES: MessageRejected: Email address is not verified. Verify the sender"), "{reason}");
     assert_eq!(logs(&dead.id.to_string())[0]["event"], "mail_dead");
@@ -147,17 +147,17 @@ async fn unreadable_records_are_logged_and_hold_up_nothing() {
     let ses = Ses::start(&stack).await;
     stack.unverified().await;
     stack.unverified().await;
-    let mut letters = stack.items("mail");
-    (letters[0]["sealed"], letters[1]["v"]) = (json!({"S": "garbage"}), json!({"N": "99"}));
-    letters.iter().for_each(|letter| stack.plant("accounts", letter));
+    let mut items = stack.items("mail");
+    (items[0]["sealed"], items[1]["v"]) = (json!({"S": "garbage"}), json!({"N": "99"}));
+    items.iter().for_each(|item| stack.plant("accounts", item));
     let ann = stack.unverified().await;
     let mut event = batch(&stack);
     event["Records"].as_array_mut().unwrap().insert(0, json!({"eventName": "INSERT"}));
 
     assert_eq!(ses.invoke(&stack, &event).await, json!({"batchItemFailures": []}));
     assert_eq!((ses.sent_to(&ann), stack.items("mail").len()), (1, 2));
-    for letter in letters {
-        assert_eq!(logs(letter["id"]["S"].as_str().unwrap())[0]["event"], "mail_dead");
+    for item in items {
+        assert_eq!(logs(item["id"]["S"].as_str().unwrap())[0]["event"], "mail_dead");
     }
 }
 

@@ -70,12 +70,12 @@ async fn a_template_that_is_broken_or_lacks_its_link_is_refused() {
         (
             "invitation.html",
             "{{ link }} {{ frist_name }}",
-            "invitation.html, line 1: this mail has no such value (frist_name). It has",
+            "invitation.html, line 1: this email has no such value (frist_name). It has",
         ),
         (
             "test.html",
             "{% extends 'layout.html' %}\n{% block lead %}{{ link }}{% endblock %}",
-            "test.html, line 2: this mail has no such value (link)",
+            "test.html, line 2: this email has no such value (link)",
         ),
         ("invitation.txt", "Go to {{ link }}abc", "lacks {{ link }}"),
         ("invitation.html", "<a href='https://{{ link }}'>Join</a>", "lacks {{ link }}"),
@@ -88,8 +88,8 @@ async fn a_template_that_is_broken_or_lacks_its_link_is_refused() {
         ),
         ("test.subject", " \n", "test.subject: it comes out empty"),
         ("test.txt", "{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}", "out of fuel"),
-        ("reset.html", "{{ link }}", "reset.html: no mail has such a file"),
-        ("invitation.txt", &huge, "may have 65536 bytes"),
+        ("reset.html", "{{ link }}", "reset.html: no email has a template with this name"),
+        ("invitation.txt", &huge, "may have at most 65536 bytes"),
     ] {
         let faults = check(&stack, &[(file, text)]).err().expect(fault);
         assert!(faults.contains(fault), "{faults}");

@@ -12,7 +12,7 @@ async fn the_address_is_carried_from_page_to_page_and_other_text_is_not() {
     let mut refused = Browser::new(&stack);
     refused.sign_in("", &ann).await.shows(400, "verify your email");
     refused.clone().follow("Send a new verification code").await.shows(200, &filled);
-    for (link, form) in [("Forgot your password?", "forgot"), ("Mail me a sign-in code", "email-code")] {
+    for (link, form) in [("Forgot your password?", "forgot"), ("Email me a sign-in code", "email-code")] {
         let mut browser = refused.clone();
         browser.follow(link).await.shows(200, &filled);
         browser.submit(form, &[("email", &ann.email)]).await.shows(200, "Check your email");
@@ -35,13 +35,13 @@ async fn a_mistyped_address_is_corrected_and_its_reader_gets_nothing() {
         let astray = stack.mail(&typo.email).await.token;
 
         gone_back.cookies = browser.cookies.clone();
-        gone_back.submit("sign-up", &sign_up_form(&ann, &ann.email)).await.shows(400, "with the wrong address?");
+        gone_back.submit("sign-up", &sign_up_form(&ann, &ann.email)).await.shows(400, "with the wrong email address?");
         let mut stranger = Browser::new(&stack);
         stranger.open(&format!("/account/verify?email={}", typo.email)).await;
         stranger.follow("Change it").await.shows(200, "<h1>Verify your email");
 
         browser.follow("Change it").await.shows(200, &format!("value=\"{}\"", ann.username));
-        browser.submit("sign-up", &sign_up_form(&ann, "nonsense")).await.shows(400, "Correct your address");
+        browser.submit("sign-up", &sign_up_form(&ann, "nonsense")).await.shows(400, "Correct your email address");
         browser.submit("sign-up", &sign_up_form(&ann, &ann.email)).await.shows(200, &ann.email);
         browser.submit("verify-code", &[("code", &stack.code(&ann.email).await)]).await.shows(200, "Your account");
         match astray {

@@ -119,7 +119,7 @@ async fn a_provider_that_denies_fails_or_talks_nonsense_ends_on_the_sign_in_page
     let issuer = format!("{}/", acme.url);
     let insecure = json!({"issuer": issuer, "authorization_endpoint": "http://id.example.invalid/authorize"});
     for (document, reason) in
-        [(json!({"issuer": acme.url}), "names the issuer"), (insecure, "no https address"), (json!([]), "issuer")]
+        [(json!({"issuer": acme.url}), "names the issuer"), (insecure, "no https URL"), (json!([]), "issuer")]
     {
         acme.will_answer("configuration", 200, document);
         assert!(cause(&browser.open(&acme.path("start")).await.shows(424, "try again later")).contains(reason));
@@ -159,10 +159,10 @@ async fn the_pages_ask_for_an_address_its_code_and_the_missing_fields_and_then_t
     let mut browser = Browser::new(&stack);
     browser.open("/account/sign-in").await;
     let nameless = acme.says(&ann, json!({"email": null, "preferred_username": "ann@work"}));
-    browser.through("Sign in with Acme", &acme, nameless).await.shows(200, "did not give us one");
+    browser.through("Sign in with Acme", &acme, nameless).await.shows(200, "did not give us an email address");
     let address = browser.address_bar();
     Browser::new(&stack).open(&address).await.shows(401, "This attempt has expired");
-    browser.open(&address).await.shows(200, "did not give us one");
+    browser.open(&address).await.shows(200, "did not give us an email address");
     browser.submit("provider-finishaddress", &[("email", "typo@example.com")]).await.shows(200, "Check your email");
     browser.submit("provider-finishchange", &[]).await.shows(200, "value=\"typo@example.com\"");
     browser.submit("provider-finishaddress", &[("email", "ann")]).await.shows(400, "not valid");

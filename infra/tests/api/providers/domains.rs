@@ -69,8 +69,8 @@ async fn it_is_trusted_for_its_own_domains_alone_and_nobody_moves_in_or_out() {
         .fails(400, "invalid_link");
     let signed_in = acme.sign_in(&stack, &ann, json!({})).await;
     let (identity, anns) = (signed_in.at("/data/user/identities/0/id"), signed_in.tokens());
-    stack.send(anns.changes_email(&away.email)).await.shows(400, "set by their organisation");
-    stack.send(bobs.changes_email("bob@example.com")).await.shows(400, "set by their organisation");
+    stack.send(anns.changes_email(&away.email)).await.shows(400, "email address from their organisation");
+    stack.send(bobs.changes_email("bob@example.com")).await.shows(400, "email address from their organisation");
 
     // Her password is no way in now.
 

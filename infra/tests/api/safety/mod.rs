@@ -1,4 +1,4 @@
-//! The account safety rules, as `docs/security.md` states them.
+//! The account safety rules, as `docs/reference/security.md` states them.
 //!
 //! `sweep` runs the whole tables of rules 1 to 3. The other modules hold single cases, one module for each rule.
 

@@ -28,8 +28,8 @@ fn facts(user: &Value) -> Value {
 
 impl Ledger {
     pub async fn of(stack: &Stack) -> Self {
-        let letters = events::waiting(&stack.app).await.unwrap();
-        let events = letters.iter().map(|letter| letter.event(&stack.app).unwrap()).map(|event| {
+        let items = events::waiting(&stack.app).await.unwrap();
+        let events = items.iter().map(|item| item.event(&stack.app).unwrap()).map(|event| {
             let about = event.payload.body.parse::<Value>().unwrap()["data"]["id"].as_str().unwrap().to_owned();
             (event.payload.id.to_string(), (event.kind, about))
         });

@@ -83,12 +83,12 @@ fn check_domains(cx: &Context, providers: &ProviderList, user: &User, to: &Email
     // Without this, anybody could sign up at an allowed domain, and then verify an email address of their own
     // elsewhere.
     if to.domain() != user.email.domain() && !sign_up_policy::is_domain_allowed(cx, to) {
-        return Err(Error::field("new_email", "Addresses at this domain cannot be used here"));
+        return Err(Error::field("new_email", "Email addresses at this domain cannot be used here"));
     }
     match providers.domain_owner(&user.email).or(providers.domain_owner(to)) {
         Some(provider) => Err(Error::field(
             "new_email",
-            format!("Addresses that sign in with {} are set by their organisation", provider.label),
+            format!("Accounts that sign in with {} get their email address from their organisation", provider.label),
         )),
         None => Ok(()),
     }

@@ -23,6 +23,6 @@ pub(crate) fn may_sign_up(cx: &Context, email: &Email) -> Result<()> {
     if is_domain_allowed(cx, email) {
         Ok(())
     } else {
-        Err(Error::SignUpRefused("Sign-up is not open to addresses at this domain".into()))
+        Err(Error::SignUpRefused("Sign-up is not open to email addresses at this domain".into()))
     }
 }

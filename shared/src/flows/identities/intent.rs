@@ -74,7 +74,7 @@ impl RedirectIntent {
             ));
         }
         if return_to.as_str().len() > LONGEST_RETURN {
-            return Err(Error::field("return_to", format!("return_to may have {LONGEST_RETURN} characters")));
+            return Err(Error::field("return_to", format!("return_to may have at most {LONGEST_RETURN} characters")));
         }
         linking::may_link(cx, caller, password).await?;
         Self::issue(cx, caller, RedirectPurpose::LinkForApp, target_digest(return_to))

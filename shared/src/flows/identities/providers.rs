@@ -70,7 +70,7 @@ fn check_limits_and_domains(directory: &ProviderList, provider: &Provider) -> Re
     if others.len() >= MAX_PROVIDERS || provider.domains.len() > MAX_DOMAINS {
         return Err(Error::field(
             "name",
-            format!("there may be {MAX_PROVIDERS} providers, with {MAX_DOMAINS} domains each"),
+            format!("a stack may have at most {MAX_PROVIDERS} providers, each with at most {MAX_DOMAINS} domains"),
         ));
     }
     for domain in &provider.domains {

@@ -101,7 +101,7 @@ pub async fn finish(cx: &Context, name: &str, browser: &str, callback: &Callback
         cause: format!("the state {cause}"),
     };
     let state: LoginState = ticket::open(&cx.app, ProviderState.only_for(name), callback.state)
-        .ok_or_else(|| start_again("has expired, or is not ours"))?;
+        .ok_or_else(|| start_again("has expired, or was not issued by this stack"))?;
     if !state.began_in(cx, browser) {
         return Err(start_again("is another browser's"));
     }

@@ -102,7 +102,7 @@ pub async fn resume(
 }
 
 fn unknown_client() -> Error {
-    InvalidRequest.because("The client_id is not that of an app that we know")
+    InvalidRequest.because("The client_id is not that of a registered app")
 }
 
 async fn next_step(
@@ -135,7 +135,7 @@ async fn next_step(
         });
     };
     if request.expected_user.is_some_and(|id| id != caller.user.id) {
-        return Err(LoginRequired.because("Another user has signed in than id_token_hint names"));
+        return Err(LoginRequired.because("The signed-in user is not the one in id_token_hint"));
     }
 
     if request.needs_recent_sign_in && is_too_old(request, &caller.session) {

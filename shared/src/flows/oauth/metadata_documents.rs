@@ -52,7 +52,7 @@ pub(super) async fn describe(cx: &Context, client: OauthClient) -> Result<OauthC
 fn apply_document(client: OauthClient, document: &Value) -> Result<OauthClient> {
     let fault = |what: &str| InvalidRequest.because(format!("The client's document {what}"));
     if document["client_id"] != client.id {
-        return Err(fault("has another client_id than its own address"));
+        return Err(fault("has a client_id that differs from its own URL"));
     }
     if document.get("token_endpoint_auth_method").is_some_and(|method| method != "none") {
         return Err(fault("must have none as its token_endpoint_auth_method"));

@@ -1,5 +1,5 @@
 //! The six rules that guard accounts. Each is decided in one module here, and every interface applies it through the
-//! flows. `docs/security.md` shows them as tables.
+//! flows. `docs/reference/security.md` shows them as tables.
 //!
 //! A new feature adds a variant to the enum of the rule that it touches. The tests in `infra/tests/api/safety` then
 //! fail until the variant has its row there too.

@@ -45,7 +45,10 @@ pub fn fit_for_writing<'a>(before: Option<&User>, user: &'a User) -> Result<Cow<
         return Ok(Cow::Borrowed(user));
     }
     if before.is_none_or(|before| size > bytes(before) + INCIDENTAL_GROWTH) {
-        return Err(Error::field("user", format!("The account would take {size} bytes, and may take {LARGEST_USER}")));
+        return Err(Error::field(
+            "user",
+            format!("The account would take {size} bytes, and may take at most {LARGEST_USER}"),
+        ));
     }
     let mut user = user.clone();
     // No real authenticator makes a passkey that is this large.

@@ -42,11 +42,11 @@ impl<'a> DefaultTemplate<'a> {
         Self { button, link: Some(link), ..self }
             .with("link", &link.url)
             .with("link_lifetime", span(link.lifetime_secs))
-            .closing(format!("The link works once, for {{{{ link_lifetime }}}}. {otherwise}"))
+            .closing(format!("The link works once, and expires in {{{{ link_lifetime }}}}. {otherwise}"))
     }
 
     fn code(self, code: &'a str, lifetime_secs: i64, otherwise: &str) -> Self {
-        let closing = "It works once, for {{ code_lifetime }}. Never share it. If you did not ask for it,";
+        let closing = "It works once, and expires in {{ code_lifetime }}. Never share it. If you did not ask for it,";
         let template = Self { code: Some(code), ..self }.with("code", code).with("code_lifetime", span(lifetime_secs));
         template.closing(format!("{closing} {otherwise}"))
     }
@@ -78,7 +78,7 @@ impl<'a> DefaultTemplate<'a> {
             Message::VerifyEmail { code, code_lifetime_secs, link, resent } => Self::new(
                 "verify_email",
                 "Verify your email address",
-                "{% if is_resent %}To verify the address of your {{ app_name }} account\
+                "{% if is_resent %}To verify the email address of your {{ app_name }} account\
                  {% else %}To finish signing up for {{ app_name }}{% endif %}, enter this code or follow the link.",
             )
             .with("is_resent", *resent)
@@ -102,22 +102,21 @@ impl<'a> DefaultTemplate<'a> {
             Message::ChoosePassword { link } => Self::new(
                 "choose_password",
                 "Choose your password",
-                "Your address is verified. Someone else may have used it to sign up for {{ app_name }}, \
+                "Your email address is verified. Someone else may have used it to sign up for {{ app_name }}, \
                  so we removed the password that the account had.",
             )
-            .link("Choose a password", link, "After that, use “Forgot password”."),
+            .link("Choose a password", link, "If it has expired, use “Forgot password”."),
             Message::NoPassword { link } => Self::new(
                 "no_password",
                 "Choose a password",
-                "Someone tried to sign in to your {{ app_name }} account with a password. It has none. \
-                 Sign in another way if you have one, or choose a password.",
+                "Someone tried to sign in to your {{ app_name }} account with a password, but the account does not have one. Sign in as you usually do, or choose a password.",
             )
-            .link("Choose a password", link, "If it was not you, ignore this message: nobody got in."),
+            .link("Choose a password", link, "If it was not you, ignore this message. Nobody was signed in."),
             Message::ConfirmEmail { link, from } => Self::new(
                 "confirm_email",
-                "Confirm your new address",
+                "Confirm your new email address",
                 "Someone asked to move {% if old_email %}the {{ app_name }} account of {{ old_email }}\
-                 {% else %}their {{ app_name }} account{% endif %} to this address.",
+                 {% else %}their {{ app_name }} account{% endif %} to this email address.",
             )
             .with("old_email", or_blank(from))
             .link("Confirm this address", link, "If that account is not yours, ignore this message."),
@@ -128,13 +127,13 @@ impl<'a> DefaultTemplate<'a> {
             Message::PresenceCode { code, lifetime_secs } => Self::new(
                 "presence_code",
                 "Confirm that it is you",
-                "Enter this code to go on with a change to your {{ app_name }} account.",
+                "Enter this code to confirm a change to your {{ app_name }} account.",
             )
             .code(code, *lifetime_secs, "someone else is signed in: use “Sign out everywhere” in your account settings."),
             Message::IdentityCode { code, lifetime_secs, provider } => Self::new(
                 "provider_code",
                 "Confirm your address",
-                "Someone signed in to {{ app_name }} with {{ provider }}, and gave this address. Whoever enters this code \
+                "Someone signed in to {{ app_name }} with {{ provider }}, and gave this email address. Whoever enters this code \
                  can use that {{ provider }} account to sign in as you from now on.",
             )
             .with("provider", provider)
@@ -151,7 +150,7 @@ impl<'a> DefaultTemplate<'a> {
             Notice::AlreadyRegistered => Self::new(
                 "already_registered",
                 "You already have an account",
-                "Someone tried to use this address for another {{ app_name }} account. Yours is unchanged.",
+                "Someone tried to use this email address for another {{ app_name }} account. Yours is unchanged.",
             )
             .closing("If it was you, sign in, or use “Forgot password”. Otherwise there is nothing to do."),
             Notice::PasswordChanged => Self::new(
@@ -166,14 +165,14 @@ impl<'a> DefaultTemplate<'a> {
             }
             Notice::EmailChangeRequested { to } => Self::new(
                 "email_change_requested",
-                "Your address is about to change",
+                "Your email address is about to change",
                 "Someone who is signed in asked to move your {{ app_name }} account to {{ new_email }}.",
             )
             .with("new_email", to.as_str())
             .closing("If this was not you, reset your password now: that cancels the change."),
             Notice::EmailChanged { to } => Self::new(
                 "email_changed",
-                "Your address was changed",
+                "Your email address was changed",
                 "Your {{ app_name }} account now uses {{ new_email }}.",
             )
             .with("new_email", to.as_str())
@@ -259,8 +258,10 @@ impl<'a> DefaultTemplate<'a> {
                  change of password or once the old system is closed.",
             )
             .closing("Set up an authenticator app in your account settings, and it will take their place."),
-            Notice::Test => Self::new("test", "A test message", "Mail from {{ app_name }} reaches this address.")
-                .closing("There is nothing to do."),
+            Notice::Test => {
+                Self::new("test", "A test message", "This is a test. Email from {{ app_name }} reaches you.")
+                    .closing("There is nothing to do.")
+            }
         }
     }
 }

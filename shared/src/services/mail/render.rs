@@ -40,7 +40,8 @@ impl Rendered {
     /// Renders a test email, which shows that delivery works.
     pub fn test(brand: &Brand, to: &Email) -> Result<Self> {
         let message = Message::Notice { notice: Notice::Test };
-        let template = &DefaultTemplate::of(&message).ok_or_else(|| Error::internal("the test mail has no wording"))?;
+        let template =
+            &DefaultTemplate::of(&message).ok_or_else(|| Error::internal("the test email has no template"))?;
         TemplateValues { brand, to, first_name: None, template }.render(&BTreeMap::new()).map_err(Error::internal)
     }
 }
@@ -75,7 +76,7 @@ impl TemplateValues<'_> {
         let needed = link.map(|link| ("link", link.url.as_str())).or(code.map(|code| ("code", code)));
         match needed.and_then(|(variable, value)| Some((variable, mail.part_without(value)?))) {
             Some((variable, part)) => {
-                Err(format!("{name}.{part}: it lacks {{{{ {variable} }}}}, which its reader needs"))
+                Err(format!("{name}.{part}: it lacks {{{{ {variable} }}}}, which its recipient needs"))
             }
             None => Ok(mail),
         }
@@ -149,7 +150,7 @@ fn describe_error(error: &minijinja::Error, engine: &Environment, values: &Value
             let used =
                 BTreeSet::from_iter(template.map(|template| template.undeclared_variables(false)).unwrap_or_default());
             let unknown = Vec::from_iter(used.into_iter().filter(|name| !known.contains(name) && name != "self"));
-            format!("this mail has no such value ({}). It has {}", unknown.join(", "), known.join(", "))
+            format!("this email has no such value ({}). It has {}", unknown.join(", "), known.join(", "))
         }
         kind => error.detail().map_or_else(|| kind.to_string(), |detail| format!("{kind}: {detail}")),
     };

@@ -111,7 +111,7 @@ fn check_blocks(files: &Files) -> Vec<String> {
     let needs_lead = default_files().keys().any(|name| name.ends_with(".html") && !files.contains_key(name));
     if needs_lead && !layout_blocks.contains(&"lead") {
         problems.push(
-            "layout.html: it lacks the block lead, which holds the words of each mail that you have not replaced"
+            "layout.html: it lacks the block lead, which holds the text of each email that you have not replaced"
                 .into(),
         );
     }
@@ -134,17 +134,17 @@ impl Checked {
         for (name, text) in &files {
             let max_bytes = if name.ends_with(".subject") { LARGEST_SUBJECT } else { LARGEST_FILE };
             if !defaults.contains_key(name) {
-                problems.insert(format!("{name}: no mail has such a file"));
+                problems.insert(format!("{name}: no email has a template with this name"));
             } else if text.len() > max_bytes {
-                problems.insert(format!("{name}: it may have {max_bytes} bytes"));
+                problems.insert(format!("{name}: it may have at most {max_bytes} bytes"));
             }
         }
         problems.extend(check_blocks(&files));
         for Preview { name, mail, .. } in preview(brand, &files) {
             match mail.map(|mail| mail.code.as_ref().and_then(|code| mail.part_without(code))) {
-                Ok(part) => {
-                    warnings.extend(part.map(|part| format!("{name}.{part} lacks the code, for which the pages ask")))
-                }
+                Ok(part) => warnings.extend(
+                    part.map(|part| format!("{name}.{part} lacks the code, which the pages ask the user to enter")),
+                ),
                 Err(problem) => problems.extend([problem]),
             }
         }

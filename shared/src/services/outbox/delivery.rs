@@ -138,7 +138,7 @@ impl<C: Sender> DeliveryRun<'_, C> {
         let Some(item) = batch.take(key)?.filter(is_due) else { return Ok(None) };
         match item.open(self.app) {
             Some(contents) => Ok(Some(DueItem { item, last_attempt: batch.take(&Attempt::key_for(key))?, contents })),
-            None => mark_failed(self.app, &item, "the letter cannot be opened".into()).await.map(|()| None),
+            None => mark_failed(self.app, &item, "the item cannot be decrypted".into()).await.map(|()| None),
         }
     }
 

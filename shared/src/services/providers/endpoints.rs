@@ -51,7 +51,7 @@ impl Endpoints {
         };
         let endpoint = |name: &str| {
             let url = document[name].as_str().and_then(|url| Url::parse(url).ok());
-            url.filter(is_allowed).ok_or_else(|| bad_document(format!("has no https address as {name}")))
+            url.filter(is_allowed).ok_or_else(|| bad_document(format!("has no https URL as {name}")))
         };
         let methods = &document["token_endpoint_auth_methods_supported"];
         let lists = |method: &str| methods.as_array().is_some_and(|methods| methods.contains(&method.into()));

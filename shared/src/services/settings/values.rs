@@ -108,7 +108,8 @@ pub(super) const MAIL_DOMAINS: Form<Vec<String>> = form(Shape::Any, |text, _| {
 });
 
 pub(super) const SENDER: Form<String> = form(Shape::Pattern("[^@<> ]+@[^@<> ]+[.][^@<> ]+"), |text, _| {
-    let email = Email::parse(text).map_err(|_| format!("{text:?} is not a bare address such as auth@example.com"))?;
+    let email =
+        Email::parse(text).map_err(|_| format!("{text:?} is not a plain email address such as auth@example.com"))?;
     // SES identities are case-sensitive, so only a domain that needs Punycode is rewritten.
     Ok(match (text.rsplit_once('@'), email.as_str().rsplit_once('@')) {
         (Some((local, _)), Some((_, domain))) if !text.is_ascii() => format!("{local}@{domain}"),
@@ -125,7 +126,7 @@ pub(super) const SIGN_UP_FIELDS: Form<Vec<String>> =
 /// The URL of one of the operator's servers. It may contain a token, so no error message repeats it.
 pub(super) const CALLBACK_URL: Form<Url> = form(Shape::Pattern("https://.+"), |text, _| match web_url(text) {
     Ok(url) if !url.username().is_empty() || url.password().is_some() => {
-        Err("must hold no login. Check the signature instead".into())
+        Err("must not contain a username or password. Check the signature instead".into())
     }
     Ok(url) if url.scheme() == "https" || is_loopback(&url) => Ok(url),
     _ => Err("must be an https URL, or an http one on this machine".into()),

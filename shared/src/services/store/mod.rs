@@ -1,4 +1,4 @@
-//! All access to DynamoDB, whose types stay inside this module. `docs/architecture.md` lists the items.
+//! All access to DynamoDB, whose types stay inside this module. `docs/contributing/architecture.md` lists the items.
 //!
 //! Every read of the table is strongly consistent, and an item past its expiry reads as absent. Every write is safe to
 //! repeat, because the SDK repeats one whose reply was lost.

@@ -26,7 +26,7 @@ struct Level {
     is_admin: bool,
 }
 
-/// The table as `docs/security.md` has it.
+/// The table as `docs/reference/security.md` has it.
 fn is_allowed(action: Action, level: Level) -> bool {
     let is_recent = level.gives_password || level.reauthenticated;
     let is_admin = level.is_admin && level.is_verified;

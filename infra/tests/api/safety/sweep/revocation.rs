@@ -8,7 +8,7 @@ use super::causes::{self, Interface};
 use super::things::{Scene, Thing};
 use super::*;
 
-/// The table as `docs/security.md` has it.
+/// The table as `docs/reference/security.md` has it.
 fn classes_ended_by(event: RevokingEvent) -> &'static [Revocable] {
     match event {
         AccountDisabled | AccountDeleted | PasswordChanged => &[Session, ClientSession, UnfinishedStep, EmailedSecret],

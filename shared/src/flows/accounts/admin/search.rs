@@ -21,7 +21,7 @@ pub struct SearchResults {
 pub async fn search(cx: &Context, query: &str, cursor: Option<&str>, limit: u8) -> Result<SearchResults> {
     let (store, query) = (&cx.app.store, clean_query(query));
     if query.len() > MAX_QUERY_LEN {
-        return Err(Error::field("q", "That is too long to be an address or an id"));
+        return Err(Error::field("q", "That is too long to be an email address or an id"));
     }
     if query.is_empty() {
         let awaits_index = !store.lists_every_address().await?;

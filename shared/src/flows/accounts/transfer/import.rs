@@ -6,7 +6,7 @@ use crate::services::Context;
 use crate::services::store::Transaction;
 use crate::services::tombstones::{self, DeletedBy};
 
-const HELD_BY_A_SIGN_UP: &str = "an unverified sign-up holds this address. Delete that account, and import again";
+const HELD_BY_A_SIGN_UP: &str = "an unverified sign-up has this email address. Delete that account, and import again";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ImportOutcome {

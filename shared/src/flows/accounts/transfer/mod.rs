@@ -178,7 +178,7 @@ impl Account {
         if distinct.len() < self.identities.len() || distinct.len() > User::MAX_IDENTITIES {
             return Err(Error::field(
                 "identities",
-                format!("it may have {} identities, each once", User::MAX_IDENTITIES),
+                format!("it may have at most {} identities, with no duplicates", User::MAX_IDENTITIES),
             ));
         }
         self.handles().iter().try_for_each(Handle::check_key_length)
