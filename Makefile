@@ -77,7 +77,7 @@ sam-build: $(if $(RESOURCE),,build)
 
 deploy: ## Build and deploy to AWS: SENDER=auth@example.com [STACK=name GATEWAY=http PARAMS="AppName=Acme"]
 	@infra/scripts/need cargo cargo-lambda sam
-	@test -n "$(SENDER)" || { echo "Give the address that mail comes from: make deploy SENDER=auth@example.com" >&2; exit 2; }
+	@test -n "$(SENDER)" || { echo "Give the email address to send from: make deploy SENDER=auth@example.com" >&2; exit 2; }
 	cargo build --locked --package postern
 	@$(TARGET)/debug/postern deploy --stack "$(STACK)" --arch "$(ARCH)" --sender "$(SENDER)" \
 	  $(if $(GATEWAY),--gateway "$(GATEWAY)") $(ARGS) -- $(PARAMS)
@@ -102,7 +102,7 @@ infra/client/dist: infra/client/node_modules docs/openapi/native.json $(filter-o
 	npm run --silent --prefix infra/client build
 	@touch $@
 
-node-parts: infra/node_modules infra/example/node_modules infra/client/dist
+node-parts: infra/node_modules infra/example/node_modules infra/tests/e2e/guides/node_modules infra/client/dist
 
 lint: tools node-parts ## Check the Rust, Python, TypeScript, JavaScript, shell, template and workflows
 	cargo fmt --check
@@ -132,7 +132,7 @@ bench: build infra/node_modules ## Measure the release functions beside their pe
 openapi: ## Regenerate docs/openapi
 	for api in native simplejwt camel flask knox; do $(POSTERN) openapi $$api > docs/openapi/$$api.json || exit; done
 
-template: ## Regenerate template.yaml and docs/configuration.md
+template: ## Regenerate template.yaml and docs/reference/settings.md
 	cargo build --locked --package postern
 	$(TARGET)/debug/postern template > template.yaml
-	$(TARGET)/debug/postern settings > docs/configuration.md
+	$(TARGET)/debug/postern settings > docs/reference/settings.md

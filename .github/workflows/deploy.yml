@@ -1,4 +1,4 @@
-# Deploys by hand, or on a version tag. docs/deploy.md says how to set up its role and variables.
+# Deploys by hand, or on a version tag. docs/guides/github-actions.md says how to set up its role and variables.
 name: Deploy
 
 on:

@@ -1,4 +1,4 @@
-"""The settings in docs/compatibility.md, run with the frameworks' own libraries."""
+"""The settings in docs/reference/compatibility.md, run with the frameworks' own libraries."""
 
 import gzip
 import os
@@ -17,7 +17,7 @@ from support.process import ROOT, run
 
 SECRET = "a secret that both sides were given"
 DJANGO_SHARED, FLASK_SHARED, DJANGO_KEYS, FLASK_KEYS = re.findall(
-    r"(?s)```python\n(.*?)```", (ROOT / "docs/compatibility.md").read_text()
+    r"(?s)```python\n(.*?)```", (ROOT / "docs/reference/compatibility.md").read_text()
 )
 
 

@@ -1,6 +1,5 @@
 """What `make example` starts, in Chromium."""
 
-import json
 import time
 from contextlib import suppress
 
@@ -102,13 +101,3 @@ def test_the_back_button_does_not_revive_a_user_who_signed_out_on_the_account_pa
                 if page.evaluate("window.kept && !document.getElementById('signed-out').hidden"):
                     break
             assert time.monotonic() < deadline
-
-
-@pytest.mark.usefixtures("app")
-def test_the_readmes_requests_work_beside_the_example(env):
-    commands = (ROOT / "README.md").read_text().replace("\\\n", "").replace(":5000", f":{env['PORT']}")
-    register, verify = (line for line in commands.splitlines() if line.startswith("curl "))
-
-    email = json.loads(run("sh", "-c", f"{register} --silent"))["data"]["email"]
-    code = requests.get(f"http://localhost:{env['PORT']}/_dev/mail", params={"to": email}, timeout=30).json()[0]["code"]
-    assert json.loads(run("sh", "-c", f"{verify.replace('THE CODE', code)} --silent"))["data"]["access_token"]

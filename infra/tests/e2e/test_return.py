@@ -1,4 +1,4 @@
-"""The recipe in docs/pages.md, in Chromium, on the local stack as it starts and under its limits."""
+"""The recipe in docs/reference/pages.md, in Chromium, on the local stack as it starts and under its limits."""
 
 import re
 import sys
@@ -19,7 +19,7 @@ def test_a_person_goes_from_the_app_through_their_mail_and_back(tmp_path, browse
         dev_stack(tmp_path, host="localhost", limited=True, **settings) as dev,
         serving(server, port, tmp_path / "log"),
     ):
-        recipe = re.search(r"(?s)```js\n(.*?)```", (ROOT / "docs/pages.md").read_text())[1]
+        recipe = re.search(r"(?s)```js\n(.*?)```", (ROOT / "docs/reference/pages.md").read_text())[1]
         script = recipe.replace("https://auth.example.com", dev.url) + "document.body.textContent = user.email;"
         (tmp_path / "app").mkdir()
         (tmp_path / "app/orders.html").write_text(f"<body><script type=module>{script}</script>")

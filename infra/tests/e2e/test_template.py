@@ -155,7 +155,7 @@ def test_the_tables_are_the_codes(dev):
 
 
 def test_every_setting_has_a_parameter_that_reaches_the_functions():
-    settings = set(re.findall(r"(?m)^\| `([A-Z0-9_]+)`", (ROOT / "docs/configuration.md").read_text()))
+    settings = set(re.findall(r"(?m)^\| `([A-Z0-9_]+)`", (ROOT / "docs/reference/settings.md").read_text()))
     by_the_stack = {"ACCOUNTS_TABLE", "COUNTERS_TABLE", "ROOT_SECRET_ARN", "ROOT_SECRET", "SES_CONFIGURATION_SET"}
     assert set(Stack().function("mailer")["Environment"]["Variables"]) == settings | {"AWS_ENDPOINT_URL"}
     for setting in settings - by_the_stack:

@@ -4,7 +4,7 @@ use postern::template;
 use postern_functions::catalogue;
 use postern_functions::openapi::{self, DocumentScope};
 
-fn read(path: &str) -> String {
+pub(super) fn read(path: &str) -> String {
     std::fs::read_to_string(format!("{}/../../../{path}", env!("CARGO_MANIFEST_DIR")))
         .unwrap_or_else(|error| panic!("{path}: {error}"))
 }
@@ -19,17 +19,17 @@ fn assert_lists(page: &str, names: impl IntoIterator<Item = String>) {
 #[test]
 fn the_template_and_the_page_of_settings_are_current() {
     assert!(read("template.yaml") == format!("{}\n", template::Stack { archive: None }), "run `make template`");
-    assert!(read("docs/configuration.md") == format!("{}\n", template::SettingsPage), "run `make template`");
+    assert!(read("docs/reference/settings.md") == format!("{}\n", template::SettingsPage), "run `make template`");
 }
 
 #[test]
 fn every_native_route_and_error_code_is_documented() {
     let native = catalogue::routes().map(|route| route.endpoint).filter(|endpoint| endpoint.api.name == "native");
-    assert_lists("docs/api.md", native.map(|endpoint| format!("{} {}", endpoint.method, endpoint.path)));
+    assert_lists("docs/reference/api.md", native.map(|endpoint| format!("{} {}", endpoint.method, endpoint.path)));
     let described: serde_json::Value = serde_json::from_str(&read("docs/openapi/native.json")).unwrap();
     for schema in ["ErrorCode", "ErrorReason"] {
         let names = described["components"]["schemas"][schema]["enum"].as_array().unwrap();
-        assert_lists("docs/api.md", names.iter().map(|name| name.as_str().unwrap().to_owned()));
+        assert_lists("docs/reference/errors.md", names.iter().map(|name| name.as_str().unwrap().to_owned()));
     }
 }
 
@@ -46,8 +46,8 @@ fn the_openapi_files_are_current() {
 }
 
 #[test]
-fn every_test_that_the_security_page_cites_exists() {
-    let page = read("docs/security.md");
+fn every_test_that_the_asvs_page_cites_exists() {
+    let page = read("docs/reference/asvs.md");
     let cited: Vec<_> = page.split('`').skip(1).step_by(2).filter_map(|name| name.split_once("::")).collect();
     assert!(cited.len() > 20);
     for (module, test) in cited {
