@@ -3,6 +3,7 @@ import pytest
 from support.aws import moto
 from support.browser import chromium
 from support.dev import dev_stack
+from support.guide import following_guides
 from support.team import team_server
 
 
@@ -28,3 +29,9 @@ def browser():
 def team():
     with team_server() as running:
         yield running
+
+
+@pytest.fixture
+def reader(tmp_path):
+    with following_guides(tmp_path) as following:
+        yield following

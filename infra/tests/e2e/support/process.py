@@ -52,7 +52,7 @@ def serving(
     try:
         deadline = time.monotonic() + patience
         while True:
-            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+            with suppress(OSError), socket.create_connection(("localhost", port)):
                 break
             assert process.poll() is None, log.read_text()
             assert time.monotonic() < deadline, log.read_text()
