@@ -18,7 +18,7 @@ def test_the_demo_provider_signs_in_and_each_real_one_gets_a_button(reader, brow
     guide, page = reader.open("guides/social-login.md"), browser.new_page()
     reader.start(guide.block("--demo-provider"), POSTERN_PORT)
     page.goto(f"{reader.url(POSTERN_PORT)}/account/sign-in")
-    page.get_by_text("Continue with Demo").click()
+    page.get_by_text("Sign in with Demo").click()
     fill(page, Email="grace@example.com")
     press(page, "Continue")
     expect(page.get_by_text("grace@example.com").first).to_be_visible()

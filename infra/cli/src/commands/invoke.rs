@@ -27,7 +27,7 @@ pub async fn run(args: Args) -> Result<()> {
         || anyhow::Ok(serde_json::from_str(std::fs::read_to_string(&args.event)?.trim_start_matches('\u{feff}'))?);
     let event = read().with_context(|| format!("cannot read the event {}", args.event.display()))?;
     let data = DataDir::open(&args.data, 0).await?;
-    let env = data.environment();
+    let env = data.function_environment();
     let config = aws::config(&env)?;
     let env = local::with_secrets(&env, &config).await?;
     local::start_app(&env, &config, Clock::system()).await?;

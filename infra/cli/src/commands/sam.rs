@@ -84,7 +84,7 @@ pub async fn run(args: Args) -> Result<()> {
     };
 
     let data = DataDir::open(&args.data, 0).await?;
-    let mut env = data.environment();
+    let mut env = data.function_environment();
     if let Some(url) = public_url.filter(|_| Environment::of_process().get("PUBLIC_URL").is_none()) {
         env.set("PUBLIC_URL", url);
     }

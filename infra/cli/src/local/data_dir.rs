@@ -94,6 +94,16 @@ impl DataDir {
         self.environment_over(Environment::of_process())
     }
 
+    /// The environment for a function that runs by itself. Unless the process names another issuer, it has that of the
+    /// last `postern dev`, so that each accepts the other's tokens.
+    pub(crate) fn function_environment(&self) -> Environment {
+        let mut env = Environment::of_process();
+        if let Some(url) = self.last_public_url() {
+            env.set_default("PUBLIC_URL", &url);
+        }
+        self.environment_over(env)
+    }
+
     pub(crate) fn environment_over(&self, env: Environment) -> Environment {
         super::environment(env, &self.database_url, &self.root_secret)
     }
