@@ -105,7 +105,7 @@ fn success_message(name: &str) -> &'static str {
         "gone" => "It has already been sent or discarded.",
         "lift" => "That email address is no longer suppressed.",
         "lift-here" => {
-            "That email address is no longer suppressed here, but SES could not be reached. If you send through SES, check its suppression list too."
+            "That email address is no longer suppressed here, but it could not be removed from SES's own list. If you send through SES, check that list too."
         }
         _ => "",
     }

@@ -104,5 +104,5 @@ pub async fn close_cognito(cx: &Context) -> Result<()> {
         }
     }
     skipped.require_none()?;
-    Ok(output::line(format!("Cognito is no longer asked about {closed} more, so you can delete the pool."))?)
+    Ok(output::line(format!("Accounts that Cognito no longer checks: {closed}. You can delete the pool."))?)
 }

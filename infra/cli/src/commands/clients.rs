@@ -89,7 +89,7 @@ struct Lists {
     /// Where users may be sent back to. Repeat it for more
     #[arg(long, value_name = "URL")]
     redirect_uri: Vec<String>,
-    /// Where else they may be sent after signing out
+    /// Another URL that users may be sent to after signing out
     #[arg(long, value_name = "URL")]
     post_logout_uri: Vec<String>,
     /// authorization_code, refresh_token, client_credentials or device_code. By default the first two
@@ -177,7 +177,7 @@ pub async fn run(Args { action, json, target }: Args) -> Result<()> {
     let fields = view.as_object().into_iter().flatten().map(|(name, value)| [name.clone(), as_text(value)]);
     output::table(None, fields.filter(|[_, value]| !value.is_empty()))?;
     if secret.is_some() {
-        output::complain("Keep the secret now. It cannot be shown again.");
+        output::complain("Save the secret now. It cannot be shown again.");
     }
     Ok(())
 }

@@ -29,7 +29,7 @@ pub struct Args {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Create an account with a verified email address. Without --password, its owner sets one by a reset
+    /// Create an account with a verified email address. Without --password, the user must use "Forgot password"
     Create {
         #[arg(value_parser = Email::parse)]
         email: Email,

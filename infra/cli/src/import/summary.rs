@@ -98,7 +98,7 @@ impl fmt::Display for Summary {
         let assumption = if self.options.assume_verified {
             "No verified flag, assumed verified (--assume-verified)"
         } else {
-            "No verified flag, assumed unverified (--assume-verified says otherwise)"
+            "No verified flag, assumed unverified (change that with --assume-verified)"
         };
         let counts = [
             (assumption, self.assumed),

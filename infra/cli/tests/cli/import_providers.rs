@@ -191,7 +191,7 @@ fn cognitos_users_are_marked_as_still_checked_there() {
     );
     copy.run_with_input("users set ann --password", crate::process::PASSWORD).exits(0);
     folder.run("users close-cognito").exits(1).says("--yes");
-    folder.run("users close-cognito --yes").exits(0).says("about 1 more");
+    folder.run("users close-cognito --yes").exits(0).says("no longer checks: 1");
     for folder in [folder, copy] {
         folder.run("users list --awaiting-cognito").exits(0).says("you can delete the pool");
     }

@@ -109,7 +109,7 @@ impl<'a> DefaultTemplate<'a> {
             Message::NoPassword { link } => Self::new(
                 "no_password",
                 "Choose a password",
-                "Someone tried to sign in to your {{ app_name }} account with a password, but the account does not have one. Sign in as you usually do, or choose a password.",
+                "Someone tried to sign in to your {{ app_name }} account with a password, but the account does not have one. Sign in another way if you have one, or choose a password.",
             )
             .link("Choose a password", link, "If it was not you, ignore this message. Nobody was signed in."),
             Message::ConfirmEmail { link, from } => Self::new(
