@@ -10,16 +10,16 @@ from django.http import HttpResponse
 from django.urls import include, path
 
 port, library, lines = sys.argv[1:]
-APPS, BACKEND, MIDDLEWARE, PREFIX = {
+APPS, MIDDLEWARE, PREFIX = {
     "allauth": (
         ["allauth", "allauth.account", "allauth.socialaccount", "allauth.socialaccount.providers.openid_connect"],
-        "allauth.account.auth_backends.AuthenticationBackend",
         ["allauth.account.middleware.AccountMiddleware"],
         "accounts/",
     ),
-    "mozilla_django_oidc": (["mozilla_django_oidc"], "mozilla_django_oidc.auth.OIDCAuthenticationBackend", [], "oidc/"),
+    "mozilla_django_oidc": (["mozilla_django_oidc"], [], "oidc/"),
 }[library]
 
+sys.path.append(os.getcwd())
 from_the_guide = {}
 exec(lines, {"os": os}, from_the_guide)
 settings.configure(
@@ -35,12 +35,14 @@ settings.configure(
         *MIDDLEWARE,
     ],
     TEMPLATES=[{"BACKEND": "django.template.backends.django.DjangoTemplates", "APP_DIRS": True}],
-    AUTHENTICATION_BACKENDS=[BACKEND],
     LOGIN_REDIRECT_URL="/",
     SOCIALACCOUNT_LOGIN_ON_GET=True,
     **from_the_guide,
 )
 django.setup()
-urlpatterns = [path("", lambda request: HttpResponse(request.user.email)), path(PREFIX, include(f"{library}.urls"))]
+urlpatterns = [
+    path("", lambda request: HttpResponse(f"User {request.user.pk} is {request.user.email}")),
+    path(PREFIX, include(f"{library}.urls")),
+]
 call_command("migrate", verbosity=0)
 call_command("runserver", f"127.0.0.1:{port}", use_reloader=False, skip_checks=True)

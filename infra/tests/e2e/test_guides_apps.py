@@ -77,6 +77,10 @@ def test_the_mobile_flow_ends_in_tokens_whose_claims_the_reference_lists(reader,
     assert (claims["email"], claims["name"]) == ("grace@example.com", "Grace Park")
     assert [claim for claim in claims if f"`{claim}`" not in section] == []
 
+    reader.variables["REFRESH_TOKEN"] = tokens["refresh_token"]
+    assert "access_token" in guide.run("/oauth2/revoke")
+    assert "invalid_grant" in guide.run("/oauth2/revoke")
+
     digest = bytes(range(224, 256))
     reader.variables["FINGERPRINT"] = digest.hex(":").upper()
     assert guide.run("$FINGERPRINT").strip() == base64.urlsafe_b64encode(digest).decode().rstrip("=")
@@ -95,7 +99,7 @@ def register(reader, heading, *options):
 
 def assert_signs_in(page, url):
     page.goto(url)
-    sign_in(page, PASSWORD, "grace")
+    sign_in(page, PASSWORD, "grace@example.com")
     expect(page.get_by_text("grace@example.com")).to_be_visible(timeout=30_000)
 
 
@@ -105,8 +109,8 @@ def test_express_openid_connect_signs_in(reader, page):
     guide.save("app.mjs")
     reader.start("node app.mjs", APP_PORT)
     assert_signs_in(page, reader.url(APP_PORT))
-    # The next two tests use the other blocks.
-    guide.assert_followed("// login.js", "SOCIALACCOUNT_PROVIDERS", "OIDC_USE_PKCE")
+    # The next tests use the other blocks.
+    guide.assert_followed("// login.js", "SOCIALACCOUNT_PROVIDERS", "OIDC_USE_PKCE", "# backends.py")
 
 
 def test_oidc_client_ts_signs_in_and_shares_its_tokens_with_another_tab(reader, browser):
@@ -127,17 +131,28 @@ def test_oidc_client_ts_signs_in_and_shares_its_tokens_with_another_tab(reader, 
     expect(other.locator("body")).to_have_text("grace@example.com")
 
 
-@pytest.mark.parametrize(
-    ("heading", "installer", "library", "setting", "login"),
-    [
-        ("django-allauth", "pip install 'django", "allauth", "SOCIALACCOUNT_", "/accounts/oidc/postern/login/"),
-        ("mozilla-django-oidc", "pip install mozilla", "mozilla_django_oidc", "OIDC_USE_PKCE", "/oidc/authenticate/"),
-    ],
-    ids=["allauth", "mozilla"],
-)
-def test_django_signs_in(reader, page, heading, installer, library, setting, login):
-    guide = register(reader, heading)
-    guide.install(guide.quoted(installer))
-    site = [sys.executable, Path(__file__).with_name("django_client.py"), reader.ports[APP_PORT], library]
-    reader.start(shlex.join([*map(str, site), guide.block(setting)]), APP_PORT)
-    assert_signs_in(page, reader.url(APP_PORT) + login)
+def start_django(reader, library, settings):
+    site = [sys.executable, Path(__file__).with_name("django_client.py"), reader.ports[APP_PORT], library, settings]
+    reader.start(shlex.join(map(str, site)), APP_PORT)
+
+
+def test_django_allauth_signs_in(reader, page):
+    guide = register(reader, "django-allauth")
+    guide.install(guide.quoted("pip install 'django"))
+    start_django(reader, "allauth", guide.block("SOCIALACCOUNT_PROVIDERS"))
+    assert_signs_in(page, f"{reader.url(APP_PORT)}/accounts/oidc/postern/login/")
+
+
+def test_mozilla_django_oidc_signs_in_and_tells_two_holders_of_one_email_address_apart(reader, browser):
+    guide = register(reader, "mozilla-django-oidc")
+    guide.install(guide.quoted("pip install mozilla"))
+    guide.save("backends.py")
+    start_django(reader, "mozilla_django_oidc", guide.block("OIDC_USE_PKCE"))
+    login = f"{reader.url(APP_PORT)}/oidc/authenticate/"
+    assert_signs_in(browser.new_page(), login)
+
+    reader.shell("postern users set grace --email moved@example.com")
+    reader.shell("postern users create grace@example.com --password", PASSWORD)
+    newcomer = browser.new_page()
+    assert_signs_in(newcomer, login)
+    expect(newcomer.locator("body")).to_contain_text("User 2 is")

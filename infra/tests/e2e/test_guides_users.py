@@ -79,7 +79,7 @@ def test_users_move_from_a_pool_which_can_then_be_closed(reader, aws):
     guide.run("postern import")
     assert log_in(reader, "ann@example.com", "Harbour4lights!").ok
 
-    waiting = guide.run("--awaiting-cognito")
+    waiting = reader.shell(guide.block("--awaiting-cognito").replace("close-cognito", "close-cognito --yes"))
     assert ("bob@" in waiting, "ann@" in waiting) == (True, False)
     assert log_in(reader, "bob@example.com", "Harbour4lights!").status_code == 401
     guide.assert_followed("aws cognito-idp")
