@@ -66,7 +66,7 @@ def test_the_authorizers_context_fits_the_handler(reader):
     (reader.folder / "infra").symlink_to(ROOT / "infra")
     invoke = f"postern invoke {TARGET}/lambda/authorizer/bootstrap --event "
     output = reader.shell(guide.block("make invoke").replace("make invoke FUNCTION=authorizer EVENT=", invoke))
-    context = json.loads(output[output.index("{") :])["context"]
+    context = json.loads(output[output.index("\n{") :])["context"]
 
     handler = runpy.run_path(str(reader.folder / "reports.py"))["handler"]
     users = (context, context | {"groups": "staff-alumni,beta"}, {"user_id": context["user_id"]})
