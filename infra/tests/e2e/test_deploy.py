@@ -114,7 +114,7 @@ def test_other_states_have_their_ways_out(deploy, cloud, stack, state, way_out):
 def test_an_existing_stack_keeps_its_values_and_must_answer_afterwards(deploy, cloud):
     kept = {"Compat": "flask", "MailServer": "smtp.example.com", "MailUsername": "me", "MailPassword": "****"}
     cloud.stacks["postern"] = Deployed("UPDATE_ROLLBACK_COMPLETE", kept)
-    assert "HideAccounts: cannot hold with Compat=flask" in deploy("HideAccounts=true", status=1)
+    assert "HideAccounts: cannot be used with Compat=flask" in deploy("HideAccounts=true", status=1)
     assert "makes every passkey stop working" in deploy("--gateway", "http", status=1)
     assert "Postern is at" in deploy("--gateway", "http", "--switch-gateway", f"JwtSecretKey={SECRET}")
     assert cloud.stacks["postern"].parameters.items() >= (kept | {"Gateway": "http"}).items()
