@@ -26,7 +26,14 @@ def before_and_after(request, released):
     return Stack(released, **request.param), Stack(**request.param)
 
 
+def without(key, mapping):
+    return {name: value for name, value in mapping.items() if name != key}
+
+
 def lasting_part(resource):
+    if resource["Type"] == "AWS::CloudWatch::Alarm":
+        # An alarm's description is changed in place.
+        return resource | {"Properties": without("AlarmDescription", resource["Properties"])}
     if resource["Type"] not in UPDATED_IN_PLACE:
         return resource
     return resource | {"Properties": {name: resource["Properties"].get(name) for name in NAMES}}
@@ -42,17 +49,15 @@ def test_every_resource_keeps_its_id_and_is_not_replaced(before_and_after):
 
 
 def test_every_parameter_takes_what_it_took_and_a_new_one_has_a_default(released):
-    def rules(parameter):
-        return {name: value for name, value in parameter.items() if name != "Description"}
-
     for name, parameter in released["Parameters"].items():
-        assert rules(translated()["Parameters"][name]) == rules(parameter), name
+        assert without("Description", translated()["Parameters"][name]) == without("Description", parameter), name
     assert all("Default" in p for name, p in translated()["Parameters"].items() if name not in released["Parameters"])
 
 
 def test_every_output_and_route_stays(before_and_after):
     before, after = before_and_after
-    assert before.existing("Outputs").items() <= after.existing("Outputs").items()
+    for name, output in before.existing("Outputs").items():
+        assert without("Description", after.existing("Outputs")[name]) == without("Description", output), name
     paths = after.properties("Api")["Body"]["paths"]
     for path, methods in before.properties("Api")["Body"]["paths"].items():
         assert methods.items() <= paths[path].items(), path
